@@ -1,0 +1,52 @@
+"""`hydroflow.run` and `hydroflow.open`. They import what they need when called, so that starting is quick."""
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from hydroflow.running.request import Request
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Location = str | os.PathLike[str]
+
+
+def run(
+    study: Location,
+    out: Location | None = None,
+    *,
+    data: Location | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    trajectories: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    prefect: bool = True,
+    overwrite: bool = False,
+) -> "xr.DataTree":
+    """Run a study file or a catalog study into the store `out`, and open that.
+
+    `data` is the folder of relative input paths. `overrides` maps dotted study keys to values. `workers` is the
+    size of the local Dask cluster: one a core by default, and with 0 everything runs in this process.
+    """
+    from hydroflow.launch import launch
+
+    sizes = {key: value for key, value in (("trajectories", trajectories), ("seed", seed)) if value is not None}
+    request = Request(
+        os.fspath(study),
+        None if out is None else os.fspath(out),
+        None if data is None else os.fspath(data),
+        {**(overrides or {}), **sizes},
+        workers,
+        scheduler,
+        overwrite,
+    )
+    return open(launch(request, prefect))
+
+
+def open(store: Location) -> "xr.DataTree":
+    """Open a finished store lazily, with one child for each stage."""
+    from hydroflow.store.lifecycle import open_finished
+
+    return open_finished(os.fspath(store).rstrip("/"))

@@ -1,0 +1,87 @@
+"""The calendar: real days, in years that start in any month and are named for the year they end in."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hydroflow.arrays import Dates, Ints
+
+SECONDS_PER_DAY = 86_400
+HOURS_PER_DAY = 24
+HOURS_PER_YEAR = 8760
+MONTH_LENGTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+MONTH_STARTS = np.concatenate([[0], np.cumsum(MONTH_LENGTHS)])
+
+
+def month_of(dates: Dates) -> Ints:
+    """The month of each date, 1 to 12."""
+    return dates.astype("datetime64[M]").astype(np.int64) % 12 + 1
+
+
+def year_of(dates: Dates, first_month: int = 1) -> Ints:
+    """The name of the year that holds each date."""
+    months = dates.astype("datetime64[M]").astype(np.int64)
+    return (months + (13 - first_month) % 12) // 12 + 1970
+
+
+def weekday_of(dates: Dates) -> Ints:
+    """The day of the week, with Monday as 0."""
+    return (dates.astype("datetime64[D]").astype(np.int64) + 3) % 7
+
+
+def calendar_day_of(dates: Dates) -> Ints:
+    """The place of each date in a 365-day year, 0 to 364. 29 February repeats the 28th."""
+    month = month_of(dates) - 1
+    day = (dates.astype("datetime64[D]") - dates.astype("datetime64[M]")).astype(np.int64)
+    place: Ints = MONTH_STARTS[month] + np.minimum(day, MONTH_LENGTHS[month] - 1)
+    return place
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A run of whole years."""
+
+    start_year: int
+    years: int
+    first_month: int = 1
+
+    @cached_property
+    def labels(self) -> Ints:
+        """The name of each year."""
+        return np.arange(self.start_year, self.start_year + self.years)
+
+    @cached_property
+    def month_edges(self) -> Dates:
+        """The first day of each month, and the day after the last."""
+        first = (self.start_year - 1970) * 12 - (13 - self.first_month) % 12
+        return np.arange(first, first + 12 * self.years + 1).astype("datetime64[M]").astype("datetime64[D]")
+
+    @cached_property
+    def days(self) -> Dates:
+        return np.arange(self.month_edges[0], self.month_edges[-1])
+
+    @cached_property
+    def month_starts(self) -> Ints:
+        """`month_edges` as positions in `days`."""
+        starts: Ints = (self.month_edges - self.month_edges[0]).astype(np.int64)
+        return starts
+
+    @cached_property
+    def year_starts(self) -> Ints:
+        """The position in `days` of each year's first day, and the number of days."""
+        return self.month_starts[::12].copy()
+
+    @cached_property
+    def year_lengths(self) -> Ints:
+        return np.diff(self.year_starts)
+
+    @cached_property
+    def year_index(self) -> Ints:
+        """For each day, the position of its year in `labels`."""
+        return np.repeat(np.arange(self.years), self.year_lengths)
+
+    @property
+    def hours(self) -> Dates:
+        """The start of every hour, in local standard time."""
+        return np.arange(self.month_edges[0], self.month_edges[-1], dtype="datetime64[h]")

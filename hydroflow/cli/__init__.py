@@ -1,0 +1,25 @@
+"""The command line. Commands import what they need when called, so that `--help` answers at once."""
+
+import sys
+
+import typer
+
+from hydroflow.cli import inputs, results, running
+from hydroflow.errors import HydroflowError, InputError
+
+app = typer.Typer(
+    help="What uncertain water will cost or earn: ensemble studies for hydropower.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for commands in (running, inputs, results):
+    app.add_typer(commands.app)
+
+
+def main() -> None:
+    try:
+        app(prog_name="hydroflow")
+    except HydroflowError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,36 @@
+"""Statistics by which a synthetic series is held against its record. NaN marks a missing value."""
+
+import numpy as np
+
+from hydroflow.arrays import Floats, Ints
+
+EXCEEDANCE = np.array([0.001, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999])
+
+
+def autocorrelation(series: Floats, lags: Ints) -> Floats:
+    """Correlation at each lag along the last axis, pooled over the other axes. Zero for a constant."""
+    anomaly = np.asarray(series, dtype=float) - np.nanmean(series, dtype=float)
+    present = np.isfinite(anomaly)
+    anomaly[~present] = 0
+    variance = np.square(anomaly).sum() / present.sum()
+    result = np.zeros(len(lags))
+    for place, lag in enumerate(lags):
+        end = max(anomaly.shape[-1] - lag, 0)
+        pairs = np.count_nonzero(present[..., lag:] & present[..., :end])
+        if pairs and variance > 0:
+            result[place] = (anomaly[..., lag:] * anomaly[..., :end]).sum() / pairs / variance
+    return result
+
+
+def monthly_moments(series: Floats, month: Ints) -> tuple[Floats, Floats]:
+    """Mean and standard deviation for January to December; `month` labels the last axis."""
+    groups = [series[..., month == number] for number in range(1, 13)]
+    return (
+        np.array([np.nanmean(group, dtype=float) for group in groups]),
+        np.array([np.nanstd(group, dtype=float) for group in groups]),
+    )
+
+
+def duration_curve(series: Floats, exceedance: Floats = EXCEEDANCE) -> Floats:
+    """The value that is exceeded for each share of the time."""
+    return np.asarray(np.nanquantile(series, 1 - exceedance), dtype=float)

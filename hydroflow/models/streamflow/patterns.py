@@ -1,0 +1,56 @@
+"""Observed years, laid out so that any of them can stand for a common or a leap year."""
+
+from typing import Literal
+
+import numpy as np
+
+from hydroflow.arrays import Dates, Floats, Ints
+from hydroflow.calendar import MONTH_LENGTHS, Timeline, month_of, year_of
+
+Step = Literal["day", "month"]
+
+
+def rows_per_year(step: Step) -> tuple[int, int]:
+    """The rows of a donor as a common year, then as a leap year."""
+    return (365, 366) if step == "day" else (12, 12)
+
+
+def step_edges(timeline: Timeline, step: Step) -> Ints:
+    """The position in `timeline.days` at which each step starts, and the number of days."""
+    return np.arange(len(timeline.days) + 1) if step == "day" else timeline.month_starts
+
+
+def first_year_rows(timeline: Timeline, step: Step) -> tuple[Ints, Ints]:
+    """For each step of `timeline`, the position of its year and its row in the first donor's pattern."""
+    starts = step_edges(timeline, step)[:-1]
+    year = timeline.year_index[starts]
+    within = starts - timeline.year_starts[year] if step == "day" else np.arange(len(starts)) % 12
+    return year, within + (timeline.year_lengths[year] == 366) * rows_per_year(step)[0]
+
+
+def lay_out(dates: Dates, flow: Floats, first_month: int, step: Step) -> Floats:
+    """Each year of `flow` twice, with a February of 28 and of 29 days: (year, row, site).
+
+    Every month keeps its volume at every site.
+    """
+    year, month = year_of(dates, first_month), month_of(dates)
+    patterns = []
+    for label in np.unique(year):
+        rows, february = flow[year == label], np.flatnonzero(month[year == label] == 2)
+        before, during, after = np.split(rows, [february[0], february[-1] + 1])
+        observed_days = Timeline(int(label), 1, first_month).year_lengths[0] - 365 + MONTH_LENGTHS[1]
+        forms = [(before, _february(during, observed_days, days), after) for days in (28, 29)]
+        patterns.append(np.concatenate([part for form in forms for part in form]))
+    return np.stack(patterns)
+
+
+def _february(flow: Floats, observed_days: int, days: int) -> Floats:
+    """February's rows with their volume spread over `days`."""
+    if days == observed_days:
+        return flow
+    if len(flow) == 1:
+        return flow * (observed_days / days)
+    old, new = np.arange(observed_days + 1), np.linspace(0, observed_days, days + 1)
+    overlap = np.minimum(new[1:, None], old[1:]) - np.maximum(new[:-1, None], old[:-1])
+    spread: Floats = np.einsum("no,os->ns", overlap.clip(min=0), flow)
+    return spread

@@ -1,0 +1,1 @@
+"""How stages are planned and run. Nothing here knows any particular stage."""

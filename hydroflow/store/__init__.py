@@ -1,0 +1,1 @@
+"""The result store: Zarr 3, one group a stage."""

@@ -1,0 +1,38 @@
+"""The small tables of results that a stage keeps in its group's attributes."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+Cell = str | int | float | None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Column headings carry their unit. The first row of a stage's first table is its headline."""
+
+    title: str
+    columns: list[str]
+    rows: list[list[Any]]
+    note: str = ""
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self) | {"rows": [[_plain(cell) for cell in row] for row in self.rows]}
+
+
+def _plain(cell: Any) -> Cell:
+    value: Cell = cell.item() if isinstance(cell, np.generic | np.ndarray) else cell
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)  # JSON has neither
+    return value
+
+
+def format_cell(cell: Cell) -> str:
+    """Three significant digits, or the whole number where that has more. Integers, such as years, stay as is."""
+    if not isinstance(cell, float):
+        return "n/a" if cell is None else str(cell)
+    if cell == 0:
+        return "0"
+    return f"{cell:,.{min(max(2 - math.floor(math.log10(abs(cell))), 0), 6)}f}"

@@ -1,0 +1,7 @@
+"""The `[cluster]` section."""
+
+from hydroflow.study.fields import Section
+
+
+class ClusterSection(Section):
+    """Takes no keys yet."""

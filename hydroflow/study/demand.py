@@ -1,0 +1,7 @@
+"""The `[demand]` section."""
+
+from hydroflow.study.fields import Section
+
+
+class DemandSection(Section):
+    """Takes no keys yet."""

@@ -1,0 +1,7 @@
+"""The `[design]` section."""
+
+from hydroflow.study.fields import Section
+
+
+class DesignSection(Section):
+    """Takes no keys yet."""

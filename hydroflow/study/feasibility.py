@@ -1,0 +1,7 @@
+"""The `[feasibility]` section."""
+
+from hydroflow.study.fields import Section
+
+
+class FeasibilitySection(Section):
+    """Takes no keys yet."""

@@ -1,0 +1,58 @@
+"""The building blocks of every section of a study."""
+
+from functools import partial
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
+
+from hydroflow.units import Quantity, base_unit, parse_quantity
+
+
+class Section(BaseModel):
+    """A table of the study file. The text under each key becomes its entry in the manual."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+def _reads(quantity: Quantity) -> BeforeValidator:
+    return BeforeValidator(partial(parse_quantity, quantity=quantity))
+
+
+def _writes(quantity: Quantity) -> PlainSerializer:
+    # With its unit, so that the study in a store loads again.
+    return PlainSerializer(lambda value: f"{value!r} {base_unit(quantity)}", return_type=str)
+
+
+def _is_rate(value: float) -> float:
+    if value >= 1:
+        raise ValueError(f"rates are fractions. Write {value / 100:g} for {value:g}%.")
+    if value <= -1:
+        raise ValueError(f"rates are fractions above -1. Write {value / 100:g} for {value:g}%.")
+    return value
+
+
+def _is_share(value: float) -> float:
+    if not 0 <= value <= 1:
+        raise ValueError(f"{value:g} is not a fraction between 0 and 1. Write 0.25 for 25%.")
+    return value
+
+
+def _is_ordered(span: tuple[int, int]) -> tuple[int, int]:
+    if span[0] > span[1]:
+        raise ValueError(f"the first year is after the last. Write [{span[1]}, {span[0]}].")
+    return span
+
+
+# Written as "30 kcfs" in the file, held as a float in the base unit.
+Flow = Annotated[float, Field(ge=0), _reads("flow"), _writes("flow")]
+Volume = Annotated[float, Field(ge=0), _reads("volume"), _writes("volume")]
+Length = Annotated[float, _reads("length"), _writes("length")]
+Power = Annotated[float, Field(ge=0), _reads("power"), _writes("power")]
+Energy = Annotated[float, Field(ge=0), _reads("energy"), _writes("energy")]
+
+Rate = Annotated[float, Field(strict=True), AfterValidator(_is_rate)]
+Share = Annotated[float, Field(strict=True), AfterValidator(_is_share)]
+Count = Annotated[int, Field(strict=True, ge=1)]
+Month = Annotated[int, Field(strict=True, ge=1, le=12)]
+Year = Annotated[int, Field(strict=True, ge=1, le=9000)]
+YearSpan = Annotated[tuple[Year, Year], AfterValidator(_is_ordered)]

@@ -1,0 +1,46 @@
+import itertools
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import hydroflow
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def _shared(name):
+    if not (SHARED / name).is_dir():
+        message = f"../shared/{name} is absent"
+        pytest.fail(message) if os.environ.get("HYDROFLOW_REQUIRE_DATA") else pytest.skip(message)
+    return SHARED / name
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real records."""
+    return _shared("data")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of published tables."""
+    return _shared("reference")
+
+
+@pytest.fixture
+def run_study(tmp_path):
+    """Run the text of a study in this process; its inputs are in `tmp_path`."""
+    numbers = itertools.count()
+
+    def run(text, **options):
+        file = tmp_path / "study.toml"
+        file.write_text(text, encoding="utf-8")
+        defaults = {"out": tmp_path / f"run{next(numbers)}.zarr", "workers": 0, "prefect": False}
+        return hydroflow.run(file, **(defaults | options))
+
+    return run
