@@ -1,7 +1,22 @@
 """The `[streamflow]` section."""
 
-from hydroflow.study.fields import Count, Month, Section
+from typing import Annotated
+
+from pydantic import Field
+
+from hydroflow.study.fields import Count, Month, Rate, Section, YearSpan
 from hydroflow.study.source import Source
+
+
+class WhatIf(Section):
+    """A stated change of climate, the same in every year. The random draws stay those of the plain ensemble."""
+
+    volume_change: Rate = 0.0
+    """The change in every flow, as a fraction: -0.1 is 10% less water."""
+    earlier_melt_days: Annotated[int, Field(strict=True, ge=-90, le=90)] = 0
+    """How many days earlier the year's flows come; negative for later."""
+    warming_degc: Annotated[float, Field(strict=True, ge=-15, le=15)] = 0.0
+    """Degrees Celsius added to the temperatures that drive demand. It changes no flow."""
 
 
 class StreamflowSection(Section):
@@ -13,5 +28,9 @@ class StreamflowSection(Section):
     """The first month of the study's years. A year is named for the year it ends in."""
     neighbours: Count | None = None
     """How many of the nearest observed years may lend their pattern; by default the root of their number."""
-    store_sites: list[str] | None = None
-    """The sites whose daily or monthly flow is stored; by default all."""
+    donor_years: YearSpan | None = None
+    """The first and last year that may lend its pattern; by default all. Annual totals are fitted to all years."""
+    store_sites: Annotated[list[str], Field(min_length=1)] | None = None
+    """The sites whose daily or monthly flow is stored; by default all. Later stages still see every site."""
+    what_if: WhatIf = WhatIf()
+    """A stated change of climate. It comes on top of a projection that the flows follow."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
@@ -10,7 +11,7 @@ from hydroflow.arrays import Dates, Floats, Ints
 from hydroflow.calendar import SECONDS_PER_DAY, Timeline, year_of
 from hydroflow.errors import InputError
 from hydroflow.models.streamflow.annual import AnnualModel, fit_annual
-from hydroflow.models.streamflow.patterns import Step, first_year_rows, lay_out, step_edges
+from hydroflow.models.streamflow.patterns import Step, first_year_rows, lay_out, month_volumes, step_edges
 
 MIN_YEARS = 5
 
@@ -25,6 +26,11 @@ class StreamflowModel:
     volumes: Floats  # (donor, site) in m3
     patterns: Floats  # (donor, row, site) in m3/s; see `lay_out`
 
+    @cached_property
+    def month_volumes(self) -> Floats:
+        """(donor, common or leap year, month of the study's year, site) in m3."""
+        return month_volumes(self.patterns, self.first_month, self.step)
+
 
 @dataclass(frozen=True)
 class Years:
@@ -32,6 +38,7 @@ class Years:
 
     donor: Ints  # position in `StreamflowModel.donor_years`
     scale: Floats  # the synthetic total over the donor's
+    seasons: Floats | None = None  # (trajectory, year, month): factors that move water within the year
 
 
 @dataclass(frozen=True)
@@ -77,8 +84,10 @@ def fit(
     totals = volumes.sum(axis=1)
     # A year without water has no pattern to scale.
     lends = (totals > 0) & np.isin(years, years if donor_years is None else donor_years)
-    if totals.mean() <= 0 or not lends.any():
+    if totals.mean() <= 0:
         raise InputError("the sites add up to no flow. Check the columns and their signs.")
+    if not lends.any():
+        raise InputError(f"no donor year is a whole year with flow. Choose them within {years[0]}-{years[-1]}.")
     neighbours = neighbours or round(np.sqrt(lends.sum()))
     if neighbours > lends.sum():
         raise InputError(f"{neighbours} neighbours are more than the {lends.sum()} donor years. Ask for fewer.")
@@ -111,8 +120,24 @@ def inflows(model: StreamflowModel, years: Years, timeline: Timeline) -> Inflows
     return Inflows(
         model.patterns.reshape(-1, sites),
         np.take(first_rows, year, axis=1) + row.astype(np.int32),
-        np.take(years.scale.astype(np.float32), year, axis=1),
+        _step_scales(years, timeline, model.step),
     )
+
+
+def _step_scales(years: Years, timeline: Timeline, step: Step) -> Floats:
+    monthly = _month_scales(years).astype(np.float32).reshape(len(years.scale), -1)
+    return monthly if step == "month" else np.repeat(monthly, np.diff(timeline.month_starts), axis=1)
+
+
+def _month_scales(years: Years) -> Floats:
+    scales: Floats = years.scale[..., None] * (np.ones(12) if years.seasons is None else years.seasons)
+    return scales
+
+
+def monthly_volumes(model: StreamflowModel, years: Years, timeline: Timeline) -> Floats:
+    """(trajectory, year, month, site) in m3."""
+    volumes: Floats = model.month_volumes[years.donor, timeline.year_lengths - 365] * _month_scales(years)[..., None]
+    return volumes
 
 
 def simulate(model: StreamflowModel, timeline: Timeline, generator: np.random.Generator) -> Floats:

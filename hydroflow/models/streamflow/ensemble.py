@@ -1,15 +1,30 @@
 """A fitted model on a study's years: all that a later stage needs to rebuild any trajectory."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Floats, Ints
 from hydroflow.calendar import SECONDS_PER_DAY, Timeline
-from hydroflow.models.streamflow.disaggregation import Inflows, StreamflowModel, Years, draw_years, inflows
-from hydroflow.models.streamflow.patterns import step_edges
+from hydroflow.models.streamflow.disaggregation import (
+    Inflows,
+    StreamflowModel,
+    Years,
+    draw_years,
+    inflows,
+    monthly_volumes,
+)
+from hydroflow.models.streamflow.patterns import shift_earlier, step_edges
 from hydroflow.streams import stream
+
+
+@dataclass(frozen=True)
+class Trends:
+    """How each member of a climate projection changes the flow, as factors on the record's climate."""
+
+    volume: Floats  # (member, year)
+    seasons: Floats | None = None  # (member, year, month of the study's year); only their proportions count
 
 
 @dataclass(frozen=True)
@@ -19,10 +34,28 @@ class FlowEnsemble:
     timeline: Timeline
     seed: int
     warming: float = 0.0  # degrees added to the donor year's temperature
+    volume: float = 1.0  # a factor on every flow
+    trends: Trends | None = None
+
+    def what_if(self, volume_change: float, earlier_days: int, warming: float) -> "FlowEnsemble":
+        """The same draws under a stated change, so that differences from this ensemble are paired."""
+        model = self.model
+        if earlier_days:
+            model = replace(model, patterns=shift_earlier(model.patterns, earlier_days, model.first_month, model.step))
+        return replace(self, model=model, volume=self.volume * (1 + volume_change), warming=self.warming + warming)
+
+    def members(self, trajectories: Sequence[int]) -> Ints | None:
+        """The position of each trajectory's climate member, taken in turn; None without a projection."""
+        return None if self.trends is None else np.asarray(trajectories) % len(self.trends.volume)
 
     def years(self, trajectories: Sequence[int]) -> Years:
         generators = [stream(self.seed, "streamflow", index) for index in trajectories]
-        return draw_years(self.model, self.timeline.years, generators)
+        drawn = draw_years(self.model, self.timeline.years, generators)
+        scale, member = drawn.scale * self.volume, self.members(trajectories)
+        if self.trends is None:
+            return Years(drawn.donor, scale)
+        seasons = None if self.trends.seasons is None else self._keeping_volume(self.trends.seasons[member], drawn)
+        return Years(drawn.donor, scale * self.trends.volume[member], seasons)
 
     def inflows(self, trajectories: Sequence[int]) -> Inflows:
         """At the record's step."""
@@ -40,5 +73,16 @@ class FlowEnsemble:
         """Each year's mean flow: (trajectory, year, site) in m3/s."""
         years = self.years(trajectories)
         seconds = self.timeline.year_lengths * SECONDS_PER_DAY
-        flow: Floats = self.model.volumes[years.donor] * (years.scale / seconds)[..., None]
+        if years.seasons is None:
+            flow: Floats = self.model.volumes[years.donor] * (years.scale / seconds)[..., None]
+        else:
+            flow = monthly_volumes(self.model, years, self.timeline).sum(axis=2) / seconds[:, None]
         return flow
+
+    def _keeping_volume(self, factors: Floats, years: Years) -> Floats:
+        """Monthly `factors`, scaled so that they leave each donor's total over all sites as it is."""
+        months = self.model.month_volumes.sum(axis=-1)[years.donor, self.timeline.year_lengths - 365]
+        before, after = months.sum(axis=-1, keepdims=True), (months * factors).sum(axis=-1, keepdims=True)
+        # Factors that remove all of a donor's water cannot be scaled back up: it keeps its own seasons.
+        scaled: Floats = np.divide(factors * before, after, out=np.ones_like(factors), where=after > 0)
+        return scaled

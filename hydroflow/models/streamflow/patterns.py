@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from hydroflow.arrays import Dates, Floats, Ints
-from hydroflow.calendar import MONTH_LENGTHS, Timeline, month_of, year_of
+from hydroflow.calendar import MONTH_LENGTHS, SECONDS_PER_DAY, Timeline, month_of, year_of
 
 Step = Literal["day", "month"]
 
@@ -26,6 +26,36 @@ def first_year_rows(timeline: Timeline, step: Step) -> tuple[Ints, Ints]:
     year = timeline.year_index[starts]
     within = starts - timeline.year_starts[year] if step == "day" else np.arange(len(starts)) % 12
     return year, within + (timeline.year_lengths[year] == 366) * rows_per_year(step)[0]
+
+
+def month_lengths(first_month: int) -> Ints:
+    """The days of each month of the study's year: (common or leap year, month)."""
+    return np.roll(np.stack([MONTH_LENGTHS, MONTH_LENGTHS + (np.arange(12) == 1)]), 1 - first_month, axis=1)
+
+
+def month_volumes(patterns: Floats, first_month: int, step: Step) -> Floats:
+    """The volumes of laid-out `patterns`: (year, common or leap year, month, site) in m3."""
+    days = month_lengths(first_month).ravel()
+    if step == "day":
+        flow_days = np.add.reduceat(patterns, np.cumsum(days) - days, axis=1, dtype=float)
+    else:
+        flow_days = patterns * days[:, None]
+    volumes: Floats = flow_days.reshape(len(patterns), 2, 12, -1) * SECONDS_PER_DAY
+    return volumes
+
+
+def shift_earlier(patterns: Floats, days: int, first_month: int, step: Step) -> Floats:
+    """Laid-out `patterns` with all flow `days` earlier. What leaves a year's start joins its end."""
+    forms = []
+    for form, lengths in zip(
+        np.split(patterns, rows_per_year(step)[:1], axis=1), month_lengths(first_month), strict=True
+    ):
+        if step == "day":
+            forms.append(np.roll(form, -days, axis=1))
+        else:
+            daily = np.roll(np.repeat(form, lengths, axis=1), -days, axis=1)
+            forms.append(np.add.reduceat(daily, np.cumsum(lengths) - lengths, axis=1, dtype=float) / lengths[:, None])
+    return np.concatenate(forms, axis=1).astype(patterns.dtype)
 
 
 def lay_out(dates: Dates, flow: Floats, first_month: int, step: Step) -> Floats:

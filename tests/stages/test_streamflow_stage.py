@@ -1,0 +1,91 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import FLOW_STUDY, assert_same_values, made_up_flows
+
+from hydroflow.calendar import year_of
+
+
+@pytest.fixture(autouse=True)
+def record(tmp_path):
+    flows = made_up_flows()
+    flows.to_csv(tmp_path / "flows.csv")
+    return flows
+
+
+def warnings_of(result):
+    return " ".join(result["streamflow"].attrs["warnings"])
+
+
+@pytest.mark.parametrize("first_month", [2, 4, 10])
+def test_part_years_are_dropped_and_days_fall_in_their_year(run_study, first_month):
+    result = run_study(FLOW_STUDY + f"year_start_month = {first_month}")
+    group = result["streamflow"].to_dataset().load()
+    assert group.record_year.values.tolist() == list(range(1991, 2002))
+    assert "1990" in warnings_of(result)
+    assert "2002" in warnings_of(result)
+    by_year = group.flow.assign_coords(time=year_of(group.time.values, first_month)).groupby("time").mean()
+    assert by_year.time.values.tolist() == group.year.values.tolist() == [2026, 2027, 2028, 2029]
+    np.testing.assert_allclose(by_year, group.annual_flow, rtol=1e-5)
+
+
+def test_stored_statistics_are_those_of_the_stored_flows_and_the_record(run_study, record, tmp_path):
+    record = record[record.index.year != 1995]
+    record.to_csv(tmp_path / "flows.csv")
+    group = run_study(FLOW_STUDY)["streamflow"].to_dataset().load()
+    synthetic = [pd.DataFrame(flow, group.time.values) for flow in group.flow.values]
+    for origin, traces in {"observed": [record], "synthetic": synthetic}.items():
+        stored = group.sel(origin=origin)
+        months = pd.concat([trace.resample("MS").mean().dropna() for trace in traces])
+        total = months.sum(axis=1).groupby(months.index.month)
+        np.testing.assert_allclose(stored.monthly_mean, total.mean(), rtol=1e-5)
+        np.testing.assert_allclose(stored.monthly_deviation, total.std(), rtol=1e-4)
+        np.testing.assert_allclose(stored.seasonal_fan.sel(quantile=0.95), total.quantile(0.95), rtol=1e-5)
+        anomaly = months - months.groupby(months.index.month).transform("mean").to_numpy()
+        np.testing.assert_allclose(stored.site_correlation, anomaly.corr(), rtol=1e-4)
+        days = pd.concat([trace.sum(axis=1).asfreq("D") for trace in traces], axis=1)
+        assert stored.duration_curve.sel(exceedance=0.1) == pytest.approx(np.nanquantile(days, 0.9), rel=1e-5)
+        assert stored.year_jump == pytest.approx(np.nanmean(days.diff()[days.index.day_of_year == 1].abs()), rel=1e-4)
+        lagged = days.stack().corr(days.shift(7).stack())
+        assert stored.autocorrelation.sel(lag=7) == pytest.approx(lagged, abs=0.01)
+
+
+def test_alternating_totals_are_kept_and_their_jump_is_reported(run_study, record, tmp_path):
+    pd.DataFrame({"river": np.where(record.index.year % 2, 100, 1000)}, record.index).to_csv(tmp_path / "flows.csv")
+    group = run_study(FLOW_STUDY, trajectories=200)["streamflow"].to_dataset().load()
+    np.testing.assert_allclose(group.flow.groupby("time.year").mean(), group.annual_flow, rtol=1e-4)
+    assert group.year_jump.sel(origin="observed") == 900
+    np.testing.assert_allclose(group.year_jump.sel(origin="synthetic"), abs(group.total_flow.diff("year")).mean(), 1e-3)
+
+
+def test_one_year_of_one_trajectory_under_a_what_if_sets_off_no_warning(run_study):
+    study = FLOW_STUDY.replace("years = 4", "years = 1") + "what_if = { volume_change = -0.5, earlier_melt_days = 40 }"
+    assert warnings_of(run_study(study, trajectories=1)) == ""
+
+
+def test_donor_years_unlike_the_record_are_used_and_warned_of(run_study, tmp_path):
+    record = made_up_flows(40)
+    record.loc["2020":] = np.roll(record.loc["2020":], 90, axis=0)
+    record.to_csv(tmp_path / "flows.csv")
+    result = run_study(FLOW_STUDY + "donor_years = [2020, 2035]")
+    assert result["streamflow/donor_year"].min() >= 2020
+    assert "donor years are unlike the whole record" in warnings_of(result)
+
+
+def test_store_sites_cuts_the_flows_but_not_the_basins_figures(run_study):
+    whole, part = (run_study(FLOW_STUDY + line)["streamflow"] for line in ("", 'store_sites = ["lower"]'))
+    np.testing.assert_array_equal(part["flow"], whole["flow"].sel(site=["lower"]))
+    np.testing.assert_array_equal(part["annual_flow_all_sites"], whole["annual_flow"])
+    assert part.attrs["tables"] == whole.attrs["tables"]
+
+
+def test_a_what_if_with_no_change_is_exactly_the_plain_ensemble(run_study):
+    nothing = "what_if = { volume_change = 0.0, earlier_melt_days = 0, warming_degc = 0 }"
+    assert_same_values(run_study(FLOW_STUDY), run_study(FLOW_STUDY + nothing))
+
+
+def test_less_water_and_earlier_melt_both_show_in_the_flows(run_study):
+    change = "what_if = { volume_change = -0.1, earlier_melt_days = 14 }"
+    plain, changed = (run_study(FLOW_STUDY + line)["streamflow"] for line in ("", change))
+    np.testing.assert_allclose(changed["annual_flow"], 0.9 * plain["annual_flow"], rtol=1e-6)
+    np.testing.assert_allclose(changed["flow"][:, :351], 0.9 * plain["flow"][:, 14:365], rtol=1e-6)
