@@ -1,0 +1,112 @@
+"""Scheduling a run of days: by the hour, or as daily totals alone, which is much faster."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from hydroflow.arrays import Floats
+from hydroflow.calendar import HOURS_PER_DAY
+from hydroflow.errors import InputError
+from hydroflow.models.scheduling.grid import Grid, Storage
+from hydroflow.models.scheduling.kernels import Period, daily_losses, measure_room, plan_shifts, shape_hours
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """Each hour's mean in MW. load + export + charging = hydro + wind + thermal."""
+
+    load: Floats
+    export: Floats
+    charging: Floats  # negative while storage gives energy back
+    hydro: Floats
+    wind: Floats
+    thermal: Floats  # whatever else is needed, so it stands for imports and forgone exports too
+    curtailment: Floats
+    spill_within_caps: Floats  # hydro above must-run that found no room, as a daily mean
+    spill_above_caps: Floats
+
+
+def schedule(
+    grid: Grid,
+    must_run: Floats,
+    max_output: Floats,
+    load: Floats,
+    wind: Floats,
+    hydro: Floats | None = None,
+    storage: Sequence[Storage] = (),
+) -> Dispatch:
+    """Schedule whole days, given in MW.
+
+    `must_run`, `max_output` and the available `hydro` (by default the must-run) are daily means. `load` and the
+    available `wind` have 24 values a day.
+    """
+    if not len(load) == len(wind) == HOURS_PER_DAY * len(must_run):
+        raise InputError("load and wind do not cover the days of must-run hydro. Give 24 values for each day.")
+    if not all(np.isfinite(series).all() for series in (must_run, max_output, load, wind)):
+        raise InputError("the series to schedule have gaps. Schedule each unbroken run of days apart.")
+    ones = np.ones(len(must_run))
+    period = period_of(grid, must_run, max_output, by_hour(load), by_hour(wind), ones, grid.export_capacity * ones)
+    return hourly_dispatch(grid, period, must_run if hydro is None else hydro, max_output, storage)
+
+
+def by_hour(hourly: Floats) -> Floats:
+    """An hourly series as (hour of day, day)."""
+    return np.array(np.reshape(hourly, (-1, HOURS_PER_DAY)).T, dtype=np.float32, order="C")
+
+
+def period_of(
+    grid: Grid,
+    must_run: Floats,
+    max_output: Floats,
+    load: Floats,
+    wind_factor: Floats,
+    wind_capacity: Floats,
+    export_capacity: Floats,
+) -> Period:
+    """`load` and `wind_factor` are (hour of day, day); the rest are daily."""
+    must_run, max_output, wind_capacity, export_capacity = (
+        np.require(daily, np.float32, ["C", "W"]) for daily in (must_run, max_output, wind_capacity, export_capacity)
+    )
+    down = must_run * np.float32(grid.shaping_limit)
+    up = np.minimum(down, np.maximum(max_output - must_run, 0))
+    thermal = np.float32(grid.thermal_minimum)
+    return Period(load, wind_factor, wind_capacity, export_capacity, grid.export_shares, must_run, down, up, thermal)
+
+
+def daily_totals(grid: Grid, period: Period, storage: Sequence[Storage] = ()) -> Floats:
+    """Curtailed wind and spill above the caps: (2, day) in MWh."""
+    room = measure_room(period)
+    shifts = plan_shifts(period, room, float(grid.pondage), grid.horizon_days)
+    losses = daily_losses(room, shifts)
+    if storage:
+        in_surplus = losses.sum(axis=0) > 0
+        losses[:, in_surplus] = shape_hours(period, shifts, _rows(storage), in_surplus)[2:, in_surplus].sum(axis=-1)
+    return losses
+
+
+def hourly_dispatch(
+    grid: Grid, period: Period, hydro: Floats, max_output: Floats, storage: Sequence[Storage] = ()
+) -> Dispatch:
+    shifts = plan_shifts(period, measure_room(period), float(grid.pondage), grid.horizon_days)
+    must_run, charging, curtailment, spill = shape_hours(period, shifts, _rows(storage), np.ones(len(shifts), bool))
+    load = period.load.T.astype(float)
+    export = np.outer(period.export_capacity, period.export_shares).astype(float)
+    wind = (period.wind_factor * period.wind_capacity).T - curtailment
+    needed = load + export + charging - wind - (must_run - spill)
+
+    # Hydro above must-run takes the room that normal thermal output leaves. The rest is spilled within the caps.
+    room = needed - max(grid.thermal_normal, grid.thermal_minimum)
+    room = np.minimum(room, np.asarray(max_output)[:, None] - must_run).clip(min=0)
+    optional = np.maximum(np.asarray(hydro, float) - period.must_run, 0)[:, None]
+    mean_room = room.mean(axis=1, keepdims=True)
+    used = np.minimum(optional, mean_room)
+    extra = room * np.divide(used, mean_room, out=np.zeros_like(used), where=mean_room > 0)
+
+    spilled = np.broadcast_to(optional - used, room.shape)
+    series = (load, export, charging, must_run - spill + extra, wind, needed - extra, curtailment, spilled, spill)
+    return Dispatch(*(values.ravel() for values in series))
+
+
+def _rows(storage: Sequence[Storage]) -> Floats:
+    return np.array([astuple(store) for store in storage], dtype=float).reshape(-1, 4)

@@ -1,0 +1,187 @@
+"""The compiled scheduler.
+
+An hour's room is its load plus exports less minimum thermal output. Hydro fills a day's room in three tiers:
+what the wind leaves free, what curtailing wind frees, and the rest, which is spill above the caps. As each
+tier costs the same on every day, the rolling linear programme has a solution in closed form.
+
+Hourly arrays are (hour of day, day), so that the loops run across days and vectorise without reordering a sum.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hydroflow.arrays import Bools, Floats
+from hydroflow.models.compiled import inlined, kernel
+
+HOURS = 24
+TILE = 512  # days whose sums stay in the processor's first cache
+ZERO = np.float32(0)
+
+
+class Period(NamedTuple):
+    """One case to schedule, all float32."""
+
+    load: Floats  # (hour, day) in MW
+    wind_factor: Floats  # (hour, day); times `wind_capacity` it is the available wind
+    wind_capacity: Floats  # (day)
+    export_capacity: Floats  # (day)
+    export_shares: Floats  # (hour)
+    must_run: Floats  # (day), the day's mean
+    down: Floats  # (day), how far an hour's hydro may lie below `must_run`
+    up: Floats  # (day), and above it
+    thermal_minimum: np.float32
+
+
+class DailyRoom(NamedTuple):
+    """Each in MWh a day. The first two are relative to must-run energy, and negative where that does not fit."""
+
+    beside_wind: Floats  # hydro that fits with all the wind running
+    without_wind: Floats  # hydro that fits with all the wind curtailed
+    forced_surplus: Floats  # surplus with hydro at its floor
+    forced_spill: Floats  # the part of that which curtailment cannot remove
+
+
+@inlined
+def _clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@kernel
+def measure_room(period: Period) -> DailyRoom:
+    days = len(period.must_run)
+    sums = np.zeros((4, days), np.float32)
+    for start in range(0, days, TILE):
+        end = min(start + TILE, days)
+        capacity, export = period.wind_capacity[start:end], period.export_capacity[start:end]
+        must_run, down, up = period.must_run[start:end], period.down[start:end], period.up[start:end]
+        beside, without = sums[0, start:end], sums[1, start:end]
+        surplus, spill = sums[2, start:end], sums[3, start:end]
+        thermal = period.thermal_minimum
+        for hour in range(HOURS):
+            load, factor = period.load[hour, start:end], period.wind_factor[hour, start:end]
+            share = period.export_shares[hour]
+            for day in range(end - start):
+                room = load[day] + share * export[day] - thermal - must_run[day]
+                free = room - factor[day] * capacity[day]
+                beside[day] += _clip(free, -down[day], up[day])
+                without[day] += _clip(room, -down[day], up[day])
+                surplus[day] += max(-down[day] - free, ZERO)
+                spill[day] += max(-down[day] - room, ZERO)
+    return DailyRoom(sums[0], sums[1], sums[2], sums[3])
+
+
+@inlined
+def _outlook(room: Floats, first: int, end: int, pondage: float) -> tuple[float, float]:
+    """Two bounds on the energy held at the start of day `first`, from the `room` of the days before `end`.
+
+    Up to the first, every day ahead still fits; it is negative when they need water to be run early.
+    The second is the most that can be run off again, whatever becomes of the days after that.
+    """
+    fitting = clearable = 0.0
+    for day in range(end - 1, first - 1, -1):
+        fitting = _clip(fitting + room[day], -pondage, pondage)
+        clearable = _clip(clearable + room[day], 0.0, pondage)
+    return fitting, clearable
+
+
+@kernel
+def plan_shifts(period: Period, room: DailyRoom, pondage: float, horizon: int) -> Floats:
+    """The MWh by which each day's hydro exceeds its must-run energy.
+
+    Each day looks `horizon` days ahead, by when nothing may still be held back. Of the plans that lose least,
+    it takes the one that runs least water early, and then holds least back: a surplus now comes before one ahead.
+    """
+    days = len(period.must_run)
+    beside_wind, without_wind = room.beside_wind, room.without_wind
+    shifts = np.zeros(days)
+    held, last_tight = 0.0, -1
+    for day in range(1 - horizon, days):
+        end = min(day + horizon, days)
+        if beside_wind[end - 1] < 0:
+            last_tight = end - 1
+        if day < 0 or (held == 0 and last_tight < day):
+            continue
+        beside_fitting, beside_clearable = _outlook(beside_wind, day + 1, end, pondage)
+        without_fitting, without_clearable = _outlook(without_wind, day + 1, end, pondage)
+        # Each tier in turn draws the level down: free room, curtailed wind, spill above the caps.
+        level = _clip(min(beside_fitting, 0.0), held - beside_wind[day], held + HOURS * period.down[day])
+        level = _clip(min(beside_clearable, without_fitting), held - without_wind[day], level)
+        level = _clip(without_clearable, held - HOURS * period.up[day], level)
+        shifts[day], held = held - level, level
+    return shifts
+
+
+@kernel
+def daily_losses(room: DailyRoom, shifts: Floats) -> Floats:
+    """Curtailed wind and spill above the caps: (2, day) in MWh."""
+    losses = np.empty((2, len(shifts)))
+    for day in range(len(shifts)):
+        surplus = room.forced_surplus[day] + _beyond(shifts[day], room.beside_wind[day])
+        spill = room.forced_spill[day] + _beyond(shifts[day], room.without_wind[day])
+        losses[0, day], losses[1, day] = max(surplus - spill, 0.0), spill
+    return losses
+
+
+@inlined
+def _beyond(shift: float, room: float) -> float:
+    # A shift that exactly fills the room comes back from the running balance with a rounding error.
+    return shift - room if shift - room > 1e-6 else 0.0
+
+
+@kernel
+def shape_hours(period: Period, shifts: Floats, stores: Floats, wanted: Bools) -> Floats:
+    """Must-run hydro, net charging, curtailment and spill above the caps: (4, day, hour) in MW.
+
+    `stores` has a row of power, energy, efficiency and first day for each. A day that is not `wanted` must have no
+    surplus; it is left at zero unless a store has energy to give back.
+    """
+    hourly = np.zeros((4, len(shifts), HOURS))
+    contents, tiers = np.zeros(len(stores)), np.empty((5, HOURS))
+    room, wind = np.empty(HOURS), np.empty(HOURS)
+    for day in range(len(shifts)):
+        if not wanted[day] and contents.sum() == 0:
+            continue
+        for hour in range(HOURS):
+            export = period.export_shares[hour] * period.export_capacity[day]
+            room[hour] = period.load[hour, day] + export - period.thermal_minimum - period.must_run[day]
+            wind[hour] = period.wind_factor[hour, day] * period.wind_capacity[day]
+        _spread(shifts[day], room, wind, period.down[day], period.up[day], tiers, hourly[0, day])
+        for hour in range(HOURS):
+            surplus = hourly[0, day, hour] + wind[hour] - room[hour]
+            charging = _exchange(surplus, day, stores, contents)
+            surplus = _beyond(surplus, charging)
+            hourly[0, day, hour] += period.must_run[day]
+            hourly[1, day, hour] = charging
+            hourly[2, day, hour] = min(surplus, wind[hour])
+            hourly[3, day, hour] = max(surplus - wind[hour], 0.0)
+    return hourly
+
+
+@inlined
+def _spread(shift: float, room: Floats, wind: Floats, down: float, up: float, tiers: Floats, hydro: Floats) -> None:
+    """Share a day's `shift` among its hours: flat where that fits, then into the tiers of room in turn."""
+    for hour in range(HOURS):
+        beside_wind = _clip(room[hour] - wind[hour], -down, up)
+        tiers[0, hour], tiers[1, hour], tiers[2, hour] = -down, min(beside_wind, 0.0), beside_wind
+        tiers[3, hour], tiers[4, hour] = _clip(room[hour], -down, up), up
+    tier, below, above = 1, tiers[0].sum(), tiers[1].sum()
+    while tier < 4 and shift > above:
+        tier += 1
+        below, above = above, tiers[tier].sum()
+    filled = _clip((shift - below) / (above - below), 0.0, 1.0) if above > below else 0.0
+    for hour in range(HOURS):
+        hydro[hour] = tiers[tier - 1, hour] + filled * (tiers[tier, hour] - tiers[tier - 1, hour])
+
+
+@inlined
+def _exchange(surplus: float, day: int, stores: Floats, contents: Floats) -> float:
+    """Charge the stores from a surplus, or discharge them into room. Returns the net MW that they take."""
+    taken = 0.0
+    for k in range(len(stores)):
+        power, energy, efficiency, first_day = stores[k, 0], stores[k, 1], stores[k, 2], stores[k, 3]
+        if day >= first_day:
+            flow = _clip(surplus - taken, -min(power, contents[k]), min(power, (energy - contents[k]) / efficiency))
+            contents[k] = min(contents[k] + (flow * efficiency if flow > 0 else flow), energy)
+            taken += flow
+    return taken
