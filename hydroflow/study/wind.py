@@ -1,7 +1,37 @@
 """The `[wind]` section."""
 
-from hydroflow.study.fields import Section
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from hydroflow.study.fields import Count, Power, Section
+from hydroflow.study.source import Source
 
 
 class WindSection(Section):
-    """Takes no keys yet."""
+    """Synthetic hourly wind output, as a share of installed capacity."""
+
+    record: Source
+    """Hourly wind output: a time column and one column of power. Name it in `columns` if the file has more."""
+    capacity: Source | None = None
+    """The capacity installed during the record, by year, month or day: a date column and one column of power."""
+    nameplate: Power | None = None
+    """In place of `capacity`, where it did not change during the record. For example "300 MW"."""
+    form: Literal["normal-score", "log"] = "normal-score"
+    """Normal scores keep each month's observed distribution. "log" is the published form, capped at nameplate."""
+    exclude: list[tuple[date, date]] = Field(default_factory=list)
+    """Periods to leave out of the fit, such as those of curtailment, each as [first day, last day]."""
+    hourly_trajectories: Annotated[Count, Field(le=20)] = 3
+    """How many of the first trajectories are stored hour by hour."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if (self.capacity is None) == (self.nameplate is None):
+            raise ValueError('give either capacity, a table by month, or a constant nameplate such as "300 MW".')
+        if self.nameplate == 0:
+            raise ValueError("the nameplate is zero. Give the capacity that was installed during the record.")
+        for first, last in self.exclude:
+            if first > last:
+                raise ValueError(f"an excluded period ends before it starts. Write [{last}, {first}].")
+        return self

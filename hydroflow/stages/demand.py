@@ -1,0 +1,140 @@
+"""The demand stage: a daily peak for every trajectory, and the profile that spreads it over the hours."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydroflow.calendar import year_of
+from hydroflow.errors import InputError, at, suggestion
+from hydroflow.models import demand
+from hydroflow.models.demand.ensemble import DemandEnsemble
+from hydroflow.models.demand.temperature import AtRandom, TemperatureYears, WithFlow, lay_out, most_similar_years
+from hydroflow.running.plan import Arrays, Blocks, Context, Plan, Summary
+from hydroflow.stages.hourly import Subject, compare, first_hours, hour_axis, hourly_record
+from hydroflow.store.groups import Store
+from hydroflow.store.variables import Variable, dates, labelled, trajectory_axis, year_axis
+from hydroflow.study.demand import DemandSection
+
+VARIABLES = {
+    "peak": Variable(("trajectory", "time"), "MW", "peak load of the day"),
+    "temperature_year": Variable(("trajectory", "year"), "1", "observed year that lent its temperature", "int16"),
+}
+LOAD = Subject("demand", "load", "MW", "load", "Check that the load record's years were usual, or give a longer one.")
+YEARS_COMPARED = 200
+PLAUSIBLE_DEGREES = (-70, 50)
+TEMPERATURE = "demand.temperature"
+
+
+@dataclass(frozen=True)
+class Demand:
+    """What later stages use. Only `ensemble` should travel to workers."""
+
+    ensemble: DemandEnsemble
+    record: pd.Series  # hourly load in MW
+
+
+def plan(context: Context) -> Plan:
+    study, section, key = context.study, context.study.demand, "demand.record"
+    assert section
+    record, temperature = hourly_record(context.inputs, key, section.record), _temperature(context, section)
+    by_hour = temperature.reindex(record.index.normalize())
+    with at(context.inputs.place(key, section.record)):
+        model = demand.fit(record.index.to_numpy(), record.to_numpy(), by_hour.to_numpy())
+    timeline, years = study.timeline, _temperature_years(context, section, temperature)
+    growth = (1 + section.growth) ** (timeline.labels - (section.base_year or timeline.start_year))
+    warming = context.models["streamflow"].ensemble.warming if "streamflow" in context.models else 0.0
+    ensemble = DemandEnsemble(model, years, _choice(context, years), timeline, context.seed, growth, warming)
+    blocks = Blocks("trajectory", VARIABLES, partial(_compute, ensemble), 12 * len(timeline.days), most=256)
+    summarise = partial(_summarise, ensemble, record, min(section.hourly_trajectories, study.trajectories))
+    return Plan(_frame(ensemble, study.trajectories), summarise, [blocks], Demand(ensemble, record))
+
+
+def _temperature(context: Context, section: DemandSection) -> pd.Series:
+    """The population-weighted temperature of each day, in degC; NaN where a city lacks one."""
+    cities = context.inputs.series(TEMPERATURE, section.temperature, "temperature")
+    weights = pd.Series(section.populations or dict.fromkeys(cities.columns, 1.0))
+    for name in weights.index.difference(cities.columns):
+        remedy = suggestion(name, list(cities.columns))
+        raise InputError(f"the temperature record has no column '{name}'. {remedy}", "demand.populations")
+    with at(context.inputs.place(TEMPERATURE, section.temperature)):
+        _check_temperatures(cities[weights.index])
+    return cities[weights.index] @ (weights / weights.sum())
+
+
+def _check_temperatures(cities: pd.DataFrame) -> None:
+    if cities.index.freqstr != "D":
+        raise InputError("the record is not daily. Give each day's mean temperature.")
+    lowest, highest = PLAUSIBLE_DEGREES
+    for row, column in np.argwhere(((cities < lowest) | (cities > highest)).to_numpy()):
+        raise InputError(
+            f"'{cities.columns[column]}' is {cities.iat[row, column]:.1f} degC on {cities.index[row]:%Y-%m-%d}. "
+            "Check the unit, and leave a missing day empty."
+        )
+
+
+def _temperature_years(context: Context, section: DemandSection, temperature: pd.Series) -> TemperatureYears:
+    # A synthetic 29 February repeats the 28th, so a record without leap days has no gap.
+    leap_day = (temperature.index.month == 2) & (temperature.index.day == 29)
+    series, first_month = temperature.mask(leap_day, temperature.shift()).to_frame(), context.study.timeline.first_month
+    whole = context.inputs.whole_years(TEMPERATURE, section.temperature, series, first_month)
+    if whole.empty:
+        place = context.inputs.place(TEMPERATURE, section.temperature)
+        raise InputError(f"the record has no whole year that starts in month {first_month}. Give a longer one.", place)
+    return lay_out(whole.index.to_numpy(), whole.to_numpy()[:, 0], first_month)
+
+
+def _choice(context: Context, years: TemperatureYears) -> WithFlow | AtRandom:
+    """How each synthetic year gets its temperature."""
+    timeline, at_random = context.study.timeline, AtRandom(len(years.labels), context.study.years, context.seed)
+    if "streamflow" not in context.models:
+        return at_random
+    flows, record = context.models["streamflow"].ensemble, context.models["streamflow"].record
+    days, donors = record.index.to_numpy(), flows.model.donor_years
+    if not np.isin(years.labels, year_of(days, timeline.first_month)).any():
+        context.warn(f"{TEMPERATURE} shares no whole year with the flow record, so load does not depend on flow.")
+        return at_random
+    lenders = most_similar_years(days, record.to_numpy().sum(axis=1), timeline.first_month, donors, years.labels)
+    if len(lacking := donors[lenders != donors]):
+        context.warn(
+            f"{TEMPERATURE} covers {years.labels[0]} to {years.labels[-1]} and lacks {len(lacking)} of the flow's "
+            f"{len(donors)} donor years. Each borrows the temperature of the year most like it in the timing of flow. "
+            "To avoid that, set streamflow.donor_years."
+        )
+    return WithFlow(flows, np.searchsorted(years.labels, lenders))
+
+
+def _frame(ensemble: DemandEnsemble, trajectories: int) -> xr.Dataset:
+    model, observed = ensemble.model, ensemble.temperatures.values
+    degrees = np.unique([observed.min(), *model.response.knots, observed.max()])
+    return xr.Dataset(
+        {
+            "profile": labelled(("calendar_day", "hour"), model.profile, "1", "hourly load over the day's peak"),
+            "growth": labelled("year", ensemble.growth, "1", "level of load over that of the record"),
+            "response": labelled("temperature", model.response(degrees), "MW", "daily peak, before month and weekday"),
+        },
+        {
+            "trajectory": trajectory_axis(trajectories),
+            "time": dates("time", ensemble.timeline.days, "start of the day"),
+            "year": year_axis(ensemble.timeline.labels),
+            "calendar_day": labelled("calendar_day", np.arange(1, 366), "1", "day of a year of 365 days"),
+            "hour": hour_axis(),
+            "temperature": labelled("temperature", degrees, "degC", "population-weighted daily mean temperature"),
+        },
+    )
+
+
+def _compute(ensemble: DemandEnsemble, trajectories: range, store: Store) -> Arrays:
+    return {
+        "peak": ensemble.peaks(trajectories),
+        "temperature_year": ensemble.temperatures.labels[ensemble.choose_years(trajectories)],
+    }
+
+
+def _summarise(ensemble: DemandEnsemble, record: pd.Series, stored: int, store: Store) -> Summary:
+    unchanged = replace(ensemble, growth=1.0, warming=0.0)
+    summary = compare(LOAD, record, unchanged.loads, ensemble.timeline, YEARS_COMPARED)
+    hours = first_hours(LOAD, ensemble.loads(range(stored)), ensemble.timeline)
+    return replace(summary, dataset=summary.dataset.merge(hours))
