@@ -1,0 +1,170 @@
+"""From random sets of inputs to bounds on a project's indicators.
+
+A cash flow is linear in each input that can be an interval, so its extremes over a box lie at corners. Scenarios and
+counts of years are all tried. That leaves the discount rate, whose interval is searched for turning points.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from hydroflow.arrays import Floats, Ints
+from hydroflow.discounting import present_value
+from hydroflow.models.feasibility.cashflow import CashFlow, Project, Schedule, cash_flow
+from hydroflow.models.feasibility.debt import least_service_cover
+from hydroflow.models.feasibility.polynomials import (
+    Extremes,
+    RowFunction,
+    extremes,
+    leading_sign,
+    least_positive_root,
+    ratio_slope,
+)
+from hydroflow.models.feasibility.randomsets import Corners, Focal, Option, ProbabilityBox, RandomSet, Terms, options_of
+
+RATE = "discount_rate"
+_ROUNDING = 1e-9
+
+Case = dict[str, Option]  # one value for every input
+
+
+def npv_range(net: Floats, low: float, high: float) -> Extremes:
+    """Each row's least and greatest NPV for rates from `low` to `high`, and the rates that give them."""
+    slope = net * np.arange(1, net.shape[-1] + 1)
+    return _over_rates(lambda rows, rate: present_value(net[rows], rate), slope, low, high)
+
+
+def bcr_range(revenue: Floats, cost: Floats, low: float, high: float) -> Extremes:
+    """The same for the benefit-cost ratio."""
+    slope = ratio_slope(revenue, cost) if low < high else revenue
+    return _over_rates(
+        lambda rows, rate: present_value(revenue[rows], rate) / present_value(cost[rows], rate), slope, low, high
+    )
+
+
+def _over_rates(value: RowFunction, slope: Floats, low: float, high: float) -> Extremes:
+    """`slope` is a polynomial in the discount factor."""
+    found = extremes(lambda rows, factor: value(rows, 1 / factor - 1), slope, 1 / (1 + high), 1 / (1 + low))
+    return replace(found, at_lower=1 / found.at_lower - 1, at_upper=1 / found.at_upper - 1)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """A project's results for each focal element: every source of the discount rate in turn, with every box."""
+
+    terms: Terms
+    corners: Corners  # of all inputs but the discount rate
+    project: Project  # one row a corner
+
+    @property
+    def rates(self) -> RandomSet:
+        return self.terms[RATE]
+
+    @cached_property
+    def flows(self) -> CashFlow:
+        return cash_flow(self.project)
+
+    @cached_property
+    def mass(self) -> Floats:
+        return np.concatenate([focal.weight * self.corners.mass for focal in self.rates])
+
+    @cached_property
+    def npv(self) -> ProbabilityBox:
+        return ProbabilityBox(*self._each_focal([(r.lower, r.upper) for r in self._npv_ranges]), self.mass)
+
+    @cached_property
+    def bcr(self) -> ProbabilityBox:
+        ranges = [_bcr_over(self.flows, focal) for focal in self.rates]
+        return ProbabilityBox(*self._each_focal([(r.lower, r.upper) for r in ranges]), self.mass)
+
+    @cached_property
+    def corner_irr(self) -> tuple[Floats, Ints]:
+        """Each corner's highest IRR, or NaN, and how many it has."""
+        factor, count = least_positive_root(self.flows.net)
+        return 1 / factor - 1, count
+
+    @cached_property
+    def irr(self) -> ProbabilityBox:
+        """Bounds on the highest IRR. They are -1 or infinite where the corners prove none, and NaN if no IRR exists."""
+        corners, net, irr = self.corners, self.flows.net, self.corner_irr[0]
+        lower, upper = corners.each_box(np.fmin, irr), corners.each_box(np.fmax, irr)
+        # Where every corner is worth something at the least IRR, so is all the box, and no IRR in it is lower.
+        rate = np.nan_to_num(lower)[corners.box]
+        with np.errstate(over="ignore", invalid="ignore"):
+            pays = present_value(net, rate) >= -_ROUNDING * present_value(np.abs(net), rate)
+        lower = np.where(corners.each_box(np.logical_and, pays), lower, -1)
+        invests = leading_sign(net) < 0
+        upper = np.where(corners.each_box(np.logical_and, invests), upper, np.inf)
+        alike = corners.each_box(np.minimum, invests) == corners.each_box(np.maximum, invests)
+        none = alike & corners.each_box(np.logical_and, np.isnan(irr))
+        lower = np.where(alike, lower, -1)
+        lower, upper = (self.for_each_rate(np.where(none, np.nan, end)) for end in (lower, upper))
+        return ProbabilityBox(lower, upper, self.mass)
+
+    @cached_property
+    def corner_dscr(self) -> Floats:
+        return least_service_cover(self.project, self.flows)
+
+    def for_each_rate(self, of_boxes: Floats) -> Floats:
+        """Values of the boxes, as those of the focal elements."""
+        return np.tile(of_boxes, len(self.rates))
+
+    def npv_with(self, energy: Floats) -> tuple[Floats, Floats]:
+        """Lower and upper NPV (trajectory, focal) for each row of `energy` (trajectory, year) in MWh."""
+        net = cash_flow(replace(self.project, energy=energy[:, None, :])).net
+        ranges = [_npv_over(net.reshape(-1, net.shape[-1]), focal) for focal in self.rates]
+        return self._each_focal([(r.lower.reshape(net.shape[:2]), r.upper.reshape(net.shape[:2])) for r in ranges])
+
+    def extreme_case(self, focal: int, worst: bool) -> Case:
+        """The inputs that give one focal element's least or greatest NPV. The debt's cover settles a tie."""
+        source, box = divmod(focal, len(self.corners.mass))
+        found, rows = self._npv_ranges[source], np.flatnonzero(self.corners.box == box)
+        sign, npv, rate = (1, found.lower, found.at_lower) if worst else (-1, found.upper, found.at_upper)
+        row = rows[np.lexsort([sign * self.corner_dscr[rows], sign * npv[rows]])[0]]
+        case = {name: options_of(self.terms[name])[choice[row]] for name, choice in self.corners.choice.items()}
+        return case | {RATE: Option(round(float(rate[row]), 10))}
+
+    @cached_property
+    def _npv_ranges(self) -> list[Extremes]:
+        net = self.flows.net
+        return [_npv_over(net, focal) for focal in self.rates]
+
+    def _each_focal(self, ranges: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+        lower = [self.corners.each_box(np.minimum, low) for low, _ in ranges]
+        upper = [self.corners.each_box(np.maximum, high) for _, high in ranges]
+        return np.concatenate(lower, axis=-1), np.concatenate(upper, axis=-1)
+
+
+def propagate(terms: Terms) -> Bounds:
+    """Bounds from independent random sets for `discount_rate` and for the fields of `Project`."""
+    corners = Corners.of({name: random_set for name, random_set in terms.items() if name != RATE})
+    values = {name: [option.value for option in options_of(terms[name])] for name in corners.choice}
+    return Bounds(terms, corners, Project(**{name: _rows(values[name], corners.choice[name]) for name in values}))
+
+
+def project_of(case: Case) -> Project:
+    return Project(**{name: option.value for name, option in case.items() if name != RATE})
+
+
+def _spans(focal: Focal) -> list[tuple[float, float]]:
+    """The intervals of one source of the discount rate. Each scenario is one of no width."""
+    values = [option.value for option in focal.options]
+    return [(values[0], values[1])] if focal.is_interval else [(value, value) for value in values]
+
+
+def _npv_over(net: Floats, focal: Focal) -> Extremes:
+    return reduce(Extremes.join, (npv_range(net, *span) for span in _spans(focal)))
+
+
+def _bcr_over(flows: CashFlow, focal: Focal) -> Extremes:
+    return reduce(Extremes.join, (bcr_range(flows.revenue, flows.cost, *span) for span in _spans(focal)))
+
+
+def _rows(values: Sequence[Any], choice: Ints) -> Any:
+    if isinstance(values[0], Schedule):
+        spending, commissioning = [v.spending for v in values], [v.commissioning for v in values]
+        return Schedule(_rows(spending, choice), _rows(commissioning, choice))
+    return np.stack(np.broadcast_arrays(*map(np.atleast_1d, values)))[choice]

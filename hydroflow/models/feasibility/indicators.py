@@ -1,0 +1,62 @@
+"""The indicators of one project at one discount rate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydroflow.arrays import Floats
+from hydroflow.discounting import discount_factors, present_value
+from hydroflow.models.feasibility.cashflow import Project, cash_flow
+from hydroflow.models.feasibility.debt import least_service_cover, life_covers
+from hydroflow.models.feasibility.polynomials import positive_roots
+
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Indicators:
+    """NaN marks what does not exist: an IRR, a payback, or the cover of a project without debt."""
+
+    npv: float
+    irr: float  # the highest, where there are several
+    internal_rates: tuple[float, ...]
+    bcr: float
+    payback: float
+    discounted_payback: float
+    roi: float
+    profitability_index: float
+    dscr: float  # of the worst year
+    llcr: float
+    plcr: float
+
+
+def internal_rates(net: Floats) -> Floats:
+    """Every rate above -1 at which the yearly flows `net` are worth nothing, in rising order."""
+    rates: Floats = 1 / positive_roots(np.asarray(net, dtype=float))[::-1] - 1
+    return rates
+
+
+def payback_year(net: Floats) -> float:
+    """The year from whose end on the running total is never negative; NaN if it ends negative."""
+    owing = np.flatnonzero(np.cumsum(net) < -_ROUNDING * np.abs(net).sum())
+    year = owing[-1] + 2 if len(owing) else 1
+    return float(year) if year <= len(net) else np.nan
+
+
+def indicators(project: Project, rate: float) -> Indicators:
+    flows = cash_flow(project)
+    net, rates = flows.net[: int(project.life)], internal_rates(flows.net)
+    llcr, plcr = life_covers(project, flows)
+    return Indicators(
+        npv=float(present_value(net, rate)),
+        irr=float(rates[-1]) if len(rates) else np.nan,
+        internal_rates=tuple(rates.tolist()),
+        bcr=float(present_value(flows.revenue, rate) / present_value(flows.cost, rate)),
+        payback=payback_year(net),
+        discounted_payback=payback_year(net * discount_factors(rate, len(net))),
+        roi=float(net.sum() / flows.capital.sum()),
+        profitability_index=float(present_value(flows.operating, rate) / present_value(flows.capital, rate)),
+        dscr=float(least_service_cover(project, flows)),
+        llcr=float(llcr),
+        plcr=float(plcr),
+    )

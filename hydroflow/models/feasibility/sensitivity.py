@@ -1,0 +1,55 @@
+"""What the result turns on: where each input breaks even, and which is worth knowing better."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydroflow.discounting import present_value
+from hydroflow.models.feasibility.bounds import Case, propagate
+from hydroflow.models.feasibility.cashflow import Project, Schedule, cash_flow
+from hydroflow.models.feasibility.randomsets import Option, ProbabilityBox, RandomSet, Terms, narrowed
+
+COUNTS = ("construction", "life", "ppa_years", "loan_years")  # inputs that have no values in between
+SHARES = ("om_share", "ppa_share")
+
+
+def break_even(project: Project, rate: float, name: str) -> float:
+    """The value of the term `name`, the same in every year, at which the NPV is zero; NaN if none is possible."""
+
+    def npv(value: Any) -> float:
+        return float(present_value(cash_flow(replace(project, **{name: value})).net, rate))
+
+    # The NPV is linear in the term. A step of the term's own size keeps the difference clear of rounding.
+    step = max(float(np.max(getattr(project, name))), 1.0)
+    start, end = npv(0.0), npv(step)
+    value = step * start / (start - end) if start != end else np.nan
+    return value if 0 <= value <= (1 if name in SHARES else np.inf) else np.nan
+
+
+def npv_if_precise(terms: Terms, name: str) -> ProbabilityBox:
+    """The bounds that would be left if every source of one input were precise."""
+    return propagate({**terms, name: narrowed(terms[name])}).npv
+
+
+def central_case(terms: Terms) -> Case:
+    """Each input's weighted mean. For a schedule or a count of years it is the middle option by weight."""
+    return {name: _middle(s) if name in COUNTS else _mean(s) for name, s in terms.items()}
+
+
+def _mean(random_set: RandomSet) -> Option:
+    points = narrowed(random_set)
+    if len(points) == 1:
+        return points[0].options[0]
+    mean = sum(point.weight * point.options[0].value for point in points)
+    return Option(mean, "mean path" if np.ndim(mean) else "")
+
+
+def _middle(random_set: RandomSet) -> Option:
+    points = sorted(narrowed(random_set), key=lambda point: _length(point.options[0].value))
+    halfway = np.searchsorted(np.cumsum([point.weight for point in points]), 0.5 - 1e-9)
+    return points[halfway].options[0]
+
+
+def _length(value: Any) -> float:
+    return float(value.last_spending_year.item() if isinstance(value, Schedule) else value)
