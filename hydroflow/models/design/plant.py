@@ -1,0 +1,111 @@
+"""The power and energy of every plant in a grid of operating levels and design discharges."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hydroflow.arrays import Dates, Floats, Ints
+from hydroflow.calendar import HOURS_PER_DAY, month_of, year_of
+from hydroflow.models.power import hydropower
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Straight lines between points in rising order of `x`, and level beyond the ends."""
+
+    x: Sequence[float]
+    y: Sequence[float]
+
+    @classmethod
+    def constant(cls, value: float) -> "Curve":
+        return cls((0.0,), (value,))
+
+    def __call__(self, x: Floats) -> Floats:
+        return np.full(np.shape(x), float(self.y[0])) if len(self.x) == 1 else np.interp(x, self.x, self.y)
+
+
+@dataclass(frozen=True)
+class Site:
+    """What all the plants of a grid share."""
+
+    tailwater: Curve  # level in m, by the river's whole flow in m3/s
+    efficiency: Curve  # by the turbines' share of the design discharge
+    head_loss: float = 0.0  # m at the design discharge; it grows with the square of the flow
+    min_load: float = 0.0  # the share of the design discharge below which the turbines stop
+    unusable_flow: Sequence[float] = (0.0,) * 12  # m3/s, January to December
+
+    def usable_flow(self, flow: Floats, month: Ints) -> Floats:
+        usable: Floats = np.maximum(flow - np.asarray(self.unusable_flow)[month - 1], 0)
+        return usable
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The days or months of whole years."""
+
+    month: Ints
+    hours: Floats
+    year_starts: Ints  # the position of each year's first step
+    years: Ints
+
+    @classmethod
+    def of(cls, dates: Dates, first_month: int = 1) -> "Steps":
+        """From the first day of each step. Years may be missing between whole ones."""
+        years, starts = np.unique(year_of(dates, first_month), return_index=True)
+        days = np.ones(len(dates))
+        if len(dates) == 12 * len(years):
+            months = dates.astype("datetime64[M]")
+            days = ((months + 1).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(float)
+        return cls(month_of(dates), days * HOURS_PER_DAY, starts, years)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Plants that differ in their pool's level (m) and their design discharge (m3/s)."""
+
+    site: Site
+    levels: Floats
+    discharges: Floats
+
+    @cached_property
+    def rated_head(self) -> Floats:
+        """Net head in m while the river carries just the design discharge: (level, discharge)."""
+        head: Floats = self.levels[:, None] - self.site.tailwater(self.discharges) - self.site.head_loss
+        return head
+
+    @cached_property
+    def capacity(self) -> Floats:
+        """The rating in MW: (level, discharge)."""
+        rating: Floats = hydropower(self.discharges, self.rated_head.clip(min=0), self.site.efficiency(np.ones(1)))
+        return rating
+
+    def power(self, flow: Floats, month: Ints) -> Floats:
+        """MW from a series of river `flow` in m3/s: (level, discharge, step)."""
+        site, discharges = self.site, self.discharges[:, None]
+        load = np.minimum(site.usable_flow(flow, month) / discharges, 1)
+        load[load < site.min_load] = 0
+        per_metre = hydropower(load * discharges, 1.0, site.efficiency(load))
+        power: Floats = self.levels[:, None, None] - (site.tailwater(flow) + site.head_loss * load**2)
+        power *= per_metre
+        return power.clip(0, self.capacity[..., None], out=power)
+
+
+@dataclass(frozen=True)
+class Production:
+    """What a grid of plants makes of one series of flows."""
+
+    annual_energy: Floats  # (year, level, discharge) in MWh
+    firm_power: Floats  # (level, discharge) in MW
+    firm_energy: Floats  # (level, discharge) in MWh a year: what is made at or below the firm power
+
+
+def simulate(grid: Grid, flow: Floats, steps: Steps, reliability: float = 0.95) -> Production:
+    """Run every plant on `flow` in m3/s. Firm power is reached in at least the share `reliability` of the steps."""
+    power = grid.power(np.asarray(flow, dtype=float), steps.month)
+    rank = min(int((1 - reliability) * len(flow) + 1e-9), len(flow) - 1)
+    firm_power = np.partition(power, rank, axis=-1)[..., rank].copy()
+    annual = np.add.reduceat(power * steps.hours, steps.year_starts, axis=-1)
+    firm = np.einsum("lds,s->ld", np.minimum(power, firm_power[..., None], out=power), steps.hours)
+    return Production(np.moveaxis(annual, -1, 0), firm_power, firm / len(steps.years))

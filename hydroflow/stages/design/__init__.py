@@ -1,0 +1,82 @@
+"""The design stage: the capacity, energy and worth of each plant in a grid, on a record or on the ensemble."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hydroflow.models.design import Grid, Production, Steps, simulate
+from hydroflow.running.plan import Arrays, Blocks, Context, Plan, Summary
+from hydroflow.stages.design.economics import Costs, costs_of
+from hydroflow.stages.design.plants import PLANT, grid_frame, grid_of
+from hydroflow.stages.design.results import durations, summary
+from hydroflow.stages.design.river import ObservedRiver, SyntheticRiver, river_of
+from hydroflow.stages.project import warn_of_short_trajectories
+from hydroflow.store.groups import Store
+from hydroflow.store.variables import Variable, trajectory_axis, year_axis
+
+VARIABLES = {
+    "annual_energy": Variable(("trajectory", "year", *PLANT), "MWh", "energy of the year"),
+    "trajectory_firm_power": Variable(("trajectory", *PLANT), "MW", "firm power of the trajectory"),
+    "trajectory_firm_energy": Variable(("trajectory", *PLANT), "MWh", "firm energy of the trajectory, a year"),
+}
+_DURATION_YEARS = 500  # enough of the ensemble for a smooth duration curve
+
+
+@dataclass(frozen=True)
+class Design:
+    """What the feasibility stage uses."""
+
+    grid: Grid
+    costs: Costs | None
+    on_ensemble: bool
+
+
+def plan(context: Context) -> Plan:
+    study, section = context.study, context.study.design
+    assert section
+    grid, river = grid_of(section), river_of(context, section)
+    costs = costs_of(section.economics, grid, study.start_year) if section.economics else None
+    _warn_of_short_curve(context, grid, river)
+    frame = grid_frame(grid).assign_coords(year=year_axis(river.steps.years))
+    if isinstance(river, ObservedRiver):
+        summarise = partial(_on_record, grid, river, section.firm_reliability, costs)
+        return Plan(frame.merge(durations(grid, river.flow, river.steps)), summarise, model=Design(grid, costs, False))
+    if section.economics:
+        warn_of_short_trajectories(context, section.economics.life, "design.economics.life")
+    sample = river.flows(range(min(study.trajectories, math.ceil(_DURATION_YEARS / study.years))))
+    frame = frame.merge(durations(grid, sample, river.steps))
+    frame.coords["trajectory"] = trajectory_axis(study.trajectories)
+    bytes_each = 24 * (len(river.steps.month) + study.years * grid.capacity.size)
+    blocks = Blocks("trajectory", VARIABLES, partial(_compute, grid, river, section.firm_reliability), bytes_each)
+    return Plan(frame, partial(_on_ensemble, grid, river.steps, costs), [blocks], Design(grid, costs, True))
+
+
+def _warn_of_short_curve(context: Context, grid: Grid, river: ObservedRiver | SyntheticRiver) -> None:
+    flows = grid.site.tailwater.x
+    if len(flows) > 1 and river.observed_peak > flows[-1]:
+        context.warn(
+            f"design.tailwater ends at {flows[-1]:,.0f} m3/s, but the record reaches {river.observed_peak:,.0f}."
+            " The level is held beyond the curve's end, which overstates the head in floods."
+        )
+
+
+def _compute(grid: Grid, river: SyntheticRiver, reliability: float, trajectories: range, store: Store) -> Arrays:
+    made = [simulate(grid, flow, river.steps, reliability) for flow in river.flows(trajectories)]
+    return {
+        "annual_energy": np.stack([production.annual_energy for production in made]),
+        "trajectory_firm_power": np.stack([production.firm_power for production in made]),
+        "trajectory_firm_energy": np.stack([production.firm_energy for production in made]),
+    }
+
+
+def _on_record(grid: Grid, river: ObservedRiver, reliability: float, costs: Costs | None, store: Store) -> Summary:
+    made = simulate(grid, river.flow, river.steps, reliability)
+    return summary(grid, river.steps, made, costs)
+
+
+def _on_ensemble(grid: Grid, steps: Steps, costs: Costs | None, store: Store) -> Summary:
+    annual, firm_power, firm_energy = (store.read(f"design/{name}") for name in VARIABLES)
+    made = Production(annual, firm_power.mean(axis=0, dtype=float), firm_energy.mean(axis=0, dtype=float))
+    return summary(grid, steps, made, costs)

@@ -1,0 +1,71 @@
+"""The flow at the plant: a record, or the study's ensemble."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from hydroflow.arrays import Floats, Ints
+from hydroflow.errors import InputError, suggestion
+from hydroflow.models.design import Steps
+from hydroflow.models.streamflow.ensemble import FlowEnsemble
+from hydroflow.models.streamflow.patterns import step_edges
+from hydroflow.running.plan import Context
+from hydroflow.stages.streamflow import site_positions
+from hydroflow.study.design import DesignSection
+
+
+@dataclass(frozen=True)
+class ObservedRiver:
+    steps: Steps
+    flow: Floats
+
+    @property
+    def observed_peak(self) -> float:
+        return float(self.flow.max())
+
+
+@dataclass(frozen=True)
+class SyntheticRiver:
+    steps: Steps
+    ensemble: FlowEnsemble
+    sites: Ints
+    observed_peak: float
+
+    def flows(self, trajectories: range) -> Floats:
+        """(trajectory, step) in m3/s."""
+        return self.ensemble.inflows(trajectories).total(self.sites)
+
+
+def river_of(context: Context, section: DesignSection) -> ObservedRiver | SyntheticRiver:
+    first_month, streamflow = context.study.timeline.first_month, context.models.get("streamflow")
+    if section.record and section.flows != "ensemble":
+        series = context.inputs.series("design.record", section.record, "flow")
+        series = series[_site_names(series, section)]
+        return _observed(context.inputs.whole_years("design.record", section.record, series, first_month), first_month)
+    if streamflow is None:
+        remedy = "Add a [streamflow] section" + ("." if section.record else ", or give `record` here.")
+        raise InputError(f"the plants have no flow to run on. {remedy}", "design.flows" if section.flows else None)
+    names = _site_names(streamflow.record, section)
+    observed, ensemble = _observed(streamflow.record[names], first_month), streamflow.ensemble
+    if section.flows == "record":
+        return observed
+    dates = ensemble.timeline.days[step_edges(ensemble.timeline, ensemble.model.step)[:-1]]
+    sites = site_positions(ensemble, names, "design.sites")
+    return SyntheticRiver(Steps.of(dates, first_month), ensemble, sites, observed.observed_peak)
+
+
+def _site_names(record: pd.DataFrame, section: DesignSection) -> list[str]:
+    present = [str(name) for name in record.columns]
+    if section.sites is None and len(present) > 1:
+        problem = f"the flow record has {len(present)} sites. Name those that add up to the river at the plant."
+        raise InputError(f"{problem} {suggestion('', present)}", "design.sites")
+    for name in section.sites or ():
+        if name not in present:
+            raise InputError(f"the flow record has no site '{name}'. {suggestion(name, present)}", "design.sites")
+    return section.sites or present
+
+
+def _observed(record: pd.DataFrame, first_month: int) -> ObservedRiver:
+    if record.empty:
+        raise InputError("the record has no whole year. Give at least one; 30 are advisable.", "design.record")
+    return ObservedRiver(Steps.of(record.index.to_numpy(), first_month), record.sum(axis=1).to_numpy())

@@ -1,0 +1,94 @@
+"""The headline results of the feasibility stage."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hydroflow.models.feasibility.bounds import Bounds
+from hydroflow.models.feasibility.randomsets import ProbabilityBox, count_combinations, uncertain_names
+from hydroflow.stages.feasibility.cases import COVERS, INDICATORS, break_even_names, describe
+from hydroflow.stages.feasibility.focal import units_of
+from hydroflow.stages.project import Money
+from hydroflow.store.headline import Table, format_cell
+
+_MOST_CRITICAL = 5
+_VERDICTS = {
+    "accept": "Even the greatest probability of a loss is within the accepted risk.",
+    "reject": "Even the least probability of a loss is above the accepted risk.",
+    "undecided": "The sources allow a probability of a loss on either side of the accepted risk.",
+}
+
+
+def headline(results: xr.Dataset, bounds: Bounds, box: ProbabilityBox, money: Money) -> list[Table]:
+    """`box` is the one that is judged: the ensemble's, where there is one."""
+    tables = [_verdict(float(results["accepted_risk"]), bounds, box, money), _cases(results, bounds, money)]
+    if uncertain_names(bounds.terms) and (bounds.npv.lower < 0).any():
+        tables.append(_critical(results, bounds, money))
+    if "input" in results.dims:
+        tables.append(_narrowing(results, bounds, money))
+    return tables
+
+
+def _verdict(risk: float, bounds: Bounds, box: ProbabilityBox, money: Money) -> Table:
+    boxes = {"inputs": box} if box is bounds.npv else {"inputs and water": box, "inputs alone": bounds.npv}
+    rows = [
+        [name, each.verdict(risk), *each.below(0), each.lower.min(), each.upper.max()] for name, each in boxes.items()
+    ]
+    chances = ["P(loss) at least", "P(loss) at most"]
+    columns = ["uncertainty", "verdict", *chances, f"least NPV ({money.heading})", "greatest NPV"]
+    return Table(f"Feasibility, at an accepted risk of {risk:g}", columns, rows, _VERDICTS[box.verdict(risk)])
+
+
+def _cases(results: xr.Dataset, bounds: Bounds, money: Money) -> Table:
+    shown = slice(None) if uncertain_names(bounds.terms) else slice(1, 2)
+    rows = [_indicator_row(results, name, money) for name in INDICATORS | COVERS if name in results]
+    for name in break_even_names(bounds.terms):
+        unit = units_of(name, money)[1]
+        rows.append([f"break-even {name}" + (f" ({unit})" if unit else ""), *results[f"break_even_{name}"].values])
+    names, inputs = results["case"].values[shown], results["case_inputs"].values[shown]
+    note = " ".join(f"{name.title()}: {text}." for name, text in zip(names, inputs, strict=True) if text)
+    note += " A break-even value is the same in every year."
+    if np.ndim(bounds.terms["energy"][0].options[0].value):
+        note += " These and the tables below take the ensemble's mean energy of each year."
+    return Table("Indicators", ["indicator", *names], [[row[0], *row[1:][shown]] for row in rows], note.strip())
+
+
+def _indicator_row(results: xr.Dataset, name: str, money: Money) -> list[Any]:
+    values, label = results[name].values, results[name].attrs["long_name"]
+    if name == "irr":
+        counts = results["irr_count"].values
+        return [f"{label} (%)", *(_irr_cell(rate, count) for rate, count in zip(values, counts, strict=True))]
+    if name.endswith("payback"):
+        return [f"{label} (years)", *("never" if np.isnan(year) else int(year) for year in values)]
+    return [f"{label} ({money.heading})" if name == "npv" else label, *values]
+
+
+def _irr_cell(rate: float, count: int) -> float | str:
+    return 100 * rate if count == 1 else f"{100 * rate:.1f}, the highest of {count}" if count else "none"
+
+
+def _critical(results: xr.Dataset, bounds: Bounds, money: Money) -> Table:
+    npv, names = bounds.npv, uncertain_names(bounds.terms)
+    losing = [int(focal) for focal in np.argsort(npv.lower, kind="stable") if npv.lower[focal] < 0]
+    rows = [
+        [describe(bounds.extreme_case(focal, worst=True), names), npv.lower[focal], npv.mass[focal]]
+        for focal in losing[:_MOST_CRITICAL]
+    ]
+    note = (
+        f"Each is the worst point of a focal element; {len(losing):,} of the {len(npv.mass):,} allow a loss."
+        f" {int((results['corner_npv'] < 0).sum()):,} of the {count_combinations(bounds.terms):,} corners lose."
+    )
+    return Table("Critical combinations", ["inputs", f"NPV ({money.heading})", "mass"], rows, note)
+
+
+def _narrowing(results: xr.Dataset, bounds: Bounds, money: Money) -> Table:
+    columns = {
+        "input": results["input"].values,
+        "width removed (%)": 100 * results["width_removed"].values,
+        "P(loss) at least": results["narrowed_belief"].values,
+        "P(loss) at most": results["narrowed_plausibility"].values,
+    }
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    note = f"The NPV's bounds are now {format_cell(bounds.npv.width)} ({money.heading}) apart on average."
+    return Table("If one input were known precisely", list(columns), rows, note)
