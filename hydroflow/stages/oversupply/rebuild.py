@@ -1,0 +1,53 @@
+"""Any trajectory's hourly dispatch, rebuilt from a finished store alone."""
+
+from dataclasses import fields
+
+import xarray as xr
+
+from hydroflow.errors import InputError, suggestion
+from hydroflow.stages.oversupply.simulation import Simulation
+from hydroflow.stages.wind import ensemble_from_store
+from hydroflow.store.groups import Store
+from hydroflow.store.lifecycle import open_finished
+from hydroflow.store.variables import dates, labelled
+from hydroflow.study.loading import validate
+
+_LONG_NAMES = {
+    "load": "load",
+    "export": "exports",
+    "charging": "power into storage, negative when it gives back",
+    "hydro": "hydro output",
+    "wind": "wind output after curtailment",
+    "thermal": "thermal output, and any imports or forgone exports",
+    "curtailment": "curtailed wind",
+    "spill_within_caps": "hydro spilled within the gas caps for want of room, as a daily mean",
+    "spill_above_caps": "hydro spilled above the gas caps",
+}
+
+
+def rebuild_dispatch(url: str, trajectory: int, scenario: int | str) -> xr.Dataset:
+    tree = open_finished(url)
+    study = validate(tree.attrs["study"], url)
+    if not study.oversupply:
+        raise InputError("this run has no oversupply stage, so no dispatch. Give the store of one that has.", url)
+    if not 0 <= trajectory < study.trajectories:
+        raise InputError(f"there is no trajectory {trajectory}. Choose one from 0 to {study.trajectories - 1}.", url)
+    wind = ensemble_from_store(tree["wind"].to_dataset())
+    simulation = Simulation.of(study.oversupply, study.timeline, tree.attrs["seed"], wind)
+    chosen = simulation.scenarios[_position(scenario, [s.name for s in simulation.scenarios], url)]
+    (dispatch,) = simulation.dispatches(trajectory, [chosen], Store(url))
+    return xr.Dataset(
+        {f.name: labelled("time", getattr(dispatch, f.name), "MW", _LONG_NAMES[f.name]) for f in fields(dispatch)},
+        {"time": dates("time", study.timeline.hours, "start of the hour, in local standard time")},
+        {"trajectory": trajectory, "scenario": chosen.name},
+    )
+
+
+def _position(scenario: int | str, names: list[str], url: str) -> int:
+    if isinstance(scenario, str):
+        if scenario not in names:
+            raise InputError(f"there is no scenario '{scenario}'. {suggestion(scenario, names)}", url)
+        return names.index(scenario)
+    if not 0 <= scenario < len(names):
+        raise InputError(f"there is no scenario {scenario}. Choose one from 0 to {len(names) - 1}.", url)
+    return scenario

@@ -1,0 +1,74 @@
+"""The stage's own input files: past prices, and must-run hydro for a study without reservoirs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hydroflow.arrays import Floats
+from hydroflow.calendar import Timeline, calendar_day_of, year_of
+from hydroflow.errors import InputError
+from hydroflow.models.market import PriceModel
+from hydroflow.running.plan import Arrays, Context
+from hydroflow.store.groups import Store
+from hydroflow.streams import stream
+from hydroflow.study.oversupply import OversupplySection, PriceRecord
+from hydroflow.study.source import Source
+from hydroflow.units import Quantity
+
+
+def price_model(context: Context, section: OversupplySection) -> PriceModel:
+    drawn = section.resampled_prices
+    levels = _yearly_prices(context, drawn, section.price_year) if drawn else np.array([section.energy_price])
+    return PriceModel(levels, section.price_year, section.price_escalation, section.price_volatility)
+
+
+def _yearly_prices(context: Context, prices: PriceRecord, price_year: int) -> Floats:
+    key = "oversupply.resampled_prices.record"
+    series = _one_column(context, key, prices.record, None)
+    if prices.years:
+        series = series[(series.index.year >= prices.years[0]) & (series.index.year <= prices.years[1])]
+    if not series.index.is_year_start.all() or series.index.year.duplicated().any():
+        series = context.inputs.whole_years(key, prices.record, series, 1)
+    means = series.iloc[:, 0].groupby(series.index.year).mean().dropna()
+    absent = sorted(set(range(prices.years[0], prices.years[1] + 1)) - set(means.index)) if prices.years else []
+    if absent or means.empty:
+        which = f"the whole of {', '.join(map(str, absent))}" if absent else "one whole year"
+        problem = f"the prices do not cover {which}. Choose other years, or give a longer record."
+        raise InputError(problem, context.inputs.place(key, prices.record))
+    real: Floats = means.to_numpy() * (1 + prices.inflation) ** (price_year - means.index.to_numpy())
+    return real
+
+
+@dataclass(frozen=True)
+class ResampledMustRun:
+    """Observed years of must-run hydro, drawn at random."""
+
+    years: Floats  # (observed year, calendar day) in MW
+    timeline: Timeline
+    seed: int
+
+    def __call__(self, trajectories: range, store: Store) -> Arrays:
+        draws = np.stack([stream(self.seed, "must-run", i).random(self.timeline.years) for i in trajectories])
+        donor = (draws * len(self.years)).astype(int)[:, self.timeline.year_index]
+        return {"must_run": self.years[donor, calendar_day_of(self.timeline.days)]}
+
+
+def resampled_must_run(context: Context, source: Source) -> ResampledMustRun:
+    key, timeline = "oversupply.must_run", context.study.timeline
+    record = context.inputs.whole_years(key, source, _one_column(context, key, source, "power"), timeline.first_month)
+    days, values = record.index.to_numpy(), record.iloc[:, 0].to_numpy()
+    labels, year = np.unique(year_of(days, timeline.first_month), return_inverse=True)
+    if record.empty or len(record) < 365 * len(labels) or values.min() < 0:
+        problem = "this is not a whole year of daily output at or above zero. Give a daily or hourly record."
+        raise InputError(problem, context.inputs.place(key, source))
+    years = pd.Series(values).groupby([year, calendar_day_of(days)]).mean().unstack().to_numpy()
+    return ResampledMustRun(years, timeline, context.seed)
+
+
+def _one_column(context: Context, key: str, source: Source, quantity: Quantity | None) -> pd.DataFrame:
+    series = context.inputs.series(key, source, quantity)
+    if len(series.columns) != 1:
+        problem = f"it has the columns {', '.join(series.columns)}. Name one with `columns`."
+        raise InputError(problem, context.inputs.place(key, source))
+    return series

@@ -1,0 +1,137 @@
+"""Scheduling every scenario of a trajectory. Hours are generated and used inside a task."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from hydroflow.arrays import Floats
+from hydroflow.calendar import Timeline, calendar_day_of
+from hydroflow.discounting import present_value
+from hydroflow.models.market import PriceModel, growth_factor
+from hydroflow.models.scheduling import Dispatch, Grid
+from hydroflow.models.scheduling.dispatch import by_hour, daily_totals, hourly_dispatch, period_of
+from hydroflow.models.scheduling.kernels import Period
+from hydroflow.models.wind.ensemble import WindEnsemble
+from hydroflow.running.plan import Arrays
+from hydroflow.stages.oversupply.scenarios import Scenario, scenarios_of
+from hydroflow.store.groups import Store
+from hydroflow.streams import stream
+from hydroflow.study.oversupply import OversupplySection
+
+WIND_BATCH = 16  # trajectories whose hours are in memory together
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What all scenarios of one trajectory share."""
+
+    load: Floats  # (hour of day, day)
+    wind_factor: Floats  # (hour of day, day)
+    must_run: dict[float, Floats]  # by the factor on the spill caps
+    max_output: Floats
+    growth_factor: float
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """With the stored demand and hydro, this settles every hour of every scenario."""
+
+    section: OversupplySection
+    timeline: Timeline
+    seed: int
+    wind: WindEnsemble
+    grid: Grid
+    scenarios: list[Scenario]
+
+    @classmethod
+    def of(cls, section: OversupplySection, timeline: Timeline, seed: int, wind: WindEnsemble) -> "Simulation":
+        limits = {field.name: getattr(section, field.name) for field in fields(Grid)}
+        grid = Grid(**{name: value for name, value in limits.items() if value is not None})
+        return cls(section, timeline, seed, wind, grid, scenarios_of(section, timeline))
+
+    @property
+    def raised_caps(self) -> list[float]:
+        return sorted({scenario.mitigation.spill_cap_factor for scenario in self.scenarios} - {1.0})
+
+    def conditions(self, trajectories: range, store: Store) -> Iterator[Conditions]:
+        rows = slice(trajectories.start, trajectories.stop)
+        profile = by_hour(store.read("demand/profile")[calendar_day_of(self.timeline.days)])
+        peak = store.read("demand/peak", rows).astype(np.float32, copy=False)
+        must_run = {1.0: self._hydro("must_run", rows, store)}
+        for place, factor in enumerate(self.raised_caps):
+            must_run[factor] = store.read("oversupply/raised_must_run", (place, rows))
+        max_output = self._hydro("max_output", rows, store)
+        for first in range(0, len(trajectories), WIND_BATCH):
+            factors = self.wind.capacity_factors(trajectories[first : first + WIND_BATCH])
+            for at, wind_factor in enumerate(factors, first):
+                growth = stream(self.seed, "wind growth", trajectories[at])
+                yield Conditions(
+                    profile * peak[at],
+                    by_hour(wind_factor),
+                    {factor: series[at] for factor, series in must_run.items()},
+                    max_output[at],
+                    growth_factor(self.section.wind_growth_spread, growth),
+                )
+
+    def wind_capacity(self, scenario: Scenario, conditions: Conditions) -> Floats:
+        """MW in each year."""
+        elapsed = self.timeline.labels - (self.section.wind_capacity_year or self.timeline.start_year)
+        capacity: Floats = scenario.initial_wind + scenario.wind_growth * conditions.growth_factor * elapsed.clip(min=0)
+        return capacity.astype(np.float32)
+
+    def period(self, scenario: Scenario, conditions: Conditions) -> Period:
+        export = np.full(len(self.timeline.days), self.grid.export_capacity, np.float32)
+        export[scenario.first_day :] += scenario.mitigation.transmission
+        raised = conditions.must_run[scenario.mitigation.spill_cap_factor]
+        must_run = scenario.once_built(conditions.must_run[1.0], raised)
+        capacity = np.repeat(self.wind_capacity(scenario, conditions), self.timeline.year_lengths)
+        return period_of(
+            self.grid, must_run, conditions.max_output, conditions.load, conditions.wind_factor, capacity, export
+        )
+
+    def dispatches(self, trajectory: int, scenarios: list[Scenario], store: Store) -> Iterator[Dispatch]:
+        """Every hour of one trajectory, in each of `scenarios`."""
+        (conditions,) = self.conditions(range(trajectory, trajectory + 1), store)
+        hydro = self._hydro("hydro", trajectory, store)
+        for scenario in scenarios:
+            period = self.period(scenario, conditions)
+            yield hourly_dispatch(self.grid, period, hydro, conditions.max_output, scenario.storage)
+
+    def _hydro(self, name: str, rows: slice | int, store: Store) -> Floats:
+        if not self.section.must_run:
+            return store.read(f"reservoirs/{name}", rows)
+        # A record of must-run hydro says nothing of the turbines, so only the shaping limit bounds it.
+        must_run = store.read("oversupply/must_run", rows)
+        return must_run * 2 if name == "max_output" else must_run
+
+
+def yearly_losses(simulation: Simulation, prices: PriceModel, trajectories: range, store: Store) -> Arrays:
+    """The stage's results for a block of trajectories."""
+    section, timeline = simulation.section, simulation.timeline
+    each = [_energies(simulation, conditions) for conditions in simulation.conditions(trajectories, store)]
+    results = {name: np.stack([energies[name] for energies in each], axis=1) for name in each[0]}
+    price = np.stack([prices.simulate(timeline.labels, stream(simulation.seed, "price", i)) for i in trajectories])
+    loss = results["curtailment"] * (price + section.credits)
+    return results | {"price": price, "loss": loss, "pv_loss": present_value(loss, section.discount_rate)}
+
+
+def _energies(simulation: Simulation, conditions: Conditions) -> dict[str, Floats]:
+    timeline, scenarios = simulation.timeline, simulation.scenarios
+    daily = (daily_totals(simulation.grid, simulation.period(s, conditions), s.storage) for s in scenarios)
+    monthly = np.stack([np.add.reduceat(totals, timeline.month_starts[:-1], axis=-1) for totals in daily], axis=1)
+    curtailment, spill = monthly.reshape(2, len(scenarios), timeline.years, 12)
+    capacity = np.stack([simulation.wind_capacity(scenario, conditions) for scenario in scenarios])
+    full_load_hours = np.add.reduceat(conditions.wind_factor.sum(axis=0), timeline.year_starts[:-1], dtype=float)
+    return {
+        "curtailment": curtailment.sum(axis=-1),
+        "monthly_curtailment": np.roll(curtailment.mean(axis=1), timeline.first_month - 1, axis=-1),
+        "spill_above_caps": spill.sum(axis=-1),
+        "wind_capacity": capacity,
+        "wind_available": capacity * full_load_hours,
+    }
+
+
+def hourly_curtailment(simulation: Simulation, trajectories: range, store: Store) -> Arrays:
+    each = [[d.curtailment for d in simulation.dispatches(i, simulation.scenarios, store)] for i in trajectories]
+    return {"hourly_curtailment": np.array(each, dtype=np.float32).swapaxes(0, 1)}
