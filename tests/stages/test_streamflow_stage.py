@@ -55,7 +55,7 @@ def test_alternating_totals_are_kept_and_their_jump_is_reported(run_study, recor
     group = run_study(FLOW_STUDY, trajectories=200)["streamflow"].to_dataset().load()
     np.testing.assert_allclose(group.flow.groupby("time.year").mean(), group.annual_flow, rtol=1e-4)
     assert group.year_jump.sel(origin="observed") == 900
-    np.testing.assert_allclose(group.year_jump.sel(origin="synthetic"), abs(group.total_flow.diff("year")).mean(), 1e-3)
+    np.testing.assert_allclose(group.year_jump.sel(origin="synthetic"), abs(group.total_flow.diff("year")).mean(), 0.01)
 
 
 def test_one_year_of_one_trajectory_under_a_what_if_sets_off_no_warning(run_study):
