@@ -104,8 +104,17 @@ class Production:
 def simulate(grid: Grid, flow: Floats, steps: Steps, reliability: float = 0.95) -> Production:
     """Run every plant on `flow` in m3/s. Firm power is reached in at least the share `reliability` of the steps."""
     power = grid.power(np.asarray(flow, dtype=float), steps.month)
-    rank = min(int((1 - reliability) * len(flow) + 1e-9), len(flow) - 1)
-    firm_power = np.partition(power, rank, axis=-1)[..., rank].copy()
+    firm_power = _firm_power(power, grid.site.usable_flow(flow, steps.month), reliability)
     annual = np.add.reduceat(power * steps.hours, steps.year_starts, axis=-1)
     firm = np.einsum("lds,s->ld", np.minimum(power, firm_power[..., None], out=power), steps.hours)
     return Production(np.moveaxis(annual, -1, 0), firm_power, firm / len(steps.years))
+
+
+def _firm_power(power: Floats, usable: Floats, reliability: float) -> Floats:
+    """The exact quantile, sought among the driest steps and those, such as floods, that make less than one of them."""
+    rank = min(int((1 - reliability) * len(usable) + 1e-9), len(usable) - 1)
+    driest = np.argpartition(usable, rank)[: rank + 1]
+    weak = (power < power[..., driest].max(axis=-1, keepdims=True)).any(axis=(0, 1))
+    weak[driest] = True
+    firm: Floats = np.sort(np.compress(weak, power, axis=-1), axis=-1)[..., rank].copy()
+    return firm

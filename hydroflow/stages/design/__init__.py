@@ -49,7 +49,8 @@ def plan(context: Context) -> Plan:
     frame = frame.merge(durations(grid, sample, river.steps))
     frame.coords["trajectory"] = trajectory_axis(study.trajectories)
     bytes_each = 24 * (len(river.steps.month) + study.years * grid.capacity.size)
-    blocks = Blocks("trajectory", VARIABLES, partial(_compute, grid, river, section.firm_reliability), bytes_each)
+    compute = partial(_compute, grid, river, section.firm_reliability)
+    blocks = Blocks("trajectory", VARIABLES, compute, bytes_each, most=256)
     return Plan(frame, partial(_on_ensemble, grid, river.steps, costs), [blocks], Design(grid, costs, True))
 
 

@@ -33,7 +33,9 @@ def plan(context: Context) -> Plan:
     summarise = partial(_summarise, section, terms, plant, money)
     if not (plant and on_ensemble):
         return Plan(frame, summarise)
-    warn_of_short_trajectories(context, years, "feasibility.life")
+    economics = study.design.economics if study.design else None
+    if economics is None or economics.life != years:  # else the design stage has said so
+        warn_of_short_trajectories(context, years, "feasibility.life")
     frame.coords["trajectory"] = trajectory_axis(study.trajectories)
     return Plan(frame, summarise, [ensemble.blocks(terms, plant, money, years)])
 

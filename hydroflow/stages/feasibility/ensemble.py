@@ -31,7 +31,7 @@ def blocks(terms: Terms, plant: Plant, money: Money, years: int) -> Blocks:
     if "debt_share" in terms:
         variables["trajectory_dscr"] = Variable(alone, "1", "least debt service cover of the central case", "float64")
     bytes_each = 8 * _ARRAYS_HELD * years * count_combinations(terms)
-    return Blocks("trajectory", variables, partial(_compute, terms, plant, years), bytes_each)
+    return Blocks("trajectory", variables, partial(_compute, terms, plant, years), bytes_each, most=256)
 
 
 def npv_box(store: Store, mass: Floats) -> ProbabilityBox:
