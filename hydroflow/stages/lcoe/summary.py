@@ -1,0 +1,134 @@
+"""The fleet's results, from the statistics of its sites."""
+
+import numpy as np
+import xarray as xr
+
+from hydroflow.models.lcoe.spread import quantiles
+from hydroflow.running.plan import Summary
+from hydroflow.stages.lcoe.terms import Terms
+from hydroflow.store.groups import Store
+from hydroflow.store.headline import Table
+from hydroflow.store.variables import labelled
+
+LISTED_SITES = 10
+_INPUT_NAMES = {"capital": "capital cost", "om": "O&M cost", "generation": "generation"}
+
+
+def summarise(terms: Terms, store: Store) -> Summary:
+    sites = store.dataset("lcoe").drop_dims("trial").load()
+    fleet = _supply_curves(sites, terms).assign(_totals(sites, terms)).assign(best_family=_best_family(sites))
+    tables = [_site_table(sites, terms), _price_table(fleet, terms), _variance_table(sites)]
+    tables.insert(0 if sites.sizes["site"] > 1 else 1, _rate_table(fleet, terms))
+    return Summary(fleet, tables, _warnings(sites))
+
+
+def _supply_curves(sites: xr.Dataset, terms: Terms) -> xr.Dataset:
+    dims, median = ("interest_rate", "rank"), sites["lcoe_median"].values
+    order = np.argsort(median, axis=-1, kind="stable")
+    capacity, energy = (sites[name].values[order].cumsum(-1, float) for name in ("capacity", "mean_generation"))
+    curves = {
+        "supply_lcoe": labelled(dims, np.sort(median), terms.price_units, "median levelised cost, cheapest site first"),
+        "supply_capacity": labelled(dims, capacity, "MW", "capacity of the sites up to this rank"),
+        "supply_generation": labelled(dims, energy, "MWh yr-1", "mean generation of the sites up to this rank"),
+    }
+    return xr.Dataset(curves, {"rank": labelled("rank", np.arange(order.shape[1]) + 1, "1", "rank by median cost")})
+
+
+def _totals(sites: xr.Dataset, terms: Terms) -> dict[str, xr.Variable]:
+    dims, capacity, median = ("interest_rate", "price"), sites["capacity"].values[:, None], sites["lcoe_median"].values
+    below, chance = median[..., None] < terms.prices, sites["probability_below"].values
+    return {
+        "fleet_median": labelled(
+            "interest_rate", quantiles(median, [0.5])[0], terms.price_units, "median of site medians"
+        ),
+        "sites_below": labelled(dims, below.sum(axis=1), "1", "sites whose median cost is below the price"),
+        "capacity_below": labelled(
+            dims, (below * capacity).sum(axis=1), "MW", "capacity with a median below the price"
+        ),
+        "expected_capacity_below": labelled(
+            dims, (chance * capacity).sum(axis=1), "MW", "mean over the trials of the capacity below the price"
+        ),
+    }
+
+
+def _best_family(sites: xr.Dataset) -> xr.Variable:
+    distances = sites["fit_distance"].fillna(np.inf).values
+    best = np.where(np.isfinite(distances).any(axis=1), sites["family"].values[distances.argmin(axis=1)], "none")
+    return labelled("site", best.tolist(), "1", "family that the site's generation is drawn from")
+
+
+def _per_mwh(terms: Terms) -> str:
+    return f"({terms.money.replace('_', ' ')}/MWh)"
+
+
+def _percent(rate: float) -> str:
+    return f"{100 * rate:g}%"
+
+
+def _rate_table(fleet: xr.Dataset, terms: Terms) -> Table:
+    median = fleet["fleet_median"].values
+    with np.errstate(invalid="ignore"):
+        change = 100 * (median / median[terms.base] - 1)
+    order = sorted(range(len(median)), key=lambda at: at != terms.base)
+    rows = [
+        [_percent(terms.interest_rates[at]), median[at], change[at], 100 * terms.fixed_charge_rates[at]] for at in order
+    ]
+    columns = ["interest", f"median LCOE {_per_mwh(terms)}", "change (%)", "fixed charge rate (%)"]
+    count, capacity = fleet.sizes["rank"], fleet["supply_capacity"].values[0, -1]
+    note = f"The median of {count:,} sites' medians. Together they have {capacity:,.0f} MW." if count > 1 else ""
+    return Table("Levelised cost by interest rate", columns, rows, note)
+
+
+def _site_table(sites: xr.Dataset, terms: Terms) -> Table:
+    base = sites.isel(interest_rate=terms.base)
+    cheapest = base.isel(site=np.argsort(base["lcoe_median"].values, kind="stable")[:LISTED_SITES])
+    headings = {
+        "site_name": "site",
+        "lcoe_median": f"median LCOE {_per_mwh(terms)}",
+        "lcoe_low": "2.5%",
+        "lcoe_high": "97.5%",
+        "capital_part": "capital part",
+        "om_part": "O&M part",
+        "capacity": "capacity (MW)",
+    }
+    rows = [list(row) for row in zip(*(cheapest[name].values for name in headings), strict=True)]
+    subject = "The cheapest sites" if sites.sizes["site"] > LISTED_SITES else "Levelised cost of each site"
+    title = f"{subject}, at {_percent(terms.finance.interest_rate)} interest"
+    return Table(title, list(headings.values()), rows, _generation_note(sites, terms))
+
+
+def _generation_note(sites: xr.Dataset, terms: Terms) -> str:
+    if (sites["generation_source"].values == "mean").all():
+        return "Generation is taken as certain, so the band is that of the costs alone."
+    if terms.lifetime:
+        return "A trial draws the generation of every year."
+    return "A trial draws one year's generation for the whole life, which overstates the band."
+
+
+def _price_table(fleet: xr.Dataset, terms: Terms) -> Table:
+    totals = [fleet[name].values[terms.base] for name in ("sites_below", "capacity_below", "expected_capacity_below")]
+    rows = [[f"{price:g}", *row] for price, *row in zip(terms.prices, *totals, strict=True)]
+    columns = [f"price {_per_mwh(terms)}", "sites", "capacity (MW)", "expected capacity (MW)"]
+    note = (
+        "Sites and capacity go by each site's median. Expected capacity weighs each site by its chance of costing less."
+    )
+    return Table(f"Capacity below a price, at {_percent(terms.finance.interest_rate)} interest", columns, rows, note)
+
+
+def _variance_table(sites: xr.Dataset) -> Table:
+    shares = 100 * sites["variance_share"].values.astype(float).T
+    rows = [
+        [_INPUT_NAMES[name], *np.round([share.mean(), share.min(), share.max()], 1)]
+        for name, share in zip(sites["input"].values, shares, strict=True)
+    ]
+    return Table("Share of the variance of LCOE", ["input", "mean of sites (%)", "least (%)", "most (%)"], rows)
+
+
+def _warnings(sites: xr.Dataset) -> list[str]:
+    counts = sites["trials_without_energy"].values
+    if not counts.any():
+        return []
+    return [
+        f"lcoe: {counts.sum():,} trials have no energy, at {np.count_nonzero(counts):,} of {len(counts):,} sites "
+        f"(most at '{sites['site'].values[counts.argmax()]}'). Their cost is infinite, and counts in every statistic."
+    ]
