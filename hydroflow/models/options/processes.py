@@ -1,0 +1,156 @@
+"""Uncertain prices and technology. Time is in years; in a series to fit, NaN marks a missing value.
+
+`simulate` takes random draws, not a generator, so that one generator serves all the processes of a path.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from hydroflow.arrays import Floats, Ints
+from hydroflow.errors import InputError
+
+FEWEST_CHANGES = 10
+
+
+@dataclass(frozen=True)
+class GeometricBrownian:
+    """dP = drift P dt + volatility P dB."""
+
+    initial: float
+    drift: float
+    volatility: float
+
+    @classmethod
+    def fit(cls, series: Floats, step: float = 1.0) -> Self:
+        """From the moments of the changes in the logarithm. It starts from the last value."""
+        before, after = _log_pairs(series)
+        variance = float(np.var(after - before, ddof=1)) / step
+        return cls(last_value(series), float(np.mean(after - before)) / step + variance / 2, variance**0.5)
+
+    def simulate(self, normals: Floats, step: float = 1.0) -> Floats:
+        """`initial`, then one value for each standard normal draw along the last axis."""
+        changes = (self.drift - self.volatility**2 / 2) * step + self.volatility * step**0.5 * normals
+        return self.initial * np.exp(_from_zero(changes))
+
+    def expected(self, times: Floats) -> Floats:
+        return self.initial * np.exp(self.drift * times)
+
+
+@dataclass(frozen=True)
+class MeanReverting:
+    """Exponential Ornstein-Uhlenbeck: x = ln P, and dx = reversion (log_mean - x) dt + volatility dB."""
+
+    initial: float
+    log_mean: float
+    reversion: float
+    volatility: float
+
+    @classmethod
+    def fit(cls, series: Floats, step: float = 1.0) -> Self:
+        """By regressing each logarithm on the one before. It starts from the last value."""
+        before, after = _log_pairs(series)
+        if np.ptp(before) < 1e-12:
+            raise InputError("the series is constant, so no reversion can be fitted. Give the parameters instead.")
+        slope, intercept = map(float, np.polyfit(before, after, 1))
+        if not 0 < slope < 1:
+            raise InputError(
+                f"the series does not fit a mean-reverting process: its slope on its previous value is {slope:.3f}, "
+                "not between 0 and 1. Fit other years, or give the parameters."
+            )
+        reversion = -float(np.log(slope)) / step
+        scatter = float(np.std(after - intercept - slope * before, ddof=2))
+        volatility = scatter * (2 * reversion / (1 - slope**2)) ** 0.5
+        return cls(last_value(series), intercept / (1 - slope), reversion, volatility)
+
+    def simulate(self, normals: Floats, step: float = 1.0) -> Floats:
+        """`initial`, then one value for each standard normal draw along the last axis. Exact for any step."""
+        kept, scatter = np.exp(-self.reversion * step), self._variance(np.array(step)) ** 0.5
+        gaps = [np.full(normals.shape[:-1], np.log(self.initial) - self.log_mean)]
+        for normal in np.moveaxis(normals, -1, 0):
+            gaps.append(kept * gaps[-1] + scatter * normal)
+        return np.asarray(np.exp(self.log_mean + np.stack(gaps, axis=-1)))
+
+    def expected(self, times: Floats) -> Floats:
+        gap = (np.log(self.initial) - self.log_mean) * np.exp(-self.reversion * times)
+        return np.asarray(np.exp(self.log_mean + gap + self._variance(times) / 2))
+
+    def _variance(self, times: Floats) -> Floats:
+        return np.asarray(-(self.volatility**2) * np.expm1(-2 * self.reversion * times) / (2 * self.reversion))
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """A Poisson process, with `rate` arrivals a year on average."""
+
+    rate: float
+
+    @classmethod
+    def fit(cls, series: Floats, step: float = 1.0) -> Self:
+        """From the number of arrivals in each step."""
+        counts = series[~np.isnan(series)]
+        if not len(counts) or (counts < 0).any() or (counts % 1).any():
+            raise InputError(
+                "these are not counts. Give the number of breakthroughs in each period: 0, 1, 2 and so on."
+            )
+        return cls(float(counts.mean()) / step)
+
+    def simulate(self, uniforms: Floats, step: float = 1.0) -> Ints:
+        """Zero, then the arrivals so far after each uniform draw along the last axis.
+
+        The distribution is inverted, so a higher rate never gives fewer arrivals from the same draws.
+        """
+        from scipy.special import pdtr
+
+        mean = self.rate * step
+        cumulative = pdtr(np.arange(int(mean + 10 * mean**0.5 + 20)), mean)
+        return _from_zero(np.searchsorted(cumulative, uniforms))
+
+
+@dataclass(frozen=True)
+class Market:
+    """Several prices with independent shocks. Each process is of a price, or of its ratio to another."""
+
+    processes: tuple[GeometricBrownian | MeanReverting, ...]
+    bases: tuple[int | None, ...]  # the position of the price that a ratio multiplies, which is no ratio itself
+
+    def simulate(self, normals: Floats) -> Floats:
+        """Prices (path, year, fuel) from draws (path, year - 1, fuel)."""
+        prices = np.empty((len(normals), normals.shape[1] + 1, len(self.processes)))
+        for place, process in enumerate(self.processes):
+            prices[..., place] = process.simulate(normals[..., place])
+        return self._times_bases(prices)
+
+    def expected(self, years: int) -> Floats:
+        """Mean prices (year, fuel)."""
+        means = np.array([process.expected(np.arange(years)) for process in self.processes])
+        return self._times_bases(means.reshape(-1, years).T)
+
+    def _times_bases(self, values: Floats) -> Floats:
+        for place, base in enumerate(self.bases):
+            if base is not None:
+                values[..., place] *= values[..., base]
+        return values
+
+
+def last_value(series: Floats) -> float:
+    return float(series[~np.isnan(series)][-1])
+
+
+def _from_zero(changes: Floats) -> Floats:
+    return np.insert(np.cumsum(changes, axis=-1), 0, 0, axis=-1)
+
+
+def _log_pairs(series: Floats) -> tuple[Floats, Floats]:
+    """The logarithms of each two neighbours that are both present."""
+    if (series <= 0).any():
+        raise InputError(f"it holds {np.nanmin(series):g}, but these prices must be above zero. Mend or empty it.")
+    logs = np.log(series)
+    whole = np.isfinite(np.diff(logs))
+    if whole.sum() < FEWEST_CHANGES:
+        raise InputError(
+            f"it has {whole.sum()} changes from one value to the next, and a fit needs {FEWEST_CHANGES}. "
+            "Give a longer record, or the parameters."
+        )
+    return logs[:-1][whole], logs[1:][whole]

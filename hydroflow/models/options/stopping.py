@@ -1,0 +1,127 @@
+"""When to stop waiting, and what to choose then, by least-squares Monte Carlo (Longstaff and Schwartz 2001).
+
+`cost` is (date, choice, path): the whole cost, valued at the first date, that a path turns out to have if it waits
+until that date and then makes that choice. It may depend on the path's future. It is infinite where the choice is
+not open, which must be known by that date, and some choice must be open on the last date.
+
+`state` is (date, variable, path): what is known on each date. Nothing tells the paths apart on the first.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydroflow.arrays import Floats, Ints
+
+HIGHEST_DEGREE = 3
+MOST_TERMS = 60
+PATHS_A_TERM = 25
+
+
+@dataclass(frozen=True)
+class Stops:
+    """The date and the choice of each path, and what they cost it."""
+
+    date: Ints
+    choice: Ints
+    cost: Floats
+
+    def probabilities(self, dates: int, choices: int) -> Floats:
+        """The share of paths (date, choice)."""
+        counts = np.bincount(self.date * choices + self.choice, minlength=dates * choices)
+        return counts.reshape(dates, choices) / len(self.date)
+
+    def saving(self, other: "Stops") -> tuple[float, float]:
+        """The mean saving against `other` on the same paths, and its standard error."""
+        paths = len(self.cost)
+        error = np.std(other.cost - self.cost, ddof=1) / paths**0.5 if paths > 1 else np.nan
+        return float(other.cost.mean() - self.cost.mean()), float(error)
+
+
+def with_least_squares(cost: Floats, state: Floats) -> Stops:
+    """Decide from what is known on each date.
+
+    A rule tried on the paths that it was fitted to has seen their future, and looks too good. So each half of the
+    paths follows the rule fitted to the other half. A rule that does no better than a fixed plan gives way to it,
+    which also settles the first date.
+    """
+    fixed = with_fixed_plan(cost)
+    if len(cost) == 1 or cost.shape[-1] == 1:
+        return fixed
+    learned = _cross_fitted(cost, state)
+    return learned if learned.cost.mean() < fixed.cost.mean() else fixed
+
+
+def with_fixed_plan(cost: Floats) -> Stops:
+    """The one date and choice for all paths that is cheapest on average; of equals, the earliest."""
+    return _stops(cost, np.full(cost.shape[-1], cost.mean(axis=-1).argmin()))
+
+
+def without_waiting(cost: Floats) -> Stops:
+    """The choice on the first date that is cheapest on average."""
+    return with_fixed_plan(cost[:1])
+
+
+def with_hindsight(cost: Floats) -> Stops:
+    """Each path's cheapest date and choice, as if its future were known. No real rule does better."""
+    return _stops(cost, cost.reshape(-1, cost.shape[-1]).argmin(axis=0))
+
+
+def _stops(cost: Floats, plan: Ints) -> Stops:
+    date, choice = np.divmod(plan, cost.shape[1])
+    return Stops(date, choice, cost[date, choice, np.arange(len(plan))])
+
+
+def _cross_fitted(cost: Floats, state: Floats) -> Stops:
+    """Backward induction to the second date, for two rules at once."""
+    dates, choices, paths = cost.shape
+    halves = slice(0, paths // 2), slice(paths // 2, paths)
+    plan = np.zeros(paths, dtype=int)
+    later = np.zeros(paths)  # the cost of waiting under the rule of a path's own half; it serves only to fit that rule
+    for date in range(dates - 1, 0, -1):
+        basis, sizes = _polynomials(state[date], paths // 2)
+        is_open = np.isfinite(cost[date])
+        for own, other in (halves, halves[::-1]):
+            weights = _regress(basis[:, own], sizes, cost[date, :, own] - later[own])
+            excess = np.where(is_open, weights @ basis, np.inf)
+            best = excess.argmin(axis=0)
+            stop = (excess.min(axis=0) < 0) | (date == dates - 1)
+            later[own] = np.where(stop[own], np.take_along_axis(cost[date, :, own], best[None, own], 0)[0], later[own])
+            plan[other] = np.where(stop[other], date * choices + best[other], plan[other])
+    return _stops(cost, plan)
+
+
+def _polynomials(state: Floats, paths: int) -> tuple[Floats, list[int]]:
+    """Products (term, path) of the variables that vary, lowest degree first, and the count up to each degree."""
+    varies = np.ptp(state, axis=1) > 1e-9 * np.abs(state).max(axis=1)
+    scaled = state[varies] - state[varies].mean(axis=1, keepdims=True)
+    scaled /= scaled.std(axis=1, keepdims=True)
+    counts = [math.comb(len(scaled) + degree, degree) for degree in range(1, HIGHEST_DEGREE + 1)]
+    sizes = [1, *(count for count in counts if count <= min(paths / PATHS_A_TERM, MOST_TERMS))]
+    basis = np.ones((sizes[-1], state.shape[1]))
+    rows: dict[tuple[int, ...], int] = {(): 0}
+    for degree in range(1, len(sizes)):
+        for factors in itertools.combinations_with_replacement(range(len(scaled)), degree):
+            rows[factors] = len(rows)
+            np.multiply(basis[rows[factors[:-1]]], scaled[factors[-1]], out=basis[rows[factors]])
+    return basis, sizes
+
+
+def _regress(basis: Floats, sizes: list[int], excess: Floats) -> Floats:
+    """Weights (choice, term) that predict each choice's excess over waiting, on the paths where it is open."""
+    is_open = np.isfinite(excess)
+    weights = np.zeros((len(excess), len(basis)))
+    everywhere = is_open.all(axis=1)
+    weights[everywhere] = _least_squares(basis, excess[everywhere])
+    for choice in np.flatnonzero(~everywhere & is_open.any(axis=1)):
+        among = is_open[choice]
+        terms = max(size for size in sizes if size == 1 or size * PATHS_A_TERM <= among.sum())
+        weights[choice, :terms] = _least_squares(basis[:terms, among], excess[choice, among])
+    return weights
+
+
+def _least_squares(basis: Floats, targets: Floats) -> Floats:
+    # Powers of a count that takes few values repeat each other, hence the pseudo-inverse.
+    return np.asarray(targets @ basis.T @ np.linalg.pinv(basis @ basis.T, rcond=1e-12, hermitian=True))

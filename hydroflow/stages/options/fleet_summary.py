@@ -1,0 +1,129 @@
+"""Solving the choice among fleets on the stored paths."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from hydroflow.arrays import Floats
+from hydroflow.models.options import Decision, Lattice, Stops, with_hindsight, with_least_squares
+from hydroflow.models.options.futures import Futures, Solver, fee_weights, threshold_fees
+from hydroflow.models.options.lattice import RISKS
+from hydroflow.models.options.stopping import with_fixed_plan, without_waiting
+from hydroflow.running.plan import Summary
+from hydroflow.stages.options.strategies import strategies
+from hydroflow.stages.options.sweeps import Case, sweep
+from hydroflow.stages.options.tables import fleet_tables
+from hydroflow.store.groups import Store
+from hydroflow.store.variables import labelled
+from hydroflow.study.options import OptionsSection
+
+
+@dataclass(frozen=True)
+class FleetSummariser:
+    section: OptionsSection
+    decision: Decision
+    lattice: Lattice | None
+    start_year: int
+    money: str
+
+    @property
+    def per_mwh(self) -> str:
+        return f"{self.money} MWh-1"
+
+    def __call__(self, store: Store) -> Summary:
+        case = self._case(store)
+        lcoe = case.futures.lcoe(self.decision)
+        stops = with_least_squares(lcoe, case.futures.state)
+        parts = [
+            self._values(lcoe, stops),
+            self._choices(case.futures, stops),
+            strategies(self.decision, case.futures, stops, self.start_year, self.per_mwh),
+            self._thresholds(case.futures),
+            self._flexibility(case),
+            sweep(case, self.section.sweeps, self.money),
+        ]
+        results = xr.merge(parts, combine_attrs="override")
+        return Summary(results, fleet_tables(results.merge(store.dataset("options")), self.section))
+
+    def _case(self, store: Store) -> Case:
+        draws = store.read("options/breakthrough_draw")
+        prices = store.read("options/price") if self.section.prices else np.ones((len(draws), self.decision.years, 0))
+        futures = Futures.of(self.decision, prices, store.read("options/breakthroughs"))
+        return Case(self.decision, futures, self.lattice, draws)
+
+    def _values(self, lcoe: Floats, stops: Stops) -> xr.Dataset:
+        now, cost = without_waiting(lcoe), partial(labelled, units=self.per_mwh)
+        value, error = stops.saving(now)
+        fixed, hindsight = with_fixed_plan(lcoe).saving(now)[0], with_hindsight(lcoe).saving(now)[0]
+        return xr.Dataset(
+            {
+                "lcoe": cost("trajectory", stops.cost, long_name="levelised cost with the option to wait"),
+                "lcoe_now": cost("trajectory", now.cost, long_name="levelised cost of the best choice at once"),
+                "value_of_waiting": cost((), value, long_name="fall in mean levelised cost from the option to wait"),
+                "standard_error": cost((), error, long_name="standard error of the value of waiting"),
+                "fixed_plan_value": cost((), fixed, long_name="value of the best plan that is fixed today"),
+                "hindsight_value": cost((), hindsight, long_name="value of waiting if the future were known"),
+            }
+        )
+
+    def _choices(self, futures: Futures, stops: Stops) -> xr.Dataset:
+        shares = stops.probabilities(self.decision.dates, len(self.decision.alternatives))
+        reduction = futures.co2_reduction(self.decision, stops)
+        return xr.Dataset(
+            {
+                "exercise_probability": labelled(("decision_year", "alternative"), shares, "1", "share of paths"),
+                "chosen_year": labelled("trajectory", self.start_year + stops.date, "1", "year of investing"),
+                "chosen_alternative": labelled("trajectory", stops.choice, "1", "position of the alternative chosen"),
+                "co2_reduction": labelled("trajectory", reduction, "1", "share of the existing fleet's CO2 avoided"),
+            }
+        )
+
+    def _thresholds(self, futures: Futures) -> xr.Dataset:
+        free, weights = futures.lcoe(replace(self.decision, fee=0.0)), fee_weights(self.decision)
+        rules: dict[str, Solver] = {
+            "least squares": partial(with_least_squares, state=futures.state),
+            "hindsight": with_hindsight,
+        }
+        details = {
+            "threshold_fee": (
+                f"{self.money} year-1",
+                "fee at which 99% wait to the end (lower) or do not wait (upper)",
+            ),
+            "threshold_lcoe_mean": (self.per_mwh, "mean levelised cost at that fee"),
+            "threshold_lcoe_max": (self.per_mwh, "highest levelised cost at that fee"),
+            "threshold_co2_mean": ("1", "mean CO2 reduction at that fee"),
+            "threshold_co2_max": ("1", "highest CO2 reduction at that fee"),
+        }
+        figures = np.full((len(rules), 2, len(details) + free.shape[1]), np.nan)
+        for row, solve in zip(figures, rules.values(), strict=True):
+            for cell, fee in zip(row, threshold_fees(free, weights, solve), strict=True):
+                if not np.isnan(fee):
+                    cell[:] = fee, *self._outcome(futures, solve(free + fee * weights))
+        dims = ("rule", "threshold")
+        variables = {name: labelled(dims, figures[..., at], *details[name]) for at, name in enumerate(details)}
+        shares = labelled((*dims, "alternative"), figures[..., len(details) :], "1", "share of paths at that fee")
+        coordinates = {
+            "rule": labelled("rule", list(rules), "1", "how each path decides"),
+            "threshold": labelled("threshold", ["lower", "upper"], "1", "1% threshold"),
+        }
+        return xr.Dataset(variables | {"threshold_probability": shares}, coordinates)
+
+    def _outcome(self, futures: Futures, stops: Stops) -> list[float]:
+        reduction = futures.co2_reduction(self.decision, stops)
+        shares = stops.probabilities(self.decision.dates, len(self.decision.alternatives)).sum(axis=0)
+        return [stops.cost.mean(), stops.cost.max(), reduction.mean(), reduction.max(), *shares]
+
+    def _flexibility(self, case: Case) -> xr.Dataset:
+        if not self.lattice:
+            return xr.Dataset()
+        now, flexible = case.on_lattice().T
+        return xr.Dataset(
+            {
+                "lattice_lcoe_now": labelled("risk", now, self.per_mwh, "expected levelised cost of investing at once"),
+                "lattice_lcoe": labelled("risk", flexible, self.per_mwh, "expected levelised cost with the option"),
+                "flexibility": labelled("risk", now - flexible, self.per_mwh, "value of flexibility on the lattice"),
+            },
+            {"risk": labelled("risk", RISKS, "1", "what is uncertain")},
+        )

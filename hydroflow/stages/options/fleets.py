@@ -1,0 +1,109 @@
+"""Planning the choice among fleets of plants, and drawing its paths."""
+
+from dataclasses import asdict
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from hydroflow.models.options import Arrivals, Decision, Plant
+from hydroflow.models.options.processes import Market
+from hydroflow.running.plan import Arrays, Blocks, Context, Plan
+from hydroflow.stages.options.fleet_summary import FleetSummariser
+from hydroflow.stages.options.records import arrivals_of, lattice_of, market_of
+from hydroflow.store.groups import Store
+from hydroflow.store.variables import Variable, labelled, money, trajectory_axis, year_axis
+from hydroflow.streams import stream
+from hydroflow.study.options import OptionsSection, PlantKind
+
+PATHS_A_BLOCK = 5000
+_PARAMETERS = {
+    "initial": ("1", "first value of the process: a price per million Btu, or a ratio"),
+    "drift": ("year-1", "drift of geometric Brownian motion"),
+    "log_mean": ("1", "long-run mean of the logarithm"),
+    "reversion": ("year-1", "rate of reversion to the mean"),
+    "volatility": ("1", "standard deviation of a year's shocks to the logarithm"),
+}
+
+
+def plan_fleets(context: Context, section: OptionsSection, waiting_years: int) -> Plan:
+    assert section.price_year
+    decision = _decision(section, context.study.years, waiting_years)
+    market, arrivals = market_of(context, section), arrivals_of(context, section)
+    lattice = lattice_of(context, section, market, arrivals)
+    units = money(section.currency, section.price_year)
+    variables = {
+        "breakthroughs": Variable(("trajectory", "decision_year"), "1", "breakthroughs before the year", "int32"),
+        "breakthrough_draw": Variable(
+            ("trajectory", "decision_year"), "1", "quantile of the year's arrivals", "float64"
+        ),
+    }
+    if section.prices:
+        variables["price"] = Variable(("trajectory", "year", "fuel"), f"{units} MMBtu-1", "price of the fuel")
+    compute = partial(_draw, market, arrivals, decision.years, decision.dates, context.seed)
+    blocks = Blocks("trajectory", variables, compute, 50 * decision.years * (len(section.prices) + 1), PATHS_A_BLOCK)
+    summarise = FleetSummariser(section, decision, lattice, context.study.start_year, units)
+    return Plan(_frame(context, section, decision, market, arrivals), summarise, [blocks])
+
+
+def _decision(section: OptionsSection, years: int, waiting_years: int) -> Decision:
+    assert section.discount_rate is not None
+    return Decision(
+        {name: _plant(kind, list(section.prices)) for name, kind in section.plants.items()},
+        section.existing,
+        section.alternatives,
+        years,
+        waiting_years,
+        section.discount_rate,
+        section.fee,
+        section.co2_price,
+        section.breakthroughs.most if section.breakthroughs else None,
+    )
+
+
+def _plant(kind: PlantKind, fuels: list[str]) -> Plant:
+    return Plant(
+        output=kind.output,
+        capacity_factor=kind.capacity_factor,
+        fuel=fuels.index(kind.fuel) if kind.fuel else None,
+        fuel_rate=kind.output * kind.heat_rate_btu_per_kwh / 1000,  # million Btu an hour
+        co2_rate=kind.co2_tons_per_hour,
+        operating_cost=kind.operating_cost,
+        capital_cost=kind.annual_capital_cost,
+        retrofit_premium=kind.retrofit_premium,
+        heat_rate_gain=kind.heat_rate_gain,
+    )
+
+
+def _draw(market: Market, arrivals: Arrivals, years: int, dates: int, seed: int, paths: range, store: Store) -> Arrays:
+    normals, uniforms = np.empty((len(paths), years - 1, len(market.processes))), np.empty((len(paths), dates))
+    for place, path in enumerate(paths):
+        generator = stream(seed, "options", path)
+        generator.standard_normal(out=normals[place])
+        generator.random(out=uniforms[place])
+    return {
+        "price": market.simulate(normals),
+        "breakthroughs": arrivals.simulate(uniforms[:, :-1]),
+        "breakthrough_draw": uniforms,
+    }
+
+
+def _frame(
+    context: Context, section: OptionsSection, decision: Decision, market: Market, arrivals: Arrivals
+) -> xr.Dataset:
+    """The coordinates, and the parameters that were used. One that a process lacks is NaN."""
+    years = context.study.timeline.labels
+    frame = xr.Dataset(
+        {"breakthrough_rate": labelled((), arrivals.rate, "year-1", "mean number of breakthroughs")},
+        {
+            "trajectory": trajectory_axis(context.study.trajectories),
+            "year": year_axis(years),
+            "decision_year": labelled("decision_year", years[: decision.dates], "1", "year at whose start one decides"),
+            "alternative": labelled("alternative", list(decision.alternatives), "1", "alternative"),
+        },
+    )
+    if section.prices:
+        frame.coords["fuel"] = labelled("fuel", list(section.prices), "1", "fuel")
+        for name, details in _PARAMETERS.items():
+            frame[name] = labelled("fuel", [asdict(p).get(name, np.nan) for p in market.processes], *details)
+    return frame

@@ -1,0 +1,127 @@
+"""The processes and price paths of a study: as given, or fitted to its records."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hydroflow.arrays import Floats
+from hydroflow.errors import InputError, at
+from hydroflow.models.options import Arrivals, GeometricBrownian, Lattice, MeanReverting
+from hydroflow.models.options.processes import Market, last_value
+from hydroflow.running.plan import Context
+from hydroflow.study.options import PARAMETERS, FuelPrice, OptionsSection, PricePath
+from hydroflow.study.source import Source
+
+Process = GeometricBrownian | MeanReverting
+PROCESSES: dict[str, type[Process]] = {"gbm": GeometricBrownian, "exp-ou": MeanReverting}
+
+
+def market_of(context: Context, section: OptionsSection) -> Market:
+    prices, names = section.prices, list(section.prices)
+    records = {name: _real_prices(context, section, name, p.record) for name, p in prices.items() if p.record}
+    initial = {name: price.initial or last_value(records[name].to_numpy()) for name, price in prices.items()}
+    processes = []
+    for name, price in prices.items():
+        start = initial[name] / (1 if price.ratio_to is None else initial[price.ratio_to])
+        with at(f"options.prices.{name}.record"):
+            processes.append(_process(price, start, name, records))
+    return Market(
+        tuple(processes), tuple(None if p.ratio_to is None else names.index(p.ratio_to) for p in prices.values())
+    )
+
+
+def arrivals_of(context: Context, section: OptionsSection) -> Arrivals:
+    given, key = section.breakthroughs, "options.breakthroughs.record"
+    if given is None:
+        return Arrivals(0.0)
+    if given.rate is not None:
+        return Arrivals(given.rate)
+    assert given.record
+    counts = _one_series(context, key, given.record)
+    if missing := int(counts.isna().sum()):
+        context.warn(f"{key}: {missing} periods have no count and are left out. Write 0 for no breakthrough.")
+    with at(context.inputs.place(key, given.record)):
+        return Arrivals.fit(counts.to_numpy(), _step(counts))
+
+
+def lattice_of(context: Context, section: OptionsSection, market: Market, arrivals: Arrivals) -> Lattice | None:
+    given = section.lattice
+    if given is None:
+        return None
+    if arrivals.rate > 1:
+        problem = f"the lattice has at most one breakthrough a year, not {arrivals.rate:g}."
+        raise InputError(f"{problem} Lower the rate, or set options.lattice = false.", "options.breakthroughs")
+    prices = np.array([market.expected(context.study.years)] * len(given.scenarios))
+    for place, (scenario, paths) in enumerate(given.scenarios.items()):
+        for name, path in paths.items():
+            key = f"options.lattice.scenarios.{scenario}.{name}"
+            prices[place, :, list(section.prices).index(name)] = _yearly_prices(context, key, path)
+    chances = np.array([given.probabilities[name] if given.probabilities else 1 for name in given.scenarios])
+    reference = list(given.scenarios).index(given.reference)
+    return Lattice(prices, chances / chances.sum(), reference, arrivals.rate, given.investing_fixes_prices)
+
+
+def _process(price: FuelPrice, initial: float, name: str, records: dict[str, pd.Series]) -> Process:
+    kind, keys = PROCESSES[price.process], PARAMETERS[price.process]
+    given = {key: getattr(price, key) for key in keys if getattr(price, key) is not None}
+    if len(given) == len(keys):
+        return kind(initial, **given)
+    series = records[name]
+    if price.ratio_to is not None:
+        if _step(series) != _step(records[price.ratio_to]):
+            raise InputError(f"its time step is not that of {price.ratio_to}. Give both by the year, or by the month.")
+        series = series / records[price.ratio_to].reindex(series.index)
+    return replace(kind.fit(series.to_numpy(), _step(series)), initial=initial, **given)
+
+
+def _real_prices(context: Context, section: OptionsSection, name: str, source: Source) -> pd.Series:
+    """The years to fit, in the money of the price year."""
+    key, price = f"options.prices.{name}.record", section.prices[name]
+    series, place = _one_series(context, key, source), context.inputs.place(key, source)
+    if price.fit_years:
+        series = series[(series.index.year >= price.fit_years[0]) & (series.index.year <= price.fit_years[1])]
+    if series.count() < 2:
+        raise InputError("it has fewer than two prices to use. Give a longer record, or other fit_years.", place)
+    _require_positive(series, place)
+    if missing := int(series.isna().sum()):
+        context.warn(f"{place}: {missing} prices are missing. The changes to and from them are left out of the fit.")
+    middle = series.index.year + (series.index.day_of_year - 1) / 365.25 + _step(series) / 2
+    assert section.price_year
+    return series * (1 + price.inflation) ** (section.price_year + 0.5 - middle.to_numpy())
+
+
+def _yearly_prices(context: Context, key: str, path: PricePath) -> Floats:
+    if isinstance(path, Source):
+        series = _one_series(context, key, path)
+        if _step(series) != 1:
+            raise InputError("it is not yearly. Give one price a year.", context.inputs.place(key, path))
+        _require_positive(series, context.inputs.place(key, path))
+        if missing := int(series.isna().sum()):
+            context.warn(f"{key}: {missing} years have no price, and take it from their neighbours.")
+        path = {date.year: price for date, price in series.dropna().items()}
+    years, labels = sorted(path), context.study.timeline.labels
+    if years[0] > labels[0]:
+        raise InputError(f"it starts in {years[0]}, after the study. Give a price for {labels[0]} or earlier.", key)
+    return np.asarray(np.interp(labels, years, [path[year] for year in years]))
+
+
+def _one_series(context: Context, key: str, source: Source) -> pd.Series:
+    frame, place = context.inputs.series(key, source, None), context.inputs.place(key, source)
+    if frame.shape[1] != 1:
+        raise InputError(f'it has {frame.shape[1]} series. Choose one, as in columns = ["{frame.columns[0]}"].', place)
+    if frame.iloc[:, 0].count() < 2:
+        raise InputError("it has fewer than two values. Give a longer record.", place)
+    return frame.iloc[:, 0]
+
+
+def _require_positive(prices: pd.Series, place: str) -> None:
+    if prices.min() <= 0:
+        problem = f"the price of {prices.idxmin():%Y-%m-%d} is {prices.min():g}, but prices must be above zero."
+        raise InputError(f"{problem} Mend or empty that cell.", place)
+
+
+def _step(series: pd.Series) -> float:
+    """The years from one value to the next."""
+    days = (series.index[1] - series.index[0]) / pd.Timedelta(days=1)
+    return 1.0 if days > 360 else 1 / 12 if days > 27 else float(days) / 365.25

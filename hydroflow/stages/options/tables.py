@@ -1,0 +1,83 @@
+"""The headline results of the choice among fleets."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hydroflow.store.headline import Table
+from hydroflow.study.options import OptionsSection, Sweeps
+
+
+def fleet_tables(results: xr.Dataset, section: OptionsSection) -> list[Table]:
+    money = f"{section.price_year} {section.currency}"
+    tables = [_values(results, money), _strategies(results, money), _thresholds(results, money)]
+    if section.lattice:
+        tables.append(_lattice(results, money))
+    if "solver" in results.dims:
+        tables.append(_sweeps(results, money))
+    if any(price.record for price in section.prices.values()):
+        tables.append(_processes(results, section))
+    return tables
+
+
+def rows_of(*columns: Any) -> list[list[Any]]:
+    """Columns of equal length, as rows."""
+    return [list(row) for row in zip(*(np.asarray(column).ravel().tolist() for column in columns), strict=True)]
+
+
+def _values(results: xr.Dataset, money: str) -> Table:
+    costs = {
+        "value of waiting": results.value_of_waiting,
+        "its standard error": results.standard_error,
+        "value of the best plan fixed today": results.fixed_plan_value,
+        "value with hindsight": results.hindsight_value,
+        "mean LCOE of investing at once": results.lcoe_now.mean(),
+        "mean LCOE with the option": results.lcoe.mean(),
+    }
+    rows: list[list[Any]] = [[f"{name} ({money}/MWh)", float(value)] for name, value in costs.items()]
+    rows.append(["mean CO2 reduction (%)", 100 * results.co2_reduction.values.mean()])
+    note = "Each path decides from what it has seen. Hindsight is an upper bound that no one can earn."
+    return Table("The option to wait", ["statistic", "Monte Carlo"], rows, note)
+
+
+def _strategies(results: xr.Dataset, money: str) -> Table:
+    columns = ["strategy", f"mean LCOE ({money}/MWh)", f"5% VaR ({money}/MWh)", "available (%)", "chosen (%)"]
+    shares = 100 * results.strategy_available, 100 * results.strategy_probability
+    rows = rows_of(results.strategy, results.strategy_lcoe_mean, results.strategy_lcoe_var, *shares)
+    return Table("Strategies", columns, rows, "A new technology's figures are for the paths on which it has arrived.")
+
+
+def _thresholds(results: xr.Dataset, money: str) -> Table:
+    names = [f"{threshold}, {rule}" for rule in results.rule.values for threshold in results.threshold.values]
+    columns = {
+        "threshold": names,
+        f"fee (million {money} a year)": results.threshold_fee / 1e6,
+        f"mean LCOE ({money}/MWh)": results.threshold_lcoe_mean,
+        "CO2 reduction (%)": 100 * results.threshold_co2_mean,
+    }
+    note = (
+        "Up to the lower fee, 99% wait to the last year; n/a if no fee does that. From the upper, 99% invest at once."
+    )
+    return Table("1% threshold fees", list(columns), rows_of(*columns.values()), note)
+
+
+def _lattice(results: xr.Dataset, money: str) -> Table:
+    columns = ["risk", "value of flexibility", "LCOE at once", "LCOE with the option"]
+    rows = rows_of(results.risk, results.flexibility, results.lattice_lcoe_now, results.lattice_lcoe)
+    note = "With no risk, the value is that of putting off the cost."
+    return Table("Scenario lattice", [columns[0], *(f"{name} ({money}/MWh)" for name in columns[1:])], rows, note)
+
+
+def _sweeps(results: xr.Dataset, money: str) -> Table:
+    rows = []
+    for key in (key for key in Sweeps.model_fields if key in results.dims):
+        for point, values in zip(results[key].values, results[f"sweep_{key}"].values, strict=True):
+            rows.append([f"{key} = {point:,.12g}", *values])
+    return Table(f"Value of waiting as inputs vary ({money}/MWh)", ["input", *map(str, results.solver.values)], rows)
+
+
+def _processes(results: xr.Dataset, section: OptionsSection) -> Table:
+    names = [f"{name} / {price.ratio_to}" if price.ratio_to else name for name, price in section.prices.items()]
+    keys = ["initial", "drift", "log_mean", "reversion", "volatility"]
+    return Table("Price processes, by the year", ["price", *keys], rows_of(names, *(results[key] for key in keys)))
