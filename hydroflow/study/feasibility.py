@@ -127,7 +127,8 @@ class FeasibilitySection(Priced):
         for key, needed in (("ppa_share", "ppa_price"), ("debt_share", "loan_rate"), ("debt_share", "loan_years")):
             if getattr(self, key) and not getattr(self, needed):
                 raise ValueError(f"`{key}` needs `{needed}`. Add it.")
-        for key, needed in (("ppa_price", "ppa_share"), ("ppa_years", "ppa_share"), ("loan_rate", "debt_share")):
+        for key in ("ppa_price", "ppa_years", "loan_rate", "loan_years"):
+            needed = "ppa_share" if key.startswith("ppa") else "debt_share"
             if getattr(self, key) and not getattr(self, needed):
                 raise ValueError(f"`{key}` has no effect without `{needed}`. Add that.")
         return self

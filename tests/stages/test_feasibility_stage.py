@@ -166,6 +166,14 @@ def test_a_trajectory_depends_on_neither_chunks_nor_the_size_of_the_ensemble(run
     np.testing.assert_array_equal(run_study(study, trajectories=3)[name], whole[name][:3])
 
 
+def test_a_drier_river_lowers_the_worth_of_the_demo_plant(run_study, tmp_path):
+    made_up_flows(sites=["dworshak"]).to_csv(tmp_path / "flows.csv")
+    study = 'extends = "catalog:systems/demo-appraisal.toml"' + FLOW_STUDY
+    wet, dry = (feasibility(run_study(study, overrides={"streamflow.what_if.volume_change": c})) for c in (0.0, -0.4))
+    assert (dry["trajectory_npv_upper"] < wet["trajectory_npv_upper"]).all()
+    assert dry["loss_plausibility"] > wet["loss_plausibility"]
+
+
 def test_a_project_takes_the_mean_energy_of_a_design_on_a_record(run_study):
     tree = run_study(CHAINED, overrides={"design.flows": "record"})
     assert "trajectory" not in tree["feasibility"].dims

@@ -54,7 +54,7 @@ def results(bounds: Bounds, money: Money) -> xr.Dataset:
 
 
 def describe(case: Case, names: Iterable[str]) -> str:
-    return ", ".join(f"{name} {case[name]}" for name in names)
+    return ", ".join(f"{name} {case[name]}" + (" MWh" if name == "energy" else "") for name in names)
 
 
 def break_even_names(terms: Terms) -> list[str]:

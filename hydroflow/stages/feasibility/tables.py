@@ -13,6 +13,7 @@ from hydroflow.stages.project import Money
 from hydroflow.store.headline import Table, format_cell
 
 _MOST_CRITICAL = 5
+_CERTAIN = "No input is given as uncertain, so the verdict is only the sign of the NPV."
 _VERDICTS = {
     "accept": "Even the greatest probability of a loss is within the accepted risk.",
     "reject": "Even the least probability of a loss is above the accepted risk.",
@@ -31,13 +32,15 @@ def headline(results: xr.Dataset, bounds: Bounds, box: ProbabilityBox, money: Mo
 
 
 def _verdict(risk: float, bounds: Bounds, box: ProbabilityBox, money: Money) -> Table:
-    boxes = {"inputs": box} if box is bounds.npv else {"inputs and water": box, "inputs alone": bounds.npv}
+    boxes = {"inputs": box} if box is bounds.npv else {"inputs and water": box, "inputs, on mean water": bounds.npv}
     rows = [
         [name, each.verdict(risk), *each.below(0), each.lower.min(), each.upper.max()] for name, each in boxes.items()
     ]
     chances = ["P(loss) at least", "P(loss) at most"]
     columns = ["uncertainty", "verdict", *chances, f"least NPV ({money.heading})", "greatest NPV"]
-    return Table(f"Feasibility, at an accepted risk of {risk:g}", columns, rows, _VERDICTS[box.verdict(risk)])
+    is_certain = box is bounds.npv and not uncertain_names(bounds.terms)
+    note = _CERTAIN if is_certain else _VERDICTS[box.verdict(risk)]
+    return Table(f"Feasibility, at an accepted risk of {risk:g}", columns, rows, note)
 
 
 def _cases(results: xr.Dataset, bounds: Bounds, money: Money) -> Table:
