@@ -49,26 +49,27 @@ def summarise(data: str) -> dict[str, Any]:
 
 
 def _flow(cfs: pd.DataFrame) -> dict[str, Any]:
-    period = period_of(cfs.index)
-    half_month, parts, anomalies = period.astype(int), {}, []
-    for name, sites in {"snake": SNAKE, "columbia": [site for site in cfs if site not in SNAKE]}.items():
-        logs = np.log(cfs[sites].sum(axis=1))
-        means = logs.groupby(half_month).mean().to_numpy()
-        fast = logs - np.interp(period, np.arange(len(means)) + 0.5, means)
-        deviation = _rounded(fast.groupby(half_month % PERIODS).std(), 3)
-        parts[name] = {"sites": sites, "daily_deviation": deviation, "daily_correlation": _rounded(fast.autocorr(), 2)}
-        anomalies.append(means.reshape(-1, PERIODS) - means.reshape(-1, PERIODS).mean(axis=0))
-    usual = cfs.groupby(half_month % PERIODS).mean()
-    mean = {site: _rounded(usual[site], 0) for site in cfs}
-    return {"mean_cfs": mean, "parts": parts} | _modes(np.hstack(anomalies))
+    period, parts = period_of(cfs.index), {"snake": SNAKE, "columbia": [site for site in cfs if site not in SNAKE]}
+    season = period.astype(int) % PERIODS
+    logs = pd.DataFrame({name: np.log(cfs[sites].sum(axis=1)) for name, sites in parts.items()})
+    means = logs.groupby(period.astype(int)).mean().to_numpy().reshape(-1, PERIODS, len(parts))
+    modes, explained = _modes(means.transpose(0, 2, 1).reshape(len(means), -1))
+    described = {}
+    for (name, sites), slow in zip(parts.items(), np.hsplit(explained, len(parts)), strict=True):
+        fast = logs[name] - np.interp(period, np.arange(slow.size) + 0.5, slow.ravel())
+        deviation, memory = _rounded(fast.groupby(season).std(), 3), _rounded(fast.autocorr(), 2)
+        described[name] = {"sites": sites, "daily_deviation": deviation, "daily_correlation": memory}
+    usual = {site: _rounded(values, 0) for site, values in cfs.groupby(season).mean().items()}
+    return {"mean_cfs": usual, "parts": described} | modes
 
 
-def _modes(anomalies: Floats) -> dict[str, Any]:
-    """The leading principal components of years of `anomalies`, each scaled to one standard deviation."""
-    scores, sizes, modes = np.linalg.svd(anomalies, full_matrices=False)
-    modes = modes[:MODES] * (sizes[:MODES] * np.sign(modes[:MODES].sum(axis=1)) / np.sqrt(len(anomalies)))[:, None]
-    memory = [pd.Series(score).autocorr() for score in scores.T[:MODES]]
-    return {"modes": _rounded(modes, 3), "mode_correlation": _rounded(memory, 2)}
+def _modes(years: Floats) -> tuple[dict[str, Any], Floats]:
+    """The leading principal components of `years`, each of one standard deviation, and the years that they rebuild."""
+    scores, sizes, modes = np.linalg.svd(years - years.mean(axis=0), full_matrices=False)
+    scores, modes = scores[:, :MODES], modes[:MODES] * sizes[:MODES, None]
+    upright = modes * np.sign(modes.sum(axis=1, keepdims=True)) / np.sqrt(len(years))
+    memory = [pd.Series(score).autocorr() for score in scores.T]
+    return {"modes": _rounded(upright, 3), "mode_correlation": _rounded(memory, 2)}, years.mean(axis=0) + scores @ modes
 
 
 def _temperature(cities: pd.DataFrame) -> dict[str, Any]:

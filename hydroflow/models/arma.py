@@ -14,8 +14,8 @@ from hydroflow.models.compiled import kernel
 
 STATES = 2
 _STEEPEST = np.arcsin(0.999)  # of the first two angles, whose sines are partial autocorrelations
-_STARTS = np.array(list(itertools.product(np.linspace(-1.5, 1.5, 13), repeat=3)))
-_MOVES = np.array(list(itertools.product((0, -1, 1), repeat=3)))
+_STARTS = np.array(list(itertools.product(np.linspace(-1.5, 1.5, 11), repeat=3)))
+_STEPS, _NUDGE, _DAMPINGS = 25, 1e-6, np.geomspace(1e-6, 1e3, 19)
 
 
 def weights(angles: Floats) -> Floats:
@@ -39,19 +39,26 @@ def autocorrelation(angles: Floats, lags: int) -> Floats:
 def fit(target: Floats, importance: Floats) -> Floats:
     """The angles whose autocorrelation at lags 1, 2, ... is nearest to `target`, by weighted least squares.
 
-    Leading axes of `target` are separate processes. A shrinking grid search needs no derivatives, cannot leave
-    the stationary region, and is done sooner than SciPy's optimisers are imported.
+    Leading axes of `target` are separate processes. The best point of a grid is refined by Levenberg-Marquardt
+    steps, for all processes at once; that is done sooner than SciPy's optimisers are imported.
     """
+
+    def misses(candidates: Floats) -> Floats:
+        result: Floats = (autocorrelation(candidates, target.shape[-1])[..., 1:] - target[..., None, :]) * importance
+        return result
 
     def best(candidates: Floats) -> Floats:
         candidates[..., :2] = candidates[..., :2].clip(-_STEEPEST, _STEEPEST)
-        misses = autocorrelation(candidates, target.shape[-1])[..., 1:] - target[..., None, :]
-        place = np.square(misses * importance).sum(axis=-1).argmin(axis=-1)
+        place = np.square(misses(candidates)).sum(axis=-1).argmin(axis=-1)
         return np.take_along_axis(candidates, place[..., None, None], axis=-2)
 
     angles = best(np.tile(_STARTS, (*target.shape[:-1], 1, 1)))
-    for reach in np.geomspace(0.15, 0.001, 60):
-        angles = best(angles + reach * _MOVES)
+    for _ in range(_STEPS):
+        here = misses(angles)
+        slopes = (misses(angles + _NUDGE * np.eye(3)) - here) / _NUDGE
+        curvature = (slopes @ slopes.mT)[..., None, :, :] + _DAMPINGS[:, None, None] * np.eye(3)
+        moves = np.linalg.solve(curvature, (slopes @ here.mT)[..., None, :, :])[..., 0]
+        angles = best(np.concatenate([angles, angles - moves], axis=-2))
     return angles[..., 0, :]
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydroflow.calendar import year_of
+from hydroflow.arrays import Floats
+from hydroflow.calendar import Timeline, year_of
 from hydroflow.errors import InputError, at, suggestion
 from hydroflow.models import demand
 from hydroflow.models.demand.ensemble import DemandEnsemble
@@ -25,6 +26,7 @@ VARIABLES = {
 LOAD = Subject("demand", "load", "MW", "load", "Check that the load record's years were usual, or give a longer one.")
 YEARS_COMPARED = 200
 PLAUSIBLE_DEGREES = (-70, 50)
+MOST_GROWTH = 1000
 TEMPERATURE = "demand.temperature"
 
 
@@ -44,12 +46,22 @@ def plan(context: Context) -> Plan:
     with at(context.inputs.place(key, section.record)):
         model = demand.fit(record.index.to_numpy(), record.to_numpy(), by_hour.to_numpy())
     timeline, years = study.timeline, _temperature_years(context, section, temperature)
-    growth = (1 + section.growth) ** (timeline.labels - (section.base_year or timeline.start_year))
+    growth = _growth(section, timeline)
     warming = context.models["streamflow"].ensemble.warming if "streamflow" in context.models else 0.0
     ensemble = DemandEnsemble(model, years, _choice(context, years), timeline, context.seed, growth, warming)
     blocks = Blocks("trajectory", VARIABLES, partial(_compute, ensemble), 12 * len(timeline.days), most=256)
     summarise = partial(_summarise, ensemble, record, min(section.hourly_trajectories, study.trajectories))
     return Plan(_frame(ensemble, study.trajectories), summarise, [blocks], Demand(ensemble, record))
+
+
+def _growth(section: DemandSection, timeline: Timeline) -> Floats:
+    """Each year's level of load over the record's."""
+    base_year = section.base_year or timeline.start_year
+    logarithm: Floats = np.log1p(section.growth) * (timeline.labels - base_year)
+    if np.abs(logarithm).max() > np.log(MOST_GROWTH):
+        problem = f"{section.growth:g} a year from {base_year} changes the load more than {MOST_GROWTH:,}-fold."
+        raise InputError(f"{problem} Check it, as a fraction, and demand.base_year.", "demand.growth")
+    return np.exp(logarithm)
 
 
 def _temperature(context: Context, section: DemandSection) -> pd.Series:

@@ -23,6 +23,7 @@ from hydroflow.study.wind import WindSection
 FACTOR = Subject("wind", "capacity_factor", "1", "capacity factor", "Use the normal-score form, or a longer record.")
 YEARS_COMPARED = 1000  # a month's mean wind varies so much that fewer would raise false alarms
 METER_SLACK = 0.05  # how far output may lie outside zero and the capacity, as a share of it, and still be believed
+LEAST_HIGHEST_FACTOR = 0.3
 
 _PARAMETERS = {
     "levels": (("month", "score"), "capacity factor at each score"),
@@ -101,6 +102,8 @@ def _bounded(record: pd.Series, capacity: pd.Series, warn: Callable[[str], None]
         )
     if count := int((excess > 0).sum()):
         warn(f"{count:,} hours lie just below zero or above the capacity, and are taken at that bound.")
+    if factors.max() < LEAST_HIGHEST_FACTOR:
+        warn(f"the output never passes {factors.max():.2%} of the capacity. Check both and their units.")
     return factors.clip(0, 1)
 
 

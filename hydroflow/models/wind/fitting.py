@@ -10,10 +10,11 @@ from hydroflow.errors import InputError
 from hydroflow.models import arma
 from hydroflow.models.hourly import by_day, require_every_month
 from hydroflow.models.statistics import autocorrelation
-from hydroflow.models.wind.scores import SCORE_LEVELS, Form, to_scores
+from hydroflow.models.wind.scores import SCORE_LEVELS, Form, score_correlation, to_scores
 
-DAILY_LAGS = np.arange(1, 15)
+DAILY_LAGS = np.arange(1, 21)
 HOURLY_LAGS = np.arange(1, 73)
+DAILY_PORTIONS = np.linspace(1, 0.4, 7)  # any less, and the months would hardly differ in their memory
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class WindModel:
     levels: Floats  # (month, level): the capacity factor at each of `SCORE_LEVELS`
     diurnal: Floats  # (month, hour): the mean score
     spread: Floats  # (month, hour): its standard deviation
-    daily_share: Floats  # (month): the share of that variance that is in the daily means
+    daily_share: Floats  # (month): the share of that variance that the daily values have
     daily_arma: Floats  # (month, angle)
     hourly_arma: Floats  # (angle)
 
@@ -36,11 +37,12 @@ def fit(hours: Dates, factors: Floats, form: Form = "normal-score") -> WindModel
     require_every_month(days, np.isfinite(table.sum(axis=1)), "all 24 hours of wind")
     month = month_of(days) - 1
     scores, levels = _monthly_scores(table, month, form)
-    diurnal = np.stack([np.nanmean(scores[month == m], axis=0) for m in range(12)])
-    spread = np.stack([np.nanstd(scores[month == m], axis=0) for m in range(12)])
-    anomaly = (scores - diurnal[month]) / np.maximum(spread[month], 1e-9)
-    daily_share, daily_arma = _fit_daily(anomaly.mean(axis=1), month)
-    return WindModel(levels, diurnal, spread, daily_share, daily_arma, _fit_hourly(anomaly, daily_share, daily_arma))
+    # Correlations are measured on the capacity factors themselves: ranks would magnify the flicker of calm hours.
+    mean, deviation = _moments(table, month)
+    anomaly = (table - mean[month]) / np.maximum(deviation[month], 1e-9)
+    daily_share, daily_arma = _fit_daily(anomaly.mean(axis=1), month, levels)
+    portion, hourly_arma = _fit_hourly(anomaly, levels, _daily_covariance(daily_share, daily_arma))
+    return WindModel(levels, *_moments(scores, month), portion * daily_share, daily_arma, hourly_arma)
 
 
 def _monthly_scores(table: Floats, month: Ints, form: Form) -> tuple[Floats, Floats]:
@@ -51,20 +53,37 @@ def _monthly_scores(table: Floats, month: Ints, form: Form) -> tuple[Floats, Flo
     return scores, levels
 
 
-def _fit_daily(means: Floats, month: Ints) -> tuple[Floats, Floats]:
-    """Each month's variance of daily means, and its ARMA model."""
-    by_month = [np.where(month == m, means, np.nan) for m in range(12)]
-    target = np.stack([autocorrelation(series, DAILY_LAGS) for series in by_month])
-    return np.nanvar(by_month, axis=1).clip(0, 0.99), arma.fit(target, 1 / DAILY_LAGS)
+def _moments(table: Floats, month: Ints) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation, each (month, hour)."""
+    groups = [table[month == m] for m in range(12)]
+    return np.stack([np.nanmean(g, axis=0) for g in groups]), np.stack([np.nanstd(g, axis=0) for g in groups])
 
 
-def _fit_hourly(anomaly: Floats, daily_share: Floats, daily_arma: Floats) -> Floats:
-    """The ARMA model of the covariance that the daily part leaves unexplained."""
-    observed = autocorrelation(anomaly.ravel(), HOURLY_LAGS)
-    daily = _daily_covariance(daily_share, daily_arma)
-    # Relative to the mean squared change over each lag, so that ramps from hour to hour are right too.
-    importance = 1 / np.maximum(1 - observed, 0.01)
-    return arma.fit((observed - daily[1:]) / (1 - daily[0]), importance)
+def _fit_daily(means: Floats, month: Ints, levels: Floats) -> tuple[Floats, Floats]:
+    """Each month's share of the variance that is in the daily means, and their ARMA model."""
+    covariance = np.empty((12, 1 + len(DAILY_LAGS)))
+    for m in range(12):
+        series = np.where(month == m, means, np.nan)
+        observed = np.nanvar(series) * np.append(1, autocorrelation(series, DAILY_LAGS))
+        covariance[m] = score_correlation(observed, levels[m])
+    share = covariance[:, 0].clip(1e-9, 0.99)
+    return share, arma.fit(covariance[:, 1:] / share[:, None], 1 / np.sqrt(DAILY_LAGS))
+
+
+def _fit_hourly(anomaly: Floats, levels: Floats, daily_covariance: Floats) -> tuple[float, Floats]:
+    """How much of the daily means' variance the daily part keeps, and the ARMA model of the rest.
+
+    The hourly part has daily means of its own, so the split is chosen to give the best autocorrelation in all.
+    """
+    target = score_correlation(autocorrelation(anomaly.ravel(), HOURLY_LAGS), levels.mean(axis=0))
+    daily = DAILY_PORTIONS[:, None] * daily_covariance
+    rest = (target - daily[:, 1:]) / (1 - daily[:, :1])
+    # Short lags weigh more, so that the ramps from hour to hour are right too.
+    importance = 1 / np.maximum(1 - target, 0.01)
+    angles = arma.fit(rest, importance)
+    misses = (arma.autocorrelation(angles, len(HOURLY_LAGS))[:, 1:] - rest) * (1 - daily[:, :1]) * importance
+    best = np.square(misses).sum(axis=1).argmin()
+    return float(DAILY_PORTIONS[best]), angles[best]
 
 
 def _daily_covariance(share: Floats, angles: Floats) -> Floats:
