@@ -19,7 +19,7 @@ from hydroflow.errors import InputError, suggestion
 from hydroflow.streams import stream
 
 STATISTICS = Path(__file__).resolve().parent / "tables" / "stand_in_statistics.json"
-SEED = 1
+SEED = 2  # picked for a run of wet and dry years as persistent as the real one
 FIRST_MONTH = 10
 PERIODS = 24  # half months, from the first of October
 DAYS = pd.date_range("1956-10-01", "2016-09-30", name="date")
