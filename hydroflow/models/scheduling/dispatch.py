@@ -14,9 +14,9 @@ from hydroflow.models.scheduling.kernels import Period, daily_losses, measure_ro
 
 @dataclass(frozen=True)
 class Dispatch:
-    """Each hour's mean in MW. load + export + charging = hydro + wind + thermal."""
+    """Each hour's mean in MW. demand + export + charging = hydro + wind + thermal."""
 
-    load: Floats
+    demand: Floats
     export: Floats
     charging: Floats  # negative while storage gives energy back
     hydro: Floats

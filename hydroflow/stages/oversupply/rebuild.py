@@ -13,7 +13,7 @@ from hydroflow.store.variables import dates, labelled
 from hydroflow.study.loading import validate
 
 _LONG_NAMES = {
-    "load": "load",
+    "demand": "load",
     "export": "exports",
     "charging": "power into storage, negative when it gives back",
     "hydro": "hydro output",
