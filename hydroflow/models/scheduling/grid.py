@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class Grid:
     low_load_share: float = 0.7
     high_load_hours: tuple[int, int] = (6, 22)  # first and last, by the hour's start
 
-    @property
+    @cached_property
     def export_shares(self) -> Floats:
         """The share of export capacity that is used in each hour of the day."""
         hour = np.arange(HOURS_PER_DAY)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -77,26 +78,36 @@ class Simulation:
     def wind_capacity(self, scenario: Scenario, conditions: Conditions) -> Floats:
         """MW in each year."""
         elapsed = self.timeline.labels - (self.section.wind_capacity_year or self.timeline.start_year)
-        capacity: Floats = scenario.initial_wind + scenario.wind_growth * conditions.growth_factor * elapsed.clip(min=0)
+        growth = scenario.wind_growth * conditions.growth_factor
+        capacity: Floats = scenario.initial_wind + growth * np.maximum(elapsed, 0)
         return capacity.astype(np.float32)
 
-    def period(self, scenario: Scenario, conditions: Conditions) -> Period:
-        export = np.full(len(self.timeline.days), self.grid.export_capacity, np.float32)
-        export[scenario.first_day :] += scenario.mitigation.transmission
-        raised = conditions.must_run[scenario.mitigation.spill_cap_factor]
-        must_run = scenario.once_built(conditions.must_run[1.0], raised)
-        capacity = np.repeat(self.wind_capacity(scenario, conditions), self.timeline.year_lengths)
-        return period_of(
-            self.grid, must_run, conditions.max_output, conditions.load, conditions.wind_factor, capacity, export
-        )
+    def periods(self, conditions: Conditions) -> Iterator[Period]:
+        """Each scenario's case. One with a mitigation is its baseline's, with what that changes."""
+        for place, (scenario, export) in enumerate(zip(self.scenarios, self._export_capacities, strict=True)):
+            if place == scenario.baseline:
+                capacity = np.repeat(self.wind_capacity(scenario, conditions), self.timeline.year_lengths)
+                hours = (conditions.load, conditions.wind_factor, capacity, export)
+                baseline = period = period_of(self.grid, conditions.must_run[1.0], conditions.max_output, *hours)
+            elif (factor := scenario.mitigation.spill_cap_factor) == 1:
+                period = baseline
+            else:
+                must_run = scenario.once_built(baseline.must_run, conditions.must_run[factor])
+                period = period_of(self.grid, must_run, conditions.max_output, *hours)
+            yield period._replace(export_capacity=export)
+
+    @cached_property
+    def _export_capacities(self) -> list[Floats]:
+        today = np.full(len(self.timeline.days), self.grid.export_capacity, np.float32)
+        return [scenario.once_built(today, today + scenario.mitigation.transmission) for scenario in self.scenarios]
 
     def dispatches(self, trajectory: int, scenarios: list[Scenario], store: Store) -> Iterator[Dispatch]:
         """Every hour of one trajectory, in each of `scenarios`."""
         (conditions,) = self.conditions(range(trajectory, trajectory + 1), store)
         hydro = self._hydro("hydro", trajectory, store)
-        for scenario in scenarios:
-            period = self.period(scenario, conditions)
-            yield hourly_dispatch(self.grid, period, hydro, conditions.max_output, scenario.storage)
+        for scenario, period in zip(self.scenarios, self.periods(conditions), strict=True):
+            if scenario in scenarios:
+                yield hourly_dispatch(self.grid, period, hydro, conditions.max_output, scenario.storage)
 
     def _hydro(self, name: str, rows: slice | int, store: Store) -> Floats:
         if not self.section.must_run:
@@ -118,7 +129,8 @@ def yearly_losses(simulation: Simulation, prices: PriceModel, trajectories: rang
 
 def _energies(simulation: Simulation, conditions: Conditions) -> dict[str, Floats]:
     timeline, scenarios = simulation.timeline, simulation.scenarios
-    daily = (daily_totals(simulation.grid, simulation.period(s, conditions), s.storage) for s in scenarios)
+    cases = zip(scenarios, simulation.periods(conditions), strict=True)
+    daily = (daily_totals(simulation.grid, period, scenario.storage) for scenario, period in cases)
     monthly = np.stack([np.add.reduceat(totals, timeline.month_starts[:-1], axis=-1) for totals in daily], axis=1)
     curtailment, spill = monthly.reshape(2, len(scenarios), timeline.years, 12)
     capacity = np.stack([simulation.wind_capacity(scenario, conditions) for scenario in scenarios])
