@@ -34,8 +34,9 @@ class GeometricBrownian:
         changes = (self.drift - self.volatility**2 / 2) * step + self.volatility * step**0.5 * normals
         return self.initial * np.exp(_from_zero(changes))
 
-    def expected(self, times: Floats) -> Floats:
-        return self.initial * np.exp(self.drift * times)
+    def expected(self, now: Floats, ahead: float) -> Floats:
+        """The mean, `ahead` years after a value of `now`."""
+        return np.asarray(now * np.exp(self.drift * ahead))
 
 
 @dataclass(frozen=True)
@@ -66,18 +67,19 @@ class MeanReverting:
 
     def simulate(self, normals: Floats, step: float = 1.0) -> Floats:
         """`initial`, then one value for each standard normal draw along the last axis. Exact for any step."""
-        kept, scatter = np.exp(-self.reversion * step), self._variance(np.array(step)) ** 0.5
+        kept, scatter = np.exp(-self.reversion * step), self._variance(step) ** 0.5
         gaps = [np.full(normals.shape[:-1], np.log(self.initial) - self.log_mean)]
         for normal in np.moveaxis(normals, -1, 0):
             gaps.append(kept * gaps[-1] + scatter * normal)
         return np.asarray(np.exp(self.log_mean + np.stack(gaps, axis=-1)))
 
-    def expected(self, times: Floats) -> Floats:
-        gap = (np.log(self.initial) - self.log_mean) * np.exp(-self.reversion * times)
-        return np.asarray(np.exp(self.log_mean + gap + self._variance(times) / 2))
+    def expected(self, now: Floats, ahead: float) -> Floats:
+        """The mean, `ahead` years after a value of `now`."""
+        kept = np.exp(-self.reversion * ahead)
+        return np.asarray(now**kept * np.exp(self.log_mean * (1 - kept) + self._variance(ahead) / 2))
 
-    def _variance(self, times: Floats) -> Floats:
-        return np.asarray(-(self.volatility**2) * np.expm1(-2 * self.reversion * times) / (2 * self.reversion))
+    def _variance(self, ahead: float) -> float:
+        return float(-(self.volatility**2) * np.expm1(-2 * self.reversion * ahead) / (2 * self.reversion))
 
 
 @dataclass(frozen=True)
@@ -122,10 +124,16 @@ class Market:
             prices[..., place] = process.simulate(normals[..., place])
         return self._times_bases(prices)
 
-    def expected(self, years: int) -> Floats:
-        """Mean prices (year, fuel)."""
-        means = np.array([process.expected(np.arange(years)) for process in self.processes])
-        return self._times_bases(means.reshape(-1, years).T)
+    @property
+    def initial(self) -> Floats:
+        return self._times_bases(np.array([process.initial for process in self.processes]))
+
+    def expected(self, now: Floats, ahead: float) -> Floats:
+        """Mean prices (..., fuel), `ahead` years after those of `now`."""
+        means = np.empty_like(now)
+        for place, (process, base) in enumerate(zip(self.processes, self.bases, strict=True)):
+            means[..., place] = process.expected(now[..., place] / (1 if base is None else now[..., base]), ahead)
+        return self._times_bases(means)
 
     def _times_bases(self, values: Floats) -> Floats:
         for place, base in enumerate(self.bases):

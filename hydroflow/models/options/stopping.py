@@ -40,17 +40,20 @@ class Stops:
         return float(other.cost.mean() - self.cost.mean()), float(error)
 
 
-def with_least_squares(cost: Floats, state: Floats) -> Stops:
+def with_least_squares(cost: Floats, state: Floats, foreseen: Floats | None = None) -> Stops:
     """Decide from what is known on each date.
 
     A rule tried on the paths that it was fitted to has seen their future, and looks too good. So each half of the
     paths follows the rule fitted to the other half. A rule that does no better than a fixed plan gives way to it,
     which also settles the first date.
+
+    `foreseen` is the mean of `cost` given what is known on its date. Where that has a formula, it spares the rule
+    the noise of the years after investing.
     """
     fixed = with_fixed_plan(cost)
     if len(cost) == 1 or cost.shape[-1] == 1:
         return fixed
-    learned = _cross_fitted(cost, state)
+    learned = _stops(cost, _cross_fitted(cost if foreseen is None else foreseen, state, foreseen is not None))
     return learned if learned.cost.mean() < fixed.cost.mean() else fixed
 
 
@@ -74,23 +77,38 @@ def _stops(cost: Floats, plan: Ints) -> Stops:
     return Stops(date, choice, cost[date, choice, np.arange(len(plan))])
 
 
-def _cross_fitted(cost: Floats, state: Floats) -> Stops:
-    """Backward induction to the second date, for two rules at once."""
+def _cross_fitted(cost: Floats, state: Floats, is_known: bool) -> Ints:
+    """Each path's plan, by backward induction to the second date for two rules at once."""
     dates, choices, paths = cost.shape
     halves = slice(0, paths // 2), slice(paths // 2, paths)
     plan = np.zeros(paths, dtype=int)
     later = np.zeros(paths)  # the cost of waiting under the rule of a path's own half; it serves only to fit that rule
     for date in range(dates - 1, 0, -1):
         basis, sizes = _polynomials(state[date], paths // 2)
-        is_open = np.isfinite(cost[date])
         for own, other in (halves, halves[::-1]):
-            weights = _regress(basis[:, own], sizes, cost[date, :, own] - later[own])
-            excess = np.where(is_open, weights @ basis, np.inf)
-            best = excess.argmin(axis=0)
-            stop = (excess.min(axis=0) < 0) | (date == dates - 1)
-            later[own] = np.where(stop[own], np.take_along_axis(cost[date, :, own], best[None, own], 0)[0], later[own])
+            turned_out = cost[date, :, own] - later[own]
+            expected = np.where(np.isfinite(cost[date]), _regress(basis[:, own], sizes, turned_out) @ basis, np.inf)
+            best = (cost[date] if is_known else expected).argmin(axis=0)
+            excess = _refitted(_picked(expected, best), best, basis, own, turned_out)
+            stop = (excess < 0) | (date == dates - 1)
+            later[own] = np.where(stop[own], _picked(cost[date, :, own], best[own]), later[own])
             plan[other] = np.where(stop[other], date * choices + best[other], plan[other])
-    return _stops(cost, plan)
+    return plan
+
+
+def _picked(values: Floats, choice: Ints) -> Floats:
+    return np.asarray(values[choice, np.arange(len(choice))])
+
+
+def _refitted(excess: Floats, best: Ints, basis: Floats, own: slice, turned_out: Floats) -> Floats:
+    """A choice's excess over waiting bends where a rival takes over, so fit it again where it is the best."""
+    for choice, targets in enumerate(turned_out):
+        chosen = (best == choice) & np.isfinite(excess)
+        among = chosen[own]
+        if len(basis) * PATHS_A_TERM <= among.sum() < np.isfinite(targets).sum():
+            known = basis[:, own].compress(among, axis=1)
+            excess = np.where(chosen, _least_squares(known, targets[among]) @ basis, excess)
+    return excess
 
 
 def _polynomials(state: Floats, paths: int) -> tuple[Floats, list[int]]:

@@ -1,15 +1,16 @@
 """Solving the choice among fleets on the stored paths."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats
-from hydroflow.models.options import Decision, Lattice, Stops, with_hindsight, with_least_squares
-from hydroflow.models.options.futures import Futures, Solver, fee_weights, threshold_fees
+from hydroflow.models.options import Decision, Lattice, Stops, with_hindsight
+from hydroflow.models.options.futures import Costs, Futures
 from hydroflow.models.options.lattice import RISKS
+from hydroflow.models.options.processes import Market
 from hydroflow.models.options.stopping import with_fixed_plan, without_waiting
 from hydroflow.running.plan import Summary
 from hydroflow.stages.options.strategies import strategies
@@ -24,6 +25,7 @@ from hydroflow.study.options import OptionsSection
 class FleetSummariser:
     section: OptionsSection
     decision: Decision
+    market: Market
     lattice: Lattice | None
     start_year: int
     money: str
@@ -34,13 +36,13 @@ class FleetSummariser:
 
     def __call__(self, store: Store) -> Summary:
         case = self._case(store)
-        lcoe = case.futures.lcoe(self.decision)
-        stops = with_least_squares(lcoe, case.futures.state)
+        costs = case.futures.costs(self.decision)
+        stops = costs.least_squares(self.decision.fee)
         parts = [
-            self._values(lcoe, stops),
+            self._values(costs.at(self.decision.fee), stops),
             self._choices(case.futures, stops),
             strategies(self.decision, case.futures, stops, self.start_year, self.per_mwh),
-            self._thresholds(case.futures),
+            self._thresholds(case.futures, costs),
             self._flexibility(case),
             sweep(case, self.section.sweeps, self.money),
         ]
@@ -50,7 +52,7 @@ class FleetSummariser:
     def _case(self, store: Store) -> Case:
         draws = store.read("options/breakthrough_draw")
         prices = store.read("options/price") if self.section.prices else np.ones((len(draws), self.decision.years, 0))
-        futures = Futures.of(self.decision, prices, store.read("options/breakthroughs"))
+        futures = Futures.of(self.decision, self.market, prices, store.read("options/breakthroughs"))
         return Case(self.decision, futures, self.lattice, draws)
 
     def _values(self, lcoe: Floats, stops: Stops) -> xr.Dataset:
@@ -80,12 +82,8 @@ class FleetSummariser:
             }
         )
 
-    def _thresholds(self, futures: Futures) -> xr.Dataset:
-        free, weights = futures.lcoe(replace(self.decision, fee=0.0)), fee_weights(self.decision)
-        rules: dict[str, Solver] = {
-            "least squares": partial(with_least_squares, state=futures.state),
-            "hindsight": with_hindsight,
-        }
+    def _thresholds(self, futures: Futures, costs: Costs) -> xr.Dataset:
+        rules = {"least squares": costs.least_squares, "hindsight": costs.hindsight}
         details = {
             "threshold_fee": (
                 f"{self.money} year-1",
@@ -96,11 +94,11 @@ class FleetSummariser:
             "threshold_co2_mean": ("1", "mean CO2 reduction at that fee"),
             "threshold_co2_max": ("1", "highest CO2 reduction at that fee"),
         }
-        figures = np.full((len(rules), 2, len(details) + free.shape[1]), np.nan)
+        figures = np.full((len(rules), 2, len(details) + len(self.decision.alternatives)), np.nan)
         for row, solve in zip(figures, rules.values(), strict=True):
-            for cell, fee in zip(row, threshold_fees(free, weights, solve), strict=True):
+            for cell, fee in zip(row, costs.threshold_fees(solve), strict=True):
                 if not np.isnan(fee):
-                    cell[:] = fee, *self._outcome(futures, solve(free + fee * weights))
+                    cell[:] = fee, *self._outcome(futures, solve(fee))
         dims = ("rule", "threshold")
         variables = {name: labelled(dims, figures[..., at], *details[name]) for at, name in enumerate(details)}
         shares = labelled((*dims, "alternative"), figures[..., len(details) :], "1", "share of paths at that fee")

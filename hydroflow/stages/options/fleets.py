@@ -42,7 +42,7 @@ def plan_fleets(context: Context, section: OptionsSection, waiting_years: int) -
         variables["price"] = Variable(("trajectory", "year", "fuel"), f"{units} MMBtu-1", "price of the fuel")
     compute = partial(_draw, market, arrivals, decision.years, decision.dates, context.seed)
     blocks = Blocks("trajectory", variables, compute, 50 * decision.years * (len(section.prices) + 1), PATHS_A_BLOCK)
-    summarise = FleetSummariser(section, decision, lattice, context.study.start_year, units)
+    summarise = FleetSummariser(section, decision, market, lattice, context.study.start_year, units)
     return Plan(_frame(context, section, decision, market, arrivals), summarise, [blocks])
 
 

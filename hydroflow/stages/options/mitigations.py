@@ -42,16 +42,20 @@ def plan_mitigations(context: Context, section: OptionsSection, waiting_years: i
     oversupply, given = context.models.get("oversupply"), context.study.oversupply
     if not (oversupply and given and oversupply.investments):
         raise InputError("there is nothing to decide. Give options.alternatives, or [oversupply] with a mitigation.")
-    lives = dict.fromkeys(given.mitigations, context.study.years)
-    named = section.asset_life
-    for name, life in (named if isinstance(named, dict) else dict.fromkeys(lives if named else (), named or 0)).items():
-        if name not in lives:
-            raise InputError(f"there is no mitigation '{name}'. {suggestion(name, list(lives))}", "options.asset_life")
-        lives[name] = life
+    lives = _lives(section.asset_life or context.study.years, list(given.mitigations), context.study.years)
     years, names = context.study.timeline.labels, [investment.name for investment in oversupply.investments]
     frame = xr.Dataset(coords={"investment": labelled("investment", names, "1", "scenario"), "year": year_axis(years)})
     money = f"million {given.price_year} {given.currency}"
     return Plan(frame, _Summariser(section, oversupply, lives, years, waiting_years + 1, money))
+
+
+def _lives(given: int | dict[str, int], names: list[str], default: int) -> dict[str, int]:
+    if isinstance(given, int):
+        return dict.fromkeys(names, given)
+    for name in given:
+        if name not in names:
+            raise InputError(f"there is no mitigation '{name}'. {suggestion(name, names)}", "options.asset_life")
+    return dict.fromkeys(names, default) | given
 
 
 @dataclass(frozen=True)
@@ -146,4 +150,6 @@ class _Summariser:
             "The value of waiting is against deciding today, to build or never to. A cost is spread over a life of "
             f"{lives} years; years after {self.years[-1]} are neither charged nor credited."
         )
+        if any(one.build_year > self.years[0] for one in self.oversupply.investments):
+            note += " A mitigation with a build_year cannot be built sooner, and for it that year is now."
         return Table(f"When to build ({self.money})", list(columns), rows_of(*columns.values()), note)

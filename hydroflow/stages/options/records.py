@@ -52,7 +52,8 @@ def lattice_of(context: Context, section: OptionsSection, market: Market, arriva
     if arrivals.rate > 1:
         problem = f"the lattice has at most one breakthrough a year, not {arrivals.rate:g}."
         raise InputError(f"{problem} Lower the rate, or set options.lattice = false.", "options.breakthroughs")
-    prices = np.array([market.expected(context.study.years)] * len(given.scenarios))
+    means = [market.expected(market.initial, ahead) for ahead in range(context.study.years)]
+    prices = np.array([means] * len(given.scenarios))
     for place, (scenario, paths) in enumerate(given.scenarios.items()):
         for name, path in paths.items():
             key = f"options.lattice.scenarios.{scenario}.{name}"

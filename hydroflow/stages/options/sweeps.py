@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats
-from hydroflow.models.options import Arrivals, Decision, Lattice, solve_lattice, with_least_squares
+from hydroflow.models.options import Arrivals, Decision, Lattice, solve_lattice
 from hydroflow.models.options.futures import Futures
 from hydroflow.models.options.lattice import RISKS
 from hydroflow.models.options.stopping import without_waiting
@@ -36,8 +36,8 @@ class Case:
 
     def values(self) -> list[float]:
         """The value of waiting by Monte Carlo, then on the lattice under each risk."""
-        lcoe = self.futures.lcoe(self.decision)
-        value, _ = with_least_squares(lcoe, self.futures.state).saving(without_waiting(lcoe))
+        costs = self.futures.costs(self.decision)
+        value, _ = costs.least_squares(self.decision.fee).saving(without_waiting(costs.realised))
         return [value, *(now - flexible for now, flexible in self.on_lattice())]
 
 
