@@ -84,7 +84,7 @@ def _load() -> pd.DataFrame:
     stated, days = _statistics()["load"], HOURS[::24]
     month, warmth = days.month.to_numpy() - 1, _temperature().loc[days].mean(axis=1)
     peak = np.interp(warmth, stated["temperature_degc"], stated["peak_mw"]) + np.take(stated["month_mw"], month)
-    peak += np.take(stated["weekday_mw"], days.weekday)
+    peak += np.take(stated["weekday_mw"], days.day_of_week)
     peak += stated["deviation_mw"] * _red_noise("load", len(days), stated["daily_correlation"])
     return pd.DataFrame({"load_mw": (peak[:, None] * np.array(stated["profile"])[month]).ravel().round()}, HOURS)
 

@@ -46,7 +46,7 @@ def plan(context: Context) -> Plan:
     with at(context.inputs.place(key, section.record)):
         model = demand.fit(record.index.to_numpy(), record.to_numpy(), by_hour.to_numpy())
     if unmatched := int((by_hour.isna() & record.notna().to_numpy()).groupby(level=0).any().sum()):
-        context.warn(f"{TEMPERATURE} lacks {unmatched:,} days of the load record, so their peaks are not fitted.")
+        context.warn(f"{TEMPERATURE} lacks {unmatched:,} of the load record's days, which are left out of the fit.")
     timeline, years = study.timeline, _temperature_years(context, section, temperature)
     growth = _growth(section, timeline)
     warming = context.models["streamflow"].ensemble.warming if "streamflow" in context.models else 0.0

@@ -88,10 +88,11 @@ def compare(
 
 def _statistics(values: Floats, days: Dates, few: int) -> tuple[Floats, ...]:
     """Of `values` (trajectory, day, hour). The costly ones use the first `few` trajectories."""
-    month, hours = month_of(days), values[:few].reshape(few, -1)
+    month, hours, by_hour = month_of(days), values[:few].reshape(few, -1), values.mean(axis=0, dtype=float)
     return (
-        *monthly_moments(values.mean(axis=-1, dtype=float), month),
-        np.nanmean(values[:few], axis=(0, 1), dtype=float),
+        np.bincount(month - 1, np.nansum(by_hour, axis=1)) / np.bincount(month - 1, np.isfinite(by_hour).sum(axis=1)),
+        monthly_moments(values.mean(axis=-1, dtype=float), month)[1],
+        np.nanmean(by_hour, axis=0),
         autocorrelation(hours, LAGS),
         duration_curve(hours),
     )
