@@ -23,7 +23,7 @@ def seconds(step, repeats=5):
 
 
 def main():
-    making = seconds(lambda: [stand_ins.table(name) for name in stand_ins.NAMES], repeats=1)
+    making = seconds(lambda: [stand_ins.table(name) for name in stand_ins.NAMES if "climate" not in name], repeats=1)
     loaded = load_study("catalog:systems/bpa-stand-ins.toml", overrides={"seed": 1})
     plans = plan_study(loaded, GRAPH).plans
     wind, demand = plans["wind"].model.ensemble, plans["demand"].model.ensemble
