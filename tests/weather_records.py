@@ -29,8 +29,8 @@ def made_up_temperature(first_year=1990, years=12):
 
 
 def true_peak(temperature):
-    """Heating of 30 MW a degree below 15, and cooling of 20 above."""
-    return 1000 + 30 * np.maximum(15 - temperature, 0) + 20 * np.maximum(temperature - 15, 0)
+    """Heating of 30 MW a degree below 12, the median, and cooling of 20 above."""
+    return 1000 + 30 * np.maximum(12 - temperature, 0) + 20 * np.maximum(temperature - 12, 0)
 
 
 SHAPE = 0.85 - 0.15 * np.cos(2 * np.pi * np.arange(24) / 24)

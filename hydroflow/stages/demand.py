@@ -42,11 +42,8 @@ def plan(context: Context) -> Plan:
     study, section, key = context.study, context.study.demand, "demand.record"
     assert section
     record, temperature = hourly_record(context.inputs, key, section.record), _temperature(context, section)
-    by_hour = temperature.reindex(record.index.normalize())
     with at(context.inputs.place(key, section.record)):
-        model = demand.fit(record.index.to_numpy(), record.to_numpy(), by_hour.to_numpy())
-    if unmatched := int((by_hour.isna() & record.notna().to_numpy()).groupby(level=0).any().sum()):
-        context.warn(f"{TEMPERATURE} lacks {unmatched:,} of the load record's days, which are left out of the fit.")
+        model = _fit(context, record, temperature)
     timeline, years = study.timeline, _temperature_years(context, section, temperature)
     growth = _growth(section, timeline)
     warming = context.models["streamflow"].ensemble.warming if "streamflow" in context.models else 0.0
@@ -54,6 +51,13 @@ def plan(context: Context) -> Plan:
     blocks = Blocks("trajectory", VARIABLES, partial(_compute, ensemble), 12 * len(timeline.days), most=256)
     summarise = partial(_summarise, ensemble, record, min(section.hourly_trajectories, study.trajectories))
     return Plan(_frame(ensemble, study.trajectories), summarise, [blocks], Demand(ensemble, record))
+
+
+def _fit(context: Context, record: pd.Series, temperature: pd.Series) -> demand.DemandModel:
+    by_hour = temperature.reindex(record.index.normalize())
+    if unmatched := int((by_hour.isna() & record.notna().to_numpy()).groupby(level=0).any().sum()):
+        context.warn(f"{TEMPERATURE} lacks {unmatched:,} of the load record's days, which are left out of the fit.")
+    return demand.fit(record.index.to_numpy(), record.to_numpy(), by_hour.to_numpy())
 
 
 def _growth(section: DemandSection, timeline: Timeline) -> Floats:
@@ -70,9 +74,9 @@ def _temperature(context: Context, section: DemandSection) -> pd.Series:
     """The population-weighted temperature of each day, in degC; NaN where a city lacks one."""
     cities = context.inputs.series(TEMPERATURE, section.temperature, "temperature")
     weights = pd.Series(section.populations or dict.fromkeys(cities.columns, 1.0))
-    for name in weights.index.difference(cities.columns):
-        remedy = suggestion(name, list(cities.columns))
-        raise InputError(f"the temperature record has no column '{name}'. {remedy}", "demand.populations")
+    if unknown := [name for name in weights.index if name not in cities]:
+        remedy = suggestion(unknown[0], list(cities.columns))
+        raise InputError(f"the temperature record has no column '{unknown[0]}'. {remedy}", "demand.populations")
     with at(context.inputs.place(TEMPERATURE, section.temperature)):
         _check_temperatures(cities[weights.index])
     return cities[weights.index] @ (weights / weights.sum())
@@ -82,7 +86,8 @@ def _check_temperatures(cities: pd.DataFrame) -> None:
     if cities.index.freqstr != "D":
         raise InputError("the record is not daily. Give each day's mean temperature.")
     lowest, highest = PLAUSIBLE_DEGREES
-    for row, column in np.argwhere(((cities < lowest) | (cities > highest)).to_numpy()):
+    if len(implausible := np.argwhere(((cities < lowest) | (cities > highest)).to_numpy())):
+        row, column = implausible[0]
         raise InputError(
             f"'{cities.columns[column]}' is {cities.iat[row, column]:.1f} degC on {cities.index[row]:%Y-%m-%d}. "
             "Check the unit, and leave a missing day empty."

@@ -26,7 +26,7 @@ def test_the_known_response_weekend_memory_and_profile_are_recovered(model):
     week = np.arange("2024-03-04", "2024-03-11", dtype="datetime64[D]")
     mean, deviation = model.departures(week)
     assert mean[:5].mean() - mean[5:].mean() == pytest.approx(100, abs=6)
-    assert deviation == pytest.approx(20, abs=5)  # a little more, as no knot lies on the bend
+    assert deviation == pytest.approx(20, abs=4)
     assert arma.autocorrelation(model.residual_arma, 2)[1:] == pytest.approx([0.6, 0.36], abs=0.07)
     assert model.profile == pytest.approx(np.tile(SHAPE, (365, 1)), abs=1e-6)
 
