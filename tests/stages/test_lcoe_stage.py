@@ -191,6 +191,14 @@ def test_one_year_on_the_ensemble_is_any_year_of_the_trials_trajectory(lcoe):
     xr.testing.assert_equal(few.lcoe, many.lcoe[..., :7])
 
 
+def test_a_drier_climate_raises_the_cost_of_the_same_plant_in_every_trial(lcoe):
+    study = FLOW_STUDY + "[lcoe]\ntrials = 20\n" + PLANT
+    today, drier = lcoe(study), lcoe(study, overrides={"streamflow.what_if.volume_change": -0.2})
+    xr.testing.assert_equal(today.capital_cost, drier.capital_cost)
+    assert (drier.lcoe >= today.lcoe).all()
+    assert 1.05 < (drier.lcoe / today.lcoe).mean() <= 1.25
+
+
 def test_what_is_left_out_is_reported(lcoe, tmp_path):
     with (tmp_path / "years.csv").open("a") as file:
         file.write("b,2009,\nbb,1990,5\n")

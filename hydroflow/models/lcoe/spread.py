@@ -32,14 +32,18 @@ def variance_shares(result: Floats, inputs: Sequence[Floats]) -> Floats:
 
 def _rank_scores(values: Floats) -> Floats:
     """The ranks within each row, centred and of unit length; zeros for a row that does not vary."""
-    scores = np.zeros(values.shape)
-    for row in np.flatnonzero(values.min(axis=-1) < values.max(axis=-1)):
-        ranks = _centred_ranks(values[row])
-        scores[row] = ranks / np.sqrt(np.square(ranks).sum())
+    scores, varies = np.zeros(values.shape), values.min(axis=-1) < values.max(axis=-1)
+    centred = _ranks(values[varies]) - (values.shape[-1] - 1) / 2
+    scores[varies] = centred / np.linalg.norm(centred, axis=-1, keepdims=True)
     return scores
 
 
-def _centred_ranks(values: Floats) -> Floats:
-    """Ties share their mean rank. SciPy's `rankdata` does the same, but its import and stable sort are slow."""
-    _, group, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray((np.cumsum(counts) - (counts + len(values)) / 2)[group])
+def _ranks(values: Floats) -> Floats:
+    """From 0, with ties at their mean rank. SciPy's `rankdata` would take most of a large fleet's time."""
+    order, ranks = np.argsort(values, axis=-1), np.empty(values.shape)
+    np.put_along_axis(ranks, order, np.arange(values.shape[-1]), axis=-1)
+    ordered = np.take_along_axis(values, order, axis=-1)
+    for row in np.flatnonzero((ordered[:, 1:] == ordered[:, :-1]).any(axis=-1)):
+        _, group, counts = np.unique(values[row], return_inverse=True, return_counts=True)
+        ranks[row] = (np.cumsum(counts) - (counts + 1) / 2)[group]
+    return ranks

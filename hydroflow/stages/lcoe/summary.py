@@ -116,12 +116,15 @@ def _price_table(fleet: xr.Dataset, terms: Terms) -> Table:
 
 
 def _variance_table(sites: xr.Dataset) -> Table:
+    title = "Share of the variance of LCOE"
     shares = 100 * sites["variance_share"].values.astype(float).T
     rows = [
         [_INPUT_NAMES[name], *np.round([share.mean(), share.min(), share.max()], 1)]
         for name, share in zip(sites["input"].values, shares, strict=True)
     ]
-    return Table("Share of the variance of LCOE", ["input", "mean of sites (%)", "least (%)", "most (%)"], rows)
+    if sites.sizes["site"] == 1:
+        return Table(title, ["input", "share (%)"], [row[:2] for row in rows])
+    return Table(title, ["input", "mean of sites (%)", "least (%)", "most (%)"], rows)
 
 
 def _warnings(sites: xr.Dataset) -> list[str]:
