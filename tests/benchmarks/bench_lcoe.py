@@ -55,6 +55,8 @@ def print_npd(result):
     low, base, high = result.fleet_median.values
     print(f"fleet median {base:.1f} $/MWh; at 5% {low / base - 1:+.1%} (paper -7 to -9%)", end="")
     print(f"; at 9% {high / base - 1:+.1%} (paper +8 to +10%)")
+    changes = (result.lcoe_median / result.lcoe_median[1] - 1).median("site").values
+    print(f"median of the sites' own changes {changes[0]:+.1%} and {changes[2]:+.1%}")
     shares = result.variance_share.to_pandas().astype(float)
     print(f"mean shares of variance {shares.mean().round(3).to_dict()} (paper: capital over 0.5, O&M under 0.1)")
     small = result.capacity.values < 10
@@ -70,6 +72,16 @@ def print_npd(result):
         result.fixed_charge_rate.values[1],
     )
     print(f"fleet median with median costs and mean generation, without any draw: {np.median(at_mean):.1f} $/MWh")
+
+
+def print_convergence(result, folder):
+    options = {"data": DATA, "workers": 0, "prefect": False, "overrides": {"lcoe.trials": 30_000}}
+    settled = hydroflow.run("npd", folder / "settled.zarr", **options)["lcoe"].to_dataset()
+    low, base, high = settled.fleet_median.values
+    print(f"with 30,000 trials: at 5% {low / base - 1:+.1%}, at 9% {high / base - 1:+.1%}")
+    print(
+        f"error of a site's median with 1000 trials {np.log(result.lcoe_median / settled.lcoe_median).values.std():.1%}"
+    )
 
 
 def print_unseen_years(families):
@@ -94,7 +106,9 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         timed_run("npd, with fitting", 20, "npd", "--data", DATA, "--out", folder / "npd.zarr")
-        print_npd(hydroflow.open(folder / "npd.zarr")["lcoe"].to_dataset())
+        npd = hydroflow.open(folder / "npd.zarr")["lcoe"].to_dataset()
+        print_npd(npd)
+        print_convergence(npd, folder)
         print_unseen_years(FAMILIES)
         print_unseen_years(["normal"])
         timed_run("54,000 sites x 1000 trials x 3 rates", 60, write_fleet(folder, 54_000), "--out", folder / "all.zarr")

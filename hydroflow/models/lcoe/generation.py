@@ -23,7 +23,16 @@ class GenerationModel:
     idle_share: float  # of years without generation
     full_share: float  # of years at full capacity
     fits: tuple[Fit, ...]  # to the other years' capacity factors, best first; none if those do not vary
-    quantiles: Floats  # of those capacity factors, at `_SCORES`
+    factors: Floats  # the quantiles of those capacity factors, at `_SCORES`
+
+    def quantile(self, probability: Floats) -> Floats:
+        """The MWh that a year stays below with each `probability`."""
+        from scipy.special import ndtri
+
+        fitted_share = max(1 - self.idle_share - self.full_share, 1e-9)
+        level = ((probability - self.idle_share) / fitted_share).clip(0, 1)
+        bounds = [probability < self.idle_share, probability >= 1 - self.full_share]
+        return np.asarray(self.most * np.select(bounds, [0, 1], np.interp(ndtri(level), _SCORES, self.factors)))
 
 
 def fit(record: Floats, capacity: float, families: Sequence[Family] = FAMILIES) -> GenerationModel:
@@ -45,10 +54,4 @@ def fit(record: Floats, capacity: float, families: Sequence[Family] = FAMILIES) 
 
 def simulate(model: GenerationModel, trials: int, years: int, generator: np.random.Generator) -> Floats:
     """Independent years of generation: (trial, year) in MWh. More trials begin with the same ones."""
-    from scipy.special import ndtri
-
-    level, chance = np.moveaxis(generator.random((trials, years, 2)), -1, 0)
-    factors = np.interp(ndtri(level), _SCORES, model.quantiles)
-    factors[chance < model.idle_share] = 0
-    factors[chance >= 1 - model.full_share] = 1
-    return np.asarray(factors * model.most)
+    return model.quantile(generator.random((trials, years)))

@@ -7,9 +7,11 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from hydroflow.arrays import Floats
 from hydroflow.models import lcoe
+from hydroflow.models.lcoe.sampling import even_draws
 from hydroflow.models.lcoe.spread import quantiles, variance_shares
 from hydroflow.running.plan import Arrays, Blocks
 from hydroflow.stages.lcoe.terms import Terms
@@ -44,7 +46,7 @@ def site_blocks(sites: pd.DataFrame, records: Mapping[str, Floats], terms: Terms
     fleet = _Fleet(
         sites.index.tolist(), {name: sites[name].to_numpy() for name in _NUMBERS}, records, plants, terms, seed
     )
-    bytes_each = terms.trials * (32 * len(terms.interest_rates) + 80 + (4 * years if plants else 0))
+    bytes_each = terms.trials * (32 * len(terms.interest_rates) + 120 + (4 * years if plants else 0))
     # Fitting is slow beside drawing: smaller blocks share it among the workers.
     return Blocks("site", _variables(terms), partial(_compute, fleet), bytes_each, most=128 if records else 1024)
 
@@ -71,8 +73,9 @@ def _variables(terms: Terms) -> dict[str, Variable]:
 
 def _compute(fleet: _Fleet, sites: range, store: Store) -> Arrays:
     terms = fleet.terms
-    capital, om = _draw_costs(fleet, sites)
-    energy, distances = _draw_generation(fleet, sites, store)
+    chance = np.stack([even_draws(terms.trials, fleet.generator(site, "inputs")).T for site in sites], axis=1)
+    capital, om = _draw_cost(fleet, sites, "capital", chance[0]), _draw_cost(fleet, sites, "om", chance[1])
+    energy, distances = _draw_generation(fleet, sites, chance[2], store)
     cost = lcoe.levelised_cost(capital, om, energy, terms.fixed_charge_rates[:, None, None]).astype(np.float32)
     low, median, high = quantiles(cost, _BAND)
     return {
@@ -91,17 +94,12 @@ def _compute(fleet: _Fleet, sites: range, store: Store) -> Arrays:
     } | _parts(fleet, sites, median)
 
 
-def _draw_costs(fleet: _Fleet, sites: range) -> list[Floats]:
-    """Capital and O&M, each (site, trial)."""
-    errors = np.stack([fleet.generator(site, "costs").standard_normal((fleet.terms.trials, 2)) for site in sites])
-    return [
-        fleet.numbers[f"{name}_cost"][sites, None]
-        * np.exp(fleet.numbers[f"{name}_log_sd"][sites, None] * errors[..., at])
-        for at, name in enumerate(("capital", "om"))
-    ]
+def _draw_cost(fleet: _Fleet, sites: range, name: str, chance: Floats) -> Floats:
+    median, log_sd = (fleet.numbers[f"{name}_{number}"][sites, None] for number in ("cost", "log_sd"))
+    return np.asarray(median * np.exp(log_sd * ndtri(chance)))
 
 
-def _draw_generation(fleet: _Fleet, sites: range, store: Store) -> tuple[Floats, Floats]:
+def _draw_generation(fleet: _Fleet, sites: range, chance: Floats, store: Store) -> tuple[Floats, Floats]:
     """Energy (site, trial), and how far each family is from the record (site, family)."""
     terms, yearly = fleet.terms, _ensemble_years(fleet, sites, store)
     energy = np.repeat(fleet.numbers["mean_generation"][sites, None], terms.trials, axis=1)
@@ -109,11 +107,13 @@ def _draw_generation(fleet: _Fleet, sites: range, store: Store) -> tuple[Floats,
     for row, site in enumerate(sites):
         if (name := fleet.ids[site]) in fleet.records:
             model = lcoe.fit(fleet.records[name], fleet.numbers["capacity"][site], terms.families)
-            energy[row] = _from_fit(model, terms, fleet.generator(site, "generation"))
+            energy[row] = (
+                _lives(model, terms, fleet.generator(site, "years")) if terms.lifetime else model.quantile(chance[row])
+            )
             for fit in model.fits:
                 distances[row, terms.families.index(fit.family)] = fit.distance
         elif name in yearly:
-            energy[row] = _from_ensemble(yearly[name], terms, fleet.generator(site, "generation"))
+            energy[row] = _from_ensemble(yearly[name], terms, chance[row])
     return energy, distances
 
 
@@ -125,19 +125,19 @@ def _ensemble_years(fleet: _Fleet, sites: range, store: Store) -> dict[str, Floa
     return dict(zip(names, store.read("lcoe/yearly_generation", slice(first, first + len(names))), strict=True))
 
 
-def _from_fit(model: lcoe.GenerationModel, terms: Terms, generator: np.random.Generator) -> Floats:
-    if not terms.lifetime:
-        return lcoe.simulate(model, terms.trials, 1, generator)[:, 0]
+def _lives(model: lcoe.GenerationModel, terms: Terms, generator: np.random.Generator) -> Floats:
+    """Each trial's levelised generation over a life of independent years."""
     batches = [min(_LIVES_AT_ONCE, terms.trials - done) for done in range(0, terms.trials, _LIVES_AT_ONCE)]
     lives = (lcoe.simulate(model, trials, terms.finance.life_years, generator) for trials in batches)
     return np.concatenate([terms.finance.levelised(years) for years in lives])
 
 
-def _from_ensemble(yearly: Floats, terms: Terms, generator: np.random.Generator) -> Floats:
+def _from_ensemble(yearly: Floats, terms: Terms, chance: Floats) -> Floats:
     life = yearly[:, : terms.finance.life_years]
     if terms.lifetime:
         return terms.finance.levelised(life)
-    return life[np.arange(terms.trials), generator.integers(life.shape[1], size=terms.trials)]
+    year = (chance * life.shape[1]).astype(int)
+    return np.asarray(life[np.arange(terms.trials), year])
 
 
 def _parts(fleet: _Fleet, sites: range, median: Floats) -> dict[str, Floats]:
