@@ -49,6 +49,7 @@ def _level_as_table(zero: str) -> BeforeValidator:
 
 
 Date = Annotated[str, AfterValidator(lambda text: date_text(date_number(text)))]
+Days = Annotated[float, Field(strict=True, ge=1)]
 Curve = Annotated[list[tuple[Date, Volume]], Field(min_length=1), AfterValidator(_has_distinct_dates)]
 Forebay = Annotated[
     list[tuple[Volume, Length]], Field(min_length=1), AfterValidator(_is_table), _level_as_table("0 m3")
@@ -168,13 +169,27 @@ class DamSection(Section):
                 raise ValueError(f"`{key}` means nothing without `{needed}`. Add that, or remove `{key}`.")
 
 
-class FloodLimitSection(Section):
-    """A flow that the pools upstream keep the river under, while they have room."""
+class ControlPointSection(Section):
+    """A place whose flow all the pools above it regulate together, as far as they have room and water."""
 
     at: str
-    """The dam that is the control point."""
-    flow: Flow
-    """The limit on its outflow."""
+    """The dam whose outflow is regulated."""
+    flood_limit: Flow | None = None
+    """The flow to stay under."""
+    min_flow: Flow = 0.0
+    """The flow to stay above."""
+    reserve_days: Days = 1.0
+    """In one day a pool gives at most one part in this many of its empty space to holding water back."""
+    damping: Share = 0.0
+    """The share of the flow's departure from its running mean that each pool offsets."""
+    memory_days: Days = 100.0
+    """The time over which that running mean forgets."""
+
+    @model_validator(mode="after")
+    def _leaves_room(self) -> Self:
+        if self.flood_limit is not None and self.min_flow > self.flood_limit:
+            raise ValueError("`min_flow` is above `flood_limit`. Check both and their units.")
+        return self
 
 
 class ReservoirsSection(Section):
@@ -190,11 +205,15 @@ class ReservoirsSection(Section):
     """The share of every plant's turbine flow that outages and reserves leave in use."""
     unmodelled_share: Annotated[Share, Field(lt=1)] = 0.0
     """The share of the balancing area's hydro from plants not listed. They follow those that are."""
-    approach_days: Annotated[float, Field(strict=True, ge=1)] = 14.0
+    approach_days: Days = 14.0
     """Each day a pool closes one part in this many of the gap to its target."""
+    look_ahead_days: Annotated[int, Field(strict=True, ge=0, le=180)] = 0
+    """Pools aim at their curves' values this many days on, and so do not trail behind them."""
+    steady_refill: Share = 0.0
+    """At 0 a refilling pool stores a fixed share of the flow; at 1 it releases the same every day."""
     smoothing_days: Annotated[float, Field(strict=True, ge=0)] = 0.0
     """The mean delay with which releases follow their plan."""
     forecast_error: Share = 0.0
     """The standard deviation of the logarithm of forecast over true runoff."""
-    flood_limit: FloodLimitSection | None = None
-    """A flood limit at a control point."""
+    control_point: ControlPointSection | None = None
+    """Limits on the flow at one dam downstream."""

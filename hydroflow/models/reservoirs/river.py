@@ -59,9 +59,13 @@ class Dam:
 
 
 @dataclass(frozen=True)
-class FloodLimit:
+class ControlPoint:
     at: str
-    flow: float
+    flood_limit: float = math.inf
+    min_flow: float = 0.0
+    reserve_days: float = 1.0
+    damping: float = 0.0
+    memory_days: float = 100.0
 
 
 @dataclass(frozen=True)
@@ -70,9 +74,11 @@ class River:
     usable_turbine_share: float = 1.0
     unmodelled_share: float = 0.0
     approach_days: float = 14.0
+    look_ahead_days: int = 0
+    steady_refill: float = 0.0
     smoothing_days: float = 0.0
     forecast_error: float = 0.0
-    flood_limit: FloodLimit | None = None
+    control_point: ControlPoint | None = None
 
     @property
     def names(self) -> list[str]:

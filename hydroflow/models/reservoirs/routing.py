@@ -4,40 +4,59 @@ Up to `LANES` trajectories advance together. Each dam's state is one record of r
 compiler can tell that no two rows overlap and turns every loop over lanes into vector instructions.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
+import numba
 import numpy as np
 
 from hydroflow.arrays import Floats, Ints
-from hydroflow.models.compiled import inlined, kernel
+from hydroflow.models.compiled import Function, kernel
 
 LANES = 64
 ZERO, ONE, TINY = np.float32(0), np.float32(1), np.float32(1e-12)
-POWER = ("hydro", "must_run", "max_output")
 TOTALS = ("inflow", "outflow", "spill", "energy", "shortfall", "min_flow_deficit", "storage")
+INFLOW, OUTFLOW, SPILL, ENERGY, SHORTFALL, DEFICIT, STORAGE = range(len(TOTALS))
+POWER = ("hydro", "must_run", "max_output")
+HYDRO, MUST_RUN, MAX_OUTPUT = range(len(POWER))
 DAILY = ("outflow", "spill", "storage")
 
 Record = Any
+_ROW = ("f4", LANES)
 
 
-def _record(rows: str = "", floats: str = "", integers: str = "", flags: str = "") -> np.dtype[np.void]:
-    kinds: list[tuple[str, Any]] = [(rows, ("f4", LANES)), (floats, "f4"), (integers, "u4"), (flags, "?")]
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+def _record(*groups: tuple[Any, str]) -> np.dtype[np.void]:
+    """A record type from pairs of a type and the names of the fields that have it."""
+    return np.dtype([(name, kind) for kind, names in groups for name in names.split()], align=True)
 
 
-# A `_from` and `_to` pair gives a dam's part of a table that all dams share.
 DAM = _record(
-    floats="min_flow full dead initial refill_goal turbine_flow capacity power_factor spill_cap fish_most weight",
-    integers="below lag pool flood_from flood_to forebay_from forebay_to tailwater_from tailwater_to",
-    flags="stores limits_floods",
+    ("f4", "min_flow full dead initial refill_goal turbine_flow capacity power_factor spill_cap fish_most"),
+    ("f4", "weight"),  # of its output in the balancing area's
+    ("u4", "below lag pool"),  # `pool` counts the dams that store
+    ("u4", "flood_from flood_to forebay_from forebay_to tailwater_from tailwater_to"),  # its part of shared tables
+    ("?", "stores controls"),
 )
-RULE = _record(floats="operating season_to_come fish_share", flags="refills")
-SYSTEM = _record(floats="approach smoothing flood_limit", integers="control depth")
+RULE = _record(("f4", "operating days_left season_to_come fish_share"), ("?", "refills"))
+SYSTEM = _record(
+    ("f4", "approach steadiness smoothing flood_limit min_flow room_a_day damping forgetting"),
+    ("u4", "control depth"),  # the control point's place, and the days that water in transit is kept for
+)
 STATE = _record(
-    rows="natural inflow outflow spill storage plan planned_gain still_to_come forecast level tailwater "
-    + " ".join(f"total_{name}" for name in TOTALS[:-1])
+    (_ROW, "inflow outflow spill storage forecast level tailwater"),
+    (_ROW, "natural still_to_come"),  # the flow without storage: today, and to the end of refill
+    (_ROW, "plan planned_gain"),  # the release, and the gain in storage before the control point has its say
+    (_ROW, "filling"),  # the mean daily gain that this pool and all above it aim for
+    (("f4", (STORAGE, LANES)), "totals"),
+    ("i8", "refills_begun"),
 )
-BASIN = _record(rows="gain_above_control " + " ".join(POWER))
+BASIN = _record((_ROW, "gain_above_control running_mean"), (("f4", (len(POWER), LANES)), "power"))
+
+# Steps are called from the kernel alone and allocate nothing. Saying so halves the time to compile them.
+_step = cast(
+    Callable[[Function], Function],
+    numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False),
+)
 
 
 class Rules(NamedTuple):
@@ -59,7 +78,7 @@ class Forcing(NamedTuple):
     row: Ints  # (day, lane)
     scale: Floats  # (day, lane)
     date: Ints  # (day)
-    year_starts: Ints
+    year: Ints  # (day), from 0
     season: Ints  # (2, pool, day): the number of the present or coming flood season and refill season
     runoff: Floats  # (2, pool, season, lane): their natural flow
     error: Floats  # (season, lane): the forecast over the truth
@@ -81,131 +100,144 @@ def route(rules: Rules, forcing: Forcing, results: Results) -> None:
 
 @kernel
 def _route(rules: Rules, forcing: Forcing, results: Results, state: Any, basins: Any, in_transit: Floats) -> None:
-    system, dams, by_date, order, links, levels, flood = rules
-    table, row, scale, dates, year_starts, season, runoff, error = forcing
+    systems, dams, by_date, order, links, levels, flood = rules
+    table, row, scale, dates, year, season, runoff, error = forcing
     power, totals, daily = results
-    basin, lanes = basins[0], row.shape[1]
-    for year in range(len(year_starts) - 1):
-        for day in range(year_starts[year], year_starts[year + 1]):
-            date = dates[day]
-            _gather(state, links, table, row[day], scale[day], lanes)
-            _begin_day(state, dams, order, basin, lanes)
-            for place in order:
-                dam, rule, here = dams[place], by_date[date, place], state[place]
-                if len(in_transit) > 1:
-                    _receive(here, in_transit[day % len(in_transit), place], lanes)
-                if dam.stores:
-                    flood_season, refill_season = season[0, dam.pool, day], season[1, dam.pool, day]
-                    if not rule.refills:
-                        _forecast(here, rule, runoff[0, dam.pool, flood_season], error[flood_season], lanes)
-                        _plan_approach(here, dam, rule, system[0], flood[date], lanes)
-                    else:
-                        begins = day == 0 or not by_date[dates[day - 1], place].refills
-                        if begins or season[1, dam.pool, day - 1] != refill_season:
-                            _copy(runoff[1, dam.pool, refill_season], here.still_to_come, lanes)
-                        _plan_refill(here, dam, error[refill_season], lanes)
-                    _smooth(here, system[0].smoothing if day else ZERO, lanes)
-                    if dam.limits_floods:
-                        _limit_flood(here, dam, system[0], state[system[0].control], basin, lanes)
-                _release(here, dam, lanes)
-                _generate(here, dam, rule, levels, basin, lanes)
-                _send(here, dam, state[dam.below], in_transit, day, lanes)
-                if daily.shape[1]:
-                    _keep_day(here, daily, day, place, lanes)
-            _keep_power(basin, power, day, lanes)
+    system, basin, lanes = systems[0], basins[0], row.shape[1]
+    for day in range(len(dates)):
+        _gather(state, links, table, row[day], scale[day], lanes)
+        _begin_day(state, dams, order, basin, lanes)
         for place in order:
-            _close_year(state[place], totals, year, place, lanes)
+            dam, rule, here = dams[place], by_date[dates[day], place], state[place]
+            if system.depth > 1:
+                _receive(here, in_transit[day % system.depth, place], lanes)
+            if dam.stores:
+                if rule.refills:
+                    number = season[1, dam.pool, day]
+                    _plan_refill(here, dam, rule, system, number, runoff[1, dam.pool, number], error[number], lanes)
+                else:
+                    number = season[0, dam.pool, day]
+                    _forecast(here, rule, runoff[0, dam.pool, number], error[number], lanes)
+                    _plan_approach(here, dam, rule, system, flood[dates[day]], lanes)
+                _smooth(here, system.smoothing if day else ZERO, lanes)
+                if dam.controls:
+                    _control(here, dam, system, state[system.control], basin, day, lanes)
+            _release(here, dam, lanes)
+            _generate(here, dam, rule, levels, basin, lanes)
+            _send(here, dam, state[dam.below], in_transit, day, lanes)
+        _end_day(state[system.control], system, basin, power, day, lanes)
+        if daily.shape[1]:
+            _keep_day(state, daily, day, lanes)
+        if day + 1 == len(dates) or year[day + 1] != year[day]:
+            _close_year(state, totals, year[day], lanes)
 
 
-@kernel
+@_step
 def _gather(state: Any, links: Ints, table: Floats, row: Ints, scale: Floats, lanes: int) -> None:
-    for here in state:
+    for place in range(len(state)):
+        here = state[place]
         for k in range(LANES):
-            here.inflow[k] = ZERO
+            here.inflow[k] = here.filling[k] = ZERO
     for link in range(len(links)):
         site, here = links[link, 0], state[links[link, 1]]
         for k in range(lanes):
             here.inflow[k] += table[row[k], site] * scale[k]
 
 
-@kernel
+@_step
 def _begin_day(state: Any, dams: Any, order: Ints, basin: Record, lanes: int) -> None:
     """Add up the flow that would pass each dam without storage, and what pools meant to store yesterday."""
-    for here in state:
-        _copy(here.inflow, here.natural, lanes)
-    for k in range(lanes):
-        basin.gain_above_control[k] = ZERO
+    for place in range(len(state)):
+        _copy(state[place].inflow, state[place].natural, lanes)
     for place in order:
         _add(state[place].natural, state[dams[place].below].natural, lanes)
-        if dams[place].limits_floods:
+        if dams[place].controls:
             _add(state[place].planned_gain, basin.gain_above_control, lanes)
 
 
-@kernel
+@_step
+def _receive(here: Record, arriving: Floats, lanes: int) -> None:
+    for k in range(lanes):
+        here.inflow[k] += arriving[k]
+        arriving[k] = ZERO
+
+
+@_step
 def _forecast(here: Record, rule: Record, runoff: Floats, error: Floats, lanes: int) -> None:
     to_come = rule.season_to_come
     for k in range(lanes):
         here.forecast[k] = runoff[k] * (ONE + (error[k] - ONE) * to_come)
 
 
-@kernel
+@_step
 def _plan_approach(here: Record, dam: Record, rule: Record, system: Record, flood: Floats, lanes: int) -> None:
     """Plan to close a share of the gap to the lower of the two curves."""
     _interpolate(flood, dam.flood_from, dam.flood_to, here.forecast, here.level, lanes)
     operating, approach = rule.operating, system.approach
     for k in range(lanes):
-        here.plan[k] = here.inflow[k] - (min(here.level[k], operating) - here.storage[k]) * approach
+        gain = (min(here.level[k], operating) - here.storage[k]) * approach
+        here.plan[k] = here.inflow[k] - gain
+        here.filling[k] += gain
 
 
-@kernel
-def _plan_refill(here: Record, dam: Record, error: Floats, lanes: int) -> None:
-    """Plan to fill as much of the empty space as today brings of the water still expected."""
-    goal = dam.refill_goal
+@_step
+def _plan_refill(
+    here: Record, dam: Record, rule: Record, system: Record, season: int, runoff: Floats, error: Floats, lanes: int
+) -> None:
+    """Plan to fill on time: in step with the flow, at a steady release, or between the two."""
+    if here.refills_begun <= season:
+        here.refills_begun = season + 1
+        _copy(runoff, here.still_to_come, lanes)
+    goal, days_left, steadiness = dam.refill_goal, rule.days_left, system.steadiness
     for k in range(lanes):
-        share = here.natural[k] / max(here.still_to_come[k] * error[k], TINY)
-        here.plan[k] = here.inflow[k] - (goal - here.storage[k]) * min(max(share, ZERO), ONE)
+        space, expected = goal - here.storage[k], max(here.still_to_come[k] * error[k], TINY)
+        here.filling[k] += space / days_left
+        in_step = here.inflow[k] - space * _clip(here.natural[k] / expected, ZERO, ONE)
+        steady = expected / days_left - here.filling[k]
+        here.plan[k] = in_step + (steady - in_step) * steadiness
         here.still_to_come[k] -= here.natural[k]
 
 
-@kernel
+@_step
 def _smooth(here: Record, smoothing: Any, lanes: int) -> None:
     for k in range(lanes):
         here.plan[k] += (here.outflow[k] - here.plan[k]) * smoothing
 
 
-@kernel
-def _limit_flood(here: Record, dam: Record, system: Record, control: Record, basin: Record, lanes: int) -> None:
-    """Cut the plan by what the control point would get above its limit. Pools yet to act count as yesterday."""
-    limit, min_flow, full, dead = system.flood_limit, dam.min_flow, dam.full, dam.dead
+@_step
+def _control(here: Record, dam: Record, system: Record, point: Record, basin: Record, day: int, lanes: int) -> None:
+    """Move the plan by what the control point would get too much or too little.
+
+    Pools that have yet to act today count with what they planned yesterday.
+    """
+    lowest, highest, room_a_day = system.min_flow, system.flood_limit, system.room_a_day
+    damping, min_flow, dead, full = system.damping if day else ZERO, dam.min_flow, dam.dead, dam.full
     for k in range(lanes):
         water = here.storage[k] + here.inflow[k]
         planned = _feasible(here.plan[k], water, min_flow, dead, full)
         others = basin.gain_above_control[k] - here.planned_gain[k]
         here.planned_gain[k] = here.inflow[k] - planned
-        excess = control.natural[k] - others - here.planned_gain[k] - limit
-        here.plan[k] = _feasible(planned - max(excess, ZERO), water, min_flow, dead, full)
+        flow = point.natural[k] - others - here.planned_gain[k]
+        wanted = _clip(flow + (basin.running_mean[k] - flow) * damping, lowest, highest)
+        held = min(flow - wanted, (full - water + planned) * room_a_day)
+        here.plan[k] = _feasible(planned - held, water, min_flow, dead, full)
         basin.gain_above_control[k] = others + here.inflow[k] - here.plan[k]
 
 
-@inlined
-def _feasible(release: Any, water: Any, min_flow: Any, dead: Any, full: Any) -> Any:
-    return max(min(max(release, min_flow, water - full), water - dead), ZERO)
-
-
-@kernel
+@_step
 def _release(here: Record, dam: Record, lanes: int) -> None:
-    min_flow, full, dead = dam.min_flow, dam.full, dam.dead
+    min_flow, dead, full = dam.min_flow, dam.dead, dam.full
     for k in range(lanes):
         water = here.storage[k] + here.inflow[k]
-        here.outflow[k] = _feasible(here.plan[k], water, min_flow, dead, full)
-        here.storage[k] = min(max(water - here.outflow[k], dead), full)
-        here.total_inflow[k] += here.inflow[k]
-        here.total_outflow[k] += here.outflow[k]
-        here.total_shortfall[k] += max(dead - water, ZERO)
-        here.total_min_flow_deficit[k] += max(min_flow - here.outflow[k], ZERO)
+        outflow = _feasible(here.plan[k], water, min_flow, dead, full)
+        here.outflow[k], here.storage[k] = outflow, _clip(water - outflow, dead, full)
+        here.totals[INFLOW, k] += here.inflow[k]
+        here.totals[OUTFLOW, k] += outflow
+        here.totals[SHORTFALL, k] += max(dead - water, ZERO)
+        here.totals[DEFICIT, k] += max(min_flow - outflow, ZERO)
 
 
-@kernel
+@_step
 def _generate(here: Record, dam: Record, rule: Record, levels: Floats, basin: Record, lanes: int) -> None:
     _interpolate(levels, dam.forebay_from, dam.forebay_to, here.storage, here.level, lanes)
     _interpolate(levels, dam.tailwater_from, dam.tailwater_to, here.outflow, here.tailwater, lanes)
@@ -217,15 +249,51 @@ def _generate(here: Record, dam: Record, rule: Record, levels: Floats, basin: Re
         usable = min(turbine_flow, capacity / per_flow) if per_flow > ZERO else ZERO
         turbined = min(outflow - min(fish_share * outflow, fish_most), usable)
         here.spill[k] = outflow - turbined
-        here.total_spill[k] += outflow - turbined
-        here.total_energy[k] += per_flow * turbined
+        here.totals[SPILL, k] += outflow - turbined
+        here.totals[ENERGY, k] += per_flow * turbined
         counted = weight * per_flow
-        basin.hydro[k] += counted * turbined
-        basin.must_run[k] += counted * min(max(outflow - spill_cap, ZERO), turbined)
-        basin.max_output[k] += counted * usable
+        basin.power[HYDRO, k] += counted * turbined
+        basin.power[MUST_RUN, k] += counted * _clip(outflow - spill_cap, ZERO, turbined)
+        basin.power[MAX_OUTPUT, k] += counted * usable
 
 
-@inlined
+@_step
+def _send(here: Record, dam: Record, below: Record, in_transit: Floats, day: int, lanes: int) -> None:
+    """The river is not empty at the start: until the first outflow arrives, the same flow does."""
+    _add(here.filling, below.filling, lanes)
+    if day == 0 or dam.lag == 0:
+        _add(here.outflow, below.inflow, lanes)
+    for arrival in range(day + max(dam.lag, 1) if day else 1, day + dam.lag + 1):
+        _add(here.outflow, in_transit[arrival % len(in_transit), dam.below], lanes)
+
+
+@_step
+def _end_day(point: Record, system: Record, basin: Record, power: Floats, day: int, lanes: int) -> None:
+    forgetting = system.forgetting if day else ONE
+    for k in range(lanes):
+        basin.running_mean[k] += (point.outflow[k] - basin.running_mean[k]) * forgetting
+        basin.gain_above_control[k] = ZERO
+    for kind in range(len(power)):
+        _move(basin.power[kind], power[kind, day], lanes)
+
+
+@_step
+def _keep_day(state: Any, daily: Floats, day: int, lanes: int) -> None:
+    for place in range(daily.shape[2]):
+        _copy(state[place].outflow, daily[0, day, place], lanes)
+        _copy(state[place].spill, daily[1, day, place], lanes)
+        _copy(state[place].storage, daily[2, day, place], lanes)
+
+
+@_step
+def _close_year(state: Any, totals: Floats, year: int, lanes: int) -> None:
+    for place in range(totals.shape[2]):
+        for kind in range(STORAGE):
+            _move(state[place].totals[kind], totals[kind, year, place], lanes)
+        _copy(state[place].storage, totals[STORAGE, year, place], lanes)
+
+
+@_step
 def _interpolate(knots: Floats, first: int, end: int, x: Floats, y: Floats, lanes: int) -> None:
     """As `np.interp`, but a segment at a time for all lanes."""
     start = knots[1, first]
@@ -235,58 +303,32 @@ def _interpolate(knots: Floats, first: int, end: int, x: Floats, y: Floats, lane
         left, width = knots[0, knot - 1], knots[0, knot] - knots[0, knot - 1]
         slope = (knots[1, knot] - knots[1, knot - 1]) / width
         for k in range(lanes):
-            y[k] += slope * min(max(x[k] - left, ZERO), width)
+            y[k] += slope * _clip(x[k] - left, ZERO, width)
 
 
-@kernel
-def _send(here: Record, dam: Record, below: Record, in_transit: Floats, day: int, lanes: int) -> None:
-    """The river is not empty at the start: until the first outflow arrives, the same flow does."""
-    if day == 0 or dam.lag == 0:
-        _add(here.outflow, below.inflow, lanes)
-    for arrival in range(day + max(dam.lag, 1) if day else 1, day + dam.lag + 1):
-        _add(here.outflow, in_transit[arrival % len(in_transit), dam.below], lanes)
+@_step
+def _feasible(release: Any, water: Any, min_flow: Any, dead: Any, full: Any) -> Any:
+    return max(_clip(max(release, min_flow), water - full, water - dead), ZERO)
 
 
-@kernel
-def _receive(here: Record, arriving: Floats, lanes: int) -> None:
-    for k in range(lanes):
-        here.inflow[k] += arriving[k]
-        arriving[k] = ZERO
+@_step
+def _clip(value: Any, lowest: Any, highest: Any) -> Any:
+    return min(max(value, lowest), highest)
 
 
-@kernel
-def _keep_day(here: Record, daily: Floats, day: int, place: int, lanes: int) -> None:
-    for number, values in enumerate((here.outflow, here.spill, here.storage)):
-        _copy(values, daily[number, day, place], lanes)
-
-
-@kernel
-def _keep_power(basin: Record, power: Floats, day: int, lanes: int) -> None:
-    for number, values in enumerate((basin.hydro, basin.must_run, basin.max_output)):
-        _move(values, power[number, day], lanes)
-
-
-@kernel
-def _close_year(here: Record, totals: Floats, year: int, place: int, lanes: int) -> None:
-    flows = (here.total_inflow, here.total_outflow, here.total_spill)
-    for number, values in enumerate((*flows, here.total_energy, here.total_shortfall, here.total_min_flow_deficit)):
-        _move(values, totals[number, year, place], lanes)
-    _copy(here.storage, totals[-1, year, place], lanes)
-
-
-@inlined
+@_step
 def _copy(source: Floats, target: Floats, lanes: int) -> None:
     for k in range(lanes):
         target[k] = source[k]
 
 
-@inlined
+@_step
 def _move(source: Floats, target: Floats, lanes: int) -> None:
     for k in range(lanes):
         target[k], source[k] = source[k], ZERO
 
 
-@inlined
+@_step
 def _add(source: Floats, target: Floats, lanes: int) -> None:
     for k in range(lanes):
         target[k] += source[k]

@@ -7,7 +7,7 @@ from hydroflow.calendar import SECONDS_PER_DAY
 from hydroflow.models.power import hydropower
 from hydroflow.models.reservoirs.river import Knots, Plant, Pool, River
 from hydroflow.models.reservoirs.routing import DAM, RULE, SYSTEM, Record, Rules
-from hydroflow.models.reservoirs.seasons import DAYS, by_date, share_to_come, within
+from hydroflow.models.reservoirs.seasons import DAYS, by_date, days_into, length_of, share_to_come, within
 
 _NO_PLANT = Plant(turbine_flow=0.0, efficiency=0.0, forebay=((0.0, 0.0),))
 
@@ -26,9 +26,10 @@ def rules_of(river: River, first_date: int, spill_cap_factor: float = 1.0) -> Ru
             _set_pool(record, rule, dam.pool, first_date)
             _set_flood_curves(record, rule, dam.pool, flood)
     dams["pool"][dams["stores"]] = np.arange(dams["stores"].sum())
-    if river.flood_limit:
-        above = [river.position(dam.name) for dam in river.catchment(river.flood_limit.at)]
-        dams["limits_floods"][above] = dams["stores"][above]
+    dated["operating"] = np.roll(dated["operating"], -river.look_ahead_days, axis=0)
+    if river.control_point:
+        above = [river.position(dam.name) for dam in river.catchment(river.control_point.at)]
+        dams["controls"][above] = dams["stores"][above]
     links = [(site, place) for place, dam in enumerate(river.dams) for site in dam.sites]
     return Rules(
         _system(river, depth=dams["lag"].max() + 1),
@@ -37,7 +38,7 @@ def rules_of(river: River, first_date: int, spill_cap_factor: float = 1.0) -> Ru
         order,
         np.array(links, np.uint32).reshape(-1, 2),
         np.array(levels, np.float32).T.copy(),
-        np.array(flood, np.float32).reshape(-1, 2, DAYS).T.copy(),
+        np.roll(np.array(flood, np.float32).reshape(-1, 2, DAYS).T, -river.look_ahead_days, axis=0).copy(),
     )
 
 
@@ -49,10 +50,12 @@ def initial_storage(river: River, first_date: int) -> Floats:
 
 def _system(river: River, depth: int) -> Record:
     system = np.zeros(1, SYSTEM)
-    system["approach"], system["depth"] = 1 / river.approach_days, depth
+    system["approach"], system["steadiness"], system["depth"] = 1 / river.approach_days, river.steady_refill, depth
     system["smoothing"] = river.smoothing_days / (1 + river.smoothing_days)
-    if river.flood_limit:
-        system["control"], system["flood_limit"] = river.position(river.flood_limit.at), river.flood_limit.flow
+    if point := river.control_point:
+        system["control"], system["damping"] = river.position(point.at), point.damping
+        system["flood_limit"], system["min_flow"] = point.flood_limit, point.min_flow
+        system["room_a_day"], system["forgetting"] = 1 / point.reserve_days, 1 / point.memory_days
     return system
 
 
@@ -79,6 +82,7 @@ def _set_pool(record: Record, rule: Record, pool: Pool, first_date: int) -> None
     rule["operating"] = operating / SECONDS_PER_DAY
     if pool.refill:
         rule["refills"], record["refill_goal"] = within(pool.refill), rule["operating"][pool.refill[1]]
+        rule["days_left"] = length_of(pool.refill) - days_into(pool.refill)
 
 
 def _set_flood_curves(record: Record, rule: Record, pool: Pool, flood: list[Floats]) -> None:

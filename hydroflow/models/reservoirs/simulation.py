@@ -56,16 +56,19 @@ def operate(
     rules = rules_of(river, date[0], spill_cap_factor)
     if (rules.links[:, 0] >= inflows.table.shape[1]).any():
         raise InputError("a dam names a site beyond the inflow's last column. Mend its `sites`.")
-    year_starts = np.append(np.unique(year_of(days, first_month), return_index=True)[1], len(days))
+    year = year_of(days, first_month) - year_of(days[:1], first_month)
     season, runoff = _outlook(river, days, inflows)
     error = _forecast_errors(river.forecast_error, generators, runoff.shape[-2:])
     parts = []
     for first in range(0, len(inflows.row), LANES):
         lanes = slice(first, first + LANES)
-        row, scale = inflows.row[lanes].T.astype(np.uint32, order="C"), inflows.scale[lanes].T.copy()
+        row, scale = (
+            inflows.row[lanes].T.astype(np.uint32, order="C"),
+            inflows.scale[lanes].T.astype(np.float32, order="C"),
+        )
         outlook = runoff[..., lanes].copy(), error[:, lanes].copy()
-        parts.append(_empty_results(len(days), len(year_starts) - 1, len(river.dams), row.shape[1], daily))
-        route(rules, Forcing(inflows.table, row, scale, date, year_starts, season, *outlook), parts[-1])
+        parts.append(_empty_results(len(days), year[-1] + 1, len(river.dams), row.shape[1], daily))
+        route(rules, Forcing(inflows.table, row, scale, date, year, season, *outlook), parts[-1])
     return _operation(parts, rules.dams["initial"], daily)
 
 

@@ -8,23 +8,24 @@ import pandas as pd
 
 from hydroflow.calendar import Timeline, year_of
 from hydroflow.errors import InputError, at, suggestion
-from hydroflow.models.reservoirs import Dam, FishSpill, FloodControl, FloodLimit, Plant, Pool, River
+from hydroflow.models.reservoirs import ControlPoint, Dam, FishSpill, FloodControl, Plant, Pool, River
 from hydroflow.models.reservoirs.ensemble import RecordedFlows
 from hydroflow.models.reservoirs.river import Knots, Season
-from hydroflow.study.reservoirs import DamSection, FishSpillSection, ReservoirsSection, date_number
+from hydroflow.study.reservoirs import ControlPointSection, DamSection, FishSpillSection, ReservoirsSection, date_number
 
 
 def river_of(section: ReservoirsSection, sites: Sequence[str]) -> River:
     """The river, whose dams take their inflow from a record with the columns `sites`."""
-    limit = section.flood_limit
     river = River(
         [_dam(name, dam, sites) for name, dam in section.dams.items()],
         usable_turbine_share=section.usable_turbine_share,
         unmodelled_share=section.unmodelled_share,
         approach_days=section.approach_days,
+        look_ahead_days=section.look_ahead_days,
+        steady_refill=section.steady_refill,
         smoothing_days=section.smoothing_days,
         forecast_error=section.forecast_error,
-        flood_limit=FloodLimit(limit.at, limit.flow) if limit else None,
+        control_point=_control_point(section.control_point) if section.control_point else None,
     )
     _check_names(river, section)
     _check_sites(river, sites)
@@ -49,7 +50,7 @@ def _check_names(river: River, section: ReservoirsSection) -> None:
         for name, dam in section.dams.items()
         for key in ("downstream", "forecast_at")
     }
-    for key, name in (named | {"flood_limit.at": river.flood_limit.at if river.flood_limit else None}).items():
+    for key, name in (named | {"control_point.at": river.control_point.at if river.control_point else None}).items():
         if name is not None:
             with at(f"reservoirs.{key}"):
                 river.position(name)
@@ -109,6 +110,11 @@ def _plant(dam: DamSection) -> Plant | None:
 
 def _fish_spill(fish: FishSpillSection) -> FishSpill:
     return FishSpill(_season(*fish.season), fish.share, _limit(fish.most))
+
+
+def _control_point(point: ControlPointSection) -> ControlPoint:
+    limits = _limit(point.flood_limit), point.min_flow
+    return ControlPoint(point.at, *limits, point.reserve_days, point.damping, point.memory_days)
 
 
 def _limit(value: float | None) -> float:

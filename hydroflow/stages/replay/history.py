@@ -1,0 +1,66 @@
+"""The observed inputs, and their run through the reservoirs and the scheduler."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from hydroflow.arrays import Bools, Dates, Floats
+from hydroflow.calendar import HOURS_PER_DAY, year_of
+from hydroflow.models.reservoirs import Operation, River, simulate
+from hydroflow.models.scheduling import Grid, schedule
+
+
+@dataclass(frozen=True)
+class Replayed:
+    days: Dates
+    dams: list[str]
+    operation: Operation
+    yearly: pd.DataFrame  # by the study's year: curtailment in MWh, NaN without any of its scheduled_days
+
+
+@dataclass(frozen=True)
+class History:
+    days: Dates
+    first_month: int
+    inflow: Floats  # (day, site) in m3/s
+    load: Floats  # (day, hour) in MW, NaN where it was not observed
+    wind: Floats
+
+    def between(self, first_year: int, last_year: int) -> "History":
+        """The part in these calendar years."""
+        kept = (year_of(self.days) >= first_year) & (year_of(self.days) <= last_year)
+        return replace(self, days=self.days[kept], inflow=self.inflow[kept], load=self.load[kept], wind=self.wind[kept])
+
+    @property
+    def can_schedule(self) -> Bools:
+        """The days with load and wind for every hour."""
+        whole: Bools = np.isfinite(self.load + self.wind).all(axis=1)
+        return whole
+
+    def replay(self, river: River, grid: Grid | None) -> Replayed:
+        operation = simulate(river, self.days, self.inflow, self.first_month)
+        daily = self._curtailment(operation, grid) if grid else np.full(len(self.days), np.nan)
+        by_year = pd.Series(daily).groupby(year_of(self.days, self.first_month))
+        yearly = pd.DataFrame({"curtailment": by_year.sum(min_count=1), "scheduled_days": by_year.count()})
+        return Replayed(self.days, river.names, operation, yearly)
+
+    def _curtailment(self, operation: Operation, grid: Grid) -> Floats:
+        """Each day's MWh. Every unbroken run of observed days is scheduled on its own."""
+        daily = np.full(len(self.days), np.nan)
+        edges = np.flatnonzero(np.diff(self.can_schedule, prepend=False, append=False))
+        for run in map(slice, edges[::2], edges[1::2]):
+            hydro = operation.must_run[0, run], operation.max_output[0, run]
+            dispatch = schedule(grid, *hydro, self.load[run].ravel(), self.wind[run].ravel())
+            daily[run] = dispatch.curtailment.reshape(-1, HOURS_PER_DAY).sum(axis=1, dtype=float)
+        return daily
+
+
+def hours_on(days: Dates, hourly: pd.Series | None) -> Floats:
+    """An hourly record as (day, hour), with NaN where it has no value."""
+    values = np.full(len(days) * HOURS_PER_DAY, np.nan, np.float32)
+    if hourly is not None:
+        hour = (hourly.index.to_numpy().astype("datetime64[h]") - days[0]).astype(np.int64)
+        inside = (hour >= 0) & (hour < len(values))
+        values[hour[inside]] = hourly.to_numpy()[inside]
+    return values.reshape(-1, HOURS_PER_DAY)
