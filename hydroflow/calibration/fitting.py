@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -27,6 +26,7 @@ _NEAR_A_BOUND = 0.02
 @dataclass(frozen=True)
 class Fit:
     settings: dict[str, Bound]  # by dotted key
+    description: str
     tables: list[Table]
     warnings: list[str]
 
@@ -47,8 +47,11 @@ class Problem:
         return sum(_terms(self.replay.scoring, self.weights, self.replayed(positions)))
 
 
-def calibrate(planned: PlannedStudy, after_generation: Callable[[], None] = lambda: None) -> Fit:
-    """Fit the parameters that the study lists. The result does not depend on their present values."""
+def fit_study(planned: PlannedStudy, advance: Callable[[float], None] = lambda share: None) -> Fit:
+    """Fit the parameters that the study lists. The result does not depend on their present values.
+
+    `advance` is told each share of the search as it is done.
+    """
     study, section = planned.study, planned.study.calibration
     if not section or "replay" not in planned.plans:
         remedy = "Add a [replay] section with observations, and a [calibration] section with parameters."
@@ -60,10 +63,13 @@ def calibrate(planned: PlannedStudy, after_generation: Callable[[], None] = lamb
     problem = replace(whole, replay=replace(replay, history=history))
     _check(problem)
     generator = stream(study.seed or 0, "calibration", 0)
-    best = search(problem.misfit, len(problem.parameters), section.generations, generator, after_generation)
+    best = search(problem.misfit, len(problem.parameters), section.generations, generator, advance)
     replayed = whole.replayed(best)
     tables = [_parameter_table(problem, best), *replay.scoring.tables(replayed, replay.scoring.scores(replayed))]
-    return Fit(settings_at(problem.parameters, best.tolist()), tables, _warnings(problem, best))
+    description = (
+        f"Fitted by `hydroflow calibrate` to {section.fit_years[0]}-{section.fit_years[1]}, seed {study.seed}."
+    )
+    return Fit(settings_at(problem.parameters, best.tolist()), description, tables, _warnings(problem, best))
 
 
 def _terms(scoring: Scoring, weights: WeightsSection, replayed: Replayed) -> list[float]:
@@ -105,8 +111,8 @@ def _parameter_table(problem: Problem, best: Floats) -> Table:
 def _warnings(problem: Problem, best: Floats) -> list[str]:
     warnings = []
     for place, parameter in enumerate(problem.parameters):
-        moved = partial(np.where, np.arange(len(best)) == place)
-        if math.isclose(problem.misfit(moved(0.0, best)), problem.misfit(moved(1.0, best)), rel_tol=1e-9):
+        lowest, highest = (problem.misfit(np.where(np.arange(len(best)) == place, end, best)) for end in (0, 1))
+        if math.isclose(lowest, highest) and math.isclose(lowest, problem.misfit(best)):
             warnings.append(f"The observations say nothing about {parameter.name}: its fitted value is arbitrary.")
         elif min(best[place], 1 - best[place]) < _NEAR_A_BOUND:
             warnings.append(f"{parameter.name} is at the end of its range. Widen that if the river allows it.")

@@ -21,13 +21,12 @@ def check_destination(out: Path, reference: str, overwrite: bool) -> None:
         raise InputError("the file exists. Give another with --out, or replace it with --overwrite.", str(out))
 
 
-def write_study(out: Path, reference: str, settings: Mapping[str, Any], years: tuple[int, int], extends: bool) -> None:
-    """Write `settings`, by dotted key, as a study that extends the calibrated one or as a part for others."""
-    keys: dict[str, Any] = {"extends": _seen_from(out.parent, reference)} if extends else {}
+def write_study(out: Path, settings: Mapping[str, Any], comment: str, extends: str | None) -> None:
+    """Write `settings`, by dotted key, as a study that extends another, or alone as a part for others."""
+    keys: dict[str, Any] = {"extends": _seen_from(out.parent, extends)} if extends else {}
     for key, value in settings.items():
         set_key(keys, key, value)
-    heading = f"# Fitted to the years {years[0]} to {years[1]} by `hydroflow calibrate`.\n"
-    out.write_text(heading + tomli_w.dumps(keys), encoding="utf-8")
+    out.write_text(f"# {comment}\n{tomli_w.dumps(keys)}", encoding="utf-8")
 
 
 def _seen_from(folder: Path, reference: str) -> str:

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from hydroflow.cli import inputs, results, running
+from hydroflow.cli import calibrate, inputs, results, running
 from hydroflow.errors import HydroflowError, InputError
 
 app = typer.Typer(
@@ -13,7 +13,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (running, inputs, results):
+for commands in (running, inputs, results, calibrate):
     app.add_typer(commands.app)
 
 

@@ -28,7 +28,7 @@ def search(
     count: int,
     generations: int,
     generator: np.random.Generator,
-    after_generation: Callable[[], None] = lambda: None,
+    advance: Callable[[float], None] = lambda share: None,
 ) -> Floats:
     """The point of the unit cube with the least misfit that differential evolution finds.
 
@@ -45,6 +45,6 @@ def search(
         tol=1e-3,
         polish=False,
         rng=generator,
-        callback=lambda intermediate_result: after_generation(),
+        callback=lambda intermediate_result: advance(1 / generations),
     )
     return np.asarray(result.x)

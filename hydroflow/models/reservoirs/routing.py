@@ -4,7 +4,6 @@ Up to `LANES` trajectories advance together. Each dam's state is one record of r
 compiler can tell that no two rows overlap and turns every loop over lanes into vector instructions.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
 import numba
@@ -52,11 +51,12 @@ STATE = _record(
 )
 BASIN = _record((_ROW, "gain_above_control running_mean"), (("f4", (len(POWER), LANES)), "power"))
 
-# Steps are called from the kernel alone and allocate nothing. Saying so halves the time to compile them.
-_step = cast(
-    Callable[[Function], Function],
-    numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False),
-)
+# Steps are called from the kernel alone and allocate nothing. Saying so makes them quicker to compile.
+_LEAN: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def _step(function: Function) -> Function:
+    return cast(Function, numba.njit(error_model="numpy", **_LEAN)(function))
 
 
 class Rules(NamedTuple):

@@ -62,10 +62,8 @@ def operate(
     parts = []
     for first in range(0, len(inflows.row), LANES):
         lanes = slice(first, first + LANES)
-        row, scale = (
-            inflows.row[lanes].T.astype(np.uint32, order="C"),
-            inflows.scale[lanes].T.astype(np.float32, order="C"),
-        )
+        row = inflows.row[lanes].T.astype(np.uint32, order="C")
+        scale = inflows.scale[lanes].T.astype(np.float32, order="C")
         outlook = runoff[..., lanes].copy(), error[:, lanes].copy()
         parts.append(_empty_results(len(days), year[-1] + 1, len(river.dams), row.shape[1], daily))
         route(rules, Forcing(inflows.table, row, scale, date, year, season, *outlook), parts[-1])

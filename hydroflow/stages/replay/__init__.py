@@ -76,9 +76,9 @@ def _check_overlap(scoring: Scoring, history: History, grid: Grid | None) -> Non
             span = f"the flow record runs from {history.days[0]} to {history.days[-1]}"
             message = f"no {observation.label} was observed on a scored day: {span}. Check the dates and score_years."
             raise InputError(message, f"replay.{observation.kind}")
-    scheduled = year_of(history.days[history.can_schedule], history.first_month) if grid else []
+    scheduled = year_of(history.days[history.can_schedule], history.first_month)
     for year in scoring.reported:
-        if year not in scheduled:
+        if not grid or year not in scheduled:
             needs = "That needs [oversupply], and records of flow, load and wind in that year"
             raise InputError(f"{year} cannot be replayed. {needs}. Add them, or remove it.", "replay.curtailment")
 

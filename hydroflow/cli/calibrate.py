@@ -1,0 +1,49 @@
+"""The command that fits a study to the record."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hydroflow.cli.options import Data, Seed, Settings, StudyArgument, overrides_of
+from hydroflow.running.request import Request
+
+app = typer.Typer()
+
+
+@app.command()
+def calibrate(
+    study: StudyArgument,
+    out: Annotated[Path | None, typer.Option(help="The study to write; by default NAME-calibrated.toml.")] = None,
+    data: Data = None,
+    settings: Settings = None,
+    seed: Seed = None,
+    extends: Annotated[bool, typer.Option(help="Make it extend STUDY; otherwise it holds the values alone.")] = True,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
+) -> None:
+    """Fit the operating parameters that a study lists to its observations, and write them as a study."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from hydroflow.calibration.fitting import fit_study
+    from hydroflow.calibration.writing import check_destination, write_study
+    from hydroflow.cli.printing import print_tables
+    from hydroflow.launch import plan_request
+    from hydroflow.running.progress import show_warning
+    from hydroflow.store.headline import Table
+
+    overrides = overrides_of(settings, seed=seed)
+    planned = plan_request(Request(study, data=data, overrides=overrides))
+    out = out or Path(f"{Path(study).stem}-calibrated.toml")
+    check_destination(out, study, overwrite)
+    for stage in ("streamflow", "reservoirs", "replay"):
+        for message in planned.warnings.get(stage, ()):
+            show_warning(message)
+    with Progress(console=Console(stderr=True), redirect_stdout=False, refresh_per_second=2, transient=True) as bar:
+        task = bar.add_task("calibration", total=1)
+        fit = fit_study(planned, lambda share: bar.advance(task, share))
+    write_study(out, overrides | fit.settings, fit.description, study if extends else None)
+    for message in fit.warnings:
+        show_warning(message)
+    print_tables(Table(**table.to_json()) for table in fit.tables)
+    print(f"\nWrote {out}.")
