@@ -1,5 +1,6 @@
 """The one way in which every stage reads its input files."""
 
-from hydroflow.readers.inputs import Column, Inputs
+from hydroflow.readers.inputs import Inputs
+from hydroflow.readers.plain import Column
 
 __all__ = ["Column", "Inputs"]

@@ -1,38 +1,28 @@
 """A study's inputs: found, read, converted to base units and hashed."""
 
 import hashlib
-import importlib
-import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
-import xarray as xr
 
-import hydroflow.catalog as catalog
-from hydroflow.calendar import Timeline, year_of
-from hydroflow.errors import InputError, at, suggestion
-from hydroflow.study.source import Source
-from hydroflow.units import Quantity, find_unit
+from hydroflow.errors import InputError, at
+from hydroflow.readers import gaps
+from hydroflow.readers.documents import STAND_IN, Document, all_traces, open_document, open_stand_in, within
+from hydroflow.readers.extension import extend_record
+from hydroflow.readers.files import find_files
+from hydroflow.readers.plain import Column, plain_tables, read_columns
+from hydroflow.readers.selection import Warn, listed, select
+from hydroflow.readers.series import regular_frame
+from hydroflow.study.source import Source, without_credentials
+from hydroflow.units import Quantity
 
-STAND_IN = "stand-in:"
-LONGEST_FILLED_GAP = 7
+if TYPE_CHECKING:
+    import xarray as xr
 
-
-@dataclass(frozen=True)
-class Column:
-    """What a stage expects of one column of a plain table.
-
-    With a `quantity`, the heading may carry a unit (`head_ft` for "head") and values come in the base unit.
-    """
-
-    kind: Literal["number", "integer", "text", "date"] = "number"
-    quantity: Quantity | None = None
-    required: bool = True
-    blanks: bool = False  # whether cells may be empty; they come as NaN
+_READING_KEYS = ("path", "sheet", "encoding", "decimal", "date_order", "missing")
 
 
 @dataclass
@@ -42,99 +32,111 @@ class Inputs:
     folder: str
     warn: Callable[[str], None]
     hashes: dict[str, str] = field(default_factory=dict)
+    opened: dict[str, list[Document]] = field(default_factory=dict, repr=False)  # so that a file is parsed once
 
     def place(self, key: str, source: Source) -> str:
         """How a message names this input."""
-        return f"{source.path} ({key})"
+        return f"{without_credentials(source.path)} ({key})"
 
     def require(self, key: str, source: Source) -> None:
         """Refuse a source that names no file."""
-        if not source.path.startswith(STAND_IN) and not self._file(source).is_file():
-            remedy = "Mend the path, or give the folder that holds it with --data."
-            raise InputError(f"no file at {self._file(source)}. {remedy}", key)
+        if not source.path.startswith(STAND_IN):
+            with at(key):
+                find_files(self.folder, source.path)
 
     def series(self, key: str, source: Source, quantity: Quantity | None) -> pd.DataFrame:
         """One float column a series, in the base unit, on a regular index with NaN where values are missing.
 
         The index holds the start of each year, month, day or hour; hours are in local standard time.
+        Without a `quantity` the values stay in the file's unit.
         """
-        with at(self.place(key, source)):
-            cells = self._cells(key, source)
-            stamps = pd.to_datetime(cells.iloc[:, 0], format="ISO8601")
-            if stamps.dt.tz:
-                offset = pd.Timestamp("2015-01-01", tz=source.timezone or "UTC").utcoffset()
-                stamps = stamps.dt.tz_convert(None) + offset
-            names = source.columns or list(cells.columns[1:])
-            frame = pd.DataFrame({name: _numbers(cells, name) for name in names}).set_index(stamps)
-            if quantity:
-                if not source.unit:
-                    raise InputError(f"the unit is not stated. Add `unit` to {key}.")
-                frame[:] = find_unit(source.unit, quantity).to_base(frame.to_numpy())
-        hours = stamps.diff().min() / pd.Timedelta(hours=1)
-        return frame.asfreq("h" if hours < 24 else "D" if hours < 28 * 24 else "MS" if hours < 8760 else "YS")
+        with self._reading(key, source) as warn:
+            traces = all_traces(self._documents(key, source))
+            return regular_frame(select(traces, source, quantity, warn), source, quantity, warn)
 
     def whole_years(self, key: str, source: Source, series: pd.DataFrame, first_month: int) -> pd.DataFrame:
-        """The complete years of daily or monthly `series`, with short gaps filled. Reports what it did."""
-        daily = series.index.freqstr == "D"
-        filled = series.interpolate(limit=LONGEST_FILLED_GAP if daily else 1, limit_area="inside").dropna()
-        year = year_of(filled.index.to_numpy(), first_month)
-        labels, counts = np.unique(year, return_counts=True)
-        needed = [Timeline(int(label), 1, first_month).year_lengths[0] if daily else 12 for label in labels]
-        kept = filled[np.isin(year, labels[counts == needed])]
-        if gaps := int(series.loc[kept.index].isna().to_numpy().sum()):
-            self.warn(f"{self.place(key, source)}: filled {gaps} missing values.")
-        if dropped := labels[counts != needed].tolist():
-            self.warn(f"{self.place(key, source)}: dropped the incomplete years {dropped}.")
-        return kept
+        """The complete years of `series`, as days or months, with short gaps filled. Reports what it did."""
+        with self._reading(key, source) as warn:
+            return gaps.whole_years(series, first_month, warn)
+
+    def extended(self, key: str, source: Source, record: pd.DataFrame, first_month: int) -> pd.DataFrame:
+        """The whole years of flow in `record`, and the others of the long gauge at `source` rebuilt from them."""
+        gauge = self.whole_years(key, source, self.series(key, source, "flow"), first_month)
+        with self._reading(key, source) as warn:
+            return extend_record(record, gauge, first_month, warn)
 
     def table(self, key: str, source: Source, columns: Mapping[str, Column]) -> pd.DataFrame:
         """The asked-for columns that the file has, indexed by their line in it."""
+        frames = []
+        with self._reading(key, source) as warn:
+            documents = self._documents(key, source)
+            for document in documents:
+                with within(document.name if len(documents) > 1 else ""):
+                    first, *others = plain_tables(document.tabular(), columns)
+                    frames.append(read_columns(first, columns, source, warn))
+                    if others:
+                        sheets = listed([table.sheet for table in (first, *others)])
+                        raise InputError(f'the sheets {sheets} all fit. Choose one, as in sheet = "{first.sheet}".')
+            if len({tuple(frame.columns) for frame in frames}) > 1:
+                raise InputError("its files do not have the same columns. Give each the same, or narrow the pattern.")
+        return pd.concat(frames)
+
+    def headings(self, key: str, source: Source) -> list[str]:
+        """The headings of a plain table, for a stage that chooses among its columns."""
         with at(self.place(key, source)):
-            cells = self._cells(key, source)
-            cells.index += 2
-            found = {name: _column(cells, name, column) for name, column in columns.items()}
-        return pd.DataFrame({name: values for name, values in found.items() if values is not None})
+            return plain_tables(self._documents(key, source)[0].tabular(), {})[0].headings
 
-    def grid(self, key: str, source: Source) -> xr.Dataset:
-        """A CF NetCDF file or Zarr store, opened lazily."""
-        self.require(key, source)
-        with self._file(source).open("rb") as file:
-            self.hashes[key] = hashlib.file_digest(file, "sha256").hexdigest()
-        return xr.open_dataset(self._file(source), chunks={})
+    def grid(self, key: str, source: Source) -> "xr.Dataset":
+        """CF NetCDF files or a Zarr store, opened lazily. Several files are joined along their coordinates."""
+        import xarray as xr
 
-    def _file(self, source: Source) -> Path:
-        in_catalog = source.path.startswith(catalog.PREFIX)
-        return Path(catalog.file(source.path) if in_catalog else Path(self.folder) / source.path)
+        from hydroflow.readers.arrays import open_arrays
 
-    def _cells(self, key: str, source: Source) -> pd.DataFrame:
-        if source.path.startswith(STAND_IN):
+        with at(self.place(key, source)):
+            files = find_files(self.folder, source.path)
+            self.hashes[key] = _joint_digest([(file.name, file.digest()) for file in files])
+            datasets = [open_arrays(file, chunks={} if len(files) > 1 else None) for file in files]
+            if len(datasets) == 1:
+                return datasets[0]
+            try:
+                joined = xr.combine_by_coords(
+                    datasets, "no_conflicts", "minimal", "minimal", join="exact", combine_attrs="drop_conflicts"
+                )
+            except ValueError:
+                raise InputError("its files do not join along their coordinates. Narrow the pattern.") from None
+        assert isinstance(joined, xr.Dataset)
+        return joined
+
+    @contextmanager
+    def _reading(self, key: str, source: Source) -> Iterator[Warn]:
+        """Name the input in every error and warning, and give each warning once."""
+        messages: list[str] = []
+        with at(self.place(key, source)):
+            yield messages.append
+        for message in dict.fromkeys(messages):
+            self.warn(f"{self.place(key, source)}: {message}")
+
+    def _documents(self, key: str, source: Source) -> list[Document]:
+        how = repr([self.folder, *(getattr(source, name) for name in _READING_KEYS)])
+        if how not in self.opened:
+            self.opened[how] = open_documents(self.folder, source)
+        documents = self.opened[how]
+        if key not in self.hashes and any(document.made_up for document in documents):
             self.warn(f"{key} is a stand-in, made from summary statistics. It is not an observed record.")
-            stand_ins = importlib.import_module("hydroflow.catalog.stand_ins")
-            content = stand_ins.table(source.path.removeprefix(STAND_IN)).to_csv(index=False).encode()
-        else:
-            self.require(key, source)
-            content = self._file(source).read_bytes()
-        self.hashes[key] = hashlib.sha256(content).hexdigest()
-        return pd.read_csv(io.BytesIO(content), dtype=str, compression="gzip" if content[:2] == b"\x1f\x8b" else None)
+        self.hashes[key] = _joint_digest([(document.name, document.digest) for document in documents])
+        return documents
 
 
-def _numbers(cells: pd.DataFrame, name: str) -> pd.Series:
-    if name not in cells:
-        raise InputError(f"no column '{name}'. {suggestion(name, list(cells.columns))}")
-    try:
-        return cells[name].astype(float)
-    except ValueError as error:
-        raise InputError(f"column '{name}': {error}. Mend or empty that cell.") from None
+def open_documents(folder: str, source: Source) -> list[Document]:
+    if source.path.startswith(STAND_IN):
+        return [open_stand_in(source)]
+    files, documents = find_files(folder, source.path), []
+    for file in files:
+        with within(file.name if len(files) > 1 else ""):
+            documents.append(open_document(file, source))
+    return documents
 
 
-def _column(cells: pd.DataFrame, name: str, column: Column) -> pd.Series | None:
-    if column.quantity:
-        for heading in cells.columns:
-            if heading.startswith(f"{name}_"):
-                unit = find_unit(heading.removeprefix(f"{name}_").removesuffix("_per_yr"), column.quantity)
-                return unit.to_base(_numbers(cells, heading))
-    if name not in cells and not column.required:
-        return None
-    if name in cells and column.kind in ("text", "date"):
-        return cells[name] if column.kind == "text" else pd.to_datetime(cells[name], format="ISO8601")
-    return _numbers(cells, name).astype(int if column.kind == "integer" else float)
+def _joint_digest(digests: list[tuple[str, str]]) -> str:
+    """The names of several files count too, since they may name the sites."""
+    return digests[0][1] if len(digests) == 1 else hashlib.sha256(repr(digests).encode()).hexdigest()

@@ -1,8 +1,11 @@
 """How a study names an input file."""
 
+import re
+import zoneinfo
 from collections.abc import Iterator
+from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, field_serializer, field_validator
 
 from hydroflow.study.fields import Section
 
@@ -15,9 +18,55 @@ class Source(Section):
     unit: str | None = None
     """The unit of the values, where the file does not state it."""
     columns: list[str] | None = None
-    """The columns to read; by default all that hold the quantity."""
+    """The columns to read, or the sites of a long table; by default all that hold the quantity."""
+    value: str | None = None
+    """The column of a long table, or the variable of a NetCDF file, that holds the values."""
+    sheet: str | None = None
+    """The sheet of a workbook; by default all that hold such a table."""
     timezone: str | None = None
     """The zone of hourly data, such as "America/Los_Angeles"."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in dates such as 03/04/2001."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, which settles what 1,234 means."""
+    encoding: str | None = None
+    """The code page of a text file that is neither Unicode nor Western European, such as "cp1251"."""
+    missing: list[float | str] | None = None
+    """Further numbers or texts that mark a missing value."""
+
+    @field_validator("path")
+    @classmethod
+    def _is_a_path(cls, path: str) -> str:
+        if not path.strip() or "\0" in path:
+            raise ValueError("this names no file. Give a path, a glob or a URL.")
+        return path.strip()
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, zone: str | None) -> str | None:
+        try:
+            return zone and zoneinfo.ZoneInfo(zone).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"'{zone}' is not a time zone. Give a name such as \"Europe/Vienna\".") from None
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            b"text".decode(encoding or "utf-8", errors="ignore")
+        except (LookupError, ValueError):
+            raise ValueError(f"'{encoding}' is not an encoding. Give a name such as \"cp1251\".") from None
+        return encoding
+
+    @field_serializer("path", when_used="json")
+    def _public_path(self, path: str) -> str:
+        return without_credentials(path)
+
+
+def without_credentials(text: str) -> str:
+    """`text` without the user, password and query of any URL in it. Signed URLs hold their secret in the query."""
+    text = re.sub(r"(?<=://)(?:[^/\s]*|[^/:\s]*:(?!\d+/)\S*)@", "", text)
+    return re.sub(r"((?:https?|ftp|s3|gs|az|abfss?)://[^?\s]*)\?[^\s=]*=[^\s'\"]*", r"\1?...", text)
 
 
 def sources_in(value: object, key: str = "") -> Iterator[tuple[str, Source]]:

@@ -1,0 +1,142 @@
+"""CF NetCDF files and Zarr stores, in any calendar."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hydroflow.arrays import Dates, Floats
+from hydroflow.errors import InputError
+from hydroflow.readers import limits
+from hydroflow.readers.agencies import stated
+from hydroflow.readers.dates import make_dates, naive
+from hydroflow.readers.files import File, is_url
+from hydroflow.readers.formats import is_netcdf
+from hydroflow.readers.headings import clean_name, role, split_unit
+from hydroflow.readers.numbers import without_sentinels
+from hydroflow.readers.traces import Trace
+from hydroflow.study.source import Source
+
+
+def open_arrays(file: File, content: bytes | None = None, **options: Any) -> xr.Dataset:
+    """Open a store, a file on disk, or the `content` of a file."""
+    if content is None and not file.is_store and (is_url(file.url) or not is_netcdf(file.head())):
+        content = file.content()
+    if content is not None and not is_netcdf(content):
+        raise InputError("it is neither NetCDF nor Zarr. Name a file in one of those formats.")
+    if file.is_store:
+        options |= {"engine": "zarr", "consolidated": None if file.url.startswith("http") else False}
+    else:
+        options["engine"] = "scipy" if (content or file.head()).startswith(b"CDF") else "h5netcdf"
+    try:
+        with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
+            return xr.open_dataset(file.url if content is None else io.BytesIO(content), **options)
+    except Exception as error:  # each back end has its own kinds
+        if "decode time" in str(error):
+            raise InputError(
+                "its time axis cannot be decoded. Give it units such as 'days since 1950-01-01'."
+            ) from None
+        raise InputError("it is damaged, or not CF NetCDF or Zarr. Download or save it again.") from None
+
+
+def array_traces(dataset: xr.Dataset, source: Source) -> list[Trace]:
+    """A series for each site of each variable that runs over time."""
+    time = next((name for name, axis in dataset.variables.items() if axis.ndim == 1 and _is_time(name, axis)), None)
+    if time is None:
+        raise InputError("it has no time axis. For a store of results, name a group in it, or export a trajectory.")
+    axis, bounds = dataset[time], dataset[time].attrs.get("bounds")
+    moments = dataset[bounds].to_numpy()[:, 0] if bounds in dataset else axis.to_numpy()
+    names = [name for name, variable in dataset.data_vars.items() if axis.dims[0] in variable.dims]
+    names = [name for name in names if dataset[name].dtype.kind in "fiu" and name not in (time, bounds)]
+    fields = _calendar_fields(moments)
+    return [
+        _on_real_calendar(trace, fields, getattr(moments[0], "calendar", "standard"))
+        for name in names
+        for trace in _variable_traces(dataset, str(name), str(axis.dims[0]), source)
+    ]
+
+
+def _is_time(name: object, axis: xr.Variable) -> bool:
+    if axis.dtype.kind in "iu":
+        return role(str(name)) in ("year", "water_year") and axis.dims == (name,)
+    dated = axis.dtype.kind == "M" or (axis.dtype.kind == "O" and axis.size > 0 and hasattr(axis.values[0], "calendar"))
+    return dated and (axis.dims == (name,) or role(str(name)) == "date")
+
+
+def _variable_traces(dataset: xr.Dataset, name: str, time: str, source: Source) -> Iterator[Trace]:
+    variable = dataset[name]
+    unit = stated(str(variable.attrs.get("units", ""))) or split_unit(name)[1]
+    empty = Trace(name, None, naive(np.array([])), np.array([]), np.arange(variable.sizes[time]) + 1, unit)
+    others = [str(dim) for dim in variable.dims if dim != time and variable.sizes[dim] > 1]
+    if len(others) > 1:
+        problem = f"'{name}' varies over {' and '.join(others)} as well as time. Save one series for each site."
+        yield replace(empty, values=np.full(len(empty.lines), np.nan), problem=problem)
+        return
+    across = others[0] if others else next((str(dim) for dim in variable.dims if role(str(dim)) == "site"), None)
+    sites = _site_names(dataset, across) if across else _single_site(variable)
+    limits.refuse_above(limits.MAX_SITES, len(sites), "sites")
+    limits.refuse_above(limits.MAX_CELLS, variable.size, "values")
+    for site, values in zip(sites, variable.transpose(..., time).to_numpy().reshape(len(sites), -1), strict=True):
+        numbers = without_sentinels(values.astype(float), source.missing or [])
+        yield replace(empty, site=site, values=numbers.values, flags=numbers.flags, lesser=role(name) == "flag")
+
+
+def _site_names(dataset: xr.Dataset, dim: str) -> list[str | None]:
+    along = {str(name): axis for name, axis in dataset.variables.items() if axis.dims == (dim,)}
+    ids = [axis for axis in along.values() if axis.attrs.get("cf_role") == "timeseries_id"]
+    ids += [axis for name, axis in along.items() if name == dim] + [a for n, a in along.items() if role(n) == "site"]
+    return list(map(_name, ids[0].to_numpy().tolist() if ids else range(dataset.sizes[dim])))
+
+
+def _single_site(variable: xr.DataArray) -> list[str | None]:
+    ids = [_name(axis.item()) for name, axis in variable.coords.items() if axis.size == 1 and role(str(name)) == "site"]
+    return [ids[0] if ids else None]
+
+
+def _name(value: object) -> str:
+    return clean_name(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
+
+
+def _calendar_fields(moments: Dates) -> Any:
+    """Rows of year, month, day and second; or real dates, where the axis holds them already."""
+    if moments.dtype.kind == "M":
+        if np.isnat(moments).any():
+            raise InputError("its time axis has missing values. Remove those steps.")
+        return (moments + np.timedelta64(500, "ms")).astype("datetime64[s]")
+    if moments.dtype.kind in "iu":
+        return (moments.astype(np.int64) - 1970).astype("datetime64[Y]")
+    return np.array([(m.year, m.month, m.day, m.hour * 3600 + m.minute * 60 + m.second) for m in moments])
+
+
+def _on_real_calendar(trace: Trace, fields: Any, calendar: str) -> Trace:
+    if fields.ndim == 1:
+        return replace(trace, stamps=naive(fields))
+    year, month, day, second = fields.T
+    dates = make_dates(year, month, day)
+    months = make_dates(year, month, np.ones_like(day)).astype("datetime64[M]")
+    if len(np.unique(months)) == len(months):
+        return replace(trace, stamps=naive(months))
+    if calendar not in ("360_day", "all_leap") and not np.isnat(dates).any():
+        return replace(trace, stamps=naive(dates + second.astype("timedelta64[s]")))
+    days, values, lines = [], [], []
+    for rows in np.split(order := np.argsort(months, kind="stable"), np.flatnonzero(np.diff(months[order])) + 1):
+        real = np.arange(months[rows[0]], months[rows[0]] + 1, dtype="datetime64[D]")
+        length = 30 if calendar == "360_day" else 29 if month[rows[0]] == 2 else len(real)
+        with np.errstate(invalid="ignore"):
+            daily = np.bincount(day[rows] - 1, trace.values[rows], length) / np.bincount(day[rows] - 1, None, length)
+        days.append(real)
+        values.append(_stretched(daily, len(real)))
+        lines.append(np.full(len(real), trace.lines[rows[0]]))
+    warning = f"spread each month of its {calendar} calendar over the real month, keeping the month's mean."
+    trace = replace(trace, as_stored=trace.values, values=np.concatenate(values), lines=np.concatenate(lines))
+    return replace(trace, stamps=naive(np.concatenate(days)), warnings=[warning])
+
+
+def _stretched(values: Floats, length: int) -> Floats:
+    """`values` over `length` equal steps, each the mean of the part that it covers."""
+    stretched: Floats = np.repeat(values, length).reshape(length, len(values)).mean(axis=1)
+    return stretched

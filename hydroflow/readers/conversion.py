@@ -1,0 +1,62 @@
+"""From a file's unit to the base unit of the quantity that a stage asks for."""
+
+import math
+
+from hydroflow.arrays import Floats
+from hydroflow.errors import InputError
+from hydroflow.readers.headings import Stated
+from hydroflow.units import PERIOD_SECONDS, Quantity, Unit, base_unit, find_unit, recognise_unit
+
+# The amount that each rate delivers, and the seconds in the rate's unit of time.
+_AMOUNTS: dict[Quantity, tuple[Quantity, int]] = {"flow": ("volume", 1), "power": ("energy", 3600)}
+_SUMMED = ("volume", "energy")
+
+
+def can_give(unit: Unit, quantity: Quantity) -> bool:
+    """Whether a series in `unit` gives `quantity`: a volume in each step gives a flow, and the reverse."""
+    pairs = [{rate, amount} for rate, (amount, _) in _AMOUNTS.items()]
+    return unit.quantity == quantity or {unit.quantity, quantity} in pairs
+
+
+def agreed_unit(name: str, stated: Stated | None, given: str | None, quantity: Quantity, step: str = "") -> Unit:
+    """The unit of the series `name`. The file and the study may both state it, but must then agree."""
+    ours = None
+    if given:
+        found = recognise_unit(given)
+        ours = found if found and can_give(found, quantity) else find_unit(given, quantity)
+    if stated and can_give(stated.unit, quantity):
+        if ours and not _same(stated.unit, ours, step):
+            problem = f"the file gives '{name}' in {stated.unit.name}, but the study says {given}"
+            raise InputError(f"{problem}. Remove `unit`, or mend the one that is wrong.")
+        return stated.unit
+    if stated and stated.sure:
+        raise InputError(f"'{name}' is in {stated.unit.name}, which is not a unit of {quantity}. Name another column.")
+    if not ours:
+        remedy = f'Add it to the study, as in unit = "{base_unit(quantity)}", or to the heading.'
+        raise InputError(f"the unit of '{name}' is not stated. {remedy}")
+    return ours
+
+
+def to_base(values: Floats, unit: Unit, quantity: Quantity, step: str, seconds: Floats, written: float) -> Floats:
+    """`values` in the base unit. Each is the mean, over a step of `seconds`, of readings `written` seconds apart."""
+    values = unit.to_base(values)
+    if unit.per and unit.per != step:
+        values = values * seconds / PERIOD_SECONDS[unit.per]
+    elif unit.quantity in _SUMMED and step in ("h", "day"):
+        values = values * seconds / written
+    if unit.quantity == quantity:
+        return values
+    if quantity in _AMOUNTS:
+        return values * _AMOUNTS[quantity][1] / seconds
+    return values * seconds / _AMOUNTS[unit.quantity][1]
+
+
+def _same(first: Unit, second: Unit, step: str) -> bool:
+    def size(unit: Unit) -> tuple[Quantity, float]:
+        for rate, (amount, seconds) in _AMOUNTS.items():
+            if unit.quantity == amount and step:
+                return rate, unit.factor * seconds / PERIOD_SECONDS[unit.per or step]
+        return unit.quantity, unit.factor
+
+    (kind, factor), (other_kind, other_factor) = size(first), size(second)
+    return kind == other_kind and math.isclose(factor, other_factor) and first.offset == second.offset

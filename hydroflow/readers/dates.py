@@ -1,0 +1,205 @@
+"""Dates and clock times in their usual spellings."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hydroflow.arrays import Bools, Dates, Floats, Ints
+from hydroflow.errors import InputError
+from hydroflow.readers.cells import Cells, Table, as_text, distinct, matches
+from hydroflow.readers.headings import month_number
+
+_NAME = r"(jan|jän|feb|fév|fev|mar|mär|mae|mrz|apr|avr|ma[iy]|ju[nli]|aug|ao[uû]|sep|o[ck]t|nov|d[eé][cz]|ene|abr|ago|dic)[a-zäéû]*\.?"  # noqa: E501
+_DAY = r"\d{1,2}(st|nd|rd|th|\.)?"
+_WEEKDAY = r"((mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_COMPACT = r"(1[89]|2[0-2])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
+_DAYS = (
+    r"\d{4}[-/.] ?\d{1,2}[-/.] ?\d{1,2}\.?|\d{1,2}[-/.] ?\d{1,2}[-/.] ?(\d{4}|\d\d)|\d{4} \d\d \d\d"
+    rf"|{_DAY}[-/ ]?{_NAME}[-/, ]*(\d{{4}}|\d\d)|{_NAME}[-/ ]{_DAY}[-/, ]+(\d{{4}}|\d\d)|\d{{4}}[-/ ]{_NAME}[-/ ]\d\d?"
+    rf"|{_COMPACT}(t?\d\d(\d\d){{0,2}})?|\d{{4}}年\d\d?月(\d\d?日)?"
+)
+_MONTHS = rf"\d{{4}}[-/m]\d\d?|\d\d?[-/]\d{{4}}|{_NAME}[-/ ]?(\d{{4}}|\d\d)|\d{{4}}[-/ ]{_NAME}"
+CLOCK = (
+    r"(?P<hour>\d\d?)(:(?P<minute>\d\d)(:(?P<second>\d\d)([.,]\d+)?)?)? ?(?P<half>[ap]\.?m\.?)? ?"
+    r"(?P<zone>[a-z]{1,4}|(utc|gmt)?[-+]\d\d?(:?\d\d)?)?"
+)
+DATE = rf"{_WEEKDAY}({_DAYS})((t|[ ,_:]+){CLOCK})?|{_MONTHS}"
+_IS_DATE = re.compile(DATE, re.IGNORECASE)
+_PARTS = re.sub(r"\((?!\?)", "(?:", rf"(?i)^{_WEEKDAY}(?P<day>{_DAYS}|{_MONTHS}|[\d.,]+)((t|[ ,_:]+){CLOCK})?$")
+_ZONE_HOURS = {
+    "z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "ast": -4, "adt": -3,
+    "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "akst": -9,
+    "akdt": -8, "hst": -10, "aest": 10, "aedt": 11,
+}  # fmt: skip
+_ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}  # where the year, month and day stand
+_LAST_TWO_DIGIT_YEAR = 2035
+_SERIAL_ZERO = np.datetime64("1899-12-30", "s")
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """When each row was measured."""
+
+    clock: Dates  # as written, to the second
+    offset: Floats  # seconds ahead of UTC, or NaN where that is not stated
+    mark_ends: bool = False  # whether a stamp is the end of its interval
+    warnings: list[str] = field(default_factory=list)
+
+    def take(self, rows: Ints) -> "Stamps":
+        return Stamps(self.clock[rows], self.offset[rows], self.mark_ends, self.warnings)
+
+
+def naive(clock: Dates, warnings: list[str] | None = None) -> Stamps:
+    return Stamps(clock.astype("datetime64[s]"), np.full(len(clock), np.nan), warnings=warnings or [])
+
+
+def looks_like_date(text: str) -> bool:
+    return len(text) < 50 and bool(_IS_DATE.fullmatch(text))
+
+
+def make_dates(year: Ints, month: Ints, day: Ints) -> Dates:
+    """The dates of these numbers, with NaT for any that the calendar lacks."""
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    real = (year > 0) & (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
+    return np.where(real, dates, np.datetime64("NaT", "D"))
+
+
+def read_dates(table: Table, column: int, order: str | None) -> Stamps:
+    """The dates, with any times of day, of one column."""
+    cells = table.columns[column]
+    try:
+        if not pa.types.is_integer(cells.type) and not getattr(cells.type, "tz", None) and not cells.null_count:
+            return naive(cells.cast(pa.timestamp("s")).to_numpy())
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        pass  # not plain ISO dates
+    parts = pc.extract_regex(as_text(cells), _PARTS)
+    _refuse_first(table, column, parts.is_null().to_numpy(zero_copy_only=False))
+    days, warnings = _days(table, column, parts.field("day"), order)
+    return _with_clock(table, column, naive(days, warnings), parts)
+
+
+def add_clock(stamps: Stamps, table: Table, column: int) -> Stamps:
+    """`stamps` with the times of day of another column."""
+    pattern = re.sub(r"\((?!\?)", "(?:", rf"(?i)^(\d{{4}}-\d\d-\d\d[t ])?{CLOCK}$")
+    parts = pc.extract_regex(as_text(table.columns[column]), pattern)
+    _refuse_first(table, column, parts.is_null().to_numpy(zero_copy_only=False), "time of day")
+    return _with_clock(table, column, naive(stamps.clock.astype("datetime64[D]"), stamps.warnings), parts)
+
+
+def zone_offsets(cells: Cells) -> Floats:
+    """The seconds ahead of UTC of texts such as "-08:00" or "PST"."""
+    names, places = distinct(cells)
+    return np.array([_offset(name.lower()) for name in names])[places]
+
+
+def _offset(zone: str) -> float:
+    if match := re.search(r"([-+])(\d\d?):?(\d\d)?$", zone):
+        return float(f"{match[1]}1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
+    return _ZONE_HOURS.get(zone, np.nan) * 3600.0
+
+
+def _with_clock(table: Table, column: int, days: Stamps, parts: Cells) -> Stamps:
+    hour, minute, second = (
+        pc.utf8_lpad(parts.field(name), 1, "0").cast(pa.int64()).to_numpy() for name in ("hour", "minute", "second")
+    )
+    _refuse_first(table, column, (hour > 24) | (minute > 59) | (second > 60), "time of day")
+    half = parts.field("half")
+    hour = np.where(matches(half, ".+"), hour % 12 + 12 * matches(half, "p.*"), hour)
+    seconds = hour * 3600 + minute * 60 + second
+    midnight = seconds == 86_400
+    if midnight.all():  # daily values, stamped 24:00
+        return days
+    mark_ends = bool(midnight.any() and seconds.all())
+    clock = days.clock + seconds.astype("timedelta64[s]")
+    return Stamps(clock, zone_offsets(parts.field("zone")), mark_ends, days.warnings)
+
+
+def _days(table: Table, column: int, cells: Cells, order: str | None) -> tuple[Dates, list[str]]:
+    try:
+        return cells.cast(pa.date32()).to_numpy(zero_copy_only=False), []
+    except pa.ArrowInvalid:
+        texts, places = distinct(cells)
+    if all(re.fullmatch(r"\d{1,5}([.,]\d+)?", text) for text in texts):
+        return _serial_days(np.array([float(text.replace(",", ".")) for text in texts])[places])
+    fields = np.array([_fields(text) for text in texts], dtype=np.int64).reshape(-1, 6)
+    readings = {name: _reading(fields, name) for name in ([order] if order else _ORDERS)}
+    order = order or _evident_order(table, column, readings, all("." in text for text in texts))
+    dates = readings[order][places]
+    _refuse_first(table, column, np.isnat(dates))
+    span = f"{dates.min().astype('datetime64[Y]')} to {dates.max().astype('datetime64[Y]')}"
+    two_digits = f"read its two-digit years as {span}. If that is wrong, write them in full."
+    return dates, [two_digits] * bool(fields[:, 4].any())
+
+
+def _serial_days(numbers: Floats) -> tuple[Dates, list[str]]:
+    if (numbers == numbers.round()).all() and numbers.max() < 3000:  # years
+        return (numbers.astype(np.int64) - 1970).astype("datetime64[Y]"), []
+    dates = _SERIAL_ZERO + (np.round(numbers * 1440) * 60).astype("timedelta64[s]")
+    return dates, [f"read its dates as spreadsheet serial numbers, from {dates.min().astype('datetime64[D]')}."]
+
+
+def _fields(text: str) -> tuple[int, int, int, bool, bool, int]:
+    """Three numbers, whether they are known to be year, month and day, whether the year is short, and the minutes."""
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)?[tT]?(\d\d)?(\d\d)?(?:\d\d)?", text):
+        year, month, day, hour, minute = (int(part or 0) for part in compact.groups())
+        return year, month, day or 1, True, False, hour * 60 + minute
+    digits = re.findall(r"\d{1,9}", text)
+    numbers = [int(part) for part in digits]
+    short = all(len(part) < 3 for part in digits)
+    if named := next(filter(None, map(month_number, re.findall(r"[^\W\d]{3,}", text))), 0):
+        year_first = len(digits[0]) == 4 or len(digits) == 1
+        year, day = (*numbers, 1)[:2] if year_first else numbers[::-1]
+        return year, named, day, True, short, 0
+    if len(digits) == 2 and not short and not re.search("[.,]", text):
+        return max(numbers), min(numbers), 1, True, False, 0
+    if len(digits) != 3:
+        return 0, 0, 0, True, False, 0
+    if len(digits[0]) == 4:
+        return numbers[0], numbers[1], numbers[2] or 1, True, False, 0  # GRDC writes a month as its day 00
+    return numbers[0], numbers[1], numbers[2], False, short, 0
+
+
+def _reading(fields: Ints, order: str) -> Dates:
+    settled, short = fields[:, 3] == 1, fields[:, 4] == 1
+    year, month, day = (np.where(settled, fields[:, own], fields[:, at]) for own, at in enumerate(_ORDERS[order]))
+    if short.any():
+        year[short] = _full_years(year[short])
+    return make_dates(year, month, day) + fields[:, 5].astype("timedelta64[m]")
+
+
+def _full_years(years: Ints) -> Ints:
+    """Two-digit years as one stretch, which ends at their widest gap."""
+    present = np.unique(years)
+    gaps = np.diff(present, append=present[0] + 100)
+    last = present[np.argmax(gaps)] if gaps.max() > 1 else _LAST_TWO_DIGIT_YEAR % 100
+    end = _LAST_TWO_DIGIT_YEAR - (_LAST_TWO_DIGIT_YEAR - last) % 100
+    full: Ints = end - (end - years) % 100
+    return full
+
+
+def _evident_order(table: Table, column: int, readings: dict[str, Dates], dotted: bool) -> str:
+    """The one order in which all dates exist; failing that, the one with the fewest mistakes to report."""
+    faults = {name: int(np.isnat(dates).sum()) for name, dates in readings.items()}
+    best = [name for name, count in faults.items() if count == min(faults.values())]
+    if len(best) > 1 and not faults[best[0]] and "ymd" in best:  # 14-01-31 is rarer, so it must fit much better
+        spans = {name: np.ptp(readings[name]) for name in best}
+        if len(readings["ymd"]) > 12 and all(2 * spans["ymd"] < spans[name] for name in best[:-1]):
+            return "ymd"
+        best.remove("ymd")
+    if len(best) == 1 or faults[best[0]] or dotted or np.array_equal(readings["dmy"], readings["mdy"]):
+        return best[0]
+    remedy = 'Say which with date_order = "dmy" or date_order = "mdy".'
+    problem = f"'{table.text(0, column)}' and all other dates are ambiguous: the day or the month may come first"
+    raise InputError(f"{table.place(0, column)}: {problem}. {remedy}")
+
+
+def _refuse_first(table: Table, column: int, bad: Bools, what: str = "date") -> None:
+    if bad.any():
+        row = int(np.argmax(bad))
+        example = "2001-03-14" if what == "date" else "13:30"
+        problem = f"'{table.text(row, column)}' is not a {what} like the others"
+        raise InputError(f"{table.place(row, column)}: {problem}. Write it like {example}.")

@@ -1,0 +1,121 @@
+"""One file of an input, opened once, and what it holds when read as series or as a plain table."""
+
+import hashlib
+import importlib
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from hydroflow.errors import InputError, suggestion
+from hydroflow.readers import limits
+from hydroflow.readers.cells import Sheet, Table
+from hydroflow.readers.files import File
+from hydroflow.readers.formats import frame_table, is_netcdf, parts_of
+from hydroflow.readers.layout import dated_tables
+from hydroflow.readers.traces import Trace, traces_of
+from hydroflow.study.source import Source
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+STAND_IN = "stand-in:"
+MADE_UP = "Made-up sample"  # how the first line of a file says that it is not a record
+
+
+@dataclass
+class Document:
+    name: str
+    stem: str
+    digest: str
+    source: Source  # the keys that say how to read it
+    parts: list[Sheet] | list[Table] = field(default_factory=list)
+    dataset: "xr.Dataset | None" = None
+    made_up: bool = False
+    _traces: list[Trace] | None = None
+
+    def traces(self) -> list[Trace]:
+        if self._traces is None:
+            self._traces = self._find_traces()
+        return self._traces
+
+    def tabular(self) -> list[Sheet] | list[Table]:
+        if self.dataset is None:
+            return self.parts
+        rows = 1
+        for size in self.dataset.sizes.values():
+            rows *= size
+        limits.refuse_above(limits.MAX_ROWS, rows, "rows")
+        frame = self.dataset.to_dataframe().reset_index()
+        table = frame_table(frame.astype({name: "str" for name in frame if frame[name].dtype == object}))
+        units = {place: str(self.dataset[name].attrs.get("units", "")) for place, name in enumerate(frame)}
+        return [replace(table, units=units)]
+
+    def _find_traces(self) -> list[Trace]:
+        if self.dataset is not None:
+            from hydroflow.readers.arrays import array_traces
+
+            return [replace(trace, title=self.stem) for trace in array_traces(self.dataset, self.source)]
+        found = {}
+        for part in self.parts:
+            sheet = part.name if isinstance(part, Sheet) else ""
+            with within(f"sheet '{sheet}'" if len(self.parts) > 1 else ""):
+                tables = dated_tables(part) if isinstance(part, Sheet) else [part]
+                if traces := [trace for table in tables for trace in traces_of(table, self.source)]:
+                    found[sheet] = traces
+        if len(found) == 1:
+            return [replace(trace, title=self.stem) for traces in found.values() for trace in traces]
+        return [replace(t, origin=f"sheet '{sheet}'", title=sheet) for sheet, traces in found.items() for t in traces]
+
+
+def open_document(file: File, source: Source) -> Document:
+    content = None if file.is_store else file.content()
+    if content is None or is_netcdf(content):
+        from hydroflow.readers.arrays import open_arrays
+
+        digest = file.digest() if content is None else hashlib.sha256(content).hexdigest()
+        return Document(file.name, file.stem, digest, source, dataset=open_arrays(file, content))
+    made_up = bool(re.match(rf"\W{{0,8}}#\s*{MADE_UP}".encode(), content[:40]))
+    digest = hashlib.sha256(content).hexdigest()
+    return Document(file.name, file.stem, digest, source, parts_of(content, source), made_up=made_up)
+
+
+def stand_in_frame(path: str) -> "pd.DataFrame":
+    stand_ins, name = importlib.import_module("hydroflow.catalog.stand_ins"), path.removeprefix(STAND_IN)
+    if name not in stand_ins.NAMES:
+        raise InputError(f"no stand-in '{name}'. {suggestion(name, list(stand_ins.NAMES))}")
+    return stand_ins.table(name)
+
+
+def open_stand_in(source: Source) -> Document:
+    import pandas as pd
+
+    frame = stand_in_frame(source.path)
+    content = repr(list(frame.columns)).encode() + pd.util.hash_pandas_object(frame).to_numpy().tobytes()
+    name = source.path.removeprefix(STAND_IN)
+    return Document(source.path, name, hashlib.sha256(content).hexdigest(), source, [frame_table(frame)], made_up=True)
+
+
+@contextmanager
+def within(origin: str) -> Iterator[None]:
+    """Name the file or sheet, one of several, in any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{origin}: {error.message}" if origin else error.message, error.place) from None
+
+
+def all_traces(documents: list[Document]) -> list[Trace]:
+    traces = []
+    for document in documents:
+        with within(document.name if len(documents) > 1 else ""):
+            found = document.traces()
+            if not found:
+                remedy = "It needs a column of dates such as 2001-03-14, or of years, and one of values."
+                raise InputError(f"no rows with a date and a number were found. {remedy}")
+        if len(documents) > 1:
+            found = [replace(trace, origin=f"{document.name} {trace.origin}".strip()) for trace in found]
+        traces += found
+    return traces

@@ -1,0 +1,193 @@
+"""From a path, a glob or a URL to the bytes of its files."""
+
+import bz2
+import glob
+import gzip
+import hashlib
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+import hydroflow.catalog as catalog
+from hydroflow.errors import InputError, RunError
+from hydroflow.readers import limits
+from hydroflow.study.source import without_credentials
+
+_ZARR_MARKS = ("zarr.json", ".zgroup")
+_PIECE = 1 << 24
+
+
+@dataclass(frozen=True)
+class File:
+    """One file or Zarr store. Only `name` may be shown: `url` can hold a password."""
+
+    url: str = field(repr=False)
+    is_store: bool = False
+
+    @property
+    def name(self) -> str:
+        return PurePosixPath(without_credentials(self.url).removesuffix("?...").replace("\\", "/")).name
+
+    @property
+    def stem(self) -> str:
+        return re.sub(r"(\.[A-Za-z]\w{0,6})?(\.(gz|bz2|xz|zip))?$", "", self.name, flags=re.IGNORECASE)
+
+    def open(self) -> IO[bytes]:
+        if not is_url(self.url):
+            return Path(self.url).open("rb")
+        system, path = _file_system(self.url)
+        stream: IO[bytes] = system.open(path, "rb", **({"block_size": 0} if _is_http(self.url) else {}))
+        return stream
+
+    def head(self) -> bytes:
+        with reading(), self.open() as stream:
+            return stream.read(8)
+
+    def content(self) -> bytes:
+        """The bytes of the file, decompressed."""
+        with reading(), self.open() as stream:
+            if not is_url(self.url):
+                limits.refuse_above(limits.MAX_BYTES, Path(self.url).stat().st_size, "bytes")
+            content = _read_within_limit(stream)
+        try:
+            return _decompressed(content)
+        except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError):
+            raise InputError("the compressed file is damaged or cut short. Download or save it again.") from None
+
+    def digest(self) -> str:
+        """The SHA-256 of a file of any size, or of all the files of a store."""
+        total = hashlib.sha256()
+        with reading():
+            system, root = _file_system(self.url)
+            for path in sorted(system.find(root)) if self.is_store else [None]:
+                with system.open(path, "rb") if path else self.open() as stream:
+                    while piece := stream.read(_PIECE):
+                        total.update(piece)
+        return total.hexdigest()
+
+
+def is_url(path: str) -> bool:
+    return "://" in path
+
+
+def find_files(folder: str, path: str) -> list[File]:
+    """The files that `path` names, in order of name. A relative path starts at `folder`."""
+    if path.startswith(catalog.PREFIX):
+        folder, path = str(catalog.FOLDER), path.removeprefix(catalog.PREFIX)
+    if is_url(folder) and not is_url(path) and not Path(path).is_absolute():
+        base, mark, query = folder.partition("?")
+        path = f"{base.rstrip('/')}/{path}{mark}{query}"
+    with reading():
+        files = _remote_files(path) if is_url(path) else _local_files(Path(folder), path)
+    limits.refuse_above(limits.MAX_SITES, len(files), "files", "Narrow the pattern.")
+    return files
+
+
+@contextmanager
+def reading() -> Iterator[None]:
+    """Reword the faults of a file system. Their own texts repeat the URL, with its credentials."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except ImportError as error:
+        raise InputError(f"this kind of URL needs another package. {without_credentials(str(error))}") from None
+    except (ConnectionError, TimeoutError) as error:
+        raise RunError(f"an input's server did not answer ({type(error).__name__}). Try again.") from None
+    except Exception as error:  # every back end has its own kinds
+        cause = getattr(error, "strerror", None) or getattr(error, "status", None) or type(error).__name__
+        remedy = "Check the path and your permission to read it."
+        raise InputError(f"cannot be read ({without_credentials(str(cause))}). {remedy}") from None
+
+
+def _local_files(folder: Path, path: str) -> list[File]:
+    target = folder / Path(path).expanduser()
+    if not target.exists():
+        path = str(Path(path.replace("\\", "/")).expanduser())  # as written on Windows
+        target = folder / path
+    names = [] if target.exists() else glob.glob(path, root_dir=folder, recursive=True)  # noqa: PTH207
+    found = [target] if target.exists() else sorted(folder / name for name in names if "~$" not in name)
+    files = [File(str(p.absolute()), p.is_dir()) for p in found if p.is_file() or _is_store(p)]
+    if files:
+        return files
+    if target.is_dir():
+        raise InputError(f"{target} is a folder. Name a file, or a pattern such as '{path.rstrip('/')}/*.csv'.")
+    beside = {p.name.lower(): p.name for p in target.parent.glob("*")} if target.parent.is_dir() else {}
+    near = get_close_matches(target.name.lower(), beside, n=1, cutoff=0.85)
+    hint = f"Did you mean '{beside[near[0]]}'? " if near else ""
+    raise InputError(f"no file at {target}. {hint}Mend the path, or give the folder that holds it with --data.")
+
+
+def _is_store(folder: Path) -> bool:
+    return any((folder / mark).exists() for mark in _ZARR_MARKS)
+
+
+def _remote_files(url: str) -> list[File]:
+    system, path = _file_system(url)
+    if _is_http(url):
+        is_store = url.rstrip("/").endswith(".zarr")
+        files = [File(url, is_store)] if is_store or system.exists(path) else []
+    elif system.isfile(path):
+        files = [File(url)]
+    elif any(system.exists(f"{path}/{mark}") for mark in _ZARR_MARKS):
+        files = [File(url, True)]
+    else:
+        root = url.removesuffix(path) if url.endswith(path) else url.partition("://")[0] + "://"
+        files = [File(root + name) for name in sorted(system.glob(path)) if system.isfile(name)]
+    if not files:
+        raise InputError(f"no file at {without_credentials(url)}. Check the address and your access to it.")
+    return files
+
+
+def _is_http(url: str) -> bool:
+    return url.startswith(("http://", "https://"))
+
+
+def _file_system(url: str) -> tuple[Any, str]:
+    import fsspec
+
+    try:
+        system, path = fsspec.core.url_to_fs(url)
+    except ValueError:
+        raise InputError("this kind of URL is not known. Use https://, s3://, gs:// or another of fsspec's.") from None
+    return system, path
+
+
+def _read_within_limit(stream: IO[bytes] | io.BufferedIOBase) -> bytes:
+    pieces, size = [], 0
+    while piece := stream.read(_PIECE):
+        size += len(piece)
+        limits.refuse_above(limits.MAX_BYTES, size, "bytes after decompression")
+        pieces.append(piece)
+    return b"".join(pieces)
+
+
+def _decompressed(content: bytes) -> bytes:
+    if content.startswith(b"\x1f\x8b"):
+        content = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)))
+    elif content.startswith(b"BZh") and content[4:10] == b"1AY&SY":
+        content = _read_within_limit(bz2.BZ2File(io.BytesIO(content)))
+    elif content.startswith(b"\xfd7zXZ"):
+        content = _read_within_limit(lzma.LZMAFile(io.BytesIO(content)))
+    return _unzipped(content) if content.startswith(b"PK\x03\x04") else content
+
+
+def _unzipped(content: bytes, nested: bool = False) -> bytes:
+    """The only file of an archive. A workbook is an archive too, and stays as it is."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    members = [member for member in archive.infolist() if not member.is_dir() and "__MACOSX" not in member.filename]
+    limits.refuse_above(limits.MAX_BYTES, sum(member.file_size for member in members), "bytes after decompression")
+    if "[Content_Types].xml" in archive.namelist():
+        return content
+    if len(members) != 1 or nested:
+        raise InputError("it is an archive of several files. Unpack it, or save a spreadsheet as xlsx or CSV.")
+    inner = _read_within_limit(archive.open(members[0]))
+    return _unzipped(inner, nested=True) if inner.startswith(b"PK\x03\x04") else inner

@@ -1,0 +1,122 @@
+"""What a heading says about its column: its role and its unit."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from hydroflow.units import Unit, recognise_unit
+
+# Patterns for whole headings, as `slug` spells them. The first that fits gives the role.
+_ROLES = {
+    "water_year": r"(water|hydro[a-z]*)_?(year|yr)|wy|wasserjahr|abflussjahr",
+    "year": r"(calendar_)?years?(_nu|_annee)?|yr|yyyy|jahr|annee|ano|anio|anno",
+    "month": r"months?(_nu|_mois)?|mon|mo|mm|mnth|monat|mois|mes",
+    "day": r"day(_nu|_jour|_of_month)?|dd|dy|tag|jour|dia",
+    "day_of_year": r"day_of_year|doy|julian_day|jday|yday",
+    "hour": r"hour(_ending|_number|_beginning)?|hr|hh|he|stunde",
+    "minute": r"minute",
+    "zone": r"tz(_cd)?|time_?zone",
+    "parameter": r"param(eter)?(_cd|_code|_parametre|_name)?|variable|statistic(_id)?|stat_cd|type_name",
+    "unit": r"units?(_of_measure|_name)?|einheit|value_units",
+    "member": r"member|trajectory|scenario|trace|reali[sz]ation",
+    "site": r"(site|station|gauge|gage|stn|monitoring_location|location|messstelle|pegel)_?"
+    r"(no|nr|num|number|id|code|name|reference)?|id|dam|reservoir|region|river|basin|plant|name|city"
+    r"|balancing_authority|respondent",
+    "date": r"(.*_)?(dates?|datum|time|datetime|timestamp|zeit|uhrzeit|zeitpunkt|zeitstempel|fecha|week|period)(_.*)?"
+    r"|data|yyyy_?mm(_?dd)?|year_?month|hh_mm",
+    "flag": r"(.*_)?(cd|flags?|q?code|quality|qual|qualifiers?|qc|qa|sym|symbole?\d*|status|prufstatus|approval)"
+    r"|(qual|quality|flag|qualifier|symbol|approval|interpolation|qa)_.*|grade(_.*)?|type|n_[a-z]+|count(_nu)?|ts_id"
+    r"|lat|lon|latitude|longitude|index|unnamed_\d+|index_level_\d+|row|notes?|comments?|remarks?",
+    "extreme": r"(daily_|tages)?(max|min)(imum)?(_va|_value|_flow|_discharge)?|(flow|discharge|q)_?(max|min)",
+    "other": r"(water_|gage_|gauge_|air_)?(stage|level|height|temp|temperature)|wasserstand|precip(itation)?|prcp"
+    r"|rain(fall)?|pet|evaporation",
+}
+_MONTHS = (
+    "jan(uary|uar|vier|v|ner)?|ene(ro)?",
+    "feb(ruary|ruar|rero|er)?|fev(r|rier)?",
+    "mar(ch|z|s|zo)?|mrz|maerz",
+    "apr(il)?|avr(il)?|abr(il)?",
+    "may|mai|mayo",
+    "jun(e|i|io)?|juin",
+    "jul(y|i|io)?|juil(let)?",
+    "aug(ust)?|aout?|ago(sto)?",
+    "sep(t|tember|tembre|tiembre)?",
+    "oct(ober|obre|ubre)?|okt(ober)?",
+    "nov(ember|embre|iembre)?",
+    "dec(ember|embre)?|dez(ember)?|dic(iembre)?",
+)
+_DOUBTFUL_UNITS = {"c", "f", "k", "m", "l", "in"}  # as likely a label: site_c, flow_in
+TOTALS = r"(?i)(grand |sub-?|annual )?(totals?|sum|summe|gesamt|mean|average|avg|mittel(wert)?|m(ax|in)(imum)?)[:.]?"
+
+
+@dataclass(frozen=True)
+class Stated:
+    """A unit that a file states."""
+
+    unit: Unit
+    sure: bool = True  # if not, it counts only where it is a unit of the quantity asked for
+
+
+@lru_cache(maxsize=4096)
+def slug(text: str) -> str:
+    """`text` without case, accents and punctuation: "Flow (m³/s)" gives "flow_m3_s"."""
+    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.sub(r"[\W_]+", "_", letters.casefold()).strip("_")
+
+
+@lru_cache(maxsize=4096)
+def role(heading: str) -> str | None:
+    bare = slug(re.sub(r"[(\[].*", "", heading[:200]))
+    return next((name for name, pattern in _ROLES.items() if re.fullmatch(pattern, bare)), None)
+
+
+def names_time(heading: str) -> bool:
+    return role(heading) in ("date", "year", "water_year", "month", "day")
+
+
+@lru_cache(maxsize=4096)
+def month_number(word: str) -> int:
+    """1 to 12 for the name of a month in English, German, French or Spanish, and otherwise 0."""
+    return next((number for number, pattern in enumerate(_MONTHS, 1) if re.fullmatch(pattern, slug(word))), 0)
+
+
+@lru_cache(maxsize=4096)
+def split_unit(heading: str) -> tuple[str, Stated | None]:
+    """The heading without its unit, and the unit: "Head (ft)" and "head_ft" both state feet."""
+    heading = heading[:300]
+    for bracket in re.finditer(r"[(\[]([^()\[\]]*)[)\]]", heading):
+        inside = re.sub(r"(?i)^\s*(units?\s*[:=]|in )", "", bracket[1])
+        for text in (inside, *re.split(r"[;,] ", inside)):
+            if unit := recognise_unit(text):
+                rest = heading[: bracket.start()] + heading[bracket.end() :]
+                return rest.strip(), Stated(unit, text.strip().lower() not in _DOUBTFUL_UNITS)
+    starts = [0, *(gap.end() for gap in re.finditer(r"[\s_,:-]+", heading))]
+    for start in starts[-6:]:
+        stem, text = heading[:start].rstrip(" _,:-"), heading[start:]
+        is_id = text[:1].isdigit() and (not stem or role(stem) == "site")  # gauge_1000_cfs
+        if not is_id and (unit := recognise_unit(text)):
+            if re.search(r"(?i)(usd|eur|\$|\bper|_per)$", stem):  # a price
+                break
+            return re.sub(r"(?i)[ _]in$", "", stem), Stated(unit, text.lower() not in _DOUBTFUL_UNITS)
+    return heading, None
+
+
+def is_row_of_units(cells: list[str]) -> bool:
+    """Whether a row beside the headings gives their units, or the field widths of a USGS file."""
+    filled = [cell for cell in cells if cell]
+    if all(re.fullmatch(r"\d+[sdn]", cell) for cell in filled):
+        return True
+    units = [cell for cell in filled if recognise_unit(cell) or re.fullmatch(r"[(\[].*[)\]]|%|-|(?i:units?:?)", cell)]
+    return bool(units) and 2 * len(units) >= len(filled)
+
+
+def clean_name(text: str) -> str:
+    """A name without stray spaces, or the guards that keep a spreadsheet from changing it."""
+    text = re.sub(r"""^="(.*)"$|^'([-=+@0].*)$""", lambda match: match[1] or match[2] or "", text)
+    return unicodedata.normalize("NFC", " ".join(text.replace("\u200b", "").split()))
+
+
+def same_name(text: str) -> str:
+    """What two spellings of one name have in common."""
+    return clean_name(text).casefold()

@@ -1,0 +1,199 @@
+"""Where the dated tables of a sheet lie: their headings, their rows, and the titles and notes around them."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hydroflow.arrays import Ints
+from hydroflow.errors import InputError
+from hydroflow.readers.cells import Sheet, Table, matches, spread
+from hydroflow.readers.dates import DATE, looks_like_date
+from hydroflow.readers.headings import TOTALS, clean_name, is_row_of_units, names_time, role
+from hydroflow.readers.numbers import looks_like_number
+
+_YEAR = r"[12]\d{3}(\.0)?"
+_UNDER_HEADING = r"(wy ?)?\d{1,14}([.,]\d+)?|\d{4}[-/–]\d{2,4}"  # years, spans of years, serial numbers
+_LONGEST_PREAMBLE = 300
+_WIDEST_SEARCH = 60
+_HEADING_ROWS = 4
+
+
+@dataclass
+class _Block:
+    above: list[int]  # the rows between the last block and this one
+    header: int | None
+    runs: list[Ints] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def dated_tables(sheet: Sheet) -> list[Table]:
+    """Every table of dated rows. Each further row of headings starts another."""
+    anchor = _time_column(sheet)
+    if anchor is None:
+        return []
+    column, pattern = anchor
+    dated = np.flatnonzero(matches(sheet.column(column), pattern) & ~sheet.comments)
+    runs = np.split(dated, np.flatnonzero(np.diff(dated) > 1) + 1)
+    runs = runs[_first_run(sheet, column, runs) :]
+    blocks: list[_Block] = []
+    end = 0
+    for run in runs:
+        above = list(range(end, run[0]))
+        header = _titled_header(sheet, column, above)
+        if not blocks:
+            blocks.append(_Block(above, _untitled_header(sheet, column, above) if header is None else header))
+        elif header is not None:
+            blocks.append(_Block(above, header))
+        else:
+            blocks[-1].warnings += _passed_over(sheet, column, above, inside=True)
+        blocks[-1].runs.append(run)
+        end = run[-1] + 1
+    blocks[-1].warnings += _passed_over(sheet, column, list(range(end, len(sheet))), inside=False)
+    return [_table(sheet, column, block) for block in blocks]
+
+
+def headings_of(sheet: Sheet, row: int) -> list[str]:
+    cells = [clean_name(cell) for cell in sheet.row(row)]
+    cells[0] = re.sub(r"^#\s*(?=\D)", "", cells[0])
+    if sheet.separator == " ":  # a unit belongs to the word before it
+        return re.sub(r"\n(?=[(\[])", " ", "\n".join(cells)).split("\n")
+    return cells
+
+
+def units_in(sheet: Sheet, rows: list[int]) -> dict[int, str]:
+    """The cells of any row of units among `rows`, by column."""
+    lists = [cells for cells in map(sheet.row, rows) if is_row_of_units(cells)]
+    return {place: cell for cells in lists for place, cell in enumerate(cells) if cell}
+
+
+def preamble_of(sheet: Sheet, rows: list[int]) -> str:
+    return "\n".join(" ".join(filter(None, sheet.row(row))) for row in rows[:_LONGEST_PREAMBLE])
+
+
+def refuse_long_rows(sheet: Sheet, rows: Ints, width: int) -> None:
+    """A number beyond the last heading means that the cells of its row have slipped."""
+    for row in rows[sheet.widths[rows] > width]:
+        if any(map(looks_like_number, sheet.row(row)[width:])):
+            remedy = "Give every column a heading, and put quotes around any cell that holds the separator."
+            raise InputError(f"line {sheet.lines[row]} has {sheet.widths[row]} cells under {width} headings. {remedy}")
+
+
+def _time_column(sheet: Sheet) -> tuple[int, str] | None:
+    """The column that tells rows of data from the rest, and what its cells look like."""
+    rows = np.flatnonzero(~sheet.comments)
+    rows = rows[spread(len(rows))]
+    width = int(sheet.widths[rows].max(initial=0))
+    places = [place for place in range(width) if place < _WIDEST_SEARCH or place >= width - 5]
+    columns = {place: sheet.column(place, rows) for place in places}
+    headed = [place for place in places if _has_time_heading(sheet, place)]
+    candidates = [(place, DATE) for place in sorted(places, key=lambda place: place not in headed)]
+    candidates += [(place, f"{_UNDER_HEADING}|{DATE}") for place in headed] + [(place, _YEAR) for place in places[:3]]
+    counts = [int(matches(columns[place], pattern).sum()) for place, pattern in candidates]
+    enough = max(max(counts, default=0) * 0.6, 1)
+    return next((found for found, count in zip(candidates, counts, strict=True) if count >= enough), None)
+
+
+def _has_time_heading(sheet: Sheet, place: int) -> bool:
+    cells = sheet.column(place, slice(_LONGEST_PREAMBLE))
+    words = np.flatnonzero(matches(cells, r"#?\s*\pL.{0,40}"))
+    return any(role(str(cells[row])) in ("date", "year", "water_year", "month") for row in words[:60].tolist())
+
+
+def _first_run(sheet: Sheet, column: int, runs: list[Ints]) -> int:
+    """Dates also occur in the description of a station. The data start at the headings, or at a line that says so."""
+    for number, run in enumerate(runs[:30]):
+        above = list(range(runs[number - 1][-1] + 1 if number else 0, run[0]))
+        announced = any(re.fullmatch(r"(?i)#? ?(werte|values|data):?", " ".join(sheet.row(row))) for row in above[-2:])
+        if announced or _titled_header(sheet, column, above) is not None:
+            return number
+        if len(run) > 30:
+            break
+    return 0
+
+
+def _titled_header(sheet: Sheet, column: int, above: list[int]) -> int | None:
+    """The row, just above the data, with a heading such as "Date" over the dates."""
+    ranks = {}
+    for row in above[-_HEADING_ROWS:]:
+        cells = headings_of(sheet, row)
+        titled = column < len(cells) and names_time(cells[column]) and not cells[column].endswith(":")
+        if titled and len(cells) > 1 and not any(map(looks_like_date, cells)):
+            ranks[row] = (not sheet.comments[row], not is_row_of_units(cells), row)
+    return max(ranks, key=ranks.__getitem__, default=None)
+
+
+def _untitled_header(sheet: Sheet, column: int, above: list[int]) -> int | None:
+    for row in reversed(above[-_HEADING_ROWS:]):
+        cells = sheet.row(row)
+        if sheet.comments[row] or any(map(looks_like_date, cells)) or cells[0].endswith(":"):
+            return None
+        fits = sheet.separator != " " or len(headings_of(sheet, row)) == sheet.widths[above[-1] + 1]
+        if len(cells) > 1 and fits and not is_row_of_units(cells) and not _is_misdated(cells, column):
+            return row
+    return None
+
+
+def _is_misdated(cells: list[str], column: int) -> bool:
+    """Whether a row seems to be data, although its date cannot be read."""
+    date = cells[column] if column < len(cells) else ""
+    return date[:1].isdigit() and len(date) < 30 and any(map(looks_like_number, cells[:column] + cells[column + 1 :]))
+
+
+def _passed_over(sheet: Sheet, column: int, rows: list[int], inside: bool) -> list[str]:
+    """Notes and totals are passed over, with a warning if they hold numbers. Data without a date is a mistake."""
+    numeric = []
+    for row in rows:
+        cells = sheet.row(row)
+        if sheet.comments[row] or not any(map(looks_like_number, cells)):
+            continue
+        is_total = any(re.fullmatch(TOTALS, cell) for cell in cells)
+        if not is_total and (inside or _is_misdated(cells, column)):
+            date = cells[column] if column < len(cells) else ""
+            problem = f"'{date[:60]}' is not a date" if date else "the date is blank"
+            raise InputError(f"line {sheet.lines[row]}: {problem}. Write it like 2001-03-14, or remove the line.")
+        numeric.append(str(sheet.lines[row]))
+    return [f"passed over numbers with no date, on line {', '.join(numeric[:5])}."] * bool(numeric)
+
+
+def _table(sheet: Sheet, column: int, block: _Block) -> Table:
+    rows, header = np.concatenate(block.runs), block.header
+    before = [row for row in block.above if header is None or row < header]
+    after = [row for row in block.above if header is not None and row > header]
+    misdated = [row for row in after or block.above[-1:] if row != header and _is_misdated(sheet.row(row), column)]
+    _passed_over(sheet, column, misdated, inside=True)
+    if header is None:
+        headings = [""] * int(sheet.widths[rows].max())
+    else:
+        headings = _told_apart(sheet, _aligned(sheet, column, headings_of(sheet, header), rows), before[-1:] + after)
+        refuse_long_rows(sheet, rows, len(headings))
+    units = units_in(sheet, [row for row in before[-1:] if not sheet.row(row)[0]] + after)
+    return sheet.table(headings, rows, units=units, preamble=preamble_of(sheet, before), warnings=block.warnings)
+
+
+def _aligned(sheet: Sheet, column: int, headings: list[str], rows: Ints) -> list[str]:
+    """With spaces as separators, one heading may cover a date and its time, and a blank cell cannot be seen."""
+    if sheet.separator != " ":
+        return headings
+    has_clock = matches(sheet.column(column + 1, rows[:1]), r"\d\d?:\d\d.*")[0]
+    if has_clock and role("".join(headings[column + 1 : column + 2])) not in ("date", "hour"):
+        headings = [*headings[: column + 1], "time", *headings[column + 1 :]]
+    values = sum(role(heading) != "flag" for heading in headings)
+    short = rows[(sheet.widths[rows] < values) & (sheet.widths[rows] > column + 1 + has_clock)]
+    if len(short):
+        problem = f"line {sheet.lines[short[0]]} has {sheet.widths[short[0]]} cells under {len(headings)} headings"
+        raise InputError(f"{problem}. Write NA for a missing value, or separate the cells with commas or tabs.")
+    return headings
+
+
+def _told_apart(sheet: Sheet, headings: list[str], beside: list[int]) -> list[str]:
+    """Where a heading such as "Flow" repeats, the row beside the headings names the sites."""
+    names = [heading for heading in headings if heading and role(heading) is None]
+    for cells in map(sheet.row, beside if len(set(names)) < len(names) else []):
+        if len(cells) > 2 and not is_row_of_units(cells):
+            group, joined = "", []
+            for heading, cell in zip(headings, cells + [""] * len(headings), strict=False):
+                group = clean_name(cell) or group
+                joined.append(heading if role(heading) else f"{group} {heading}".strip())
+            return joined
+    return headings

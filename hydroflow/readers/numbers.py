@@ -1,0 +1,179 @@
+"""Numbers as people write them, and the marks that stand for a missing one."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hydroflow.arrays import Bools, Floats, Ints
+from hydroflow.errors import InputError
+from hydroflow.readers.cells import Cells, Table, distinct, is_text, matches, sample
+
+SENTINELS = (-999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99_999, -999_999, -9_999_999)
+SMALL_SENTINELS = (-99, -99.9, -99.99, -99.999)
+KNOWN_FLAGS = r"ice|eqp|ssn|dis|rat|mnt|bkw|fld|dry|zfl|n/?a|nan|null|none|missing|l.{1,2}cke|[-*?.]+|#.*"
+_EXPONENT = r"(e[-+]?\d+)?"
+_SIMPLE = rf"[-+]?[\d.,]*\d[\d.,]*{_EXPONENT}"
+_ENOUGH_EVIDENCE = 20
+
+
+def _valid(mark: str) -> str:
+    group = "," if mark == "." else "."
+    return rf"[-+]?((\d+|[1-9]\d{{0,2}}([{group}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+){_EXPONENT}"
+
+
+def looks_like_number(text: str) -> bool:
+    return bool(re.fullmatch(_SIMPLE, _tidy(text[:60]), re.IGNORECASE))
+
+
+def holds_numbers(cells: Cells) -> bool:
+    """Whether a column is one of numbers, even if some or all of them are missing."""
+    if not is_text(cells):
+        return bool(pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type))
+    texts = sample(cells)
+    if matches(texts, KNOWN_FLAGS).all():
+        return True
+    words = texts.filter(pa.array(~matches(texts, KNOWN_FLAGS))).to_pylist()
+    return 3 * sum(map(looks_like_number, words)) >= len(words)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Floats
+    flags: dict[str, int] = field(default_factory=dict)  # what was read as missing, other than blanks, and how often
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class NumberReader:
+    """Reads the columns of one table. A column whose decimal mark is in doubt takes that of the others."""
+
+    table: Table
+    decimal: str | None = None
+    missing: Sequence[float | str] = ()
+    grouping: bool = True  # whether the file may separate thousands
+
+    def read(self, column: int) -> Numbers:
+        cells = self.table.columns[column]
+        numbers = self._plain(cells) or self._written(column)
+        absent = _sentinels(numbers.values, [mark for mark in self.missing if not isinstance(mark, str)])
+        marks, counts = np.unique(numbers.values[absent], return_counts=True)
+        flags = numbers.flags | {f"{mark:.10g}": int(count) for mark, count in zip(marks, counts, strict=True)}
+        return Numbers(np.where(absent, np.nan, numbers.values), flags, numbers.warnings)
+
+    def _plain(self, cells: Cells) -> Numbers | None:
+        """The quick way, for a column that holds nothing but blanks and numbers with an evident decimal point."""
+        if is_text(cells):
+            if self.decimal == "," or any(isinstance(mark, str) for mark in self.missing):
+                return None
+            if self.table.separator not in (",", " ", None) and _marks_of(sample(cells))[0] != {"."}:
+                return None
+            cells = pc.if_else(pc.equal(cells, ""), None, cells)
+        try:
+            return Numbers(cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            return None
+
+    def _written(self, column: int) -> Numbers:
+        originals, places = distinct(self.table.columns[column])
+        texts = _tidied(originals)
+        named = {str(mark).casefold() for mark in self.missing}
+        absent = matches(texts, r"[^\d]*|#.*") | np.array([text.casefold() in named for text in originals], dtype=bool)
+        mark, warnings = self._mark(column, pc.if_else(pa.array(absent), "", texts), places)
+        if (bad := ~absent & ~matches(texts, _valid(mark))).any():
+            row = int(np.argmax(bad[places]))
+            style = f" with the decimal mark '{mark}'" if looks_like_number(originals[places[row]]) else ""
+            problem = f"'{self.table.text(row, column)}' is not a number{style}"
+            raise InputError(f"{self.table.place(row, column)}: {problem}. Mend it, or list it under `missing`.")
+        plain = pc.replace_substring(pc.replace_substring(texts, "," if mark == "." else ".", ""), ",", ".")
+        values = pc.if_else(pa.array(absent), None, plain).cast(pa.float64()).to_numpy(zero_copy_only=False)
+        if not re.search(r"(?i)%|pct|percent", self.table.headings[column]):
+            values = values / np.array([100 if text.endswith("%") else 1 for text in originals])
+        counts = np.bincount(places)
+        flags = {originals[place]: int(counts[place]) for place in np.flatnonzero(absent) if originals[place]}
+        return Numbers(values[places], flags, warnings)
+
+    def _mark(self, column: int, texts: Cells, places: Ints) -> tuple[str, list[str]]:
+        """The decimal mark of a column, and a warning if it is an assumption."""
+        if self.decimal:
+            return self.decimal, []
+        evident, doubtful = _marks_of(texts)
+        if len(evident) == 2:  # the rarer kind is then reported as a mistake
+            return max(".,", key=lambda mark: matches(texts, _valid(mark))[places].sum()), []
+        if evident or not doubtful.any():
+            return next(iter(evident), "."), []
+        if len(self._evident_elsewhere) == 1:
+            return next(iter(self._evident_elsewhere)), []
+        row = int(np.argmax(doubtful[places]))
+        text = self.table.text(row, column)
+        if mark := self._likely_mark(texts, doubtful, "," if "," in text else "."):
+            assumed = mark == "." and "." in text and self.grouping and self.table.separator == ";"
+            return mark, ['took the point as the decimal mark. If it separates thousands, set decimal = ",".'] * assumed
+        remedy = 'Say which is the decimal mark: decimal = "," or decimal = ".".'
+        problem = f"'{text}' is ambiguous: its mark may set off decimals or thousands"
+        raise InputError(f"{self.table.place(row, column)}: {problem}. {remedy}")
+
+    def _likely_mark(self, texts: Cells, doubtful: Bools, written: str) -> str | None:
+        """The decimal mark where every number with a mark is like 1,234 or 1.234."""
+        if not self.grouping or (written == "." and self.table.separator in (",", " ", None)):
+            return written
+        # Beside 987, and with no 1234 or 1,23, the 1,234 is a grouped thousand.
+        beside_hundreds = matches(texts, r"[-+]?[1-9]\d{0,2}").any() and not matches(texts, r"[-+]?\d{4,}").any()
+        if written == ".":
+            return None if beside_hundreds else "."
+        return "." if beside_hundreds and (self.table.separator == "," or doubtful.sum() >= _ENOUGH_EVIDENCE) else None
+
+    @cached_property
+    def _evident_elsewhere(self) -> set[str]:
+        columns = [cells for cells in self.table.columns if is_text(cells) and holds_numbers(cells)]
+        return {mark for cells in columns for mark in _marks_of(_tidied(distinct(cells)[0]))[0]}
+
+
+def without_sentinels(values: Floats, missing: Sequence[float | str]) -> Numbers:
+    """The same rule for the values of a format that is not a table."""
+    table = Table([""], [pa.array(values)], np.arange(len(values)))
+    return NumberReader(table, missing=missing).read(0)
+
+
+def _marks_of(texts: Cells) -> tuple[set[str], Bools]:
+    """The decimal marks that some text proves, and the texts that read differently with each."""
+    point, comma = matches(texts, _valid(".")), matches(texts, _valid(","))
+    evident = {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+    return evident, point & comma & matches(texts, ".*[.,].*")
+
+
+def _tidied(texts: list[str]) -> Cells:
+    simple = matches(pa.array(texts, pa.string()), _SIMPLE)
+    return pa.array([text if ok else _tidy(text) for text, ok in zip(texts, simple, strict=True)], pa.string())
+
+
+def _tidy(text: str) -> str:
+    """Without the spaces between thousands, a currency sign or a trailing flag, and with a plain minus in front."""
+    text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", text))
+    text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(\D|$))|[$€£] ?| ?[€%]$|(?<=\d)(\*+| [AaEePpB])$|^'", "", text)
+    return re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", lambda match: f"-{match[1] or match[2]}", text.strip())
+
+
+def _sentinels(values: Floats, named: Sequence[float]) -> Bools:
+    absent: Bools = (np.abs(values) >= 1e20) | np.isin(values, named)
+    low = values[values <= -60]
+    if not low.size:
+        return absent
+    rounded = low.round(3)  # single precision does not hold -999.9
+    others = low[~np.isin(rounded, SENTINELS + SMALL_SENTINELS)]
+    for mark in SENTINELS + (() if others.size else SMALL_SENTINELS):
+        found = rounded == mark
+        if found.any() and not _is_ordinary(mark, int(found.sum()), others):
+            absent |= np.isin(values, low[found])
+    return absent
+
+
+def _is_ordinary(value: float, count: int, others: Floats) -> bool:
+    """Whether a value is no more common than many around it, as -999 can be in a local inflow or an export."""
+    _, counts = np.unique(others[np.abs(others - value) < 0.1 * abs(value)], return_counts=True)
+    return len(counts) >= _ENOUGH_EVIDENCE and count <= counts.max()

@@ -1,0 +1,189 @@
+"""From the parts of each series to one frame on a regular index, in the base unit."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from hydroflow.arrays import Dates, Floats, Ints
+from hydroflow.errors import InputError
+from hydroflow.readers import limits
+from hydroflow.readers.clocks import standard_times
+from hydroflow.readers.conversion import agreed_unit, to_base
+from hydroflow.readers.dates import Stamps
+from hydroflow.readers.selection import Named, Warn, listed
+from hydroflow.readers.traces import Trace
+from hydroflow.study.source import Source
+from hydroflow.units import PERIOD_SECONDS, Quantity
+
+DAY, HOUR = PERIOD_SECONDS["day"], PERIOD_SECONDS["h"]
+WEEK = 7 * DAY
+STEP_WORDS = {"h": "hourly", "day": "daily", "month": "monthly", "year": "yearly"}
+_RESOLUTIONS = {"h": "datetime64[h]", "day": "datetime64[D]", "month": "datetime64[M]", "year": "datetime64[Y]"}
+_FREQUENCIES = {"h": "h", "day": "D", "month": "MS", "year": "YS"}
+
+
+@dataclass(frozen=True)
+class Readings:
+    """One series in order of time, with each time once."""
+
+    times: Dates  # the start of each reading
+    values: Floats
+    step: str  # of the regular index that it belongs on
+    interval: int  # the usual seconds between readings
+
+
+def regular_frame(series: Named, source: Source, quantity: Quantity | None, warn: Warn) -> pd.DataFrame:
+    readings = {name: readings_of(name, parts, source, warn) for name, parts in series.items()}
+    readings = _with_values(readings, source, warn)
+    step = _common_step(readings)
+    first = min(one.times[0] for one in readings.values()).astype(_RESOLUTIONS[step])
+    last = max(one.times[-1] + _held(one) for one in readings.values()).astype(_RESOLUTIONS[step])
+    limits.refuse_above(limits.MAX_CELLS, int((last - first).astype(int)) * len(readings), "values")
+    edges = np.arange(first, last + 2)
+    seconds = np.diff(edges.astype("datetime64[s]")).astype(float)
+    columns = {}
+    for name, one in readings.items():
+        columns[name] = _on_index(one, edges[:-1], warn)
+        if quantity:
+            unit = agreed_unit(name, series[name][0].stated, source.unit, quantity, step)
+            columns[name] = to_base(columns[name], unit, quantity, step, seconds, one.interval)
+    report_marks({name: series[name] for name in readings}, warn)
+    return pd.DataFrame(columns, pd.DatetimeIndex(edges[:-1].astype("datetime64[us]"), freq=_FREQUENCIES[step]))
+
+
+def readings_of(name: str, parts: list[Trace], source: Source, warn: Warn) -> Readings:
+    _check_parts(name, parts, warn)
+    values = np.concatenate([part.values for part in parts])
+    clock, offset = (np.concatenate([getattr(part.stamps, key) for part in parts]) for key in ("clock", "offset"))
+    stamps = Stamps(clock, offset, parts[0].stamps.mark_ends)
+    years = int((clock.max() - clock.min()).astype(np.int64)) / PERIOD_SECONDS["year"]
+    span = f"Its dates run from {clock.min().astype('datetime64[D]')} to {clock.max().astype('datetime64[D]')}."
+    limits.refuse_above(limits.MAX_RECORD_YEARS, years, "years", f"{span} Mend any that is wrong.")
+    step, interval = _step(clock)
+    if step == "h":
+        times = standard_times(stamps, ~np.isnan(values), interval, source.timezone or parts[0].agency.timezone, warn)
+    else:
+        times = clock.astype(_RESOLUTIONS[step]).astype("datetime64[s]")
+    if interval == WEEK:
+        times = times - np.timedelta64((WEEK - DAY) * stamps.mark_ends, "s")
+        warn(
+            f"it is weekly. Each value is held for the week that {'ends' if stamps.mark_ends else 'starts'} on its date."
+        )
+    rows = _each_time_once(name, parts, times, values, warn)
+    return Readings(times[rows], values[rows], step, interval)
+
+
+def report_marks(series: Named, warn: Warn) -> None:
+    """Say what was read as missing, and what looks as if it should have been."""
+    flags: Counter[str] = Counter()
+    for name, parts in series.items():
+        for part in parts:
+            flags.update(part.flags)
+            negative = part.values[part.values < 0]
+            if len(negative) > 2 and negative.min() == negative.max():
+                remedy = f"If it marks a missing value, set missing = [{negative[0]:g}]."
+                warn(f"the only negative value of '{name}' is {negative[0]:g}, {len(negative)} times. {remedy}")
+    if flags:
+        warn(f"read as missing: {', '.join(f'{mark[:20]!r} ({count})' for mark, count in flags.most_common(6))}.")
+
+
+def _check_parts(name: str, parts: list[Trace], warn: Warn) -> None:
+    for part in parts:
+        where = f"{part.origin}: " if part.origin else ""
+        if part.problem:
+            raise InputError(where + part.problem)
+        for message in part.warnings:
+            warn(where + message)
+    if len(parts) == 1:
+        return
+    if len({part.stated and (part.stated.unit.quantity, part.stated.unit.factor) for part in parts}) > 1:
+        raise InputError(f"the parts of '{name}' are not in one unit. Convert them, or read only one.")
+    if len({_step(part.stamps.clock)[0] for part in parts if len(part.values) > 2}) > 1:
+        raise InputError(f"the parts of '{name}' differ in their time step. Choose one with `sheet` or the path.")
+
+
+def _step(clock: Dates) -> tuple[str, int]:
+    """The step of the index, and the usual seconds between readings."""
+    gaps = np.diff(np.sort(clock.astype(np.int64)))
+    gaps = gaps[gaps > 0]
+    usual = int(np.percentile(gaps, 50, method="lower")) if len(gaps) else DAY
+    if usual < DAY - 4 * HOUR:
+        return "h", usual
+    if usual >= 360 * DAY:
+        return "year", usual
+    if usual >= 28 * DAY:
+        return "month", usual
+    return "day", WEEK if usual == WEEK and gaps.min() == WEEK else DAY
+
+
+def _each_time_once(name: str, parts: list[Trace], times: Dates, values: Floats, warn: Warn) -> Ints:
+    """The rows in order of time. A repeated time is an error unless its values agree."""
+    if (np.diff(times) > np.timedelta64(0, "s")).all():
+        return np.arange(len(times))
+    order = np.lexsort((np.isnan(values), times))
+    order = order[~np.isnat(times[order])]
+    repeats = np.flatnonzero(times[order][1:] == times[order][:-1])
+    earlier, later = order[repeats], order[repeats + 1]
+    conflicts = np.flatnonzero((values[earlier] != values[later]) & ~np.isnan(values[later]))
+    if len(conflicts):
+        rows = [earlier[conflicts[0]], later[conflicts[0]]]
+        first, second = (f"{values[row]:.10g} on {_line(parts, row)}" for row in rows)
+        when = str(times[rows[0]]).removesuffix("T00:00:00")
+        more = f" {len(conflicts) - 1} more rows conflict too." if len(conflicts) > 1 else ""
+        remedy = "Remove the wrong one" + (", or set `timezone` if the clocks changed." if "T" in when else ".")
+        raise InputError(f"duplicate date: '{name}' has two values for {when}, {first} and {second}.{more} {remedy}")
+    if len(repeats):
+        warn(f"{len(repeats)} rows repeat a date without a different value, and count once.")
+    return np.delete(order, repeats + 1)
+
+
+def _line(parts: list[Trace], row: int) -> str:
+    for part in parts:
+        if row < len(part.lines):
+            break
+        row -= len(part.lines)
+    return f"line {part.lines[row]}" + (f" of {part.origin}" if part.origin else "")
+
+
+def _with_values(readings: dict[str, Readings], source: Source, warn: Warn) -> dict[str, Readings]:
+    """A series with no value at all would cost every year of the others."""
+    empty = [name for name, one in readings.items() if np.isnan(one.values).all()]
+    if len(empty) == len(readings) or any(name in (source.columns or []) for name in empty):
+        raise InputError(f"{listed(empty)} has no valid value. Name another column or file.")
+    if empty:
+        warn(f"left out {listed(empty)}, which has no valid value.")
+    kept = {name: one for name, one in readings.items() if name not in empty}
+    step = max(kept.values(), key=lambda one: len(one.times)).step
+    return {name: replace(one, step=step) if len(one.times) == 1 else one for name, one in kept.items()}
+
+
+def _common_step(readings: dict[str, Readings]) -> str:
+    steps = {one.step: name for name, one in readings.items()}
+    if len(steps) > 1:
+        kinds = " but ".join(f"'{name}' is {STEP_WORDS[step]}" for step, name in steps.items())
+        raise InputError(f"{kinds}. Choose series of one step with `columns` or `sheet`.")
+    return next(iter(steps))
+
+
+def _held(one: Readings) -> np.timedelta64:
+    """How far past its own step a reading reaches: a three-hourly one covers two more hours."""
+    reach = one.interval - PERIOD_SECONDS[one.step] if one.step in ("h", "day") else 0
+    return np.timedelta64(max(reach, 0), "s")
+
+
+def _on_index(one: Readings, index: Dates, warn: Warn) -> Floats:
+    places = (one.times.astype(index.dtype) - index[0]).astype(np.int64)
+    valid = ~np.isnan(one.values)
+    counts = np.bincount(places[valid], minlength=len(index))
+    with np.errstate(invalid="ignore"):
+        means: Floats = np.bincount(places[valid], one.values[valid], len(index)) / counts
+    if one.interval < HOUR and (thin := int(((counts > 0) & (2 * counts < HOUR // one.interval)).sum())):
+        warn(f"{thin} hours are the mean of fewer than half their readings.")
+    has_row = np.bincount(places, minlength=len(index)) > 0
+    for later in range(1, int(_held(one).astype(np.int64)) // PERIOD_SECONDS[one.step] + 1):
+        free = places[places + later < len(index)]
+        free = free[~has_row[free + later]]
+        means[free + later] = means[free]
+    return means

@@ -1,0 +1,199 @@
+"""The time of each row of a table, from whichever columns give it."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from hydroflow.arrays import Ints
+from hydroflow.errors import InputError
+from hydroflow.readers.cells import Table, as_text, distinct, matches, sample
+from hydroflow.readers.dates import DATE, Stamps, add_clock, make_dates, naive, read_dates, zone_offsets
+from hydroflow.readers.headings import month_number, role, slug, split_unit
+
+_PARTS = ("water_year", "year", "month", "day", "day_of_year", "hour", "minute", "zone")
+_HOUR = np.timedelta64(3600, "s")
+
+
+def read_times(table: Table, order: str | None) -> tuple[Stamps, set[int]] | None:
+    """The stamps of the rows and the columns that were about time, or None if the table has no time."""
+    roles = [role(heading) for heading in table.headings]
+    parts = {name: roles.index(name) for name in _PARTS if name in roles}
+    dated = [place for place, cells in enumerate(table.columns) if _mostly(cells, DATE)]
+    has_year = "year" in parts or "water_year" in parts
+    if has_year and not any(roles[place] in ("date", "month", "day") for place in dated):
+        stamps, used = _from_parts(table, parts), set(parts.values())
+    elif candidates := dated or [place for place, name in enumerate(roles) if name in ("date", "month")][:1]:
+        column = max(candidates, key=lambda place: _merit(table, place))
+        stamps = _with_zone(table, column, dated, order)
+        used = {column, *dated, *(place for place in parts.values() if slug(table.headings[place]) != "mm")}
+    else:
+        return None
+    clocks = [place for place, cells in enumerate(table.columns) if _mostly(cells, r"\d\d?:\d\d.{0,15}|--:--")]
+    if (stamps.clock == stamps.clock.astype("datetime64[D]")).all():
+        stamps = _with_time_of_day(table, stamps, parts, clocks)
+    if "zone" in parts:
+        stamps = replace(stamps, offset=zone_offsets(table.columns[parts["zone"]]))
+    return stamps, used | set(clocks)
+
+
+def with_time_headings(table: Table) -> Table:
+    """Name the year, month and day columns of a table that has no headings for them."""
+    if any(role(heading) in ("date", "year", "water_year") for heading in table.headings):
+        return table
+    years = [place for place, cells in enumerate(table.columns[:3]) if _mostly(cells, r"[12]\d{3}(\.0)?")]
+    if not years or any(_mostly(cells, DATE) for cells in table.columns):
+        return table
+    headings, first = list(table.headings), years[0]
+    if any(headings):  # only a blank corner, as over a grid of months, is taken for years
+        headings[first] = headings[first] or "year"
+        return replace(table, headings=headings)
+    headings[first] = "year"
+    for place, (name, pattern) in enumerate((("month", "0?[1-9]|1[0-2]"), ("day", r"[0-2]?\d|3[01]")), first + 1):
+        if place >= len(headings) - 1 or not matches(table.columns[place], pattern).all():
+            break
+        headings[place] = name
+    if first and "month" in headings:
+        headings[0] = "site"
+    if len(headings) - first == 13 and "month" not in headings:
+        raise InputError("it has years and twelve columns, but no headings. Add a line that names the months.")
+    return replace(table, headings=headings)
+
+
+def unfolded(table: Table) -> Table:
+    """A grid with a column for each month, or for each day of the month, as a table with one value a row."""
+    roles = [role(heading) for heading in table.headings]
+    if "year" not in roles and "water_year" not in roles:
+        return table
+    part = "day" if "month" in roles else "month"
+    grid = _grid_columns(table.headings, part)
+    if not grid or part in roles:
+        return table
+    kept = [place for place, name in enumerate(roles) if name in (*_PARTS, "site", "parameter", "unit", "member")]
+    rows = np.tile(np.arange(len(table.lines)), len(grid))
+    columns = [table.columns[place].take(rows) for place in kept]
+    numbers = np.repeat(list(grid.values()), len(table.lines))
+    values = pa.concat_arrays([as_text(table.columns[place]) for place in grid])
+    first = next(iter(grid))
+    stated = split_unit(table.headings[first])[1]
+    unit = stated.unit.name if stated else table.units.get(first, "")
+    headings = [*(table.headings[place] for place in kept), part, "value"]
+    long = replace(table, headings=headings, columns=[*columns, pa.array(numbers), values], lines=table.lines[rows])
+    long = replace(long, units={len(kept) + 1: unit})
+    return _real_days(_in_calendar_years(long, grid[first]) if part == "month" else long)
+
+
+def _grid_columns(headings: list[str], part: str) -> dict[int, int]:
+    """The month or day that each column of a grid stands for."""
+    stems = [slug(split_unit(heading)[0]) for heading in headings]
+    numbered = [re.fullmatch(r"(?:flow|level|day|d|month|m|q|value)?_?(\d\d?)", stem) for stem in stems]
+    numbers = [int(match[1]) if match else 0 for match in numbered]
+    if part == "month" and sum(map(bool, named := list(map(month_number, stems)))) >= 6:
+        return {place: number for place, number in enumerate(named) if number}
+    grid = {place: number for place, number in enumerate(numbers) if number}
+    return grid if sorted(grid.values()) == list(range(1, 13 if part == "month" else 32)) else {}
+
+
+def _in_calendar_years(table: Table, first_month: int) -> Table:
+    """The rows of a grid that starts in another month than January are named for the year they end in."""
+    roles = [role(heading) for heading in table.headings]
+    place = roles.index("year" if "year" in roles else "water_year")
+    years, months = _years(table, place), table.columns[-2].to_numpy()
+    columns, headings = list(table.columns), list(table.headings)
+    columns[place], headings[place] = pa.array(years - ((months >= first_month) & (first_month > 1))), "year"
+    assumed = first_month > 1 and roles[place] == "year" and not _mostly(table.columns[place], r"\d+\D\d+")
+    warnings = ["its rows do not start in January, so each is taken as named for the year it ends in."] * assumed
+    return replace(table, columns=columns, headings=headings, warnings=table.warnings + warnings)
+
+
+def _real_days(table: Table) -> Table:
+    """Without the empty cells that a grid has for days such as 30 February."""
+    roles = [role(heading) for heading in table.headings]
+    if "day" not in roles or "year" not in roles:
+        return table
+    year, month, day = (_integers(table, roles.index(name)) for name in ("year", "month", "day"))
+    filler = np.isnat(make_dates(year, month, day)) & matches(table.columns[-1], r"\D*|-9[9.0]*")
+    return table.take(np.flatnonzero(~filler))
+
+
+def _mostly(cells: object, pattern: str) -> bool:
+    found = matches(sample(cells), pattern)
+    return bool(2 * found.sum() > len(found))
+
+
+def _merit(table: Table, place: int) -> tuple[bool, ...]:
+    """Of several columns of dates, prefer that with times of day, on the local clock."""
+    heading, cells = slug(table.headings[place]), table.columns[place]
+    return (
+        not re.search("modif|updat|creat|retriev|export", heading),
+        role(table.headings[place]) is not None,
+        len(sample(cells)) > 1 and len(set(sample(cells).to_pylist())) > 1 and _mostly(cells, r".*\d:\d\d.*"),
+        "utc" not in heading and not _mostly(cells, r".*\d(z|\+00:?00)"),
+    )
+
+
+def _with_zone(table: Table, column: int, dated: list[int], order: str | None) -> Stamps:
+    stamps, heading = read_dates(table, column, order), slug(table.headings[column])
+    in_utc = [place for place in dated if re.search("utc|gmt", slug(table.headings[place]))]
+    if in_utc and np.isnan(stamps.offset).all():
+        ahead = (stamps.clock - read_dates(table, in_utc[0], order).clock) / np.timedelta64(1, "s")
+        stamps = replace(stamps, offset=ahead) if np.abs(ahead).max() <= 14 * 3600 else stamps
+    return replace(stamps, mark_ends=stamps.mark_ends or bool(re.search(r"(^|_)end(ing)?(_|$)", heading)))
+
+
+def _with_time_of_day(table: Table, stamps: Stamps, parts: dict[str, int], clocks: list[int]) -> Stamps:
+    if clocks and table.text(0, clocks[0]) != "--:--":
+        stamps = add_clock(stamps, table, clocks[0])
+        return replace(stamps, mark_ends=stamps.mark_ends or "ending" in slug(table.headings[clocks[0]]))
+    if "hour" not in parts or clocks:
+        return stamps
+    hours = _integers(table, parts["hour"])
+    if hours.max() > 24:
+        row = int(np.argmax(hours > 24))
+        remedy = "Number the hours 0 to 23 or 1 to 24, or give the time with its offset from UTC."
+        raise InputError(f"{table.place(row, parts['hour'])}: a day has no hour {hours[row]}. {remedy}")
+    ending = hours.max() == 24 or slug(table.headings[parts["hour"]]) in ("he", "hour_ending", "hour_number")
+    minutes = _integers(table, parts["minute"]) if "minute" in parts else 0
+    return replace(
+        stamps, clock=stamps.clock + (hours - int(ending and hours.min() > 0)) * _HOUR + minutes * _HOUR // 60
+    )
+
+
+def _from_parts(table: Table, parts: dict[str, int]) -> Stamps:
+    column = parts["year"] if "year" in parts else parts["water_year"]
+    year, warnings = _years(table, column), []
+    month, day = (_integers(table, parts[name]) if name in parts else np.ones_like(year) for name in ("month", "day"))
+    if "year" not in parts and "month" in parts:
+        starts = month[1:][(np.diff(year) == 1) & (np.diff(month) == 1)]
+        first = int(np.bincount(starts).argmax()) if len(starts) else 10
+        year = year - (month >= first)
+        warnings.append(f"took its water years to start in month {first}, and to be named for the year they end in.")
+    dates = make_dates(year, month, day)
+    if "day_of_year" in parts and "month" not in parts:
+        later = dates + (_integers(table, parts["day_of_year"]) - 1).astype("timedelta64[D]")
+        dates = np.where(later.astype("datetime64[Y]") == dates.astype("datetime64[Y]"), later, np.datetime64("NaT"))
+    if np.isnat(dates).any():
+        row = int(np.argmax(np.isnat(dates)))
+        written = ", ".join(f"{table.headings[place]} {table.text(row, place)}" for place in parts.values())
+        raise InputError(f"line {table.lines[row]}: there is no such date as {written}. Mend or remove it.")
+    return naive(dates, warnings)
+
+
+def _years(table: Table, column: int) -> Ints:
+    """Years; a span such as 1990/91 is named for its end."""
+    texts, places = distinct(table.columns[column])
+    spans = [re.fullmatch(r"(\d{4})[-/–]\d{2,4}", text) for text in texts]
+    if all(spans):
+        return np.array([int(span[1]) + 1 for span in spans if span])[places]
+    return _integers(table, column)
+
+
+def _integers(table: Table, column: int) -> Ints:
+    texts, places = distinct(table.columns[column])
+    found = [re.fullmatch(r"(?i)(?:wy ?)?(\d{1,4})(?:[.,]0+)?", text) for text in texts]
+    numbers = np.array([int(m[1]) if m else month_number(text) or -1 for m, text in zip(found, texts, strict=True)])
+    if (numbers < 0).any():
+        row = int(np.argmax(numbers[places] < 0))
+        raise InputError(f"{table.place(row, column)}: '{table.text(row, column)}' is not a whole number. Mend it.")
+    return numbers[places]
