@@ -1,8 +1,14 @@
-"""Commands that look at a study and its inputs."""
+"""Commands that look at a study and its inputs, or start a new one."""
+
+import itertools
+import json
+import sys
+from collections.abc import Iterable
+from typing import Annotated, Any
 
 import typer
 
-from hydroflow.cli.options import Data, Settings, StudyArgument, Trajectories, overrides_of
+from hydroflow.cli.options import AsJson, Data, Settings, StudyArgument, Trajectories, overrides_of
 from hydroflow.running.request import Request
 
 app = typer.Typer()
@@ -13,7 +19,82 @@ def check(
     study: StudyArgument, data: Data = None, settings: Settings = None, trajectories: Trajectories = None
 ) -> None:
     """Validate a study and all its inputs, and say how large the run is."""
-    from hydroflow.launch import plan_request
+    from hydroflow.cli.checking import checked, size_table
+    from hydroflow.cli.printing import print_tables
 
-    planned = plan_request(Request(study, data=data, overrides=overrides_of(settings, trajectories=trajectories)))
+    planned = checked(Request(study, data=data, overrides=overrides_of(settings, trajectories=trajectories)))
+    _warn(itertools.chain(*planned.warnings.values()))
     print(f"{planned.study.name} is valid: {', '.join(planned.plans)}.")
+    print_tables([size_table(planned)])
+
+
+@app.command()
+def inspect(
+    file: Annotated[str, typer.Argument(help="A path, a glob in quotes, or a URL.")],
+    as_json: AsJson = False,
+    columns: Annotated[list[str] | None, typer.Option("--column", help="Only this column or site.")] = None,
+    value: Annotated[str | None, typer.Option(help="The column of a long table that holds the values.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    timezone: Annotated[str | None, typer.Option(help="The zone of hourly data.")] = None,
+    date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
+    encoding: Annotated[str | None, typer.Option(help="A code page, such as cp1251.")] = None,
+    missing: Annotated[list[str] | None, typer.Option(help="A further mark of a missing value.")] = None,
+) -> None:
+    """Say how an input file is understood. Each option is also a key of an input in a study."""
+    from hydroflow.readers.inspection import describe
+    from hydroflow.study.loading import validate_source
+
+    keys = {"path": file, "columns": columns, "value": value, "sheet": sheet, "timezone": timezone}
+    marks = missing and [_number_or_text(mark) for mark in missing]
+    keys |= {"date_order": date_order, "decimal": decimal, "encoding": encoding, "missing": marks}
+    found = describe(validate_source(keys))
+    _warn(found["warnings"])
+    if as_json:
+        print(json.dumps(found, indent=2))
+    else:
+        _print_description(found)
+
+
+@app.command()
+def init(
+    name: Annotated[str, typer.Argument(help="A catalog study; my-river is the simplest.")],
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="The folder to write it to.")],
+    data: Annotated[str | None, typer.Option(help="The folder of real records, to copy those it uses.")] = None,
+) -> None:
+    """Copy a catalog study, with its comments and inputs, to edit."""
+    from hydroflow.cli.copying import copy_study
+
+    print(copy_study(name, folder, data))
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        print(f"warning: {message}", file=sys.stderr)
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _print_description(found: dict[str, Any]) -> None:
+    from hydroflow.cli.printing import print_tables
+    from hydroflow.store.headline import Table
+
+    title = found["format"] + (f", from {found['agency']}" if found.get("agency") else "")
+    records = found["series"] or found["columns"]
+    keys = [key for key in records[0] if key != "column" or any(row["column"] != row["name"] for row in records)]
+    rows = [[_cell(key, record[key]) for key in keys] for record in records]
+    notes = ["missing: rows without a value. absent: steps without a row."] * bool(found["series"])
+    if found.get("other_columns"):
+        notes.append(f"Read only if `columns` names them: {', '.join(found['other_columns'])}.")
+    print_tables([Table(title[0].upper() + title[1:], keys, rows, " ".join(notes))])
+
+
+def _cell(key: str, value: Any) -> Any:
+    if value is None:
+        return "not stated" if key == "unit" else ""
+    return f"{value:.6g}" if key == "mean" else value

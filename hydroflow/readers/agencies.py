@@ -105,4 +105,5 @@ def unit_above(preamble: str) -> Stated | None:
     units = [found.unit for phrase in phrases if (found := split_unit(phrase)[1]) and found.sure]
     words = re.findall(r"(?i)(?<!\d )(?<![\w/])(k?cfs|m[3³]/s|cumecs|ML/d(?:ay)?|MW)(?![\w/])", preamble)
     units = [unit for unit in units if unit.quantity != "length"] or list(filter(None, map(recognise_unit, words)))
+    units = [unit for unit in units if unit.quantity == "flow"] or units
     return Stated(units[0], sure=False) if len({(unit.quantity, unit.factor) for unit in units}) == 1 else None

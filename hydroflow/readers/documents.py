@@ -83,10 +83,12 @@ def open_document(file: File, source: Source) -> Document:
 
 
 def stand_in_frame(path: str) -> "pd.DataFrame":
-    stand_ins, name = importlib.import_module("hydroflow.catalog.stand_ins"), path.removeprefix(STAND_IN)
-    if name not in stand_ins.NAMES:
-        raise InputError(f"no stand-in '{name}'. {suggestion(name, list(stand_ins.NAMES))}")
-    return stand_ins.table(name)
+    name = path.removeprefix(STAND_IN)
+    modules = [importlib.import_module(f"hydroflow.catalog.{module}") for module in ("stand_ins", "samples")]
+    makers = {known: module for module in modules for known in module.NAMES}
+    if name not in makers:
+        raise InputError(f"there is no stand-in '{name}'. {suggestion(name, list(makers))}")
+    return makers[name].table(name)
 
 
 def open_stand_in(source: Source) -> Document:

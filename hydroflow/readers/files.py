@@ -176,7 +176,7 @@ def _decompressed(content: bytes) -> bytes:
     elif content.startswith(b"BZh") and content[4:10] == b"1AY&SY":
         content = _read_within_limit(bz2.BZ2File(io.BytesIO(content)))
     elif content.startswith(b"\xfd7zXZ"):
-        content = _read_within_limit(lzma.LZMAFile(io.BytesIO(content)))
+        content = _read_within_limit(lzma.LZMAFile(io.BytesIO(content)))  # noqa: SIM115
     return _unzipped(content) if content.startswith(b"PK\x03\x04") else content
 
 

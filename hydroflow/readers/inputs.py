@@ -122,7 +122,7 @@ class Inputs:
             self.opened[how] = open_documents(self.folder, source)
         documents = self.opened[how]
         if key not in self.hashes and any(document.made_up for document in documents):
-            self.warn(f"{key} is a stand-in, made from summary statistics. It is not an observed record.")
+            self.warn(f"{key} is a stand-in, with made-up values. It is not an observed record.")
         self.hashes[key] = _joint_digest([(document.name, document.digest) for document in documents])
         return documents
 

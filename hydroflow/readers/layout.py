@@ -90,6 +90,9 @@ def _time_column(sheet: Sheet) -> tuple[int, str] | None:
     candidates = [(place, DATE) for place in sorted(places, key=lambda place: place not in headed)]
     candidates += [(place, f"{_UNDER_HEADING}|{DATE}") for place in headed] + [(place, _YEAR) for place in places[:3]]
     counts = [int(matches(columns[place], pattern).sum()) for place, pattern in candidates]
+    counts = [
+        0 if pattern == _YEAR and 2 * n < len(rows) else n for (_, pattern), n in zip(candidates, counts, strict=True)
+    ]
     enough = max(max(counts, default=0) * 0.6, 1)
     return next((found for found, count in zip(candidates, counts, strict=True) if count >= enough), None)
 

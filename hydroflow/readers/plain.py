@@ -12,12 +12,12 @@ import pandas as pd
 from hydroflow.arrays import Bools, Floats, Ints
 from hydroflow.errors import InputError, suggestion
 from hydroflow.readers.agencies import stated
-from hydroflow.readers.cells import Sheet, Table, distinct, matches
+from hydroflow.readers.cells import Sheet, Table, as_text, distinct, matches
 from hydroflow.readers.conversion import agreed_unit
 from hydroflow.readers.dates import read_dates
 from hydroflow.readers.headings import TOTALS, Stated, clean_name, is_row_of_units, role, slug, split_unit
 from hydroflow.readers.layout import headings_of, preamble_of, refuse_long_rows, units_in
-from hydroflow.readers.numbers import NumberReader, looks_like_number
+from hydroflow.readers.numbers import NumberReader, holds_numbers, looks_like_number
 from hydroflow.readers.selection import Warn, listed
 from hydroflow.study.source import Source
 from hydroflow.units import Quantity, base_unit, recognise_unit
@@ -67,6 +67,19 @@ def read_columns(table: Table, columns: Mapping[str, Column], source: Source, wa
     for message in table.warnings + _near_misses(table, columns):
         warn(message)
     return pd.DataFrame(found, index=table.lines)
+
+
+def describe_columns(table: Table, source: Source) -> list[dict[str, Any]]:
+    """The kind of each column, and the mean of those that hold numbers."""
+    reader, described = NumberReader(table, source.decimal, source.missing or ()), []
+    for place, (heading, cells) in enumerate(zip(table.headings, table.columns, strict=True)):
+        numeric = holds_numbers(cells) and role(heading) != "site"
+        values = reader.read(place).values if numeric else np.where(matches(as_text(cells), ""), np.nan, 0)
+        valid, unit = values[~np.isnan(values)], split_unit(heading)[1] or stated(table.units.get(place, ""))
+        counts = {"valid": len(valid), "missing": len(values) - len(valid)}
+        size = {"mean": float(valid.mean()) if numeric and len(valid) else None, "unit": unit and unit.unit.name}
+        described.append({"name": heading, "kind": "number" if numeric else "text", **counts, **size})
+    return described
 
 
 def _near_misses(table: Table, columns: Mapping[str, Column]) -> list[str]:

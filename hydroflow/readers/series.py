@@ -68,9 +68,7 @@ def readings_of(name: str, parts: list[Trace], source: Source, warn: Warn) -> Re
         times = clock.astype(_RESOLUTIONS[step]).astype("datetime64[s]")
     if interval == WEEK:
         times = times - np.timedelta64((WEEK - DAY) * stamps.mark_ends, "s")
-        warn(
-            f"it is weekly. Each value is held for the week that {'ends' if stamps.mark_ends else 'starts'} on its date."
-        )
+        warn(f"it is weekly. Each value holds for the week that {'ends' if stamps.mark_ends else 'starts'} that day.")
     rows = _each_time_once(name, parts, times, values, warn)
     return Readings(times[rows], values[rows], step, interval)
 

@@ -80,7 +80,7 @@ def _column_trace(reader: NumberReader, place: int, stamps: Stamps, agency: Agen
     except InputError as error:
         numbers, problem = Numbers(np.full(len(table.lines), np.nan)), error.message
     heading = table.headings[place]
-    is_id = role(heading) in ("site", "member") and len(set(sample(table.columns[place]).to_pylist())) == 1
+    is_id = role(heading) in ("site", "member") and (_names_id(heading) or len(distinct(table.columns[place])[0]) == 1)
     lesser = is_id or role(heading) in ("flag", "extreme", "member") or agency.is_lesser(heading)
     warnings = [*table.warnings, *stamps.warnings, *numbers.warnings]
     if table.code_page and not agency.name and not split_unit(heading)[0].isascii():
@@ -95,7 +95,7 @@ def _with_gaps_calculated(traces: list[Trace]) -> list[Trace]:
         return traces
     original, calculated, *rest = traces
     taken = np.isnan(original.values) & ~np.isnan(calculated.values)
-    warnings = original.warnings + [f"took {taken.sum()} values from 'Calculated', where 'Original' has none."]
+    warnings = [*original.warnings, f"took {taken.sum()} values from 'Calculated', where 'Original' has none."]
     merged = replace(original, values=np.where(taken, calculated.values, original.values), warnings=warnings, flags={})
     return [merged if taken.any() else original, replace(calculated, lesser=True), *rest]
 
@@ -131,7 +131,7 @@ def _site_column(table: Table, stamps: Stamps, places: list[int]) -> int | None:
         if numeric and (len(places) == 1 or not matches(sample(cells), r"\d+").all()):
             continue
         if place in named:
-            is_id = not numeric or is_long or bool(re.search("(no|nr|id|number)$", slug(table.headings[place])))
+            is_id = not numeric or is_long or _names_id(table.headings[place])
             fits = count == 1 or (is_id and (2 * count <= rows or count <= repeats))
         else:
             fits = not any(found > 1 for found in counts.values()) and count > 1 and repeats <= count <= 2 * repeats
@@ -142,6 +142,10 @@ def _site_column(table: Table, stamps: Stamps, places: list[int]) -> int | None:
         raise InputError("it holds several trajectories of several sites. Export one, with --select trajectory=0.")
     sites = [place for place in counts if role(table.headings[place]) != "member"]
     return min(varied or sites, key=lambda place: "name" in slug(table.headings[place]), default=None)
+
+
+def _names_id(heading: str) -> bool:
+    return slug(heading).endswith(("no", "nr", "id", "number", "code"))
 
 
 def _split(table: Table, whole: dict[int, Trace], site: int | None, labels: list[int]) -> Iterator[Trace]:

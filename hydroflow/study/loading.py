@@ -2,6 +2,8 @@
 
 import codecs
 import os
+import posixpath
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,8 +16,11 @@ import hydroflow.catalog as catalog
 from hydroflow.errors import InputError, combined, suggestion
 from hydroflow.study.problems import problems_of
 from hydroflow.study.schema import Study
+from hydroflow.study.source import Source, without_credentials
 
 Keys = dict[str, Any]
+_QUOTED_PATH = re.compile(r'\b(path|extends)\s*=\s*("[^"\n]*"|\[[^\]]*\])')
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u2212", '"""\'\' -')
 
 
 @dataclass(frozen=True)
@@ -27,12 +32,17 @@ class LoadedStudy:
 
 def load_study(reference: str, data: str | None = None, overrides: Mapping[str, Any] | None = None) -> LoadedStudy:
     """Load the study at a path or of a catalog name. `overrides` maps dotted keys to values."""
+    keys, folder = read_study(reference, data, overrides)
+    return LoadedStudy(validate(keys, reference), reference, folder)
+
+
+def read_study(reference: str, data: str | None, overrides: Mapping[str, Any] | None) -> tuple[Keys, str]:
+    """The keys of a study, not yet validated, and the folder of its relative paths."""
     file = locate(reference, Path())
     keys = merged_keys(file, anchor_paths=data is None)
     for key, value in (overrides or {}).items():
         set_key(keys, key, value)
-    folder = data or str(Path() if catalog.holds(file) else file.parent)
-    return LoadedStudy(validate(keys, reference), reference, folder)
+    return keys, data or str(Path() if catalog.holds(file) else file.parent)
 
 
 def validate(keys: Keys, label: str) -> Study:
@@ -44,15 +54,27 @@ def validate(keys: Keys, label: str) -> Study:
         raise combined(problems_of(error, Study, keys, label), label) from None
 
 
+def validate_source(keys: Keys) -> Source:
+    """An input from the options of a command."""
+    try:
+        return Source.model_validate(keys)
+    except ValidationError as error:
+        raise combined(problems_of(error, Source, keys, "option"), "options") from None
+
+
 def locate(reference: str, folder: Path) -> Path:
     """The file that a path, a catalog name or a `catalog:` path stands for."""
     file: Path = catalog.file(reference) if reference.startswith(catalog.PREFIX) else folder / reference
-    if file.is_file():
-        return file
+    for candidate in (file, file / "study.toml"):  # the folder that `init` wrote
+        if os.path.isfile(candidate) and (candidate == file or reference not in catalog.studies()):  # noqa: PTH113
+            return candidate
     studies: dict[str, Path] = catalog.studies()
     if reference in studies:
         return studies[reference]
-    raise InputError(f"no such study file or catalog study. {suggestion(reference, list(studies), 20)}", reference)
+    raise InputError(
+        f"no such study file or catalog study. {suggestion(reference, list(studies), 30)}",
+        without_credentials(reference),
+    )
 
 
 def merged_keys(file: Path, anchor_paths: bool, children: Sequence[Path] = ()) -> Keys:
@@ -79,19 +101,25 @@ def parse_setting(text: str) -> tuple[str, Any]:
     """Split `KEY=VALUE`. The value is TOML; what is not, such as a bare word, is taken as text."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
-        raise InputError("write it as KEY=VALUE, such as streamflow.year_start_month=10.", f"--set {text}")
+        raise InputError(
+            "write it as KEY=VALUE, such as streamflow.year_start_month=10.", without_credentials(f"--set {text}")
+        )
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError as error:
         if value.lstrip().startswith(("[", "{", '"', "'")):
-            raise InputError(f"the value is not TOML ({error}). Check its quotes.", f"--set {text}") from None
+            raise InputError(
+                f"the value is not TOML ({error}). Check its quotes.", without_credentials(f"--set {text}")
+            ) from None
         return key.strip(), value.strip()
 
 
 def set_key(keys: Keys, dotted: str, value: Any) -> None:
     *parents, last = dotted.split(".")
     for part in parents:
-        keys = keys.setdefault(part, {})
+        if keys.get(part, False) is False:
+            keys[part] = {}
+        keys = keys[part]
         if not isinstance(keys, dict):
             raise InputError(f"'{part}' is not a table. Set it as a whole.", f"--set {dotted}")
     keys[last] = value
@@ -99,12 +127,23 @@ def set_key(keys: Keys, dotted: str, value: Any) -> None:
 
 def _read_toml(file: Path) -> Keys:
     try:
-        return tomllib.loads(_decode(file.read_bytes()))
+        return _parse(_decode(file.read_bytes()))
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}). Check its permissions.", str(file)) from None
     except tomllib.TOMLDecodeError as error:
         remedy = "Mend that line. Text needs double quotes, and a path with backslashes single ones."
         raise InputError(f"not valid TOML: {error}. {remedy}", str(file)) from None
+
+
+def _parse(text: str) -> Keys:
+    """TOML, forgiving what Windows and word processors do to it."""
+    text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
+    # In double quotes "data\flows.csv" would hold a form feed, and "C:\Users" would not be TOML.
+    text = _QUOTED_PATH.sub(lambda match: re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", match[0]), text)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(text.translate(_TYPOGRAPHY))
 
 
 def _decode(content: bytes) -> str:
@@ -128,7 +167,7 @@ def _overlay(base: Keys, top: Keys) -> Keys:
 def _prefix_paths(value: Any, folder: str) -> None:
     if isinstance(value, dict):
         if isinstance(path := value.get("path"), str) and ":" not in path:
-            value["path"] = (Path(folder) / path).as_posix()
+            value["path"] = posixpath.normpath((Path(folder) / path).as_posix())
         value = list(value.values())
     for child in value if isinstance(value, list) else ():
         _prefix_paths(child, folder)

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from hydroflow.errors import InputError, suggestion
+from hydroflow.study.source import without_credentials
 
 Location = tuple[int | str, ...]
 
@@ -18,7 +19,7 @@ def problems_of(error: ValidationError, schema: type[BaseModel], raw: Any, file:
     for details in sorted(error.errors(), key=lambda d: d["type"] not in ("extra_forbidden", "value_error")):
         key = _dotted(details, raw)
         if not any(other == key or (key and other.startswith((f"{key}.", f"{key}["))) for other in found):
-            found[key] = InputError(_wording(details, schema), f"{file}: {key}" if key else file)
+            found[key] = InputError(without_credentials(_wording(details, schema)), f"{file}: {key}" if key else file)
     return list(found.values())
 
 
@@ -38,7 +39,7 @@ def _dotted(details: ErrorDetails, raw: Any) -> str:
 def _wording(details: ErrorDetails, schema: type[BaseModel]) -> str:
     kind, location = details["type"], details["loc"]
     if kind == "extra_forbidden":
-        return f"unknown key. {suggestion(str(location[-1]), _keys_at(schema, location[:-1]), most=30)}"
+        return f"unknown key. {suggestion(str(location[-1]).lower(), _keys_at(schema, location[:-1]), most=30)}"
     if kind == "missing":
         return "this is required. Add it."
     if kind == "value_error":
@@ -46,7 +47,8 @@ def _wording(details: ErrorDetails, schema: type[BaseModel]) -> str:
     if kind in ("model_type", "dict_type"):
         example = ', such as { path = "file.csv" }' if "path" in _keys_at(schema, location) else ""
         return f"{details['input']!r} is not a table. Give a table of keys{example}."
-    return f"{details['msg'].replace('Input should', 'it should')}; found {details['input']!r:.80}."
+    found = without_credentials(repr(details["input"]))  # before it is cut short
+    return f"{details['msg'].replace('Input should', 'it should')}; found {found:.80}."
 
 
 def _keys_at(schema: type[BaseModel], location: Location) -> list[str]:

@@ -3,6 +3,7 @@
 import re
 import zoneinfo
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Literal
 
 from pydantic import BaseModel, field_serializer, field_validator
@@ -61,6 +62,16 @@ class Source(Section):
     @field_serializer("path", when_used="json")
     def _public_path(self, path: str) -> str:
         return without_credentials(path)
+
+
+def raw_sources_in(value: object, key: str = "") -> Iterator[tuple[str, Source]]:
+    """The same for the keys of a study that is not valid as a whole."""
+    if isinstance(value, dict) and "path" in value:
+        with suppress(ValueError):
+            yield key, Source.model_validate(value)
+    elif isinstance(value, dict):
+        for name, child in value.items():
+            yield from raw_sources_in(child, f"{key}.{name}".lstrip("."))
 
 
 def without_credentials(text: str) -> str:

@@ -1,0 +1,84 @@
+"""How a file is understood, for `hydroflow inspect`."""
+
+from typing import Any
+
+import numpy as np
+
+from hydroflow.errors import InputError, at
+from hydroflow.readers.cells import Sheet
+from hydroflow.readers.documents import Document, all_traces
+from hydroflow.readers.inputs import open_documents
+from hydroflow.readers.plain import describe_columns, plain_tables
+from hydroflow.readers.selection import Warn, overview
+from hydroflow.readers.series import STEP_WORDS, WEEK, Readings, readings_of, report_marks
+from hydroflow.readers.text import SEPARATORS
+from hydroflow.readers.traces import Trace
+from hydroflow.study.source import Source, without_credentials
+from hydroflow.units import recognise_unit
+
+
+def describe(source: Source) -> dict[str, Any]:
+    """The series of a file, with their means in its own unit; or the columns of a table that has no dates."""
+    warnings: list[str] = []
+    with at(without_credentials(source.path)):
+        documents = open_documents(".", source)
+        found = {"format": _format(documents), **_contents(documents, source, warnings.append)}
+    return found | {"warnings": list(dict.fromkeys(warnings))}
+
+
+def _contents(documents: list[Document], source: Source, warn: Warn) -> dict[str, Any]:
+    if len(documents) == 1 and not documents[0].traces():
+        table = plain_tables(documents[0].tabular(), {})[0]
+        columns = describe_columns(table, source)
+        if not any(column["valid"] for column in columns if column["kind"] == "number"):
+            raise InputError("no rows with numbers were found. Check that it is the right file, and complete.")
+        warn("no column of dates was found, so it can serve as a plain table, but not as a record.")
+        return {"series": [], "columns": columns}
+    series, others = overview(all_traces(documents), source)
+    rows = [_series(name, parts, readings_of(name, parts, source, warn), source) for name, parts in series.items()]
+    report_marks(series, warn)
+    return {"series": rows, "agency": next(iter(series.values()))[0].agency.name or None, "other_columns": others}
+
+
+def _format(documents: list[Document]) -> str:
+    part = next(iter(documents[0].parts), None)
+    if isinstance(part, Sheet) and part.separator:
+        kind = f"{part.code_page or 'Unicode'} text, separated by {SEPARATORS[part.separator]}"
+    else:
+        kind = "NetCDF or Zarr" if part is None else "workbook" if isinstance(part, Sheet) else "typed table"
+    return kind if len(documents) == 1 else f"{len(documents)} files, the first of them {kind}"
+
+
+def _series(name: str, parts: list[Trace], readings: Readings, source: Source) -> dict[str, Any]:
+    stored = [part.as_stored for part in parts if part.as_stored is not None]
+    values = np.concatenate(stored) if stored else readings.values
+    valid = values[~np.isnan(values)]
+    ends = readings.times[[0, -1]].astype("datetime64[D]")
+    first, last = (ends + 6 * (readings.interval == WEEK and parts[0].stamps.mark_ends)).astype(str).tolist()
+    unit = parts[0].stated.unit if parts[0].stated else recognise_unit(source.unit or "")
+    return {
+        "name": name,
+        "first": first,
+        "last": last,
+        "valid": len(valid),
+        "missing": len(values) - len(valid),
+        "absent": max(_expected(readings) - len(readings.values), 0),
+        "mean": float(valid.mean()) if len(valid) else None,
+        "unit": unit.name if unit else None,
+        "step": _step_in_words(readings),
+        "column": parts[0].label,
+    }
+
+
+def _expected(readings: Readings) -> int:
+    """How many readings lie between the first and the last if none is left out."""
+    ends = readings.times[[0, -1]]
+    if readings.step in ("month", "year"):
+        return int(np.ptp(ends.astype(f"datetime64[{readings.step[0].upper()}]").astype(np.int64))) + 1
+    return int(np.ptp(ends.astype(np.int64))) // readings.interval + 1
+
+
+def _step_in_words(readings: Readings) -> str:
+    if readings.step == "h" and readings.interval != 3600:
+        return f"{readings.interval / 60:g} minutes"
+    return "weekly" if readings.interval == WEEK else STEP_WORDS[readings.step]
