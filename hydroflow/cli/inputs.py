@@ -45,8 +45,8 @@ def inspect(
     from hydroflow.readers.inspection import describe
     from hydroflow.study.loading import validate_source
 
-    keys = {"path": file, "columns": columns, "value": value, "sheet": sheet, "timezone": timezone}
-    marks = missing and [_number_or_text(mark) for mark in missing]
+    keys: dict[str, Any] = {"path": file, "columns": columns, "value": value, "sheet": sheet, "timezone": timezone}
+    marks = [_number_or_text(mark) for mark in missing or []]
     keys |= {"date_order": date_order, "decimal": decimal, "encoding": encoding, "missing": marks}
     found = describe(validate_source(keys))
     _warn(found["warnings"])

@@ -44,11 +44,11 @@ def to_base(values: Floats, unit: Unit, quantity: Quantity, step: str, seconds: 
         values = values * seconds / PERIOD_SECONDS[unit.per]
     elif unit.quantity in _SUMMED and step in ("h", "day"):
         values = values * seconds / written
-    if unit.quantity == quantity:
-        return values
-    if quantity in _AMOUNTS:
-        return values * _AMOUNTS[quantity][1] / seconds
-    return values * seconds / _AMOUNTS[unit.quantity][1]
+    if unit.quantity != quantity and quantity in _AMOUNTS:
+        values = values * _AMOUNTS[quantity][1] / seconds
+    elif unit.quantity != quantity:
+        values = values * seconds / _AMOUNTS[unit.quantity][1]
+    return values
 
 
 def _same(first: Unit, second: Unit, step: str) -> bool:

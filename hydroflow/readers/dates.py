@@ -168,7 +168,8 @@ def _reading(fields: Ints, order: str) -> Dates:
     year, month, day = (np.where(settled, fields[:, own], fields[:, at]) for own, at in enumerate(_ORDERS[order]))
     if short.any():
         year[short] = _full_years(year[short])
-    return make_dates(year, month, day) + fields[:, 5].astype("timedelta64[m]")
+    dates: Dates = make_dates(year, month, day) + fields[:, 5].astype("timedelta64[m]")
+    return dates
 
 
 def _full_years(years: Ints) -> Ints:

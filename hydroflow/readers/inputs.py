@@ -22,6 +22,8 @@ from hydroflow.units import Quantity
 if TYPE_CHECKING:
     import xarray as xr
 
+__all__ = ["Column", "Inputs", "open_documents"]
+
 _READING_KEYS = ("path", "sheet", "encoding", "decimal", "date_order", "missing")
 
 

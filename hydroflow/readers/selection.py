@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -49,11 +50,14 @@ def overview(traces: list[Trace], source: Source) -> tuple[Named, list[str]]:
     flows = [trace for trace in chosen if trace.stated and trace.stated.unit.quantity == "flow"]
     if flows and any(trace.agency.name for trace in flows):
         first = {trace.site: trace for trace in reversed(chosen)}
-        like = {"label": flows[0].label, "stated": flows[0].stated, "flags": {}, "problem": None}
-        lacking = [first[site] for site in _sites_without(chosen, flows)]
-        chosen = flows + [replace(trace, values=np.full(len(trace.values), np.nan), **like) for trace in lacking]  # type: ignore[arg-type]
+        chosen = flows + [_without_values(first[site], flows[0]) for site in _sites_without(chosen, flows)]
     shown = {trace.label for trace in chosen}
     return named(chosen), list(dict.fromkeys(trace.label for trace in traces if trace.label not in shown))
+
+
+def _without_values(trace: Trace, like: Trace) -> Trace:
+    empty = np.full(len(trace.values), np.nan)
+    return replace(trace, label=like.label, stated=like.stated, values=empty, flags={}, problem=None)
 
 
 def named(traces: list[Trace]) -> Named:
@@ -97,8 +101,7 @@ def _with_files_as_sites(traces: list[Trace]) -> list[Trace]:
 
 
 def _overlap(spans: list[tuple[int, int]]) -> bool:
-    pairs = zip(spans, spans[1:], strict=False)  # noqa: RUF007
-    return any(2 * (min(a[1], b[1]) - b[0]) >= min(a[1] - a[0], b[1] - b[0]) for a, b in pairs)
+    return any(2 * (min(a[1], b[1]) - b[0]) >= min(a[1] - a[0], b[1] - b[0]) for a, b in pairwise(spans))
 
 
 def _holding(traces: list[Trace], quantity: Quantity | None, unit_given: bool, warn: Warn) -> list[Trace]:
@@ -117,10 +120,16 @@ def _holding(traces: list[Trace], quantity: Quantity | None, unit_given: bool, w
     if not chosen:
         held = {f"{t.label} ({t.stated.unit.name})" if t.stated else t.label: None for t in main}
         raise InputError(f"no column holds {quantity}; it has {listed(list(held))}. Name another file or column.")
-    doubtful = [t for t in traces if id(t) not in wanted and not (t.stated and t.stated.sure and t.stated.unit.quantity != quantity)]  # fmt: skip  # noqa: E501
-    if left := list(dict.fromkeys(t.label for t in doubtful if not t.agency.name and role(t.label) != "member")):
+    if left := _doubtful([trace for trace in traces if id(trace) not in wanted], quantity):
         warn(f"left out the column {listed(left)}, which does not seem to hold {quantity}. `columns` can name it.")
     return chosen
+
+
+def _doubtful(left_out: list[Trace], quantity: Quantity) -> list[str]:
+    """The columns that were left out on the strength of their name alone."""
+    certain = {t.label for t in left_out if t.stated and t.stated.sure and t.stated.unit.quantity != quantity}
+    labels = [trace.label for trace in left_out if not trace.agency.name and role(trace.label) != "member"]
+    return [label for label in dict.fromkeys(labels) if label not in certain]
 
 
 def _sites_without(traces: list[Trace], chosen: list[Trace]) -> list[str]:

@@ -58,7 +58,7 @@ def readings_of(name: str, parts: list[Trace], source: Source, warn: Warn) -> Re
     values = np.concatenate([part.values for part in parts])
     clock, offset = (np.concatenate([getattr(part.stamps, key) for part in parts]) for key in ("clock", "offset"))
     stamps = Stamps(clock, offset, parts[0].stamps.mark_ends)
-    years = int((clock.max() - clock.min()).astype(np.int64)) / PERIOD_SECONDS["year"]
+    years = int(np.ptp(clock.astype(np.int64))) / PERIOD_SECONDS["year"]
     span = f"Its dates run from {clock.min().astype('datetime64[D]')} to {clock.max().astype('datetime64[D]')}."
     limits.refuse_above(limits.MAX_RECORD_YEARS, years, "years", f"{span} Mend any that is wrong.")
     step, interval = _step(clock)

@@ -124,7 +124,7 @@ def _site_column(table: Table, stamps: Stamps, places: list[int]) -> int | None:
     is_long = repeats > 1 and len(np.unique(stamps.clock)) < 0.9 * rows
     named = [place for place in places if role(table.headings[place]) in ("site", "member")]
     unnamed = [place for place in places if is_long and role(table.headings[place]) is None]
-    counts = {}
+    counts: dict[int, int] = {}
     for place in [*named, *unnamed[:10]]:
         cells = table.columns[place]
         count, numeric = len(distinct(cells)[0]), holds_numbers(cells)
