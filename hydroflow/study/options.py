@@ -128,8 +128,6 @@ class PriceScenarios(Section):
     """The scenario of the first year, and of the cases without fuel risk."""
     probabilities: dict[str, Share] | None = None
     """The yearly chance of each scenario; by default equal."""
-    investing_fixes_prices: bool = False
-    """Whether prices stay on the path of the year of investing. Without a contract, that overvalues waiting."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

@@ -19,7 +19,6 @@ class Lattice:
     probabilities: Floats  # of each scenario, whatever the one before
     reference: int
     breakthrough_probability: float  # in each year
-    investing_fixes_prices: bool = False  # whether the path of the date of investing holds from then on
 
     def under(self, risk: str) -> "Lattice":
         """With only the named one of `RISKS` left."""
@@ -67,7 +66,7 @@ def _investing(decision: Decision, lattice: Lattice, date: int, spent: Floats) -
     """The expected levelised cost of the best alternative at each node of `date`."""
     present = lattice.prices * decision.factors[:, None]
     later = present[:, date + 1 :].sum(axis=1)
-    if date < decision.waiting_years and not lattice.investing_fixes_prices:
+    if date < decision.waiting_years:
         later = lattice.probabilities @ later
     prices = (present[:, date] + later).T[..., None]
     return np.asarray(decision.lcoe(date, np.arange(date + 1), spent[:, None, None], prices).min(axis=0))

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroflow.arrays import Floats, Ints
+from hydroflow.arrays import Bools, Floats, Ints
 
 HIGHEST_DEGREE = 3
 MOST_TERMS = 60
@@ -84,31 +84,46 @@ def _cross_fitted(cost: Floats, state: Floats, is_known: bool) -> Ints:
     plan = np.zeros(paths, dtype=int)
     later = np.zeros(paths)  # the cost of waiting under the rule of a path's own half; it serves only to fit that rule
     for date in range(dates - 1, 0, -1):
-        basis, sizes = _polynomials(state[date], paths // 2)
+        regression = _Regression(*_polynomials(state[date], paths // 2), cost[date] - later)
+        cheapest = cost[date].argmin(axis=0) if is_known else None
         for own, other in (halves, halves[::-1]):
-            turned_out = cost[date, :, own] - later[own]
-            expected = np.where(np.isfinite(cost[date]), _regress(basis[:, own], sizes, turned_out) @ basis, np.inf)
-            best = (cost[date] if is_known else expected).argmin(axis=0)
-            excess = _refitted(_picked(expected, best), best, basis, own, turned_out)
-            stop = (excess < 0) | (date == dates - 1)
-            later[own] = np.where(stop[own], _picked(cost[date, :, own], best[own]), later[own])
+            best = regression.best(own) if cheapest is None else cheapest
+            stop = np.full(paths, True) if date == dates - 1 else regression.excess_of(best, own) < 0
+            later[own] = np.where(stop[own], np.take_along_axis(cost[date, :, own], best[None, own], 0)[0], later[own])
             plan[other] = np.where(stop[other], date * choices + best[other], plan[other])
     return plan
 
 
-def _picked(values: Floats, choice: Ints) -> Floats:
-    return np.asarray(values[choice, np.arange(len(choice))])
+@dataclass(frozen=True)
+class _Regression:
+    """One date's predictions for all paths, as learned from the paths `own`."""
 
+    basis: Floats  # (term, path), lowest degree first
+    sizes: list[int]  # the number of terms up to each degree
+    excess: Floats  # (choice, path): what the choice turned out to cost, less what waiting did
 
-def _refitted(excess: Floats, best: Ints, basis: Floats, own: slice, turned_out: Floats) -> Floats:
-    """A choice's excess over waiting bends where a rival takes over, so fit it again where it is the best."""
-    for choice, targets in enumerate(turned_out):
-        chosen = (best == choice) & np.isfinite(excess)
-        among = chosen[own]
-        if len(basis) * PATHS_A_TERM <= among.sum() < np.isfinite(targets).sum():
-            known = basis[:, own].compress(among, axis=1)
-            excess = np.where(chosen, _least_squares(known, targets[among]) @ basis, excess)
-    return excess
+    def best(self, own: slice) -> Ints:
+        return np.asarray(np.argmin([self._predict(row, np.isfinite(row), own) for row in self.excess], axis=0))
+
+    def excess_of(self, best: Ints, own: slice) -> Floats:
+        """A choice's excess bends where a rival takes over, so it is fitted where it is `best`, if paths allow."""
+        expected = np.full(len(best), np.inf)
+        for choice, row in enumerate(self.excess):
+            is_open = np.isfinite(row)
+            chosen = is_open & (best == choice)
+            if chosen.any():
+                enough = np.count_nonzero(chosen[own]) >= len(self.basis) * PATHS_A_TERM
+                np.copyto(expected, self._predict(row, chosen if enough else is_open, own), where=chosen)
+        return expected
+
+    def _predict(self, values: Floats, among: Bools, own: slice) -> Floats:
+        """Infinite outside `among`. With nothing to learn from, no different from waiting."""
+        paths = own.start + np.flatnonzero(among[own])
+        basis = self.basis[: max(size for size in self.sizes if size == 1 or size * PATHS_A_TERM <= len(paths))]
+        known = basis.take(paths, axis=1)
+        # Powers of a count that takes few values repeat each other, hence the pseudo-inverse.
+        weights = np.linalg.pinv(known @ known.T, rcond=1e-12, hermitian=True) @ (known @ values[paths])
+        return np.where(among, weights @ basis, np.inf)
 
 
 def _polynomials(state: Floats, paths: int) -> tuple[Floats, list[int]]:
@@ -118,28 +133,11 @@ def _polynomials(state: Floats, paths: int) -> tuple[Floats, list[int]]:
     scaled /= scaled.std(axis=1, keepdims=True)
     counts = [math.comb(len(scaled) + degree, degree) for degree in range(1, HIGHEST_DEGREE + 1)]
     sizes = [1, *(count for count in counts if count <= min(paths / PATHS_A_TERM, MOST_TERMS))]
-    basis = np.ones((sizes[-1], state.shape[1]))
+    basis = np.empty((sizes[-1], state.shape[1]))
+    basis[0] = 1
     rows: dict[tuple[int, ...], int] = {(): 0}
     for degree in range(1, len(sizes)):
         for factors in itertools.combinations_with_replacement(range(len(scaled)), degree):
             rows[factors] = len(rows)
             np.multiply(basis[rows[factors[:-1]]], scaled[factors[-1]], out=basis[rows[factors]])
     return basis, sizes
-
-
-def _regress(basis: Floats, sizes: list[int], excess: Floats) -> Floats:
-    """Weights (choice, term) that predict each choice's excess over waiting, on the paths where it is open."""
-    is_open = np.isfinite(excess)
-    weights = np.zeros((len(excess), len(basis)))
-    everywhere = is_open.all(axis=1)
-    weights[everywhere] = _least_squares(basis, excess[everywhere])
-    for choice in np.flatnonzero(~everywhere & is_open.any(axis=1)):
-        among = is_open[choice]
-        terms = max(size for size in sizes if size == 1 or size * PATHS_A_TERM <= among.sum())
-        weights[choice, :terms] = _least_squares(basis[:terms, among], excess[choice, among])
-    return weights
-
-
-def _least_squares(basis: Floats, targets: Floats) -> Floats:
-    # Powers of a count that takes few values repeat each other, hence the pseudo-inverse.
-    return np.asarray(targets @ basis.T @ np.linalg.pinv(basis @ basis.T, rcond=1e-12, hermitian=True))

@@ -60,7 +60,7 @@ def lattice_of(context: Context, section: OptionsSection, market: Market, arriva
             prices[place, :, list(section.prices).index(name)] = _yearly_prices(context, key, path)
     chances = np.array([given.probabilities[name] if given.probabilities else 1 for name in given.scenarios])
     reference = list(given.scenarios).index(given.reference)
-    return Lattice(prices, chances / chances.sum(), reference, arrivals.rate, given.investing_fixes_prices)
+    return Lattice(prices, chances / chances.sum(), reference, arrivals.rate)
 
 
 def _process(price: FuelPrice, initial: float, name: str, records: dict[str, pd.Series]) -> Process:
