@@ -1,0 +1,1 @@
+"""Questions put to finished stores: their findings in words, exports and comparisons."""
