@@ -1,7 +1,8 @@
 """Commands that read a finished store."""
 
 import json
-from typing import Any
+import sys
+from typing import Annotated
 
 import typer
 
@@ -10,25 +11,89 @@ from hydroflow.cli.options import AsJson, StoreArgument
 
 app = typer.Typer()
 
+_MOST_TABLES = 6  # after a run; beyond it, each stage shows only its first
+_MOST_ROWS = 20
+
 
 @app.command()
 def show(store: StoreArgument, as_json: AsJson = False) -> None:
     """Print the headline results of a run."""
+    from hydroflow.cli.printing import print_findings, print_tables
+    from hydroflow.queries.findings import findings
+    from hydroflow.store.headline import Table
+
+    tree = hydroflow.api.open(store)
+    stages = {name: {key: tree[name].attrs[key] for key in ("tables", "warnings")} for name in tree.attrs["stages"]}
     if as_json:
-        print(json.dumps(_headline(store), indent=2))
-    else:
-        print_headline(store)
+        run = {"study": tree.attrs["study"]["name"], "seed": tree.attrs["seed"]}
+        print(json.dumps(run | {"answer": [found.text for _, found in findings(tree)], "stages": stages}, indent=2))
+        return
+    print_tables(Table(**table) for stage in stages.values() for table in stage["tables"])
+    print_findings(tree)
+    for message in (message for stage in stages.values() for message in stage["warnings"]):
+        print(f"warning: {message}", file=sys.stderr)
 
 
 def print_headline(store: str) -> None:
-    from hydroflow.cli.printing import print_tables
+    """A shorter `show`, for the end of a run, which has printed its warnings already."""
+    from hydroflow.cli.printing import print_findings, print_tables
     from hydroflow.store.headline import Table
 
-    stages = _headline(store)["stages"].values()
-    print_tables(Table(**table) for stage in stages for table in stage["tables"])
-
-
-def _headline(store: str) -> dict[str, Any]:
     tree = hydroflow.api.open(store)
-    stages = {name: {key: tree[name].attrs[key] for key in ("tables", "warnings")} for name in tree.attrs["stages"]}
-    return {"study": tree.attrs["study"]["name"], "seed": tree.attrs["seed"], "stages": stages}
+    stages = [tree[name].attrs["tables"] for name in tree.attrs["stages"]]
+    count = sum(map(len, stages))
+    tables = [Table(**table) for stage in stages for table in (stage if count <= _MOST_TABLES else stage[:1])]
+    print_tables(tables, _MOST_ROWS, "`hydroflow show` prints them all.")
+    print_findings(tree)
+    if count > len(tables):
+        print(f"\nAll {count} tables: hydroflow show {store}")
+
+
+@app.command()
+def report(
+    store: StoreArgument,
+    output: Annotated[str | None, typer.Option("--output", "-o", help="By default NAME.html beside the store.")] = None,
+) -> None:
+    """Write a run's report as one HTML file."""
+    from hydroflow.report import default_file, write_report
+
+    file = output or default_file(store)
+    write_report(store, file)
+    print(file)
+
+
+@app.command()
+def export(
+    store: StoreArgument,
+    variable: Annotated[str, typer.Argument(metavar="GROUP/VARIABLE", help="Such as streamflow/flow.")],
+    output: Annotated[str, typer.Option("--output", "-o", help="A .csv, .parquet, .nc or .xlsx file.")],
+    select: Annotated[
+        list[str] | None, typer.Option(metavar="DIM=VALUE", help="Keep a value, a list A,B or a range FIRST..LAST.")
+    ] = None,
+    resample: Annotated[str | None, typer.Option(help="One value a day, month or year.")] = None,
+    statistic: Annotated[str | None, typer.Option(help="Of each resampled period: mean (default), min or max.")] = None,
+    quantiles: Annotated[str | None, typer.Option(help="Such as 0.05,0.5,0.95.")] = None,
+    over: Annotated[str | None, typer.Option(help="The dimension of the quantiles; by default the ensemble.")] = None,
+) -> None:
+    """Write one variable, or part of it, to a file."""
+    from hydroflow.queries.export import Query, export
+
+    for line in export(store, Query(variable, select or (), resample, statistic, quantiles, over), output):
+        print(line, file=sys.stderr)
+
+
+@app.command()
+def compare(first: StoreArgument, second: StoreArgument, as_json: AsJson = False) -> None:
+    """Show what differs in two runs' settings and results."""
+    from hydroflow.cli.printing import print_tables
+    from hydroflow.queries.compare import compare
+
+    tables = compare(hydroflow.api.open(first), hydroflow.api.open(second))
+    if as_json:
+        print(json.dumps({"first": first, "second": second, "tables": [table.to_json() for table in tables]}, indent=2))
+        return
+    print(f"first:  {first}\nsecond: {second}")
+    if all(table.title == "Ensemble means" and not any(row[3] for row in table.rows) for table in tables):
+        print("\nThe settings, inputs, versions and headline results are the same.")
+    else:
+        print_tables(tables, 2 * _MOST_ROWS, "--json has them all.")

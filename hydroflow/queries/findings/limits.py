@@ -1,0 +1,51 @@
+"""What a reader must know before relying on a run's findings."""
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from hydroflow.queries.findings.finding import years
+from hydroflow.queries.settings import flattened
+from hydroflow.queries.wording import counted
+
+_FEW_TRAJECTORIES = 100
+
+
+def stand_in_notice(tree: xr.DataTree) -> str:
+    """Empty unless an input is made up."""
+    settings = flattened(tree.attrs["study"])
+    keys = [key for key, value in settings.items() if key.endswith(".path") and str(value).startswith("stand-in:")]
+    if not keys:
+        return ""
+    *others, last = dict.fromkeys(key.partition(".")[0] for key in keys)
+    inputs = f"{', '.join(others)} and {last}" if others else last
+    return f"This run uses made-up stand-ins for its {inputs} inputs. Its numbers describe no real river or project."
+
+
+def limits(tree: xr.DataTree) -> Iterator[str]:
+    study, stages = tree.attrs["study"], tree.children
+    if "streamflow" in stages or "oversupply" in stages or "options" in stages:
+        if study["trajectories"] < _FEW_TRAJECTORIES:
+            yield f"With only {counted(study['trajectories'], 'simulated future')}, ranges and chances are rough."
+        yield "Ranges and standard errors cover chance within the model, not errors in the model or its assumptions."
+    if "calibration" in study:
+        fitted = years(study["calibration"]["fit_years"])
+        yield f"The model was fitted to {fitted}, so its agreement with those years is no test of it."
+    elif "oversupply" in stages and not ("replay" in stages and "observed_curtailment" in stages["replay"]):
+        yield "This run does not check its curtailment against an observed record."
+    if "streamflow" in stages and not _changes_climate(tree):
+        yield "The future river is taken to behave like the past one: no change of climate is included."
+    if "climate" in stages:
+        yield "Generation follows runoff along a straight line from past years, with no change in plants or their use."
+    if "oversupply" in stages and stages["oversupply"]["pv_cost"].values.any():
+        last = stages["oversupply"]["year"].values[-1]
+        yield f"A mitigation is credited only with the curtailment it avoids up to {last}, and with no other use."
+    if "lcoe" in stages:
+        yield "Levelised costs are screening estimates, not engineering quotes."
+    if "feasibility" in stages:
+        yield "The verdict on the project holds only within the ranges that the study gives for its inputs."
+
+
+def _changes_climate(tree: xr.DataTree) -> bool:
+    section = tree.attrs["study"]["streamflow"]
+    return "member" in tree["streamflow"] or "donor_years" in section or any(section.get("what_if", {}).values())

@@ -1,0 +1,42 @@
+"""Figures as images inside the page."""
+
+import base64
+import io
+import warnings
+from typing import Any, NamedTuple
+
+import matplotlib.style
+import xarray as xr
+
+from hydroflow.errors import InputError
+from hydroflow.report.sections import Draw
+
+# Text stays text, and ids are not random: one store always gives the same page.
+_STYLE: dict[str, Any] = {"svg.fonttype": "none", "svg.hashsalt": "hydroflow", "font.sans-serif": ["DejaVu Sans"]}
+
+
+class Chart(NamedTuple):
+    caption: str
+    image: str = ""  # a data URL
+    failure: str = ""
+
+
+def drawn(charts: dict[str, Draw], tree: xr.DataTree) -> list[Chart]:
+    """The charts for which the run has results."""
+    made = []
+    for caption, draw in charts.items():
+        try:
+            made.append(Chart(caption, _data_url(draw, tree)))
+        except InputError:
+            continue
+        except Exception as error:  # a chart must not cost a finished run
+            made.append(Chart(caption, failure=repr(error)))
+    return made
+
+
+def _data_url(draw: Draw, tree: xr.DataTree) -> str:
+    image = io.BytesIO()
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")  # the browser has the fonts
+        draw(tree).savefig(image, format="svg", dpi=200, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
