@@ -49,7 +49,7 @@ def scenarios_of(section: OversupplySection, timeline: Timeline) -> list[Scenari
         year = _build_year(name, mitigation, timeline)
         wind = [f"{initial:g} MW"] * (len(section.wind_capacity) > 1 or not any(section.wind_growth))
         wind += [f"+{growth:g} MW/yr"] * any(section.wind_growth)
-        label = " ".join(wind) + ("" if mitigation is _NOTHING else f", {name}")
+        label = " ".join(["wind", *wind]) + ("" if mitigation is _NOTHING else f", {name}")
         first_day, baseline = int(timeline.year_starts[year - timeline.start_year]), place - place % len(mitigations)
         scenarios.append(Scenario(label, initial, growth, name, mitigation, year, first_day, baseline))
     return scenarios
