@@ -19,7 +19,7 @@ from hydroflow.study.reservoirs import date_number, date_text
 from hydroflow.study.schema import Study
 
 _GRID_KEYS = [f"oversupply.{field.name}" for field in fields(Grid)]
-_DIGITS = 3
+_PLACE = "calibration.parameters"
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Parameter:
 def parameters_of(sections: Mapping[str, ParameterSection]) -> list[Parameter]:
     parameters: list[Parameter] = []
     for name, section in sections.items():
-        with at(f"calibration.parameters.{name}"):
+        with at(f"{_PLACE}.{name}"):
             for key in section.keys:
                 _check_key(key, parameters)
             parameters.append(Parameter(name, section.keys, *_scale(*section.between)))
@@ -83,8 +83,8 @@ def _number_and_unit(bound: Bound) -> tuple[float, str]:
 
 
 def _rounded(low: float, high: float, unit: str, number: float) -> Bound:
-    """To a thousandth of the range's order of magnitude."""
-    decimals = _DIGITS - 1 - int(f"{high - low:e}".partition("e")[2])
+    """In steps of 0.1% to 1% of the range."""
+    decimals = 2 - int(f"{high - low:e}".partition("e")[2])
     rounded = float(min(max(round(number, decimals), low), high))
     return f"{rounded:.12g} {unit}" if unit else rounded
 
@@ -98,15 +98,16 @@ def river_and_grid(
     study: Study, sites: Sequence[str], grid: Grid | None, settings: Mapping[str, Any]
 ) -> tuple[River, Grid | None]:
     """The study's river and grid with these settings, which are validated as if the study held them."""
+    names = [key.removeprefix("oversupply.") for key in settings if key in _GRID_KEYS]
+    if names and not grid:
+        raise InputError(f"the study has no [oversupply] whose {names[0]} to fit. Remove that.", _PLACE)
     keys = study.model_dump(mode="json", include={"name", "reservoirs", "oversupply"}, exclude_none=True)
     for key, value in settings.items():
         set_key(keys, key, value)
     try:
         changed = Study.model_validate(keys)
     except ValidationError as error:
-        place = "calibration.parameters"
-        raise combined(problems_of(error, Study, keys, place), place) from None
+        raise combined(problems_of(error, Study, keys, _PLACE), _PLACE) from None
     assert changed.reservoirs
-    names = [key.removeprefix("oversupply.") for key in settings if key in _GRID_KEYS]
     limits = {name: getattr(changed.oversupply, name) for name in names}
     return river_of(changed.reservoirs, sites), grid and replace(grid, **limits)

@@ -1,0 +1,96 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import made_up_flows
+
+import hydroflow
+from hydroflow.launch import plan_request
+from hydroflow.models.reservoirs import Dam, Plant, River
+from hydroflow.models.scheduling import Grid
+from hydroflow.running.request import Request
+from hydroflow.stages.replay.history import History, hours_on
+
+PER_FLOW = 0.44145
+STUDY = """
+[reservoirs]
+inflow = { path = "flows.csv", unit = "m3/s" }
+dams.upper = { downstream = "upper_b", turbine_flow = "150 m3/s", head = "50 m" }
+dams.upper_b = { sites = ["lower"] }
+
+[replay]
+outflow = { path = "outflow.csv", unit = "m3/s" }
+spill = { path = "spill.csv", unit = "m3/s" }
+hydro = { path = "hydro.csv", unit = "MW" }
+"""
+
+
+@pytest.fixture(autouse=True)
+def record(tmp_path):
+    flows = made_up_flows(years=4)
+    flows.to_csv(tmp_path / "flows.csv")
+    outflow = pd.DataFrame({"upper_gauge": flows["upper"] * 1.25, "upper_b_gauge": flows.sum(axis=1)})
+    outflow.drop(outflow.index[100:110]).to_csv(tmp_path / "outflow.csv")
+    (flows[["upper"]] - 150).clip(lower=0).to_csv(tmp_path / "spill.csv")
+    (flows["upper"].clip(upper=150) * PER_FLOW).resample("MS").mean().rename("hydro").to_csv(tmp_path / "hydro.csv")
+    return flows
+
+
+def test_a_run_of_river_pair_is_scored_as_by_hand(run_study, record):
+    replay = run_study(STUDY)["replay"].to_dataset().compute()
+    np.testing.assert_allclose(replay["outflow"].sel(dam="upper_b"), record.sum(axis=1), rtol=1e-6)
+    assert replay["observed_outflow"].isnull().sum() == 20
+    assert replay["curtailment"].isnull().all()
+    scores = replay[["count", "nse", "kge", "bias"]].sel(period="all", drop=True).to_dataframe()
+    assert scores.loc["daily outflow at upper_b"].tolist() == pytest.approx([1451, 1, 1, 0], abs=1e-5)
+    assert scores.loc["daily spill at upper"].tolist() == pytest.approx([1461, 1, 1, 0], abs=1e-5)
+    assert scores.loc["monthly hydro"].tolist() == pytest.approx([48, 1, 1, 0], abs=1e-5)
+    assert scores.loc["daily outflow at upper", ["kge", "bias"]].tolist() == pytest.approx([1 - 0.08**0.5, -0.2], 1e-5)
+
+
+def test_fitted_and_held_out_years_are_scored_apart(run_study):
+    parameters = {"share": {"keys": "reservoirs.usable_turbine_share", "between": [0.5, 1.0]}}
+    calibration = {"fit_years": [1990, 1992], "parameters": parameters}
+    replay = run_study(STUDY, overrides={"calibration": calibration, "replay.score_years": [1991, 1993]})["replay"]
+    assert replay["count"].sel(series="monthly hydro").to_series().to_dict() == {"fitted": 24, "held out": 12}
+
+
+def test_a_replay_needs_no_observations(run_study, record):
+    replay = run_study(STUDY.partition("outflow =")[0])["replay"]
+    np.testing.assert_allclose(replay["hydro"], record["upper"].clip(upper=150) * PER_FLOW, rtol=1e-6)
+
+
+def test_only_days_with_load_and_wind_are_scheduled():
+    days = np.arange("2020-09-28", "2020-10-04", dtype="datetime64[D]")
+    load = pd.Series(40.0, pd.date_range("2020-09-29", "2020-12-01", freq="h"))
+    wind = pd.Series(10.0, load.index).mask(load.index == "2020-10-02 05:00")
+    history = History(days, 10, np.full((6, 1), 100.0), hours_on(days, load), hours_on(days, wind))
+    river = River([Dam("a", [0], plant=Plant(100, 0.9, [(0, 50)], spill_cap=20))])
+    yearly = history.replay(river, Grid(export_capacity=0, shaping_limit=0)).yearly
+    assert yearly["scheduled_days"].to_dict() == {2020: 2, 2021: 2}
+    assert yearly["curtailment"].tolist() == pytest.approx([48 * (80 * PER_FLOW + 10 - 40)] * 2, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        ("replay.outflow", {"path": "flows.csv", "unit": "m3/s"}, "'lower' names no dam"),
+        ("replay.hydro", {"path": "flows.csv", "unit": "MW"}, "several series"),
+        ("replay.score_years", [2005, 2010], "observed on a scored day"),
+        ("replay.curtailment", {"1991": "5 GWh"}, r"1991 cannot be replayed.*\[oversupply\]"),
+        ("reservoirs", False, r"Add a \[reservoirs\] section"),
+    ],
+)
+def test_a_wrong_replay_gets_a_message(run_study, key, value, words):
+    with pytest.raises(hydroflow.InputError, match=words):
+        run_study(STUDY, overrides={key: value})
+
+
+def test_the_calibrated_columbia_matches_the_held_out_record(data):
+    replay = plan_request(Request("columbia", data=str(data))).plans["replay"].model
+    replayed = replay.history.replay(replay.river, replay.grid)
+    held_out = replay.scoring.scores(replayed).sel(period="held out")
+    for series, count, least in (("daily outflow at the_dalles", 1369, 0.80), ("monthly hydro", 45, 0.75)):
+        scores = held_out.sel(series=series)
+        assert scores["count"] == count and scores["nse"] >= least and abs(scores["bias"]) < 0.05
+    ratio = np.divide(*replay.scoring.curtailment(replayed, [2011, 2012]))  # in-sample
+    assert len(ratio) == 2 and (abs(np.log2(ratio)) < 1).all()
