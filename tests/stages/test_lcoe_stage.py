@@ -156,7 +156,7 @@ def test_trials_without_energy_are_infinite_and_counted(lcoe, tmp_path):
 @pytest.mark.parametrize("step", ["D", "MS"])
 def test_a_flow_record_sizes_the_plant_and_gives_its_energy(lcoe, tmp_path, step):
     flows = made_up_flows().resample(step).mean()
-    flows.assign(lower=flows.lower["1995":]).to_csv(tmp_path / "flows.csv")
+    pd.DataFrame({"upper_m3s": flows.upper, "lower": flows.lower["1995":]}).to_csv(tmp_path / "flows.csv")
     plants = 'plants.upper.head = "50 m"\nplants.mill = { head = "50 m", flow_column = "lower", capacity = "1 MW" }'
     result = lcoe("seed = 1\n[lcoe]\ntrials = 5000\nefficiency = 0.9\n" + FLOWS + plants)
     design_flow = flows.upper.quantile(0.7)

@@ -21,8 +21,8 @@ _COLUMNS = {
     "inflows": _TEXT,
 } | dict.fromkeys(("capital_cost", "om_cost", "capital_log_sd", "om_log_sd", "latitude", "longitude"), _NUMBER)
 _OTHER_HEADINGS = {
-    "id": ("site_id", "nid_id", "site"),
-    "name": ("dam_name",),
+    "id": ("site_id", "nid_id"),
+    "name": ("site_name", "dam_name"),
     "latitude": ("lat_deg", "lat"),
     "longitude": ("lon_deg", "lon"),
 }
@@ -51,8 +51,6 @@ def table_with_ids(inputs: Inputs, key: str, source: Source, columns: Mapping[st
     place = inputs.place(key, source)
     if "id" not in table:
         raise InputError("no column 'id'. Give that heading to the column that tells the sites apart.", place)
-    if table.empty:
-        raise InputError("the table has no rows. Add some under its headings.", place)
     table["place"] = [f"{place}, line {line}" for line in table.index]
     if (blank := table["id"].fillna("") == "").any():
         raise InputError("the id is empty. Fill it in, or remove the row.", table["place"][blank].iloc[0])

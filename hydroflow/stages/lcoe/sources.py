@@ -9,6 +9,7 @@ from hydroflow.arrays import Floats
 from hydroflow.calendar import HOURS_PER_DAY, HOURS_PER_YEAR, year_of
 from hydroflow.errors import InputError, suggestion
 from hydroflow.models.lcoe.plant import sized_capacity, yearly_energy
+from hydroflow.readers.headings import split_unit
 from hydroflow.readers.inputs import Column
 from hydroflow.running.plan import Context
 from hydroflow.stages.lcoe.sites import refuse, table_with_ids
@@ -93,8 +94,8 @@ def _flow_records(context: Context, source: Source, sites: pd.DataFrame) -> dict
     for _, row in sites[sites["flow_column"].notna()].iterrows():
         if (name := row["flow_column"]) not in headings:
             raise InputError(f"{place} has no column '{name}'. {suggestion(name, headings)}", row["place"])
-    columns = sites["flow_column"].astype(object).fillna(sites.index.to_series())
-    columns = columns[columns.isin(headings)]
+    by_id = {split_unit(name)[0]: name for name in headings} | {name: name for name in headings}
+    columns = sites["flow_column"].astype(object).fillna(sites.index.to_series().map(by_id)).dropna()
     _report_unused(context, place, sorted(set(headings) - set(columns)), len(columns) > 0)
     years = {name: _whole_years(context, source, series[name]) for name in columns.unique()}
     return {site: years[name] for site, name in columns.items()}
