@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from hydroflow.study.fields import Count, Month, Rate, Section, YearSpan
 from hydroflow.study.source import Source
@@ -24,6 +24,8 @@ class StreamflowSection(Section):
 
     record: Source
     """Daily or monthly flow: a date column, then one column a site."""
+    index_gauge: Source | None = None
+    """A long record of one gauge or a few. Years that `record` lacks are rebuilt from it."""
     year_start_month: Month = 1
     """The first month of the study's years. A year is named for the year it ends in."""
     neighbours: Count | None = None
@@ -32,5 +34,9 @@ class StreamflowSection(Section):
     """The first and last year that may lend its pattern; by default all. Annual totals are fitted to all years."""
     store_sites: Annotated[list[str], Field(min_length=1)] | None = None
     """The sites whose daily or monthly flow is stored; by default all. Later stages still see every site."""
+    follow_climate: StrictBool | str = True
+    """Whether the flows follow the projections of `[climate]`, if it has any; with several regions, the one's name."""
+    smoothing_years: Annotated[Count, Field(le=101)] = 31
+    """The span of the centred mean that takes a member's own weather out of its change. An even span gains a year."""
     what_if: WhatIf = WhatIf()
     """A stated change of climate. It comes on top of a projection that the flows follow."""

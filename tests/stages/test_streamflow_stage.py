@@ -89,3 +89,21 @@ def test_less_water_and_earlier_melt_both_show_in_the_flows(run_study):
     plain, changed = (run_study(FLOW_STUDY + line)["streamflow"] for line in ("", change))
     np.testing.assert_allclose(changed["annual_flow"], 0.9 * plain["annual_flow"], rtol=1e-6)
     np.testing.assert_allclose(changed["flow"][:, :351], 0.9 * plain["flow"][:, 14:365], rtol=1e-6)
+
+
+def test_an_index_gauge_lends_the_years_that_the_record_lacks(run_study, record, tmp_path):
+    record["1996":].to_csv(tmp_path / "flows.csv")
+    record.sum(axis=1).rename("gauge").to_csv(tmp_path / "gauge.csv")
+    result = run_study(FLOW_STUDY + 'index_gauge = { path = "gauge.csv", unit = "m3/s" }')
+    np.testing.assert_allclose(result["streamflow/observed_flow"], record.sum(axis=1).resample("YS").mean(), rtol=0.02)
+
+
+@pytest.mark.parametrize("marker", ["-999999", "Ice", ""])
+def test_a_missing_value_is_never_a_flow(run_study, record, tmp_path, marker):
+    cells = record.astype(str)
+    cells.loc["1995-02-10", "upper"] = marker
+    cells.to_csv(tmp_path / "flows.csv")
+    result = run_study(FLOW_STUDY.replace("m3/s", "cfs"))
+    expected = record.sum(axis=1).resample("YS").mean() * 0.3048**3
+    np.testing.assert_allclose(result["streamflow/observed_flow"], expected, rtol=1e-3)
+    assert "filled" in warnings_of(result).lower()

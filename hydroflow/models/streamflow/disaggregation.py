@@ -75,7 +75,10 @@ def fit(
     """
     years, starts = np.unique(year_of(dates, first_month), return_index=True)
     if len(years) < MIN_YEARS:
-        raise InputError(f"the record has {len(years)} whole years. Give at least {MIN_YEARS}; 30 are advisable.")
+        remedy = (
+            f"Give at least {MIN_YEARS} (30 are advisable), or extend it with a long gauge as streamflow.index_gauge."
+        )
+        raise InputError(f"the record has {len(years)} whole years. {remedy}")
     step: Step = "month" if len(dates) == 12 * len(years) else "day"
     days = np.concatenate([np.diff(step_edges(Timeline(int(y), 1, first_month), step)) for y in years])
     if len(days) != len(dates) or not np.isfinite(flow).all():

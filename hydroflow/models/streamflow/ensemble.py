@@ -26,6 +26,11 @@ class Trends:
     volume: Floats  # (member, year)
     seasons: Floats | None = None  # (member, year, month of the study's year); only their proportions count
 
+    def members(self, trajectories: Sequence[int]) -> Ints:
+        """Trajectories take the members in turn, so each member gets its share however large the ensemble."""
+        member: Ints = np.asarray(trajectories) % len(self.volume)
+        return member
+
 
 @dataclass(frozen=True)
 class FlowEnsemble:
@@ -45,8 +50,8 @@ class FlowEnsemble:
         return replace(self, model=model, volume=self.volume * (1 + volume_change), warming=self.warming + warming)
 
     def members(self, trajectories: Sequence[int]) -> Ints | None:
-        """The position of each trajectory's climate member, taken in turn; None without a projection."""
-        return None if self.trends is None else np.asarray(trajectories) % len(self.trends.volume)
+        """The position of each trajectory's climate member; None without a projection."""
+        return None if self.trends is None else self.trends.members(trajectories)
 
     def years(self, trajectories: Sequence[int]) -> Years:
         generators = [stream(self.seed, "streamflow", index) for index in trajectories]

@@ -1,6 +1,6 @@
 """The streamflow stage: synthetic flows at every site of a record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -8,11 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from hydroflow.arrays import Ints
+from hydroflow.calendar import year_of
 from hydroflow.errors import InputError, at, suggestion
 from hydroflow.models import streamflow
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
 from hydroflow.models.streamflow.patterns import step_edges
 from hydroflow.running.plan import Arrays, Blocks, Context, Plan
+from hydroflow.stages.streamflow.following import follow
 from hydroflow.stages.streamflow.summary import summarise
 from hydroflow.store.groups import Store
 from hydroflow.store.variables import Variable, dates, labelled, trajectory_axis, year_axis
@@ -44,12 +46,15 @@ def plan(context: Context) -> Plan:
     record, model = _fit(context, section)
     plain = FlowEnsemble(model, tuple(record.columns), study.timeline, context.seed)
     change = section.what_if
-    ensemble = plain.what_if(change.volume_change, change.earlier_melt_days, change.warming_degc)
+    trends, followed = follow(context, section, np.unique(year_of(record.index.to_numpy(), model.first_month)))
+    ensemble = replace(plain, trends=trends).what_if(
+        change.volume_change, change.earlier_melt_days, change.warming_degc
+    )
     if change.warming_degc and not study.demand:
         context.warn("streamflow.what_if.warming_degc changes nothing: it acts on demand, and there is no [demand].")
     names = list(dict.fromkeys(section.store_sites or ensemble.sites))
     stored = site_positions(ensemble, names, "streamflow.store_sites")
-    frame = _frame(ensemble, names, study.trajectories)
+    frame = _frame(ensemble, names, study.trajectories).merge(followed)
     variables = VARIABLES | (EVERY_SITE if len(stored) < len(ensemble.sites) else {})
     size = 12 * frame.sizes["time"] * (len(stored) + 1) + 200 * study.years * len(ensemble.sites)
     blocks = Blocks("trajectory", variables, partial(_compute, ensemble, stored), size)
@@ -69,6 +74,8 @@ def _fit(context: Context, section: StreamflowSection) -> tuple[pd.DataFrame, st
     key, first_month = "streamflow.record", section.year_start_month
     series = context.inputs.series(key, section.record, "flow")
     record = context.inputs.whole_years(key, section.record, series, first_month)
+    if section.index_gauge:
+        record = context.inputs.extended("streamflow.index_gauge", section.index_gauge, record, first_month)
     donors = np.arange(section.donor_years[0], section.donor_years[1] + 1) if section.donor_years else None
     with at(context.inputs.place(key, section.record)):
         model = streamflow.fit(record.index.to_numpy(), record.to_numpy(), first_month, section.neighbours, donors)

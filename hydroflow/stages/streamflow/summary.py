@@ -57,7 +57,7 @@ def summarise(
     dataset = _side_by_side(ensemble, observed, synthetic, count).merge(_fans(totals, annual, sample.timeline.labels))
     tables = [_headline(totals, annual, observed, synthetic, trajectories)]
     if (member := ensemble.members(range(len(totals)))) is not None:
-        shares, table = _variance(totals, member)
+        shares, table = _variance(totals, member, float(store.read("streamflow/member_weather_share")))
         dataset, tables = dataset.merge(shares), [*tables, table]
     return Summary(dataset, tables, _warnings(plain, observed, int(np.isfinite(annual).sum())))
 
@@ -121,7 +121,7 @@ def _headline(
     return Table("Streamflow, all sites together", ["statistic", "synthetic", "observed"], rows, note)
 
 
-def _variance(totals: Floats, member: Ints) -> tuple[xr.Dataset, Table]:
+def _variance(totals: Floats, member: Ints, leftover: float) -> tuple[xr.Dataset, Table]:
     yearly, overall = np.array(split_variance(totals, member)), np.array(split_variance(totals.mean(axis=1), member))
     dataset = xr.Dataset(
         {
@@ -136,6 +136,7 @@ def _variance(totals: Floats, member: Ints) -> tuple[xr.Dataset, Table]:
         ["last year", *100 * yearly[:, -1]],
     ]
     note = (
-        "Smoothing leaves some of each member's own weather in its trend, so the members' share is an upper estimate."
+        f"About {leftover:.0%} of the members' part is their own weather, which smoothing leaves and the draws repeat."
     )
+    note = note if np.isfinite(leftover) else ""
     return dataset, Table("Variance of flow", ["flow", "climate members (%)", "natural variability (%)"], rows, note)

@@ -1,0 +1,61 @@
+"""Bias correction by quantile delta mapping, scaled to keep the change in the mean."""
+
+import numpy as np
+
+from hydroflow.arrays import Bools, Floats
+from hydroflow.models.climate.series import centred_mean, mean_of_present, ratio
+
+MIN_BASELINE = 10
+WINDOW = 31  # the years that stand for one year's climate
+_NEARLY_DRY = 0.05  # of the baseline's mean
+
+
+def quantile_map(runoff: Floats, baseline: Bools, observed: Floats) -> Floats:
+    """Correct `runoff` (member, year), whose `baseline` years should be distributed like the values `observed`.
+
+    A year takes the observed value of its rank among nearby years, times the member's own change at that rank. So the
+    trend is kept, and a value beyond the baseline's range stays beyond it. A member with too short a baseline is NaN.
+    """
+    observed = np.sort(observed[np.isfinite(observed)])
+    mean = mean_of_present(runoff[:, baseline], MIN_BASELINE)[:, None]
+    chance = _chances(runoff, baseline)
+    target, modelled = _quantiles(observed[None], chance), _quantiles(np.sort(runoff[:, baseline]), chance)
+    scale = ratio(observed.mean(), mean, otherwise=1)
+    # A ratio to a nearly dry year means nothing, so there the change is added.
+    by_ratio = modelled > _NEARLY_DRY * mean
+    mapped = np.where(by_ratio, target * ratio(runoff, modelled), target + (runoff - modelled) * scale).clip(min=0)
+    wanted = np.where(mean > 0, runoff * scale, observed.mean() + runoff)
+    return np.where(np.isfinite(mean), mapped * _mean_keeping(mapped, wanted, baseline), np.nan)
+
+
+def _chances(runoff: Floats, baseline: Bools) -> Floats:
+    """Each year's plotting position: among the baseline's years if it is one, else among the years around it."""
+    balance, count = np.zeros(runoff.shape, np.int16), np.ones(runoff.shape, np.int16)
+    present = np.isfinite(runoff)
+    for lag in range(1, WINDOW // 2 + 1):
+        later, earlier = runoff[:, lag:], runoff[:, :-lag]
+        above = (later > earlier).astype(np.int16) - (later < earlier)
+        balance[:, lag:] += above
+        balance[:, :-lag] -= above
+        count[:, lag:] += present[:, :-lag]
+        count[:, :-lag] += present[:, lag:]
+    own, others = runoff[:, baseline, None], runoff[:, None, baseline]
+    balance[:, baseline] = np.count_nonzero(own > others, axis=-1) - np.count_nonzero(own < others, axis=-1)
+    count[:, baseline] = present[:, baseline].sum(axis=1, keepdims=True)
+    return 0.5 + ratio(balance, 2 * count, otherwise=0)
+
+
+def _quantiles(ordered: Floats, chance: Floats) -> Floats:
+    """Hazen quantiles of each sorted row, in which NaN comes last."""
+    count = np.maximum(np.isfinite(ordered).sum(axis=1, keepdims=True), 1)
+    place = np.clip(chance * count - 0.5, 0, count - 1)
+    low, high = (np.take_along_axis(ordered, side(place).astype(int), axis=1) for side in (np.floor, np.ceil))
+    values: Floats = low + (high - low) * (place % 1)
+    return values
+
+
+def _mean_keeping(mapped: Floats, wanted: Floats, baseline: Bools) -> Floats:
+    """Factors that give `mapped` the mean of `wanted`: over the baseline, and in a moving window outside it."""
+    inside = ratio(mean_of_present(wanted[:, baseline]), mean_of_present(mapped[:, baseline]), otherwise=1)
+    outside = [centred_mean(np.where(baseline, np.nan, series), WINDOW) for series in (wanted, mapped)]
+    return np.where(baseline, inside[:, None], ratio(outside[0], outside[1], otherwise=1))

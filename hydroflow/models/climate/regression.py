@@ -1,0 +1,135 @@
+"""Annual generation from runoff: G/G0 = slope × Q/Q0 + intercept, with Q a running mean (the paper's Eq. 1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from hydroflow.arrays import Bools, Floats
+from hydroflow.errors import InputError
+from hydroflow.models.climate.series import ratio, trailing_mean
+
+MIN_YEARS = 8
+LONGEST_WINDOW = 6
+CONFIDENCE = 0.95
+WEAK_R2 = 0.5
+WEAK_SKILL = 0.3
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """What the fitted years say about the line's uncertainty, in Q/Q0 and G/G0."""
+
+    years: int
+    residual: float  # standard deviation about the line
+    centre: float
+    squares: float  # of runoff about `centre`
+    lowest: float
+    highest: float
+
+
+@dataclass(frozen=True)
+class Relation:
+    mean_runoff: float  # Q0
+    mean_generation: float  # G0
+    window: int
+    slope: float
+    intercept: float
+    r2: float
+    cv_r2: float = np.nan
+    r2_by_window: tuple[float, ...] = ()
+    scatter: Scatter | None = None  # unknown for a published relation
+
+    @property
+    def weak(self) -> bool:
+        return self.r2 < WEAK_R2 or self.cv_r2 < WEAK_SKILL or self.slope <= 0
+
+
+@dataclass(frozen=True)
+class Generation:
+    """The margins are half the width of a 95% interval; they and `extrapolated` need the relation's scatter."""
+
+    expected: Floats
+    confidence_margin: Floats  # for the mean of years with this runoff
+    prediction_margin: Floats  # for one such year
+    clipped: Bools  # where the line is below zero
+    extrapolated: Bools  # where runoff is outside the fitted range
+
+
+def fit(runoff: Floats, generation: Floats, longest_window: int = LONGEST_WINDOW) -> Relation:
+    """Fit to the years that have `generation`, with the running mean of `runoff` that gives the highest R²."""
+    paired = np.isfinite(runoff) & np.isfinite(generation)
+    require_years(int(paired.sum()), "runoff and generation")
+    require_variation(runoff[paired], "runoff")
+    require_variation(generation[paired], "generation")
+    mean_runoff, mean_generation = float(runoff[paired].mean()), float(generation[paired].mean())
+    xs = np.stack([trailing_mean(runoff, window)[paired] for window in range(1, longest_window + 1)]) / mean_runoff
+    y = generation[paired] / mean_generation
+    slopes, intercepts, r2 = _lines(xs, y, np.isfinite(xs), MIN_YEARS)
+    best = int(np.nanargmax(r2.round(12)))
+    slope, intercept = float(slopes[best]), float(intercepts[best])
+    skill, scatter = _cross_validated_r2(xs, y), _scatter(xs[best], y - slope * xs[best] - intercept)
+    return Relation(
+        mean_runoff, mean_generation, best + 1, slope, intercept, float(r2[best]), skill, tuple(r2), scatter
+    )
+
+
+def simulate(relation: Relation, runoff: Floats) -> Generation:
+    """The generation that follows from annual `runoff`. The first years of a longer window have none."""
+    return on_line(relation, trailing_mean(runoff, relation.window))
+
+
+def on_line(relation: Relation, averaged_runoff: Floats) -> Generation:
+    x, scatter = averaged_runoff / relation.mean_runoff, relation.scatter
+    line = relation.mean_generation * (relation.slope * x + relation.intercept)
+    if scatter is None:
+        unknown = np.full_like(x, np.nan)
+        return Generation(line.clip(min=0), unknown, unknown, line < 0, np.zeros(x.shape, bool))
+    width = stdtrit(scatter.years - 2, (1 + CONFIDENCE) / 2) * scatter.residual * relation.mean_generation
+    leverage = 1 / scatter.years + (x - scatter.centre) ** 2 / scatter.squares
+    outside = (x < scatter.lowest * (1 - 1e-6)) | (x > scatter.highest * (1 + 1e-6))
+    return Generation(line.clip(min=0), width * np.sqrt(leverage), width * np.sqrt(1 + leverage), line < 0, outside)
+
+
+def explained(predictor: Floats, generation: Floats) -> float:
+    """The R² of `generation` on one predictor; NaN with too few years."""
+    return float(_lines(predictor, generation, np.isfinite(predictor) & np.isfinite(generation), MIN_YEARS)[2])
+
+
+def require_years(count: int, what: str) -> None:
+    if not count:
+        raise InputError(f"the years of {what} do not overlap within fit_years. Give them for the same years.")
+    if count < MIN_YEARS:
+        raise InputError(f"too few years: {count} within fit_years have {what}. Give at least {MIN_YEARS}.")
+
+
+def require_variation(values: Floats, name: str) -> None:
+    if np.ptp(values) <= 1e-6 * np.abs(values).max():
+        raise InputError(f"{name} is constant, so nothing can be fitted to it. Check its column.")
+
+
+def _lines(x: Floats, y: Floats, used: Bools, fewest: int) -> tuple[Floats, Floats, Floats]:
+    """Slope, intercept and R² of least squares along the last axis; NaN with too few points or no variation."""
+    count = used.sum(axis=-1)
+    x_mean, y_mean = (ratio(np.where(used, values, 0).sum(axis=-1), count) for values in (x, y))
+    dx, dy = np.where(used, x - x_mean[..., None], 0), np.where(used, y - y_mean[..., None], 0)
+    xx, xy, yy = (dx * dx).sum(axis=-1), (dx * dy).sum(axis=-1), (dy * dy).sum(axis=-1)
+    slope = ratio(xy, np.where((count >= fewest) & (xx > 1e-14 * x_mean**2), xx, 0))
+    return slope, y_mean - slope * x_mean, ratio(slope * xy, yy)
+
+
+def _cross_validated_r2(xs: Floats, y: Floats) -> float:
+    """Skill on years left out one at a time. The window is chosen again each time, since that choice is fitted too."""
+    year = np.arange(len(y))
+    used = np.isfinite(xs)[:, None] & ~np.eye(len(y), dtype=bool)
+    slope, intercept, r2 = _lines(xs[:, None], y, used, MIN_YEARS - 1)
+    guess = slope * xs + intercept
+    chosen = guess[np.where(np.isfinite(guess * r2), r2, -1).argmax(axis=0), year]
+    errors = y - np.where(np.isfinite(chosen), chosen, (y.sum() - y) / (len(y) - 1))
+    return float(1 - np.square(errors).sum() / np.square(y - y.mean()).sum())
+
+
+def _scatter(x: Floats, residuals: Floats) -> Scatter:
+    x, residuals = x[np.isfinite(x)], residuals[np.isfinite(x)]
+    deviation = float(np.sqrt(np.square(residuals).sum() / (len(x) - 2)))
+    return Scatter(len(x), deviation, float(x.mean()), float(len(x) * x.var()), float(x.min()), float(x.max()))

@@ -1,0 +1,100 @@
+"""Which column or variable holds a climate quantity, and what its unit makes of a year."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydroflow.arrays import Floats
+from hydroflow.calendar import SECONDS_PER_DAY
+from hydroflow.errors import InputError, suggestion
+from hydroflow.study.climate import ClimateSource
+from hydroflow.units import PERIOD_SECONDS, Quantity, Unit, recognise_unit
+
+YEAR_DAYS = 365.25
+MONTHLY = YEAR_DAYS / 12
+CF_UNITS = {"length": "mm", "volume": "m3", "flow": "m3 s-1"}
+
+_NAMES = {
+    "runoff": ("runoff", "total_runoff", "mrro", "flow", "streamflow", "natural_flow", "inflow", "discharge"),
+    "generation": ("generation",),
+    "precipitation": ("precipitation", "precip", "pr"),
+    "temperature": ("temperature", "temp", "tas"),
+}
+_QUANTITIES: dict[str, tuple[Quantity, ...]] = {
+    "runoff": ("length", "volume", "flow"),
+    "generation": ("energy",),
+    "precipitation": ("length",),
+    "temperature": ("temperature",),
+}
+_EXAMPLES = {"runoff": "mm, mm/day, maf or m3/s", "generation": "GWh", "precipitation": "mm", "temperature": "degC"}
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A unit. Years come out as a depth in mm, a volume in m3, energy in MWh, or a mean in m3/s or °C."""
+
+    unit: Unit
+    period: float | None = None  # in days, for an amount that is stated per unit of time
+
+    @property
+    def quantity(self) -> Quantity:
+        return self.unit.quantity
+
+    def parts(self, means: Floats, days: Floats, step: float) -> Floats:
+        """From the `means` of values `step` days apart, in parts of a year `days` long, to what each adds to it."""
+        values = self.unit.to_base(means) * (1000 if self.quantity == "length" else 1)
+        period = YEAR_DAYS if self.quantity in ("flow", "temperature") else self.period or step
+        parts: Floats = values * (12 / len(days) if period == MONTHLY else days / period)
+        return parts
+
+    def conflicts_with(self, other: "Measure") -> bool:
+        periods = {self.period, other.period} - {None}
+        return len(periods) > 1 or (self.quantity, self.unit.factor) != (other.quantity, other.unit.factor)
+
+    def annual(self, values: Floats) -> Floats:
+        return self.parts(values, np.array([YEAR_DAYS]), YEAR_DAYS)
+
+
+def find_name(role: str, source: ClimateSource, names: Sequence[str]) -> str | None:
+    """The column or variable that the study names for `role`, or else the one that has a usual name for it."""
+    if asked := getattr(source, role):
+        if not (found := [name for name in names if name.lower() == asked.lower()]):
+            raise InputError(f"there is no '{asked}'. {suggestion(asked, names)}")
+        return found[0]
+    pattern = rf"({'|'.join(_NAMES[role])})([ _(\[].*)?"
+    found = [name for name in names if re.fullmatch(pattern, name.lower())]
+    if len(found) > 1:
+        raise InputError(f'{", ".join(found)} could each be the {role}. Choose one with {role} = "{found[0]}".')
+    return found[0] if found else None
+
+
+def measure_of(role: str, source: ClimateSource, name: str, stated: str | None = None) -> Measure:
+    """From the study's `unit`, the unit `stated` in the file, or the end of the `name`. They must not disagree."""
+    words = re.split(r"[ _(\[]+", name.rstrip(")]"))
+    spellings = [stated] if stated else ["_".join(words[start:]) for start in range(1, len(words))]
+    found = next(filter(None, (_parse(role, text) for text in spellings)), None)
+    if role == "runoff" and source.unit:
+        given = _parse(role, source.unit)
+        if not given:
+            raise InputError(f"'{source.unit}' is not a known unit of runoff. Use one such as {_EXAMPLES[role]}.")
+        if found and found.conflicts_with(given):
+            raise InputError(f"'{name}' states another unit than '{source.unit}'. Remove `unit`, or mend the file.")
+        return found if found and found.period else given
+    if not found:
+        remedy = "Give `unit`" if role == "runoff" else "State it in the file"
+        raise InputError(f"the unit of '{name}' is not known ({stated or 'not stated'}). {remedy}: {_EXAMPLES[role]}.")
+    return found
+
+
+def _parse(role: str, text: str) -> Measure | None:
+    """Beyond the usual units, models give water as a mass on an area, and depths by the second."""
+    text = re.sub(r"^kg[ ._]?(m-2|/m2)", "mm", re.sub(r"[*^]", "", text.strip()))
+    unit = recognise_unit(text)
+    per = unit and unit.per
+    if not unit and (rate := re.fullmatch(r"(.+?)(?:[ ._](s|h)-1|/(s|h))", text)):
+        unit, per = recognise_unit(rate[1]), rate[2] or rate[3]
+    if not unit or unit.quantity not in _QUANTITIES[role]:
+        return None
+    return Measure(unit, PERIOD_SECONDS[per] / SECONDS_PER_DAY if per else None)

@@ -1,0 +1,120 @@
+"""The observed record of each region, and its relation between runoff and generation."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydroflow.arrays import Floats, Ints
+from hydroflow.errors import InputError, at
+from hydroflow.models import climate
+from hydroflow.models.climate import Relation
+from hydroflow.readers import Inputs
+from hydroflow.readers.inputs import Column
+from hydroflow.readers.selection import listed
+from hydroflow.stages.climate.measures import find_name, measure_of
+from hydroflow.stages.climate.tables import read_table
+from hydroflow.study.climate import ClimateSection, ClimateSource
+from hydroflow.study.source import Source
+from hydroflow.units import Quantity
+
+KEY = "climate.observed"
+UNNAMED = "basin"
+_ROLES = ("runoff", "generation", "precipitation", "temperature")
+_PUBLISHED = {
+    "region": Column("text"),
+    "mean_runoff": Column(quantity="length"),
+    "mean_generation": Column(quantity="energy"),
+    "window": Column("integer"),
+    "slope": Column(),
+    "intercept": Column(),
+    "r2": Column(),
+}
+
+
+@dataclass(frozen=True)
+class Observed:
+    place: str  # how messages name the file
+    regions: list[str]
+    years: Ints  # without breaks
+    quantity: Quantity  # of runoff
+    series: dict[str, Floats]  # (region, year) by role; all NaN for a role that the file lacks
+
+    def within(self, role: str, span: tuple[int, int] | None) -> Floats:
+        """The series with NaN outside the years of `span`."""
+        first, last = span or self.years[[0, -1]]
+        return np.where((self.years >= first) & (self.years <= last), self.series[role], np.nan)
+
+
+@contextmanager
+def in_region(place: str, region: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"region '{region}': {error.message}", place) from None
+
+
+def read_observed(inputs: Inputs, source: ClimateSource) -> Observed:
+    table, place = read_table(inputs, KEY, source, _ROLES), inputs.place(KEY, source)
+    with at(place):
+        if set(table.dims) - {"region"} != {"year"}:
+            raise InputError("observations must be annual. Give one row a region and `year`, with no month or member.")
+        if "region" not in table.dims:
+            table = table.expand_dims(region=[source.region or UNNAMED])
+        years = np.arange(int(table.year[0]), int(table.year[-1]) + 1)
+        table = table.reindex(year=years)
+        names = {role: name for role in _ROLES if (name := find_name(role, source, list(map(str, table))))}
+        if "runoff" not in names:
+            raise InputError('no column holds runoff. Add one such as runoff_mm, or name yours with runoff = "...".')
+        measures = {role: measure_of(role, source, name) for role, name in names.items()}
+    series = {role: np.full((table.sizes["region"], len(years)), np.nan) for role in _ROLES}
+    series |= {role: measures[role].annual(table[name].to_numpy()) for role, name in names.items()}
+    return Observed(place, [str(name) for name in table.region.values], years, measures["runoff"].quantity, series)
+
+
+def relations_of(
+    inputs: Inputs, section: ClimateSection, observed: Observed | None, regions: list[str], quantity: Quantity
+) -> list[Relation | None]:
+    """Each region's own fit if it has generation, else its published line, if any. Runoff is a `quantity`."""
+    fitted = _fit_all(section, observed) if observed else {}
+    published = _published(inputs, section.relations) if len(fitted) < len(regions) else {}
+    borrowed = [region for region in regions if region in published and region not in fitted]
+    if borrowed and quantity != "length":
+        message = f"region '{borrowed[0]}' has a published line for a depth of runoff, not a {quantity}."
+        raise InputError(f"{message} Give its runoff in mm, or its observed generation.")
+    relations = [fitted.get(region) or published.get(region) for region in regions]
+    if lacking := [region for region, relation in zip(regions, relations, strict=True) if not relation]:
+        message = f"no generation is observed or published for {listed(lacking)}"
+        if not section.projections and len(lacking) == len(regions):
+            remedy = f"Add a column such as generation_gwh, or name the regions as published: {listed([*published])}."
+            raise InputError(f"{message}. {remedy}", observed.place if observed else None)
+        inputs.warn(f"climate: {message}, so only runoff is given there.")
+    _warn_of_weak_fits(inputs.warn, regions, relations)
+    return relations
+
+
+def _fit_all(section: ClimateSection, observed: Observed) -> dict[str, Relation]:
+    runoff, generation = observed.series["runoff"], observed.within("generation", section.fit_years)
+    fitted = {}
+    for place in np.flatnonzero(np.isfinite(observed.series["generation"]).any(axis=1)):
+        with in_region(observed.place, observed.regions[place]):
+            fitted[observed.regions[place]] = climate.fit(runoff[place], generation[place], section.longest_window)
+    return fitted
+
+
+def _published(inputs: Inputs, source: Source) -> dict[str, Relation]:
+    key, relations = "climate.relations", {}
+    for row in inputs.table(key, source, _PUBLISHED).itertuples():
+        if row.region in relations or min(row.mean_runoff, row.mean_generation, row.window) <= 0:
+            problem = f"line {row.Index}: give region '{row.region}' once, with positive means and window."
+            raise InputError(problem, inputs.place(key, source))
+        line = (int(row.window), row.slope, row.intercept, row.r2)
+        relations[row.region] = Relation(1000 * row.mean_runoff, row.mean_generation, *line)
+    return relations
+
+
+def _warn_of_weak_fits(warn: Callable[[str], None], regions: list[str], relations: list[Relation | None]) -> None:
+    weak = [name for name, line in zip(regions, relations, strict=True) if line and line.weak]
+    if weak:
+        warn(f"climate: weak fit in {listed(weak)}. Runoff says little about generation there.")
