@@ -48,7 +48,7 @@ class FuelPrice(Section):
     """For "exp-ou": the long-run mean of the natural logarithm."""
     reversion: Positive | None = None
     """For "exp-ou": the yearly rate of return to that mean."""
-    volatility: Annotated[Amount, Field(le=3)] | None = None
+    volatility: Share | None = None
     """The standard deviation of shocks to the logarithm over a year, as a fraction."""
     record: Source | None = None
     """One column of past prices, by the year, month or day. A ratio needs the other price's record too."""

@@ -200,6 +200,7 @@ def test_breakthroughs_and_scenarios_come_from_files(run_study, tmp_path):
         ("plants.coal.fuel", "oil", "no price 'oil'"),
         ("plants.coal.heat_rate_btu_per_kwh", 0, "go together"),
         ("prices.coal", {"initial": 2}, "lacks drift and volatility"),
+        ("prices.coal.volatility", 1.49, "not a fraction"),
         ("prices.coal.reversion", 0.1, 'belongs to process = "exp-ou"'),
         ("prices.coal.ratio_to", "gas", "names a ratio"),
         ("prices.coal.inflation", 0.02, "apply to a record"),
