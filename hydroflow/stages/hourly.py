@@ -23,7 +23,7 @@ from hydroflow.study.source import Source
 LAGS = np.arange(1, 73)
 YEARS_FOR_HOURLY_STATISTICS = 50
 MEAN_TOLERANCE = 0.05
-DEVIATION_TOLERANCE = 0.5  # a few years of record leave a month's spread uncertain by a third
+DEVIATION_TOLERANCE = 1 / 3  # five years hold some 25 spells of weather a month, so its spread is uncertain by 14%
 CORRELATION_TOLERANCE = 0.1
 
 

@@ -12,7 +12,7 @@ from hydroflow.errors import InputError
 DIGESTS = {
     "columbia-flow": "3decdc541802",
     "bpa-temperature": "466062b4d97c",
-    "bpa-load": "398d45d515ac",
+    "bpa-load": "3414036e9053",
     "bpa-wind": "3c70a4aa8cf3",
     "bpa-wind-capacity": "186864ac05a5",
 }

@@ -73,9 +73,12 @@ def fit(hours: Dates, load: Floats, temperature: Floats) -> DemandModel:
         when = hours[first].astype("datetime64[m]")
         raise InputError(f"the load at {when} is {load[first]:g} MW. Load is positive: leave a missing hour empty.")
     days, table = by_day(hours, load)
-    warmth, peak = by_day(hours, temperature)[1].mean(axis=1), table.max(axis=1)
-    usable = np.isfinite(peak + warmth)
+    warmth, mean_load = by_day(hours, temperature)[1].mean(axis=1), table.mean(axis=1)
+    usable = np.isfinite(mean_load + warmth)
     require_every_month(days, usable, "all 24 hours of load and a temperature")
+    profile = _fit_profile(days, table / table.max(axis=1, keepdims=True))
+    # The peak that gives the day's energy with the usual profile. True peaks vary more than whole days do.
+    peak = mean_load / profile.mean(axis=1)[calendar_day_of(days)]
     month, weekday = month_of(days) - 1, weekday_of(days)
     response = _fit_response(warmth[usable], peak[usable], month[usable], weekday[usable])
     departure = peak - response(warmth)
@@ -83,7 +86,7 @@ def fit(hours: Dates, load: Floats, temperature: Floats) -> DemandModel:
     by_weekday = _fit_effect(by_month.removed(departure, month), weekday)
     residual = by_weekday.removed(by_month.removed(departure, month), weekday)
     angles = arma.fit(autocorrelation(residual, LAGS), 1 / np.sqrt(LAGS))
-    return DemandModel(response, by_month, by_weekday, angles, _fit_profile(days, table / peak[:, None]))
+    return DemandModel(response, by_month, by_weekday, angles, profile)
 
 
 def simulate(model: DemandModel, days: Dates, temperature: Floats, generator: np.random.Generator) -> Floats:
