@@ -1,27 +1,163 @@
-"""The flow that runs a study, with one task a stage."""
+"""A run as a Prefect flow, with one task a stage."""
 
-from prefect import flow, task
+import logging
+import re
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any
+from uuid import UUID
+
+from hydroflow.flows.client import connected
+from hydroflow.flows.server import PrefectServer
+from prefect import flow, get_run_logger, task
+from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
+from prefect.client.schemas.objects import State
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
+from prefect.settings import PREFECT_API_URL, temporary_settings
 
-from hydroflow.running.planning import PlannedStudy
-from hydroflow.running.request import Request
-from hydroflow.running.run import Run, open_run
+from hydroflow.errors import RunError
+from hydroflow.launch import write_report_beside
+from hydroflow.running.progress import Audience
+from hydroflow.running.run import Run
+from hydroflow.store.groups import Store
+from hydroflow.store.headline import format_cell
+
+RETRY_SECONDS = [2.0, 10.0]
+_RECORDING_SECONDS = 10
 
 
-def run_planned(planned: PlannedStudy, request: Request) -> None:
-    @flow(name="hydroflow", flow_run_name=planned.study.name)
-    def study() -> None:
-        with open_run(planned, request) as run:
-            for stage in planned.plans:
-                _stage_task(run, stage)
+def run_at_hand(run: Run, report: bool, server: PrefectServer) -> None:
+    """Carry out `run` as a flow in this process, with only its progress and warnings on the screen."""
 
-    study()
-
-
-def _stage_task(run: Run, stage: str) -> None:
     # The run is bound, not passed: Prefect would walk and hash it.
-    @task(name=stage, cache_policy=NO_CACHE)
-    def execute() -> None:
-        run.execute(stage)
+    @flow(name="hydroflow", flow_run_name=_literal(run.planned.study.name), persist_result=False)
+    def study() -> None:
+        carry_out(run, report, screen=True)
 
-    execute()
+    with _quiet_console(), _using(server.temporary_url()) as is_temporary:
+        with connected("a run"):
+            state = study(return_state=True)
+        if is_temporary and state.is_completed():
+            _await_record(state.state_details.flow_run_id, len(run.planned.plans))
+    state.result()
+
+
+def carry_out(run: Run, report: bool, screen: bool) -> None:
+    """Inside a flow: do each stage as a task, seal the store and publish its headline."""
+    for stage in run.planned.plans:
+        _as_task(stage, partial(run.execute, stage), screen)
+    run.seal()
+    audience = _audience(screen)
+    audience.log(logging.INFO, f"store: {run.url}")
+    key = re.sub("[^a-z0-9]+", "-", f"hydroflow {run.planned.study.name}".lower()).strip("-")
+    create_markdown_artifact(_headline(Store(run.url)), key=key, description="Headline results")
+    if report:
+        write_report_beside(run.url, audience)
+
+
+def _as_task(name: str, work: Callable[[Audience], None], screen: bool) -> None:
+    @task(
+        name=name,
+        task_run_name=name,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(RETRY_SECONDS),
+        retry_delay_seconds=RETRY_SECONDS,
+        retry_condition_fn=_may_pass,
+    )
+    def attempt() -> None:
+        audience = _audience(screen)
+        if faults:
+            audience.warn(f"trying {name} again after: {faults[-1]}")
+        try:
+            work(audience)
+        except RunError as fault:
+            faults.append(fault)
+            raise
+
+    faults: list[RunError] = []
+    attempt()
+
+
+def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:
+    """A fault of the machine or the network may pass. A user's mistake or a bug will not."""
+    return isinstance(state.data, RunError | OSError)
+
+
+def _audience(screen: bool) -> Audience:
+    return Audience(screen, get_run_logger().log)
+
+
+def _headline(store: Store) -> str:
+    lines = [f"Store: {_escaped(store.url)}"]
+    for stage in store.attributes()["stages"]:
+        for table in store.attributes(stage)["tables"]:
+            rows = [[_escaped(format_cell(cell)) for cell in row] for row in (table["columns"], *table["rows"])]
+            rows.insert(1, ["---"] * len(table["columns"]))
+            lines += ["", f"### {_escaped(table['title'])}", "", *(f"| {' | '.join(row)} |" for row in rows)]
+            lines += ["", _escaped(table["note"])]
+    return "\n".join(lines)
+
+
+def _escaped(text: str) -> str:
+    """Users' names stay text in Markdown."""
+    return re.sub(r"([\\`*_\[\]<>|&~])", r"\\\1", " ".join(text.split()))
+
+
+def _literal(name: str) -> str:
+    """Prefect reads a run's name as a template."""
+    return name.replace("{", "{{").replace("}", "}}")
+
+
+@contextmanager
+def _using(temporary_url: str | None) -> Iterator[bool]:
+    if not temporary_url:
+        yield False
+        return
+    with temporary_settings({PREFECT_API_URL: temporary_url}):
+        try:
+            yield True
+        finally:
+            _send_records()
+
+
+def _send_records() -> None:
+    """Logs and task states are sent in the background, and must arrive before their server stops."""
+    for worker in (APILogWorker.instance(), EventsWorker.instance()):
+        with suppress(TimeoutError):
+            worker.drain(at_exit=True)
+
+
+def _await_record(flow_run_id: UUID | None, tasks: int) -> None:
+    _send_records()
+    this_run = FlowRunFilter(id=FlowRunFilterId(any_=[flow_run_id] if flow_run_id else []))
+    deadline = time.monotonic() + _RECORDING_SECONDS
+    with get_client(sync_client=True) as client:
+        while time.monotonic() < deadline:
+            states = [task_run.state for task_run in client.read_task_runs(flow_run_filter=this_run)]
+            if sum(bool(state and state.is_final()) for state in states) >= tasks:
+                return
+            time.sleep(0.05)
+
+
+@contextmanager
+def _quiet_console() -> Iterator[None]:
+    """Keep Prefect's logs off the screen. They still reach its server."""
+
+    def is_not_prefects(record: logging.LogRecord) -> bool:
+        return not record.name.startswith("prefect")
+
+    handlers = [handler for handler in logging.getLogger().handlers if isinstance(handler, PrefectConsoleHandler)]
+    for handler in handlers:
+        handler.addFilter(is_not_prefects)
+    try:
+        yield
+    finally:
+        for handler in handlers:
+            handler.removeFilter(is_not_prefects)

@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from hydroflow.running.request import Request
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
 Location = str | os.PathLike[str]
@@ -24,11 +26,13 @@ def run(
     scheduler: str | None = None,
     prefect: bool = True,
     overwrite: bool = False,
+    report: bool = True,
 ) -> "xr.DataTree":
     """Run a study file or a catalog study into the store `out`, and open that.
 
     `data` is the folder of relative input paths. `overrides` maps dotted study keys to values. `workers` is the
     size of the local Dask cluster: one a core by default, and with 0 everything runs in this process.
+    With `report`, NAME.html is written beside NAME.zarr.
     """
     from hydroflow.launch import launch
 
@@ -41,6 +45,7 @@ def run(
         workers,
         scheduler,
         overwrite,
+        report,
     )
     return open(launch(request, prefect))
 
@@ -49,4 +54,22 @@ def open(store: Location) -> "xr.DataTree":
     """Open a finished store lazily, with one child for each stage."""
     from hydroflow.store.lifecycle import open_finished
 
-    return open_finished(os.fspath(store).rstrip("/"))
+    return open_finished(os.fspath(store))
+
+
+def runs(folder: Location = ".") -> "pd.DataFrame":
+    """The runs under a folder or a URL, oldest first: store, study, started, finished, state and headline."""
+    import pandas as pd
+
+    from hydroflow.store.history import PastRun, past_runs
+
+    table = pd.DataFrame(past_runs(os.fspath(folder)), columns=[field.name for field in fields(PastRun)])
+    return table.assign(**{name: pd.to_datetime(table[name], utc=True) for name in ("started", "finished")})
+
+
+def dispatch(store: Location, trajectory: int, scenario: int | str = 0) -> "xr.Dataset":
+    """Rebuild one trajectory's hourly dispatch in one scenario (its position or name) from a finished store alone."""
+    from hydroflow.stages.oversupply.rebuild import rebuild_dispatch
+    from hydroflow.store.lifecycle import finished_place
+
+    return rebuild_dispatch(finished_place(os.fspath(store)), trajectory, scenario)

@@ -1,47 +1,163 @@
-"""Commands that start or list runs."""
+"""Commands that start, list or verify runs."""
 
+import gc
+import json
+import os
+import sys
+from dataclasses import asdict
 from typing import Annotated
 
 import typer
 
-from hydroflow.cli.options import Data, Seed, Settings, StudyArgument, Trajectories, overrides_of
+from hydroflow.cli.options import AsJson, Data, Seed, Settings, StoreArgument, StudyArgument, Trajectories, overrides_of
 from hydroflow.cli.results import print_headline
 from hydroflow.running.request import Request
 
 app = typer.Typer()
 
+Out = Annotated[str | None, typer.Option(help="The store to write, a path or a URL; by default NAME.zarr.")]
+Workers = Annotated[int | None, typer.Option(min=0, help="Local Dask workers; by default one a core. 0 uses none.")]
+Scheduler = Annotated[str | None, typer.Option(help="The tcp:// or tls:// address of a Dask scheduler.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a finished store, once the new one is whole.")]
+Report = Annotated[bool, typer.Option(help="Write NAME.html beside NAME.zarr.")]
+
+_INTERRUPTED = 130
+_RARE_COLLECTIONS = (200_000, 20, 100)
+
 
 @app.command()
 def run(
     study: StudyArgument,
-    out: Annotated[str | None, typer.Option(help="The store to write; by default NAME.zarr.")] = None,
+    out: Out = None,
     data: Data = None,
     settings: Settings = None,
     trajectories: Trajectories = None,
     seed: Seed = None,
-    workers: Annotated[int | None, typer.Option(min=0, help="Local Dask workers; 0 uses this process.")] = None,
-    scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     prefect: Annotated[bool, typer.Option(help="Run through the Prefect flow.")] = True,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a finished store.")] = False,
+    overwrite: Overwrite = False,
+    report: Report = True,
 ) -> None:
     """Run a study into a Zarr store, or resume an unfinished one."""
-    from hydroflow.launch import launch
+    _start_quickly()
+    try:
+        from hydroflow.launch import launch
+
+        overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
+        url = launch(Request(study, out, data, overrides, workers, scheduler, overwrite, report), prefect)
+    except KeyboardInterrupt:
+        _tell("stopped. Run the same command again to resume.")
+        raise typer.Exit(_INTERRUPTED) from None
+    print_headline(url)
+    gc.freeze()  # spares the collections with which Python ends
+
+
+@app.command()
+def submit(
+    study: StudyArgument,
+    out: Out = None,
+    data: Data = None,
+    settings: Settings = None,
+    trajectories: Trajectories = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    overwrite: Overwrite = False,
+    report: Report = True,
+    pool: Annotated[str | None, typer.Option(help="The work pool; by default the only one, or 'hydroflow'.")] = None,
+    wait: Annotated[bool, typer.Option("--wait", help="Follow the run, and print its results.")] = False,
+) -> None:
+    """Start a run on a Prefect work pool, and print its id."""
+    _start_quickly()
+    from hydroflow.flows import deploying
+    from hydroflow.running.progress import show_warning
 
     overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
-    print_headline(launch(Request(study, out, data, overrides, workers, scheduler, overwrite), prefect))
+    request = Request(study, out, data, overrides, workers, scheduler, overwrite, report)
+    run_id = deploying.submit(request, pool, show_warning)
+    print(run_id, flush=True)
+    if wait:
+        print_headline(deploying.wait_for(run_id, _tell))
+
+
+@app.command()
+def schedule(
+    study: StudyArgument,
+    cron: Annotated[str, typer.Option(help="When to fire, such as '0 6 * * 1' for Mondays at 06:00.")],
+    timezone: Annotated[str, typer.Option(help="The zone of --cron, such as America/Los_Angeles.")] = "UTC",
+    out: Annotated[str | None, typer.Option(help="The folder or URL of the stores; by default NAME-runs.")] = None,
+    data: Data = None,
+    settings: Settings = None,
+    trajectories: Trajectories = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    report: Report = True,
+) -> None:
+    """Serve a cron schedule that runs a study whenever it or its inputs have changed."""
+    from hydroflow.flows import deploying
+
+    overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
+    deploying.serve(Request(study, out, data, overrides, workers, scheduler, report=report), cron, timezone, _tell)
 
 
 @app.command("list")
-def list_studies() -> None:
-    """List the catalog's studies."""
+def list_studies_and_runs(
+    folder: Annotated[str | None, typer.Argument(help="List only the runs under this folder or URL.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the catalog's studies and past runs."""
+    from hydroflow.cli.printing import print_tables
+    from hydroflow.store.files import absolute
+    from hydroflow.store.headline import Table
+    from hydroflow.store.history import past_runs
+
+    studies, runs = _catalog_questions(), past_runs(folder or ".")
+    if as_json:
+        print(json.dumps({"studies": studies, "runs": [asdict(run) for run in runs]}, indent=2))
+        return
+    if not folder:
+        print_tables([Table("Catalog studies", ["name", "question"], [list(row) for row in studies.items()])])
+    here = absolute(folder or ".")
+    rows = [
+        [run.store.removeprefix(f"{here}/"), run.study, run.started[:16].replace("T", " "), run.state, run.headline]
+        for run in runs
+    ]
+    if rows:
+        print_tables([Table(f"Runs under {here}", ["store", "study", "started (UTC)", "state", "headline"], rows)])
+    else:
+        print(f"\nNo runs under {here}.")
+
+
+@app.command()
+def verify(store: StoreArgument) -> None:
+    """Read every chunk of a store, and name those that are missing or damaged."""
+    from hydroflow.store import verifying
+    from hydroflow.store.chunks import damage
+    from hydroflow.store.identity import listed
+
+    verdict = verifying.verify(store)
+    if verdict.problems:
+        print("\n".join(verdict.problems))
+        raise damage(listed(verdict.problems), verdict.url)
+    print(f"{verdict.url} is whole: {verdict.chunks:,} chunks in {verdict.arrays:,} arrays.")
+
+
+def _catalog_questions() -> dict[str, str]:
     import tomllib
 
     import hydroflow.catalog as catalog
-    from hydroflow.cli.printing import print_tables
-    from hydroflow.store.headline import Table
 
-    rows = [
-        [name, tomllib.loads(file.read_text("utf-8")).get("description", "")]
-        for name, file in catalog.studies().items()
-    ]
-    print_tables([Table("Catalog studies", ["name", "question"], rows)])
+    files = catalog.studies().items()
+    return {name: tomllib.loads(file.read_text("utf-8")).get("description", "") for name, file in files}
+
+
+def _start_quickly() -> None:
+    """Imports make many objects and little garbage, and BLAS threads would only spin."""
+    gc.set_threshold(*_RARE_COLLECTIONS)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def _tell(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)

@@ -1,42 +1,140 @@
-"""The Dask cluster of a run."""
+"""The Dask cluster of a run: a local one, one that the study names, or someone's scheduler."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+from hydroflow.errors import InputError, RunError
+from hydroflow.running import local_cluster, worker_checks
+from hydroflow.running.companion import Companion
+from hydroflow.running.named_cluster import named_cluster
+from hydroflow.running.request import Request
+from hydroflow.store.credentials import masked
+from hydroflow.study.cluster import ClusterSection
 
 if TYPE_CHECKING:
     from distributed import Client
 
 _SETTINGS = {"distributed.admin.large-graph-warning-threshold": "200MB"}
+_SCHEDULER_SECONDS = 30
+_QUEUE_SECONDS = 1800
+_POLL_SECONDS = 0.2
+_TLS_VARIABLES = "DASK_DISTRIBUTED__COMM__TLS__CA_FILE, ...__TLS__CLIENT__CERT and ...__TLS__CLIENT__KEY"
+
+
+class Cluster:
+    """Connects when it is first needed, and again after losing its scheduler."""
+
+    def __init__(self, request: Request, section: ClusterSection | None, modules: Sequence[str]) -> None:
+        self._section = section or ClusterSection()
+        self._scheduler, self._modules = request.scheduler, modules
+        self._workers = request.workers or self._section.workers
+        self.is_local = not request.scheduler and (request.workers is not None or self._section.kind == "local")
+        self._patience = self._section.wait_seconds or (_SCHEDULER_SECONDS if request.scheduler else _QUEUE_SECONDS)
+        self._resources = ExitStack()
+        self._local: Companion | None = None
+        self._client: Client | None = None
+
+    def start(self) -> None:
+        """Let a local cluster start in the background."""
+        if self.is_local and not self._local:
+            self._local = local_cluster.start(self._workers, self._modules)
+            self._resources.callback(self._local.stop)
+
+    def client(self) -> "Client":
+        if self._client and self._client.status != "running":
+            self.close()
+        if not self._client:
+            self.start()
+            self._resources.enter_context(_quiet_dask())
+            self._client = self._connect()
+            self.require_workers()
+        return self._client
+
+    def require_workers(self) -> None:
+        """Wait for a worker, but not for ever."""
+        assert self._client
+        deadline = time.monotonic() + self._patience
+        with self._contact():
+            while not self._client.nthreads():
+                if time.monotonic() > deadline:
+                    remedy = "Start some, or wait longer with --set cluster.wait_seconds=N, and run the command again."
+                    raise RunError(f"{self._name} has had no workers for {self._patience:g} seconds. {remedy}")
+                time.sleep(_POLL_SECONDS)
+
+    def check_versions(self) -> None:
+        client = self.client()
+        with self._contact():
+            worker_checks.require_same_version(client)
+
+    def check_reach(self, url: str) -> None:
+        client = self.client()
+        with self._contact():
+            worker_checks.require_reach(client, url)
+
+    def close(self) -> None:
+        self._local = self._client = None
+        self._resources.close()
+
+    @property
+    def _name(self) -> str:
+        kind = "local" if self.is_local else self._section.kind
+        return masked(f"the Dask scheduler at {self._scheduler}") if self._scheduler else f"the {kind} Dask cluster"
+
+    def _connect(self) -> "Client":
+        from distributed import Client
+
+        target: Any = self._scheduler
+        if self._local:
+            target = self._local.address()
+        elif not target:
+            target = self._resources.enter_context(named_cluster(self._section))
+        tls = str(target).startswith("tls://")
+        try:
+            client = Client(target, timeout=self._patience, set_as_default=False)
+        except (ValueError, TypeError, AssertionError) as error:
+            remedy = f"Set {_TLS_VARIABLES}." if tls else "Write it as tcp://HOST:PORT or tls://HOST:PORT."
+            raise InputError(masked(f"cannot connect to {self._name} ({error}). {remedy}")) from None
+        except OSError as error:
+            remedy = f"Check its address, and {_TLS_VARIABLES}." if tls else "Check its address, and that it runs."
+            raise RunError(masked(f"cannot reach {self._name} ({error.__cause__ or error}). {remedy}")) from None
+        self._resources.callback(_disconnect, client)
+        return client
+
+    @contextmanager
+    def _contact(self) -> Iterator[None]:
+        assert self._client
+        lost = RunError(f"{self._name} was lost. Run the same command again to resume.")
+        if self._client.status != "running":
+            raise lost
+        try:
+            yield
+        except OSError:
+            raise lost from None
+
+
+def _disconnect(client: "Client") -> None:
+    try:
+        client.close(timeout=5)
+    except OSError:
+        logging.getLogger(__name__).debug("the scheduler did not answer the client's farewell")
 
 
 @contextmanager
-def connect(workers: int | None, scheduler: str | None) -> Iterator["Client | None"]:
-    """A client of `scheduler`, or of a new local cluster. With no workers, blocks run in this process."""
-    if workers == 0:
-        yield None
-        return
-
+def _quiet_dask() -> Iterator[None]:
+    """Dask logs at length what a run either survives or reports in one message."""
     import dask.config
-    from dask.system import CPU_COUNT
-    from distributed import Client, LocalCluster
+    import distributed
 
-    with dask.config.set(_SETTINGS):
-        if scheduler:
-            with Client(scheduler, set_as_default=False) as client:
-                yield client
-            return
-        with (
-            LocalCluster(
-                n_workers=workers or CPU_COUNT,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-                worker_dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                silence_logs=logging.ERROR,
-            ) as cluster,
-            Client(cluster, set_as_default=False) as client,
-        ):
-            yield client
+    loggers = [logging.getLogger(name) for name in (distributed.__name__, "distributed.client", "tornado.application")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with dask.config.set(_SETTINGS):
+            yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

@@ -1,14 +1,18 @@
 """Planning a whole study: every input is read and every model fitted before any work."""
 
 import importlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
 
+from threadpoolctl import threadpool_limits  # type: ignore[import-untyped, unused-ignore]
+
 from hydroflow.errors import InputError, at, combined
 from hydroflow.readers import Inputs
 from hydroflow.running.plan import Context, Plan, Stage
+from hydroflow.store.credentials import masked
 from hydroflow.streams import fresh_seed
 from hydroflow.study.loading import LoadedStudy
 from hydroflow.study.schema import Study
@@ -28,12 +32,20 @@ class PlannedStudy:
     def identity(self) -> dict[str, Any]:
         """What settles the results, as the store's root records it."""
         return {
-            "study": self.study.model_dump(mode="json", exclude_none=True),
+            "study": masked(self.study.model_dump(mode="json", exclude_none=True, exclude={"cluster"})),
             "seed": self.study.seed,
             "inputs": self.hashes,
             "versions": {"hydroflow": __version__} | {name: version(name) for name in _PACKAGES},
             "stages": list(self.plans),
         }
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep BLAS to one thread, as in the workers: a sum that is split among threads rounds differently."""
+    importlib.import_module("scipy.linalg")  # it has a BLAS of its own, and only loaded ones are limited
+    with threadpool_limits(1):
+        yield
 
 
 def plan_study(loaded: LoadedStudy, graph: Sequence[Stage], spare_seed: int | None = None) -> PlannedStudy:

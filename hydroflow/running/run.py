@@ -1,80 +1,109 @@
 """One run of a planned study. The Prefect flow and the direct runner both drive it, a stage at a time."""
 
 import itertools
-import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from hydroflow.errors import RunError
 from hydroflow.running.blocks import run_blocks, unfinished_blocks
-from hydroflow.running.cluster import connect
+from hydroflow.running.cluster import Cluster
+from hydroflow.running.job import Job
 from hydroflow.running.plan import Plan
 from hydroflow.running.planning import PlannedStudy
-from hydroflow.running.progress import follow, show_warning
-from hydroflow.running.request import Request
+from hydroflow.running.progress import Audience
+from hydroflow.store import chunks, files, lifecycle
+from hydroflow.store.credentials import masked
 from hydroflow.store.groups import Store
-from hydroflow.store.lifecycle import begin, seal
-
-if TYPE_CHECKING:
-    from distributed import Client
+from hydroflow.store.lock import Lock
 
 
 @dataclass(frozen=True)
 class Run:
     planned: PlannedStudy
-    store: Store
-    client: "Client | None"
+    url: str  # where the result will be
+    store: Store  # where it is written: beside `url`, while that holds an older result
+    cluster: Cluster | None
+    lock: Lock
 
-    def execute(self, stage: str) -> None:
-        """Do whatever of `stage` the store lacks."""
-        plan, state = self.planned.plans[stage], self.store.attributes(stage).get("state")
-        if state == "complete":
+    def execute(self, stage: str, audience: Audience) -> None:
+        """Do whatever of `stage` the store lacks. It can be repeated after any failure."""
+        self.lock.confirm()
+        for message in self.planned.warnings[stage]:
+            audience.warn(message)
+        found = self.store.attributes(stage)
+        if found.get("state") == "complete" and found["manifest"] == chunks.manifest(self.store.url, stage):
+            audience.note(f"{stage}: already complete")
             return
-        if state is None:
-            self._lay_out(stage, plan)
-        self._compute(stage, plan)
+        plan = self.planned.plans[stage]
+        self.store.annotate(stage, {"state": "unfinished"})
+        self.store.add(stage, plan.frame)
+        self._compute(stage, self._declare(stage, plan), bool(found), audience)
+        self._summarise(stage, plan, audience)
+
+    def seal(self) -> None:
+        self.lock.confirm()
+        if self.cluster:
+            self.cluster.close()
+        lifecycle.seal(self.store.url, self.url)
+
+    def _declare(self, stage: str, plan: Plan) -> list[Job]:
+        run, jobs = self.store.attributes()["run"], []
+        for blocks in plan.blocks:
+            block = blocks.block_size(self.planned.study.chunk_size)
+            for name, variable in blocks.variables.items():
+                self.store.declare(f"{stage}/{name}", variable, plan.frame, blocks.dim, block)
+            jobs.append(Job(self.store, run, stage, blocks, plan.frame.sizes[blocks.dim], block))
+        return jobs
+
+    def _compute(self, stage: str, jobs: list[Job], resumed: bool, audience: Audience) -> None:
+        whole = chunks.whole_chunks(self.store.url, stage) if resumed else set()
+        todo = [(job, unfinished_blocks(job, whole)) for job in jobs]
+        total = sum(job.count for job in jobs)
+        done = total - sum(len(numbers) for _, numbers in todo)
+        if done:
+            audience.note(f"{stage}: resuming with {done} of {total} blocks stored")
+        if total:
+            steps = (run_blocks(self.cluster, job, numbers) for job, numbers in todo if numbers)
+            audience.follow(stage, itertools.chain.from_iterable(steps), done, total)
+        if resumed:
+            self._sweep(stage)
+
+    def _sweep(self, stage: str) -> None:
+        """Remove the files that killed writers left half written."""
+        for name in files.sizes(f"{self.store.url}/{stage}"):
+            if name.endswith(files.PARTIAL):
+                files.remove(f"{self.store.url}/{stage}/{name}")
+
+    def _summarise(self, stage: str, plan: Plan, audience: Audience) -> None:
         summary = plan.summarise(self.store)
         for message in summary.warnings:
-            show_warning(message)
+            audience.warn(message)
         self.store.add(stage, summary.dataset)
-        tables = [table.to_json() for table in summary.tables]
-        warnings = [*self.planned.warnings[stage], *summary.warnings]
-        self.store.annotate(stage, {"tables": tables, "warnings": warnings, "state": "complete"})
-
-    def _lay_out(self, stage: str, plan: Plan) -> None:
-        self.store.add(stage, plan.frame)
-        for blocks in plan.blocks:
-            size = blocks.block_size(self.planned.study.chunk_size)
-            for name, variable in blocks.variables.items():
-                self.store.declare(f"{stage}/{name}", variable, plan.frame, blocks.dim, size)
-        self.store.annotate(stage, {"state": "unfinished"})
-
-    def _compute(self, stage: str, plan: Plan) -> None:
-        steps, total, left = [], 0, 0
-        for blocks in plan.blocks:
-            size, block = plan.frame.sizes[blocks.dim], blocks.block_size(self.planned.study.chunk_size)
-            count = math.ceil(size / block)
-            todo = unfinished_blocks(self.store, stage, blocks, count)
-            total, left = total + count, left + len(todo)
-            if todo:
-                steps.append(run_blocks(self.client, self.store, stage, blocks, size, block, todo))
-        if total:
-            follow(stage, itertools.chain(*steps), total - left, total)
-
-
-def destination(planned: PlannedStudy, request: Request) -> str:
-    return (request.out or f"{planned.study.name}.zarr").rstrip("/")
+        results = {
+            "tables": [table.to_json() for table in summary.tables],
+            "warnings": masked([*self.planned.warnings[stage], *summary.warnings]),
+            "manifest": chunks.manifest(self.store.url, stage),
+        }
+        self.store.annotate(stage, results | {"state": "complete"})
 
 
 @contextmanager
-def open_run(planned: PlannedStudy, request: Request) -> Iterator[Run]:
-    """Begin or resume the store, and seal it if the body ends without an error."""
-    for message in itertools.chain(*planned.warnings.values()):
-        show_warning(message)
-    url = destination(planned, request)
-    store = begin(url, planned.identity(), request.overwrite)
-    has_blocks = any(plan.blocks for plan in planned.plans.values())
-    with connect(request.workers if has_blocks else 0, request.scheduler) as client:
-        yield Run(planned, store, client)
-    seal(store, url)
+def open_run(planned: PlannedStudy, url: str, overwrite: bool, cluster: Cluster | None) -> Iterator[Run]:
+    """Lock the store, begin or resume it, and check that the cluster can do its part."""
+    with ExitStack() as held:
+        lock = held.enter_context(Lock(url))
+        working = lifecycle.begin(url, planned.identity(), overwrite)
+        held.callback(_tidy, working)
+        if cluster:
+            held.enter_context(closing(cluster))  # the workers stop before the lock is given up
+            cluster.start()
+            if not cluster.is_local:
+                cluster.check_versions()
+                cluster.check_reach(working)
+        yield Run(planned, url, Store(working), cluster, lock)
+
+
+def _tidy(working: str) -> None:
+    with suppress(RunError):  # the run's own error says more
+        lifecycle.abandon_if_empty(working)

@@ -1,75 +1,135 @@
-"""A store's life: begun, perhaps resumed, sealed, and only then opened."""
+"""A store's life: begun, perhaps resumed, sealed, and only then opened.
 
+Zarr and xarray are imported where they are needed, so that a run is refused or started without waiting for them.
+"""
+
+import uuid
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from typing import Any
-
-import fsspec
-import xarray as xr
+from typing import TYPE_CHECKING, Any
 
 from hydroflow.errors import InputError
-from hydroflow.store.groups import Store
-from hydroflow.store.variables import FORMAT_VERSION
+from hydroflow.store import files, lock, replacing
+from hydroflow.store.identity import changes, listed
 
-REPLACEMENT_SUFFIX = ".replacement"
+if TYPE_CHECKING:
+    import xarray as xr
 
-
-def begin(url: str, identity: Mapping[str, Any], overwrite: bool) -> Store:
-    """The store to write to: `url` itself, or one beside it that will replace it once complete."""
-    system, root = fsspec.url_to_fs(url)
-    found = Store(url).attributes() if system.isdir(root) else {}
-    if system.exists(root) and "format_version" not in found and (system.isfile(root) or system.ls(root)):
-        raise InputError("this exists and is not a hydroflow store. Choose another --out.", url)
-    if found.get("state") == "complete":
-        if not overwrite:
-            raise InputError("this store is finished. Choose another --out, or add --overwrite.", url)
-        return begin(url + REPLACEMENT_SUFFIX, identity, overwrite)
-    if changed := [key for key in identity if found and found.get(key) != identity[key]]:
-        if not overwrite:
-            remedy = "Add --overwrite to start again."
-            raise InputError(f"this unfinished run had another {', '.join(changed)}. {remedy}", url)
-        system.rm(root, recursive=True)
-    if changed or not found:
-        start = {"format_version": FORMAT_VERSION, "state": "unfinished", "started": _now()}
-        Store(url).annotate("", start | dict(identity))
-    return Store(url)
+LATEST = "latest"
 
 
-def seal(store: Store, url: str) -> None:
-    """Mark `store` complete, last of all, and put it at `url`."""
+def unfinished_work(url: str, overwrite: bool) -> dict[str, Any]:
+    """The root attributes of the run that one aimed at `url` would resume. Refuses a place that it may not write."""
+    if not files.is_local(url) and "/" not in url.partition("://")[2]:
+        raise InputError(f"a store cannot be a whole bucket. Add a name, as in {url}/results.zarr.", url)
+    lock.require_free(url)
+    place = replacing.current(url)
+    working = _working_place(place, overwrite)
+    return replacing.own_attributes(working) if place == url else {}
+
+
+def begin(url: str, identity: Mapping[str, Any], overwrite: bool) -> str:
+    """The place to write to: `url` itself, or one beside it that will replace it once complete. Needs the lock."""
+    from hydroflow.store.variables import FORMAT_VERSION
+
+    replacing.recover(url)
+    working = _working_place(url, overwrite)
+    found = replacing.own_attributes(working)
+    if found and (changed := changes(found, identity)):
+        if not overwrite and _has_work(working):
+            remedy = "Undo that to resume it, or add --overwrite to start again."
+            raise InputError(f"this unfinished run began differently: {listed(changed)}. {remedy}", url)
+        replacing.require_removable(working, found)
+        replacing.discard(working)
+        found = {}
+    start = {} if found else {"format_version": FORMAT_VERSION, "started": _now(), "run": uuid.uuid4().hex}
+    files.annotate(working, start | dict(identity) | {"state": "unfinished"})
+    return working
+
+
+def abandon_if_empty(working: str) -> None:
+    if not _has_work(working):
+        replacing.discard(working)
+
+
+def seal(working: str, url: str) -> None:
+    """Mark the store at `working` complete, by the last write of all, and put it at `url`."""
+    from hydroflow.store.groups import Store
+
+    store = Store(working)
+    arrays: dict[str, Any] = {}
+    for stage in store.attributes()["stages"]:
+        arrays |= store.attributes(stage)["manifest"]
     store.consolidate()
-    attributes = {"manifest": _manifest(store), "finished": _now(), "state": "complete"}
-    store.annotate("", attributes)
-    store.consolidate()
-    if store.url != url:
-        system, root = fsspec.url_to_fs(url)
-        system.rm(root, recursive=True)
-        system.mv(root + REPLACEMENT_SUFFIX, root, recursive=True)
+    _require_chunks(working, arrays)
+    store.annotate("", {"manifest": arrays, "finished": _now(), "state": "complete"})
+    if working != url:
+        replacing.require_removable(url, files.attributes(url))
+        replacing.replace(url)
 
 
-def open_finished(url: str) -> xr.DataTree:
+def finished_place(location: str) -> str:
+    """Where the finished store that `location` names lies. A schedule's `latest` file names one."""
+    url = files.absolute(location)
+    if url.endswith(f"/{LATEST}") and files.is_file(url):
+        url = url.removesuffix(LATEST) + (files.read(url) or b"").decode(errors="replace").strip()
+    url = replacing.current(url)
+    attributes = files.attributes(url)
+    if not replacing.is_store(attributes):
+        if files.is_file(f"{url}/{files.METADATA}") and not files.read_json(f"{url}/{files.METADATA}"):
+            raise InputError(f"this store is damaged: {files.METADATA} is unreadable. Restore it, or run anew.", url)
+        raise InputError("no hydroflow store is here. Give the --out of a run.", location)
+    _require_finished(url, attributes)
+    return url
+
+
+def intact_place(location: str) -> str:
+    """As `finished_place`, if the store still has the number and size of chunks that it was sealed with."""
+    url = finished_place(location)
+    _require_chunks(url, files.attributes(url)["manifest"])
+    return url
+
+
+def open_finished(url: str) -> "xr.DataTree":
     """Open a store lazily, unless it is unfinished or has lost chunks."""
-    store = Store(url)
-    attributes = store.attributes()
-    if "format_version" not in attributes:
-        raise InputError("no hydroflow store is here. Give the --out of a run.", url)
+    from hydroflow.store.groups import Store
+
+    return Store(intact_place(url)).tree()
+
+
+def _working_place(url: str, overwrite: bool) -> str:
+    found = replacing.own_attributes(url)
+    if found.get("state") != "complete":
+        return url
+    if not overwrite:
+        raise InputError("this store is finished. Choose another --out, or add --overwrite.", url)
+    replacing.require_removable(url, found)
+    replacing.own_attributes(url + replacing.REPLACED)  # the old store passes through there
+    return url + replacing.REPLACEMENT
+
+
+def _has_work(url: str) -> bool:
+    return any(name != files.METADATA for name in files.entries(url))
+
+
+def _require_finished(url: str, attributes: Mapping[str, Any]) -> None:
+    from hydroflow.store.variables import FORMAT_VERSION
+
     if attributes["format_version"] > FORMAT_VERSION:
         raise InputError("a newer hydroflow wrote this store. Upgrade to read it.", url)
-    if attributes["state"] != "complete":
-        raise InputError("this run is unfinished. Run the same command again to resume it.", url)
-    found = _manifest(store)
-    if damaged := [path for path, entry in attributes["manifest"].items() if found.get(path) != entry]:
-        raise InputError(f"chunks of {', '.join(damaged)} are missing or cut short. Run it with --overwrite.", url)
-    return store.tree()
+    if attributes.get("state") != "complete":
+        remedy = "It is still running: wait for it." if lock.is_held(url) else "Run the same command to resume it."
+        raise InputError(f"this run is unfinished. {remedy}", url)
 
 
-def _manifest(store: Store) -> dict[str, dict[str, int]]:
-    manifest: dict[str, dict[str, int]] = {}
-    for key, size in store.chunk_sizes().items():
-        entry = manifest.setdefault("/".join(key.split("/")[:2]), {"chunks": 0, "bytes": 0})
-        entry["chunks"] += 1
-        entry["bytes"] += size
-    return manifest
+def _require_chunks(url: str, sealed: Mapping[str, Any]) -> None:
+    from hydroflow.store.chunks import damage, manifest
+
+    found: dict[str, Any] = {}
+    for group in {path.partition("/")[0] for path in sealed}:
+        found |= manifest(url, group)
+    if damaged := [path for path, entry in sealed.items() if found.get(path) != entry]:
+        raise damage(f"chunks are missing or cut short in {listed(damaged)}", url)
 
 
 def _now() -> str:

@@ -1,0 +1,73 @@
+"""The flows that a Prefect worker or a schedule runs. Their parameters are those of `hydroflow.run`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from prefect import flow, get_run_logger
+from prefect.client.schemas.objects import State
+from prefect.states import Completed, Failed
+
+from hydroflow.errors import HydroflowError, InputError
+from hydroflow.running.request import Request
+
+REFUSED = "Refused"  # the state of a run that failed by a user's mistake
+
+
+@flow(name="hydroflow", persist_result=False)
+def run_study(
+    study: str,
+    out: str | None = None,
+    data: str | None = None,
+    overrides: dict[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+) -> State[Any]:
+    """Run a study into the store `out`, or resume it."""
+
+    def work() -> State[Any]:
+        url = _run(Request(study, out, data, overrides or {}, workers, scheduler, overwrite, report))
+        return Completed(message=url)
+
+    return _plainly(work)
+
+
+@flow(name="hydroflow-schedule", persist_result=False)
+def refresh_study(
+    study: str,
+    out: str,
+    data: str | None = None,
+    overrides: dict[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+) -> State[Any]:
+    """Run a study into a new store in the folder `out`, unless its latest one is up to date."""
+
+    def work() -> State[Any]:
+        from hydroflow.flows.firing import fire
+
+        outcome, message = fire(Request(study, out, data, overrides or {}, workers, scheduler, report=report), _run)
+        get_run_logger().info(f"{outcome}: {message}")
+        return Completed(name=outcome, message=message)
+
+    return _plainly(work)
+
+
+def _run(request: Request) -> str:
+    from hydroflow.flows.study import carry_out
+
+    from hydroflow.launch import prepared
+
+    with prepared(request) as run:
+        carry_out(run, request.report, screen=False)
+    return str(run.url)
+
+
+def _plainly(work: Callable[[], State[Any]]) -> State[Any]:
+    """End the flow with an error's message, where Prefect would log a traceback."""
+    try:
+        return work()
+    except HydroflowError as error:
+        return Failed(name=REFUSED if isinstance(error, InputError) else "Failed", message=str(error))

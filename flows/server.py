@@ -1,0 +1,80 @@
+"""The Prefect server of a run: the configured one, or else a temporary one in a companion process.
+
+Prefect can start a temporary server itself, but only once a flow is waiting for it, and it outlives a killed run.
+"""
+
+import asyncio
+import gc
+import os
+import socket
+import time
+from contextlib import ExitStack
+
+from hydroflow.running.companion import Companion, announce, end_with_the_run
+from hydroflow.store.lock import BusyError, Lock
+
+_POLL_SECONDS = 0.02
+_ENVIRONMENT = {
+    "PREFECT__SERVER_EPHEMERAL": "1",
+    "PREFECT_UI_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "1",  # it may be stopped right after the last task
+}
+
+
+class PrefectServer:
+    def __init__(self) -> None:
+        self._companion: Companion | None = None
+
+    def start(self) -> None:
+        """Let a temporary server start in the background, unless another is plainly configured."""
+        if not self._companion and not os.environ.get("PREFECT_API_URL"):
+            self._companion = Companion("Prefect's temporary server", "hydroflow.flows.server", [], _ENVIRONMENT)
+
+    def temporary_url(self) -> str | None:
+        """The address of the temporary server, once it answers; none if a real one is configured."""
+        from prefect.settings import get_current_settings
+
+        if get_current_settings().api.url or not self._companion:
+            self.close()
+            return None
+        return self._companion.address()
+
+    def close(self) -> None:
+        if self._companion:
+            self._companion.stop()
+            self._companion = None
+
+
+async def _serve() -> None:
+    import uvicorn
+    from prefect.server.api.server import create_app
+    from prefect.settings import get_current_settings
+
+    listener = socket.create_server(("127.0.0.1", 0))
+    server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=True, final=True), log_level="error", lifespan="on"))
+    with _turn_to_migrate(f"{get_current_settings().home.resolve().as_posix()}/hydroflow-server"):
+        serving = asyncio.create_task(server.serve([listener]))
+        while not server.started and not serving.done():
+            await asyncio.sleep(_POLL_SECONDS)
+    gc.freeze()
+    gc.enable()
+    if server.started:
+        announce(f"http://127.0.0.1:{listener.getsockname()[1]}/api")
+    await serving
+
+
+def _turn_to_migrate(place: str) -> ExitStack:
+    """Two servers that create the database at once would break it."""
+    held = ExitStack()
+    while True:
+        try:
+            held.enter_context(Lock(place))
+            return held
+        except BusyError:
+            time.sleep(10 * _POLL_SECONDS)
+
+
+if __name__ == "__main__":
+    gc.disable()  # starting makes many objects and little garbage
+    end_with_the_run()
+    asyncio.run(_serve())

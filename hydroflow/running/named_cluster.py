@@ -1,0 +1,74 @@
+"""A cluster that a study names, started through dask-jobqueue or dask-kubernetes."""
+
+import importlib
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from hydroflow.errors import InputError, RunError
+from hydroflow.store.credentials import masked
+from hydroflow.study.cluster import ClusterSection
+
+_QUEUES = {
+    "slurm": "SLURMCluster",
+    "pbs": "PBSCluster",
+    "sge": "SGECluster",
+    "lsf": "LSFCluster",
+    "oar": "OARCluster",
+    "moab": "MoabCluster",
+    "htcondor": "HTCondorCluster",
+}
+
+
+@contextmanager
+def named_cluster(section: ClusterSection) -> Iterator[Any]:
+    """The running cluster, with its workers asked for. They are given back on leaving."""
+    with ExitStack() as resources:
+        try:
+            cluster = resources.enter_context(unscaled_cluster(section))
+            cluster.scale(section.workers)
+            if section.kind != "kubernetes":
+                cluster.sync(cluster._correct_state)  # submits the jobs now, so that the queue's refusal is heard
+        except (OSError, RuntimeError) as error:
+            remedy = "Check cluster.options, and that this machine may submit to it."
+            raise RunError(masked(f"the {section.kind} cluster did not start ({error}). {remedy}")) from None
+        yield cluster
+
+
+@contextmanager
+def unscaled_cluster(section: ClusterSection) -> Iterator[Any]:
+    with ExitStack() as resources:
+        if section.kind == "kubernetes":
+            build = _cluster_class("dask_kubernetes.operator", "KubeCluster", "kubernetes")
+            options = {"n_workers": section.workers, "quiet": True, "shutdown_on_close": True} | section.options
+        else:
+            build = _cluster_class("dask_jobqueue", _QUEUES[section.kind], "jobqueue")
+            options = _queue_options(section, resources)
+        try:
+            cluster = build(**options)
+        except (TypeError, ValueError) as error:
+            problem = str(error).partition(" Very likely")[0].strip()  # what follows repeats every option
+            raise InputError(masked(f"{problem} See the arguments of {build.__name__}."), "cluster.options") from None
+        yield resources.enter_context(cluster)
+
+
+def _queue_options(section: ClusterSection, resources: ExitStack) -> dict[str, Any]:
+    """Compute nodes must reach the scheduler, so it listens beyond loopback: by TLS, with keys made for this run."""
+    options = {"security": True} | section.options
+    if options["security"] is False:
+        del options["security"]
+    elif "shared_temp_directory" not in options:
+        keys = tempfile.TemporaryDirectory(prefix=".hydroflow-keys-", dir=Path.cwd())
+        options["shared_temp_directory"] = resources.enter_context(keys)
+    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    return options | {"scheduler_options": quiet | section.options.get("scheduler_options", {})}
+
+
+def _cluster_class(module: str, name: str, extra: str) -> Any:
+    try:
+        return getattr(importlib.import_module(module), name)
+    except ImportError:
+        package = module.partition(".")[0].replace("_", "-")
+        raise InputError(f"this needs {package}. Install it, or hydroflow's extra '{extra}'.", "cluster.kind") from None

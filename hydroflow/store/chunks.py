@@ -1,0 +1,94 @@
+"""Chunk files: which a store should have, and whether they are whole.
+
+Zarr reads a missing chunk as its fill value. Here every chunk is written, so a missing one is an error.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import google_crc32c
+from zarr.abc.store import ByteRequest, Store
+from zarr.core.buffer import Buffer, BufferPrototype
+from zarr.storage import FsspecStore, LocalStore, WrapperStore
+
+from hydroflow.errors import InputError
+from hydroflow.store import files
+
+Manifest = dict[str, dict[str, int]]  # by array: the number of its chunks, and their bytes
+
+_CHECKSUM_BYTES = 4
+_BLOSC_LENGTH = slice(12, 16)  # where Blosc's header states the compressed length
+
+
+def damage(what: str, url: str) -> InputError:
+    return InputError(f"this store is damaged: {what}. Restore it, or run its study again with --overwrite.", url)
+
+
+class CheckedStore(WrapperStore[Store]):
+    """A Zarr store to read, in which a missing or damaged chunk is an error that names it."""
+
+    def __init__(self, url: str) -> None:
+        self.url = url
+        local = files.is_local(url)
+        super().__init__(LocalStore(url, read_only=True) if local else FsspecStore.from_url(url, read_only=True))
+
+    def _with_store(self, store: Store) -> "CheckedStore":
+        return self
+
+    async def get(self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None) -> Buffer | None:
+        with files.faults(self.url, f"read {key}"):
+            content = await self._store.get(key, prototype, byte_range)
+        whole_chunk = is_chunk(key) and byte_range is None
+        if whole_chunk and (problem := flaw(None if content is None else content.to_bytes())):
+            raise damage(f"{key} is {problem}", self.url)
+        return content
+
+
+def is_chunk(key: str) -> bool:
+    """Whether a path in the store has the form GROUP/ARRAY/c/0/0."""
+    parts = key.split("/")
+    return parts[2:3] == ["c"] and all(part.isdigit() for part in parts[3:])
+
+
+def flaw(content: bytes | None) -> str | None:
+    """What is wrong with a chunk's content, if anything."""
+    if content is None:
+        return "missing"
+    body, checksum = content[:-_CHECKSUM_BYTES], int.from_bytes(content[-_CHECKSUM_BYTES:], "little")
+    return None if body and google_crc32c.value(body) == checksum else "cut short or altered"
+
+
+def chunk_sizes(url: str, group: str) -> dict[str, int]:
+    """The bytes of each chunk file of a group, by its path in the store."""
+    found = {f"{group}/{name}": size for name, size in files.sizes(f"{url}/{group}").items()}
+    return {key: size for key, size in found.items() if is_chunk(key)}
+
+
+def whole_chunks(url: str, group: str) -> set[str]:
+    """The chunks of a group that are as long as their header says: a power cut can leave them shorter."""
+    found = {key: size for key, size in chunk_sizes(url, group).items() if size >= _BLOSC_LENGTH.stop}
+    system, root = files.locate(url)
+    with files.faults(url, "read"):
+        paths = [f"{root}/{key}" for key in found]
+        heads = system.cat_ranges(paths, _BLOSC_LENGTH.start, _BLOSC_LENGTH.stop, on_error="raise") if paths else []
+    lengths = (int.from_bytes(head, "little") + _CHECKSUM_BYTES if isinstance(head, bytes) else 0 for head in heads)
+    return {key for (key, size), length in zip(found.items(), lengths, strict=True) if size == length}
+
+
+def manifest(url: str, group: str) -> Manifest:
+    arrays: Manifest = {}
+    for key, size in chunk_sizes(url, group).items():
+        entry = arrays.setdefault("/".join(key.split("/")[:2]), {"chunks": 0, "bytes": 0})
+        entry["chunks"] += 1
+        entry["bytes"] += size
+    return arrays
+
+
+def expected_chunks(path: str, metadata: Mapping[str, Any], axis: int | None = None) -> Iterator[str]:
+    """The paths of an array's chunks. With `axis`, those of one block, with `{}` in place of its number."""
+    lengths = metadata["chunk_grid"]["configuration"]["chunk_shape"]
+    counts = [math.ceil(size / max(length, 1)) for size, length in zip(metadata["shape"], lengths, strict=True)]
+    places = [["{}"] if at == axis else [str(i) for i in range(count)] for at, count in enumerate(counts)]
+    return ("/".join([path, "c", *place]) for place in itertools.product(*places))

@@ -1,0 +1,37 @@
+"""Keeping credentials out of stores, messages and Prefect's parameters."""
+
+import os
+import re
+from typing import Any, TypeVar, cast
+
+Value = TypeVar("Value")
+
+_MASK = "***"
+_USER = re.compile(r"(?<=://)[^/\s:@]*:[^\s@]+(?=@)|(?<=http://)[^/\s@]+(?=@)|(?<=https://)[^/\s@]+(?=@)")
+_QUERY = re.compile(r"(?i)([?&][\w-]*(?:key|token|secret|password|sig|signature|credential|keyid)=)[^&\s'\")]+")
+_VARIABLES = (
+    "AWS_ACCESS_KEY_ID",
+    "AWS_SECRET_ACCESS_KEY",
+    "AWS_SESSION_TOKEN",
+    "PREFECT_API_AUTH_STRING",
+    "PREFECT_API_KEY",
+)
+_SHORTEST_SECRET = 12  # a placeholder such as "testing" would mask ordinary words
+
+
+def masked(value: Value) -> Value:
+    """`value` with the credentials in its text hidden, however deep in lists and tables that lies."""
+    return cast(Value, _masked(value))
+
+
+def _masked(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _masked(child) for key, child in value.items()}
+    if isinstance(value, list):
+        return [_masked(child) for child in value]
+    if not isinstance(value, str):
+        return value
+    for name in _VARIABLES:
+        if len(secret := os.environ.get(name, "")) >= _SHORTEST_SECRET:
+            value = value.replace(secret, _MASK)
+    return _QUERY.sub(rf"\1{_MASK}", _USER.sub(_MASK, value))

@@ -1,0 +1,147 @@
+"""Plain files, in a folder or behind a URL. This imports neither Zarr nor xarray, so a refusal comes at once."""
+
+import errno
+import json
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import fsspec
+
+from hydroflow.errors import HydroflowError, InputError, RunError
+from hydroflow.store.credentials import masked
+
+METADATA = "zarr.json"
+PARTIAL = ".partial"  # how a file's name ends until it is whole, here and in Zarr
+
+
+def is_local(url: str) -> bool:
+    return "://" not in url
+
+
+def absolute(location: str) -> str:
+    """The one spelling of `location`, which means the same to a worker in another folder."""
+    location = location.removeprefix("file://")
+    if is_local(location):
+        return Path(location).expanduser().resolve().as_posix()
+    if masked(location) != location:
+        remedy = "Give it in the environment instead, such as AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
+        raise InputError(f"this URL holds a credential. {remedy}", masked(location))
+    return location.rstrip("/")
+
+
+def locate(url: str) -> tuple[Any, str]:
+    """The file system of `url`, with no listing cached, and its path there."""
+    try:
+        system, path = fsspec.url_to_fs(url)
+    except (ImportError, ValueError) as error:
+        remedy = "Check the part before ://, and install its fsspec package (s3fs for S3)."
+        raise InputError(f"cannot use this URL ({error}). {remedy}", url) from None
+    system.invalidate_cache()
+    return system, path
+
+
+@contextmanager
+def faults(url: str, doing: str) -> Iterator[None]:
+    """Turn a failure of the disk or the network into one message."""
+    try:
+        yield
+    except HydroflowError:
+        raise
+    except Exception as error:
+        # Object stores' clients have errors of their own, with no common base.
+        if not isinstance(error, OSError) and (is_local(url) or type(error).__module__ == "builtins"):
+            raise
+        full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "Free some space" if full else "Check that it can be reached, and with what permissions"
+        reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        raise RunError(masked(f"{url}: cannot {doing} ({reason}). {remedy}, then run the command again.")) from None
+
+
+def read(url: str) -> bytes | None:
+    """A file's content, if there is such a file."""
+    system, path = locate(url)
+    with faults(url, "read"):
+        try:
+            return bytes(system.cat_file(path))
+        except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+            return None
+
+
+def read_json(url: str) -> dict[str, Any]:
+    """A file's JSON object; empty if the file is absent or holds something else."""
+    try:
+        document = json.loads(read(url) or b"{}")
+    except ValueError:
+        return {}
+    return document if isinstance(document, dict) else {}
+
+
+def attributes(url: str) -> dict[str, Any]:
+    """The attributes of the Zarr group at `url`; none if there is no group."""
+    return dict(read_json(f"{url}/{METADATA}").get("attributes") or {})
+
+
+def annotate(url: str, new: Mapping[str, Any]) -> None:
+    """Add attributes to the Zarr group at `url`, or create it with them, in one write."""
+    document = read_json(f"{url}/{METADATA}") or {"zarr_format": 3, "node_type": "group"}
+    document["attributes"] = document.get("attributes", {}) | dict(new)
+    write({f"{url}/{METADATA}": json.dumps(document).encode()})
+
+
+def write(contents: Mapping[str, bytes]) -> None:
+    """Write files, each of which appears whole or not at all."""
+    first = next(iter(contents), "")
+    with faults(first, "write"):
+        if not is_local(first):
+            locate(first)[0].pipe(dict(contents))
+            return
+        for url, content in contents.items():
+            _write_local(Path(url), content)
+
+
+def _write_local(file: Path, content: bytes) -> None:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    partial = file.with_name(f"{file.name}.{uuid.uuid4().hex}{PARTIAL}")
+    try:
+        partial.write_bytes(content)
+        partial.replace(file)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def entries(url: str) -> dict[str, bool]:
+    """The names directly under `url`, and whether each is a folder."""
+    system, path = locate(url)
+    with faults(url, "list"):
+        found = system.ls(path, detail=True) if system.isdir(path) else []
+    names = {entry["name"].rstrip("/"): entry["type"] == "directory" for entry in found}
+    return {name.rpartition("/")[2]: is_folder for name, is_folder in names.items() if name != path}
+
+
+def sizes(url: str) -> dict[str, int]:
+    """The bytes of every file under `url`, by its path from there."""
+    system, path = locate(url)
+    with faults(url, "list"):
+        found = system.find(path, detail=True)
+    return {name.removeprefix(f"{path}/"): details["size"] for name, details in found.items()}
+
+
+def is_file(url: str) -> bool:
+    system, path = locate(url)
+    with faults(url, "read"):
+        return bool(system.isfile(path))
+
+
+def remove(url: str) -> None:
+    """Remove a file or a folder, if it is there."""
+    system, path = locate(url)
+    with faults(url, "remove"):
+        if is_local(url):
+            if os.path.lexists(path):
+                system.rm(path, recursive=True)
+        elif names := system.find(path):
+            system.rm(names)

@@ -1,0 +1,161 @@
+"""One writer at a time: a file that names its holder, who renews it while alive."""
+
+import json
+import os
+import socket
+import threading
+import time
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+import psutil
+
+from hydroflow.errors import InputError, RunError
+from hydroflow.store import files
+
+SUFFIX = ".lock"
+LEASE_SECONDS = 120.0
+_RENEWAL_SECONDS = 15.0
+
+
+class BusyError(InputError):
+    """A living run holds the lock."""
+
+
+class Lock:
+    """The right to write `url`, held for the length of a `with` block."""
+
+    def __init__(self, url: str) -> None:
+        self._url, self._file = url, url + SUFFIX
+        self._holder = {
+            "token": uuid.uuid4().hex,
+            "host": socket.gethostname(),
+            "machine": _machine(),
+            "pid": os.getpid(),
+            "born": psutil.Process().create_time(),
+        }
+        self._released = threading.Event()
+        self._renewer = threading.Thread(target=self._renew, name="hydroflow-lock", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._take(self._file)
+        self._renewer.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._released.set()
+        self._renewer.join()
+        with suppress(RunError):  # a lock that cannot be removed expires
+            if self._is_mine():
+                files.remove(self._file)
+
+    def confirm(self) -> None:
+        """Stop a run that was silent for so long that another took its place."""
+        if not self._is_mine():
+            raise BusyError("this run lost its lock, so another may be writing here. Run it again.", self._url)
+
+    def _is_mine(self) -> bool:
+        return files.read_json(self._file) == self._holder
+
+    def _take(self, file: str) -> None:
+        while not _create(file, json.dumps(self._holder).encode()):
+            before = files.read(file)
+            if before is None:
+                continue
+            holder = files.read_json(file)
+            if before and "token" not in holder:
+                raise InputError("this is not a hydroflow lock. Move it, or choose another --out.", file)
+            _refuse_if_alive(file, holder, self._url)
+            # Several runs may find the same dead holder. The right to replace it is a lock of its own.
+            claim = f"{file}.{holder.get('token', 'empty')[:8]}"
+            self._take(claim)
+            if files.read(file) == before:
+                files.remove(file)
+            files.remove(claim)
+
+    def _renew(self) -> None:
+        while not self._released.wait(_RENEWAL_SECONDS):
+            with suppress(RunError):
+                if self._is_mine():
+                    files.write({self._file: json.dumps(self._holder).encode()})
+
+
+def require_free(url: str) -> None:
+    """Refuse `url` if a living run holds it."""
+    if "token" in (holder := files.read_json(url + SUFFIX)):
+        _refuse_if_alive(url + SUFFIX, holder, url)
+
+
+def is_held(url: str) -> bool:
+    try:
+        require_free(url)
+    except BusyError:
+        return True
+    return False
+
+
+def _create(file: str, content: bytes) -> bool:
+    """Write `file` unless it exists, as one step."""
+    system, path = files.locate(file)
+    with files.faults(file, "write"):
+        if files.is_local(file):
+            Path(path).parent.mkdir(parents=True, exist_ok=True)
+        try:
+            if files.is_local(file):
+                _create_local(Path(path), content)
+            else:
+                system.pipe_file(path, content, mode="create")
+        except FileExistsError:
+            if system.isdir(path):
+                raise InputError("this folder is in the way of the lock. Move it.", file) from None
+            return False
+    return True
+
+
+def _create_local(file: Path, content: bytes) -> None:
+    with file.open("xb", buffering=0) as stream:
+        try:
+            stream.write(content)
+        except OSError:
+            file.unlink()
+            raise
+
+
+def _refuse_if_alive(file: str, holder: dict[str, Any], url: str) -> None:
+    alive = _is_running(holder)
+    if alive or (alive is None and _age(file) < LEASE_SECONDS):
+        who = f"process {holder['pid']} on {holder['host']}" if holder else "just starting"
+        expiry = "" if alive else f" If it has died, its lock expires within {LEASE_SECONDS:.0f} seconds."
+        raise BusyError(f"another run is writing here ({who}). Wait for it, or choose another --out.{expiry}", url)
+
+
+def _is_running(holder: dict[str, Any]) -> bool | None:
+    """Whether the holder's process lives, where this machine can tell."""
+    if holder.get("machine") != _machine():
+        return None
+    try:
+        process = psutil.Process(holder["pid"])
+        if process.status() == psutil.STATUS_ZOMBIE:
+            return False
+        return True if abs(process.create_time() - holder["born"]) < 1 else None
+    except psutil.NoSuchProcess:
+        return False
+    except psutil.AccessDenied:
+        return None
+
+
+def _age(file: str) -> float:
+    system, path = files.locate(file)
+    with files.faults(file, "read"):
+        try:
+            return float(time.time() - system.modified(path).timestamp())
+        except FileNotFoundError:
+            return LEASE_SECONDS
+
+
+def _machine() -> str:
+    """Where a process id means the same process: containers may share a host name."""
+    namespace = Path("/proc/self/ns/pid")
+    return f"{socket.gethostname()} {namespace.readlink() if namespace.is_symlink() else ''}"

@@ -1,0 +1,44 @@
+"""Reading every file of a finished store, to find what is damaged."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+from hydroflow.store import files
+from hydroflow.store.chunks import expected_chunks, flaw
+from hydroflow.store.lifecycle import finished_place
+
+_READERS = 4
+
+
+@dataclass(frozen=True)
+class Verdict:
+    url: str
+    arrays: int
+    chunks: int
+    problems: list[str]
+
+
+def verify(location: str) -> Verdict:
+    """Hold each chunk against its checksum, and each description against the copy made when the store was sealed."""
+    url = finished_place(location)
+    root = files.read_json(f"{url}/{files.METADATA}")
+    nodes = (root.get("consolidated_metadata") or {}).get("metadata", {})
+    arrays = {path: node for path, node in nodes.items() if node["node_type"] == "array"}
+    keys = [key for path, node in arrays.items() for key in expected_chunks(path, node)]
+    with ThreadPoolExecutor(_READERS) as pool:
+        flaws = list(pool.map(lambda key: flaw(files.read(f"{url}/{key}")), keys))
+    problems = [
+        *(f"{path} is not in {files.METADATA}" for path in root["attributes"]["manifest"] if path not in arrays),
+        *_altered_descriptions(url, nodes),
+        *(f"{key} is {problem}" for key, problem in zip(keys, flaws, strict=True) if problem),
+    ]
+    return Verdict(url, len(arrays), len(keys), problems)
+
+
+def _altered_descriptions(url: str, nodes: Mapping[str, Any]) -> Iterator[str]:
+    for path, sealed in nodes.items():
+        found = files.read_json(f"{url}/{path}/{files.METADATA}")
+        if any(found.get(key) != value for key, value in sealed.items() if key != "consolidated_metadata"):
+            yield f"{path}/{files.METADATA} is {'altered' if found else 'missing or unreadable'}"
