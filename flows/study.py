@@ -50,10 +50,11 @@ def run_at_hand(run: Run, report: bool, server: PrefectServer) -> None:
 
 def carry_out(run: Run, report: bool, screen: bool) -> None:
     """Inside a flow: do each stage as a task, seal the store and publish its headline."""
+    audience = _audience(screen)
+    run.warn_of_inputs(audience)
     for stage in run.planned.plans:
         _as_task(stage, partial(run.execute, stage), screen)
     run.seal()
-    audience = _audience(screen)
     audience.log(logging.INFO, f"store: {run.url}")
     key = re.sub("[^a-z0-9]+", "-", f"hydroflow {run.planned.study.name}".lower()).strip("-")
     create_markdown_artifact(_headline(Store(run.url)), key=key, description="Headline results")

@@ -49,6 +49,7 @@ def launch(request: Request, prefect: bool) -> str:
     with prepared(request) as run:
         from hydroflow.running.progress import Audience
 
+        run.warn_of_inputs(Audience())
         for stage in run.planned.plans:
             run.execute(stage, Audience())
         run.seal()

@@ -26,11 +26,13 @@ class Run:
     cluster: Cluster | None
     lock: Lock
 
+    def warn_of_inputs(self, audience: Audience) -> None:
+        for message in itertools.chain(*self.planned.warnings.values()):
+            audience.warn(message)
+
     def execute(self, stage: str, audience: Audience) -> None:
         """Do whatever of `stage` the store lacks. It can be repeated after any failure."""
         self.lock.confirm()
-        for message in self.planned.warnings[stage]:
-            audience.warn(message)
         found = self.store.attributes(stage)
         if found.get("state") == "complete" and found["manifest"] == chunks.manifest(self.store.url, stage):
             audience.note(f"{stage}: already complete")
