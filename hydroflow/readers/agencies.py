@@ -21,6 +21,7 @@ class Agency:
     units: dict[str, str] = field(default_factory=dict)  # by a pattern for the slug of a column or parameter
     lesser: str = ""  # a pattern for the series that are read only when asked for
     date_order: str | None = None
+    decimal: str | None = None
     timezone: str | None = None
     grouping: bool = True  # whether thousands may be separated
 
@@ -45,8 +46,8 @@ AGENCIES = (
     ),
     Agency(
         "Water Survey of Canada",
-        r"^id\b.* (param|parameter_parametre)\b|\bstation_number\b.* (flow1|discharge|parameter)\b",
-        units={r"1|6|47|(flow|discharge|debit)(_.*)?|value": "m3/s", r"2|3|46|(water_)?level(_.*)?": "m"},
+        r"^(?=.*\b(id|station_number)\b).*\b(param|parameter_parametre|flow1|discharge_symbol_en)\b|^station_number date parameter value",
+        units={r"(1|6|47)(_0)?|(flow|discharge|debit)(_.*)?|value": "m3/s", r"2|3|46|(water_)?level(_.*)?": "m"},
         lesser="x|y",
     ),
     Agency("GRDC", r"\bGRDC\b", r"GRDC-No\.?:?\s*(\d+)", {"value|original|calculated": "m3/s"}, grouping=False),
@@ -60,7 +61,7 @@ AGENCIES = (
         r"(?:Station (?:Number|No)\W*|\((?=\w?\d{5,}\w{0,2}\)$))(\w+)",
         grouping=False,
     ),
-    Agency("EIA-930", r"^balancing_authority data_date", date_order="mdy"),
+    Agency("EIA-930", r"^(?=.*\bbalancing_authority\b).*\bdata_date\b", date_order="mdy", decimal="."),
     Agency(
         "BPA",
         r"BPA (Balancing Authority|control area)|in_bpa_control_area",

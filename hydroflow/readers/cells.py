@@ -130,6 +130,11 @@ class Table:
     def take(self, rows: Ints) -> "Table":
         return replace(self, columns=[column.take(rows) for column in self.columns], lines=self.lines[rows])
 
+    def doubts_about(self, names: str) -> list[str]:
+        """A warning, if `names` depend on a code page that was assumed."""
+        doubtful = bool(self.code_page) and not names.isascii()
+        return [f"read its names as {self.code_page} text. If they look wrong, set `encoding`."] * doubtful
+
     def place(self, row: int, column: int) -> str:
         """How a message names a cell."""
         heading = self.headings[column]

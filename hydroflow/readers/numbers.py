@@ -112,8 +112,8 @@ class NumberReader:
         row = int(np.argmax(doubtful[places]))
         text = self.table.text(row, column)
         if mark := self._likely_mark(texts, doubtful, "," if "," in text else "."):
-            assumed = mark == "." and "." in text and self.grouping and self.table.separator == ";"
-            return mark, ['took the point as the decimal mark. If it separates thousands, set decimal = ",".'] * assumed
+            grouped = f"read '{text}' and its like as thousands. If they are decimals, set `decimal`."
+            return mark, [grouped] * (mark not in text)
         remedy = 'Say which is the decimal mark: decimal = "," or decimal = ".".'
         problem = f"'{text}' is ambiguous: its mark may set off decimals or thousands"
         raise InputError(f"{self.table.place(row, column)}: {problem}. {remedy}")
@@ -125,7 +125,7 @@ class NumberReader:
         # Beside 987, and with no 1234 or 1,23, the 1,234 is a grouped thousand.
         beside_hundreds = matches(texts, r"[-+]?[1-9]\d{0,2}").any() and not matches(texts, r"[-+]?\d{4,}").any()
         if written == ".":
-            return None if beside_hundreds else "."
+            return None if beside_hundreds or self.table.separator == ";" else "."
         return "." if beside_hundreds and (self.table.separator == "," or doubtful.sum() >= _ENOUGH_EVIDENCE) else None
 
     @cached_property

@@ -186,8 +186,8 @@ def _values(reader: NumberReader, place: int, name: str, column: Column, source:
     blank = np.array([not text for text in texts])[places]
     _refuse_blanks(table, place, column, blank)
     if column.kind == "text":
-        if table.code_page and not all(text.isascii() for text in texts):
-            warn(f"read its names as {table.code_page} text. If they look wrong, set `encoding`.")
+        for message in table.doubts_about("".join(texts)):
+            warn(message)
         return pd.array(np.array([clean_name(text) or None for text in texts], dtype=object)[places], dtype="str")
     dates = np.full(len(blank), np.datetime64("NaT", "us"))
     if not blank.all():

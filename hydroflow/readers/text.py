@@ -57,7 +57,10 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, str | None]:
     except UnicodeError:
         if marked or encoding:
             raise InputError(f"it is not valid {marked or encoding} text. Save it again, or mend `encoding`.") from None
-    return content.decode("cp1252", errors="replace"), "Windows-1252"
+    if content.decode("utf-8", errors="ignore").isascii():
+        return content.decode("cp1252", errors="replace"), "Windows-1252"
+    stray = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+    return content.decode("utf-8", errors="surrogateescape").translate(stray), "UTF-8 and Windows-1252"
 
 
 def _refuse_other_formats(text: str) -> None:

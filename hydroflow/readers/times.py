@@ -81,7 +81,8 @@ def unfolded(table: Table) -> Table:
     headings = [*(table.headings[place] for place in kept), part, "value"]
     long = replace(table, headings=headings, columns=[*columns, pa.array(numbers), values], lines=table.lines[rows])
     long = replace(long, units={len(kept) + 1: unit})
-    return _real_days(_in_calendar_years(long, grid[first]) if part == "month" else long)
+    in_order = (np.diff(list(grid.values())) % 12 == 1).all()
+    return _real_days(_in_calendar_years(long, grid[first] if in_order else 1) if part == "month" else long)
 
 
 def _grid_columns(headings: list[str], part: str) -> dict[int, int]:

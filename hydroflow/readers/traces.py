@@ -54,7 +54,7 @@ def traces_of(table: Table, source: Source) -> list[Trace]:
     site = _site_column(table, stamps, [place for place in roles if place not in labels])
     columns = [place for place in roles if place not in (site, *labels) and _holds_values(table, place)]
     missing = [*(source.missing or []), *missing_marks(table.preamble)]
-    reader = NumberReader(table, source.decimal, missing, agency.grouping)
+    reader = NumberReader(table, source.decimal or agency.decimal, missing, agency.grouping)
     whole = _with_gaps_calculated([_column_trace(reader, place, stamps, agency) for place in columns])
     units = _units(table, columns, agency) if not labels else [None] * len(columns)
     whole = [replace(trace, stated=unit) for trace, unit in zip(whole, units, strict=True)]
@@ -83,8 +83,7 @@ def _column_trace(reader: NumberReader, place: int, stamps: Stamps, agency: Agen
     is_id = role(heading) in ("site", "member") and (_names_id(heading) or len(distinct(table.columns[place])[0]) == 1)
     lesser = is_id or role(heading) in ("flag", "extreme", "member") or agency.is_lesser(heading)
     warnings = [*table.warnings, *stamps.warnings, *numbers.warnings]
-    if table.code_page and not agency.name and not split_unit(heading)[0].isascii():
-        warnings.append(f"read its names as {table.code_page} text. If they look wrong, set `encoding`.")
+    warnings += [] if agency.name else table.doubts_about(split_unit(heading)[0])
     trace = Trace(heading, agency.site_in(table.preamble), stamps, numbers.values, table.lines, None, lesser, agency)
     return replace(trace, problem=problem, flags=numbers.flags, warnings=warnings)
 
@@ -128,7 +127,7 @@ def _site_column(table: Table, stamps: Stamps, places: list[int]) -> int | None:
     for place in [*named, *unnamed[:10]]:
         cells = table.columns[place]
         count, numeric = len(distinct(cells)[0]), holds_numbers(cells)
-        if numeric and (len(places) == 1 or not matches(sample(cells), r"\d+").all()):
+        if numeric and (len(places) == 1 or matches(sample(cells), r"-\d+|-?\d*[.,]\d+").any()):
             continue
         if place in named:
             is_id = not numeric or is_long or _names_id(table.headings[place])
@@ -164,7 +163,10 @@ def _split(table: Table, whole: dict[int, Trace], site: int | None, labels: list
             part = replace(part, flags={} if number else trace.flags)  # counted once, for the whole column
             if labels:
                 part = _of_parameter(part, parameter, unit, table, place)
-            yield part if site is None else replace(part, site=cell[site].removeprefix("USGS-"))
+            if site is not None:
+                warnings = part.warnings + table.doubts_about(cell[site])
+                part = replace(part, site=cell[site].removeprefix("USGS-"), warnings=warnings)
+            yield part
 
 
 def _of_parameter(trace: Trace, parameter: str, unit: Stated | None, table: Table, place: int) -> Trace:
