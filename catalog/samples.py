@@ -3,19 +3,27 @@
 import numpy as np
 import pandas as pd
 
-# What `hydroflow init` puts in place of a real input, by its key and the folder of its path.
-_REPLACEMENTS = {
-    ("streamflow.record", "columbia"): '{ path = "stand-in:columbia-flow", unit = "cfs" }',
-    ("demand.record", "columbia"): '{ path = "stand-in:bpa-load", unit = "MW" }',
-    ("demand.temperature", "columbia"): '{ path = "stand-in:bpa-temperature", unit = "degC" }',
-    ("wind.record", "columbia"): '{ path = "stand-in:bpa-wind", unit = "MW" }',
-    ("wind.capacity", "columbia"): '{ path = "stand-in:bpa-wind-capacity", unit = "MW" }',
+# What `hydroflow init` puts in place of a real input, by its key and the start of its path.
+_STAND_INS = {
+    ("streamflow.record", "columbia/"): "columbia-flow",
+    ("demand.record", "columbia/"): "bpa-load",
+    ("demand.temperature", "columbia/"): "bpa-temperature",
+    ("wind.record", "columbia/"): "bpa-wind",
+    ("wind.capacity", "columbia/"): "bpa-wind-capacity",
+    ("oversupply.resampled_prices.record", "columbia/"): "sample-prices",
+    ("lcoe.sites", "sites/"): "sample-sites",
+    ("lcoe.generation", "sites/"): "sample-generation",
+    ("climate.observed", "runoff/regional"): "sample-regions",
+    ("climate.observed", "runoff/colorado"): "sample-basin",
+    ("climate.projections", "runoff/lees_ferry"): "sample-projections",
+    ("streamflow.record", "runoff/lees_ferry"): "sample-monthly-flow",
 }
+_SITES = [f"{number:03}" for number in range(1, 21)]
 
 
 def in_place_of(key: str, path: str) -> str | None:
-    """The stand-in, as TOML, for the real input that a catalog study names at `key`."""
-    return _REPLACEMENTS.get((key, path.split("/")[0]))
+    """The name of the stand-in for the real input that a catalog study names at `key`."""
+    return next((name for (known, start), name in _STAND_INS.items() if key == known and path.startswith(start)), None)
 
 
 def table(name: str) -> pd.DataFrame:
@@ -42,5 +50,62 @@ def _river(rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"date": days} | {site: flow.round(1) for site, flow in flows.items()})
 
 
-_MAKERS = {"my-river": _river}
+def _prices(rng: np.random.Generator) -> pd.DataFrame:
+    months = pd.period_range("2002-01", "2016-12", freq="M")
+    spring = np.exp(-(((months.month.to_numpy() - 5.5) / 1.5) ** 2))
+    price = (42 - 15 * spring) * np.exp(0.3 * _persistent(rng, len(months), 0.7))
+    return pd.DataFrame({"month": months.astype(str), "price_usd_mwh": price.round(2)})
+
+
+def _sites(rng: np.random.Generator) -> pd.DataFrame:
+    capacity, head = (rng.lognormal(np.log(usual), 0.6, len(_SITES)).round(1) for usual in (5, 40))
+    generation = (capacity * 8760 * rng.uniform(0.3, 0.6, len(_SITES))).round()
+    columns = {"capacity_mw": capacity, "head_ft": head, "mean_generation_mwh_per_yr": generation}
+    return pd.DataFrame({"id": _SITES} | columns)
+
+
+def _generation(rng: np.random.Generator) -> pd.DataFrame:
+    years = table("sample-sites").merge(pd.DataFrame({"year": range(1990, 2009)}), how="cross")
+    generation = years["mean_generation_mwh_per_yr"] * rng.uniform(0.7, 1.3, len(years))
+    return years[["id", "year"]].assign(generation_mwh=generation.round())
+
+
+def _regions(rng: np.random.Generator) -> pd.DataFrame:
+    regions = ["columbia", "snake_idaho", "california", "colorado"]
+    rows = pd.MultiIndex.from_product([regions, range(1980, 2019)], names=["region", "year"]).to_frame(index=False)
+    runoff = 300 * rng.lognormal(0, 0.2, len(rows))
+    generation = (5000 + 50 * runoff) * rng.lognormal(0, 0.05, len(rows))
+    return rows.assign(runoff_mm=runoff.round(), generation_gwh=generation.round())
+
+
+def _monthly_flow(rng: np.random.Generator) -> pd.DataFrame:
+    months = pd.period_range("1941-01", "2020-12", freq="M")
+    season = 0.45e6 + 3.2e6 * np.exp(-(((months.month.to_numpy() - 5.8) / 1.6) ** 2))
+    wetness = 0.25 * _persistent(rng, len(months) // 12, 0.25).repeat(12) + 0.1 * rng.normal(size=len(months))
+    return pd.DataFrame({"month": months.astype(str), "flow_af": (season * np.exp(wetness)).round()})
+
+
+def _basin(rng: np.random.Generator) -> pd.DataFrame:
+    flow = table("sample-monthly-flow")["flow_af"].to_numpy().reshape(-1, 12).sum(axis=1) / 1e6
+    generation = (5000 + 350 * flow) * rng.lognormal(0, 0.05, len(flow))
+    columns = {"natural_flow_calendar_year_maf": flow.round(2), "generation_az_nv_gwh": generation.round()}
+    return pd.DataFrame({"year": range(1941, 2021)} | columns)
+
+
+def _projections(rng: np.random.Generator) -> pd.DataFrame:
+    rows = pd.MultiIndex.from_product([range(1, 11), range(1950, 2100)], names=["member", "year"]).to_frame(index=False)
+    change = rng.normal(-0.05, 0.1, 11)[rows["member"]] * (rows["year"] - 2000).clip(lower=0) / 100
+    return rows.assign(flow_maf=(14.5 * (1 + change) * rng.lognormal(0, 0.25, len(rows))).round(2))
+
+
+_MAKERS = {
+    "my-river": _river,
+    "sample-prices": _prices,
+    "sample-sites": _sites,
+    "sample-generation": _generation,
+    "sample-regions": _regions,
+    "sample-monthly-flow": _monthly_flow,
+    "sample-basin": _basin,
+    "sample-projections": _projections,
+}
 NAMES = tuple(_MAKERS)

@@ -23,7 +23,7 @@ _EXTENDS = re.compile(r'(?m)^extends\s*=\s*(?:\[[^\]]*\]|"[^"]*")')
 class _Copy:
     """The files to write, by their path in the new folder."""
 
-    replacements: list[tuple[Source, str]]  # a stand-in, as TOML, for each real record that is not at hand
+    replacements: list[tuple[Source, str]] = field(default_factory=list)  # inputs to rewrite whole, and their TOML
     paths: dict[str, str] = field(default_factory=dict)  # the new path of each input
     files: dict[str, bytes] = field(default_factory=dict)
 
@@ -41,17 +41,25 @@ class _Copy:
         text = _PATH.sub(lambda m: f'{m[1]}"{up}{self.paths[m[2]]}"' if m[2] in self.paths else m[0], text)
         self.files[target] = (top + text).encode()
 
-    def add_input(self, source: Source, data: str | None) -> None:
-        if source.path.startswith(STAND_IN):
-            target = f"inputs/{source.path.removeprefix(STAND_IN)}.csv"
+    def add_input(self, path: str, data: str | None) -> None:
+        if path.startswith(STAND_IN):
+            self.paths[path] = f"inputs/{path.removeprefix(STAND_IN)}.csv"
             label = f"# {MADE_UP}, not an observed record. Replace this file with your own.\n"
-            self.files[target] = (label + stand_in_frame(source.path).to_csv(index=False, lineterminator="\n")).encode()
+            rows = stand_in_frame(path).to_csv(index=False, lineterminator="\n")
+            self.files[self.paths[path]] = (label + rows).encode()
+            return
+        self.paths[path] = f"inputs/{PurePosixPath(path).name}"
+        for file in find_files(data or ".", path):
+            with reading(), file.open() as stream:
+                self.files[f"inputs/{file.name}"] = stream.read()
+
+    def replace_input(self, real: Source, stand_in: str) -> None:
+        self.add_input(stand_in, None)
+        if real.columns:  # the stand-in has only that column, and its hours are in standard time
+            unit = f', unit = "{real.unit}"' if real.unit else ""
+            self.replacements.append((real, f'{{ path = "{stand_in}"{unit} }}'))
         else:
-            target = f"inputs/{PurePosixPath(source.path.removeprefix(catalog.PREFIX)).name}"
-            for file in find_files(data or ".", source.path):
-                with reading(), file.open() as stream:
-                    self.files[f"inputs/{file.name}"] = stream.read()
-        self.paths[source.path] = target
+            self.paths[real.path] = self.paths[stand_in]
 
     def _replaced(self, inline: str) -> str:
         keys = tomllib.loads(f"source = {inline}")["source"]
@@ -67,14 +75,15 @@ def copy_study(name: str, folder: str, data: str | None) -> str:
     sources = dict(sources_in(load_study(str(studies[name])).study))
     absent = {key: source for key, source in sources.items() if not data and ":" not in source.path}
     samples = importlib.import_module("hydroflow.catalog.samples")
-    stand_ins = {key: text for key, source in absent.items() if (text := samples.in_place_of(key, source.path))}
-    dropped = sorted({key.split(".")[0] for key in absent if key not in stand_ins})
-    copy = _Copy([(absent[key], text) for key, text in stand_ins.items()])
-    sources |= {key: Source(path=tomllib.loads(f"s = {text}")["s"]["path"]) for key, text in stand_ins.items()}
+    stand_ins = {key: samples.in_place_of(key, source.path) for key, source in absent.items()}
+    dropped = sorted({key.split(".")[0] for key, stand_in in stand_ins.items() if not stand_in})
+    copy = _Copy()
     for key, source in sources.items():
-        if key in stand_ins or key not in absent:
-            with at(key):
-                copy.add_input(source, data)
+        with at(key):
+            if key not in absent:
+                copy.add_input(source.path, data)
+            elif stand_ins[key]:
+                copy.replace_input(source, STAND_IN + stand_ins[key])
     copy.add_study(studies[name], "study.toml", _top(name, studies[name], bool(stand_ins), dropped))
     copy.files["study.toml"] = _without_sections(copy.files["study.toml"].decode(), dropped).encode()
     _write(Path(folder), copy.files)

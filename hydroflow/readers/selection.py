@@ -87,21 +87,24 @@ def _labels_by_site(traces: list[Trace]) -> dict[str | None, dict[str, str]]:
 
 
 def _with_files_as_sites(traces: list[Trace]) -> list[Trace]:
-    """Files or sheets with the same heading are sites if they cover the same time, and else parts of one record."""
-    spans: dict[str, dict[str, tuple[int, int]]] = defaultdict(dict)
+    """Files or sheets with one heading are sites if they differ over the same time, and else parts of one record."""
+    alike: dict[str, dict[str, Trace]] = defaultdict(dict)
     for trace in traces:
         if trace.site is None and trace.origin and not trace.lesser:
             stem = slug(split_unit(trace.label)[0])
-            seconds = trace.stamps.clock.astype(np.int64)
-            spans["" if re.fullmatch(_GENERIC, stem) else stem][trace.origin] = (seconds.min(), seconds.max())
-    if any(_overlap(sorted(found.values())) for found in spans.values()):
+            alike["" if re.fullmatch(_GENERIC, stem) else stem][trace.origin] = trace
+    in_order = [sorted(found.values(), key=lambda trace: trace.stamps.clock.min()) for found in alike.values()]
+    if any(_are_two_sites(*pair) for found in in_order for pair in pairwise(found)):
         return [replace(trace, site=trace.site or trace.title) for trace in traces]
     first = next((trace.title for trace in traces if not trace.label), "")
     return [trace if trace.label or trace.site else replace(trace, title=first) for trace in traces]
 
 
-def _overlap(spans: list[tuple[int, int]]) -> bool:
-    return any(2 * (min(a[1], b[1]) - b[0]) >= min(a[1] - a[0], b[1] - b[0]) for a, b in pairwise(spans))
+def _are_two_sites(first: Trace, second: Trace) -> bool:
+    shared, here, there = np.intersect1d(first.stamps.clock, second.stamps.clock, return_indices=True)
+    differ = ~np.isclose(first.values[here], second.values[there], equal_nan=True)
+    overlaps = len(shared) >= min(len(first.values) / 2, len(second.values) / 2, 30)
+    return bool(overlaps and 2 * differ.sum() > len(shared))
 
 
 def _holding(traces: list[Trace], quantity: Quantity | None, unit_given: bool, warn: Warn) -> list[Trace]:

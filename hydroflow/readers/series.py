@@ -96,6 +96,8 @@ def _check_parts(name: str, parts: list[Trace], warn: Warn) -> None:
             warn(where + message)
     if len(parts) == 1:
         return
+    if parts[0].origin and not parts[0].site:
+        warn(f"joined {len(parts)} files or sheets into one record.")
     if len({part.stated and (part.stated.unit.quantity, part.stated.unit.factor) for part in parts}) > 1:
         raise InputError(f"the parts of '{name}' are not in one unit. Convert them, or read only one.")
     if len({_step(part.stamps.clock)[0] for part in parts if len(part.values) > 2}) > 1:

@@ -85,7 +85,7 @@ def sources_in(value: object, key: str = "") -> Iterator[tuple[str, Source]]:
     if isinstance(value, Source):
         yield key, value
     elif isinstance(value, BaseModel | dict):
-        for name, child in dict(value).items():
+        for name, child in value.items() if isinstance(value, dict) else value:
             yield from sources_in(child, f"{key}.{name}".lstrip("."))
     elif isinstance(value, list | tuple):
         for place, child in enumerate(value):

@@ -93,7 +93,7 @@ def test_any_text_is_read_or_gets_a_message(lines, start):
 @pytest.mark.parametrize(
     ("text", "words", "settings"),
     [
-        ("date,a\n03/04/2001,1\n04/04/2001,2", "date_order", {"dmy": "2001-04-03", "mdy": "2001-03-04"}),
+        ("date,a\n03/04/2001,1\n04/04/2001,2", "date_order", {"dmy": "2001-04-03", "mdy": "2001-03-01"}),
         ("date;a\n2001-01-01;1,234\n2001-01-02;2,345", "decimal", {",": 1.234, ".": 1234}),
         ('date,a\n2001-01-01,"1,234"\n2001-01-02,"2,345"', "decimal", {",": 1.234, ".": 1234}),
         ("date;a\n2001-01-01;1.234\n2001-01-02;987", "decimal", {".": 1.234, ",": 1234}),

@@ -69,9 +69,9 @@ def test_one_file_a_site_and_one_file_a_month(desk):
         part.to_csv(desk.folder / f"{month}.txt")
     assert_is_the_record(desk.series(path="*.csv"))
     assert_is_the_record(desk.series(path="*.txt"))
-    desk.write("time,007\n1990-01-05,1\n", "late.txt")
-    with pytest.raises(InputError, match=r"line 6 of 1.txt and 1 on line 2 of late.txt"):
-        desk.series(path="?.txt".replace("?", "*"))
+    desk.write(FLOWS.head(9).to_csv().replace(str(FLOWS.iloc[4, 0]), "1"), "late.txt")
+    with pytest.raises(InputError, match=r"line 6 of 1.txt and 1 on line 6 of late.txt"):
+        desk.series(path="*.txt")
 
 
 def test_one_sheet_a_site(desk):

@@ -39,7 +39,9 @@ def plan_fleets(context: Context, section: OptionsSection, waiting_years: int) -
         ),
     }
     if section.prices:
-        variables["price"] = Variable(("trajectory", "year", "fuel"), f"{units} MMBtu-1", "price of the fuel", "float64")
+        variables["price"] = Variable(
+            ("trajectory", "year", "fuel"), f"{units} MMBtu-1", "price of the fuel", "float64"
+        )
     compute = partial(_draw, market, arrivals, decision.years, decision.dates, context.seed)
     blocks = Blocks("trajectory", variables, compute, 50 * decision.years * (len(section.prices) + 1), PATHS_A_BLOCK)
     summarise = FleetSummariser(section, decision, market, lattice, context.study.start_year, units)
