@@ -82,8 +82,12 @@ def _outlook(river: River, days: Dates, inflows: Inflows) -> tuple[Ints, Floats]
         sites = [site for dam in river.catchment(name) for site in dam.sites]
         return sum_of_sites(inflows.table, np.array(sites, np.uint32))
 
+    @cache
+    def runoff_of(name: str, season: Season, from_start: bool) -> Floats:
+        return seasons(season).runoff(natural(name), inflows.row, inflows.scale, from_start)
+
     def fill(kind: int, place: int, name: str, season: Season) -> None:
-        totals = seasons(season).runoff(natural(name), inflows.row, inflows.scale, from_start=kind == 1)
+        totals = runoff_of(name, season, kind == 1)
         number[kind, place], runoff[kind, place, : len(totals)] = seasons(season).number, totals
 
     for place, (name, pool) in enumerate(pools):
