@@ -5,7 +5,7 @@ from scipy.stats import norm, poisson
 
 from hydroflow.models.options import GeometricBrownian
 
-PUT = 4.478  # Longstaff and Schwartz (2001), Table 1, by finite differences
+PUT = 4.478  # Longstaff and Schwartz (2001)
 
 
 def american_put(paths, seed, spot=36.0, strike=40.0, rate=0.06, volatility=0.2, dates=50):

@@ -27,7 +27,7 @@ mitigations.late = { transmission = "1000 MW", cost = 150e6, build_year = 2028 }
 
 [options]
 asset_life = { late = 40 }
-sweeps.fee = [0, 1e5, 1e6, 1e9]
+sweeps.fee = [0, 1, 1e5, 1e6, 1e9]
 """
 
 

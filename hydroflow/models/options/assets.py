@@ -35,8 +35,7 @@ def building_costs(assets: Sequence[Asset], dates: int, rate: float, fee: float)
     To choose an asset on date 0 is to commit to its earliest year.
     """
     cost = np.full((dates, len(assets) + 1, len(assets[0].savings)), np.inf)
-    # While waiting is free, giving up early could only be the regression's mistake.
-    cost[slice(None) if fee else [0, -1], NEVER] = 0
+    cost[:, NEVER] = 0
     for choice, asset in enumerate(assets, NEVER + 1):
         for date in (0, *range(max(asset.earliest, 1), dates)):
             cost[date, choice] = asset.net_cost(max(date, asset.earliest), rate)
