@@ -73,7 +73,10 @@ def measure(write, size):
 def main():
     cases = {
         "100 members, 150 years, 500 regions": (write_regions, 500),
-        "100 members, 150 years, 2,000 regions (target: under 60 s, and about the same memory)": (write_regions, 2000),
+        "100 members, 150 years, 2,000 regions (target: under 60 s, and at most a task's 200 MB more)": (
+            write_regions,
+            2000,
+        ),
         "a monthly grid of 400 by 400 cells (target: memory far below the input's size)": (write_grid, 400),
     }
     for name, case in cases.items():

@@ -51,12 +51,24 @@ def test_results_do_not_depend_on_chunks(run_study, tmp_path):
     )
 
 
+def test_a_group_is_never_short_of_a_region(run_study, tmp_path):
+    write(tmp_path, projected=projections(["north"]))
+    with pytest.raises(hydroflow.InputError, match="region 'south' lacks a line or a projection"):
+        run_study(CLIMATE_STUDY + GROUPS)
+
+
 def test_runoff_alone_gives_generation_in_a_published_area(run_study, tmp_path):
     rows = [("BPA-1", 2000, 458), ("BPA-1", 2001, 229), ("WAPA-1", 2000, 26), ("WAPA-1", 2001, 78)]
     pd.DataFrame(rows, columns=["region", "year", "runoff_mm"]).to_csv(tmp_path / "observed.csv", index=False)
     generation = run_study('[climate]\nobserved = { path = "observed.csv" }')["climate/generation"][0] / 1e6
     expected = [[24.373, np.nan], [24.373 * (0.772 / 2 + 0.228), 9.108 * (1.024 - 0.0151)]]
     np.testing.assert_allclose(generation, expected, rtol=1e-6)
+
+
+def test_a_single_year_of_runoff_is_enough_for_a_published_area(run_study, tmp_path):
+    (tmp_path / "observed.csv").write_text("region,year,runoff_mm\nSEPA-1,2020,342\n")
+    generation = run_study('[climate]\nobserved = { path = "observed.csv" }')["climate/generation"]
+    np.testing.assert_allclose(generation, [[[467_000]]])
 
 
 def test_table_1_adds_up_as_its_paper_says():

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from hydroflow.arrays import Ints
+from hydroflow.arrays import Bools, Ints
 from hydroflow.errors import InputError, suggestion
 from hydroflow.models.climate import Relation, change
 from hydroflow.running.plan import Blocks, Context, Plan
@@ -60,7 +60,9 @@ def plan(context: Context) -> Plan:
     if isinstance(climate.projection.source, WeatherRunoff):
         parts.append(fits.weather_variables(climate.projection.source.models))
     note = _STAND_IN if section.projections and section.projections.path.startswith("stand-in:") else ""
-    blocks = _blocks(section, climate, relations, periods, unit)
+    generates = (fields.first.weights.sum(axis=1) > 0) & np.array([relation is not None for relation in relations])
+    groups = [_group(name, patterns, fields.regions, generates) for name, patterns in section.groups.items()]
+    blocks = _blocks(climate, relations, periods, groups, unit)
     summary = partial(summarise, bool(section.projections), note)
     return Plan(xr.merge(parts), summary, blocks, climate if section.projections else None)
 
@@ -84,7 +86,7 @@ def _coordinates(section: ClimateSection, climate: Climate, periods: dict[str, S
 
 
 def _blocks(
-    section: ClimateSection, climate: Climate, relations: list[Relation | None], periods: dict[str, Span], unit: str
+    climate: Climate, relations: list[Relation | None], periods: dict[str, Span], groups: list[Ints], unit: str
 ) -> list[Blocks]:
     projection, raw_unit = climate.projection, CF_UNITS[climate.projection.quantity]
     spans = [years_in(projection.years, span) for span in periods.values()]
@@ -96,14 +98,13 @@ def _blocks(
         Blocks("member", compute.member_variables(raw_unit, projection.monthly), read, each_member, most=16),
         Blocks("region", compute.region_variables(unit), partial(compute.project_regions, analysis), each_region),
     ]
-    if section.groups:
-        members = [_group(name, patterns, climate.regions, relations) for name, patterns in section.groups.items()]
-        add = partial(compute.add_groups, members, spans)
+    if groups:
+        add = partial(compute.add_groups, groups, spans)
         blocks.append(Blocks("group", compute.generation_variables("group"), add, each_region, most=8))
     return blocks
 
 
-def _group(name: str, patterns: list[str], regions: list[str], relations: list[Relation | None]) -> Ints:
+def _group(name: str, patterns: list[str], regions: list[str], generates: Bools) -> Ints:
     """The positions of a group's regions, each once."""
     key, places = f"climate.groups.{name}", set()
     for pattern in patterns:
@@ -111,6 +112,8 @@ def _group(name: str, patterns: list[str], regions: list[str], relations: list[R
         if not found:
             raise InputError(f"there is no region '{pattern}'. {suggestion(pattern, regions)}", key)
         places.update(found)
-    if lacking := [regions[place] for place in sorted(places) if not relations[place]]:
-        raise InputError(f"region '{lacking[0]}' has no generation to add. Leave it out.", key)
+    if lacking := [regions[place] for place in sorted(places) if not generates[place]]:
+        raise InputError(
+            f"region '{lacking[0]}' lacks a line or a projection, so has no generation to add. Leave it out.", key
+        )
     return np.array(sorted(places))

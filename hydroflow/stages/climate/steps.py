@@ -26,8 +26,8 @@ class Steps:
 
 
 def steps_of(dataset: xr.Dataset, dim: str, first_month: int) -> Steps:
-    if dim not in dataset.coords or not dataset.indexes[dim].is_unique or dataset.sizes[dim] < 2:
-        raise InputError(f"'{dim}' must hold several dates or years, each once. Mend it.")
+    if dim not in dataset.coords or not dataset.indexes[dim].is_unique:
+        raise InputError(f"'{dim}' must hold dates or years, each once. Mend it.")
     time = _middles(dataset, dim)
     if time.dtype.kind in "iuf":
         if (time % 1 != 0).any() or time.min() < 1 or time.max() > 9000 or " since " in time.attrs.get("units", ""):
@@ -35,6 +35,8 @@ def steps_of(dataset: xr.Dataset, dim: str, first_month: int) -> Steps:
                 f"'{dim}' holds neither years nor CF dates. Give it units such as 'days since 1950-01-01'."
             )
         return _steps(time.to_numpy().astype(int), 0, 1.0, YEAR_DAYS)
+    if time.size < 2:
+        raise InputError("it has a single date. Give the baseline's years and the projected ones.")
     days = float(np.median(pd.to_timedelta(np.diff(np.sort(time.to_numpy()))) / pd.Timedelta(days=1)))
     year, month = time.dt.year.to_numpy(), time.dt.month.to_numpy()
     if days >= 360:
