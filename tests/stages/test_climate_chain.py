@@ -18,7 +18,7 @@ def files(tmp_path):
 
 
 def run_catalog(name, tmp_path, data=None, **options):
-    return hydroflow.run(name, out=tmp_path / "out.zarr", data=data, workers=0, prefect=False, **options)
+    return hydroflow.run(name, out=tmp_path / "out.zarr", data=data, workers=0, prefect=False, report=False, **options)
 
 
 def test_each_trajectory_takes_its_members_volume_and_seasons(run_study):
