@@ -40,7 +40,7 @@ def run_study(tmp_path):
     def run(text, **options):
         file = tmp_path / "study.toml"
         file.write_text(text, encoding="utf-8")
-        defaults = {"out": tmp_path / f"run{next(numbers)}.zarr", "workers": 0, "prefect": False}
+        defaults = {"out": tmp_path / f"run{next(numbers)}.zarr", "workers": 0, "prefect": False, "report": False}
         return hydroflow.run(file, **(defaults | options))
 
     return run
