@@ -11,8 +11,8 @@ import hydroflow.catalog as catalog
 from hydroflow.errors import InputError, at, suggestion
 from hydroflow.readers.documents import MADE_UP, STAND_IN, stand_in_frame
 from hydroflow.readers.files import find_files, reading
-from hydroflow.study.loading import load_study, locate
-from hydroflow.study.source import Source, sources_in
+from hydroflow.study.loading import load_study, locate, read_study
+from hydroflow.study.source import Source, raw_sources_in, sources_in
 
 _INLINE_SOURCE = re.compile(r'(?m)^([^#\n]*?)(\{[^{}\n]*\bpath\s*=\s*"[^"]+"[^{}\n]*\})')
 _PATH = re.compile(r'(?m)^([^#\n]*?\bpath\s*=\s*)"([^"]+)"')
@@ -72,7 +72,8 @@ def copy_study(name: str, folder: str, data: str | None) -> str:
     studies = catalog.studies()
     if name not in studies:
         raise InputError(f"no such catalog study. {suggestion(name, list(studies), 30)}", name)
-    sources = dict(sources_in(load_study(str(studies[name])).study))
+    written = dict(raw_sources_in(read_study(str(studies[name]), None, None)[0]))  # the rest are defaults
+    sources = {key: source for key, source in sources_in(load_study(str(studies[name])).study) if key in written}
     absent = {key: source for key, source in sources.items() if not data and ":" not in source.path}
     samples = importlib.import_module("hydroflow.catalog.samples")
     stand_ins = {key: samples.in_place_of(key, source.path) for key, source in absent.items()}

@@ -46,7 +46,8 @@ AGENCIES = (
     ),
     Agency(
         "Water Survey of Canada",
-        r"^(?=.*\b(id|station_number)\b).*\b(param|parameter_parametre|flow1|discharge_symbol_en)\b|^station_number date parameter value",
+        r"^(?=.*\b(id|station_number)\b).*\b(param|parameter_parametre|flow1|discharge_symbol_en)\b"
+        r"|^station_number date parameter value",
         units={r"(1|6|47)(_0)?|(flow|discharge|debit)(_.*)?|value": "m3/s", r"2|3|46|(water_)?level(_.*)?": "m"},
         lesser="x|y",
     ),

@@ -18,7 +18,7 @@ from hydroflow.readers.files import File, is_url
 from hydroflow.readers.formats import is_netcdf
 from hydroflow.readers.headings import clean_name, role, split_unit
 from hydroflow.readers.numbers import without_sentinels
-from hydroflow.readers.traces import Trace
+from hydroflow.readers.traces import Trace, as_sites
 from hydroflow.study.source import Source
 
 
@@ -77,6 +77,7 @@ def _variable_traces(dataset: xr.Dataset, name: str, time: str, source: Source) 
         yield replace(empty, values=np.full(len(empty.lines), np.nan), problem=problem)
         return
     across = others[0] if others else next((str(dim) for dim in variable.dims if role(str(dim)) == "site"), None)
+    empty = replace(empty, warnings=[as_sites(dim) for dim in others if role(dim) == "member"])
     sites = _site_names(dataset, across) if across else _single_site(variable)
     limits.refuse_above(limits.MAX_SITES, len(sites), "sites")
     limits.refuse_above(limits.MAX_CELLS, variable.size, "values")
@@ -133,7 +134,7 @@ def _on_real_calendar(trace: Trace, fields: Any, calendar: str) -> Trace:
         lines.append(np.full(len(real), trace.lines[rows[0]]))
     warning = f"spread each month of its {calendar} calendar over the real month, keeping the month's mean."
     trace = replace(trace, as_stored=trace.values, values=np.concatenate(values), lines=np.concatenate(lines))
-    return replace(trace, stamps=naive(np.concatenate(days)), warnings=[warning])
+    return replace(trace, stamps=naive(np.concatenate(days)), warnings=[*trace.warnings, warning])
 
 
 def _stretched(values: Floats, length: int) -> Floats:

@@ -1,5 +1,6 @@
 """The two shapes that every tabular format is brought to: a sheet of raw rows, then a table with headings."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,7 +19,10 @@ Cells = Any  # an Arrow array: trimmed text with "" for a blank, or the numbers 
 
 def matches(cells: Cells, pattern: str) -> Bools:
     """Which cells are, as a whole and in any case, of the pattern."""
-    found: Bools = pc.match_substring_regex(cells, f"(?i)^(?:{pattern})$").to_numpy(zero_copy_only=False)
+    if len(cells) <= 300 and cells.nbytes < 10_000:  # Arrow would spend longer compiling the pattern
+        compiled = re.compile(pattern, re.IGNORECASE | re.DOTALL | re.ASCII)
+        return np.array([bool(compiled.fullmatch(text)) for text in cells.to_pylist()], dtype=bool)
+    found: Bools = pc.match_substring_regex(cells, f"(?is)^(?:{pattern})$").to_numpy(zero_copy_only=False)
     return found
 
 
@@ -37,6 +41,9 @@ def spread(count: int, most: int = 200) -> Ints:
 
 def sample(cells: Cells) -> Cells:
     """Some of the cells that are not blank, as text."""
+    some = cells.take(spread(len(cells), 50))
+    if not some.null_count and not (is_text(some) and "" in some.to_pylist()):
+        return as_text(some)
     filled = cells.filter(pc.not_equal(cells, "")) if is_text(cells) else cells.drop_null()
     return as_text(filled.take(spread(len(filled), 50)))
 
@@ -96,7 +103,7 @@ class Sheet:
     def comments(self) -> Bools:
         """Which rows are comments. "#1" is a name, and "#N/A" a spreadsheet's error."""
         first = self.column(0)
-        return matches(first, r"(?s)(#|//|```).*") & ~matches(first, r"#\d.*|#N/A|#.*[!?]")
+        return matches(first, r"(#|//|```).*") & ~matches(first, r"#\d.*|#N/A|#.*[!?]")
 
     def table(self, headings: Sequence[str], rows: Ints, **details: Any) -> "Table":
         limits.refuse_above(limits.MAX_CELLS, len(headings) * len(rows), "cells")

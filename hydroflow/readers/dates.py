@@ -26,7 +26,9 @@ CLOCK = (
     r"(?P<hour>\d\d?)(:(?P<minute>\d\d)(:(?P<second>\d\d)([.,]\d+)?)?)? ?(?P<half>[ap]\.?m\.?)? ?"
     r"(?P<zone>[a-z]{1,4}|(utc|gmt)?[-+]\d\d?(:?\d\d)?)?"
 )
-DATE = rf"{_WEEKDAY}({_DAYS})((t|[ ,_:]+){CLOCK})?|{_MONTHS}"
+_ANY_CLOCK = re.sub(r"\?P<\w+>", "", CLOCK)
+_FULL_CLOCK = _ANY_CLOCK.replace(")?)? ?", ")?) ?", 1)  # with minutes: a bare number after a date is a value
+DATE = rf"{_WEEKDAY}({_DAYS})(t{_ANY_CLOCK}|[ ,_:]+({_FULL_CLOCK}|\d\d? ?[ap]m))?|{_MONTHS}"
 _IS_DATE = re.compile(DATE, re.IGNORECASE)
 _PARTS = re.sub(r"\((?!\?)", "(?:", rf"(?i)^{_WEEKDAY}(?P<day>{_DAYS}|{_MONTHS}|[\d.,]+)((t|[ ,_:]+){CLOCK})?$")
 _ZONE_HOURS = {

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 
 from hydroflow.errors import InputError, suggestion
 from hydroflow.readers import limits
+from hydroflow.readers.agencies import unit_above
 from hydroflow.readers.cells import Sheet, Table
 from hydroflow.readers.files import File
 from hydroflow.readers.formats import frame_table, is_netcdf, parts_of
-from hydroflow.readers.layout import dated_tables
+from hydroflow.readers.layout import dated_tables, preamble_of
 from hydroflow.readers.traces import Trace, traces_of
 from hydroflow.study.source import Source
 
@@ -58,13 +59,17 @@ class Document:
             from hydroflow.readers.arrays import array_traces
 
             return [replace(trace, title=self.stem) for trace in array_traces(self.dataset, self.source)]
-        found = {}
+        found, notes = {}, ""
         for part in self.parts:
             sheet = part.name if isinstance(part, Sheet) else ""
             with within(f"sheet '{sheet}'" if len(self.parts) > 1 else ""):
                 tables = dated_tables(part) if isinstance(part, Sheet) else [part]
                 if traces := [trace for table in tables for trace in traces_of(table, self.source)]:
                     found[sheet] = traces
+                elif isinstance(part, Sheet):
+                    notes += preamble_of(part, list(range(len(part)))) + "\n"
+        if (unit := unit_above(notes)) and unit.sure:  # as a sheet of notes gives it
+            found = {sheet: [replace(t, stated=t.stated or unit) for t in traces] for sheet, traces in found.items()}
         if len(found) == 1:
             return [replace(trace, title=self.stem) for traces in found.values() for trace in traces]
         return [replace(t, origin=f"sheet '{sheet}'", title=sheet) for sheet, traces in found.items() for t in traces]

@@ -26,7 +26,8 @@ _ROLES = {
     "date": r"(.*_)?(dates?|datum|time|datetime|timestamp|zeit|uhrzeit|zeitpunkt|zeitstempel|fecha|week|period)(_.*)?"
     r"|data|yyyy_?mm(_?dd)?|year_?month|hh_mm",
     "flag": r"(.*_)?(cd|flags?|q?code|quality|qual|qualifiers?|qc|qa|sym|symbole?\d*|status|prufstatus|approval)"
-    r"|(qual|quality|flag|qualifier|symbol|approval|interpolation|qa)_.*|grade(_.*)?|type|n_[a-z]+|count(_nu)?|ts_id"
+    r"|(qual|quality|flag|qualifier|approval|interpolation|qa|(.*_)?symbol)_.*|grade(_.*)?"
+    r"|type|n_(samples|obs|days)|count(_nu)?|ts_id"
     r"|lat|lon|latitude|longitude|index|unnamed_\d+|index_level_\d+|row|notes?|comments?|remarks?",
     "extreme": r"(daily_|tages)?(max|min)(imum)?(_va|_value|_flow|_discharge)?|(flow|discharge|q)_?(max|min)",
     "other": r"(water_|gage_|gauge_|air_)?(stage|level|height|temp|temperature)|wasserstand|precip(itation)?|prcp"
@@ -95,7 +96,8 @@ def split_unit(heading: str) -> tuple[str, Stated | None]:
     for start in starts[-6:]:
         stem, text = heading[:start].rstrip(" _,:-"), heading[start:]
         is_id = text[:1].isdigit() and (not stem or role(stem) == "site")  # gauge_1000_cfs
-        if not is_id and (unit := recognise_unit(text)):
+        is_label = text.lower() == "l" or (not stem and text.lower() in _DOUBTFUL_UNITS)
+        if not is_id and not is_label and (unit := recognise_unit(text)):
             if re.search(r"(?i)(usd|eur|\$|\bper|_per)$", stem):  # a price
                 break
             return re.sub(r"(?i)[ _]in$", "", stem), Stated(unit, text.lower() not in _DOUBTFUL_UNITS)

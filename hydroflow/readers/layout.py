@@ -1,15 +1,16 @@
 """Where the dated tables of a sheet lie: their headings, their rows, and the titles and notes around them."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pyarrow as pa
 
 from hydroflow.arrays import Ints
 from hydroflow.errors import InputError
 from hydroflow.readers.cells import Sheet, Table, matches, spread
 from hydroflow.readers.dates import DATE, looks_like_date
-from hydroflow.readers.headings import TOTALS, clean_name, is_row_of_units, names_time, role
+from hydroflow.readers.headings import TOTALS, clean_name, is_row_of_units, month_number, names_time, role
 from hydroflow.readers.numbers import looks_like_number
 
 _YEAR = r"[12]\d{3}(\.0)?"
@@ -29,6 +30,8 @@ class _Block:
 
 def dated_tables(sheet: Sheet) -> list[Table]:
     """Every table of dated rows. Each further row of headings starts another."""
+    if grid := _months_down(sheet):
+        return [grid]
     anchor = _time_column(sheet)
     if anchor is None:
         return []
@@ -79,6 +82,23 @@ def refuse_long_rows(sheet: Sheet, rows: Ints, width: int) -> None:
             raise InputError(f"line {sheet.lines[row]} has {sheet.widths[row]} cells under {width} headings. {remedy}")
 
 
+def _months_down(sheet: Sheet) -> Table | None:
+    """A grid with a row for each month and a column for each year, turned to have a row for each year."""
+    if len(sheet) > 100:
+        return None
+    rows = [row for row, text in enumerate(sheet.column(0).to_pylist()) if month_number(text[:20])]
+    if len(rows) != 12 or not rows[0]:
+        return None
+    head = sheet.row(rows[0] - 1)
+    places = np.array([place for place, text in enumerate(head) if re.fullmatch(_YEAR, text)], dtype=np.int64)
+    if 2 * len(places) < len(head):
+        return None
+    cells = [sheet.row(row) + [""] * len(head) for row in [rows[0] - 1, *rows]]
+    columns = [pa.array([row[place] for place in places], pa.string()) for row in cells]
+    table = Table(["year", *(row[0] for row in cells[1:])], columns, np.full(len(places), sheet.lines[rows[0]]))
+    return replace(table, separator=sheet.separator, preamble=preamble_of(sheet, list(range(rows[0] - 1))))
+
+
 def _time_column(sheet: Sheet) -> tuple[int, str] | None:
     """The column that tells rows of data from the rest, and what its cells look like."""
     rows = np.flatnonzero(~sheet.comments)
@@ -99,7 +119,7 @@ def _time_column(sheet: Sheet) -> tuple[int, str] | None:
 
 def _has_time_heading(sheet: Sheet, place: int) -> bool:
     cells = sheet.column(place, slice(_LONGEST_PREAMBLE))
-    words = np.flatnonzero(matches(cells, r"#?\s*\pL.{0,40}"))
+    words = np.flatnonzero(matches(cells, r"#?\s*[a-z].{0,40}"))
     return any(role(str(cells[row])) in ("date", "year", "water_year", "month") for row in words[:60].tolist())
 
 

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from hydroflow.arrays import Bools, Floats, Ints
 from hydroflow.errors import InputError
 from hydroflow.readers.cells import Cells, Table, distinct, is_text, matches, sample
+from hydroflow.units import recognise_unit
 
 SENTINELS = (-999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99_999, -999_999, -9_999_999)
 SMALL_SENTINELS = (-99, -99.9, -99.99, -99.999)
@@ -39,7 +40,13 @@ def holds_numbers(cells: Cells) -> bool:
     if matches(texts, KNOWN_FLAGS).all():
         return True
     words = texts.filter(pa.array(~matches(texts, KNOWN_FLAGS))).to_pylist()
-    return 3 * sum(map(looks_like_number, words)) >= len(words)
+    return 3 * sum(looks_like_number(word) or _is_measure(word) for word in words) >= len(words)
+
+
+def _is_measure(text: str) -> bool:
+    """A cell such as "12 cfs" or "<0.1" is a faulty number, and its column must not be passed over as text."""
+    number, _, unit = text.lstrip("<>~ ").partition(" ")
+    return looks_like_number(number) and (not unit or recognise_unit(unit[:30]) is not None)
 
 
 @dataclass(frozen=True)
@@ -120,7 +127,9 @@ class NumberReader:
 
     def _likely_mark(self, texts: Cells, doubtful: Bools, written: str) -> str | None:
         """The decimal mark where every number with a mark is like 1,234 or 1.234."""
-        if not self.grouping or (written == "." and self.table.separator in (",", " ", None)):
+        if not self.grouping and (written == "." or self.table.separator in (";", " ")):
+            return written
+        if written == "." and self.table.separator in (",", " ", None):
             return written
         # Beside 987, and with no 1234 or 1,23, the 1,234 is a grouped thousand.
         beside_hundreds = matches(texts, r"[-+]?[1-9]\d{0,2}").any() and not matches(texts, r"[-+]?\d{4,}").any()

@@ -117,22 +117,26 @@ def _holding(traces: list[Trace], quantity: Quantity | None, unit_given: bool, w
     unstated = [trace for trace in main if not trace.stated or not (trace.stated.sure or fitting)]
     if quantity not in ("temperature", "length"):
         unstated = [trace for trace in unstated if role(split_unit(trace.label)[0]) != "other"]
-    from_agency = any(trace.agency.units or (trace.agency.name and fitting) for trace in main)
-    wanted = {id(trace) for trace in fitting + (unstated if (unit_given or not fitting) and not from_agency else [])}
+    if fitting and (not unit_given or fitting[0].agency.name):
+        unstated = []
+    coded = {
+        id(trace) for trace in unstated if trace.agency.units and re.search(r"\d", trace.label)
+    }  # as another thing
+    wanted = {id(trace) for trace in fitting + unstated} - coded
     chosen = [trace for trace in main if id(trace) in wanted]
     if not chosen:
         held = {f"{t.label} ({t.stated.unit.name})" if t.stated else t.label: None for t in main}
         raise InputError(f"no column holds {quantity}; it has {listed(list(held))}. Name another file or column.")
-    if left := _doubtful([trace for trace in traces if id(trace) not in wanted], quantity):
+    if left := _doubtful([trace for trace in traces if id(trace) not in wanted], quantity, bool(fitting)):
         warn(f"left out the column {listed(left)}, which does not seem to hold {quantity}. `columns` can name it.")
     return chosen
 
 
-def _doubtful(left_out: list[Trace], quantity: Quantity) -> list[str]:
+def _doubtful(left_out: list[Trace], quantity: Quantity, states_units: bool) -> list[str]:
     """The columns that were left out on the strength of their name alone."""
     certain = {t.label for t in left_out if t.stated and t.stated.sure and t.stated.unit.quantity != quantity}
     labels = [trace.label for trace in left_out if not trace.agency.name and role(trace.label) != "member"]
-    return [label for label in dict.fromkeys(labels) if label not in certain]
+    return [label for label in dict.fromkeys(labels) if not (states_units and label in certain)]
 
 
 def _sites_without(traces: list[Trace], chosen: list[Trace]) -> list[str]:

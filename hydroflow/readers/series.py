@@ -65,6 +65,8 @@ def readings_of(name: str, parts: list[Trace], source: Source, warn: Warn) -> Re
     if step == "h":
         times = standard_times(stamps, ~np.isnan(values), interval, source.timezone or parts[0].agency.timezone, warn)
     else:
+        if source.timezone and not offset.any() and (clock != clock.astype("datetime64[D]")).all():
+            clock = pd.DatetimeIndex(clock, tz="UTC").tz_convert(source.timezone).tz_localize(None).to_numpy()
         times = clock.astype(_RESOLUTIONS[step]).astype("datetime64[s]")
     if interval == WEEK:
         times = times - np.timedelta64((WEEK - DAY) * stamps.mark_ends, "s")

@@ -8,11 +8,12 @@ import pyarrow as pa
 
 from hydroflow.arrays import Ints
 from hydroflow.errors import InputError
-from hydroflow.readers.cells import Table, as_text, distinct, matches, sample
+from hydroflow.readers.cells import Cells, Table, as_text, distinct, matches, sample
 from hydroflow.readers.dates import DATE, Stamps, add_clock, make_dates, naive, read_dates, zone_offsets
 from hydroflow.readers.headings import month_number, role, slug, split_unit
 
 _PARTS = ("water_year", "year", "month", "day", "day_of_year", "hour", "minute", "zone")
+_ALSO_NAMES = ("mm", "mo", "mon", "tag", "dy")  # beside a column of dates, these head values
 _HOUR = np.timedelta64(3600, "s")
 
 
@@ -27,7 +28,7 @@ def read_times(table: Table, order: str | None) -> tuple[Stamps, set[int]] | Non
     elif candidates := dated or [place for place, name in enumerate(roles) if name in ("date", "month")][:1]:
         column = max(candidates, key=lambda place: _merit(table, place))
         stamps = _with_zone(table, column, dated, order)
-        used = {column, *dated, *(place for place in parts.values() if slug(table.headings[place]) != "mm")}
+        used = {column, *dated, *(place for place in parts.values() if slug(table.headings[place]) not in _ALSO_NAMES)}
     else:
         return None
     clocks = [place for place, cells in enumerate(table.columns) if _mostly(cells, r"\d\d?:\d\d.{0,15}|--:--")]
@@ -71,6 +72,7 @@ def unfolded(table: Table) -> Table:
     if not grid or part in roles:
         return table
     kept = [place for place, name in enumerate(roles) if name in (*_PARTS, "site", "parameter", "unit", "member")]
+    kept = [place for place in kept if roles[place] not in _PARTS or roles.index(roles[place]) == place]
     rows = np.tile(np.arange(len(table.lines)), len(grid))
     columns = [table.columns[place].take(rows) for place in kept]
     numbers = np.repeat(list(grid.values()), len(table.lines))
@@ -118,7 +120,7 @@ def _real_days(table: Table) -> Table:
     return table.take(np.flatnonzero(~filler))
 
 
-def _mostly(cells: object, pattern: str) -> bool:
+def _mostly(cells: Cells, pattern: str) -> bool:
     found = matches(sample(cells), pattern)
     return bool(2 * found.sum() > len(found))
 

@@ -58,9 +58,15 @@ def traces_of(table: Table, source: Source) -> list[Trace]:
     whole = _with_gaps_calculated([_column_trace(reader, place, stamps, agency) for place in columns])
     units = _units(table, columns, agency) if not labels else [None] * len(columns)
     whole = [replace(trace, stated=unit) for trace, unit in zip(whole, units, strict=True)]
+    if site is not None and roles[site] == "member":
+        whole = [replace(trace, warnings=[*trace.warnings, as_sites(table.headings[site])]) for trace in whole]
     if site is None and not labels:
         return whole
     return list(_split(table, dict(zip(columns, whole, strict=True)), site, labels))
+
+
+def as_sites(heading: str) -> str:
+    return f"each {heading} in it is read as a site of its own."
 
 
 def _holds_values(table: Table, place: int) -> bool:
@@ -134,6 +140,7 @@ def _site_column(table: Table, stamps: Stamps, places: list[int]) -> int | None:
             fits = count == 1 or (is_id and (2 * count <= rows or count <= repeats))
         else:
             fits = not any(found > 1 for found in counts.values()) and count > 1 and repeats <= count <= 2 * repeats
+            fits = fits and (not numeric or rows >= 10 * count)  # or it may be values, on dates repeated by mistake
         if fits:
             counts[place] = count
     varied = [place for place, count in counts.items() if count > 1]

@@ -68,10 +68,13 @@ def raw_sources_in(value: object, key: str = "") -> Iterator[tuple[str, Source]]
     """The same for the keys of a study that is not valid as a whole."""
     if isinstance(value, dict) and "path" in value:
         with suppress(ValueError):
-            yield key, Source.model_validate(value)
+            yield key, Source.model_validate({name: value[name] for name in Source.model_fields if name in value})
     elif isinstance(value, dict):
         for name, child in value.items():
             yield from raw_sources_in(child, f"{key}.{name}".lstrip("."))
+    elif isinstance(value, list):
+        for place, child in enumerate(value):
+            yield from raw_sources_in(child, f"{key}[{place}]")
 
 
 def without_credentials(text: str) -> str:

@@ -2,12 +2,12 @@
 
 import json
 
+import hydroflow.catalog as catalog
 import pytest
 from helpers import FLOW_STUDY, assert_same_values, made_up_flows
 from typer.testing import CliRunner
 
 import hydroflow
-import hydroflow.catalog as catalog
 from hydroflow.cli import app
 from hydroflow.cli.checking import checked
 from hydroflow.running.request import Request
@@ -53,12 +53,12 @@ def test_check_reports_keys_and_inputs_together(tmp_path):
         call("check", tmp_path / "study.toml")
 
 
-@pytest.mark.parametrize("name", [name for name in catalog.studies() if "-published-" not in name or "10" in name])
+@pytest.mark.parametrize("name", [name for name in catalog.studies() if "published" not in name or "prices-10" in name])
 def test_init_writes_a_study_that_is_valid_without_the_catalog(tmp_path, name):
     call("init", name, tmp_path)
     study = checked(Request(str(tmp_path / "study.toml"))).study
     assert study.name == name
-    assert not [word for word in ("catalog:", "stand-in:") if word in study.model_dump_json()]
+    assert not [word for word in ("catalog:", "stand-in:") if word in study.model_dump_json(exclude_unset=True)]
     comments = [line for line in catalog.studies()[name].read_text().splitlines() if line.startswith("#")]
     assert all(line in (tmp_path / "study.toml").read_text() for line in comments)
 

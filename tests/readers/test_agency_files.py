@@ -62,7 +62,7 @@ SAMPLES = {
     "ehyd, fixed width": (
         "299999",
         1,
-        "Messstelle:   Irgendwo (Brücke)\nHZB-Nummer:   299999\n  gültig seit:  Höhe [m ü.A.]:\n   07.06.1950   516.00\n"
+        "Messstelle:   Ort (Steg)\nHZB-Nummer:   299999\n  gültig seit:  Höhe [m ü.A.]:\n   07.06.1950   516.00\n"
         "Exportzeitreihe:  Abfluss,I,Mit,T,1,M,Z,0,,,\nEinheit:      m³/s\nWerte:\n"
         "13.01.2001 00:00:00     1.500\n14.01.2001 00:00:00     Lücke\n15.01.2001 00:00:00     2.500\n",
     ),
@@ -197,3 +197,8 @@ def test_bpa_workbooks_agree_with_the_tidy_tables(desk, data):
     hourly = desk.series(None, "power", path=str(data / "columbia/bpa_hourly_2011_2016.csv.gz"), columns=["load_mw"])
     assert len(load) == 264
     np.testing.assert_allclose(load, hourly["load_mw"][load.index], atol=0.06)
+
+
+def test_a_usgs_file_with_its_columns_renamed(desk):
+    text = "agency_cd,site_no,Date,Flow,Flow_cd\nUSGS,01234567,2001-01-13,100,A\n"
+    assert desk.series(text, "flow", unit="cfs").to_dict("list") == {"01234567": [pytest.approx(100 * CFS)]}

@@ -15,6 +15,7 @@ import xlwt
 from helpers import FLOW_STUDY, made_up_flows
 
 from hydroflow import InputError
+from hydroflow.queries.export import Query, export
 from hydroflow.readers import documents, limits
 from hydroflow.study.source import Source, without_credentials
 
@@ -170,3 +171,13 @@ def test_too_many_sites_are_refused(desk):
     rows = "".join(f"{year},s{site},1\n" for year in (2001, 2002) for site in range(limits.MAX_SITES + 1))
     with pytest.raises(InputError, match="limit of 5,000 sites"):
         desk.series("year,site,flow\n" + rows)
+
+
+def test_an_exported_trajectory_loads_back_as_a_record(desk, run_study):
+    made_up_flows(sites=("007", "=lower")).to_csv(desk.folder / "flows.csv")
+    flow = run_study(FLOW_STUDY, out=desk.folder / "run.zarr", overrides={"years": 1})["streamflow/flow"][3]
+    for name in ("a.csv", "a.parquet", "a.nc", "a.xlsx"):
+        export(str(desk.folder / "run.zarr"), Query("streamflow/flow", ["trajectory=3"]), str(desk.folder / name))
+        found = desk.series(None, "flow", path=name, unit="m3/s" if name == "a.csv" else None)
+        assert (list(found), found.index[0]) == (["007", "=lower"], pd.Timestamp("2026-01-01"))
+        np.testing.assert_allclose(found, flow, rtol=1e-6)

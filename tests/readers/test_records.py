@@ -74,7 +74,7 @@ def test_columns_are_found_in_any_case_and_named_as_asked(desk):
 def test_columns_of_other_things_are_left_out(desk):
     flow = desk.series("date,q,stage,rain_mm,quality\n2001-01-01,1,2,3,4\n", "flow", unit="m3/s")
     assert list(flow) == ["q"]
-    assert desk.said("left out the column 'stage', 'quality'")
+    assert desk.said("left out the column 'stage', 'rain_mm', 'quality'")
 
 
 def test_a_long_table_with_several_value_columns(desk):
@@ -183,3 +183,28 @@ def test_the_store_keeps_what_the_gap_rule_did(run_study, tmp_path):
     flows.to_csv(tmp_path / "flows.csv")
     warnings = run_study(FLOW_STUDY)["streamflow"].attrs["warnings"]
     assert any("filled 3 missing values at 'upper'" in warning for warning in warnings)
+
+
+def test_a_grid_with_a_row_for_each_month(desk):
+    months = pd.date_range("1990-01-01", periods=12, freq="MS").strftime("%B")
+    found = desk.series("month,1990,1991\n" + "".join(f"{name},{n},{n + 12}\n" for n, name in enumerate(months)))
+    assert (found.index[0], found.iloc[:, 0].tolist()) == (pd.Timestamp("1990-01-01"), list(range(24)))
+
+
+def test_whole_numbers_on_a_repeated_date_are_not_taken_for_site_ids(desk):
+    with pytest.raises(InputError, match="1 on line 2 and 5 on line 3"):
+        desk.series("date,a,b\n2001-01-13,1,2\n2001-01-13,5,7\n2001-01-14,2,3\n")
+
+
+def test_spaces_between_cells_and_decimal_commas(desk):
+    assert desk.series("date a\n13.01.2001 1,5\n14.01.2001 2,5\n")["a"].tolist() == [1.5, 2.5]
+
+
+def test_a_column_with_its_unit_in_every_cell_is_not_passed_over(desk):
+    with pytest.raises(InputError, match="'2 cfs' is not a number"):
+        desk.series("date,a,b\n2001-01-13,1,2 cfs\n2001-01-14,2,3 cfs\n")
+
+
+def test_local_midnights_written_in_utc(desk):
+    found = desk.series("date,a\n2001-01-13T23:00Z,1\n2001-01-14T23:00Z,2\n", timezone="Europe/Vienna")
+    assert list(found.index.day) == [14, 15]
