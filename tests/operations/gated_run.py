@@ -1,0 +1,36 @@
+"""The command line, with blocks from the fourth on held at a gate while the file `gate` exists.
+
+A waiting task leaves `waiting-PID` beside the gate, so that a test can strike at a known moment.
+"""
+
+import os
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+OPEN_BLOCKS = 3
+
+
+def gated(compute, gate, indices, store):
+    while indices.start >= OPEN_BLOCKS * len(indices) and gate.exists():
+        gate.with_name(f"waiting-{os.getpid()}").touch()
+        time.sleep(0.05)
+    return compute(indices, store)
+
+
+def main():
+    from hydroflow import cli
+    from hydroflow.stages import streamflow
+
+    plan = streamflow.plan
+
+    def gated_plan(context):
+        made = plan(context)
+        first, *others = made.blocks
+        return replace(
+            made, blocks=[replace(first, compute=partial(gated, first.compute, Path("gate").resolve())), *others]
+        )
+
+    streamflow.plan = gated_plan
+    cli.main()

@@ -1,0 +1,95 @@
+"""Real processes, killed while a run on a local cluster is held half way."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+import pytest
+from helpers import assert_same_values
+from ops_support import BLOCKS, DIRECT, background, chunk_times, family, living, wait_until
+
+import hydroflow
+
+
+@contextmanager
+def held_run(folder, *options):
+    """A run of which some blocks are stored, while both workers wait at the gate."""
+    (folder / "gate").touch()
+    line = ("-c", "import gated_run; gated_run.main()", "run", "study.toml", "--workers", 2, "--no-report", *options)
+    with background(folder / "run.log", *line, env={"PYTHONPATH": str(Path(__file__).parent)}) as driver:
+        wait_until(lambda: list(folder.glob("waiting-*")), "a worker waits", driver)
+        wait_until(lambda: chunk_times(folder / "study.zarr"), "a block is stored", driver)
+        yield driver
+
+
+def test_a_run_outlives_a_killed_worker_and_refuses_a_rival(study, undisturbed):
+    with held_run(study.parent, "--no-prefect") as driver:
+        with pytest.raises(hydroflow.InputError, match=rf"another run is writing here \(process {driver.pid}"):
+            hydroflow.run(study, overwrite=True, **DIRECT)
+        worker = psutil.Process(int(next(study.parent.glob("waiting-*")).name.partition("-")[2]))
+        children = family(driver)
+        assert worker in children
+        worker.send_signal(signal.SIGKILL)
+        Path("gate").unlink()
+        assert driver.wait(300) == 0, driver.log.read_text()
+    assert not living(children)
+    assert_same_values(hydroflow.open("study.zarr"), undisturbed)
+
+
+@pytest.mark.parametrize(
+    ("blow", "prefect"), [("SIGKILL", "--prefect"), ("SIGINT", "--prefect"), ("SIGINT", "--no-prefect")]
+)
+def test_a_stopped_driver_leaves_no_process_and_resumes(study, undisturbed, blow, prefect):
+    with held_run(study.parent, prefect) as driver:
+        children = family(driver)
+        sockets = [link for process in (psutil.Process(driver.pid), *children) for link in process.net_connections()]
+        assert {link.laddr.ip for link in sockets if link.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+        os.killpg(driver.pid, getattr(signal, blow))
+        code = driver.wait(300)
+    wait_until(lambda: not living(children), "the run's processes have ended")
+    if blow == "SIGINT":
+        assert code == 130
+        assert driver.log.read_text().splitlines()[-1] == "stopped. Run the same command again to resume."
+        assert "Traceback" not in driver.log.read_text()
+
+    store = study.with_suffix(".zarr")
+    before = chunk_times(store)
+    assert 0 < len(before) < BLOCKS
+    assert_same_values(hydroflow.run(study, **DIRECT), undisturbed)
+    kept = before.items() & chunk_times(store).items()
+    assert len(kept) >= len(before) - 2  # each worker may have been between the variables of a block
+
+
+def test_a_script_needs_no_main_guard_and_sees_only_progress(study, undisturbed):
+    script = "import hydroflow\nprint('once')\nhydroflow.run('study.toml', workers=2, overrides={'chunk_size': 5})\n"
+    Path("script.py").write_text(script)
+    result = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, check=False)
+    assert (result.returncode, result.stdout) == (0, "once\n"), result.stderr
+    assert [line.split()[0] for line in result.stderr.splitlines()] == ["streamflow", "report:"]
+    assert "<html" in Path("study.html").read_text()
+    assert_same_values(hydroflow.open("study.zarr"), undisturbed)
+
+
+def test_a_run_works_inside_an_event_loop_as_in_a_notebook(study, undisturbed):
+    cell = "async def cell(): hydroflow.run('study.toml', workers=1, report=False)"
+    subprocess.run([sys.executable, "-c", f"import asyncio, hydroflow\n{cell}\nasyncio.run(cell())"], check=True)
+    assert_same_values(hydroflow.open("study.zarr"), undisturbed)
+
+
+def test_a_wrong_input_leaves_no_store_and_no_process(study):
+    before = set(psutil.Process().children(recursive=True))
+    with pytest.raises(hydroflow.InputError, match=r"nothing\.csv"):
+        hydroflow.run(study, overrides={"streamflow.record.path": "nothing.csv"})
+    assert set(psutil.Process().children(recursive=True)) <= before
+    assert not list(study.parent.glob("*.zarr*"))
+
+
+def test_a_refused_store_starts_no_process(study, monkeypatch):
+    hydroflow.run(study, **DIRECT)
+    monkeypatch.setattr(subprocess, "Popen", lambda *arguments, **options: pytest.fail("a process was started"))
+    with pytest.raises(hydroflow.InputError, match="finished"):
+        hydroflow.run(study)
