@@ -3,7 +3,6 @@
 Most imports here wait until they are needed, so that the cluster and Prefect's server start while they happen.
 """
 
-import importlib.util
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING
@@ -86,15 +85,13 @@ def prepared(request: Request, start_server: Callable[[], None] = lambda: None) 
 
 def write_report_beside(url: str, audience: "Audience") -> None:
     """Write NAME.html for NAME.zarr. The store is complete by now, so a failure here is only a warning."""
-    if not importlib.util.find_spec("hydroflow.report"):
-        return
-    file = f"{url.removesuffix('.zarr')}.html"
+    from hydroflow.report import default_file, write_report
+
+    file = default_file(url)
     try:
-        if b"hydroflow" not in (files.read(file) or b"hydroflow"):
+        if (old := files.read(file)) and b"hydroflow report" not in old:
             raise InputError("it exists and is not a hydroflow report.", file)
         with files.faults(file, "write"):
-            from hydroflow.report import write_report  # type: ignore[import-not-found, unused-ignore]
-
             write_report(url, file)
     except (InputError, RunError) as error:
         audience.warn(f"the store is complete, but has no report: {error} `hydroflow report` writes one.")

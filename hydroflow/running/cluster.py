@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from hydroflow.errors import InputError, RunError
@@ -116,10 +116,8 @@ class Cluster:
 
 
 def _disconnect(client: "Client") -> None:
-    try:
+    with suppress(OSError):  # its scheduler may be gone
         client.close(timeout=5)
-    except OSError:
-        logging.getLogger(__name__).debug("the scheduler did not answer the client's farewell")
 
 
 @contextmanager

@@ -70,6 +70,9 @@ class Run:
             audience.follow(stage, itertools.chain.from_iterable(steps), done, total)
         if resumed:
             self._sweep(stage)
+        present = chunks.chunk_sizes(self.store.url, stage).keys()
+        if any(unfinished_blocks(job, present) for job in jobs):
+            raise RunError(f"{self.store.url}: chunks of {stage} were lost during the run. Run the command again.")
 
     def _sweep(self, stage: str) -> None:
         """Remove the files that killed writers left half written."""

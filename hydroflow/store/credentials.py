@@ -1,14 +1,13 @@
 """Keeping credentials out of stores, messages and Prefect's parameters."""
 
 import os
-import re
 from typing import Any, TypeVar, cast
+
+from hydroflow.study.source import without_credentials
 
 Value = TypeVar("Value")
 
 _MASK = "***"
-_USER = re.compile(r"(?<=://)[^/\s:@]*:[^\s@]+(?=@)|(?<=http://)[^/\s@]+(?=@)|(?<=https://)[^/\s@]+(?=@)")
-_QUERY = re.compile(r"(?i)([?&][\w-]*(?:key|token|secret|password|sig|signature|credential|keyid)=)[^&\s'\")]+")
 _VARIABLES = (
     "AWS_ACCESS_KEY_ID",
     "AWS_SECRET_ACCESS_KEY",
@@ -34,4 +33,4 @@ def _masked(value: Any) -> Any:
     for name in _VARIABLES:
         if len(secret := os.environ.get(name, "")) >= _SHORTEST_SECRET:
             value = value.replace(secret, _MASK)
-    return _QUERY.sub(rf"\1{_MASK}", _USER.sub(_MASK, value))
+    return without_credentials(value)

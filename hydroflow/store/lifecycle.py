@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-from hydroflow.errors import InputError
+from hydroflow.errors import InputError, RunError
 from hydroflow.store import files, lock, replacing
 from hydroflow.store.identity import changes, listed
 
@@ -39,7 +39,6 @@ def begin(url: str, identity: Mapping[str, Any], overwrite: bool) -> str:
         if not overwrite and _has_work(working):
             remedy = "Undo that to resume it, or add --overwrite to start again."
             raise InputError(f"this unfinished run began differently: {listed(changed)}. {remedy}", url)
-        replacing.require_removable(working, found)
         replacing.discard(working)
         found = {}
     start = {} if found else {"format_version": FORMAT_VERSION, "started": _now(), "run": uuid.uuid4().hex}
@@ -61,10 +60,10 @@ def seal(working: str, url: str) -> None:
     for stage in store.attributes()["stages"]:
         arrays |= store.attributes(stage)["manifest"]
     store.consolidate()
-    _require_chunks(working, arrays)
+    if damaged := _damaged_arrays(working, arrays):
+        raise RunError(f"{working}: chunks of {listed(damaged)} were lost during the run. Run the command again.")
     store.annotate("", {"manifest": arrays, "finished": _now(), "state": "complete"})
     if working != url:
-        replacing.require_removable(url, files.attributes(url))
         replacing.replace(url)
 
 
@@ -85,8 +84,11 @@ def finished_place(location: str) -> str:
 
 def intact_place(location: str) -> str:
     """As `finished_place`, if the store still has the number and size of chunks that it was sealed with."""
+    from hydroflow.store.chunks import damage
+
     url = finished_place(location)
-    _require_chunks(url, files.attributes(url)["manifest"])
+    if damaged := _damaged_arrays(url, files.attributes(url)["manifest"]):
+        raise damage(f"chunks are missing or cut short in {listed(damaged)}", url)
     return url
 
 
@@ -103,8 +105,8 @@ def _working_place(url: str, overwrite: bool) -> str:
         return url
     if not overwrite:
         raise InputError("this store is finished. Choose another --out, or add --overwrite.", url)
-    replacing.require_removable(url, found)
-    replacing.own_attributes(url + replacing.REPLACED)  # the old store passes through there
+    replacing.require_removable(url)
+    replacing.require_removable(url + replacing.REPLACED)  # the old store passes through there
     return url + replacing.REPLACEMENT
 
 
@@ -122,14 +124,13 @@ def _require_finished(url: str, attributes: Mapping[str, Any]) -> None:
         raise InputError(f"this run is unfinished. {remedy}", url)
 
 
-def _require_chunks(url: str, sealed: Mapping[str, Any]) -> None:
-    from hydroflow.store.chunks import damage, manifest
+def _damaged_arrays(url: str, sealed: Mapping[str, Any]) -> list[str]:
+    from hydroflow.store.chunks import manifest
 
     found: dict[str, Any] = {}
     for group in {path.partition("/")[0] for path in sealed}:
         found |= manifest(url, group)
-    if damaged := [path for path, entry in sealed.items() if found.get(path) != entry]:
-        raise damage(f"chunks are missing or cut short in {listed(damaged)}", url)
+    return [path for path, entry in sealed.items() if found.get(path) != entry]
 
 
 def _now() -> str:

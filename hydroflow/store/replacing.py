@@ -26,9 +26,9 @@ def own_attributes(url: str) -> dict[str, Any]:
     return {}
 
 
-def require_removable(url: str, attributes: dict[str, Any]) -> None:
-    """Refuse to remove a store in which someone has put files of their own."""
-    own = {files.METADATA, *attributes["stages"]}
+def require_removable(url: str) -> None:
+    """Refuse what is not a store, and a store in which someone has put files of their own."""
+    own = {files.METADATA, *own_attributes(url).get("stages", [])}
     if others := sorted(
         n for n in files.entries(url) if not (n in own or n == ".DS_Store" or n.endswith(files.PARTIAL))
     ):
@@ -37,14 +37,17 @@ def require_removable(url: str, attributes: dict[str, Any]) -> None:
 
 def discard(url: str) -> None:
     """Remove a store, its root last: if that is cut short, what remains is still known for a store."""
+    require_removable(url)
     _empty(url)
     files.remove(url)
 
 
 def current(url: str) -> str:
     """Where the result at `url` lies: in its replacement, if a run stopped while it moved that into place."""
-    displaced = files.attributes(url).get("state") in (None, _SUPERSEDED)
-    return url + REPLACEMENT if displaced and files.attributes(url + REPLACEMENT).get("state") == "complete" else url
+    if files.attributes(url + REPLACEMENT).get("state") != "complete":
+        return url
+    vacant = not files.is_file(url) and not files.entries(url)
+    return url + REPLACEMENT if vacant or files.attributes(url).get("state") == _SUPERSEDED else url
 
 
 def recover(url: str) -> None:
@@ -57,6 +60,7 @@ def recover(url: str) -> None:
 
 def replace(url: str) -> None:
     """Move the complete replacement of `url` into its place."""
+    require_removable(url)
     with files.faults(url, "replace the store"):
         if files.is_local(url):
             _swap_folders(Path(url), Path(url + REPLACEMENT), Path(url + REPLACED))
@@ -71,7 +75,8 @@ def _swap_folders(place: Path, new: Path, old: Path) -> None:
     try:
         new.rename(place)
     except OSError:
-        old.rename(place)
+        if old.exists():
+            old.rename(place)
         raise
     discard(old.as_posix())
 
@@ -79,8 +84,7 @@ def _swap_folders(place: Path, new: Path, old: Path) -> None:
 def _copy_objects(url: str) -> None:
     """An object store cannot rename. Readers are sent to the replacement until its copy is whole."""
     system, root = files.locate(url)
-    marker = {key: value for key, value in files.attributes(url + REPLACEMENT).items() if key != "manifest"}
-    files.annotate(url, marker | {"state": _SUPERSEDED})
+    files.annotate(url, (files.attributes(url) or files.attributes(url + REPLACEMENT)) | {"state": _SUPERSEDED})
     _empty(url)
     keys = [key for key in files.sizes(url + REPLACEMENT) if key != files.METADATA]
     for batch in (keys, [files.METADATA]):

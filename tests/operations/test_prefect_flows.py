@@ -167,3 +167,16 @@ def test_an_unreachable_server_gets_a_message_and_leaves_no_store(study):
     assert result.returncode == 1
     assert result.stderr.startswith("error: cannot use the Prefect server")
     assert not list(study.parent.glob("*.zarr*"))
+
+
+def test_prefect_accepts_the_deployment_file(study, prefect_server, ask):
+    def prefect(*arguments):
+        line = [sys.executable, "-m", "prefect", "--no-prompt", *arguments]
+        result = subprocess.run(line, env=prefect_server, capture_output=True, text=True, check=False)
+        assert result.returncode == 0, result.stdout + result.stderr
+
+    prefect("work-pool", "create", "hydroflow", "--type", "process", "--overwrite")
+    prefect("deploy", "--all", "--prefect-file", Path(__file__).resolve().parents[2] / "infra/prefect.yaml")
+    found = {deployment["name"]: deployment for deployment in ask("deployments")}
+    assert found["hydroflow"]["entrypoint"] == "hydroflow.flows.deployed.run_study"
+    assert found["weekly-demo"]["global_concurrency_limit"]["limit"] == 1

@@ -179,6 +179,15 @@ def test_a_swap_that_was_cut_short_is_read_and_then_finished(run, store, undistu
     assert list(store.parent.glob("study.zarr*")) == [store]
 
 
+def test_a_leftover_replacement_never_displaces_a_users_folder(run, store):
+    run(out="study.zarr" + replacing.REPLACEMENT)
+    store.mkdir()
+    (store / "notes.txt").write_text("mine")
+    with pytest.raises(InputError, match="not a hydroflow store"):
+        run(overwrite=True)
+    assert (store / "notes.txt").read_text() == "mine"
+
+
 def lock_from_elsewhere(store, age):
     file = Path(f"{store}{lock.SUFFIX}")
     file.write_text(json.dumps({"token": "theirs", "host": "node7", "machine": "node7", "pid": 1, "born": 0}))
@@ -232,9 +241,7 @@ def test_past_runs_are_listed_alike_in_python_and_on_the_command_line(run, store
 
 
 def test_credentials_are_masked_and_refused_in_a_stores_url(run):
-    assert masked({"a": ["https://me:pw@127.0.0.1/x.csv?site=1&api_key=k"]}) == {
-        "a": ["https://***@127.0.0.1/x.csv?site=1&api_key=***"]
-    }
+    assert masked({"a": ["https://me:pw@127.0.0.1/x.csv?site=1&api_key=k"]}) == {"a": ["https://127.0.0.1/x.csv?..."]}
     with pytest.raises(InputError, match="holds a credential") as refusal:
         run(out="s3://id:hunter2@results/x.zarr")
     assert "hunter2" not in str(refusal.value)
