@@ -2,9 +2,10 @@
 
 import logging
 import re
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 from uuid import UUID
@@ -14,11 +15,12 @@ from hydroflow.flows.server import PrefectServer
 from prefect import flow, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
-from prefect.client.orchestration import get_client
+from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.client.schemas.objects import State
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
+from prefect.runtime import flow_run
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from hydroflow.errors import RunError
@@ -37,15 +39,19 @@ def run_at_hand(run: Run, report: bool, server: PrefectServer) -> None:
 
     # The run is bound, not passed: Prefect would walk and hash it.
     @flow(name="hydroflow", flow_run_name=_literal(run.planned.study.name), persist_result=False)
-    def study() -> None:
+    def study() -> UUID:
         carry_out(run, report, screen=True)
+        return UUID(flow_run.get_id())
 
-    with _quiet_console(), _using(server.temporary_url()) as is_temporary:
-        with connected("a run"):
-            state = study(return_state=True)
-        if is_temporary and state.is_completed():
-            _await_record(state.state_details.flow_run_id, len(run.planned.plans))
-    state.result()
+    url = server.temporary_url()
+    with _quiet_console(), temporary_settings({PREFECT_API_URL: url} if url else {}), connected("a run") as client:
+        try:
+            run_id = study()
+        finally:
+            if url:
+                _send_records()
+        if url:
+            _await_record(client, run_id, len(run.planned.plans))
 
 
 def carry_out(run: Run, report: bool, screen: bool) -> None:
@@ -116,35 +122,23 @@ def _literal(name: str) -> str:
     return name.replace("{", "{{").replace("}", "}}")
 
 
-@contextmanager
-def _using(temporary_url: str | None) -> Iterator[bool]:
-    if not temporary_url:
-        yield False
-        return
-    with temporary_settings({PREFECT_API_URL: temporary_url}):
-        try:
-            yield True
-        finally:
-            _send_records()
-
-
 def _send_records() -> None:
     """Logs and task states are sent in the background, and must arrive before their server stops."""
     for worker in (APILogWorker.instance(), EventsWorker.instance()):
-        with suppress(TimeoutError):
-            worker.drain(at_exit=True)
+        # In a thread, since under a notebook's event loop `drain` would not wait.
+        sender = threading.Thread(target=worker.drain, daemon=True)
+        sender.start()
+        sender.join(_RECORDING_SECONDS)
 
 
-def _await_record(flow_run_id: UUID | None, tasks: int) -> None:
-    _send_records()
-    this_run = FlowRunFilter(id=FlowRunFilterId(any_=[flow_run_id] if flow_run_id else []))
+def _await_record(client: SyncPrefectClient, run_id: UUID, tasks: int) -> None:
+    this_run = FlowRunFilter(id=FlowRunFilterId(any_=[run_id]))
     deadline = time.monotonic() + _RECORDING_SECONDS
-    with get_client(sync_client=True) as client:
-        while time.monotonic() < deadline:
-            states = [task_run.state for task_run in client.read_task_runs(flow_run_filter=this_run)]
-            if sum(bool(state and state.is_final()) for state in states) >= tasks:
-                return
-            time.sleep(0.05)
+    while time.monotonic() < deadline:
+        states = [task_run.state for task_run in client.read_task_runs(flow_run_filter=this_run)]
+        if sum(bool(state and state.is_final()) for state in states) >= tasks:
+            return
+        time.sleep(0.05)
 
 
 @contextmanager

@@ -15,7 +15,6 @@ from contextlib import suppress
 import psutil
 
 from hydroflow.errors import RunError
-from hydroflow.store.credentials import masked
 
 _READY = "ready: "
 _START_SECONDS = 600
@@ -47,6 +46,8 @@ class Companion:
     def address(self) -> str:
         self._answered.wait(_START_SECONDS)
         if not self._address:
+            from hydroflow.store.credentials import masked  # a companion starts sooner without it
+
             raise RunError(masked(f"{self._name} did not start. Its last words:\n" + "\n".join(self._last_lines)))
         return self._address
 

@@ -1,7 +1,6 @@
 """A cluster that a study names, started through dask-jobqueue or dask-kubernetes."""
 
 import importlib
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -37,33 +36,27 @@ def named_cluster(section: ClusterSection) -> Iterator[Any]:
         yield cluster
 
 
-@contextmanager
-def unscaled_cluster(section: ClusterSection) -> Iterator[Any]:
-    with ExitStack() as resources:
-        if section.kind == "kubernetes":
-            build = _cluster_class("dask_kubernetes.operator", "KubeCluster", "kubernetes")
-            options = {"n_workers": section.workers, "quiet": True, "shutdown_on_close": True} | section.options
-        else:
-            build = _cluster_class("dask_jobqueue", _QUEUES[section.kind], "jobqueue")
-            options = _queue_options(section, resources)
-        try:
-            cluster = build(**options)
-        except (TypeError, ValueError) as error:
-            problem = str(error).partition(" Very likely")[0].strip()  # what follows repeats every option
-            raise InputError(masked(f"{problem} See the arguments of {build.__name__}."), "cluster.options") from None
-        yield resources.enter_context(cluster)
+def unscaled_cluster(section: ClusterSection) -> Any:
+    if section.kind == "kubernetes":
+        build = _cluster_class("dask_kubernetes.operator", "KubeCluster", "kubernetes")
+        options = {"n_workers": section.workers, "quiet": True, "shutdown_on_close": True} | section.options
+    else:
+        build = _cluster_class("dask_jobqueue", _QUEUES[section.kind], "jobqueue")
+        options = _queue_options(section.options)
+    try:
+        return build(**options)
+    except (TypeError, ValueError) as error:
+        problem = str(error).partition(" Very likely")[0].strip()  # what follows repeats every option
+        raise InputError(masked(f"{problem} See the arguments of {build.__name__}."), "cluster.options") from None
 
 
-def _queue_options(section: ClusterSection, resources: ExitStack) -> dict[str, Any]:
+def _queue_options(given: dict[str, Any]) -> dict[str, Any]:
     """Compute nodes must reach the scheduler, so it listens beyond loopback: by TLS, with keys made for this run."""
-    options = {"security": True} | section.options
+    options = {"security": True, "shared_temp_directory": str(Path.cwd())} | given
     if options["security"] is False:
         del options["security"]
-    elif "shared_temp_directory" not in options:
-        keys = tempfile.TemporaryDirectory(prefix=".hydroflow-keys-", dir=Path.cwd())
-        options["shared_temp_directory"] = resources.enter_context(keys)
-    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    return options | {"scheduler_options": quiet | section.options.get("scheduler_options", {})}
+    no_dashboard = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    return options | {"scheduler_options": no_dashboard | given.get("scheduler_options", {})}
 
 
 def _cluster_class(module: str, name: str, extra: str) -> Any:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import google_crc32c
+from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from zarr.abc.store import ByteRequest, Store
 from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import FsspecStore, LocalStore, WrapperStore
@@ -26,13 +27,23 @@ def damage(what: str, url: str) -> InputError:
     return InputError(f"this store is damaged: {what}. Restore it, or run its study again with --overwrite.", url)
 
 
+def zarr_store(url: str, read_only: bool) -> Store:
+    if files.is_local(url):
+        return LocalStore(url, read_only=read_only)
+    # The file system that `files` uses: a second one would keep listings from before that one's writes.
+    system, path = files.locate(url)
+    return FsspecStore(AsyncFileSystemWrapper(system, asynchronous=True), read_only=read_only, path=path)
+
+
 class CheckedStore(WrapperStore[Store]):
     """A Zarr store to read, in which a missing or damaged chunk is an error that names it."""
 
     def __init__(self, url: str) -> None:
         self.url = url
-        local = files.is_local(url)
-        super().__init__(LocalStore(url, read_only=True) if local else FsspecStore.from_url(url, read_only=True))
+        super().__init__(zarr_store(url, read_only=True))
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return CheckedStore, (self.url,)  # another process uses its own credentials
 
     def _with_store(self, store: Store) -> "CheckedStore":
         return self

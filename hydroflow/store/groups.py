@@ -14,7 +14,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
 from hydroflow.store import files
-from hydroflow.store.chunks import CheckedStore
+from hydroflow.store.chunks import CheckedStore, zarr_store
 from hydroflow.store.variables import Variable
 
 # The checksum turns a damaged chunk into an error.
@@ -55,7 +55,7 @@ class Store:
 
     def writable(self, path: str) -> "zarr.Array[Any]":
         """One array, to be written in whole chunks. All-zero chunks are written too, so a missing file is a loss."""
-        array = zarr.open_array(self.url, path=path, mode="r+", zarr_format=3)
+        array = zarr.open_array(zarr_store(self.url, read_only=False), path=path, mode="r+", zarr_format=3)
         return array.with_config({"write_empty_chunks": True})
 
     def add(self, group: str, dataset: xr.Dataset) -> None:
@@ -94,8 +94,7 @@ class Store:
     def consolidate(self) -> None:
         with warnings.catch_warnings(), files.faults(self.url, "write"):
             warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-            files.locate(self.url)  # forgets listings from before the last writes
-            zarr.consolidate_metadata(self.url, zarr_format=3)
+            zarr.consolidate_metadata(zarr_store(self.url, read_only=False), zarr_format=3)
 
 
 def _encode(group: str, dataset: xr.Dataset) -> dict[str, bytes]:

@@ -81,6 +81,7 @@ def test_workers_write_to_s3_and_no_credential_goes_with_it(study, scheduler, bu
     result = command("run", study, "--out", url, "--scheduler", scheduler, "--no-prefect")
     assert result.returncode == 0, result.stderr
     assert_same_values(hydroflow.open(url), undisturbed)
+    assert [line.split()[0] for line in result.stderr.splitlines()] == ["streamflow", "report:"]
     assert hydroflow.runs(f"{bucket}/remote")[["store", "state"]].to_numpy().tolist() == [[url, "complete"]]
     written = {name: files.read(f"{bucket}/remote/{name}") for name in files.sizes(f"{bucket}/remote")}
     assert "study.html" in written
@@ -137,6 +138,5 @@ def test_a_study_names_a_job_queue(study, undisturbed, monkeypatch):
     assert "cluster" not in result.attrs["study"]
     assert "tls://127.0.0.1" in Path("job.sh").read_text()
     assert Path("cancelled").exists()
-    assert not list(study.parent.glob(".hydroflow-keys-*"))
     with pytest.raises(InputError, match=r"cluster\.options.*coers"):
         hydroflow.run(study, "b.zarr", overrides={"cluster": cluster | {"options": options | {"coers": 2}}}, **QUICK)
