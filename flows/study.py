@@ -48,8 +48,7 @@ def run_at_hand(run: Run, report: bool, server: PrefectServer) -> None:
         try:
             run_id = study()
         finally:
-            if url:
-                _send_records()
+            _send_records()
         if url:
             _await_record(client, run_id, len(run.planned.plans))
 
@@ -123,7 +122,7 @@ def _literal(name: str) -> str:
 
 
 def _send_records() -> None:
-    """Logs and task states are sent in the background, and must arrive before their server stops."""
+    """Logs and task states are sent in the background, and must arrive before a temporary server stops."""
     for worker in (APILogWorker.instance(), EventsWorker.instance()):
         # In a thread, since under a notebook's event loop `drain` would not wait.
         sender = threading.Thread(target=worker.drain, daemon=True)

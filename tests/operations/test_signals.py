@@ -14,20 +14,22 @@ from ops_support import BLOCKS, DIRECT, background, chunk_times, family, living,
 
 import hydroflow
 
+WITH_GATE = {"PYTHONPATH": str(Path(__file__).parent)}
+
 
 @contextmanager
 def held_run(folder, *options):
-    """A run of which some blocks are stored, while both workers wait at the gate."""
+    """A run of which some blocks are stored, while a worker waits at the gate."""
     (folder / "gate").touch()
-    line = ("-c", "import gated_run; gated_run.main()", "run", "study.toml", "--workers", 2, "--no-report", *options)
-    with background(folder / "run.log", *line, env={"PYTHONPATH": str(Path(__file__).parent)}) as driver:
+    line = ("-c", "import gated_run; gated_run.main()", "run", "study.toml", "--no-report", *options)
+    with background(folder / "run.log", *line, env=WITH_GATE) as driver:
         wait_until(lambda: list(folder.glob("waiting-*")), "a worker waits", driver)
         wait_until(lambda: chunk_times(folder / "study.zarr"), "a block is stored", driver)
         yield driver
 
 
 def test_a_run_outlives_a_killed_worker_and_refuses_a_rival(study, undisturbed):
-    with held_run(study.parent, "--no-prefect") as driver:
+    with held_run(study.parent, "--workers", 2, "--no-prefect") as driver:
         with pytest.raises(hydroflow.InputError, match=rf"another run is writing here \(process {driver.pid}"):
             hydroflow.run(study, overwrite=True, **DIRECT)
         worker = psutil.Process(int(next(study.parent.glob("waiting-*")).name.partition("-")[2]))
@@ -44,7 +46,7 @@ def test_a_run_outlives_a_killed_worker_and_refuses_a_rival(study, undisturbed):
     ("blow", "prefect"), [("SIGKILL", "--prefect"), ("SIGINT", "--prefect"), ("SIGINT", "--no-prefect")]
 )
 def test_a_stopped_driver_leaves_no_process_and_resumes(study, undisturbed, blow, prefect):
-    with held_run(study.parent, prefect) as driver:
+    with held_run(study.parent, "--workers", 2, prefect) as driver:
         children = family(driver)
         sockets = [link for process in (psutil.Process(driver.pid), *children) for link in process.net_connections()]
         assert {link.laddr.ip for link in sockets if link.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
@@ -62,6 +64,17 @@ def test_a_stopped_driver_leaves_no_process_and_resumes(study, undisturbed, blow
     assert_same_values(hydroflow.run(study, **DIRECT), undisturbed)
     kept = before.items() & chunk_times(store).items()
     assert len(kept) >= len(before) - 2  # each worker may have been between the variables of a block
+
+
+@pytest.mark.parametrize(("victim", "words"), [(0, "was lost"), (1, "has had no workers")])
+def test_a_cluster_that_dies_stops_the_run_with_a_message(study, start_cluster, undisturbed, victim, words):
+    address, processes = start_cluster(workers=1, env=WITH_GATE)
+    with held_run(study.parent, "--scheduler", address, "--no-prefect", "--set", "cluster.wait_seconds=10") as driver:
+        processes[victim].kill()
+        assert driver.wait(300) == 1
+    (message,) = (line for line in driver.log.read_text().splitlines() if "blocks" not in line)
+    assert words in message
+    assert_same_values(hydroflow.run(study, **DIRECT), undisturbed)
 
 
 def test_a_script_needs_no_main_guard_and_sees_only_progress(study, undisturbed):
