@@ -9,6 +9,7 @@ from hydroflow.plots import canvas
 from hydroflow.plots.canvas import BLUE, GREY, INK, ORANGE, PALE, chart, finished, group
 from hydroflow.queries.wording import scale_for
 
+_SIZES = ["operating_level", "design_discharge"]
 _LEVEL, _DISCHARGE = "operating level (m)", "design discharge (m³/s)"
 
 
@@ -63,7 +64,7 @@ def input_importance(tree: xr.DataTree) -> Figure:
 
 def _surface(array: xr.DataArray, name: str, highest: str, note: str) -> Figure:
     """Contours, or a line where only one of the two sizes varies."""
-    array = array.transpose("operating_level", "design_discharge")
+    array = array.transpose(*_SIZES).compute().sortby(_SIZES)
     (values, scale), levels, flows = canvas.scaled(array), array["operating_level"], array["design_discharge"]
     label = f"{name} ({scale.unit})"
     if 1 in values.shape:

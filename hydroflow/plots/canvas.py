@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -24,9 +25,10 @@ OBSERVED: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 1.3}
 MOST_ROWS = 12
 
 # In inches. At this width, 9-point text is still legible on a phone.
-_WIDTH, _HEIGHT, _LEFT, _RIGHT, _BOTTOM, _ROW, _LINE = 4.5, 2.3, 0.75, 0.2, 0.5, 0.36, 0.19
+_WIDTH, _HEIGHT, _LEFT, _RIGHT, _BOTTOM, _ROW, _LINE = 4.5, 2.3, 0.75, 0.2, 0.5, 0.38, 0.19
 _LEGEND_LETTERS = 66
 _FONT = 9
+_FAINT = "#dfe4e9"
 
 
 def group(tree: xr.DataTree, stage: str, *variables: str) -> xr.Dataset:
@@ -77,7 +79,7 @@ def chart(across: str, up: str) -> Axes:
     axes.tick_params(labelsize=_FONT - 0.5, color=GREY, length=3)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
-    axes.grid(axis="y", color="#e4e8ec", linewidth=0.6)
+    axes.grid(axis="y", color=_FAINT, linewidth=0.6)
     axes.set_axisbelow(True)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -90,9 +92,16 @@ def row_chart(across: str, names: Sequence[Any] | np.ndarray) -> Axes:
     axes = chart(across, "")
     axes.set(yticks=[], ylim=(len(names) - 0.6, -0.75))
     axes.spines["left"].set_visible(False)
-    axes.grid(axis="x", color="#e4e8ec", linewidth=0.6)
+    axes.grid(axis="x", color=_FAINT, linewidth=0.6)
+    across_rows = axes.get_yaxis_transform()
+    axes.add_collection(
+        LineCollection(
+            [[(0, row), (1, row)] for row in range(len(names))], color=_FAINT, lw=0.6, transform=across_rows, zorder=0
+        ),
+        autolim=False,
+    )
     for row, name in enumerate(names):
-        axes.text(0, row - 0.27, plain(name), fontsize=_FONT - 0.5, transform=axes.get_yaxis_transform())
+        axes.text(0, row - 0.3, plain(name), fontsize=_FONT - 0.5, transform=across_rows)
     return axes
 
 
@@ -141,8 +150,8 @@ def finished(axes: Axes, note: str = "", right: float = _RIGHT) -> Figure:
         figure.text(0.02, 1 - 0.04 / height, plain(note, 64), fontsize=_FONT - 0.5, va="top", color="#52606d")
     if labels:
         corner = (0.01, 1 - _LINE * bool(note) / height)
-        spacing = {"borderaxespad": 0, "columnspacing": 1.1, "handletextpad": 0.5, "labelspacing": 0.45}
-        placing = {"loc": "upper left", "bbox_to_anchor": corner, "ncols": columns}
+        spacing: dict[str, Any] = {"borderaxespad": 0, "columnspacing": 1.1, "handletextpad": 0.5, "labelspacing": 0.45}
+        placing: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": corner, "ncols": columns}
         figure.legend(handles, labels, frameon=False, fontsize=_FONT - 0.5, **placing, **spacing)
     return figure
 

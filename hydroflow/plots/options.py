@@ -1,5 +1,7 @@
 """Charts of when to invest, and of what waiting is worth."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -18,7 +20,7 @@ def option_timing(tree: xr.DataTree) -> Figure:
     shown = _largest(made[:, -1], len(canvas.COLOURS))
     axes = chart("year", "chance of having invested (%)")
     for place, row in enumerate(shown):
-        look = canvas.style(place) | {"label": plain(shares[kind].values[row]), "clip_on": False}
+        look: dict[str, Any] = canvas.style(place) | {"label": plain(shares[kind].values[row]), "clip_on": False}
         axes.plot(shares[when].values, made[row], marker="o" if made.shape[1] < 8 else "", markersize=3, **look)
     canvas.by_year(axes)
     axes.set_ylim(0, 100)

@@ -50,7 +50,7 @@ def _months(data: xr.Dataset, name: str, label: str, note: str = "") -> Figure:
     years, axes = means.index.year + (means.index.month - 0.5) / 12, chart("year", label)
     axes.plot(years, means["model"], color=BLUE, label="model")
     if "observed" in means:
-        axes.plot(years, means["observed"], **OBSERVED | {"linewidth": 1}, label="observed")
+        axes.plot(years, means["observed"], **OBSERVED, label="observed")
     canvas.by_year(axes)
     canvas.from_zero(axes)
     return finished(axes, note)

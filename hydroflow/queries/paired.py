@@ -26,7 +26,8 @@ _NOISE = "A change within about two standard errors may be chance."
 
 def ensemble_table(first: xr.DataTree, second: xr.DataTree) -> Table:
     """Runs with one seed share their draws, so the error is that of the draw-by-draw differences."""
-    paired, rows, cut = first.attrs["seed"] == second.attrs["seed"], [], False
+    paired, cut = first.attrs["seed"] == second.attrs["seed"], False
+    rows: list[list[Any]] = []
     for (stage, variable), (name, dim) in _MEASURES.items():
         if not all(stage in tree.children and variable in tree[stage].data_vars for tree in (first, second)):
             continue

@@ -10,7 +10,7 @@ _QUERY = re.compile(r"(://[^\s?]+\?)\S*=\S*")
 
 def flattened(settings: Mapping[str, Any], depth: int = 99) -> dict[str, Any]:
     """Tables more than `depth` levels down stay whole."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in settings.items():
         if isinstance(value, Mapping) and depth > 0:
             flat |= {f"{key}.{inner}": leaf for inner, leaf in flattened(value, depth - 1).items()}

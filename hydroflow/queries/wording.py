@@ -41,7 +41,7 @@ def scale_for(values: Any, units: str) -> Scale:
 
 
 def amount(value: Any, units: str) -> str:
-    """A value with its unit, for a sentence: "USD 1.25 billion". The caller gives the price year."""
+    """A value with its unit, for a sentence: "−USD 1.25 billion". The caller gives the price year."""
     value = float(value)
     if math.isinf(value):
         return "infinite"
@@ -49,7 +49,8 @@ def amount(value: Any, units: str) -> str:
     number = format_cell(value * factor).replace("-", "−")
     if money := _MONEY.fullmatch(units):
         words = unit.partition(money["year"])[0]
-        return f"{money['currency']} {number} {words}".strip() + readable(money["per"])
+        sign, digits = "−" * (value < 0), number.removeprefix("−")
+        return f"{sign}{money['currency']} {digits} {words}".strip() + readable(money["per"])
     return f"{number} {unit}".strip()
 
 

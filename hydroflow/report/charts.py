@@ -39,4 +39,7 @@ def _data_url(draw: Draw, tree: xr.DataTree) -> str:
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")  # the browser has the fonts
         draw(tree).savefig(image, format="svg", dpi=200, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+    svg = image.getvalue().replace(
+        b"<svg ", b'<svg text-rendering="geometricPrecision" ', 1
+    )  # even letters at any size
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()

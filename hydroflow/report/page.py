@@ -28,6 +28,7 @@ def render(tree: xr.DataTree) -> str:
         run=tree.attrs,
         notice=stand_in_notice(tree),
         findings=findings(tree),
+        titles=SECTIONS,
         limits=list(limits(tree)),
         sections=[_section(tree, stage) for stage in dict.fromkeys([*SECTIONS, *stages]) if stage in stages],
         warnings=warnings,

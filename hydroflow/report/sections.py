@@ -88,7 +88,8 @@ SECTIONS = {
     "streamflow": Section(
         "River flow",
         "Synthetic futures keep the record's statistics, but order wet and dry years anew. Flows are summed over all "
-        "sites. The model was fitted to this record, so agreement shows a sound fit, not a forecast.",
+        "sites, and include any change of climate that the study sets. The model was fitted to this record, so "
+        "agreement with it shows a sound fit, not a forecast.",
         {
             "Flow through the year": plots.seasonal_flow,
             "Flow year by year": plots.annual_flow,

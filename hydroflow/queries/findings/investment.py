@@ -78,13 +78,16 @@ def _when_to_build(data: xr.Dataset) -> Finding:
         return Finding(
             "Do not build", f"No mitigation gains from being built in any year up to {data['year'].values[-1]}."
         )
-    year = data["year"].values[np.argmax(built >= built[-1] / 2)]
+    years, cases = data["year"].values, data.sizes["investment"]
+    year, name = years[np.argmax(built >= built[-1] / 2)], f"“{best['investment'].item()}”"
     text = (
-        f"If its year can be chosen, “{best['investment'].item()}” is worth most: {money(best['npv_waiting'])},"
-        f" against {money(best['npv_now'])} if built at once. It is built in {percent(min(built[-1], 1))} of the"
-        f" futures, typically in {year}."
+        f"If its year can be chosen, {f'the best of the {cases} cases, {name},' if cases > 1 else name} is worth"
+        f" {money(best['npv_waiting'])}, against {money(best['npv_now'])} if built at once. It is built in"
+        f" {percent(round(built[-1], 9))} of the futures, typically in {year}. Its cost is spread over"
+        f" {float(best['asset_life']):g} years, and only those up to {years[-1]} are charged."
     )
-    return Finding(f"Build about {year}" if built[-1] >= 0.5 else "Probably never build", text + _noise(best))
+    figure = f"Build about {year}{', in the best case' * (cases > 1)}" if built[-1] >= 0.5 else "Probably never build"
+    return Finding(figure, text + _noise(best))
 
 
 def _waiting(data: xr.Dataset) -> Finding:

@@ -37,8 +37,8 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
         yield "The future river is taken to behave like the past one: no change of climate is included."
     if "climate" in stages:
         yield "Generation follows runoff along a straight line from past years, with no change in plants or their use."
-    if "oversupply" in stages and stages["oversupply"]["pv_cost"].values.any():
-        last = stages["oversupply"]["year"].values[-1]
+    if "oversupply" in stages and study["oversupply"]["mitigations"]:
+        last = study["start_year"] + study["years"] - 1
         yield f"A mitigation is credited only with the curtailment it avoids up to {last}, and with no other use."
     if "lcoe" in stages:
         yield "Levelised costs are screening estimates, not engineering quotes."

@@ -27,7 +27,7 @@ def _loss(data: xr.Dataset, level: float, has_mitigation: bool) -> Finding:
     futures = data.sizes["trajectory"]
     text = (
         f"{'Without mitigation, oversupply' if has_mitigation else 'Oversupply'} curtails {span(shares, percent)} of"
-        f" the wind in {period}{', depending on how much is built' * several}. That costs {span(mean, money)}"
+        f" the wind in {period}{', depending on how much wind is built' * several}. In all, that costs {span(mean, money)}"
         f" {'on average' if futures > 1 else 'in the one future simulated'}"
         f" (present value, at {price_year(units)} prices)."
     )
@@ -46,8 +46,8 @@ def _mitigation(data: xr.Dataset) -> Finding:
         text = f"Built as planned, the mitigation “{best['scenario'].item()}”"
     else:
         figure = f"{paying} of {len(net)} cases pay" if paying else "No mitigation pays"
-        cases = f"{paying or 'none'} of the {len(net)} cases"
-        text = f"Built as planned, a mitigation repays its cost on average in {cases}."
+        cases = f"{paying or 'none'} of the {len(net)} cases of mitigation"
+        text = f"Built as planned, {cases} would repay the cost on average."
         text += f" The {'best' if paying else 'nearest'}, “{best['scenario'].item()}”,"
     text += f" avoids {money(best['mean_avoided_loss'])} of loss and costs {money(best['pv_cost'])}."
     if data.sizes["trajectory"] > 1:
