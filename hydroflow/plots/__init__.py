@@ -4,7 +4,7 @@ A chart of results that the run lacks raises `InputError`.
 """
 
 from hydroflow.plots.appraisal import cash_flow, energy_surface, input_importance, npv_bounds, npv_surface
-from hydroflow.plots.climate import projected_generation, runoff_change, runoff_regression
+from hydroflow.plots.climate import projected_generation, regression_skill, runoff_change, runoff_regression
 from hydroflow.plots.lcoe import site_positions, supply_curve, variance_shares
 from hydroflow.plots.options import option_timing, option_value, strategy_costs
 from hydroflow.plots.oversupply import loss_distribution, mitigation_benefit, monthly_curtailment, yearly_loss
@@ -26,6 +26,7 @@ __all__ = [
     "option_timing",
     "option_value",
     "projected_generation",
+    "regression_skill",
     "replayed_curtailment",
     "replayed_hydro",
     "replayed_outflow",

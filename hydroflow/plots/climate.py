@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 
 from hydroflow.errors import InputError
 from hydroflow.plots import canvas
-from hydroflow.plots.canvas import BLUE, GREY, INK, MID, PALE, chart, finished, group, plain
+from hydroflow.plots.canvas import BLUE, GREY, INK, MID, PALE, chart, finished, group
 from hydroflow.queries.wording import readable, scale_for
 
-_MOST_PERIODS = 3
+_MOST_ROWS = 18
 _MOST_MEMBERS = 1000
 
 
@@ -61,17 +61,33 @@ def runoff_change(tree: xr.DataTree) -> Figure:
     data = group(tree, "climate")
     if data.sizes["period"] < 2:
         raise InputError("this run has no period beyond the baseline. Give climate.projections or climate.periods.")
-    periods = 1 + canvas.some(data.sizes["period"] - 1, _MOST_PERIODS)
-    regions = canvas.some(data.sizes["region"], 20)
-    change = 100 * data["runoff_change_range"].isel(season=0, period=periods, region=regions).values
-    names = [f"{first}–{last}" for first, last in zip(data["first_year"].values, data["last_year"].values, strict=True)]
-    axes = canvas.row_chart("change in annual runoff (%)", data["region"].values[regions])
+    periods, regions = np.arange(1, data.sizes["period"]), data["region"].values
+    if len(periods) * len(regions) > _MOST_ROWS:
+        periods = periods[-1:]
+    shown = canvas.some(len(regions), _MOST_ROWS)
+    change = data["runoff_change_range"].isel(season=0, period=periods, region=shown)
+    low, median, high = 100 * change.transpose("statistic", "region", "period").values.reshape(3, -1)
+    spans = [f"{first}–{last}" for first, last in zip(data["first_year"].values, data["last_year"].values, strict=True)]
+    names = [f"{region}, {spans[period]}" for region in regions[shown] for period in periods]
+    axes = canvas.row_chart(f"change in annual runoff from {spans[0]} (%)", names)
     axes.axvline(0, color=GREY, linewidth=0.8)
-    for place, period in enumerate(periods):
-        rows, (low, median, high) = np.arange(len(regions)) + 0.17 * place - 0.1, change[:, place]
-        axes.hlines(rows, low, high, color=canvas.COLOURS[place], linewidth=1.2)
-        axes.plot(median, rows, "osD"[place], color=canvas.COLOURS[place], markersize=4, label=plain(names[period]))
-    return finished(axes, canvas.part_note(len(regions), data.sizes["region"], "regions"))
+    axes.plot(median, range(len(names)), "o", color=INK, markersize=4.5, zorder=3, label="median member")
+    axes.hlines(range(len(names)), low, high, color=MID, linewidth=5, label="lowest to highest")
+    return finished(axes, canvas.part_note(len(shown), len(regions), "regions"))
+
+
+def regression_skill(tree: xr.DataTree) -> Figure:
+    """How much of each region's generation the line explains, in the fitted years and in years left out."""
+    data = group(tree, "climate")
+    fitted = np.flatnonzero(data["fitted_years"].values)
+    if len(fitted) < 2:
+        raise InputError("this chart compares regions, and fewer than two were fitted.")
+    data = data.isel(region=fitted[canvas.some(len(fitted), _MOST_ROWS)])
+    axes, rows = canvas.row_chart("R²", data["region"].values), range(data.sizes["region"])
+    axes.barh(rows, data["r2"].values, 0.36, color=MID, label="fitted years")
+    axes.plot(data["cv_r2"].values, rows, "D", color=INK, markersize=4, label="years left out")
+    axes.set_xlim(right=1)
+    return finished(axes, canvas.part_note(len(rows), len(fitted), "regions"))
 
 
 def _runoff(array: xr.DataArray) -> tuple[np.ndarray, str]:

@@ -72,7 +72,8 @@ SECTIONS = {
         {
             "Generation against runoff": plots.runoff_regression,
             "Generation year by year": plots.projected_generation,
-            "Change in runoff: the median member, and the range of all": plots.runoff_change,
+            "Projected change in runoff": plots.runoff_change,
+            "How well the lines fit": plots.regression_skill,
         },
     ),
     "replay": Section(

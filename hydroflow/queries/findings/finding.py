@@ -16,7 +16,12 @@ class Finding(NamedTuple):
 def span(values: Any, spell: Callable[[float], str]) -> str:
     """The least to the greatest of `values`, or one of them where both read alike."""
     low, high = spell(float(np.nanmin(values))), spell(float(np.nanmax(values)))
-    return low if low == high else f"{low} to {high}"
+    if low == high:
+        return low
+    first, last = low.split(), high.split()
+    if len(first) == len(last) == 3 and first[::2] == last[::2]:  # "USD 155 to 494 million"
+        return f"{first[0]} {first[1]} to {last[1]} {last[2]}"
+    return f"{low} to {high}"
 
 
 def years(labels: Any) -> str:

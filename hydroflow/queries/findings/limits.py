@@ -37,11 +37,15 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
         yield "The future river is taken to behave like the past one: no change of climate is included."
     if "climate" in stages:
         yield "Generation follows runoff along a straight line from past years, with no change in plants or their use."
+        if weak := int(stages["climate"].dataset["weak"].sum()):
+            yield f"That line fits the past only weakly in {counted(weak, 'region')}."
     if "oversupply" in stages and study["oversupply"]["mitigations"]:
         last = study["start_year"] + study["years"] - 1
         yield f"A mitigation is credited only with the curtailment it avoids up to {last}, and with no other use."
     if "lcoe" in stages:
         yield "Levelised costs are screening estimates, not engineering quotes."
+        if certain := int((stages["lcoe"].dataset["generation_source"].values == "mean").sum()):
+            yield f"Generation is taken as certain at {counted(certain, 'site')}, so the range of cost is too narrow."
     if "feasibility" in stages:
         yield "The verdict on the project holds only within the ranges that the study gives for its inputs."
 

@@ -3,11 +3,20 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from hydroflow.queries.findings.finding import Finding, Study, signed, span, years
 from hydroflow.queries.wording import amount, counted, percent
 from hydroflow.store.headline import format_cell
+
+_CURTAILMENT = "yearly curtailment"
+# The periods of a replay, the sternest test first.
+_YEARS = {
+    "held out": "In years that it was not fitted to",
+    "all": "Over the past",
+    "fitted": "Only in years that it was fitted to",
+}
 
 
 def climate(data: xr.Dataset, study: Study) -> Iterator[Finding]:
@@ -16,7 +25,10 @@ def climate(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     elif np.isfinite(r2 := data["r2"].values).any():
         share = span(r2, percent)
         text = f"Runoff explains {share} of the year-to-year variation in generation"
-        yield Finding(share, f"{text}, in {counted(int(np.isfinite(r2).sum()), 'region')}.")
+        text += f", in {counted(int(np.isfinite(r2).sum()), 'region')}."
+        if np.isfinite(tested := data["cv_r2"].values).any():
+            text += f" In years left out of the fit it explains {span(tested.clip(0), percent)}."
+        yield Finding(share, text)
 
 
 def _projected(data: xr.Dataset) -> Iterator[Finding]:
@@ -34,7 +46,7 @@ def _projected(data: xr.Dataset) -> Iterator[Finding]:
         text = f"By {periods[known[-1] + 1]}, yearly {name} changes by {median} {where}, against {periods[0]}."
         if (members := data.sizes["member"]) > 1:
             text += f" That is the median of {members:,} climate projections, which range from {span(last, _change)}."
-        yield Finding(median, text)
+        yield Finding(span(last, _change), text)
         return
 
 
@@ -62,19 +74,33 @@ def replay(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     """Only held-out years test a calibrated model, so they are the ones to quote."""
     if "bias" not in data:
         return
-    scores = data[["bias", "count", "nse"]].compute()
-    counts = scores["count"].sum("series").to_series()
-    period = "held out" if counts.get("held out") else counts.idxmax()
-    scores = scores.sel(period=period)
-    scores = scores.isel(series=np.flatnonzero(np.isfinite(scores["bias"].values)))
-    if not scores.sizes["series"]:
-        return
-    worst = scores.isel(series=int(np.abs(scores["bias"].values).argmax()))
-    when = {"held out": "in years that it was not fitted to", "fitted": "only in years that it was fitted to"}
-    bias, count = float(worst["bias"]), scores.sizes["series"]
-    text = (
-        f"The model was checked against {counted(count, 'observed series', 'observed series')}"
-        f" {when.get(period, 'of the past')}. Its total is furthest out for {worst['series'].item()}:"
-        f" {percent(abs(bias))} too {'high' if bias > 0 else 'low'}."
-    )
-    yield Finding(f"up to {percent(abs(bias))} out", text)
+    bias = data["bias"].to_pandas().dropna(how="all")
+    curtailment, others = bias[bias.index == _CURTAILMENT], bias[bias.index != _CURTAILMENT]
+    figure, sentences = "", []
+    if len(others):
+        period = _sternest(others)
+        scored = others[period].dropna()
+        worst = scored.abs().idxmax()
+        figure = f"Totals within {percent(abs(scored[worst]))}"
+        sentences.append(
+            f"{_YEARS[period]}, the model was checked against {len(scored)} observed series. Its total is furthest"
+            f" out for {worst}: {_miss(scored[worst])}. Single days and months can miss by more."
+        )
+    if len(curtailment):
+        period = _sternest(curtailment)
+        miss, count = curtailment[period].item(), int(data["count"].sel(series=_CURTAILMENT, period=period))
+        figure = "Curtailment is untested" if period == "fitted" else f"Curtailment {_miss(miss)}"
+        sentences.append(
+            f"The model's curtailment is {_miss(miss)} over the {counted(count, 'year')} {'held out' if period == 'held out' else 'reported'}"
+            + (", and it was fitted to that record." if period == "fitted" else ".")
+        )
+    if sentences:
+        yield Finding(figure, " ".join(sentences))
+
+
+def _sternest(bias: pd.DataFrame) -> str:
+    return next(period for period in _YEARS if period in bias and bias[period].notna().any())
+
+
+def _miss(bias: float) -> str:
+    return f"{percent(abs(bias))} too {'high' if bias > 0 else 'low'}"

@@ -1,0 +1,71 @@
+import json
+
+import pandas as pd
+import pytest
+from finished_runs import AWKWARD_NAMES
+from helpers import command
+from typer.testing import CliRunner
+
+import hydroflow
+from hydroflow.cli import app, printing
+from hydroflow.cli.results import print_headline
+from hydroflow.store.headline import Table, format_cell
+
+
+def invoke(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.mark.parametrize("width", [60, 80])
+def test_show_fits_a_terminal_and_breaks_no_number(chain_store, monkeypatch, width):
+    monkeypatch.setattr(printing, "_PIPE_WIDTH", width)
+    shown = invoke("show", chain_store)
+    assert max(map(len, shown.stdout.splitlines())) <= width
+    tables = [table for stage in hydroflow.open(chain_store).children.values() for table in stage.attrs["tables"]]
+    numbers = {
+        format_cell(cell) for table in tables for row in table["rows"] for cell in row if isinstance(cell, float)
+    }
+    assert numbers <= set(shown.stdout.split())
+    assert "warning: streamflow.record is a stand-in" in shown.stderr
+    assert "warning" not in shown.stdout
+
+
+def test_a_long_run_ends_with_one_table_a_stage_and_the_answer(chain_store, capsys):
+    print_headline(chain_store)
+    printed = capsys.readouterr().out
+    for stage in hydroflow.open(chain_store).children.values():
+        assert stage.attrs["tables"][0]["title"] in printed
+    assert "Critical combinations" not in printed
+    assert "made-up stand-ins" in printed.partition("The answer")[2]
+
+
+def test_names_are_not_markup_or_terminal_codes(capsys):
+    printing.print_tables([Table("[red]", ["[/]"], [[name] for name in (*AWKWARD_NAMES, "\x1b[2J")])])
+    printed = capsys.readouterr().out
+    assert all(name in printed for name in ("[red]", "[/]", *AWKWARD_NAMES))
+    assert "\x1b" not in printed
+
+
+def test_json(flow_store, awkward_store):
+    shown = json.loads(invoke("show", flow_store, "--json").stdout)
+    assert shown["answer"][0].startswith("The simulated river averages")
+    assert list(shown["stages"]) == ["streamflow"]
+    compared = json.loads(invoke("compare", flow_store, awkward_store, "--json").stdout)
+    assert ["years", "4", "1"] in compared["tables"][0]["rows"]
+
+
+def test_compare(flow_store, awkward_store):
+    assert "are the same" in invoke("compare", flow_store, flow_store).stdout
+    assert "Settings that differ" in invoke("compare", flow_store, awkward_store).stdout
+
+
+def test_report_and_export(flow_store, tmp_path):
+    assert invoke("report", flow_store, "-o", tmp_path / "a.html").stdout == f"{tmp_path / 'a.html'}\n"
+    options = ["--select", "site=upper", "--resample", "year", "--quantiles", "0.5", "-o", tmp_path / "a.csv"]
+    assert "Wrote 4 values of flow in m³/s" in invoke("export", flow_store, "streamflow/flow", *options).stderr
+    assert list(pd.read_csv(tmp_path / "a.csv")) == ["year", "quantile", "upper (m3 s-1)"]
+
+
+def test_a_mistake_exits_with_2_and_no_traceback(flow_store, tmp_path):
+    done = command("export", flow_store, "streamflow/flwo", "-o", tmp_path / "a.csv")
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
