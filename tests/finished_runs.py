@@ -34,7 +34,7 @@ def _store(factory, name, text, flows=None):
         if flows is not None:
             flows.to_csv(folder / "flows.csv")
         (folder / "study.toml").write_text(text, encoding="utf-8")
-        hydroflow.run(folder / "study.toml", folder / "run.zarr", workers=0, prefect=False)
+        hydroflow.run(folder / "study.toml", folder / "run.zarr", workers=0, prefect=False, report=False)
         _made[name] = str(folder / "run.zarr")
     return _made[name]
 

@@ -28,7 +28,7 @@ def print_tables(tables: Iterable[Table], most_rows: int | None = None, where_el
     for table in tables:
         console.print()
         console.print(_text(table.title, "bold"))
-        rows = table.rows[:most_rows]
+        rows = table.to_json()["rows"][:most_rows]
         columns = [[heading, *(format_cell(row[at]) for row in rows)] for at, heading in enumerate(table.columns)]
         for number, part in enumerate(_parts(columns, console.width)):
             if number:
@@ -43,7 +43,7 @@ def print_findings(tree: "xr.DataTree") -> None:
     from hydroflow.queries.findings import findings, stand_in_notice
 
     console, grid = _console(), RichTable.grid(padding=(0, 1))
-    for text in filter(None, [*(finding.text for _, finding in findings(tree)), stand_in_notice(tree)]):
+    for text in filter(None, [*(finding.text for _, finding in findings(tree)), stand_in_notice(tree.attrs["study"])]):
         grid.add_row("-", _text(text))
     if grid.row_count:
         console.print(Text("\nThe answer", style="bold"))

@@ -26,7 +26,7 @@ MOST_ROWS = 12
 
 # In inches. At this width, 9-point text is still legible on a phone.
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _BOTTOM, _ROW, _LINE = 4.5, 2.3, 0.75, 0.2, 0.5, 0.38, 0.19
-_LEGEND_LETTERS = 66
+_LEGEND_LETTERS = 62
 _FONT = 9
 _FAINT = "#dfe4e9"
 

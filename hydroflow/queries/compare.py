@@ -1,5 +1,6 @@
 """What differs between two runs: settings, inputs, versions and results."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from hydroflow.queries.settings import flattened, spelled
 from hydroflow.store.headline import Table
 
 _ABSENT = "(not set)"
+_MONEY = re.compile(r"(?:\w+illion |thousand )?(?:\d{4} [A-Z]{3}|[A-Z]{3} \d{4})\b")
 
 
 def compare(first: xr.DataTree, second: xr.DataTree) -> list[Table]:
@@ -69,7 +71,7 @@ def _headlines(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> Iterator[
 def _changes(first: Mapping[str, Any], second: Mapping[str, Any]) -> Table:
     width = max(_label_width(first), _label_width(second))
     before, after = _by_label(first, width), _by_label(second, width)
-    same_units, rows = first["title"] == second["title"], []
+    same_units, rows = _dated(first) == _dated(second), []
     for label in {**before, **after}:
         if label not in before or label not in after:
             rows.append([label, *("present" if label in side else "absent" for side in (before, after)), None])
@@ -79,8 +81,14 @@ def _changes(first: Mapping[str, Any], second: Mapping[str, Any]) -> Table:
             if old != new:
                 numeric = same_units and isinstance(old, int | float) and isinstance(new, int | float)
                 rows.append([f"{label}: {heading}", old, new, new - old if numeric else None])
-    note = "" if same_units else f"In the second run: {second['title']}."
+    note = "" if first["title"] == second["title"] else f"In the second run: {second['title']}."
     return Table(first["title"], ["result", "first", "second", "change"], rows, note)
+
+
+def _dated(table: Mapping[str, Any]) -> set[str]:
+    """The money that a table names, which also holds for its columns that name none."""
+    labels = [table["title"], *table["columns"], *(str(row[0]) for row in table["rows"])]
+    return set(_MONEY.findall(" | ".join(labels)))
 
 
 def _label_width(table: Mapping[str, Any]) -> int:

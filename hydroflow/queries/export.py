@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import Any
 
-import hydroflow.api
 from hydroflow.errors import InputError
 from hydroflow.queries import rows
 from hydroflow.queries.extract import Extract
@@ -15,6 +14,8 @@ from hydroflow.queries.findings import stand_in_notice
 from hydroflow.queries.selection import find_variable, select
 from hydroflow.queries.wording import counted, readable
 from hydroflow.queries.writers import SHEET_ROWS, WRITERS
+from hydroflow.store import files
+from hydroflow.store.lifecycle import intact_place
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,10 @@ def export(store: str, query: Query, file: str) -> list[str]:
     ending = PurePosixPath(file).suffix.lower()
     if ending not in WRITERS:
         raise InputError(f"the name gives no known format. End it with one of {', '.join(WRITERS)}.", file)
-    tree = hydroflow.api.open(store)
-    extract = _extract(store.rstrip("/"), tree.attrs, query)
-    about = _about(extract, query, tree.attrs)
-    if notice := stand_in_notice(tree):
-        about["notice"] = notice
+    url = intact_place(store)
+    run = files.attributes(url)
+    extract = _extract(url, run, query)
+    about = _about(extract, query, run)
     with replacing(file) as draft:
         WRITERS[ending](extract, about, draft)
     unit = f" in {unit}" if (unit := readable(about["units"])) else ""
@@ -46,7 +46,7 @@ def export(store: str, query: Query, file: str) -> list[str]:
     return [*(f"warning: {text}" for text in _warnings(extract, query, ending)), done]
 
 
-def _extract(url: str, run: dict[Any, Any], query: Query) -> Extract:
+def _extract(url: str, run: dict[str, Any], query: Query) -> Extract:
     if query.statistic and not query.resample:
         raise InputError("--statistic says how to resample. Add --resample, or leave it out.")
     if query.over and query.quantiles is None:
@@ -71,7 +71,7 @@ def _levels(text: str) -> list[float]:
     return levels
 
 
-def _about(extract: Extract, query: Query, run: dict[Any, Any]) -> dict[str, str]:
+def _about(extract: Extract, query: Query, run: dict[str, Any]) -> dict[str, str]:
     facts = {
         "variable": query.variable,
         "selection": "; ".join(query.selections),
@@ -80,6 +80,7 @@ def _about(extract: Extract, query: Query, run: dict[Any, Any]) -> dict[str, str
         "study": run["study"]["name"],
         "seed": str(run["seed"]),
         "hydroflow": run["versions"]["hydroflow"],
+        "notice": stand_in_notice(run["study"]),
     }
     described = {key: extract.source.attrs.get(key, "") for key in ("long_name", "units")}
     return described | {key: value for key, value in facts.items() if value}

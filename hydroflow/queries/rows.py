@@ -17,14 +17,14 @@ BATCH_CELLS = 500_000
 def shape(extract: Extract) -> tuple[int, int]:
     """Rows and columns, without the heading."""
     rows = math.prod(size for dim, size in extract.sizes.items() if dim != extract.spread)
-    return rows, len(_labels(extract)) + (extract.sizes[extract.spread] if extract.spread else 2)
+    return rows, len(_labels(extract)) + (extract.sizes[extract.spread] if extract.spread else 1) + 1
 
 
 def batches(extract: Extract) -> Iterator[pd.DataFrame]:
     """A series has a column for each site or dam, as a flow record does. Anything else has a row for each value."""
     labels, dims = _labels(extract), [dim for dim in extract.dims if dim != extract.spread]
     headings = list(map(str, extract.coords[extract.spread].values)) if extract.spread else [extract.name]
-    if clash := set(headings) & set(labels):
+    if clash := set(headings) & {*labels, "units"}:
         raise InputError(f"two columns would be named '{clash.pop()}'. Export to .nc instead.")
     step = max(BATCH_CELLS // shape(extract)[1], 1)
     for region, tile in extract.tiles():
@@ -36,7 +36,7 @@ def batches(extract: Extract) -> Iterator[pd.DataFrame]:
             frame = pd.DataFrame(part.tolist() if part.dtype.kind == "T" else part, columns=headings)
             for position, (name, (dim, column)) in enumerate(labels.items()):
                 frame.insert(position, name, column[places.get(dim, np.zeros(len(part), int))])
-            yield frame if extract.spread else frame.assign(units=extract.source.attrs.get("units", ""))
+            yield frame.assign(units=extract.source.attrs.get("units", ""))
 
 
 def _labels(extract: Extract) -> dict[str, tuple[str, NDArray[Any]]]:

@@ -19,19 +19,13 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 About = dict[str, str]
 
 
-def _headings(extract: Extract, frame: pd.DataFrame, about: About) -> list[str]:
-    """A site's column carries its unit, so that the file reads back as a record with no other word."""
-    first = frame.shape[1] - (extract.sizes[extract.spread] if extract.spread else 0)
-    return [f"{name} ({about['units']})" if place >= first else name for place, name in enumerate(frame)]
-
-
 def write_csv(extract: Extract, about: About, path: Path) -> None:
     hourly = any(c.dtype.kind == "M" and (c.dt.hour > 0).any() for c in extract.coords.coords.values())
     with path.open("w", encoding="utf-8", newline="") as file:
         for number, frame in enumerate(rows.batches(extract)):
             for name in frame.select_dtypes(["object", "str"]):
                 frame[name] = frame[name].map({text: _defused(text) for text in frame[name].unique()})
-            heading = list(map(_defused, _headings(extract, frame, about))) if number == 0 else False
+            heading = list(map(_defused, frame)) if number == 0 else False
             dates = "%Y-%m-%d %H:%M" if hourly else "%Y-%m-%d"
             frame.to_csv(file, header=heading, index=False, lineterminator="\n", date_format=dates)
 
@@ -91,7 +85,7 @@ def write_workbook(extract: Extract, about: About, path: Path) -> None:
         if number == 0:
             for place in range(min(width, 100)):
                 sheet.column_dimensions[openpyxl.utils.get_column_letter(place + 1)].width = 20
-            sheet.append([_cell(sheet, name) for name in _headings(extract, frame, about)])
+            sheet.append([_cell(sheet, name) for name in frame])
         for row in frame.itertuples(index=False, name=None):
             sheet.append([_cell(sheet, value) for value in row])
     for pair in about.items():

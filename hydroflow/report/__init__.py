@@ -4,6 +4,7 @@ import os
 
 import hydroflow.api
 from hydroflow.queries.files import replacing
+from hydroflow.store.lifecycle import finished_place
 
 __all__ = ["default_file", "write_report"]
 
@@ -19,6 +20,4 @@ def write_report(store: str | os.PathLike[str], file: str | os.PathLike[str]) ->
 
 def default_file(store: str) -> str:
     """NAME.html, beside NAME.zarr."""
-    if "://" not in store and os.path.basename(store.rstrip("/")) in (".", ".."):  # noqa: PTH119 - Path drops a "."
-        store = os.path.realpath(store)
-    return store.rstrip("/").removesuffix(".zarr") + ".html"
+    return finished_place(store).removesuffix(".zarr") + ".html"

@@ -26,7 +26,7 @@ def render(tree: xr.DataTree) -> str:
     warnings = [without_secrets(text) for stage in stages for text in tree[stage].attrs["warnings"]]
     return environment.get_template("report.html").render(
         run=tree.attrs,
-        notice=stand_in_notice(tree),
+        notice=stand_in_notice(tree.attrs["study"]),
         findings=findings(tree),
         titles=SECTIONS,
         limits=list(limits(tree)),

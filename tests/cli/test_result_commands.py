@@ -63,7 +63,7 @@ def test_report_and_export(flow_store, tmp_path):
     assert invoke("report", flow_store, "-o", tmp_path / "a.html").stdout == f"{tmp_path / 'a.html'}\n"
     options = ["--select", "site=upper", "--resample", "year", "--quantiles", "0.5", "-o", tmp_path / "a.csv"]
     assert "Wrote 4 values of flow in m³/s" in invoke("export", flow_store, "streamflow/flow", *options).stderr
-    assert list(pd.read_csv(tmp_path / "a.csv")) == ["year", "quantile", "upper (m3 s-1)"]
+    assert list(pd.read_csv(tmp_path / "a.csv")) == ["year", "quantile", "upper", "units"]
 
 
 def test_a_mistake_exits_with_2_and_no_traceback(flow_store, tmp_path):

@@ -89,7 +89,7 @@ def test_a_part_of_a_period_is_reported(flow_store, tmp_path):
 def test_selections_of_one_dimension_add_up(flow_store, flow, exported):
     selections = ["trajectory=..1", "trajectory=11", "site=lower", "time=2028-02"]
     table = pd.read_parquet(file := exported(flow_store, "part.parquet", FLOW, selections))
-    assert list(table) == ["trajectory", "time", "lower"]
+    assert list(table) == ["trajectory", "time", "lower", "units"]
     np.testing.assert_array_equal(
         table["lower"], flow.sel(trajectory=[0, 1, 11], site="lower", time="2028-02").values.ravel()
     )

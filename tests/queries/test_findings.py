@@ -57,8 +57,8 @@ def test_the_sentences_quote_the_stored_results(chain_store):
 
 def test_stand_ins_and_small_ensembles_are_owned_up_to(chain_store, flow_store):
     chain, flows = hydroflow.open(chain_store), hydroflow.open(flow_store)
-    assert "stand-ins for its streamflow, demand and wind inputs" in stand_in_notice(chain)
-    assert stand_in_notice(flows) == ""
+    assert "stand-ins for its streamflow, demand and wind inputs" in stand_in_notice(chain.attrs["study"])
+    assert stand_in_notice(flows.attrs["study"]) == ""
     assert "only 12 simulated futures" in next(limits(flows))
     assert any("does not check its curtailment" in text for text in limits(chain))
 

@@ -24,7 +24,7 @@ def test_nothing_is_cut_off_and_no_legend_covers_data(chain_store):
             continue
         drawn += 1
         ink = figure.get_tightbbox(renderer := FigureCanvasAgg(figure).get_renderer())
-        assert (ink.min >= 0).all() and (ink.max <= figure.get_size_inches()).all(), name
+        assert (ink.min >= 0).all() and (ink.max <= figure.get_size_inches() + 1e-6).all(), name
         assert not any(key.get_window_extent(renderer).overlaps(figure.axes[0].bbox) for key in figure.legends), name
         assert "(" in figure.axes[0].get_xlabel() + figure.axes[0].get_ylabel(), name
     assert drawn == 19

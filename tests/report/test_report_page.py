@@ -82,12 +82,12 @@ def test_a_failing_chart_is_noted_and_the_rest_is_written(flow_store, tmp_path, 
 
 
 def test_a_file_that_cannot_be_written_is_a_users_error(flow_store, tmp_path):
-    with pytest.raises(InputError, match="Choose another with -o"):
+    with pytest.raises(InputError, match="Name a file with -o"):
         write_report(flow_store, tmp_path)
 
 
-def test_the_default_file_lies_beside_the_store():
-    assert list(map(default_file, ["a/b.zarr/", "s3://c/v1.2"])) == ["a/b.html", "s3://c/v1.2.html"]
+def test_the_default_file_lies_beside_the_store(flow_store):
+    assert default_file(f"{flow_store}/") == flow_store.replace("run.zarr", "run.html")
 
 
 def test_many_scenarios_without_any_loss(run_study):
@@ -126,7 +126,9 @@ def test_many_sites_and_sites_without_energy(run_study, tmp_path, count, dry):
 )
 def test_catalog_studies(request, tmp_path, study, overrides, charts):
     data = None if study == "coal-retrofit" else request.getfixturevalue("data")
-    tree = hydroflow.run(study, tmp_path / "run.zarr", data=data, overrides=overrides, workers=0, prefect=False)
+    tree = hydroflow.run(
+        study, tmp_path / "run.zarr", data=data, overrides=overrides, workers=0, prefect=False, report=False
+    )
     page = sound_page(tree)
     assert len(page.values("src")) == charts
     assert "The answer" in page.text

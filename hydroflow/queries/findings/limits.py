@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from hydroflow.queries.findings.finding import years
+from hydroflow.queries.findings.finding import Study, years
 from hydroflow.queries.settings import flattened
 from hydroflow.queries.wording import counted
 
 _FEW_TRAJECTORIES = 100
 
 
-def stand_in_notice(tree: xr.DataTree) -> str:
+def stand_in_notice(study: Study) -> str:
     """Empty unless an input is made up."""
-    settings = flattened(tree.attrs["study"])
+    settings = flattened(study)
     keys = [key for key, value in settings.items() if key.endswith(".path") and str(value).startswith("stand-in:")]
     if not keys:
         return ""

@@ -27,8 +27,8 @@ def _loss(data: xr.Dataset, level: float, has_mitigation: bool) -> Finding:
     futures = data.sizes["trajectory"]
     text = (
         f"{'Without mitigation, oversupply' if has_mitigation else 'Oversupply'} curtails {span(shares, percent)} of"
-        f" the wind in {period}{', depending on how much wind is built' * several}. In all, that costs {span(mean, money)}"
-        f" {'on average' if futures > 1 else 'in the one future simulated'}"
+        f" the wind in {period}{', depending on how much wind is built' * several}. In all, that costs"
+        f" {span(mean, money)} {'on average' if futures > 1 else 'in the one future simulated'}"
         f" (present value, at {price_year(units)} prices)."
     )
     if futures * (1 - level) >= 1:

@@ -74,7 +74,7 @@ def replay(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     """Only held-out years test a calibrated model, so they are the ones to quote."""
     if "bias" not in data:
         return
-    bias = data["bias"].to_pandas().dropna(how="all")
+    bias = data["bias"].to_series().unstack().dropna(how="all")
     curtailment, others = bias[bias.index == _CURTAILMENT], bias[bias.index != _CURTAILMENT]
     figure, sentences = "", []
     if len(others):
@@ -90,10 +90,8 @@ def replay(data: xr.Dataset, study: Study) -> Iterator[Finding]:
         period = _sternest(curtailment)
         miss, count = curtailment[period].item(), int(data["count"].sel(series=_CURTAILMENT, period=period))
         figure = "Curtailment is untested" if period == "fitted" else f"Curtailment {_miss(miss)}"
-        sentences.append(
-            f"The model's curtailment is {_miss(miss)} over the {counted(count, 'year')} {'held out' if period == 'held out' else 'reported'}"
-            + (", and it was fitted to that record." if period == "fitted" else ".")
-        )
+        which = {"held out": "held out", "all": "reported", "fitted": "reported, and it was fitted to that record"}
+        sentences.append(f"The model's curtailment is {_miss(miss)} over the {counted(count, 'year')} {which[period]}.")
     if sentences:
         yield Finding(figure, " ".join(sentences))
 
