@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal, TypeVar
 
 from hydroflow.arrays import Floats
@@ -112,6 +113,7 @@ def base_unit(quantity: Quantity) -> str:
     return next(iter(_FACTORS[quantity]))
 
 
+@lru_cache(maxsize=4096)
 def recognise_unit(text: str) -> Unit | None:
     """The unit that `text` spells, such as "m³/s", "m3 s-1", "1000 acre-feet" or "mwh_per_yr"."""
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().replace("°", "deg").replace("−", "-")

@@ -121,4 +121,4 @@ def clean_name(text: str) -> str:
 
 def same_name(text: str) -> str:
     """What two spellings of one name have in common."""
-    return clean_name(text).casefold()
+    return unicodedata.normalize("NFKC", clean_name(text)).casefold()

@@ -17,7 +17,7 @@ from hydroflow.units import recognise_unit
 
 SENTINELS = (-999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99_999, -999_999, -9_999_999)
 SMALL_SENTINELS = (-99, -99.9, -99.99, -99.999)
-KNOWN_FLAGS = r"ice|eqp|ssn|dis|rat|mnt|bkw|fld|dry|zfl|n/?a|nan|null|none|missing|l.{1,2}cke|[-*?.]+|#.*"
+KNOWN_FLAGS = r"ice|eqp|ssn|dis|rat|mnt|bkw|fld|dry|zfl|n/?a|nan|null|none|missing|no ?data|gap|l.{1,2}cke|[-*?.]+|#.*"
 _EXPONENT = r"(e[-+]?\d+)?"
 _SIMPLE = rf"[-+]?[\d.,]*\d[\d.,]*{_EXPONENT}"
 _ENOUGH_EVIDENCE = 20
@@ -40,7 +40,9 @@ def holds_numbers(cells: Cells) -> bool:
     if matches(texts, KNOWN_FLAGS).all():
         return True
     words = texts.filter(pa.array(~matches(texts, KNOWN_FLAGS))).to_pylist()
-    return 3 * sum(looks_like_number(word) or _is_measure(word) for word in words) >= len(words)
+    others = [word for word in words if not (looks_like_number(word) or _is_measure(word))]
+    is_flagged = len(others) < len(words) and len(set(others)) <= 2  # mostly one word for "missing"
+    return is_flagged or 3 * len(others) <= 2 * len(words)
 
 
 def _is_measure(text: str) -> bool:

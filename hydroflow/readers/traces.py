@@ -40,6 +40,7 @@ class Trace:
 
 def traces_of(table: Table, source: Source) -> list[Trace]:
     """Every series of `table`; none if it has no time."""
+    limits.refuse_above(limits.MAX_SITES, sum(role(heading) is None for heading in table.headings), "sites")
     table = with_time_headings(table)
     agency = agency_of(table)
     table = unfolded(table)

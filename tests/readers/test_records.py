@@ -208,3 +208,9 @@ def test_a_column_with_its_unit_in_every_cell_is_not_passed_over(desk):
 def test_local_midnights_written_in_utc(desk):
     found = desk.series("date,a\n2001-01-13T23:00Z,1\n2001-01-14T23:00Z,2\n", timezone="Europe/Vienna")
     assert list(found.index.day) == [14, 15]
+
+
+def test_a_site_that_is_mostly_flagged_is_not_taken_for_text(desk):
+    rows = "".join(f"2001-01-{day},1,{'unrated' if day > 13 else 2}\n" for day in range(13, 23))
+    assert desk.series("date,a,b\n" + rows)["b"].count() == 1
+    assert desk.said("'unrated' (9)")
