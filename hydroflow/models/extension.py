@@ -1,6 +1,6 @@
 """Extending a short record of many sites with a long index gauge.
 
-A site's yearly volume follows the gauge's by maintenance of variance (MOVE.1, Hirsch 1982), which keeps the spread
+A site's yearly volume follows the gauge's by maintenance of variance (MOVE.1), which keeps the spread
 that a regression would shrink. Within the year it follows the gauge's flow, times the site's share in that season.
 """
 

@@ -39,7 +39,7 @@ def regular_frame(series: Named, source: Source, quantity: Quantity | None, warn
     readings = _with_values(readings, source, warn)
     step = _common_step(readings)
     first = min(one.times[0] for one in readings.values()).astype(_RESOLUTIONS[step])
-    last = max(one.times[-1] + _held(one) for one in readings.values()).astype(_RESOLUTIONS[step])
+    last = max(one.times[-1] + np.timedelta64(_held(one), "s") for one in readings.values()).astype(_RESOLUTIONS[step])
     limits.refuse_above(limits.MAX_CELLS, int((last - first).astype(int)) * len(readings), "values")
     edges = np.arange(first, last + 2)
     seconds = np.diff(edges.astype("datetime64[s]")).astype(float)
@@ -169,10 +169,10 @@ def _common_step(readings: dict[str, Readings]) -> str:
     return next(iter(steps))
 
 
-def _held(one: Readings) -> np.timedelta64:
-    """How far past its own step a reading reaches: a three-hourly one covers two more hours."""
+def _held(one: Readings) -> int:
+    """How many seconds past its own step a reading reaches: a three-hourly one covers two more hours."""
     reach = one.interval - PERIOD_SECONDS[one.step] if one.step in ("h", "day") else 0
-    return np.timedelta64(max(reach, 0), "s")
+    return max(reach, 0)
 
 
 def _on_index(one: Readings, index: Dates, warn: Warn) -> Floats:
@@ -184,7 +184,7 @@ def _on_index(one: Readings, index: Dates, warn: Warn) -> Floats:
     if one.interval < HOUR and (thin := int(((counts > 0) & (2 * counts < HOUR // one.interval)).sum())):
         warn(f"{thin} hours are the mean of fewer than half their readings.")
     has_row = np.bincount(places, minlength=len(index)) > 0
-    for later in range(1, int(_held(one).astype(np.int64)) // PERIOD_SECONDS[one.step] + 1):
+    for later in range(1, _held(one) // PERIOD_SECONDS[one.step] + 1):
         free = places[places + later < len(index)]
         free = free[~has_row[free + later]]
         means[free + later] = means[free]
