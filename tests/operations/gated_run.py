@@ -1,4 +1,4 @@
-"""The command line, with blocks from the fourth on held at a gate while the file `gate` exists.
+"""The command line, with every block after the first few held at a gate while the file `gate` exists.
 
 A waiting task leaves `waiting-PID` beside the gate, so that a test can strike at a known moment.
 """
@@ -13,9 +13,10 @@ OPEN_BLOCKS = 3
 
 
 def gated(compute, gate, indices, store):
-    while indices.start >= OPEN_BLOCKS * len(indices) and gate.exists():
+    while len(list(gate.parent.glob("passed-*"))) >= OPEN_BLOCKS and gate.exists():
         gate.with_name(f"waiting-{os.getpid()}").touch()
         time.sleep(0.05)
+    gate.with_name(f"passed-{indices.start}").touch()
     return compute(indices, store)
 
 
