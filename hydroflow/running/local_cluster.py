@@ -14,11 +14,12 @@ import psutil
 
 from hydroflow.running.companion import Companion, announce, end_with_the_run, kill
 
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLOSC_NTHREADS"), "1")
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLOSC_NTHREADS"), "1")
 MODULES_VARIABLE = "HYDROFLOW_WORKER_MODULES"
 _FORKS = sys.platform == "linux"
+_LONGEST_TEMPORARY_PATH = 50  # the fork server's socket lies below it, in a path of at most 107 bytes
 _KEEP_FREED_MEMORY = str(2**30)
-_ENVIRONMENT = ONE_THREAD | {
+_ENVIRONMENT = _ONE_THREAD | {
     "DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD": "forkserver" if _FORKS else "spawn",
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
     "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
@@ -70,7 +71,8 @@ def _clean_up(scratch: str) -> None:
 
 
 def _main(workers: int) -> None:
-    scratch = tempfile.tempdir = tempfile.mkdtemp(prefix="hydroflow-")
+    too_deep = _FORKS and len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_PATH
+    scratch = tempfile.tempdir = tempfile.mkdtemp(prefix="hydroflow-", dir="/tmp" if too_deep else None)
     end_with_the_run(lambda: _clean_up(scratch))
     if _FORKS:
         from multiprocessing import forkserver

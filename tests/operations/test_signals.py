@@ -89,7 +89,10 @@ def test_a_script_needs_no_main_guard_and_sees_only_progress(study, undisturbed)
 
 def test_a_run_works_inside_an_event_loop_as_in_a_notebook(study, undisturbed):
     cell = "async def cell(): hydroflow.run('study.toml', workers=1, report=False)"
-    subprocess.run([sys.executable, "-c", f"import asyncio, hydroflow\n{cell}\nasyncio.run(cell())"], check=True)
+    deep = study.with_name("a-temporary-folder-whose-path-is-too-long-for-a-socket")
+    deep.mkdir()
+    line = [sys.executable, "-c", f"import asyncio, hydroflow\n{cell}\nasyncio.run(cell())"]
+    subprocess.run(line, env=os.environ | {"TMPDIR": str(deep)}, check=True)
     assert_same_values(hydroflow.open("study.zarr"), undisturbed)
 
 
