@@ -108,7 +108,7 @@ def _check_parts(name: str, parts: list[Trace], warn: Warn) -> None:
 
 def _step(clock: Dates) -> tuple[str, int]:
     """The step of the index, and the usual seconds between readings."""
-    gaps = np.diff(np.sort(clock.astype(np.int64)))
+    gaps: Ints = np.diff(np.sort(clock.astype(np.int64)))
     gaps = gaps[gaps > 0]
     usual = int(np.percentile(gaps, 50, method="lower")) if len(gaps) else DAY
     if usual < DAY - 4 * HOUR:
