@@ -1,6 +1,7 @@
 """Tables and sentences of results, on standard output."""
 
 import re
+import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -42,12 +43,13 @@ def print_tables(tables: Iterable[Table], most_rows: int | None = None, where_el
 def print_findings(tree: "xr.DataTree") -> None:
     from hydroflow.queries.findings import findings, stand_in_notice
 
-    console, grid = _console(), RichTable.grid(padding=(0, 1))
-    for text in filter(None, [*(finding.text for _, finding in findings(tree)), stand_in_notice(tree.attrs["study"])]):
-        grid.add_row("-", _text(text))
-    if grid.row_count:
+    console, notice = _console(), stand_in_notice(tree.attrs["study"])
+    texts = [finding.text for _, finding in findings(tree)]
+    if texts:
         console.print(Text("\nThe answer", style="bold"))
-        console.print(grid, width=min(console.width, _PROSE_WIDTH))
+    for text in filter(None, [*texts, notice]):
+        for line in textwrap.wrap(text, min(console.width, _PROSE_WIDTH), initial_indent="- ", subsequent_indent="  "):
+            console.print(_text(line))
 
 
 def _console() -> Console:

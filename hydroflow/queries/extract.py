@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,7 +17,7 @@ from hydroflow.errors import InputError, suggestion
 from hydroflow.models.lcoe.spread import quantiles
 from hydroflow.store.variables import dates, labelled, year_axis
 
-TILE_VALUES = 16_000_000  # read at once
+TILE_VALUES = 8_000_000  # read at once
 PERIODS = ("day", "month", "year")
 STATISTICS = ("mean", "min", "max")
 SPREAD_DIMS = ("site", "dam")  # in a series, each of these has a column to itself
@@ -29,7 +30,6 @@ Region = dict[str, slice]
 class Bins:
     """Runs of time steps that each become one value."""
 
-    dim: str  # of the source
     edges: Ints
     seconds: NDArray[Any]  # of each step
     statistic: str
@@ -55,6 +55,7 @@ class Extract:
     bins: Bins | None = None
     time: str | None = None  # the dimension of the result that is, or was, time
     over: str | None = None  # the dimension that the quantiles replace
+    ensemble: "Extract | None" = None  # what they are taken of
 
     @classmethod
     def of(cls, array: xr.DataArray, cut: set[str]) -> "Extract":
@@ -103,7 +104,7 @@ class Extract:
         axis = year_axis(year_of(days, first_month)) if period == "year" else dates(dim, days, f"start of the {period}")
         coords = self.coords.drop_dims(self.time).assign_coords({dim: axis})
         dims = tuple(dim if old == self.time else old for old in self.dims)
-        bins = Bins(self.time, np.r_[first, len(times)], seconds, statistic, int(partial.sum()))
+        bins = Bins(np.r_[first, len(times)], seconds, statistic, int(partial.sum()))
         return replace(self, dims=dims, coords=coords, bins=bins, time=dim)
 
     def with_quantiles(self, levels: Sequence[float], over: str | None) -> "Extract":
@@ -115,39 +116,50 @@ class Extract:
         dims = [dim for dim in self.dims if dim != over]
         dims.insert(len(dims) - (self.spread in dims), "quantile")
         coords = self.coords.drop_dims(over).assign_coords(quantile=axis)
-        return replace(self, dims=tuple(dims), coords=coords, over=over)
+        return replace(self, dims=tuple(dims), coords=coords, over=over, ensemble=self)
 
     def tiles(self) -> Iterator[tuple[Region, NDArray[Any]]]:
         """The whole result, in the order of its rows."""
-        sizes, steps = self.sizes, self._tile_shape()
-        for corner in itertools.product(*(range(0, sizes[dim], steps[dim]) for dim in self.dims)):
-            region = {d: slice(at, min(at + steps[d], sizes[d])) for d, at in zip(self.dims, corner, strict=True)}
-            yield region, self._compute(region)
+        if not self.ensemble:
+            yield from ((region, self._read(region)) for region in self._regions(self.source.size))
+            return
+        # Quantiles cut across every chunk. Spooled to a plain file, each chunk is unpacked once, not once a tile.
+        shape = tuple(self.ensemble.sizes.values())
+        with tempfile.TemporaryFile() as file:
+            for _, tile in self.ensemble.tiles():
+                file.write(np.ascontiguousarray(tile).data)
+            file.flush()
+            for region in self._regions(math.prod(shape)):
+                window = tuple(region.get(dim, slice(None)) for dim in self.ensemble.dims)
+                draws = np.array(np.memmap(file, self.ensemble.dtype, "r", shape=shape)[window])
+                yield region, self._quantiles(xr.Variable(self.ensemble.dims, draws))
 
-    def _tile_shape(self) -> dict[str, int]:
+    def _regions(self, values_read: int) -> Iterator[Region]:
         """Inner dimensions are filled first, which keeps the rows in order."""
-        steps = {d: size for d, size in self.sizes.items() if d == self.spread or (self.over and d == "quantile")}
-        free = {dim: size for dim, size in self.sizes.items() if dim not in steps}
-        room = TILE_VALUES // math.ceil(self.source.size / math.prod(free.values()))
+        sizes = self.sizes
+        steps = {dim: size for dim, size in sizes.items() if dim == self.spread or (self.over and dim == "quantile")}
+        free = {dim: size for dim, size in sizes.items() if dim not in steps}
+        room = TILE_VALUES // math.ceil(values_read / math.prod(free.values()))
         for dim, size in reversed(free.items()):
             steps[dim] = min(max(room, 1), size)
             room //= size
-        return steps
+        for corner in itertools.product(*(range(0, sizes[dim], steps[dim]) for dim in self.dims)):
+            yield {dim: slice(at, min(at + steps[dim], sizes[dim])) for dim, at in zip(self.dims, corner, strict=True)}
 
-    def _compute(self, region: Region) -> NDArray[Any]:
-        window = {dim: part for dim, part in region.items() if dim in self.source.dims}
-        bins = region.get(self.time or "", slice(0, len(self.bins.edges) - 1 if self.bins else 0))
-        if self.bins:
-            window[self.bins.dim] = self.bins.steps(bins)
-        tile = self.source.variable.isel(window).load()
-        if self.bins:
-            tile = tile.transpose(..., self.bins.dim)
-            tile = xr.Variable((*tile.dims[:-1], self.time), self.bins.reduce(tile.values, bins))
-        if self.over:
-            tile = tile.transpose(..., self.over)
-            levels = np.array(quantiles(tile.values, self.coords["quantile"].values.tolist()))
-            tile = xr.Variable(("quantile", *tile.dims[:-1]), np.where(np.isnan(tile.values).any(-1), np.nan, levels))
-        return tile.transpose(*self.dims).values.astype(self.dtype, copy=False)
+    def _read(self, region: Region) -> NDArray[Any]:
+        if not (self.bins and self.time):
+            return self.source.variable.isel(region).values
+        axis, window = self.dims.index(self.time), list(region.values())
+        window[axis] = self.bins.steps(region[self.time])
+        values = np.moveaxis(self.source.variable[tuple(window)].values, axis, -1)
+        return np.moveaxis(self.bins.reduce(values, region[self.time]), -1, axis).astype(self.dtype)
+
+    def _quantiles(self, tile: xr.Variable) -> NDArray[Any]:
+        """Missing where any draw is."""
+        tile = tile.transpose(..., self.over)
+        levels = np.array(quantiles(tile.values, self.coords["quantile"].values.tolist()))
+        found = xr.Variable(("quantile", *tile.dims[:-1]), np.where(np.isnan(tile.values).any(-1), np.nan, levels))
+        return found.transpose(*self.dims).values.astype(self.dtype)
 
 
 def _step_seconds(times: NDArray[Any], stored: NDArray[Any]) -> NDArray[Any]:

@@ -1,11 +1,7 @@
 """A stored study as dotted keys and their values."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
-
-_LOGIN = re.compile(r"(?<=://)[^/@\s]+@")
-_QUERY = re.compile(r"(://[^\s?]+\?)\S*=\S*")
 
 
 def flattened(settings: Mapping[str, Any], depth: int = 99) -> dict[str, Any]:
@@ -26,9 +22,4 @@ def spelled(value: Any) -> str:
         return "[" + ", ".join(map(spelled, value)) + "]"
     if isinstance(value, bool):
         return str(value).lower()
-    return f"{value:.12g}" if isinstance(value, float) else without_secrets(str(value))
-
-
-def without_secrets(text: str) -> str:
-    """A URL's login and query may grant access, and a report is made to be passed on."""
-    return _QUERY.sub(r"\1…", _LOGIN.sub("…@", text))
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

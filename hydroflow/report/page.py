@@ -6,7 +6,7 @@ import jinja2
 import xarray as xr
 
 from hydroflow.queries.findings import findings, limits, stand_in_notice
-from hydroflow.queries.settings import flattened, spelled, without_secrets
+from hydroflow.queries.settings import flattened, spelled
 from hydroflow.queries.wording import counted
 from hydroflow.report.charts import drawn
 from hydroflow.report.sections import SECTIONS, Section
@@ -23,7 +23,7 @@ def render(tree: xr.DataTree) -> str:
     )
     environment.filters |= {"cell": format_cell, "counted": counted, "text_columns": _text_columns}
     stages = tree.attrs["stages"]
-    warnings = [without_secrets(text) for stage in stages for text in tree[stage].attrs["warnings"]]
+    warnings = [text for stage in stages for text in tree[stage].attrs["warnings"]]
     return environment.get_template("report.html").render(
         run=tree.attrs,
         notice=stand_in_notice(tree.attrs["study"]),

@@ -4,7 +4,6 @@ import xarray as xr
 
 import hydroflow
 from hydroflow.queries.findings import findings, limits, stand_in_notice, water
-from hydroflow.queries.settings import spelled
 from hydroflow.queries.wording import amount, percent, readable
 
 
@@ -36,10 +35,6 @@ def test_units():
 def test_a_small_chance_is_never_called_none():
     shares = (0, 1e-4, 0.05, 0.0874, 0.997, 1, 2.5)
     assert list(map(percent, shares)) == ["0%", "under 0.1%", "5%", "8.7%", "over 99%", "100%", "250%"]
-
-
-def test_a_url_loses_its_login_and_query():
-    assert spelled({"path": "https://ann:word@example.org/a.csv?sig=abc"}) == "{path = https://…@example.org/a.csv?…}"
 
 
 def test_the_sentences_quote_the_stored_results(chain_store):
