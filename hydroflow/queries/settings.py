@@ -1,7 +1,10 @@
 """A stored study as dotted keys and their values."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
+
+_QUANTITY = re.compile(r"(-?\d+\.\d+) (\S+)")
 
 
 def flattened(settings: Mapping[str, Any], depth: int = 99) -> dict[str, Any]:
@@ -22,4 +25,6 @@ def spelled(value: Any) -> str:
         return "[" + ", ".join(map(spelled, value)) + "]"
     if isinstance(value, bool):
         return str(value).lower()
+    if quantity := _QUANTITY.fullmatch(str(value)):  # converting its unit left a long tail of digits
+        return f"{float(quantity[1]):.7g} {quantity[2]}"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
