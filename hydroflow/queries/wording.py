@@ -42,7 +42,7 @@ def scale_for(values: Any, units: str) -> Scale:
 
 def amount(value: Any, units: str) -> str:
     """A value with its unit, for a sentence: "−USD 1.25 billion". The caller gives the price year."""
-    value = float(value)
+    value = round(float(value), 9)  # rounding noise is zero
     if math.isinf(value):
         return "infinite"
     factor, unit = scale_for(value, units)

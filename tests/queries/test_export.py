@@ -177,3 +177,11 @@ def test_a_mistake_gets_a_remedy_and_no_file(flow_store, tmp_path, query, name, 
     with pytest.raises(InputError, match=message):
         export(flow_store, query, str(tmp_path / name))
     assert not list(tmp_path.iterdir())
+
+
+def test_a_site_named_like_a_formula_loads_back_under_its_name(run_study, exported, tmp_path):
+    made_up_flows(sites=("=SUM(A1)", "lower")).to_csv(tmp_path / "flows.csv")
+    run_study(FLOW_STUDY, trajectories=1, overrides={"years": 10})
+    exported(tmp_path / "run0.zarr", "one.csv", FLOW, ["trajectory=0"])
+    again = run_study('trajectories = 1\nyears = 1\nstreamflow.record.path = "one.csv"')
+    assert again["streamflow/site"].values.tolist() == ["=SUM(A1)", "lower"]
