@@ -41,9 +41,9 @@ def print_tables(tables: Iterable[Table], most_rows: int | None = None, where_el
 
 
 def print_findings(tree: "xr.DataTree") -> None:
-    from hydroflow.queries.findings import findings, stand_in_notice
+    from hydroflow.queries.findings import findings, stand_in_notice, warnings_of
 
-    console, notice = _console(), stand_in_notice(tree.attrs["study"])
+    console, notice = _console(), stand_in_notice(warnings_of(tree))
     texts = [finding.text for _, finding in findings(tree)]
     if texts:
         console.print(Text("\nThe answer", style="bold"))

@@ -19,7 +19,7 @@ _MOST_ROWS = 20
 def show(store: StoreArgument, as_json: AsJson = False) -> None:
     """Print the headline results of a run."""
     from hydroflow.cli.printing import print_findings, print_tables
-    from hydroflow.queries.findings import findings
+    from hydroflow.queries.findings import findings, warnings_of
     from hydroflow.store.headline import Table
 
     tree = hydroflow.api.open(store)
@@ -30,7 +30,7 @@ def show(store: StoreArgument, as_json: AsJson = False) -> None:
         return
     print_tables(Table(**table) for stage in stages.values() for table in stage["tables"])
     print_findings(tree)
-    for message in (message for stage in stages.values() for message in stage["warnings"]):
+    for message in warnings_of(tree):
         print(f"warning: {message}", file=sys.stderr)
 
 

@@ -38,7 +38,8 @@ def export(store: str, query: Query, file: str) -> list[str]:
     url = intact_place(store)
     run = files.attributes(url)
     extract = _extract(url, run, query)
-    about = _about(extract, query, run)
+    notice = stand_in_notice(text for stage in run["stages"] for text in files.attributes(f"{url}/{stage}")["warnings"])
+    about = _about(extract, query, run, notice)
     with replacing(file) as draft:
         WRITERS[ending](extract, about, draft)
     unit = f" in {unit}" if (unit := readable(about["units"])) else ""
@@ -71,7 +72,7 @@ def _levels(text: str) -> list[float]:
     return levels
 
 
-def _about(extract: Extract, query: Query, run: dict[str, Any]) -> dict[str, str]:
+def _about(extract: Extract, query: Query, run: dict[str, Any], notice: str) -> dict[str, str]:
     facts = {
         "variable": query.variable,
         "selection": "; ".join(query.selections),
@@ -80,7 +81,7 @@ def _about(extract: Extract, query: Query, run: dict[str, Any]) -> dict[str, str
         "study": run["study"]["name"],
         "seed": str(run["seed"]),
         "hydroflow": run["versions"]["hydroflow"],
-        "notice": stand_in_notice(run["study"]),
+        "notice": notice,
     }
     described = {key: extract.source.attrs.get(key, "") for key in ("long_name", "units")}
     return described | {key: value for key, value in facts.items() if value}

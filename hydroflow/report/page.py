@@ -5,7 +5,7 @@ from typing import Any
 import jinja2
 import xarray as xr
 
-from hydroflow.queries.findings import findings, limits, stand_in_notice
+from hydroflow.queries.findings import findings, limits, stand_in_notice, warnings_of
 from hydroflow.queries.settings import flattened, spelled
 from hydroflow.queries.wording import counted
 from hydroflow.report.charts import drawn
@@ -23,10 +23,10 @@ def render(tree: xr.DataTree) -> str:
     )
     environment.filters |= {"cell": format_cell, "counted": counted, "text_columns": _text_columns}
     stages = tree.attrs["stages"]
-    warnings = [text for stage in stages for text in tree[stage].attrs["warnings"]]
+    warnings = warnings_of(tree)
     return environment.get_template("report.html").render(
         run=tree.attrs,
-        notice=stand_in_notice(tree.attrs["study"]),
+        notice=stand_in_notice(warnings),
         findings=findings(tree),
         titles=SECTIONS,
         limits=list(limits(tree)),

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 import xarray as xr
+from typer.testing import CliRunner
 
 import hydroflow
-from hydroflow.queries.findings import findings, limits, stand_in_notice, water
+from hydroflow.cli import app
+from hydroflow.queries.findings import findings, limits, stand_in_notice, warnings_of, water
 from hydroflow.queries.wording import amount, percent, readable
 
 
@@ -52,10 +54,18 @@ def test_the_sentences_quote_the_stored_results(chain_store):
 
 def test_stand_ins_and_small_ensembles_are_owned_up_to(chain_store, flow_store):
     chain, flows = hydroflow.open(chain_store), hydroflow.open(flow_store)
-    assert "stand-ins for its streamflow, demand and wind inputs" in stand_in_notice(chain.attrs["study"])
-    assert stand_in_notice(flows.attrs["study"]) == ""
+    assert "stand-ins for its streamflow, demand and wind inputs" in stand_in_notice(warnings_of(chain))
+    assert stand_in_notice(warnings_of(flows)) == ""
     assert "only 12 simulated futures" in next(limits(flows))
     assert any("does not check its curtailment" in text for text in limits(chain))
+
+
+def test_a_stand_in_that_init_saved_as_a_file_is_still_owned_up_to(tmp_path):
+    CliRunner().invoke(app, ["init", "my-river", str(tmp_path)], catch_exceptions=False)
+    (study,) = tmp_path.glob("*.toml")
+    tree = hydroflow.run(study, tmp_path / "run.zarr", trajectories=2, workers=0, prefect=False, report=False)
+    assert "stand-in:" not in tree.attrs["study"]["streamflow"]["record"]["path"]
+    assert "stand-ins for its streamflow" in stand_in_notice(warnings_of(tree))
 
 
 def test_curtailment_that_was_only_fitted_is_called_untested():

@@ -6,9 +6,9 @@ import xarray as xr
 
 from hydroflow.queries.findings import investment, oversupply, water
 from hydroflow.queries.findings.finding import Finding, Study
-from hydroflow.queries.findings.limits import limits, stand_in_notice
+from hydroflow.queries.findings.limits import limits, stand_in_notice, warnings_of
 
-__all__ = ["Finding", "findings", "limits", "stand_in_notice"]
+__all__ = ["Finding", "findings", "limits", "stand_in_notice", "warnings_of"]
 
 # Decisions first, then what they rest on.
 _WRITERS: dict[str, Callable[[xr.Dataset, Study], Iterator[Finding]]] = {

@@ -1,20 +1,24 @@
 """What a reader must know before relying on a run's findings."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 
 import xarray as xr
 
-from hydroflow.queries.findings.finding import Study, years
-from hydroflow.queries.settings import flattened
+from hydroflow.queries.findings.finding import years
 from hydroflow.queries.wording import counted
 
 _FEW_TRAJECTORIES = 100
+_STAND_IN = re.compile(r"(\w+\..+?) is a stand-in\b")
 
 
-def stand_in_notice(study: Study) -> str:
-    """Empty unless an input is made up."""
-    settings = flattened(study)
-    keys = [key for key, value in settings.items() if key.endswith(".path") and str(value).startswith("stand-in:")]
+def warnings_of(tree: xr.DataTree) -> list[str]:
+    return [text for stage in tree.attrs["stages"] for text in tree[stage].attrs["warnings"]]
+
+
+def stand_in_notice(warnings: Iterable[str]) -> str:
+    """Empty unless an input is made up. Only its warning tells so, since a stand-in may have been saved as a file."""
+    keys = [found[1] for text in warnings if (found := _STAND_IN.match(text))]
     if not keys:
         return ""
     *others, last = dict.fromkeys(key.partition(".")[0] for key in keys)
