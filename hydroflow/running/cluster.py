@@ -1,6 +1,7 @@
 """The Dask cluster of a run: a local one, one that the study names, or someone's scheduler."""
 
 import logging
+import re
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -21,6 +22,7 @@ _SETTINGS = {"distributed.admin.large-graph-warning-threshold": "200MB"}
 _SCHEDULER_SECONDS = 30
 _QUEUE_SECONDS = 1800
 _POLL_SECONDS = 0.2
+_ADDRESS = re.compile(r"((tcp|tls)://)?([\w.-]+|\[[\da-fA-F:]+\]):([1-5]?\d{1,4}|6[0-5]\d{3})")
 _TLS_VARIABLES = "DASK_DISTRIBUTED__COMM__TLS__CA_FILE, ...__TLS__CLIENT__CERT and ...__TLS__CLIENT__KEY"
 
 
@@ -89,17 +91,17 @@ class Cluster:
         target: Any = self._scheduler
         if self._local:
             target = self._local.address()
-        elif not target:
+        elif target:
+            _require_usable(target)
+        else:
             target = self._resources.enter_context(named_cluster(self._section))
         tls = str(target).startswith("tls://")
         try:
             client = Client(target, timeout=self._patience, set_as_default=False)
-        except (ValueError, TypeError, AssertionError) as error:
-            remedy = f"Set {_TLS_VARIABLES}." if tls else "Write it as tcp://HOST:PORT or tls://HOST:PORT."
-            raise InputError(masked(f"cannot connect to {self._name} ({error}). {remedy}")) from None
         except OSError as error:
             remedy = f"Check its address, and {_TLS_VARIABLES}." if tls else "Check its address, and that it runs."
-            raise RunError(masked(f"cannot reach {self._name} ({error.__cause__ or error}). {remedy}")) from None
+            reason = str(error.__cause__ or error).rpartition(">: ")[2] or "no answer"
+            raise RunError(masked(f"cannot reach {self._name} ({reason}). {remedy}")) from None
         self._resources.callback(_disconnect, client)
         return client
 
@@ -113,6 +115,22 @@ class Cluster:
             yield
         except OSError:
             raise lost from None
+
+
+def _require_usable(address: str) -> None:
+    """Checked first, since a client that fails on these is left half made and delays Python's exit."""
+    from distributed import Security
+
+    if not _ADDRESS.fullmatch(address):
+        raise InputError("write the address as tcp://HOST:PORT or tls://HOST:PORT.", masked(f"--scheduler {address}"))
+    if not address.startswith("tls://"):
+        return
+    try:
+        problem = None if Security().get_connection_args("client")["ssl_context"] else "no certificate is given"
+    except OSError as error:
+        problem = f"its certificates cannot be read ({error})"
+    if problem:
+        raise InputError(f"{problem}. Set {_TLS_VARIABLES}.", f"--scheduler {address}")
 
 
 def _disconnect(client: "Client") -> None:

@@ -101,6 +101,8 @@ def _create(file: str, content: bytes) -> bool:
     system, path = files.locate(file)
     with files.faults(file, "write"):
         if files.is_local(file):
+            if blocker := next((folder for folder in Path(path).parents if folder.is_file()), None):
+                raise InputError("this is a file, not a folder. Choose another --out.", str(blocker))
             Path(path).parent.mkdir(parents=True, exist_ok=True)
         try:
             if files.is_local(file):

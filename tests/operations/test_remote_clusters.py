@@ -140,3 +140,16 @@ def test_a_study_names_a_job_queue(study, undisturbed, monkeypatch):
     assert Path("cancelled").exists()
     with pytest.raises(InputError, match=r"cluster\.options.*coers"):
         hydroflow.run(study, "b.zarr", overrides={"cluster": cluster | {"options": options | {"coers": 2}}}, **QUICK)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the stand-in for sbatch is a shell script")
+def test_a_queues_refusal_gives_one_message(study):
+    pytest.importorskip("dask_jobqueue")
+    Path("sbatch").write_text("#!/bin/sh\necho 'invalid partition' >&2; exit 1\n")
+    Path("sbatch").chmod(0o755)
+    cluster = 'cluster={kind="slurm", workers=1, options={cores=1, memory="1GB", scheduler_options.host="127.0.0.1"}}'
+    env = os.environ | {"PATH": f"{study.parent}{os.pathsep}{os.environ['PATH']}"}
+    result = command("run", study, "--no-prefect", "--set", cluster, env=env)
+    assert (result.returncode, result.stderr.count("\n")) == (1, 1), result.stderr
+    assert "invalid partition" in result.stderr
+    assert not [*study.parent.glob("*.zarr*"), *study.parent.glob(".dask-jobqueue*")]

@@ -251,6 +251,8 @@ def test_credentials_are_masked_and_refused_in_a_stores_url(run):
     ("options", "words"),
     [
         ({"out": "flows.csv"}, "not a hydroflow store"),
+        ({"out": "flows.csv/a.zarr"}, "a file, not a folder"),
+        ({"workers": None, "scheduler": "127.0.0.1:port"}, "tcp://HOST:PORT"),
         ({"out": "s3://results"}, "whole bucket"),
         ({"out": "nonsense://a/b.zarr"}, "cannot use this URL"),
         ({"scheduler": "tcp://127.0.0.1:1"}, "not both"),
