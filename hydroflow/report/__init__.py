@@ -2,9 +2,8 @@
 
 import os
 
-import hydroflow.api
 from hydroflow.queries.files import replacing
-from hydroflow.store.lifecycle import finished_place
+from hydroflow.store.lifecycle import finished_place, open_finished
 
 __all__ = ["default_file", "write_report"]
 
@@ -13,7 +12,7 @@ def write_report(store: str | os.PathLike[str], file: str | os.PathLike[str]) ->
     """Write the report of a finished store to `file`, a path or a URL."""
     from hydroflow.report.page import render
 
-    page = render(hydroflow.api.open(store))
+    page = render(open_finished(os.fspath(store)))
     with replacing(os.fspath(file)) as draft:
         draft.write_text(page, encoding="utf-8")
 

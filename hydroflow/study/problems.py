@@ -56,13 +56,13 @@ def _keys_at(schema: type[BaseModel], location: Location) -> list[str]:
     for part in location:
         fields = [model.model_fields[str(part)] for model in models if part in model.model_fields]
         if fields:
-            models = [model for field in fields for model in _models_in(field.annotation)]
+            models = [model for field in fields for model in models_in(field.annotation)]
     return list(dict.fromkeys(key for model in models for key in model.model_fields))
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if arguments := get_args(annotation):
         for argument in arguments:
-            yield from _models_in(argument)
+            yield from models_in(argument)
     elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation

@@ -32,10 +32,18 @@ def main():
         row(f"Curtailed with {wind} MW (%)", 100 * case.curtailment / case.wind_available, 0, share, most_share)
         row(f"Yearly loss with {wind} MW", case.loss / MILLION, 0, loss, most)
     for years, loss, most in ((5, 20, 340), (10, 28, 550)):
-        row(f"Yearly loss, prices of {years} years", results(f"columbia-published-prices-{years}").loss / MILLION, 0, loss, most)
+        row(
+            f"Yearly loss, prices of {years} years",
+            results(f"columbia-published-prices-{years}").loss / MILLION,
+            0,
+            loss,
+            most,
+        )
     grown = results("columbia-published")
     for growth, paper in ((300, (273, 529, 883)), (400, (368, 681, 1060)), (500, (498, 819, 1250))):
-        row(f"Present value, +{growth} MW a year", grown.pv_loss.sel(scenario=f"wind +{growth} MW/yr") / MILLION, *paper)
+        row(
+            f"Present value, +{growth} MW a year", grown.pv_loss.sel(scenario=f"wind +{growth} MW/yr") / MILLION, *paper
+        )
     flat = (grown.curtailment * 48 / 1.04 ** (grown.year - 2015)).sum("year").mean("trajectory") / MILLION
     print("    at $48 a MWh throughout they would be", flat.sel(mitigation="none").values.round())
     # The paper gives a range for each line. Its middle stands for the mean.

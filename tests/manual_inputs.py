@@ -1,0 +1,78 @@
+"""Made-up files for the studies in the manual, under the names and headings that it gives them."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from climate_inputs import observations, projections
+from helpers import made_up_flows
+
+REGIONS = ("columbia", "california")
+
+
+def write_inputs(folder, study):
+    """Write the files that the text of `study` names."""
+    for name, write in WRITERS.items():
+        if f'"{name}"' in study:
+            write(folder / name, study)
+
+
+def _flows(file, study):
+    sites = ("north_fork", "south_fork") if "north_fork" in study else ("upper", "lower")
+    made_up_flows(sites=sites).to_csv(file)
+
+
+def _projections(file, study):
+    runoff = projections(REGIONS)
+    earlier = runoff.isel(year=slice(11)).assign_coords(year=np.arange(1960, 1971))
+    later = runoff.isel(year=slice(-9, None)).assign_coords(year=np.arange(2061, 2070))
+    xr.concat([earlier, runoff, later], "year").to_dataframe().to_csv(file)
+
+
+def _grid(file, study):
+    time = pd.date_range("1960", "2020-12", freq="MS")
+    values = np.random.default_rng(0).gamma(4, 0.25, (len(time), 2, 2))
+    runoff = xr.DataArray(values, {"time": time, "lat": [40.0, 45.0], "lon": [235.0, 240.0]}, attrs={"units": "mm/day"})
+    runoff.to_dataset(name="mrro").to_zarr(file, consolidated=False)
+
+
+def _masks(file, study):
+    coords = {"region": list(REGIONS), "lat": [40.0, 45.0], "lon": [235.0, 240.0]}
+    xr.DataArray([[[0.0, 0], [1, 1]], [[1, 1], [0, 0]]], coords, name="mask").to_netcdf(file)
+
+
+def _sites(file, study):
+    file.write_text("id,capacity_mw,head_ft,mean_generation_mwh_per_yr\nA,10,50,48000\nB,2,20,9000\n")
+
+
+def _site_years(file, study):
+    generation = np.random.default_rng(0).normal(48_000, 5000, 20).round()
+    pd.DataFrame({"id": "A", "year": range(2000, 2020), "generation_mwh": generation}).to_csv(file, index=False)
+
+
+def _prices(file, study):
+    prices = np.exp(np.cumsum(np.random.default_rng(0).normal(0.02, 0.2, 30)))
+    pd.DataFrame({"year": range(1990, 2020), "oil": prices}).to_csv(file, index=False)
+
+
+def _gauge(file, study):
+    flow = made_up_flows(years=25, sites=("flow",)).flow
+    rows = "".join(f"USGS\t03335000\t{day:%Y-%m-%d}\t{value:.0f}\tA\n" for day, value in flow.items())
+    heading = "agency_cd\tsite_no\tdatetime\t01_00060_00003\t01_00060_00003_cd\n5s\t15s\t20d\t14n\t10s\n"
+    file.write_text(f"# Made up, in the layout of a USGS download\n{heading}{rows}")
+
+
+WRITERS = {
+    "usgs_03335000.txt": _gauge,
+    "usgs_14181500.txt": _gauge,
+    "sites_2000_2009.csv": lambda file, study: made_up_flows().loc["1996":].to_csv(file),
+    "flows.csv": _flows,
+    "outflow.csv": lambda file, study: made_up_flows(sites=("upper",), seed=1).to_csv(file),
+    "hydro.csv": lambda file, study: (made_up_flows(sites=("hydro",), seed=1) * 0.4).to_csv(file),
+    "regions.csv": lambda file, study: observations(REGIONS).to_csv(file, index=False),
+    "projections.csv": _projections,
+    "runoff.zarr": _grid,
+    "basins.nc": _masks,
+    "sites.csv": _sites,
+    "years.csv": _site_years,
+    "prices.csv": _prices,
+}
