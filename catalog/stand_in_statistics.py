@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from hydroflow.catalog.stand_ins import PERIODS, STATISTICS, WIND_SHARES, period_of
 
 from hydroflow.arrays import Floats
+from hydroflow.catalog.stand_ins import PERIODS, STATISTICS, WIND_SHARES, period_of
 from hydroflow.models import demand, wind
 from hydroflow.models.arma import autocorrelation
 from hydroflow.readers import Inputs

@@ -57,8 +57,7 @@ def refresh_study(
 
 def _run(request: Request) -> str:
     from hydroflow.flows.study import carry_out
-
-    from hydroflow.launch import prepared
+    from hydroflow.preparing import prepared
 
     with prepared(request) as run:
         carry_out(run, request.report, screen=False)

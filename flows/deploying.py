@@ -11,9 +11,6 @@ from typing import Any
 from uuid import UUID
 from zoneinfo import available_timezones
 
-import hydroflow.catalog as catalog
-from hydroflow.flows.client import connected
-from hydroflow.flows.deployed import REFUSED, refresh_study, run_study
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import LogFilter, LogFilterFlowRunId
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy, WorkPoolStatus
@@ -22,8 +19,11 @@ from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
+import hydroflow.catalog as catalog
 from hydroflow.errors import InputError, RunError, suggestion
-from hydroflow.launch import destination, load_request, plan_request
+from hydroflow.flows.client import connected
+from hydroflow.flows.deployed import REFUSED, refresh_study, run_study
+from hydroflow.preparing import destination, load_request, plan_request
 from hydroflow.running.request import Request
 from hydroflow.store import files, lifecycle
 from hydroflow.store.credentials import masked

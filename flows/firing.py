@@ -9,7 +9,7 @@ from itertools import count
 from typing import Any
 
 from hydroflow.errors import InputError
-from hydroflow.launch import load_request, plan_request
+from hydroflow.preparing import load_request, plan_request
 from hydroflow.running.request import Request
 from hydroflow.store import files
 from hydroflow.store.identity import changes

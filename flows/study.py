@@ -10,8 +10,6 @@ from functools import partial
 from typing import Any
 from uuid import UUID
 
-from hydroflow.flows.client import connected
-from hydroflow.flows.server import PrefectServer
 from prefect import flow, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
@@ -24,7 +22,9 @@ from prefect.runtime import flow_run
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from hydroflow.errors import RunError
-from hydroflow.launch import write_report_beside
+from hydroflow.flows.client import connected
+from hydroflow.flows.server import PrefectServer
+from hydroflow.preparing import write_report_beside
 from hydroflow.running.progress import Audience
 from hydroflow.running.run import Run
 from hydroflow.store.groups import Store

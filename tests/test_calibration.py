@@ -8,7 +8,7 @@ from hydroflow.calibration.fitting import fit_study
 from hydroflow.calibration.parameters import parameters_of
 from hydroflow.calibration.writing import check_destination
 from hydroflow.errors import InputError
-from hydroflow.launch import plan_request
+from hydroflow.preparing import plan_request
 from hydroflow.running.request import Request
 from hydroflow.study.calibration import ParameterSection
 

@@ -28,7 +28,7 @@ def calibrate(
     from hydroflow.calibration.fitting import fit_study
     from hydroflow.calibration.writing import check_destination, write_study
     from hydroflow.cli.printing import print_tables
-    from hydroflow.launch import plan_request
+    from hydroflow.preparing import plan_request
     from hydroflow.running.progress import show_warning
     from hydroflow.store.headline import Table
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hydroflow.errors import InputError, combined
-from hydroflow.launch import plan_request
+from hydroflow.preparing import plan_request
 from hydroflow.readers import Inputs
 from hydroflow.running.plan import Plan
 from hydroflow.running.planning import PlannedStudy

@@ -118,7 +118,9 @@ def list_studies_and_runs(
         print(json.dumps({"studies": studies, "runs": [asdict(run) for run in runs]}, indent=2))
         return
     if not folder:
-        print_tables([Table("Catalog studies", ["name", "question"], [list(row) for row in studies.items()])])
+        listed = [[name, question, "yes" if _needs_data(name) else ""] for name, question in studies.items()]
+        note = "`hydroflow init NAME DIR` copies a study to edit, with made-up samples where it needs --data."
+        print_tables([Table("Catalog studies", ["name", "question", "needs --data"], listed, note)])
     here = absolute(folder or ".")
     rows = [
         [run.store.removeprefix(f"{here}/"), run.study, run.started[:16].replace("T", " "), run.state, run.headline]
@@ -151,6 +153,14 @@ def _catalog_questions() -> dict[str, str]:
 
     files = catalog.studies().items()
     return {name: tomllib.loads(file.read_text("utf-8")).get("description", "") for name, file in files}
+
+
+def _needs_data(name: str) -> bool:
+    from hydroflow.study.loading import load_study
+    from hydroflow.study.source import sources_in
+
+    # What ships with hydroflow is named by a prefix, such as "catalog:".
+    return any(":" not in source.path for _, source in sources_in(load_study(name).study))
 
 
 def _start_quickly() -> None:

@@ -10,6 +10,7 @@ from hydroflow.store.headline import format_cell
 
 _DEPTH = 3
 _MOST_CELLS = 4
+_CHECKS = ("replay",)  # stages that test the model, and so are not the study's answer
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def _describe(url: str, attributes: dict[str, Any]) -> PastRun:
 
 def _headline(url: str, stages: list[str]) -> str:
     """The first row of the first table of the last stage that has one."""
-    for stage in reversed(stages):
+    for stage in sorted(reversed(stages), key=lambda name: name in _CHECKS):
         for table in files.attributes(f"{url}/{stage}").get("tables", []):
             for row in table["rows"]:
                 cells = [f"{name}: {format_cell(cell)}" for name, cell in zip(table["columns"], row, strict=True)]

@@ -17,10 +17,10 @@ from pywr.recorders import NumpyArrayNodeRecorder
 from synhydro import Ensemble, NowakDisaggregator
 
 from hydroflow.calendar import SECONDS_PER_DAY, Timeline, month_of
-from hydroflow.launch import plan_request
 from hydroflow.models import reservoirs, streamflow
 from hydroflow.models.statistics import autocorrelation, monthly_moments
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
+from hydroflow.preparing import plan_request
 from hydroflow.running.request import Request
 
 TRAJECTORIES, YEARS, PEER_TRAJECTORIES = 1000, 25, 40

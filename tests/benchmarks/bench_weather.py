@@ -1,10 +1,10 @@
 """CPU seconds for demand and wind over 1000 trajectories of 25 years, fitted to the stand-ins."""
 
-import time
 from dataclasses import replace
 
-from hydroflow.catalog import stand_ins
+from measure import cpu_seconds
 
+from hydroflow.catalog import stand_ins
 from hydroflow.running.planning import plan_study
 from hydroflow.stages import GRAPH
 from hydroflow.study.loading import load_study
@@ -12,26 +12,18 @@ from hydroflow.study.loading import load_study
 TRAJECTORIES, BLOCK = 1000, 16
 
 
-def seconds(step, repeats=5):
-    """The best of several runs; the first compiles."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        step()
-        times.append(time.process_time() - start)
-    return min(times)
-
-
 def main():
-    making = seconds(lambda: [stand_ins.table(name) for name in stand_ins.NAMES if "climate" not in name], repeats=1)
+    making = cpu_seconds(
+        lambda: [stand_ins.table(name) for name in stand_ins.NAMES if "climate" not in name], repeats=1
+    )
     loaded = load_study("catalog:systems/bpa-stand-ins.toml", overrides={"seed": 1})
     plans = plan_study(loaded, GRAPH).plans
     wind, demand = plans["wind"].model.ensemble, plans["demand"].model.ensemble
     alone = replace(loaded, study=loaded.study.model_copy(update={"streamflow": None}))
     figures = [
-        ("wind hours", seconds(lambda: wind.capacity_factors(range(BLOCK))) * TRAJECTORIES / BLOCK, 1.5),
-        ("demand peaks", seconds(lambda: demand.peaks(range(TRAJECTORIES)), repeats=2), 0.4),
-        ("reading and fitting both", seconds(lambda: plan_study(alone, GRAPH), repeats=2), 0.5),
+        ("wind hours", cpu_seconds(lambda: wind.capacity_factors(range(BLOCK))) * TRAJECTORIES / BLOCK, 1.5),
+        ("demand peaks", cpu_seconds(lambda: demand.peaks(range(TRAJECTORIES)), repeats=2), 0.4),
+        ("reading and fitting both", cpu_seconds(lambda: plan_study(alone, GRAPH), repeats=2), 0.5),
         ("making the stand-ins", making, 0.5),
     ]
     for name, taken, target in figures:

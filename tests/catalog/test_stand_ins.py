@@ -4,8 +4,8 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from hydroflow.catalog import stand_in_statistics, stand_ins
 
+from hydroflow.catalog import stand_in_statistics, stand_ins
 from hydroflow.errors import InputError
 
 # A change here changes every result of the demo.

@@ -2,12 +2,12 @@
 
 import json
 
-import hydroflow.catalog as catalog
 import pytest
 from helpers import FLOW_STUDY, assert_same_values, made_up_flows
 from typer.testing import CliRunner
 
 import hydroflow
+import hydroflow.catalog as catalog
 from hydroflow.cli import app
 from hydroflow.cli.checking import checked
 from hydroflow.running.request import Request

@@ -9,10 +9,10 @@ from pathlib import Path
 import httpx
 import pytest
 from helpers import assert_same_values, command, made_up_flows
-from hydroflow.flows.firing import fire
 from ops_support import DIRECT, STUDY, background, family, free_port, living, wait_until
 
 import hydroflow
+from hydroflow.flows.firing import fire
 from hydroflow.running.request import Request
 from hydroflow.store.lock import Lock
 

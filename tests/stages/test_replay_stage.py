@@ -4,9 +4,9 @@ import pytest
 from helpers import made_up_flows
 
 import hydroflow
-from hydroflow.launch import plan_request
 from hydroflow.models.reservoirs import Dam, Plant, River
 from hydroflow.models.scheduling import Grid
+from hydroflow.preparing import plan_request
 from hydroflow.running.request import Request
 from hydroflow.stages.replay.history import History, hours_on
 
