@@ -55,8 +55,8 @@ def _describe(url: str, attributes: dict[str, Any]) -> PastRun:
 
 
 def _headline(url: str, stages: list[str]) -> str:
-    """The first row of the first table of the last stage that has one."""
-    for stage in sorted(reversed(stages), key=lambda name: name in _CHECKS):
+    """The first row of the first table of the last stage that has one and is no check."""
+    for stage in [name for name in reversed(stages) if name not in _CHECKS]:
         for table in files.attributes(f"{url}/{stage}").get("tables", []):
             for row in table["rows"]:
                 cells = [f"{name}: {format_cell(cell)}" for name, cell in zip(table["columns"], row, strict=True)]
