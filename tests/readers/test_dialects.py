@@ -172,7 +172,7 @@ def test_a_faulty_row_is_named(desk, rows, words):
         (b"", "empty"),
         (b"date,a\n", "no rows"),
         (b"<!DOCTYPE html><p>Not found", "web page"),
-        (gzip.compress(b"date,a\n2001-01-01,5\n" * 99)[:-20], "cut short"),
+        (gzip.compress(b"date,a\n2001-01-01,5\n" * 99, mtime=0)[:-20], "cut short"),
         (b"PAR1 and no more", "damaged"),
         (b"\x89HDF\r\n\x1a\n and no more", "damaged"),
         (b"\xd0\xcf\x11\xe0 and no more", "damaged"),

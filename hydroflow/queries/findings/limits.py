@@ -56,4 +56,4 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
 
 def _changes_climate(tree: xr.DataTree) -> bool:
     section = tree.attrs["study"]["streamflow"]
-    return "member" in tree["streamflow"] or "donor_years" in section or any(section.get("what_if", {}).values())
+    return "member" in tree["streamflow"] or any(section.get("what_if", {}).values())
