@@ -56,11 +56,14 @@ def refresh_study(
 
 
 def _run(request: Request) -> str:
-    from hydroflow.flows.study import carry_out
+    from hydroflow.flows.study import carry_out, send_records
     from hydroflow.preparing import prepared
 
-    with prepared(request) as run:
-        carry_out(run, request.report, screen=False)
+    try:
+        with prepared(request) as run:
+            carry_out(run, request.report, screen=False)
+    finally:
+        send_records()  # `submit --wait` stops reading the log once the run has its last state
     return str(run.url)
 
 

@@ -48,7 +48,7 @@ def run_at_hand(run: Run, report: bool, server: PrefectServer) -> None:
         try:
             run_id = study()
         finally:
-            _send_records()
+            send_records()
         if url:
             _await_record(client, run_id, len(run.planned.plans))
 
@@ -121,7 +121,7 @@ def _literal(name: str) -> str:
     return name.replace("{", "{{").replace("}", "}}")
 
 
-def _send_records() -> None:
+def send_records() -> None:
     """Logs and task states are sent in the background, and must arrive before a temporary server stops."""
     for worker in (APILogWorker.instance(), EventsWorker.instance()):
         # In a thread, since under a notebook's event loop `drain` would not wait.

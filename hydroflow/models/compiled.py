@@ -1,11 +1,12 @@
 """How sequential kernels are compiled.
 
-There is no `fastmath`: a loop's vector body and its scalar tail could then round differently, and a
+A loop across trajectories has no `fastmath`: its vector body and its scalar tail could round differently, and a
 trajectory would depend on its place in a block. Numba's cache does not see edits to another file, so a
 kernel calls only kernels of its own module.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -15,10 +16,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and keep the result on disk where a folder is writable."""
+    return _compiled(function, False)
+
+
+def reordering_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, and so vectorised. Its loops must never run across trajectories."""
+    return _compiled(function, {"reassoc", "nsz", "nnan"})
+
+
+def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
+    compile_with = partial(numba.njit, nogil=True, error_model="numpy", fastmath=fastmath)
     try:
-        return cast(Function, numba.njit(nogil=True, error_model="numpy", cache=True)(function))
+        return cast(Function, compile_with(cache=True)(function))
     except RuntimeError:
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(Function, compile_with()(function))
 
 
 def inlined(function: Function) -> Function:

@@ -6,7 +6,7 @@ from scipy.optimize import linprog
 
 from hydroflow import InputError
 from hydroflow.models.scheduling import Grid, Storage, schedule
-from hydroflow.models.scheduling.dispatch import by_hour, daily_totals, period_of
+from hydroflow.models.scheduling.dispatch import by_day, daily_totals, period_of
 
 # Room for exactly the load: nothing is exported and thermal can stop.
 ISLAND = Grid(export_capacity=0, shaping_limit=0)
@@ -16,7 +16,7 @@ def hours(*days):
     return np.concatenate([np.broadcast_to(np.asarray(day, float), 24) for day in days])
 
 
-def by_day(hourly):
+def daily_sum(hourly):
     return hourly.reshape(-1, 24).sum(axis=1)
 
 
@@ -130,8 +130,8 @@ def test_power_and_energy_balance_and_daily_totals_agree(seed, storage):
     assert water.sum() == pytest.approx(24 * hydro.sum(), rel=1e-6)
 
     ones = np.ones(60)
-    period = period_of(grid, must_run, max_output, by_hour(load), by_hour(wind), ones, 13_000 * ones)
-    expected = [by_day(result.curtailment), by_day(result.spill_above_caps)]
+    period = period_of(grid, must_run, max_output, by_day(load, wind), ones, 13_000 * ones)
+    expected = [daily_sum(result.curtailment), daily_sum(result.spill_above_caps)]
     np.testing.assert_allclose(daily_totals(grid, period, storage), expected, rtol=1e-5, atol=0.1)
 
 

@@ -9,7 +9,15 @@ from hydroflow.arrays import Floats
 from hydroflow.calendar import HOURS_PER_DAY
 from hydroflow.errors import InputError
 from hydroflow.models.scheduling.grid import Grid, Storage
-from hydroflow.models.scheduling.kernels import Period, daily_losses, measure_room, plan_shifts, shape_hours
+from hydroflow.models.scheduling.kernels import (
+    Hours,
+    Period,
+    daily_losses,
+    hours_of,
+    measure_room,
+    plan_shifts,
+    shape_hours,
+)
 
 
 @dataclass(frozen=True)
@@ -46,32 +54,24 @@ def schedule(
     if not all(np.isfinite(series).all() for series in (must_run, max_output, load, wind)):
         raise InputError("the series to schedule have gaps. Schedule each unbroken run of days apart.")
     ones = np.ones(len(must_run))
-    period = period_of(grid, must_run, max_output, by_hour(load), by_hour(wind), ones, grid.export_capacity * ones)
+    period = period_of(grid, must_run, max_output, by_day(load, wind), ones, grid.export_capacity * ones)
     return hourly_dispatch(grid, period, must_run if hydro is None else hydro, max_output, storage)
 
 
-def by_hour(hourly: Floats) -> Floats:
-    """An hourly series as (hour of day, day)."""
-    return np.array(np.reshape(hourly, (-1, HOURS_PER_DAY)).T, dtype=np.float32, order="C")
+def by_day(load: Floats, wind_factor: Floats) -> Hours:
+    """Two hourly series, as the kernels take them."""
+    return hours_of(*(_for_kernels(hourly).reshape(-1, HOURS_PER_DAY) for hourly in (load, wind_factor)))
 
 
 def period_of(
-    grid: Grid,
-    must_run: Floats,
-    max_output: Floats,
-    load: Floats,
-    wind_factor: Floats,
-    wind_capacity: Floats,
-    export_capacity: Floats,
+    grid: Grid, must_run: Floats, max_output: Floats, hours: Hours, wind_capacity: Floats, export_capacity: Floats
 ) -> Period:
-    """`load` and `wind_factor` are (hour of day, day); the rest are daily."""
-    must_run, max_output, wind_capacity, export_capacity = (
-        np.require(daily, np.float32, ["C", "W"]) for daily in (must_run, max_output, wind_capacity, export_capacity)
-    )
+    """All but `hours` are daily."""
+    must_run, wind_capacity, export_capacity = map(_for_kernels, (must_run, wind_capacity, export_capacity))
     down = must_run * np.float32(grid.shaping_limit)
-    up = np.minimum(down, np.maximum(max_output - must_run, 0))
+    up = np.minimum(down, np.maximum(_for_kernels(max_output) - must_run, 0))
     thermal = np.float32(grid.thermal_minimum)
-    return Period(load, wind_factor, wind_capacity, export_capacity, grid.export_shares, must_run, down, up, thermal)
+    return Period(hours, wind_capacity, export_capacity, grid.export_shares, must_run, down, up, thermal)
 
 
 def daily_totals(grid: Grid, period: Period, storage: Sequence[Storage] = ()) -> Floats:
@@ -90,9 +90,9 @@ def hourly_dispatch(
 ) -> Dispatch:
     shifts = plan_shifts(period, measure_room(period), float(grid.pondage), grid.horizon_days)
     must_run, charging, curtailment, spill = shape_hours(period, shifts, _rows(storage), np.ones(len(shifts), bool))
-    load = period.load.T.astype(float)
+    load = period.hours.load.astype(float)
     export = np.outer(period.export_capacity, period.export_shares).astype(float)
-    wind = (period.wind_factor * period.wind_capacity).T - curtailment
+    wind = period.hours.wind_factor * period.wind_capacity[:, None] - curtailment
     needed = load + export + charging - wind - (must_run - spill)
 
     # Hydro above must-run takes the room that normal thermal output leaves. The rest is spilled within the caps.
@@ -110,3 +110,8 @@ def hourly_dispatch(
 
 def _rows(storage: Sequence[Storage]) -> Floats:
     return np.array([astuple(store) for store in storage], dtype=float).reshape(-1, 4)
+
+
+def _for_kernels(values: Floats) -> Floats:
+    """Any other kind of array would be compiled for again."""
+    return np.require(values, np.float32, ["C", "W"])

@@ -3,8 +3,6 @@
 An hour's room is its load plus exports less minimum thermal output. Hydro fills a day's room in three tiers:
 what the wind leaves free, what curtailing wind frees, and the rest, which is spill above the caps. As each
 tier costs the same on every day, the rolling linear programme has a solution in closed form.
-
-Hourly arrays are (hour of day, day), so that the loops run across days and vectorise without reordering a sum.
 """
 
 from typing import NamedTuple
@@ -12,18 +10,26 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroflow.arrays import Bools, Floats
-from hydroflow.models.compiled import inlined, kernel
+from hydroflow.models.compiled import inlined, kernel, reordering_kernel
 
 HOURS = 24
-TILE = 512  # days whose sums stay in the processor's first cache
 ZERO = np.float32(0)
+
+
+class Hours(NamedTuple):
+    """Load and wind, all float32. Make it with `hours_of`."""
+
+    load: Floats  # (day, hour) in MW
+    wind_factor: Floats  # (day, hour); times the installed wind it is the available wind
+    least_load: Floats  # (day)
+    most_wind_factor: Floats  # (day)
+    full_load_hours: Floats  # (day): the sum of `wind_factor`
 
 
 class Period(NamedTuple):
     """One case to schedule, all float32."""
 
-    load: Floats  # (hour, day) in MW
-    wind_factor: Floats  # (hour, day); times `wind_capacity` it is the available wind
+    hours: Hours
     wind_capacity: Floats  # (day)
     export_capacity: Floats  # (day)
     export_shares: Floats  # (hour)
@@ -47,27 +53,44 @@ def _clip(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
 
 
-@kernel
-def measure_room(period: Period) -> DailyRoom:
-    days = len(period.must_run)
-    sums = np.zeros((4, days), np.float32)
-    for start in range(0, days, TILE):
-        end = min(start + TILE, days)
-        capacity, export = period.wind_capacity[start:end], period.export_capacity[start:end]
-        must_run, down, up = period.must_run[start:end], period.down[start:end], period.up[start:end]
-        beside, without = sums[0, start:end], sums[1, start:end]
-        surplus, spill = sums[2, start:end], sums[3, start:end]
-        thermal = period.thermal_minimum
+@reordering_kernel
+def hours_of(load: Floats, wind_factor: Floats) -> Hours:
+    daily = np.empty((3, len(load)), np.float32)
+    for day in range(len(load)):
+        least, most, total = load[day, 0], ZERO, ZERO
         for hour in range(HOURS):
-            load, factor = period.load[hour, start:end], period.wind_factor[hour, start:end]
-            share = period.export_shares[hour]
-            for day in range(end - start):
-                room = load[day] + share * export[day] - thermal - must_run[day]
-                free = room - factor[day] * capacity[day]
-                beside[day] += _clip(free, -down[day], up[day])
-                without[day] += _clip(room, -down[day], up[day])
-                surplus[day] += max(-down[day] - free, ZERO)
-                spill[day] += max(-down[day] - room, ZERO)
+            least, most = min(least, load[day, hour]), max(most, wind_factor[day, hour])
+            total += wind_factor[day, hour]
+        daily[0, day], daily[1, day], daily[2, day] = least, most, total
+    return Hours(load, wind_factor, daily[0], daily[1], daily[2])
+
+
+@reordering_kernel
+def measure_room(period: Period) -> DailyRoom:
+    load, wind_factor, least_load, most_wind_factor, _ = period.hours
+    shares, least_share = period.export_shares, period.export_shares.min()
+    sums = np.empty((4, len(load)), np.float32)
+    for day in range(len(load)):
+        capacity, export, down, up = (
+            period.wind_capacity[day],
+            period.export_capacity[day],
+            period.down[day],
+            period.up[day],
+        )
+        fixed = period.thermal_minimum + period.must_run[day]
+        beside = without = surplus = spill = ZERO
+        # On most days even the worst hour imaginable has room for all that hydro could give.
+        if least_load[day] + least_share * export - fixed - most_wind_factor[day] * capacity >= up:
+            beside = without = np.float32(HOURS) * up
+        else:
+            for hour in range(HOURS):
+                room = load[day, hour] + shares[hour] * export - fixed
+                free = room - wind_factor[day, hour] * capacity
+                beside += _clip(free, -down, up)
+                without += _clip(room, -down, up)
+                surplus += max(-down - free, ZERO)
+                spill += max(-down - room, ZERO)
+        sums[0, day], sums[1, day], sums[2, day], sums[3, day] = beside, without, surplus, spill
     return DailyRoom(sums[0], sums[1], sums[2], sums[3])
 
 
@@ -144,8 +167,8 @@ def shape_hours(period: Period, shifts: Floats, stores: Floats, wanted: Bools) -
             continue
         for hour in range(HOURS):
             export = period.export_shares[hour] * period.export_capacity[day]
-            room[hour] = period.load[hour, day] + export - period.thermal_minimum - period.must_run[day]
-            wind[hour] = period.wind_factor[hour, day] * period.wind_capacity[day]
+            room[hour] = period.hours.load[day, hour] + export - period.thermal_minimum - period.must_run[day]
+            wind[hour] = period.hours.wind_factor[day, hour] * period.wind_capacity[day]
         _spread(shifts[day], room, wind, period.down[day], period.up[day], tiers, hourly[0, day])
         for hour in range(HOURS):
             surplus = hourly[0, day, hour] + wind[hour] - room[hour]

@@ -51,8 +51,14 @@ class Inflows:
 
     def at_sites(self, sites: Ints | slice = slice(None)) -> Floats:
         """(trajectory, step, site) in m3/s."""
-        flow = np.take(np.ascontiguousarray(self.table[:, sites]), self.row, axis=0)
-        flow *= self.scale[..., None]
+        columns = np.arange(self.table.shape[1])[sites]
+        every_site = np.array_equal(columns, np.arange(self.table.shape[1]))
+        table = self.table if every_site else self.table.take(columns, axis=1)
+        flow = np.empty((*self.row.shape, len(columns)), table.dtype)
+        # A trajectory at a time, which stays in the processor's cache. "clip" spares `take` a buffer.
+        for out, row, scale in zip(flow, self.row, self.scale, strict=True):
+            table.take(row, axis=0, out=out, mode="clip")
+            out *= scale[:, None]
         return flow
 
     def total(self, sites: Ints | slice = slice(None)) -> Floats:

@@ -77,10 +77,16 @@ def _fill_hours(
     (aa, ab, ae), (ba, bb, be), (va, vb, _) = w[0], w[1], w[2]
     a, b = start[0], start[1]
     lowest, highest = np.float32(0), np.float32(levels.shape[1] - 1)
+    hourly, places = np.empty(HOURS_PER_DAY, np.float32), np.empty(HOURS_PER_DAY, np.uint32)
     for day in range(len(out)):
-        term, level, today, tomorrow = terms[month[day]], levels[month[day]], daily[day], daily[day + 1]
+        now, today, tomorrow = np.uint32(month[day]), daily[day], daily[day + 1]
+        # Three short loops: only the first must go an hour at a time.
         for hour in range(HOURS_PER_DAY):
             shock = shock_of[bits[day, hour] & (2**SHOCK_BITS - 1)]
             a, b = aa * a + (ab * b + ae * shock), ba * a + (bb * b + be * shock)
-            place = term[0, hour] + term[1, hour] * today + term[2, hour] * tomorrow + term[3, hour] * (va * a + vb * b)
-            out[day, hour] = level[np.uint32(min(max(place, lowest), highest))]
+            hourly[hour] = va * a + vb * b
+        for hour in range(HOURS_PER_DAY):
+            place = terms[now, 0, hour] + terms[now, 1, hour] * today + terms[now, 2, hour] * tomorrow
+            places[hour] = np.int32(min(max(place + terms[now, 3, hour] * hourly[hour], lowest), highest))
+        for hour in range(HOURS_PER_DAY):
+            out[day, hour] = levels[now, places[hour]]

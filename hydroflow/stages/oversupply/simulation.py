@@ -11,8 +11,8 @@ from hydroflow.calendar import Timeline, calendar_day_of
 from hydroflow.discounting import present_value
 from hydroflow.models.market import PriceModel, growth_factor
 from hydroflow.models.scheduling import Dispatch, Grid
-from hydroflow.models.scheduling.dispatch import by_hour, daily_totals, hourly_dispatch, period_of
-from hydroflow.models.scheduling.kernels import Period
+from hydroflow.models.scheduling.dispatch import by_day, daily_totals, hourly_dispatch, period_of
+from hydroflow.models.scheduling.kernels import Hours, Period
 from hydroflow.models.wind.ensemble import WindEnsemble
 from hydroflow.running.plan import Arrays
 from hydroflow.stages.oversupply.scenarios import Scenario, scenarios_of
@@ -20,15 +20,14 @@ from hydroflow.store.groups import Store
 from hydroflow.streams import stream
 from hydroflow.study.oversupply import OversupplySection
 
-WIND_BATCH = 16  # trajectories whose hours are in memory together
+WIND_BATCH = 4  # trajectories whose hours are made together: few enough to stay in the processor's cache
 
 
 @dataclass(frozen=True)
 class Conditions:
     """What all scenarios of one trajectory share."""
 
-    load: Floats  # (hour of day, day)
-    wind_factor: Floats  # (hour of day, day)
+    hours: Hours
     must_run: dict[float, Floats]  # by the factor on the spill caps
     max_output: Floats
     growth_factor: float
@@ -57,7 +56,7 @@ class Simulation:
 
     def conditions(self, trajectories: range, store: Store) -> Iterator[Conditions]:
         rows = slice(trajectories.start, trajectories.stop)
-        profile = by_hour(store.read("demand/profile")[calendar_day_of(self.timeline.days)])
+        profile = store.read("demand/profile")[calendar_day_of(self.timeline.days)]
         peak = store.read("demand/peak", rows).astype(np.float32, copy=False)
         must_run = {1.0: self._hydro("must_run", rows, store)}
         for place, factor in enumerate(self.raised_caps):
@@ -68,8 +67,7 @@ class Simulation:
             for at, wind_factor in enumerate(factors, first):
                 growth = stream(self.seed, "wind growth", trajectories[at])
                 yield Conditions(
-                    profile * peak[at],
-                    by_hour(wind_factor),
+                    by_day(profile * peak[at, :, None], wind_factor),
                     {factor: series[at] for factor, series in must_run.items()},
                     max_output[at],
                     growth_factor(self.section.wind_growth_spread, growth),
@@ -87,13 +85,13 @@ class Simulation:
         for place, (scenario, export) in enumerate(zip(self.scenarios, self._export_capacities, strict=True)):
             if place == scenario.baseline:
                 capacity = np.repeat(self.wind_capacity(scenario, conditions), self.timeline.year_lengths)
-                hours = (conditions.load, conditions.wind_factor, capacity, export)
-                baseline = period = period_of(self.grid, conditions.must_run[1.0], conditions.max_output, *hours)
+                rest = (conditions.max_output, conditions.hours, capacity, export)
+                baseline = period = period_of(self.grid, conditions.must_run[1.0], *rest)
             elif (factor := scenario.mitigation.spill_cap_factor) == 1:
                 period = baseline
             else:
                 must_run = scenario.once_built(baseline.must_run, conditions.must_run[factor])
-                period = period_of(self.grid, must_run, conditions.max_output, *hours)
+                period = period_of(self.grid, must_run, *rest)
             yield period._replace(export_capacity=export)
 
     @cached_property
@@ -134,7 +132,7 @@ def _energies(simulation: Simulation, conditions: Conditions) -> dict[str, Float
     monthly = np.stack([np.add.reduceat(totals, timeline.month_starts[:-1], axis=-1) for totals in daily], axis=1)
     curtailment, spill = monthly.reshape(2, len(scenarios), timeline.years, 12)
     capacity = np.stack([simulation.wind_capacity(scenario, conditions) for scenario in scenarios])
-    full_load_hours = np.add.reduceat(conditions.wind_factor.sum(axis=0), timeline.year_starts[:-1], dtype=float)
+    full_load_hours = np.add.reduceat(conditions.hours.full_load_hours, timeline.year_starts[:-1], dtype=float)
     return {
         "curtailment": curtailment.sum(axis=-1),
         "monthly_curtailment": np.roll(curtailment.mean(axis=1), timeline.first_month - 1, axis=-1),
