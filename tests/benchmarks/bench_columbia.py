@@ -8,13 +8,14 @@ import tempfile
 import time
 from pathlib import Path
 
+import psutil
 from measure import DATA, floor_seconds, report, watch
 
 MB = 1e6
 
 
 def main():
-    floor = floor_seconds()
+    floor, before = floor_seconds(), psutil.cpu_times()
     report("the floor", floor, "CPU s")
     with tempfile.TemporaryDirectory() as folder:
 
@@ -29,6 +30,8 @@ def main():
 
         cold = run("--no-prefect", study="columbia-published", NUMBA_CACHE_DIR=f"{folder}/cache")
         report(f"columbia-published, first run, compiling: {cold.wall:.1f} s", cold.wall / floor, "floors", at_most=8)
+        warm = run("--no-prefect", study="columbia-published", NUMBA_CACHE_DIR=f"{folder}/cache", repeats=2)
+        report(f"columbia-published, later runs: {warm.wall:.1f} s", warm.wall / floor, "floors", at_most=8)
         report("  largest process", max(cold.peaks.values()) / MB, "MB", at_most=1500)
 
         run("--trajectories", 2)  # compiles, and creates Prefect's database
@@ -44,12 +47,20 @@ def main():
             report(f"  memory of the {name}: {size(large) / MB:.0f} MB", size(large) / size(base), "times", at_most=1.3)
 
         # The difference of two sizes leaves out starting, reading and reporting.
-        one = [run("--no-prefect", "--workers", 1, "--trajectories", count).wall for count in (1000, 5000)]
-        report("two workers against one", (one[1] - one[0]) / 4 / ((large.wall - base.wall) / 9), "times", at_least=1.8)
+        few, many = (("--no-prefect", "--no-report", "--trajectories", count) for count in (128, 3200))
+        one, two = (
+            run(*many, "--workers", n, repeats=2).wall - run(*few, "--workers", n, repeats=2).wall for n in (1, 2)
+        )
+        report(f"two workers against one: {two:.1f} and {one:.1f} s", one / two, "times", at_least=1.8)
 
-        tiny = [run("--no-prefect", "--set", "years=1", "--set", f"chunk_size={size}").cpu for size in (50, 2)]
-        report("cost of a task with next to no work", 1000 * (tiny[1] - tiny[0]) / (4 * (500 - 20)), "CPU ms")
+        # Four stages have blocks of trajectories, so the second run has this many more tasks.
+        more = 4 * (1000 // 2 - 1000 // 50)
+        coarse, fine = (run("--no-prefect", "--set", "years=1", "--set", f"chunk_size={size}") for size in (50, 2))
+        report("a task with next to no work", 1000 * (fine.cpu - coarse.cpu) / more, "CPU ms")
+        report("  of which in the driver and the scheduler", 1000 * (fine.steering - coarse.steering) / more, "CPU ms")
     report("hydroflow --help", min(help_seconds() for _ in range(5)), "s", at_most=0.4)
+    stolen = getattr(psutil.cpu_times(), "steal", 0) - getattr(before, "steal", 0)
+    report("processor time taken by the host meanwhile", 100 * stolen / (psutil.cpu_times().user - before.user), "%")
 
 
 def help_seconds():

@@ -45,6 +45,7 @@ def floor_seconds():
 class Usage:
     wall: float = 0.0
     cpu: float = 0.0
+    steering: float = 0.0  # the CPU seconds of the driver and its own children, among them Dask's scheduler
     peaks: dict = field(default_factory=dict)  # resident bytes, the driver's under "driver"
 
     @property
@@ -54,7 +55,7 @@ class Usage:
 
 def watch(*arguments, cwd, env=None):
     """Run the command line, sampling its whole tree of processes."""
-    usage, cpu, start = Usage(), {}, time.perf_counter()
+    usage, cpu, steering, start = Usage(), {}, {}, time.perf_counter()
     line = [sys.executable, "-m", "hydroflow", *map(str, arguments)]
     log = Path(cwd) / "log.txt"
     with log.open("w") as output:
@@ -64,11 +65,13 @@ def watch(*arguments, cwd, env=None):
                 for process in (driver, *driver.children(recursive=True)):
                     name = "driver" if process is driver else process.pid
                     cpu[name] = sum(process.cpu_times()[:2])
+                    if process is driver or process.ppid() == driver.pid:
+                        steering[name] = cpu[name]
                     usage.peaks[name] = max(usage.peaks.get(name, 0), process.memory_info().rss)
             with contextlib.suppress(psutil.TimeoutExpired):
                 code = driver.wait(0.1)
                 break
     if code:
         raise RuntimeError(log.read_text())
-    usage.wall, usage.cpu = time.perf_counter() - start, sum(cpu.values())
+    usage.wall, usage.cpu, usage.steering = time.perf_counter() - start, sum(cpu.values()), sum(steering.values())
     return usage
