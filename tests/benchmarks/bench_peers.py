@@ -15,6 +15,7 @@ from pywr.nodes import Catchment, Link, Output, Storage
 from pywr.parameters import ArrayIndexedParameter
 from pywr.recorders import NumpyArrayNodeRecorder
 from synhydro import Ensemble, NowakDisaggregator
+from synhydro.core.ensemble import EnsembleMetadata
 
 from hydroflow.calendar import SECONDS_PER_DAY, Timeline, month_of
 from hydroflow.models import reservoirs, streamflow
@@ -40,7 +41,9 @@ def compare_streamflow(record):
     peer.fit(record)
     few, starts = range(PEER_TRAJECTORIES), pd.date_range("2026", periods=YEARS, freq="YS")
     sums = ours.annual_flow(few) * ours.timeline.year_lengths[:, None]
-    annual = Ensemble({i: pd.DataFrame(sums[i], starts, record.columns) for i in few})
+    annual = Ensemble(
+        {i: pd.DataFrame(sums[i], starts, record.columns) for i in few}, EnsembleMetadata(time_resolution="YS")
+    )
     made = []
     peer_seconds = cpu_seconds(lambda: made.append(peer.disaggregate(annual, seed=0)), 1) * TRAJECTORIES / len(few)
     report("streamflow, 47 sites in memory: SynHydro", peer_seconds, "CPU s")
