@@ -133,6 +133,21 @@ def test_prices_are_drawn_from_the_named_years_in_the_money_of_the_price_year(ru
         run_study(SYSTEM, overrides=keys | {"oversupply.resampled_prices.years": [2010, 2013]})
 
 
+def test_a_lone_january_is_not_taken_for_its_years_price(run_study, tmp_path):
+    months = pd.date_range("2011-01", "2012-01", freq="MS", name="month")
+    pd.DataFrame({"price": 20.0}, months).to_csv(tmp_path / "prices.csv")
+    for year in (2012, 2015):
+        drawn = {"record": {"path": "prices.csv"}, "years": [year, year]}
+        with pytest.raises(hydroflow.InputError, match="no whole year|do not cover the whole"):
+            run_study(SYSTEM, overrides={"oversupply.resampled_prices": drawn})
+
+
+def test_the_risk_level_and_the_rate_are_printed_as_given(run_study):
+    keys = {"oversupply.risk_level": 0.995, "oversupply.discount_rate": 0.0375}
+    table = run_study(SYSTEM, trajectories=1, overrides=keys)["oversupply"].attrs["tables"][0]
+    assert "PV VaR 99.5%" in table["columns"] and "at 3.75%" in table["note"]
+
+
 def test_it_runs_from_a_record_of_must_run_hydro_without_reservoirs(run_study, tmp_path):
     days = pd.date_range("2011", "2012-12-31", name="date")
     pd.DataFrame({"must_run": np.where(days.month == 3, 30_000, 0)}, days).to_csv(tmp_path / "hydro.csv")

@@ -26,9 +26,10 @@ def price_model(context: Context, section: OversupplySection) -> PriceModel:
 def _yearly_prices(context: Context, prices: PriceRecord, price_year: int) -> Floats:
     key = "oversupply.resampled_prices.record"
     series = _one_column(context, key, prices.record, None)
+    is_yearly = series.index.is_year_start.all() and not series.index.year.duplicated().any()
     if prices.years:
         series = series[(series.index.year >= prices.years[0]) & (series.index.year <= prices.years[1])]
-    if not series.index.is_year_start.all() or series.index.year.duplicated().any():
+    if not is_yearly and not series.empty:
         series = context.inputs.whole_years(key, prices.record, series, 1)
     means = series.iloc[:, 0].groupby(series.index.year).mean().dropna()
     absent = sorted(set(range(prices.years[0], prices.years[1] + 1)) - set(means.index)) if prices.years else []

@@ -94,7 +94,7 @@ class Summariser:
         return variables
 
     def _loss_table(self, results: xr.Dataset) -> Table:
-        level = f"{self.section.risk_level:.0%}"
+        level = f"{100 * self.section.risk_level:g}%"
         present, error = results.pv_loss_risk / MILLION, results.pv_loss_risk_error / MILLION
         columns = {
             "curtailed (%)": 100 * results.curtailed_share,
@@ -105,8 +105,8 @@ class Summariser:
             f"PV CVaR {level}": present.sel(measure="conditional_value_at_risk"),
         }
         note = (
-            f"PV is the present value of {self.years[0]} to {self.years[-1]} at {self.section.discount_rate:.1%}. "
-            "The standard error is that of sampling alone, not of the model."
+            f"PV is the present value of {self.years[0]} to {self.years[-1]} at "
+            f"{100 * self.section.discount_rate:g}%. The standard error is that of sampling alone, not of the model."
         )
         return self._table(f"Oversupply losses, in {self._millions}", columns, note, mitigated_only=False)
 
