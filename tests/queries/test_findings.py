@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 import hydroflow
 from hydroflow.cli import app
-from hydroflow.queries.findings import findings, limits, stand_in_notice, warnings_of, water
+from hydroflow.queries.findings import findings, investment, limits, stand_in_notice, warnings_of, water
 from hydroflow.queries.wording import amount, percent, readable
 
 
@@ -75,3 +75,30 @@ def test_curtailment_that_was_only_fitted_is_called_untested():
     assert finding.figure == "Curtailment is untested"
     assert "daily hydro: 4% too low" in finding.text
     assert "10% too low over the 2 years reported, and it was fitted" in finding.text
+
+
+def test_a_year_that_was_replayed_in_part_is_owned_up_to():
+    scores = {"bias": (("series", "period"), [[-0.5]]), "count": (("series", "period"), [[2]])}
+    yearly = {"observed_curtailment": ("year", [np.nan, 9, 5]), "scheduled_days": ("year", [10, 120, 366])}
+    axes = {"series": ["yearly curtailment"], "period": ["all"], "year": [2010, 2011, 2012]}
+    (finding,) = water.replay(xr.Dataset(scores | yearly, axes), {})
+    assert finding.text.endswith("2 years reported. The records let it replay only 120 days of 2011.")
+
+
+def test_a_fit_to_flows_alone_leaves_curtailment_unchecked(chain_store):
+    tree = hydroflow.open(chain_store)
+    tree.attrs["study"] = tree.attrs["study"] | {"calibration": {"fit_years": [2001, 2012]}}
+    text = " ".join(limits(tree))
+    assert "fitted to 2001–2012" in text and "does not check its curtailment" in text
+
+
+def test_a_mitigation_with_a_build_year_is_not_said_to_be_built_at_once():
+    figures = {"npv_waiting": 5.0, "npv_now": 2.0, "asset_life": 3, "value_of_waiting": 3.0, "standard_error": 0.1}
+    data = xr.Dataset(
+        {name: ("investment", [value], {"units": "USD_2012"}) for name, value in figures.items()},
+        {"investment": ["line"], "year": [2030, 2031, 2032]},
+    )
+    data["exercise_probability"] = ("investment", "year"), [[0, 0.25, 0.75]]
+    for first, words in ((1.0, "if built at once"), (np.nan, "if built in 2031")):
+        data["npv_by_year"] = ("investment", "year"), [[first, 2, 4]]
+        assert words in next(investment.options(data, {})).text

@@ -60,8 +60,9 @@ def feasibility(data: xr.Dataset, study: Study) -> Iterator[Finding]:
         return
     chance = percent(most) if percent(least) == percent(most) else f"between {percent(least)} and {percent(most)}"
     figure, outcome = _VERDICTS[verdict]
+    accepted = 100 * float(data["accepted_risk"])
     text = (
-        f"The chance that the project loses money is {chance}. The study accepts {percent(data['accepted_risk'])},"
+        f"The chance that the project loses money is {chance}. The study accepts {accepted:g}%,"
         f" {outcome}. Its net present value lies between {money(worst)} and {money(best)}, {prices}."
     )
     yield Finding(figure, text)
@@ -80,9 +81,11 @@ def _when_to_build(data: xr.Dataset) -> Finding:
         )
     years, cases = data["year"].values, data.sizes["investment"]
     year, name = years[np.argmax(built >= built[-1] / 2)], f"“{best['investment'].item()}”"
+    earliest = int(np.isfinite(best["npv_by_year"].values).argmax())
+    soonest = f"in {years[earliest]}" if earliest else "at once"
     text = (
         f"If its year can be chosen, {f'the best of the {cases} cases, {name},' if cases > 1 else name} is worth"
-        f" {money(best['npv_waiting'])}, against {money(best['npv_now'])} if built at once. It is built in"
+        f" {money(best['npv_waiting'])}, against {money(best['npv_now'])} if built {soonest}. It is built in"
         f" {percent(round(built[-1], 9))} of the futures, typically in {year}. Its cost is spread over"
         f" {float(best['asset_life']):g} years, and only those up to {years[-1]} are charged."
     )

@@ -35,7 +35,7 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
     if "calibration" in study:
         fitted = years(study["calibration"]["fit_years"])
         yield f"The model was fitted to {fitted}, so its agreement with those years is no test of it."
-    elif "oversupply" in stages and not ("replay" in stages and "observed_curtailment" in stages["replay"]):
+    if "oversupply" in stages and not ("replay" in stages and "observed_curtailment" in stages["replay"]):
         yield "This run does not check its curtailment against an observed record."
     if "streamflow" in stages and not _changes_climate(tree):
         yield "The future river is taken to behave like the past one: no change of climate is included."

@@ -32,7 +32,7 @@ def _loss(data: xr.Dataset, level: float, has_mitigation: bool) -> Finding:
         f" (present value, at {price_year(units)} prices)."
     )
     if futures * (1 - level) >= 1:
-        text += f" There is a {percent(1 - level)} chance of more than {money(bad.max())}"
+        text += f" There is a {100 * (1 - level):g}% chance of more than {money(bad.max())}"
         text += " in the costliest case." if several else "."
     return Finding(span(mean, money), text)
 

@@ -92,8 +92,18 @@ def replay(data: xr.Dataset, study: Study) -> Iterator[Finding]:
         figure = "Curtailment is untested" if period == "fitted" else f"Curtailment {_miss(miss)}"
         which = {"held out": "held out", "all": "reported", "fitted": "reported, and it was fitted to that record"}
         sentences.append(f"The model's curtailment is {_miss(miss)} over the {counted(count, 'year')} {which[period]}.")
+        sentences += _part_years(data)
     if sentences:
         yield Finding(figure, " ".join(sentences))
+
+
+def _part_years(data: xr.Dataset) -> list[str]:
+    """A reported figure is for a whole year, and the model's only for the days with observed load and wind."""
+    if "observed_curtailment" not in data:
+        return []
+    days = data["scheduled_days"].to_series()[data["observed_curtailment"].notnull().values]
+    parts = [f"{counted(int(count), 'day')} of {year}" for year, count in days[days < 365].items()]
+    return [f"The records let it replay only {' and '.join(parts)}."] if parts else []
 
 
 def _sternest(bias: pd.DataFrame) -> str:
