@@ -138,7 +138,7 @@ def test_a_lone_january_is_not_taken_for_its_years_price(run_study, tmp_path):
     pd.DataFrame({"price": 20.0}, months).to_csv(tmp_path / "prices.csv")
     for year in (2012, 2015):
         drawn = {"record": {"path": "prices.csv"}, "years": [year, year]}
-        with pytest.raises(hydroflow.InputError, match="no whole year|do not cover the whole"):
+        with pytest.raises(hydroflow.InputError, match=r"no whole year|do not cover the whole"):
             run_study(SYSTEM, overrides={"oversupply.resampled_prices": drawn})
 
 
@@ -146,6 +146,22 @@ def test_the_risk_level_and_the_rate_are_printed_as_given(run_study):
     keys = {"oversupply.risk_level": 0.995, "oversupply.discount_rate": 0.0375}
     table = run_study(SYSTEM, trajectories=1, overrides=keys)["oversupply"].attrs["tables"][0]
     assert "PV VaR 99.5%" in table["columns"] and "at 3.75%" in table["note"]
+
+
+def test_the_variance_of_loss_is_split_between_climate_members(run_study, tmp_path):
+    rows = [
+        (member, year, (100 + year % 3) * (factor if year > 1989 else 1))
+        for member, factor in (("dry", 0.7), ("wet", 1.8))
+        for year in range(1960, 2041)
+    ]
+    table = pd.DataFrame(rows, columns=["member", "year", "runoff_mm"]).assign(region="BPA-3")
+    table.to_csv(tmp_path / "runoff.csv", index=False)
+    climate = {"projections": {"path": "runoff.csv"}, "correct_bias": False, "baseline_years": [1960, 1989]}
+    results = run_study(SYSTEM, overrides={"climate": climate})["oversupply"]
+    loss = results["pv_loss"].values[0].reshape(3, 2)  # trajectories take the members in turn
+    natural = loss.var(axis=0, ddof=1).mean()
+    between = loss.mean(axis=0).var() - natural / 6
+    assert 0.5 < results["climate_variance_share"].values[0] == pytest.approx(between / (between + natural))
 
 
 def test_it_runs_from_a_record_of_must_run_hydro_without_reservoirs(run_study, tmp_path):
