@@ -20,6 +20,8 @@ from hydroflow.study.source import Source, without_credentials
 
 Keys = dict[str, Any]
 _QUOTED_PATH = re.compile(r'\b(path|extends)\s*=\s*("[^"\n]*"|\[[^\]]*\])')
+_QUOTED = r"""(?:"[^"]*"|'[^']*')"""
+_KEY_PART = re.compile(rf"(\s*{_QUOTED}\s*|[^.]*)\.")
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u2212", '"""\'\' -')
 
 
@@ -71,6 +73,8 @@ def locate(reference: str, folder: Path) -> Path:
     studies: dict[str, Path] = catalog.studies()
     if reference in studies:
         return studies[reference]
+    if reference and os.path.isdir(file):  # noqa: PTH112
+        raise InputError("this is a folder, with no study.toml in it. Name a study file.", reference)
     raise InputError(
         f"no such study file or catalog study. {suggestion(reference, list(studies), 30)}",
         without_credentials(reference),
@@ -115,7 +119,7 @@ def parse_setting(text: str) -> tuple[str, Any]:
 
 
 def set_key(keys: Keys, dotted: str, value: Any) -> None:
-    *parents, last = dotted.split(".")
+    *parents, last = _parts(dotted)
     for part in parents:
         if keys.get(part, False) is False:
             keys[part] = {}
@@ -123,6 +127,12 @@ def set_key(keys: Keys, dotted: str, value: Any) -> None:
         if not isinstance(keys, dict):
             raise InputError(f"'{part}' is not a table. Set it as a whole.", f"--set {dotted}")
     keys[last] = value
+
+
+def _parts(dotted: str) -> list[str]:
+    """As in TOML, a part in quotes is one name, whatever dots it holds."""
+    parts = (part.strip() for part in _KEY_PART.findall(dotted + "."))
+    return [part[1:-1] if re.fullmatch(_QUOTED, part) else part for part in parts]
 
 
 def _read_toml(file: Path) -> Keys:
@@ -149,10 +159,9 @@ def _parse(text: str) -> Keys:
 def _decode(content: bytes) -> str:
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+    # A byte that is not UTF-8 is read as Windows-1252, and leaves the rest of the file as it is.
+    text = content.decode("utf-8-sig", errors="surrogateescape")
+    return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)})
 
 
 def _overlay(base: Keys, top: Keys) -> Keys:

@@ -1,5 +1,6 @@
 """Pydantic's findings, reworded for the author of a study file."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, get_args
 
@@ -48,7 +49,9 @@ def _wording(details: ErrorDetails, schema: type[BaseModel]) -> str:
         example = ', such as { path = "file.csv" }' if "path" in _keys_at(schema, location) else ""
         return f"{details['input']!r} is not a table. Give a table of keys{example}."
     found = without_credentials(repr(details["input"]))  # before it is cut short
-    return f"{details['msg'].replace('Input should', 'it should')}; found {found:.80}."
+    quoted = kind in ("int_type", "float_type") and re.fullmatch(r"'-?\d+(\.\d+)?'", found)
+    remedy = " Remove the quotes." if quoted else ""
+    return f"{details['msg'].replace('Input should', 'it should')}; found {found:.80}.{remedy}"
 
 
 def _keys_at(schema: type[BaseModel], location: Location) -> list[str]:

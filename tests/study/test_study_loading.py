@@ -2,7 +2,7 @@ import pytest
 from helpers import FLOW_STUDY
 
 from hydroflow import InputError
-from hydroflow.study.loading import load_study, parse_setting
+from hydroflow.study.loading import load_study, parse_setting, set_key
 
 
 @pytest.fixture
@@ -67,3 +67,28 @@ def test_settings_take_toml_or_a_bare_word(load):
         parse_setting("seed")
     with pytest.raises(InputError, match="'seed' is not a table"):
         load(FLOW_STUDY, overrides={"seed.x": 1})
+
+
+def test_a_folder_without_a_study_is_named_as_a_folder(tmp_path):
+    with pytest.raises(InputError, match=r"this is a folder, with no study\.toml"):
+        load_study(str(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("written", "name"),
+    [('"St. Mary"', "St. Mary"), ("'St. Mary'", "St. Mary"), ("Big Bend", "Big Bend"), ("O'Neill", "O'Neill")],
+)
+def test_a_setting_reaches_a_name_in_quotes(written, name):
+    keys = {"dams": {name: {"head": "1 m"}}}
+    set_key(keys, *parse_setting(f"dams.{written}.head=2 m"))
+    assert keys == {"dams": {name: {"head": "2 m"}}}
+
+
+def test_a_stray_byte_does_not_garble_the_rest_of_a_study(load):
+    saved = 'description = "Río Ñ"\n'.encode() + "# 20 °C".encode("cp1252") + FLOW_STUDY.encode()
+    assert load(saved).description == "Río Ñ"
+
+
+def test_a_number_in_quotes_is_told_to_lose_them(load):
+    with pytest.raises(InputError, match=r"years: .*found '4'\. Remove the quotes"):
+        load(FLOW_STUDY.replace("years = 4", 'years = "4"'))
