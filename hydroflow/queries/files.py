@@ -17,6 +17,8 @@ def replacing(file: str) -> Iterator[Path]:
     target = Path(path)
     if local and target.is_dir():
         raise InputError("this is a folder. Name a file with -o.", file)
+    if local and (blocking := next(filter(Path.is_file, target.parents), None)):
+        raise InputError(f"{blocking} is a file, not a folder. Choose another -o.", file)
     with files.faults(file, "write"):
         if local:
             target.parent.mkdir(parents=True, exist_ok=True)

@@ -13,6 +13,7 @@ from hydroflow.queries import rows
 from hydroflow.queries.extract import Extract
 
 SHEET_ROWS, SHEET_COLUMNS = 1_048_575, 16_384  # a worksheet's limits, less the heading
+_FIRST_SHEET_DATE = pd.Timestamp("1900-03-01")  # Excel has no dates before 1900, and takes 1900 for a leap year
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
@@ -96,6 +97,8 @@ def write_workbook(extract: Extract, about: About, path: Path) -> None:
 def _cell(sheet: Any, value: Any) -> Any:
     if isinstance(value, float) and not np.isfinite(value):
         value = None if pd.isna(value) else str(value)  # a workbook has no infinity
+    if isinstance(value, pd.Timestamp) and value < _FIRST_SHEET_DATE:
+        value = value.isoformat(sep=" ", timespec="minutes").removesuffix(" 00:00")
     if not isinstance(value, str):
         return value
     from openpyxl.cell import WriteOnlyCell

@@ -185,3 +185,20 @@ def test_a_site_named_like_a_formula_loads_back_under_its_name(run_study, export
     exported(tmp_path / "run0.zarr", "one.csv", FLOW, ["trajectory=0"])
     again = run_study('trajectories = 1\nyears = 1\nstreamflow.record.path = "one.csv"')
     assert again["streamflow/site"].values.tolist() == ["=SUM(A1)", "lower"]
+
+
+def test_a_workbook_holds_dates_that_excel_lacks_as_text(run_study, exported, tmp_path):
+    made_up_flows().to_csv(tmp_path / "flows.csv")
+    run_study(FLOW_STUDY, trajectories=1, overrides={"start_year": 1896, "years": 6})
+    file = exported(tmp_path / "run0.zarr", "old.xlsx", FLOW, ["trajectory=0"])
+    dates = [row[0] for row in openpyxl.load_workbook(file)["data"].iter_rows(min_row=2, values_only=True)]
+    assert dates[0] == "1896-01-01"
+    assert dates[dates.index("1900-02-28") + 1] == pd.Timestamp("1900-03-01")
+    again = run_study('trajectories = 1\nyears = 1\nstreamflow.record.path = "old.xlsx"')["streamflow"]
+    assert again["record_year"].values.tolist() == list(range(1896, 1902))
+
+
+def test_a_file_in_place_of_the_folder_is_a_mistake_of_the_user(flow_store, exported, tmp_path):
+    (tmp_path / "notes").write_text("mine")
+    with pytest.raises(InputError, match="notes is a file, not a folder"):
+        exported(flow_store, "notes/deeper/flow.csv", FLOW)
