@@ -63,9 +63,10 @@ def size_table(planned: PlannedStudy) -> Table:
     tasks, memory, store = zip(*sizes.values(), strict=True)
     rows = [[stage, count, _in_words(task), _in_words(stored)] for stage, (count, task, stored) in sizes.items()]
     rows.append(["all", sum(tasks), _in_words(max(memory)), _in_words(sum(store))])
+    about = "about " if sum(store) >= 1e6 else ""
     note = (
         f"Expected memory: about {_in_words(WORKER_BYTES + max(memory))} for each worker. "
-        f"Expected store size: about {_in_words(sum(store))} before compression."
+        f"Expected store size: {about}{_in_words(sum(store))} before compression."
     )
     return Table("Size of the run", ["stage", "tasks", "memory of a task", "store"], rows, note)
 

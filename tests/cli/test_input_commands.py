@@ -44,6 +44,7 @@ def test_check_warns_and_says_the_size(tmp_path):
     assert "incomplete years" in result.stderr
     assert "Expected memory" in result.stdout
     assert "1.2 GB" in result.stdout  # 100,000 trajectories of 1,461 days at 2 sites, 4 bytes each
+    assert "store size: under 1 MB" in " ".join(call("check", tmp_path / "study.toml").stdout.split())
 
 
 def test_check_reports_keys_and_inputs_together(tmp_path):

@@ -82,6 +82,7 @@ def test_donors_are_the_nearest_years_weighted_by_one_over_rank():
         (12, {"neighbours": 13}, "13 neighbours are more than the 12 donor years"),
         (12, {"donor_years": np.array([1950])}, "within 1990-2001"),
         (3, {}, "3 whole years"),
+        (1, {}, r"1 whole year\."),
     ],
 )
 def test_what_cannot_be_fitted_is_refused(years, options, words):

@@ -84,7 +84,7 @@ def fit(
         remedy = (
             f"Give at least {MIN_YEARS} (30 are advisable), or extend it with a long gauge as streamflow.index_gauge."
         )
-        raise InputError(f"the record has {len(years)} whole years. {remedy}")
+        raise InputError(f"the record has {len(years)} whole year{'' if len(years) == 1 else 's'}. {remedy}")
     step: Step = "month" if len(dates) == 12 * len(years) else "day"
     days = np.concatenate([np.diff(step_edges(Timeline(int(y), 1, first_month), step)) for y in years])
     if len(days) != len(dates) or not np.isfinite(flow).all():
