@@ -15,6 +15,8 @@ _VERDICTS = {
     "undecided": ("Undecided", "so the evidence does not settle whether to build"),
 }
 
+_RARELY = 0.2  # of the futures
+
 
 def lcoe(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     rate, units = float(data["base_interest_rate"]), data["lcoe_median"].attrs["units"]
@@ -89,7 +91,9 @@ def _when_to_build(data: xr.Dataset) -> Finding:
         f" {percent(round(built[-1], 9))} of the futures, typically in {year}. Its cost is spread over"
         f" {float(best['asset_life']):g} years, and only those up to {years[-1]} are charged."
     )
-    figure = f"Build about {year}{', in the best case' * (cases > 1)}" if built[-1] >= 0.5 else "Probably never build"
+    figure = "Probably never build" if built[-1] < _RARELY else "Wait and see"
+    if built[-1] > 1 - _RARELY:
+        figure = f"Build about {year}{', in the best case' * (cases > 1)}"
     return Finding(figure, text + _noise(best))
 
 

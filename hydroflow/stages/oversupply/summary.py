@@ -39,6 +39,7 @@ class Summariser:
             shares = [split_variance(values, self.members)[0] for values in pv_loss]
             name = "share of the variance of pv_loss that lies between climate members"
             results["climate_variance_share"] = labelled("scenario", np.array(shares, float), "1", name)
+            tables.append(self._variance_table(results))
         return Summary(results, [table for table in tables if table.rows], self._warnings(results))
 
     @property
@@ -120,6 +121,12 @@ class Summariser:
         }
         note = f"Only curtailment avoided up to {self.years[-1]} counts: no other use, and no value after that."
         return self._table(f"Mitigation, as present values in {self._millions}", columns, note, mitigated_only=True)
+
+    def _variance_table(self, results: xr.Dataset) -> Table:
+        share = 100 * results.climate_variance_share
+        columns = {"climate members (%)": share, "all other chance (%)": 100 - share}
+        note = "The members' part is an upper estimate: it holds some of their own weather."
+        return self._table("Variance of the present value of loss", columns, note, mitigated_only=False)
 
     def _table(self, title: str, columns: dict[str, xr.DataArray], note: str, mitigated_only: bool) -> Table:
         rows = [
