@@ -19,6 +19,8 @@ def replacing(file: str) -> Iterator[Path]:
         raise InputError("this is a folder. Name a file with -o.", file)
     if local and (blocking := next(filter(Path.is_file, target.parents), None)):
         raise InputError(f"{blocking} is a file, not a folder. Choose another -o.", file)
+    if local and any((folder / files.METADATA).is_file() for folder in target.parents):
+        raise InputError("this lies inside a store, which is never changed. Choose another -o.", file)
     with files.faults(file, "write"):
         if local:
             target.parent.mkdir(parents=True, exist_ok=True)

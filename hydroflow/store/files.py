@@ -73,8 +73,12 @@ def read(url: str) -> bytes | None:
 
 def read_json(url: str) -> dict[str, Any]:
     """A file's JSON object; empty if the file is absent or holds something else."""
+    return json_object(read(url))
+
+
+def json_object(content: bytes | None) -> dict[str, Any]:
     try:
-        document = json.loads(read(url) or b"{}")
+        document = json.loads(content or b"{}")
     except ValueError:
         return {}
     return document if isinstance(document, dict) else {}

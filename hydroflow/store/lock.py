@@ -64,7 +64,7 @@ class Lock:
             before = files.read(file)
             if before is None:
                 continue
-            holder = files.read_json(file)
+            holder = files.json_object(before)  # not read again: its holder may just have removed it
             if before and "token" not in holder:
                 raise InputError("this is not a hydroflow lock. Move it, or choose another --out.", file)
             _refuse_if_alive(file, holder, self._url)

@@ -69,3 +69,9 @@ def test_report_and_export(flow_store, tmp_path):
 def test_a_mistake_exits_with_2_and_no_traceback(flow_store, tmp_path):
     done = command("export", flow_store, "streamflow/flwo", "-o", tmp_path / "a.csv")
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+
+
+def test_an_output_inside_a_store_is_refused(flow_store):
+    with pytest.raises(hydroflow.InputError, match="inside a store"):
+        invoke("report", flow_store, "-o", f"{flow_store}/zarr.json")
+    assert hydroflow.open(flow_store).children

@@ -133,7 +133,7 @@ def _observed_inflow(context: Context, site: pd.Series) -> pd.Series:
 def _check_length(site: str, years: int, place: str) -> None:
     if years < MIN_YEARS:
         remedy = f"Give at least {MIN_YEARS}, or leave it out here and give its mean generation."
-        raise InputError(f"'{site}' has {years} whole years, too few to fit. {remedy}", place)
+        raise InputError(f"'{site}' has too few whole years to fit ({years}). {remedy}", place)
 
 
 def _report_unused(context: Context, place: str, unused: Sequence[str], any_used: bool) -> None:
