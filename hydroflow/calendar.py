@@ -14,6 +14,12 @@ MONTH_LENGTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 MONTH_STARTS = np.concatenate([[0], np.cumsum(MONTH_LENGTHS)])
 
 
+def stepped(dates: Dates, steps: int | Ints) -> Dates:
+    """`dates` moved on by whole steps of their own unit. NumPy deprecates adding a bare number."""
+    moved: Dates = dates + np.asarray(steps).astype(f"timedelta64[{np.datetime_data(dates.dtype)[0]}]")
+    return moved
+
+
 def month_of(dates: Dates) -> Ints:
     """The month of each date, 1 to 12."""
     return dates.astype("datetime64[M]").astype(np.int64) % 12 + 1

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hydroflow.arrays import Ints
-from hydroflow.calendar import year_of
+from hydroflow.calendar import stepped, year_of
 from hydroflow.errors import InputError, suggestion
 from hydroflow.models.lcoe.spread import quantiles
 from hydroflow.store.variables import dates, labelled, year_axis
@@ -165,12 +165,12 @@ class Extract:
 def _step_seconds(times: NDArray[Any], stored: NDArray[Any]) -> NDArray[Any]:
     """Steps are months, days or hours: the longest of them on whose starts all the `stored` times fall."""
     unit = next(unit for unit in "MDhs" if (stored.astype(f"datetime64[{unit}]") == stored).all())
-    return np.asarray((times.astype(f"datetime64[{unit}]") + 1 - times) / np.timedelta64(1, "s"))
+    return np.asarray((stepped(times.astype(f"datetime64[{unit}]"), 1) - times) / np.timedelta64(1, "s"))
 
 
 def _periods(times: NDArray[Any], period: str, first_month: int) -> tuple[NDArray[Any], NDArray[Any]]:
     """The start and the end of the period in which each time lies."""
     starts, length = times.astype("datetime64[D]" if period == "day" else "datetime64[M]"), 1
     if period == "year":
-        starts, length = starts - (starts.astype(int) - (first_month - 1)) % 12, 12
-    return starts.astype("datetime64[s]"), (starts + length).astype("datetime64[s]")
+        starts, length = stepped(starts, -((starts.astype(int) - (first_month - 1)) % 12)), 12
+    return starts.astype("datetime64[s]"), stepped(starts, length).astype("datetime64[s]")

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Dates, Floats
+from hydroflow.calendar import stepped
 from hydroflow.errors import InputError
 from hydroflow.readers import limits
 from hydroflow.readers.agencies import stated
@@ -125,7 +126,7 @@ def _on_real_calendar(trace: Trace, fields: Any, calendar: str) -> Trace:
         return replace(trace, stamps=naive(dates + second.astype("timedelta64[s]")))
     days, values, lines = [], [], []
     for rows in np.split(order := np.argsort(months, kind="stable"), np.flatnonzero(np.diff(months[order])) + 1):
-        real = np.arange(months[rows[0]], months[rows[0]] + 1, dtype="datetime64[D]")
+        real = np.arange(months[rows[0]], stepped(months[rows[0]], 1), dtype="datetime64[D]")
         length = 30 if calendar == "360_day" else 29 if month[rows[0]] == 2 else len(real)
         with np.errstate(invalid="ignore"):
             daily = np.bincount(day[rows] - 1, trace.values[rows], length) / np.bincount(day[rows] - 1, None, length)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from hydroflow.calendar import stepped
 from hydroflow.errors import InputError, at
 from hydroflow.readers.cells import Sheet
 from hydroflow.readers.documents import Document, all_traces
@@ -54,7 +55,7 @@ def _series(name: str, parts: list[Trace], readings: Readings, source: Source) -
     values = np.concatenate(stored) if stored else readings.values
     valid = values[~np.isnan(values)]
     ends = readings.times[[0, -1]].astype("datetime64[D]")
-    first, last = (ends + 6 * (readings.interval == WEEK and parts[0].stamps.mark_ends)).astype(str).tolist()
+    first, last = stepped(ends, 6 * (readings.interval == WEEK and parts[0].stamps.mark_ends)).astype(str).tolist()
     unit = parts[0].stated.unit if parts[0].stated else recognise_unit(source.unit or "")
     return {
         "name": name,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.arrays import Dates, Floats, Ints
+from hydroflow.calendar import stepped
 from hydroflow.errors import InputError
 from hydroflow.readers import limits
 from hydroflow.readers.clocks import standard_times
@@ -41,7 +42,7 @@ def regular_frame(series: Named, source: Source, quantity: Quantity | None, warn
     first = min(one.times[0] for one in readings.values()).astype(_RESOLUTIONS[step])
     last = max(one.times[-1] + np.timedelta64(_held(one), "s") for one in readings.values()).astype(_RESOLUTIONS[step])
     limits.refuse_above(limits.MAX_CELLS, int((last - first).astype(int)) * len(readings), "values")
-    edges = np.arange(first, last + 2)
+    edges = np.arange(first, stepped(last, 2))
     seconds = np.diff(edges.astype("datetime64[s]")).astype(float)
     columns = {}
     for name, one in readings.items():

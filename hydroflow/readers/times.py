@@ -175,7 +175,9 @@ def _from_parts(table: Table, parts: dict[str, int]) -> Stamps:
     dates = make_dates(year, month, day)
     if "day_of_year" in parts and "month" not in parts:
         later = dates + (_integers(table, parts["day_of_year"]) - 1).astype("timedelta64[D]")
-        dates = np.where(later.astype("datetime64[Y]") == dates.astype("datetime64[Y]"), later, np.datetime64("NaT"))
+        dates = np.where(
+            later.astype("datetime64[Y]") == dates.astype("datetime64[Y]"), later, np.datetime64("NaT", "D")
+        )
     if np.isnat(dates).any():
         row = int(np.argmax(np.isnat(dates)))
         written = ", ".join(f"{table.headings[place]} {table.text(row, place)}" for place in parts.values())

@@ -29,7 +29,7 @@ def model():
 
 def test_the_kernel_agrees_with_the_equations_written_out(model):
     timeline = Timeline(2024, 1)
-    month = month_of(np.append(timeline.days, timeline.days[-1] + 1)) - 1
+    month = month_of(np.append(timeline.days, timeline.month_edges[-1])) - 1
     daily, generator = arma.simulate(model.daily_arma, month, stream(3, "wind days", 5)), stream(3, "wind hours", 5)
     state, weights, hourly = generator.standard_normal(2), arma.weights(model.hourly_arma), []
     for shock in shocks()[random_bits(generator, 366).ravel() % 4096]:

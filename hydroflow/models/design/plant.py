@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hydroflow.arrays import Dates, Floats, Ints
-from hydroflow.calendar import HOURS_PER_DAY, month_of, year_of
+from hydroflow.calendar import HOURS_PER_DAY, month_of, stepped, year_of
 from hydroflow.models.power import hydropower
 
 
@@ -57,7 +57,7 @@ class Steps:
         days = np.ones(len(dates))
         if len(dates) == 12 * len(years):
             months = dates.astype("datetime64[M]")
-            days = ((months + 1).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(float)
+            days = (stepped(months, 1).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(float)
         return cls(month_of(dates), days * HOURS_PER_DAY, starts, years)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from hydroflow.arrays import Dates, Floats, Ints
-from hydroflow.calendar import HOURS_PER_DAY, Timeline, month_of
+from hydroflow.calendar import HOURS_PER_DAY, Timeline, month_of, stepped
 from hydroflow.models import arma
 from hydroflow.models.compiled import kernel
 from hydroflow.models.wind.fitting import WindModel
@@ -25,7 +25,7 @@ def simulate(model: WindModel, timeline: Timeline, generator: np.random.Generato
 
 def capacity_factors(model: WindModel, days: Dates, generators: Sequence[Generators]) -> Floats:
     """(trajectory, hour) in float32. A longer run starts with the same hours as a shorter one."""
-    month = month_of(np.append(days, days[-1] + 1)) - 1
+    month = month_of(np.append(days, stepped(days[-1], 1))) - 1
     terms, hourly_weights = level_terms(model), arma.weights(model.hourly_arma).astype(np.float32)
     factors = np.empty((len(generators), len(days), HOURS_PER_DAY), np.float32)
     for out, (for_days, for_hours) in zip(factors, generators, strict=True):
