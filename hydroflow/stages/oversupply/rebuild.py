@@ -8,7 +8,7 @@ from hydroflow.errors import InputError, suggestion
 from hydroflow.stages.oversupply.simulation import Simulation
 from hydroflow.stages.wind import ensemble_from_store
 from hydroflow.store.groups import Store
-from hydroflow.store.lifecycle import open_finished
+from hydroflow.store.lifecycle import intact_place
 from hydroflow.store.variables import dates, labelled
 from hydroflow.study.loading import validate
 
@@ -26,16 +26,17 @@ _LONG_NAMES = {
 
 
 def rebuild_dispatch(url: str, trajectory: int, scenario: int | str) -> xr.Dataset:
-    tree = open_finished(url)
-    study = validate(tree.attrs["study"], url)
+    store = Store(intact_place(url))
+    root = store.attributes()
+    study = validate(root["study"], url)
     if not study.oversupply:
         raise InputError("this run has no oversupply stage, so no dispatch. Give the store of one that has.", url)
     if not 0 <= trajectory < study.trajectories:
         raise InputError(f"there is no trajectory {trajectory}. Choose one from 0 to {study.trajectories - 1}.", url)
-    wind = ensemble_from_store(tree["wind"].to_dataset())
-    simulation = Simulation.of(study.oversupply, study.timeline, tree.attrs["seed"], wind)
+    wind = ensemble_from_store(store.dataset("wind"))
+    simulation = Simulation.of(study.oversupply, study.timeline, root["seed"], wind)
     chosen = simulation.scenarios[_position(scenario, [s.name for s in simulation.scenarios], url)]
-    (dispatch,) = simulation.dispatches(trajectory, [chosen], Store(url))
+    (dispatch,) = simulation.dispatches(trajectory, [chosen], store)
     return xr.Dataset(
         {f.name: labelled("time", getattr(dispatch, f.name), "MW", _LONG_NAMES[f.name]) for f in fields(dispatch)},
         {"time": dates("time", study.timeline.hours, "start of the hour, in local standard time")},
