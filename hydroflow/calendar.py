@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +15,9 @@ MONTH_LENGTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 MONTH_STARTS = np.concatenate([[0], np.cumsum(MONTH_LENGTHS)])
 
 
-def stepped(dates: Dates, steps: int | Ints) -> Dates:
-    """`dates` moved on by whole steps of their own unit. NumPy deprecates adding a bare number."""
-    moved: Dates = dates + np.asarray(steps).astype(f"timedelta64[{np.datetime_data(dates.dtype)[0]}]")
-    return moved
+def stepped(dates: Any, steps: int | Ints) -> Any:
+    """A date or an array of them, moved on by whole steps of their own unit. NumPy deprecates adding a bare number."""
+    return dates + np.asarray(steps).astype(f"timedelta64[{np.datetime_data(dates.dtype)[0]}]")
 
 
 def month_of(dates: Dates) -> Ints:
