@@ -1,6 +1,7 @@
 """Processes, waits and hooks that the tests of running share."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -61,6 +62,8 @@ def living(processes):
 @contextmanager
 def background(log, *arguments, cwd=None, env=None):
     """Run `python ARGUMENTS` with its output in `log`, and end it and its children afterwards."""
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:  # as in a shell's background job; children would inherit it
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     with log.open("wb") as output:
         process = subprocess.Popen(
             [sys.executable, *map(str, arguments)],
