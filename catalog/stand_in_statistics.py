@@ -37,7 +37,7 @@ _QUANTITIES: dict[str, Quantity] = {"streamflow.record": "flow", "demand.tempera
 
 def summarise(data: str) -> dict[str, Any]:
     """The statistics of the records in the folder `data`."""
-    study, inputs = load_study("catalog:systems/bpa-records.toml", data).study, Inputs(data, lambda message: None)
+    study, inputs = load_study("catalog:systems/bpa-records.toml", data).study, Inputs(data, lambda check: None)
     read = {key: inputs.series(key, source, _QUANTITIES.get(key, "power")) for key, source in sources_in(study)}
     return {
         "credit": CREDIT,

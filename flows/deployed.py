@@ -30,7 +30,7 @@ def run_study(
         url = _run(Request(study, out, data, overrides or {}, workers, scheduler, overwrite, report))
         return Completed(message=url)
 
-    return _plainly(work)
+    return _without_traceback(work)
 
 
 @flow(name="hydroflow-schedule", persist_result=False)
@@ -46,28 +46,28 @@ def refresh_study(
     """Run a study into a new store in the folder `out`, unless its latest one is up to date."""
 
     def work() -> State[Any]:
-        from hydroflow.flows.firing import fire
+        from hydroflow.flows.scheduled import refresh
 
-        outcome, message = fire(Request(study, out, data, overrides or {}, workers, scheduler, report=report), _run)
+        outcome, message = refresh(Request(study, out, data, overrides or {}, workers, scheduler, report=report), _run)
         get_run_logger().info(f"{outcome}: {message}")
         return Completed(name=outcome, message=message)
 
-    return _plainly(work)
+    return _without_traceback(work)
 
 
 def _run(request: Request) -> str:
-    from hydroflow.flows.study import carry_out, send_records
-    from hydroflow.preparing import prepared
+    from hydroflow.flows.study import complete_as_tasks, send_records
+    from hydroflow.running.run import open_run
 
     try:
-        with prepared(request) as run:
-            carry_out(run, request.report, screen=False)
+        with open_run(request) as run:
+            complete_as_tasks(run, screen=False)
     finally:
         send_records()  # `submit --wait` stops reading the log once the run has its last state
     return str(run.url)
 
 
-def _plainly(work: Callable[[], State[Any]]) -> State[Any]:
+def _without_traceback(work: Callable[[], State[Any]]) -> State[Any]:
     """End the flow with an error's message, where Prefect would log a traceback."""
     try:
         return work()

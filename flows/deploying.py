@@ -23,7 +23,6 @@ import hydroflow.catalog as catalog
 from hydroflow.errors import InputError, RunError, suggestion
 from hydroflow.flows.client import connected
 from hydroflow.flows.deployed import REFUSED, refresh_study, run_study
-from hydroflow.preparing import destination, load_request, plan_request
 from hydroflow.running.request import Request
 from hydroflow.store import files, lifecycle
 from hydroflow.store.credentials import masked
@@ -35,8 +34,8 @@ _POLL_SECONDS = 1
 
 def submit(request: Request, pool: str | None, warn: Callable[[str], None]) -> UUID:
     """Queue a run on a work pool, and return its id. The worker reads the study and its inputs."""
-    loaded = load_request(request)
-    url = destination(request, loaded)
+    loaded = request.load()
+    url = request.destination(loaded)
     parameters = _parameters(replace(request, out=url))
     lifecycle.unfinished_work(url, request.overwrite)
     with connected("submit") as client:
@@ -67,10 +66,10 @@ def wait_for(run: UUID, tell: Callable[[str], None]) -> str:
 
 
 def serve(request: Request, cron: str, timezone: str, tell: Callable[[str], None]) -> None:
-    """Fire a study on a schedule until this process is stopped."""
+    """Run a study on a schedule until this process is stopped."""
     _require_schedule(cron, timezone)
     with connected("schedule"):
-        name = plan_request(request).study.name
+        name = request.plan().study.name
     folder = files.absolute(request.out or f"{name}-runs")
     if files.is_file(folder) or files.attributes(folder):
         raise InputError("a schedule needs a folder to keep its stores in. Choose another --out.", folder)

@@ -1,4 +1,4 @@
-"""The Prefect server of a run: the configured one, or else a temporary one in a companion process.
+"""The Prefect server of a run: the configured one, or else a temporary one in a service process.
 
 Prefect can start a temporary server itself, but only once a flow is waiting for it, and it outlives a killed run.
 """
@@ -8,9 +8,10 @@ import gc
 import os
 import socket
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
-from hydroflow.running.companion import Companion, announce, end_with_the_run
+from hydroflow.running.request import Request
+from hydroflow.running.service_process import ServiceProcess, announce, end_with_the_run
 from hydroflow.store.lock import BusyError, Lock
 
 _POLL_SECONDS = 0.02
@@ -23,26 +24,37 @@ _ENVIRONMENT = {
 
 class PrefectServer:
     def __init__(self) -> None:
-        self._companion: Companion | None = None
+        self._process: ServiceProcess | None = None
 
     def start(self) -> None:
         """Let a temporary server start in the background, unless another is plainly configured."""
-        if not self._companion and not os.environ.get("PREFECT_API_URL"):
-            self._companion = Companion("Prefect's temporary server", "hydroflow.flows.server", [], _ENVIRONMENT)
+        if not self._process and not os.environ.get("PREFECT_API_URL"):
+            self._process = ServiceProcess("Prefect's temporary server", "hydroflow.flows.server", [], _ENVIRONMENT)
 
     def temporary_url(self) -> str | None:
         """The address of the temporary server, once it answers; none if a real one is configured."""
         from prefect.settings import get_current_settings
 
-        if get_current_settings().api.url or not self._companion:
+        if get_current_settings().api.url or not self._process:
             self.close()
             return None
-        return self._companion.address()
+        return self._process.address()
 
     def close(self) -> None:
-        if self._companion:
-            self._companion.stop()
-            self._companion = None
+        if self._process:
+            self._process.stop()
+            self._process = None
+
+
+def run_as_flow(request: Request) -> str:
+    """Run as a flow in this process, and return where the store is. Prefect is imported while its server starts."""
+    from hydroflow.running.run import open_run
+
+    with closing(PrefectServer()) as server, open_run(request, server.start) as run:
+        from hydroflow.flows.study import flow_in_this_process
+
+        flow_in_this_process(run, server.temporary_url())
+    return str(run.url)
 
 
 async def _serve() -> None:

@@ -1,16 +1,17 @@
-"""A run as a Prefect flow, with one task a stage."""
+"""A run as a Prefect flow, with a task for each stage and an edge for each use."""
 
+import json
 import logging
 import re
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import asdict, replace
 from typing import Any
 from uuid import UUID
 
-from prefect import flow, get_run_logger, task
+from prefect import Task, flow, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import SyncPrefectClient
@@ -20,13 +21,13 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
 from prefect.runtime import flow_run
 from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.task_runners import ThreadPoolTaskRunner
 
 from hydroflow.errors import RunError
 from hydroflow.flows.client import connected
-from hydroflow.flows.server import PrefectServer
-from hydroflow.preparing import write_report_beside
-from hydroflow.running.progress import Audience
+from hydroflow.running.log import RunLog
 from hydroflow.running.run import Run
+from hydroflow.store.credentials import masked
 from hydroflow.store.groups import Store
 from hydroflow.store.headline import format_cell
 
@@ -34,40 +35,48 @@ RETRY_SECONDS = [2.0, 10.0]
 _RECORDING_SECONDS = 10
 
 
-def run_at_hand(run: Run, report: bool, server: PrefectServer) -> None:
-    """Carry out `run` as a flow in this process, with only its progress and warnings on the screen."""
+def flow_in_this_process(run: Run, temporary_server: str | None) -> None:
+    """Complete `run` as a flow, with only its progress and warnings on the screen."""
 
-    # The run is bound, not passed: Prefect would walk and hash it.
+    # The run is bound, not passed: Prefect would walk and hash it. The parameters are for its records.
     @flow(name="hydroflow", flow_run_name=_literal(run.planned.study.name), persist_result=False)
-    def study() -> UUID:
-        carry_out(run, report, screen=True)
+    def study(
+        study: str,
+        out: str,
+        data: str | None,
+        overrides: dict[str, Any],
+        workers: int | None,
+        scheduler: str | None,
+        overwrite: bool,
+        report: bool,
+    ) -> UUID:
+        complete_as_tasks(run, screen=True)
         return UUID(flow_run.get_id())
 
-    url = server.temporary_url()
-    with _quiet_console(), temporary_settings({PREFECT_API_URL: url} if url else {}), connected("a run") as client:
+    settings: dict[Any, str] = {PREFECT_API_URL: temporary_server} if temporary_server else {}
+    with _quiet_console(), temporary_settings(settings), connected("a run") as client:
         try:
-            run_id = study()
+            run_id = study(**_public_parameters(run))
         finally:
             send_records()
-        if url:
+        if temporary_server:
             _await_record(client, run_id, len(run.planned.plans))
 
 
-def carry_out(run: Run, report: bool, screen: bool) -> None:
+def complete_as_tasks(run: Run, screen: bool) -> None:
     """Inside a flow: do each stage as a task, seal the store and publish its headline."""
-    audience = _audience(screen)
-    run.warn_of_inputs(audience)
-    for stage in run.planned.plans:
-        _as_task(stage, partial(run.execute, stage), screen)
-    run.seal()
-    audience.log(logging.INFO, f"store: {run.url}")
+    log = _run_log(screen)
+    # Its own runner has a thread for every stage, and has ended them all before the run gives up its lock.
+    with ThreadPoolTaskRunner[Any](len(run.planned.plans)) as threads:
+        run.complete(lambda stage, uses: threads.submit(_task(run, stage, screen), {"stage": stage, "uses": uses}), log)
+    log.record(logging.INFO, f"store: {run.url}")
     key = re.sub("[^a-z0-9]+", "-", f"hydroflow {run.planned.study.name}".lower()).strip("-")
     create_markdown_artifact(_headline(Store(run.url)), key=key, description="Headline results")
-    if report:
-        write_report_beside(run.url, audience)
 
 
-def _as_task(name: str, work: Callable[[Audience], None], screen: bool) -> None:
+def _task(run: Run, name: str, screen: bool) -> Task[..., str]:
+    """Prefect draws an edge from each task whose result is among `uses`."""
+
     @task(
         name=name,
         task_run_name=name,
@@ -77,18 +86,26 @@ def _as_task(name: str, work: Callable[[Audience], None], screen: bool) -> None:
         retry_delay_seconds=RETRY_SECONDS,
         retry_condition_fn=_may_pass,
     )
-    def attempt() -> None:
-        audience = _audience(screen)
+    def store_stage(stage: str, uses: dict[str, str]) -> str:
+        log = _run_log(screen)
         if faults:
-            audience.warn(f"trying {name} again after: {faults[-1]}")
+            log.warn(f"trying {stage} again after: {faults[-1]}")
         try:
-            work(audience)
+            run.store_stage(stage, log)
         except RunError as fault:
             faults.append(fault)
             raise
+        return f"{run.url}/{stage}"
 
     faults: list[RunError] = []
-    attempt()
+    return store_stage
+
+
+def _public_parameters(run: Run) -> dict[str, Any]:
+    """Prefect shows them to all its users, and a cluster's options may hold credentials."""
+    shown = {key: "..." if key.startswith("cluster") else value for key, value in run.request.overrides.items()}
+    parameters = asdict(replace(run.request, out=run.url, overrides=shown))
+    return dict(masked(json.loads(json.dumps(parameters, default=str))))
 
 
 def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:
@@ -96,8 +113,8 @@ def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:
     return isinstance(state.data, RunError | OSError)
 
 
-def _audience(screen: bool) -> Audience:
-    return Audience(screen, get_run_logger().log)
+def _run_log(screen: bool) -> RunLog:
+    return RunLog(screen, get_run_logger().log)
 
 
 def _headline(store: Store) -> str:

@@ -1,4 +1,4 @@
-"""`hydroflow.run` and `hydroflow.open`. They import what they need when called, so that starting is quick."""
+"""The Python entry points. They import what they need when called, so that starting is quick."""
 
 import os
 from collections.abc import Mapping
@@ -34,20 +34,36 @@ def run(
     size of the local Dask cluster: one a core by default, and with 0 everything runs in this process.
     With `report`, NAME.html is written beside NAME.zarr.
     """
-    from hydroflow.launch import launch
+    settings = _with_sizes(overrides, trajectories, seed)
+    request = Request(os.fspath(study), _text(out), _text(data), settings, workers, scheduler, overwrite, report)
+    return open(run_request(request, prefect))
 
-    sizes = {key: value for key, value in (("trajectories", trajectories), ("seed", seed)) if value is not None}
-    request = Request(
-        os.fspath(study),
-        None if out is None else os.fspath(out),
-        None if data is None else os.fspath(data),
-        {**(overrides or {}), **sizes},
-        workers,
-        scheduler,
-        overwrite,
-        report,
-    )
-    return open(launch(request, prefect))
+
+def run_request(request: Request, prefect: bool) -> str:
+    """Run through the Prefect flow or directly, and return where the store is."""
+    if prefect:
+        from hydroflow.flows.server import run_as_flow
+
+        return str(run_as_flow(request))
+    from hydroflow.running.run import run_directly
+
+    return run_directly(request)
+
+
+def lazy(
+    study: Location,
+    *,
+    data: Location | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    trajectories: int | None = None,
+    seed: int | None = None,
+) -> "xr.DataTree":
+    """Read a study's inputs and fit its models, and give its stages as chained Dask arrays.
+
+    Nothing is simulated until an array is computed, and nothing is written. The values equal a stored run's. The
+    statistics and tables that a run adds from the whole ensemble are not in this tree. The options are those of `run`.
+    """
+    return Request(os.fspath(study), None, _text(data), _with_sizes(overrides, trajectories, seed)).plan().tree()
 
 
 def open(store: Location) -> "xr.DataTree":
@@ -61,7 +77,7 @@ def runs(folder: Location = ".") -> "pd.DataFrame":
     """The runs under a folder or a URL, oldest first: store, study, started, finished, state and headline."""
     import pandas as pd
 
-    from hydroflow.store.history import PastRun, past_runs
+    from hydroflow.queries.history import PastRun, past_runs
 
     table = pd.DataFrame(past_runs(os.fspath(folder)), columns=[field.name for field in fields(PastRun)])
     return table.assign(**{name: pd.to_datetime(table[name], utc=True) for name in ("started", "finished")})
@@ -73,3 +89,12 @@ def dispatch(store: Location, trajectory: int, scenario: int | str = 0) -> "xr.D
     from hydroflow.store.lifecycle import finished_place
 
     return rebuild_dispatch(finished_place(os.fspath(store)), trajectory, scenario)
+
+
+def _text(location: Location | None) -> str | None:
+    return None if location is None else os.fspath(location)
+
+
+def _with_sizes(overrides: Mapping[str, Any] | None, trajectories: int | None, seed: int | None) -> dict[str, Any]:
+    sizes = {key: value for key, value in (("trajectories", trajectories), ("seed", seed)) if value is not None}
+    return {**(overrides or {}), **sizes}

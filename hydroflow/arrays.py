@@ -1,5 +1,6 @@
 """Names for the array types in signatures."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from numpy.typing import NDArray
@@ -9,3 +10,4 @@ Floats = NDArray[Any]
 Ints = NDArray[Any]
 Bools = NDArray[Any]
 Dates = NDArray[Any]
+Arrays = Mapping[str, NDArray[Any]]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hydroflow.arrays import Dates, Ints
+from hydroflow.arrays import Dates, Floats, Ints
 
 SECONDS_PER_DAY = 86_400
 HOURS_PER_DAY = 24
@@ -91,3 +91,50 @@ class Timeline:
     def hours(self) -> Dates:
         """The start of every hour, in local standard time."""
         return np.arange(self.month_edges[0], self.month_edges[-1], dtype="datetime64[h]")
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The days or months of whole years."""
+
+    month: Ints
+    hours: Floats
+    year_starts: Ints  # the position of each year's first step
+    years: Ints
+
+    @classmethod
+    def of(cls, dates: Dates, first_month: int = 1) -> "Steps":
+        """From the first day of each step. Years may be missing between whole ones."""
+        years, starts = np.unique(year_of(dates, first_month), return_index=True)
+        days = np.ones(len(dates))
+        if len(dates) == 12 * len(years):
+            months = dates.astype("datetime64[M]")
+            days = (stepped(months, 1).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(float)
+        return cls(month_of(dates), days * HOURS_PER_DAY, starts, years)
+
+    @property
+    def days(self) -> Floats:
+        return self.hours / HOURS_PER_DAY
+
+    @cached_property
+    def year_index(self) -> Ints:
+        """For each step, the position of its year in `years`."""
+        return np.repeat(np.arange(len(self.years)), np.diff(self.year_starts, append=len(self.month)))
+
+    @cached_property
+    def season(self) -> Ints:
+        """The place of each step in any year: the month, 0 to 11, or the day as `calendar_day_of` gives it."""
+        month, place = self.month - 1, np.arange(len(self.month))
+        if len(month) == 12 * len(self.years):
+            return month
+        day = place - np.maximum.accumulate(np.where(np.diff(month, prepend=-1), place, 0))
+        season: Ints = MONTH_STARTS[month] + np.minimum(day, MONTH_LENGTHS[month] - 1)
+        return season
+
+    def yearly_total(self, rate: Floats) -> Floats:
+        """Each year's sum of a rate an hour, such as MWh from MW. Steps lie along the last axis."""
+        return np.add.reduceat(rate * self.hours, self.year_starts, axis=-1)
+
+    def yearly_mean(self, values: Floats) -> Floats:
+        mean: Floats = self.yearly_total(values) / np.add.reduceat(self.hours, self.year_starts)
+        return mean

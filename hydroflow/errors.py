@@ -24,6 +24,13 @@ class RunError(HydroflowError):
     """A fault of the machine, the cluster or the network. The same run may succeed later."""
 
 
+class StoppedError(HydroflowError):
+    """A stage gave up because its run was interrupted, or because another stage failed."""
+
+    def __str__(self) -> str:
+        return "the run was stopped."
+
+
 @contextmanager
 def at(place: str) -> Iterator[None]:
     """Name the place of any input error raised inside by code that does not know it."""

@@ -118,6 +118,7 @@ def recognise_unit(text: str) -> Unit | None:
     """The unit that `text` spells, such as "m³/s", "m3 s-1", "1000 acre-feet" or "mwh_per_yr"."""
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().replace("°", "deg").replace("−", "-")
     text = re.sub(r"\^|\*\*", "", text.strip("()[] "))
+    text = re.sub(r"^kg[ ._]?(m-2|/m2)", "mm", text)  # climate models give water as a mass on an area
     text = re.sub(r"[ .*·]*(s|h|d|day|month|a|yr|year)-1$", r"/\1", text)
     text = re.sub(r"[-_.\s]+", " ", text).replace(" per ", "/").strip()
     if unit := _simple_unit(text):
@@ -130,7 +131,8 @@ def recognise_unit(text: str) -> Unit | None:
     name = f"{unit.name}/{per}"
     if unit.quantity == "volume" and per not in ("month", "year"):
         return Unit(name, "flow", unit.factor / PERIOD_SECONDS[per])
-    return replace(unit, name=name, per=per) if per in ("day", "month", "year") else None
+    is_usual = per in ("day", "month", "year") or (unit.quantity == "length" and per in ("s", "h"))
+    return replace(unit, name=name, per=per) if is_usual else None
 
 
 def _simple_unit(text: str) -> Unit | None:
@@ -156,9 +158,14 @@ def find_unit(name: str, quantity: Quantity) -> Unit:
     raise InputError(f"'{name}' is not a known unit of {quantity}. {advice}")
 
 
+def split_quantity(text: str) -> tuple[float, str] | None:
+    """The number and the unit's spelling in a text such as "30 kcfs"."""
+    match = re.fullmatch(r"\s*([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*)", text)
+    return (float(match[1]), match[2].strip()) if match else None
+
+
 def parse_quantity(text: object, quantity: Quantity) -> float:
     """The value of a text such as "30 kcfs", in the base unit."""
-    match = re.fullmatch(r"\s*([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*)", str(text))
-    if not isinstance(text, str) or not match:
+    if not isinstance(text, str) or not (parts := split_quantity(text)):
         raise InputError(f'{text!r} is not a number with a unit. Write it like "12.5 {base_unit(quantity)}".')
-    return find_unit(match[2], quantity).to_base(float(match[1]))
+    return find_unit(parts[1], quantity).to_base(parts[0])

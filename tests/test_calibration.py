@@ -4,13 +4,12 @@ import pandas as pd
 import pytest
 from helpers import command, made_up_flows
 
-from hydroflow.calibration.fitting import fit_study
-from hydroflow.calibration.parameters import parameters_of
-from hydroflow.calibration.writing import check_destination
 from hydroflow.errors import InputError
-from hydroflow.preparing import plan_request
 from hydroflow.running.request import Request
-from hydroflow.study.calibration import ParameterSection
+from hydroflow.stages.calibration.fitting import fit_study
+from hydroflow.stages.calibration.parameters import parameters_of
+from hydroflow.stages.calibration.section import ParameterSection
+from hydroflow.stages.calibration.writing import check_destination
 
 STUDY = """
 seed = 1
@@ -43,7 +42,7 @@ TRUTH = {"reservoirs.usable_turbine_share": 0.6, "reservoirs.dams.upper.refill_e
 
 
 def planned(folder, overrides=None):
-    return plan_request(Request(str(folder / "river.toml"), overrides=overrides or {}))
+    return Request(str(folder / "river.toml"), overrides=overrides or {}).plan()
 
 
 @pytest.fixture
@@ -65,7 +64,7 @@ def test_the_command_recovers_known_parameters_and_writes_a_study(folder):
     assert result.returncode == 0, result.stderr
     assert "held out" in result.stdout
     assert tomllib.loads((folder / "fits/fit.toml").read_text())["extends"] == "../river.toml"
-    study = plan_request(Request(str(folder / "fits/fit.toml"))).study
+    study = Request(str(folder / "fits/fit.toml")).plan().study
     assert study.reservoirs.usable_turbine_share == pytest.approx(0.6, abs=0.005)
     assert (study.reservoirs.dams["upper"].refill_end, study.years) == ("07-20", 3)
 

@@ -1,16 +1,28 @@
 """Imports point down the layers of docs/architecture.md, and never in a circle."""
 
 import ast
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+from hydroflow.stages import BUILT_IN
+
 PACKAGE = Path(__file__).parents[1] / "hydroflow"
 LAYERS = [
-    {"arrays", "calendar", "discounting", "errors", "streams", "units", "version"},
+    {"arrays", "calendar", "checks", "discounting", "errors", "money", "streams", "threads", "units", "version"},
     {"models"},
-    {"catalog", "readers", "running", "store", "study"},
+    {"catalog", "readers", "store", "study", "wording"},
+    {"stagekit"},
     {"stages"},
+    {"study.schema", "study.loading"},
+    {"plots", "queries", "report"},
+    {"running"},
 ]
+# These work on whole studies, as commands do, but all that they know is one stage's.
+WHOLE_STUDY = ("hydroflow.stages.calibration.", "hydroflow.stages.oversupply.rebuild")
+# Released names that belong to one stage.
+RELEASED = {"hydroflow.plots", "hydroflow.api", "hydroflow.cli.calibrate"}
 MODULES = {
     ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): file
     for file in PACKAGE.rglob("*.py")
@@ -28,13 +40,28 @@ def imports(module, anywhere=True):
 
 
 def layer(module):
-    part = [*module.split("."), ""][1]
-    return next((number for number, parts in enumerate(LAYERS) if part in parts), len(LAYERS))
+    parts = module.split(".")[1:]
+    found = (number for depth in (2, 1) for number, names in enumerate(LAYERS) if ".".join(parts[:depth]) in names)
+    return next(found, len(LAYERS))
 
 
 def test_imports_point_down():
-    upward = [(m, i) for m in MODULES for i in imports(m) if i.startswith("hydroflow.") and layer(i) > layer(m)]
+    modules = [module for module in MODULES if not module.startswith(WHOLE_STUDY)]
+    upward = [(m, i) for m in modules for i in imports(m) if i.startswith("hydroflow.") and layer(i) > layer(m)]
     assert upward == []
+
+
+def test_nothing_outside_the_stages_names_one():
+    outside = [m for m in MODULES if not m.startswith(("hydroflow.stages", "hydroflow.models")) and m not in RELEASED]
+    assert [(m, i) for m in outside for i in imports(m) if i.startswith("hydroflow.stages.")] == []
+    texts = ((m, node) for m in outside for node in ast.walk(ast.parse(MODULES[m].read_text("utf-8"))))
+    assert [(m, node.value) for m, node in texts if isinstance(node, ast.Constant) and node.value in BUILT_IN] == []
+
+
+def test_the_study_keys_load_without_the_stages_numerics():
+    heavy = {"numba", "dask", "xarray", "matplotlib", "pandas"}
+    script = f"import sys, hydroflow.study.schema; assert not (found := {heavy} & set(sys.modules)), found"
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_models_touch_no_files_and_no_cluster():

@@ -15,7 +15,7 @@ from pydantic.fields import FieldInfo
 
 import hydroflow
 from hydroflow.cli import app
-from hydroflow.stages import GRAPH
+from hydroflow.stages import all_stages
 from hydroflow.study.schema import Study
 from hydroflow.study.source import Source
 
@@ -114,7 +114,7 @@ def command_reference() -> str:
 
 
 def store_reference() -> str:
-    groups: dict[str, dict[str, list[str]]] = {stage.name: {} for stage in GRAPH}
+    groups: dict[str, dict[str, list[str]]] = {name: {} for name in all_stages()}
     with tempfile.TemporaryDirectory() as folder:
         for study in STORE_STUDIES:
             out = f"{folder}/{study}.zarr"

@@ -25,19 +25,19 @@ def calibrate(
     from rich.console import Console
     from rich.progress import Progress
 
-    from hydroflow.calibration.fitting import fit_study
-    from hydroflow.calibration.writing import check_destination, write_study
+    from hydroflow.checks import messages
     from hydroflow.cli.printing import print_tables
-    from hydroflow.preparing import plan_request
-    from hydroflow.running.progress import show_warning
+    from hydroflow.running.log import show_warning
+    from hydroflow.stages.calibration.fitting import STAGES_USED, fit_study
+    from hydroflow.stages.calibration.writing import check_destination, write_study
     from hydroflow.store.headline import Table
 
     overrides = overrides_of(settings, seed=seed)
-    planned = plan_request(Request(study, data=data, overrides=overrides))
+    planned = Request(study, data=data, overrides=overrides).plan()
     out = out or Path(f"{Path(study).stem}-calibrated.toml")
     check_destination(out, study, overwrite)
-    for stage in ("streamflow", "reservoirs", "replay"):
-        for message in planned.warnings.get(stage, ()):
+    for stage in STAGES_USED:
+        for message in messages(planned.checks.get(stage, ())):
             show_warning(message)
     with Progress(console=Console(stderr=True), redirect_stdout=False, refresh_per_second=2, transient=True) as bar:
         task = bar.add_task("calibration", total=1)

@@ -2,14 +2,14 @@
 
 import math
 
-import numpy as np
+import xarray as xr
 
 from hydroflow.errors import InputError, combined
-from hydroflow.preparing import plan_request
 from hydroflow.readers import Inputs
-from hydroflow.running.plan import Plan
 from hydroflow.running.planning import PlannedStudy
 from hydroflow.running.request import Request
+from hydroflow.stagekit.plan import Plan
+from hydroflow.stages import all_stages
 from hydroflow.store.headline import Table
 from hydroflow.study.loading import read_study, validate
 from hydroflow.study.source import Source, raw_sources_in, sources_in
@@ -20,7 +20,7 @@ WORKER_BYTES = 350e6  # Python, NumPy, Numba and Dask, before any task
 def checked(request: Request) -> PlannedStudy:
     """Plan the study. If that fails, look at the inputs which the first problems hid, and report them too."""
     try:
-        return plan_request(request)
+        return request.plan()
     except InputError as error:
         more = _problems_of_inputs(request, str(error))
         raise (combined([*_separate(error), *more], request.study) if more else error) from None
@@ -37,7 +37,7 @@ def _problems_of_inputs(request: Request, reported: str) -> list[InputError]:
         sources: list[tuple[str, Source]] = list(sources_in(validate(keys, request.study)))
     except InputError:
         sources = list(raw_sources_in(keys))
-    inputs, problems = Inputs(folder, lambda message: None), []
+    inputs, problems = Inputs(folder, lambda check: None), []
     for key, source in sources:
         try:
             if f"{key}:" not in reported and f"({key})" not in reported:
@@ -51,15 +51,15 @@ def _problems_of_inputs(request: Request, reported: str) -> list[InputError]:
 def _read(inputs: Inputs, key: str, source: Source) -> None:
     """Read an input as far as can be done without its stage. Only a record is sure to be a series."""
     if key.endswith((".record", ".index_gauge", ".temperature")):
-        inputs.series(key, source, "flow" if key.startswith("streamflow.") else None)
+        stage = all_stages().get(key.partition(".")[0])
+        inputs.series(key, source, stage.record_quantity if stage else None)
 
 
 def size_table(planned: PlannedStudy) -> Table:
-    chunk = planned.study.chunk_size
-    sizes = {
-        stage: (_tasks(plan, chunk), _task_bytes(plan, chunk), _store_bytes(plan))
-        for stage, plan in planned.plans.items()
-    }
+    tree, sizes = planned.tree(), {}
+    for stage, plan in planned.plans.items():
+        dataset = tree[stage].to_dataset()
+        sizes[stage] = (*_tasks(plan, dataset, planned.study.chunk_size), dataset.nbytes)
     tasks, memory, store = zip(*sizes.values(), strict=True)
     rows = [[stage, count, _in_words(task), _in_words(stored)] for stage, (count, task, stored) in sizes.items()]
     rows.append(["all", sum(tasks), _in_words(max(memory)), _in_words(sum(store))])
@@ -71,21 +71,14 @@ def size_table(planned: PlannedStudy) -> Table:
     return Table("Size of the run", ["stage", "tasks", "memory of a task", "store"], rows, note)
 
 
-def _tasks(plan: Plan, chunk: int | None) -> int:
-    return sum(math.ceil(plan.frame.sizes[blocks.dim] / blocks.block_size(chunk)) for blocks in plan.blocks)
-
-
-def _task_bytes(plan: Plan, chunk: int | None) -> float:
-    sizes = (blocks.bytes_each * min(blocks.block_size(chunk), plan.frame.sizes[blocks.dim]) for blocks in plan.blocks)
-    return max(sizes, default=0)
-
-
-def _store_bytes(plan: Plan) -> float:
-    variables = [variable for blocks in plan.blocks for variable in blocks.variables.values()]
-    return plan.frame.nbytes + sum(
-        np.dtype(variable.dtype).itemsize * math.prod(plan.frame.sizes[dim] for dim in variable.dims)
-        for variable in variables
-    )
+def _tasks(plan: Plan, dataset: xr.Dataset, chunk: int | None) -> tuple[int, float]:
+    """The number of a stage's tasks, and the memory of the largest."""
+    count, memory = 0, 0.0
+    for step in plan.steps:
+        size = dataset.sizes[step.dim]
+        block = min(step.block_size(chunk), size)
+        count, memory = count + math.ceil(size / block), max(memory, step.bytes_each * block)
+    return count, memory
 
 
 def _in_words(size: float) -> str:

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from hydroflow.checks import messages
 from hydroflow.cli.options import AsJson, Data, Settings, StudyArgument, Trajectories, overrides_of
 from hydroflow.running.request import Request
 
@@ -23,7 +24,7 @@ def check(
     from hydroflow.cli.printing import print_tables
 
     planned = checked(Request(study, data=data, overrides=overrides_of(settings, trajectories=trajectories)))
-    _warn(itertools.chain(*planned.warnings.values()))
+    _warn(messages(itertools.chain(*planned.checks.values())))
     print(f"{planned.study.name} is valid: {', '.join(planned.plans)}.")
     print_tables([size_table(planned)])
 

@@ -41,9 +41,9 @@ def print_tables(tables: Iterable[Table], most_rows: int | None = None, where_el
 
 
 def print_findings(tree: "xr.DataTree") -> None:
-    from hydroflow.queries.findings import findings, stand_in_notice, warnings_of
+    from hydroflow.queries.findings import findings, stage_attributes, stand_in_notice
 
-    console, notice = _console(), stand_in_notice(warnings_of(tree))
+    console, notice = _console(), stand_in_notice(stage_attributes(tree))
     texts = [finding.text for _, finding in findings(tree)]
     if texts:
         console.print(Text("\nThe answer", style="bold"))

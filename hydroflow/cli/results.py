@@ -19,14 +19,16 @@ _MOST_ROWS = 20
 def show(store: StoreArgument, as_json: AsJson = False) -> None:
     """Print the headline results of a run."""
     from hydroflow.cli.printing import print_findings, print_tables
-    from hydroflow.queries.findings import findings, warnings_of
+    from hydroflow.queries.findings import checks_of, findings, warnings_of
     from hydroflow.store.headline import Table
 
     tree = hydroflow.api.open(store)
     stages = {name: {key: tree[name].attrs[key] for key in ("tables", "warnings")} for name in tree.attrs["stages"]}
     if as_json:
         run = {"study": tree.attrs["study"]["name"], "seed": tree.attrs["seed"]}
-        print(json.dumps(run | {"answer": [found.text for _, found in findings(tree)], "stages": stages}, indent=2))
+        answer = [found.text for _, found in findings(tree)]
+        checks = [{"stage": stage} | check.to_json() for stage, check in checks_of(tree)]
+        print(json.dumps(run | {"answer": answer, "checks": checks, "stages": stages}, indent=2))
         return
     print_tables(Table(**table) for stage in stages.values() for table in stage["tables"])
     print_findings(tree)

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from hydroflow.api import run_request
 from hydroflow.cli.options import AsJson, Data, Seed, Settings, StoreArgument, StudyArgument, Trajectories, overrides_of
 from hydroflow.cli.results import print_headline
 from hydroflow.running.request import Request
@@ -42,10 +43,8 @@ def run(
     """Run a study into a Zarr store, or resume an unfinished one."""
     _start_quickly()
     try:
-        from hydroflow.launch import launch
-
         overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
-        url = launch(Request(study, out, data, overrides, workers, scheduler, overwrite, report), prefect)
+        url = run_request(Request(study, out, data, overrides, workers, scheduler, overwrite, report), prefect)
     except KeyboardInterrupt:
         _tell("stopped. Run the same command again to resume.")
         raise typer.Exit(_INTERRUPTED) from None
@@ -71,7 +70,7 @@ def submit(
     """Start a run on a Prefect work pool, and print its id."""
     _start_quickly()
     from hydroflow.flows import deploying
-    from hydroflow.running.progress import show_warning
+    from hydroflow.running.log import show_warning
 
     overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
     request = Request(study, out, data, overrides, workers, scheduler, overwrite, report)
@@ -84,7 +83,7 @@ def submit(
 @app.command()
 def schedule(
     study: StudyArgument,
-    cron: Annotated[str, typer.Option(help="When to fire, such as '0 6 * * 1' for Mondays at 06:00.")],
+    cron: Annotated[str, typer.Option(help="When to run, such as '0 6 * * 1' for Mondays at 06:00.")],
     timezone: Annotated[str, typer.Option(help="The zone of --cron, such as America/Los_Angeles.")] = "UTC",
     out: Annotated[str | None, typer.Option(help="The folder or URL of the stores; by default NAME-runs.")] = None,
     data: Data = None,
@@ -109,9 +108,9 @@ def list_studies_and_runs(
 ) -> None:
     """List the catalog's studies and past runs."""
     from hydroflow.cli.printing import print_tables
+    from hydroflow.queries.history import past_runs
     from hydroflow.store.files import absolute
     from hydroflow.store.headline import Table
-    from hydroflow.store.history import past_runs
 
     studies, runs = _catalog_questions(), past_runs(folder or ".")
     if as_json:

@@ -8,24 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroflow.arrays import Floats, Ints
-
-__all__ = ["Extension", "Steps", "fit", "simulate"]
+from hydroflow.arrays import Floats
+from hydroflow.calendar import Steps
 
 SMOOTHING_DAYS = 31
-
-
-@dataclass(frozen=True)
-class Steps:
-    """Where each day or month of a record of whole years lies."""
-
-    year: Ints  # counted from 0
-    season: Ints  # the calendar day, 0 to 364, or the month, 0 to 11
-    days: Ints  # its length
-
-    def yearly_mean(self, flow: Floats) -> Floats:
-        means: Floats = np.bincount(self.year, flow * self.days) / np.bincount(self.year, self.days)
-        return means
 
 
 @dataclass(frozen=True)
@@ -57,7 +43,7 @@ def simulate(model: Extension, gauge: Floats, steps: Steps) -> Floats:
         return flow
     slope, intercept = model.line
     wanted, found = np.exp(intercept) * steps.yearly_mean(gauge).clip(0) ** slope, steps.yearly_mean(flow)
-    scaled: Floats = flow * np.divide(wanted, found, out=np.ones_like(found), where=found > 0)[steps.year]
+    scaled: Floats = flow * np.divide(wanted, found, out=np.ones_like(found), where=found > 0)[steps.year_index]
     return scaled
 
 

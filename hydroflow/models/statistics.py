@@ -1,5 +1,7 @@
 """Statistics by which a synthetic series is held against its record. NaN marks a missing value."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hydroflow.arrays import Floats, Ints
@@ -34,3 +36,20 @@ def monthly_moments(series: Floats, month: Ints) -> tuple[Floats, Floats]:
 def duration_curve(series: Floats, exceedance: Floats = EXCEEDANCE) -> Floats:
     """The value that is exceeded for each share of the time."""
     return np.asarray(np.nanquantile(series, 1 - exceedance), dtype=float)
+
+
+def quantiles(values: Floats, levels: Sequence[float] | Floats, axis: int = -1) -> Floats:
+    """Linear quantiles of the values present along `axis`, with the levels as the first axis of the result.
+
+    NaN where there is no value. Unlike NumPy's, they are defined next to an infinite value.
+    """
+    ordered = np.sort(np.moveaxis(values, axis, -1), axis=-1)
+    last = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=-1) - 1, 0)
+    return np.moveaxis(between_ranks(ordered, np.multiply.outer(last, levels)), -1, 0)
+
+
+def between_ranks(ordered: Floats, rank: Floats) -> Floats:
+    """Values sorted along the last axis, read at ranks from 0 that need not be whole."""
+    low, high = (np.take_along_axis(ordered, side(rank).astype(int), -1).astype(float) for side in (np.floor, np.ceil))
+    with np.errstate(invalid="ignore"):
+        return np.where(low == high, low, low + (high - low) * (rank % 1))

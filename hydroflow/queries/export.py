@@ -12,10 +12,10 @@ from hydroflow.queries.extract import Extract
 from hydroflow.queries.files import replacing
 from hydroflow.queries.findings import stand_in_notice
 from hydroflow.queries.selection import find_variable, select
-from hydroflow.queries.wording import counted, readable
 from hydroflow.queries.writers import SHEET_ROWS, WRITERS
 from hydroflow.store import files
 from hydroflow.store.lifecycle import intact_place
+from hydroflow.wording import counted, readable
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def export(store: str, query: Query, file: str) -> list[str]:
     url = intact_place(store)
     run = files.attributes(url)
     extract = _extract(url, run, query)
-    notice = stand_in_notice(text for stage in run["stages"] for text in files.attributes(f"{url}/{stage}")["warnings"])
+    notice = stand_in_notice({stage: files.attributes(f"{url}/{stage}") for stage in run["stages"]})
     about = _about(extract, query, run, notice)
     with replacing(file) as draft:
         WRITERS[ending](extract, about, draft)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from hydroflow.arrays import Ints
 from hydroflow.calendar import stepped, year_of
 from hydroflow.errors import InputError, suggestion
-from hydroflow.models.lcoe.spread import quantiles
+from hydroflow.models.statistics import quantiles
 from hydroflow.store.variables import dates, labelled, year_axis
 
 TILE_VALUES = 8_000_000  # read at once

@@ -8,19 +8,10 @@ import xarray as xr
 
 from hydroflow.arrays import Floats
 from hydroflow.models import risk
-from hydroflow.queries.wording import scale_for
+from hydroflow.queries.findings import report_of
 from hydroflow.store.headline import Table
+from hydroflow.wording import scale_for
 
-# By group and variable: a name, and the dimension of the draws. Any dimension but `scenario` is averaged.
-_MEASURES = {
-    ("streamflow", "total_flow"): ("mean flow", "trajectory"),
-    ("reservoirs", "mean_hydro"): ("mean hydro", "trajectory"),
-    ("reservoirs", "mean_must_run"): ("mean must-run", "trajectory"),
-    ("oversupply", "curtailment"): ("yearly curtailment", "trajectory"),
-    ("oversupply", "pv_loss"): ("PV of loss", "trajectory"),
-    ("lcoe", "lcoe"): ("mean LCOE of the shared sites", "trial"),
-    ("options", "lcoe"): ("LCOE with the option", "trajectory"),
-}
 _NOISE = "A change within about two standard errors may be chance."
 
 
@@ -28,10 +19,11 @@ def ensemble_table(first: xr.DataTree, second: xr.DataTree) -> Table:
     """Runs with one seed share their draws, so the error is that of the draw-by-draw differences."""
     paired, cut = first.attrs["seed"] == second.attrs["seed"], False
     rows: list[list[Any]] = []
-    for (stage, variable), (name, dim) in _MEASURES.items():
+    measures = [(stage, measure) for stage in first.attrs["stages"] for measure in report_of(stage).measures]
+    for stage, (variable, name, dim, select) in measures:
         if not all(stage in tree.children and variable in tree[stage].data_vars for tree in (first, second)):
             continue
-        pair = [_at_base_rate(tree[stage].to_dataset())[variable] for tree in (first, second)]
+        pair = [select(tree[stage].to_dataset())[variable] for tree in (first, second)]
         if paired and pair[0].sizes[dim] != pair[1].sizes[dim]:
             cut, pair = True, [array.isel({dim: slice(min(a.sizes[dim] for a in pair))}) for array in pair]
         rows += _rows(name, pair, dim, paired)
@@ -41,10 +33,6 @@ def ensemble_table(first: xr.DataTree, second: xr.DataTree) -> Table:
         note = "The seeds differ, so errors are unpaired. One seed for both runs would make them smaller."
     columns = ["mean", "first", "second", "change", "paired s.e." if paired else "s.e."]
     return Table("Ensemble means", columns, rows, f"{note} {_NOISE}")
-
-
-def _at_base_rate(data: xr.Dataset) -> xr.Dataset:
-    return data.sel(interest_rate=float(data["base_interest_rate"])) if "interest_rate" in data.dims else data
 
 
 def _rows(name: str, pair: list[xr.DataArray], dim: str, paired: bool) -> Iterator[list[Any]]:

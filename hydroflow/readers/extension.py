@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hydroflow.calendar import calendar_day_of, month_of, year_of
+from hydroflow.calendar import Steps, year_of
 from hydroflow.errors import InputError
 from hydroflow.models import extension
 from hydroflow.readers.gaps import spans
@@ -26,7 +26,7 @@ def extend_record(record: pd.DataFrame, gauges: pd.DataFrame, first_month: int, 
         warn("it has no whole year that the record lacks, so nothing was added.")
         return record
     rebuilt, correlations = {}, {}
-    known_steps, added_steps = _steps(known, first_month), _steps(added, first_month)
+    known_steps, added_steps = (Steps.of(part.index.to_numpy(), first_month) for part in (known, added))
     for site, flow in record.loc[known.index].items():
         fits = {name: extension.fit(flow.to_numpy(), known[name].to_numpy(), known_steps) for name in gauges}
         best = max(fits, key=lambda name: np.nan_to_num(fits[name].correlation, nan=-1))
@@ -49,11 +49,3 @@ def _in_step_with(record: pd.DataFrame, gauges: pd.DataFrame) -> pd.DataFrame:
     if _is_daily(record) and not _is_daily(gauges):
         raise InputError("it is monthly, but the record is daily. Give a daily gauge, or a monthly record.")
     return gauges if _is_daily(record) else gauges.resample("MS").mean().dropna()
-
-
-def _steps(frame: pd.DataFrame, first_month: int) -> extension.Steps:
-    dates = frame.index.to_numpy()
-    year = np.unique(year_of(dates, first_month), return_inverse=True)[1]
-    if _is_daily(frame):
-        return extension.Steps(year, calendar_day_of(dates), np.ones(len(dates), dtype=int))
-    return extension.Steps(year, month_of(dates) - 1, frame.index.days_in_month.to_numpy())

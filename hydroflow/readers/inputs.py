@@ -4,18 +4,20 @@ import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from hydroflow import checks
+from hydroflow.checks import Check, warning
 from hydroflow.errors import InputError, at
 from hydroflow.readers import gaps
 from hydroflow.readers.documents import STAND_IN, Document, all_traces, open_document, open_stand_in, within
 from hydroflow.readers.extension import extend_record
 from hydroflow.readers.files import find_files
-from hydroflow.readers.plain import Column, plain_tables, read_columns
 from hydroflow.readers.selection import Warn, listed, select
 from hydroflow.readers.series import regular_frame
+from hydroflow.readers.tables import Column, find_tables, read_columns
 from hydroflow.study.source import Source, without_credentials
 from hydroflow.units import Quantity
 
@@ -32,9 +34,12 @@ class Inputs:
     """Every method takes the study's dotted `key` of the source, to name it in messages."""
 
     folder: str
-    warn: Callable[[str], None]
+    check: Callable[[Check], None]  # records one
     hashes: dict[str, str] = field(default_factory=dict)
     opened: dict[str, list[Document]] = field(default_factory=dict, repr=False)  # so that a file is parsed once
+
+    def warn(self, name: str, message: str, /, **figures: Any) -> None:
+        self.check(warning(name, message, **figures))
 
     def place(self, key: str, source: Source) -> str:
         """How a message names this input."""
@@ -56,6 +61,16 @@ class Inputs:
             traces = all_traces(self._documents(key, source))
             return regular_frame(select(traces, source, quantity, warn), source, quantity, warn)
 
+    def one_series(self, key: str, source: Source, quantity: Quantity | None) -> pd.Series:
+        """As `series`, for an input that must hold exactly one."""
+        frame = self.series(key, source, quantity)
+        if frame.shape[1] != 1:
+            remedy = f'Name one, as in columns = ["{frame.columns[0]}"].'
+            raise InputError(
+                f"it has several series ({listed(list(frame.columns))}). {remedy}", self.place(key, source)
+            )
+        return frame.iloc[:, 0]
+
     def whole_years(self, key: str, source: Source, series: pd.DataFrame, first_month: int) -> pd.DataFrame:
         """The complete years of `series`, as days or months, with short gaps filled. Reports what it did."""
         with self._reading(key, source) as warn:
@@ -74,7 +89,7 @@ class Inputs:
             documents = self._documents(key, source)
             for document in documents:
                 with within(document.name if len(documents) > 1 else ""):
-                    first, *others = plain_tables(document.tabular(), columns)
+                    first, *others = find_tables(document.tabular(), columns)
                     frames.append(read_columns(first, columns, source, warn))
                     if others:
                         sheets = listed([table.sheet for table in (first, *others)])
@@ -86,7 +101,7 @@ class Inputs:
     def headings(self, key: str, source: Source) -> list[str]:
         """The headings of a plain table, for a stage that chooses among its columns."""
         with at(self.place(key, source)):
-            return plain_tables(self._documents(key, source)[0].tabular(), {})[0].headings
+            return find_tables(self._documents(key, source)[0].tabular(), {})[0].headings
 
     def grid(self, key: str, source: Source) -> "xr.Dataset":
         """CF NetCDF files or a Zarr store, opened lazily. Several files are joined along their coordinates."""
@@ -116,7 +131,7 @@ class Inputs:
         with at(self.place(key, source)):
             yield messages.append
         for message in dict.fromkeys(messages):
-            self.warn(f"{self.place(key, source)}: {message}")
+            self.warn("input_reading", f"{self.place(key, source)}: {message}", input=key)
 
     def _documents(self, key: str, source: Source) -> list[Document]:
         how = repr([self.folder, *(getattr(source, name) for name in _READING_KEYS)])
@@ -124,7 +139,8 @@ class Inputs:
             self.opened[how] = open_documents(self.folder, source)
         documents = self.opened[how]
         if key not in self.hashes and any(document.made_up for document in documents):
-            self.warn(f"{key} is a stand-in, with made-up values. It is not an observed record.")
+            message = f"{key} is a stand-in, with made-up values. It is not an observed record."
+            self.warn(checks.STAND_IN, message, input=key)
         self.hashes[key] = _joint_digest([(document.name, document.digest) for document in documents])
         return documents
 

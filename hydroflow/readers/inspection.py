@@ -9,9 +9,9 @@ from hydroflow.errors import InputError, at
 from hydroflow.readers.cells import Sheet
 from hydroflow.readers.documents import Document, all_traces
 from hydroflow.readers.inputs import open_documents
-from hydroflow.readers.plain import describe_columns, plain_tables
 from hydroflow.readers.selection import Warn, overview
 from hydroflow.readers.series import STEP_WORDS, WEEK, Readings, readings_of, report_marks
+from hydroflow.readers.tables import describe_columns, find_tables
 from hydroflow.readers.text import SEPARATORS
 from hydroflow.readers.traces import Trace
 from hydroflow.study.source import Source, without_credentials
@@ -29,7 +29,7 @@ def describe(source: Source) -> dict[str, Any]:
 
 def _contents(documents: list[Document], source: Source, warn: Warn) -> dict[str, Any]:
     if len(documents) == 1 and not documents[0].traces():
-        table = plain_tables(documents[0].tabular(), {})[0]
+        table = find_tables(documents[0].tabular(), {})[0]
         columns = describe_columns(table, source)
         if not any(column["valid"] for column in columns if column["kind"] == "number"):
             raise InputError("no rows with numbers were found. Check that it is the right file, and complete.")

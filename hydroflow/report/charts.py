@@ -3,13 +3,17 @@
 import base64
 import io
 import warnings
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import matplotlib.style
 import xarray as xr
+from matplotlib.figure import Figure
 
 from hydroflow.errors import InputError
-from hydroflow.report.sections import Draw
+from hydroflow.stages import all_stages
+
+Draw = Callable[[xr.DataTree], Figure]
 
 # Text stays text, and ids are not random: one store always gives the same page.
 _STYLE: dict[str, Any] = {"svg.fonttype": "none", "svg.hashsalt": "hydroflow", "font.sans-serif": ["DejaVu Sans"]}
@@ -21,10 +25,16 @@ class Chart(NamedTuple):
     failure: str = ""
 
 
-def drawn(charts: dict[str, Draw], tree: xr.DataTree) -> list[Chart]:
+def charts_of(stage: str) -> dict[str, Draw]:
+    """By caption."""
+    module = all_stages()[stage].module("charts") if stage in all_stages() else None
+    return module.CHARTS if module else {}
+
+
+def drawn(stage: str, tree: xr.DataTree) -> list[Chart]:
     """The charts for which the run has results."""
     made = []
-    for caption, draw in charts.items():
+    for caption, draw in charts_of(stage).items():
         try:
             made.append(Chart(caption, _data_url(draw, tree)))
         except InputError:

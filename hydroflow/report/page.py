@@ -5,12 +5,12 @@ from typing import Any
 import jinja2
 import xarray as xr
 
-from hydroflow.queries.findings import findings, limits, stand_in_notice, warnings_of
+from hydroflow.queries.findings import findings, limits, reports, stage_attributes, stand_in_notice, warnings_of
 from hydroflow.queries.settings import flattened, spelled
-from hydroflow.queries.wording import counted
 from hydroflow.report.charts import drawn
-from hydroflow.report.sections import SECTIONS, Section
+from hydroflow.stagekit.findings import Report
 from hydroflow.store.headline import format_cell
+from hydroflow.wording import counted
 
 
 def render(tree: xr.DataTree) -> str:
@@ -22,24 +22,22 @@ def render(tree: xr.DataTree) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"cell": format_cell, "counted": counted, "text_columns": _text_columns}
-    stages = tree.attrs["stages"]
-    warnings = warnings_of(tree)
+    parts = reports(tree.attrs["stages"])
     return environment.get_template("report.html").render(
         run=tree.attrs,
-        notice=stand_in_notice(warnings),
+        notice=stand_in_notice(stage_attributes(tree)),
         findings=findings(tree),
-        titles=SECTIONS,
+        titles=parts,
         limits=list(limits(tree)),
-        sections=[_section(tree, stage) for stage in dict.fromkeys([*SECTIONS, *stages]) if stage in stages],
-        warnings=warnings,
+        sections=[_section(tree, stage, report) for stage, report in parts.items()],
+        warnings=warnings_of(tree),
         settings=_settings(tree.attrs["study"]),
     )
 
 
-def _section(tree: xr.DataTree, stage: str) -> dict[str, Any]:
-    section = SECTIONS.get(stage, Section(stage.capitalize(), "", {}))
-    charts = drawn(section.charts, tree)
-    return section._asdict() | {"stage": stage, "charts": charts, "tables": tree[stage].attrs["tables"]}
+def _section(tree: xr.DataTree, stage: str, report: Report) -> dict[str, Any]:
+    words = {"stage": stage, "title": report.title, "introduction": report.introduction}
+    return words | {"charts": drawn(stage, tree), "tables": tree[stage].attrs["tables"]}
 
 
 def _text_columns(table: dict[str, Any]) -> list[bool]:

@@ -2,18 +2,20 @@
 
 import logging
 import re
+import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from hydroflow.errors import InputError, RunError
+from hydroflow.errors import InputError, RunError, StoppedError
 from hydroflow.running import local_cluster, worker_checks
-from hydroflow.running.companion import Companion
 from hydroflow.running.named_cluster import named_cluster
 from hydroflow.running.request import Request
+from hydroflow.running.service_process import ServiceProcess
 from hydroflow.store.credentials import masked
 from hydroflow.study.cluster import ClusterSection
+from hydroflow.study.loading import LoadedStudy
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -29,14 +31,16 @@ _TLS_VARIABLES = "DASK_DISTRIBUTED__COMM__TLS__CA_FILE, ...__TLS__CLIENT__CERT a
 class Cluster:
     """Connects when it is first needed, and again after losing its scheduler."""
 
-    def __init__(self, request: Request, section: ClusterSection | None, modules: Sequence[str]) -> None:
-        self._section = section or ClusterSection()
-        self._scheduler, self._modules = request.scheduler, modules
+    def __init__(self, request: Request, loaded: LoadedStudy, stopping: threading.Event) -> None:
+        self._section: ClusterSection = loaded.study.section("cluster") or ClusterSection()
+        self._scheduler, self._stopping = request.scheduler, stopping
+        self._modules = [f"{stage.package}.plan" for stage in loaded.stages]
+        self._turn = threading.RLock()  # stages that overlap share one client
         self._workers = request.workers or self._section.workers
         self.is_local = not request.scheduler and (request.workers is not None or self._section.kind == "local")
         self._patience = self._section.wait_seconds or (_SCHEDULER_SECONDS if request.scheduler else _QUEUE_SECONDS)
         self._resources = ExitStack()
-        self._local: Companion | None = None
+        self._local: ServiceProcess | None = None
         self._client: Client | None = None
 
     def start(self) -> None:
@@ -46,35 +50,35 @@ class Cluster:
             self._resources.callback(self._local.stop)
 
     def client(self) -> "Client":
-        if self._client and self._client.status != "running":
-            self.close()
-        if not self._client:
-            self.start()
-            self._resources.enter_context(_quiet_dask())
-            self._client = self._connect()
-            self.require_workers()
-        return self._client
+        with self._turn:
+            if self._client and self._client.status != "running":
+                self.close()
+            if not self._client:
+                self.start()
+                self._resources.enter_context(_quiet_dask())
+                self._client = self._connect()
+                self.require_workers()
+            return self._client
 
     def require_workers(self) -> None:
         """Wait for a worker, but not for ever."""
-        assert self._client
         deadline = time.monotonic() + self._patience
-        with self._contact():
-            while not self._client.nthreads():
+        with self._contact() as client:
+            while not client.nthreads():
                 if time.monotonic() > deadline:
                     remedy = "Start some, or wait longer with --set cluster.wait_seconds=N, and run the command again."
                     raise RunError(f"{self._name} has had no workers for {self._patience:g} seconds. {remedy}")
-                time.sleep(_POLL_SECONDS)
+                if self._stopping.wait(_POLL_SECONDS):
+                    raise StoppedError
 
-    def check_versions(self) -> None:
-        client = self.client()
-        with self._contact():
-            worker_checks.require_same_version(client)
-
-    def check_reach(self, url: str) -> None:
-        client = self.client()
-        with self._contact():
-            worker_checks.require_reach(client, url)
+    def prepare(self, url: str) -> None:
+        """Start, and check that workers which are not this run's own can do their part in the store at `url`."""
+        self.start()
+        if not self.is_local:
+            self.client()
+            with self._contact() as client:
+                worker_checks.require_same_version(client)
+                worker_checks.require_reach(client, url)
 
     def close(self) -> None:
         self._local = self._client = None
@@ -106,13 +110,13 @@ class Cluster:
         return client
 
     @contextmanager
-    def _contact(self) -> Iterator[None]:
-        assert self._client
+    def _contact(self) -> Iterator["Client"]:
+        client = self._client
         lost = RunError(f"{self._name} was lost. Run the same command again to resume.")
-        if self._client.status != "running":
+        if not client or client.status != "running":
             raise lost
         try:
-            yield
+            yield client
         except OSError:
             raise lost from None
 

@@ -1,4 +1,4 @@
-"""The companion process that holds a run's local Dask cluster.
+"""The service process that holds a run's local Dask cluster.
 
 On Linux one process imports the stages and each worker is a fork of it, so the imports are paid for once.
 """
@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import psutil
 
-from hydroflow.running.companion import Companion, announce, end_with_the_run, kill
+from hydroflow.running.service_process import ServiceProcess, announce, end_with_the_run, kill
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLOSC_NTHREADS"), "1")
 MODULES_VARIABLE = "HYDROFLOW_WORKER_MODULES"
@@ -32,10 +32,10 @@ _ENVIRONMENT = _ONE_THREAD | {
 }
 
 
-def start(workers: int | None, modules: Sequence[str]) -> Companion:
+def start(workers: int | None, modules: Sequence[str]) -> ServiceProcess:
     """Start a cluster whose workers have imported `modules`."""
     environment = _ENVIRONMENT | {MODULES_VARIABLE: " ".join(modules)}
-    return Companion("the local Dask cluster", "hydroflow.running.local_cluster", [str(workers or 0)], environment)
+    return ServiceProcess("the local Dask cluster", "hydroflow.running.local_cluster", [str(workers or 0)], environment)
 
 
 async def _serve(workers: int, scratch: str) -> None:

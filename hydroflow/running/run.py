@@ -1,112 +1,134 @@
-"""One run of a planned study. The Prefect flow and the direct runner both drive it, a stage at a time."""
+"""The way from a request to a finished store: plan, lock, store each stage, seal.
 
-import itertools
-from collections.abc import Iterator
+The Prefect flow takes the same way, with a task in place of each thread. The heavy imports wait until they are
+needed, so that the cluster and Prefect's server start while they happen.
+"""
+
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
-from hydroflow.errors import RunError
-from hydroflow.running.blocks import run_blocks, unfinished_blocks
+from hydroflow.checks import messages
+from hydroflow.errors import InputError, RunError
 from hydroflow.running.cluster import Cluster
-from hydroflow.running.job import Job
-from hydroflow.running.plan import Plan
-from hydroflow.running.planning import PlannedStudy
-from hydroflow.running.progress import Audience
-from hydroflow.store import chunks, files, lifecycle
-from hydroflow.store.credentials import masked
-from hydroflow.store.groups import Store
+from hydroflow.running.log import RunLog
+from hydroflow.running.request import Request
+from hydroflow.store import files, lifecycle
 from hydroflow.store.lock import Lock
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from hydroflow.running.planning import PlannedStudy
+
+# Starts a stage once the futures of the stages that it uses have ended well, and gives its own future.
+Submit = Callable[[str, Mapping[str, Any]], Any]
 
 
 @dataclass(frozen=True)
 class Run:
-    planned: PlannedStudy
+    request: Request
+    planned: "PlannedStudy"
     url: str  # where the result will be
-    store: Store  # where it is written: beside `url`, while that holds an older result
+    working: str  # where it is written: beside `url`, while that holds an older result
     cluster: Cluster | None
     lock: Lock
+    stopping: threading.Event
+    stored: "dict[str, xr.Dataset]" = field(default_factory=dict)  # each finished stage, as arrays that read the store
 
-    def warn_of_inputs(self, audience: Audience) -> None:
-        for message in itertools.chain(*self.planned.warnings.values()):
-            audience.warn(message)
-
-    def execute(self, stage: str, audience: Audience) -> None:
-        """Do whatever of `stage` the store lacks. It can be repeated after any failure."""
-        self.lock.confirm()
-        found = self.store.attributes(stage)
-        if found.get("state") == "complete" and found["manifest"] == chunks.manifest(self.store.url, stage):
-            audience.note(f"{stage}: already complete")
-            return
-        plan = self.planned.plans[stage]
-        self.store.annotate(stage, {"state": "unfinished"})
-        self.store.add(stage, plan.frame)
-        self._compute(stage, self._declare(stage, plan), bool(found), audience)
-        self._summarise(stage, plan, audience)
-
-    def seal(self) -> None:
+    def complete(self, submit: Submit, log: RunLog) -> None:
+        """Store every stage and seal the store. Stages that do not use each other overlap."""
+        for checks in self.planned.checks.values():
+            for message in messages(checks):
+                log.warn(message)
+        futures: dict[str, Any] = {}
+        try:
+            for stage in self.planned.plans:
+                futures[stage] = submit(stage, {name: futures[name] for name in self.planned.uses(stage)})
+            for future in futures.values():
+                future.result()
+        finally:
+            self.stopping.set()
         self.lock.confirm()
         if self.cluster:
             self.cluster.close()
-        lifecycle.seal(self.store.url, self.url)
+        lifecycle.seal(self.working, self.url)
+        if self.request.report:
+            _write_report_beside(self.url, log)
 
-    def _declare(self, stage: str, plan: Plan) -> list[Job]:
-        run, jobs = self.store.attributes()["run"], []
-        for blocks in plan.blocks:
-            block = blocks.block_size(self.planned.study.chunk_size)
-            for name, variable in blocks.variables.items():
-                self.store.declare(f"{stage}/{name}", variable, plan.frame, blocks.dim, block)
-            jobs.append(Job(self.store, run, stage, blocks, plan.frame.sizes[blocks.dim], block))
-        return jobs
+    def store_stage(self, stage: str, log: RunLog) -> None:
+        """Do whatever of `stage` the store lacks. It can be repeated after any failure."""
+        from hydroflow.running.storing import StageWriter
 
-    def _compute(self, stage: str, jobs: list[Job], resumed: bool, audience: Audience) -> None:
-        whole = chunks.whole_chunks(self.store.url, stage) if resumed else set()
-        todo = [(job, unfinished_blocks(job, whole)) for job in jobs]
-        total = sum(job.count for job in jobs)
-        done = total - sum(len(numbers) for _, numbers in todo)
-        if done:
-            audience.note(f"{stage}: resuming with {done} of {total} blocks stored")
-        if total:
-            steps = (run_blocks(self.cluster, job, numbers) for job, numbers in todo if numbers)
-            audience.follow(stage, itertools.chain.from_iterable(steps), done, total)
-        if resumed:
-            self._sweep(stage)
-        present = chunks.chunk_sizes(self.store.url, stage).keys()
-        if any(unfinished_blocks(job, present) for job in jobs):
-            raise RunError(f"{self.store.url}: chunks of {stage} were lost during the run. Run the command again.")
-
-    def _sweep(self, stage: str) -> None:
-        """Remove the files that killed writers left half written."""
-        for name in files.sizes(f"{self.store.url}/{stage}"):
-            if name.endswith(files.PARTIAL):
-                files.remove(f"{self.store.url}/{stage}/{name}")
-
-    def _summarise(self, stage: str, plan: Plan, audience: Audience) -> None:
-        summary = plan.summarise(self.store)
-        for message in summary.warnings:
-            audience.warn(message)
-        self.store.add(stage, summary.dataset)
-        results = {
-            "tables": [table.to_json() for table in summary.tables],
-            "warnings": masked([*self.planned.warnings[stage], *summary.warnings]),
-            "manifest": chunks.manifest(self.store.url, stage),
-        }
-        self.store.annotate(stage, results | {"state": "complete"})
+        self.lock.confirm()
+        used = {name: self.stored[name] for name in self.planned.uses(stage)}
+        self.stored[stage] = StageWriter(self.planned, stage, self.working, self.cluster, self.stopping, log).write(
+            used
+        )
 
 
 @contextmanager
-def open_run(planned: PlannedStudy, url: str, overwrite: bool, cluster: Cluster | None) -> Iterator[Run]:
-    """Lock the store, begin or resume it, and check that the cluster can do its part."""
+def open_run(request: Request, start_server: Callable[[], None] = lambda: None) -> Iterator[Run]:
+    """A run that is planned, locked and ready for its first stage."""
+    loaded, stopping = request.load(), threading.Event()
+    url = request.destination(loaded)
+    unfinished = lifecycle.unfinished_work(url, request.overwrite)
+    cluster = None if request.workers == 0 else Cluster(request, loaded, stopping)
     with ExitStack() as held:
+        if cluster:
+            held.enter_context(closing(cluster))
+        if not unfinished:  # a resume may yet be refused
+            start_server()
+            if cluster:
+                cluster.start()
+        from hydroflow.running.planning import plan_study
+        from hydroflow.threads import one_thread
+
+        planned = plan_study(loaded, unfinished.get("seed"))
+        if cluster and not any(plan.steps for plan in planned.plans.values()):
+            cluster.close()
+            cluster = None
+        held.enter_context(one_thread())
         lock = held.enter_context(Lock(url))
-        working = lifecycle.begin(url, planned.identity(), overwrite)
+        working = lifecycle.begin(url, planned.identity(), request.overwrite)
         held.callback(_tidy, working)
         if cluster:
             held.enter_context(closing(cluster))  # the workers stop before the lock is given up
-            cluster.start()
-            if not cluster.is_local:
-                cluster.check_versions()
-                cluster.check_reach(working)
-        yield Run(planned, url, Store(working), cluster, lock)
+            cluster.prepare(working)
+        start_server()
+        yield Run(request, planned, url, working, cluster, lock, stopping)
+
+
+def run_directly(request: Request) -> str:
+    """Run without Prefect, with a thread for each stage, and return where the store is."""
+    with open_run(request) as run, ThreadPoolExecutor(len(run.planned.plans), "hydroflow-stage") as threads:
+
+        def in_turn(stage: str, uses: Mapping[str, Future[None]]) -> None:
+            for future in uses.values():
+                future.result()
+            run.store_stage(stage, RunLog())
+
+        run.complete(lambda stage, uses: threads.submit(in_turn, stage, uses), RunLog())
+    return run.url
+
+
+def _write_report_beside(url: str, log: RunLog) -> None:
+    """Write NAME.html for NAME.zarr. The store is complete by now, so a failure here is only a warning."""
+    from hydroflow.report import default_file, write_report
+
+    file = default_file(url)
+    try:
+        if (old := files.read(file)) and b"hydroflow report" not in old:
+            raise InputError("it exists and is not a hydroflow report.", file)
+        with files.faults(file, "write"):
+            write_report(url, file)
+    except (InputError, RunError) as error:
+        log.warn(f"the store is complete, but has no report: {error} `hydroflow report` writes one.")
+    else:
+        log.note(f"report: {file}")
 
 
 def _tidy(working: str) -> None:

@@ -4,14 +4,17 @@ import gc
 import importlib
 import os
 import sys
-from contextlib import suppress
 
 from hydroflow.running.local_cluster import MODULES_VARIABLE
 
 gc.disable()  # imports make many objects and little garbage
-for module in ("distributed", "hydroflow.running.job", *os.environ.get(MODULES_VARIABLE, "").split()):
-    with suppress(ModuleNotFoundError):  # not every section of a study is a stage
-        importlib.import_module(module)
+for module in (
+    "distributed",
+    "hydroflow.running.tasks",
+    "hydroflow.store.arrays",
+    *os.environ.get(MODULES_VARIABLE, "").split(),
+):
+    importlib.import_module(module)
 if "numba" in sys.modules:
     importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
 gc.freeze()

@@ -1,8 +1,11 @@
 """Keeping credentials out of stores, messages and Prefect's parameters."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
+from hydroflow.errors import InputError
 from hydroflow.study.source import without_credentials
 
 Value = TypeVar("Value")
@@ -34,3 +37,14 @@ def _masked(value: Any) -> Any:
         if len(secret := os.environ.get(name, "")) >= _SHORTEST_SECRET:
             value = value.replace(secret, _MASK)
     return without_credentials(value)
+
+
+@contextmanager
+def masking_errors() -> Iterator[None]:
+    """Keep credentials out of any input error that is raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if masked(str(error)) == str(error):
+            raise
+        raise InputError(masked(error.message), masked(error.place)) from None

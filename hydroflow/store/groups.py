@@ -1,8 +1,9 @@
 """Reading and writing the groups of one store, finished or not."""
 
 import json
+import threading
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,11 +16,11 @@ from zarr.storage import MemoryStore
 
 from hydroflow.store import files
 from hydroflow.store.chunks import CheckedStore, zarr_store
-from hydroflow.store.variables import Variable
 
 # The checksum turns a damaged chunk into an error.
 _CODECS = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())
 _DECODING: dict[str, Any] = {"decode_times": xr.coders.CFDatetimeCoder(time_unit="s"), "decode_timedelta": False}
+_CONFIGURING = threading.Lock()  # Zarr's settings are shared by all threads
 
 
 @dataclass(frozen=True)
@@ -68,26 +69,23 @@ class Store:
         self.annotate(group, attributes)
         files.write({f"{self.url}/{group}/{key}": content for key, content in made.items()})
 
-    def declare(self, path: str, variable: Variable, frame: xr.Dataset, dim: str, block: int) -> None:
-        """Create an empty array whose chunks are blocks along `dim`. `frame` holds its coordinates."""
-        shape = [frame.sizes[name] for name in variable.dims]
-        chunks = {**dict(zip(variable.dims, shape, strict=True)), **variable.chunks, dim: block}
+    def declare(self, path: str, variable: xr.Variable, chunk_shape: tuple[int, ...], frame: xr.Dataset) -> None:
+        """Create an empty array of the shape of `variable`. `frame` holds its coordinates."""
         labels = [
             str(name)
             for name, coordinate in frame.coords.items()
             if name not in frame.dims and set(coordinate.dims) <= set(variable.dims)
         ]
-        attributes = {"units": variable.units, "long_name": variable.long_name}
         made: dict[str, Any] = {}
         zarr.create_array(
             MemoryStore(made),
-            shape=shape,
-            chunks=tuple(max(min(chunks[name], frame.sizes[name]), 1) for name in variable.dims),
+            shape=variable.shape,
+            chunks=chunk_shape,
             dtype=variable.dtype,
             compressors=_CODECS,
-            fill_value=np.nan if variable.dtype.startswith("float") else 0,
-            dimension_names=variable.dims,
-            attributes=attributes | ({"coordinates": " ".join(labels)} if labels else {}),
+            fill_value=np.nan if variable.dtype.kind == "f" else 0,
+            dimension_names=tuple(map(str, variable.dims)),
+            attributes=variable.attrs | ({"coordinates": " ".join(labels)} if labels else {}),
         )
         files.write({f"{self.url}/{path}/{files.METADATA}": made[files.METADATA].to_bytes()})
 
@@ -95,6 +93,27 @@ class Store:
         with warnings.catch_warnings(), files.faults(self.url, "write"):
             warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
             zarr.consolidate_metadata(zarr_store(self.url, read_only=False), zarr_format=3)
+
+
+class StoredGroups(Mapping[str, xr.Dataset]):
+    """Some groups of a store, each opened when it is first asked for."""
+
+    def __init__(self, store: Store, names: Sequence[str]) -> None:
+        self._store, self._names = store, names
+        self._opened: dict[str, xr.Dataset] = {}
+
+    def __getitem__(self, name: str) -> xr.Dataset:
+        if name not in self._names:
+            raise KeyError(name)
+        if name not in self._opened:
+            self._opened[name] = self._store.dataset(name)
+        return self._opened[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 def _encode(group: str, dataset: xr.Dataset) -> dict[str, bytes]:
@@ -107,7 +126,7 @@ def _encode(group: str, dataset: xr.Dataset) -> dict[str, bytes]:
             dataset[name] = variable.astype(object)
     made: dict[str, Any] = {}
     encoding = {name: {"compressors": _CODECS} for name in dataset.variables}
-    with zarr.config.set({"array.write_empty_chunks": True}):
+    with _CONFIGURING, zarr.config.set({"array.write_empty_chunks": True}):
         dataset.to_zarr(
             MemoryStore(made), zarr_format=3, consolidated=False, write_empty_chunks=True, encoding=encoding
         )

@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
+from hydroflow.checks import json_value
 
 Cell = str | int | float | None
 
@@ -19,14 +19,7 @@ class Table:
     note: str = ""
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self) | {"rows": [[_plain(cell) for cell in row] for row in self.rows]}
-
-
-def _plain(cell: Any) -> Cell:
-    value: Cell = cell.item() if isinstance(cell, np.generic | np.ndarray) else cell
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else str(value)  # JSON has neither
-    return value
+        return asdict(self) | {"rows": json_value(self.rows)}
 
 
 def format_cell(cell: Cell) -> str:

@@ -46,7 +46,3 @@ def month_axis() -> xr.Variable:
 def origin_axis() -> xr.Variable:
     """The dimension along which a statistic of the record lies beside that of the ensemble."""
     return labelled("origin", ["observed", "synthetic"], "1", "origin of the statistic")
-
-
-def money(currency: str, price_year: int) -> str:
-    return f"{currency}_{price_year}"

@@ -14,6 +14,9 @@ from pydantic import ValidationError
 
 import hydroflow.catalog as catalog
 from hydroflow.errors import InputError, combined, suggestion
+from hydroflow.stagekit.stage import Stage
+from hydroflow.stages import all_stages
+from hydroflow.study.keys import StudyKeys
 from hydroflow.study.problems import problems_of
 from hydroflow.study.schema import Study
 from hydroflow.study.source import Source, without_credentials
@@ -27,9 +30,14 @@ _TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u2212", '"""\'
 
 @dataclass(frozen=True)
 class LoadedStudy:
-    study: Study
+    study: StudyKeys
     label: str  # how messages name the study file
     folder: str  # what relative input paths resolve against
+
+    @property
+    def stages(self) -> list[Stage]:
+        """Those that the study has, in running order."""
+        return [stage for name, stage in all_stages().items() if self.study.section(name)]
 
 
 def load_study(reference: str, data: str | None = None, overrides: Mapping[str, Any] | None = None) -> LoadedStudy:
@@ -47,7 +55,7 @@ def read_study(reference: str, data: str | None, overrides: Mapping[str, Any] | 
     return keys, data or str(Path() if catalog.holds(file) else file.parent)
 
 
-def validate(keys: Keys, label: str) -> Study:
+def validate(keys: Keys, label: str) -> StudyKeys:
     # `section = false` drops a section that `extends` brought in.
     keys = {key: value for key, value in keys.items() if not (value is False and key in Study.model_fields)}
     try:
@@ -105,9 +113,7 @@ def parse_setting(text: str) -> tuple[str, Any]:
     """Split `KEY=VALUE`. The value is TOML; what is not, such as a bare word, is taken as text."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
-        raise InputError(
-            "write it as KEY=VALUE, such as streamflow.year_start_month=10.", without_credentials(f"--set {text}")
-        )
+        raise InputError("write it as KEY=VALUE, such as years=30.", without_credentials(f"--set {text}"))
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError as error:

@@ -1,62 +1,22 @@
-"""The whole study: its own keys, and one section for each stage that it runs."""
+"""The whole study: its own keys, and one section for each installed stage."""
 
-from typing import Annotated
+from typing import Any
 
-from pydantic import Field
+from pydantic import create_model
 
-from hydroflow.calendar import Timeline
-from hydroflow.study.calibration import CalibrationSection
-from hydroflow.study.climate import ClimateSection
+from hydroflow.stages import all_stages
 from hydroflow.study.cluster import ClusterSection
-from hydroflow.study.demand import DemandSection
-from hydroflow.study.design import DesignSection
-from hydroflow.study.feasibility import FeasibilitySection
-from hydroflow.study.fields import Count, Section, Year
-from hydroflow.study.lcoe import LcoeSection
-from hydroflow.study.options import OptionsSection
-from hydroflow.study.oversupply import OversupplySection
-from hydroflow.study.replay import ReplaySection
-from hydroflow.study.reservoirs import ReservoirsSection
-from hydroflow.study.streamflow import StreamflowSection
-from hydroflow.study.wind import WindSection
-
-MAX_TRAJECTORIES = 1_000_000
-MAX_YEARS = 500
+from hydroflow.study.keys import StudyKeys
 
 
-class Study(Section):
-    """One study file."""
+def _with_sections() -> type[StudyKeys]:
+    stages = all_stages().values()
+    sections = {stage.name: stage.section for stage in stages}
+    sections |= {name: section for stage in stages for name, section in stage.other_sections.items()}
+    fields: dict[str, Any] = {
+        name: (kind | None, None) for name, kind in (sections | {"cluster": ClusterSection}).items()
+    }
+    return create_model("Study", __base__=StudyKeys, __doc__=StudyKeys.__doc__, __module__=__name__, **fields)
 
-    name: str
-    """By default the file's name."""
-    description: str = ""
-    """One line on what the study asks."""
-    seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] | None = None
-    """Settles every random draw. Without it a seed is made up and stored."""
-    trajectories: Annotated[Count, Field(le=MAX_TRAJECTORIES)] = 1000
-    """The number of synthetic futures."""
-    start_year: Year = 2026
-    """The first year of every trajectory."""
-    years: Annotated[Count, Field(le=MAX_YEARS)] = 25
-    """The length of every trajectory."""
-    chunk_size: Count | None = None
-    """Trajectories (or sites) in one task and one chunk; by default what fits in memory. Changes no result."""
 
-    climate: ClimateSection | None = None
-    streamflow: StreamflowSection | None = None
-    demand: DemandSection | None = None
-    wind: WindSection | None = None
-    reservoirs: ReservoirsSection | None = None
-    oversupply: OversupplySection | None = None
-    replay: ReplaySection | None = None
-    lcoe: LcoeSection | None = None
-    design: DesignSection | None = None
-    feasibility: FeasibilitySection | None = None
-    options: OptionsSection | None = None
-    calibration: CalibrationSection | None = None
-    cluster: ClusterSection | None = None
-
-    @property
-    def timeline(self) -> Timeline:
-        first_month = self.streamflow.year_start_month if self.streamflow else 1
-        return Timeline(self.start_year, self.years, first_month)
+Study = _with_sections()

@@ -11,9 +11,11 @@ import pandas as pd
 import psutil
 
 import hydroflow
+from hydroflow.calendar import Steps
 from hydroflow.models import lcoe
 from hydroflow.models.lcoe.families import FAMILIES
-from hydroflow.models.lcoe.plant import sized_capacity, yearly_energy
+from hydroflow.models.plant import Grid, hydropower
+from hydroflow.stages.lcoe.sources import yearly_energy
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 FLEET = 'seed = 1\n[lcoe]\nsites = { path = "sites.csv" }\ntrials = 1000\ninterest_rates = [0.05, 0.07, 0.09]\n'
@@ -87,11 +89,11 @@ def print_convergence(result, folder):
 def print_unseen_years(families):
     """Fit each run of 19 years of ten real rivers, and count their other years outside the fitted 95% band."""
     flows = pd.read_csv(DATA / "columbia/flow_willamette_daily_1928_2008.csv", index_col=0)["1929":"2008"]
-    _, starts = np.unique(flows.index.str[:4], return_index=True)
+    steps = Steps.of(flows.index.to_numpy().astype("datetime64[D]"))
     rng, below, above = np.random.default_rng(0), [], []
     for flow in flows.to_numpy().T * 0.3048**3:
-        capacity = sized_capacity(flow, 30, 0.85, 0.3)
-        energy = yearly_energy(flow, np.ones(len(flow)), starts, 30, 0.85, capacity)
+        capacity = hydropower(np.quantile(flow, 0.7), 30, 0.85)
+        energy = yearly_energy(Grid.of_one(30, 0.85, capacity), flow, steps)
         for first in range(0, len(energy) - FITTED_YEARS + 1, FITTED_YEARS):
             seen = np.arange(first, first + FITTED_YEARS)
             model = lcoe.fit(energy[seen], capacity, families)

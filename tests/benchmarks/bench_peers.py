@@ -21,7 +21,6 @@ from hydroflow.calendar import SECONDS_PER_DAY, Timeline, month_of
 from hydroflow.models import reservoirs, streamflow
 from hydroflow.models.statistics import autocorrelation, monthly_moments
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
-from hydroflow.preparing import plan_request
 from hydroflow.running.request import Request
 
 TRAJECTORIES, YEARS, PEER_TRAJECTORIES = 1000, 25, 40
@@ -119,7 +118,7 @@ def compare_releases():
 
 def main():
     logging.disable(logging.WARNING)
-    plans = plan_request(Request("columbia", data=str(DATA), overrides={"replay": False})).plans
+    plans = Request("columbia", data=str(DATA), overrides={"replay": False}).plan().plans
     compare_streamflow(plans["streamflow"].model.record)
     compare_reservoirs(plans["reservoirs"].model.ensemble)
     compare_releases()

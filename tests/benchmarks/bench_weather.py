@@ -6,7 +6,6 @@ from measure import cpu_seconds
 
 from hydroflow.catalog import stand_ins
 from hydroflow.running.planning import plan_study
-from hydroflow.stages import GRAPH
 from hydroflow.study.loading import load_study
 
 TRAJECTORIES, BLOCK = 1000, 16
@@ -17,13 +16,13 @@ def main():
         lambda: [stand_ins.table(name) for name in stand_ins.NAMES if "climate" not in name], repeats=1
     )
     loaded = load_study("catalog:systems/bpa-stand-ins.toml", overrides={"seed": 1})
-    plans = plan_study(loaded, GRAPH).plans
+    plans = plan_study(loaded).plans
     wind, demand = plans["wind"].model.ensemble, plans["demand"].model.ensemble
     alone = replace(loaded, study=loaded.study.model_copy(update={"streamflow": None}))
     figures = [
         ("wind hours", cpu_seconds(lambda: wind.capacity_factors(range(BLOCK))) * TRAJECTORIES / BLOCK, 1.5),
         ("demand peaks", cpu_seconds(lambda: demand.peaks(range(TRAJECTORIES)), repeats=2), 0.4),
-        ("reading and fitting both", cpu_seconds(lambda: plan_study(alone, GRAPH), repeats=2), 0.5),
+        ("reading and fitting both", cpu_seconds(lambda: plan_study(alone), repeats=2), 0.5),
         ("making the stand-ins", making, 0.5),
     ]
     for name, taken, target in figures:

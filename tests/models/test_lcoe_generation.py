@@ -4,9 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from hydroflow.calendar import Steps
 from hydroflow.models import lcoe
 from hydroflow.models.lcoe.families import FAMILIES, fit_family
-from hydroflow.models.lcoe.plant import sized_capacity, yearly_energy
+from hydroflow.models.plant import Grid
+from hydroflow.stages.lcoe.sources import yearly_energy
 
 TRUTHS = {
     "beta": stats.beta(2, 8, 0.2, 0.7),
@@ -75,11 +77,7 @@ def test_any_record_gives_draws_between_zero_and_capacity(record):
     assert ((drawn >= 0) & (drawn <= 1)).all()
 
 
-def test_a_plant_is_sized_for_the_flow_exceeded_30_percent_of_the_time():
-    assert sized_capacity(np.arange(101.0), 50, 0.9, 0.3) == pytest.approx(44.145 * 0.7)
-
-
 def test_yearly_energy_weighs_steps_and_stays_between_zero_and_the_rating():
-    flow, days = np.array([50.0, 300, -20, 1]), np.array([1, 3, 1, 1])
-    energy = yearly_energy(flow, days, np.array([0, 2]), 50, 0.9, 44.145)
+    steps = Steps(np.ones(4, int), 24.0 * np.array([1, 3, 1, 1]), np.array([0, 2]), np.array([2001, 2002]))
+    energy = yearly_energy(Grid.of_one(50, 0.9, 44.145), np.array([50.0, 300, -20, 1]), steps)
     np.testing.assert_allclose(energy, np.array([0.875, 0.005]) * 44.145 * 8760)

@@ -1,7 +1,8 @@
 import numpy as np
 from scipy import stats
 
-from hydroflow.models.lcoe.spread import quantiles, variance_shares
+from hydroflow.models.lcoe.spread import variance_shares
+from hydroflow.models.statistics import quantiles
 
 
 def test_quantiles_are_numpys():

@@ -6,12 +6,13 @@ import pytest
 from helpers import made_up_flows
 
 from hydroflow.calendar import Timeline, month_of, year_of
+from hydroflow.checks import messages
 from hydroflow.errors import InputError
 from hydroflow.models import streamflow
 from hydroflow.models.streamflow import Years, diagnostics
 from hydroflow.models.streamflow.disaggregation import choose_donors, inflows
 from hydroflow.models.streamflow.ensemble import FlowEnsemble, Trends
-from hydroflow.models.streamflow.misfits import misfits
+from hydroflow.stages.streamflow.checks import fit_checks
 
 
 def fitted(record, first_month=1, **options):
@@ -151,5 +152,7 @@ def test_each_family_of_statistics_can_warn(name, factor, words):
     record = made_up_flows(60)
     sample = diagnostics.observed_sample(record.index.to_numpy(), record.to_numpy(), 1, "day")
     observed = diagnostics.describe(sample, record.sum(axis=1).mean())
-    [message] = misfits(observed, replace(observed, **{name: getattr(observed, name) * factor}), 60, record.columns)
+    [message] = messages(
+        fit_checks(observed, replace(observed, **{name: getattr(observed, name) * factor}), 60, record.columns)
+    )
     assert words in message

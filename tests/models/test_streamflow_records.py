@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 
 from hydroflow.calendar import Timeline, month_of
+from hydroflow.checks import messages
 from hydroflow.models import streamflow
 from hydroflow.models.streamflow import diagnostics
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
-from hydroflow.models.streamflow.misfits import misfits
+from hydroflow.stages.streamflow.checks import fit_checks
 from hydroflow.units import CUBIC_FOOT
 
 RECORDS = {
@@ -78,4 +79,4 @@ def test_nothing_is_out_of_line(river):
     both = [
         diagnostics.describe(s, normal) for s in (observed, diagnostics.synthetic_sample(river.ensemble, range(100)))
     ]
-    assert misfits(*both, len(river.observed), river.ensemble.sites) == []
+    assert messages(fit_checks(*both, len(river.observed), river.ensemble.sites)) == []

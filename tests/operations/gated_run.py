@@ -12,25 +12,25 @@ from pathlib import Path
 OPEN_BLOCKS = 3
 
 
-def gated(compute, gate, indices, store):
+def gated(compute, gate, indices, arrays):
     while len(list(gate.parent.glob("passed-*"))) >= OPEN_BLOCKS and gate.exists():
         gate.with_name(f"waiting-{os.getpid()}").touch()
         time.sleep(0.05)
     gate.with_name(f"passed-{indices.start}").touch()
-    return compute(indices, store)
+    return compute(indices, arrays)
 
 
 def main():
     from hydroflow import cli
-    from hydroflow.stages import streamflow
+    from hydroflow.stages.streamflow import plan as streamflow
 
     plan = streamflow.plan
 
-    def gated_plan(context):
-        made = plan(context)
-        first, *others = made.blocks
+    def gated_plan(context, section):
+        made = plan(context, section)
+        first, *others = made.steps
         return replace(
-            made, blocks=[replace(first, compute=partial(gated, first.compute, Path("gate").resolve())), *others]
+            made, steps=[replace(first, compute=partial(gated, first.compute, Path("gate").resolve())), *others]
         )
 
     streamflow.plan = gated_plan

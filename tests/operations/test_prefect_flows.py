@@ -12,23 +12,25 @@ from helpers import assert_same_values, command, made_up_flows
 from ops_support import DIRECT, STUDY, background, family, free_port, living, wait_until
 
 import hydroflow
-from hydroflow.flows.firing import fire
+from hydroflow.flows.scheduled import refresh
 from hydroflow.running.request import Request
 from hydroflow.store.lock import Lock
 
 FAILING = """
 import sys
 from hydroflow import InputError, RunError, cli
-from hydroflow.running.job import Job
+from hydroflow.store.arrays import Destination
 
-errors, store_block = [{error}("the first attempt fails")], Job.store_block
+errors, write = [{error}("the first attempt fails")], Destination.write
 
-def failing(job, number):
+def failing(destination, number, *values):
     if number == 3 and errors:
         raise errors.pop()
-    store_block(job, number)
+    write(destination, number, *values)
 
-Job.store_block = failing
+failing.__name__ = 'write'  # a method is pickled by its name
+
+Destination.write = failing
 cli.main()
 """
 
@@ -66,6 +68,21 @@ def test_a_passing_fault_is_retried_and_the_headline_is_an_artifact(study, prefe
     assert final_tasks(ask, "passing") == [("streamflow", "COMPLETED", 2)]
     (artifact,) = ask("artifacts", artifacts={"key": {"any_": ["hydroflow-passing"]}})
     assert undisturbed["streamflow"].attrs["tables"][0]["title"] in artifact["data"]
+
+
+def test_prefect_sees_a_task_for_each_stage_an_edge_for_each_use_and_the_parameters(study, prefect_server, ask):
+    dam = "reservoirs.dams.dam={sites=['upper', 'lower'], turbine_flow='9 m3/s', head='9 m'}"
+    settings = [word for text in ("name=edges", dam, "replay={}", "cluster.workers=1") for word in ("--set", text)]
+    result = command("run", "study.toml", "--workers", 0, "--no-report", *settings, env=prefect_server)
+    assert result.returncode == 0, result.stderr
+    this_run = {"flow_runs": {"name": {"any_": ["edges"]}}}
+    tasks = wait_until(lambda: (found := ask("task_runs", **this_run))[2:] and found, "the tasks are recorded")
+    names = {task["id"]: task["name"] for task in tasks}
+    edges = {task["name"]: {names[edge["id"]] for edge in task["task_inputs"]["uses"]} for task in tasks}
+    assert edges == {"streamflow": set(), "reservoirs": {"streamflow"}, "replay": {"streamflow", "reservoirs"}}
+    parameters = ask("flow_runs", **this_run)[0]["parameters"]
+    assert (parameters["study"], parameters["workers"], parameters["overrides"]["name"]) == ("study.toml", 0, "edges")
+    assert parameters["overrides"]["cluster.workers"] == "..."
 
 
 def test_a_mistake_in_a_task_is_not_retried_and_gives_one_message(study, prefect_server, ask):
@@ -113,7 +130,7 @@ def test_a_schedule_fires_and_produces_a_store(study, prefect_server, ask, undis
     assert len(hydroflow.runs("study-runs")) == 1
 
 
-def test_firings(study):
+def test_scheduled_runs(study):
     study.write_text(STUDY.replace("seed = 1", ""))
     request, latest = Request(str(study), "runs"), Path("runs/latest")
 
@@ -123,25 +140,25 @@ def test_firings(study):
     def crash(*arguments):
         raise hydroflow.RunError("the power failed")
 
-    outcome, first = fire(request, run)
+    outcome, first = refresh(request, run)
     assert (outcome, latest.read_text().strip()) == ("Completed", Path(first).name)
-    assert fire(request, crash) == ("Unchanged", first)
+    assert refresh(request, crash) == ("Unchanged", first)
 
     made_up_flows(seed=5).to_csv("flows.csv")
     with Lock(str(latest.resolve())):
-        assert fire(request, crash)[0] == "Skipped"
+        assert refresh(request, crash)[0] == "Skipped"
     with pytest.MonkeyPatch.context() as patch, pytest.raises(hydroflow.RunError):
         patch.setattr("hydroflow.store.lifecycle.seal", crash)
-        fire(request, run)
+        refresh(request, run)
     assert latest.read_text().strip() == Path(first).name
 
-    outcome, second = fire(request, run)
+    outcome, second = refresh(request, run)
     assert (outcome, latest.read_text().strip()) == ("Completed", Path(second).name)
     assert hydroflow.runs("runs")["store"].tolist() == [first, second]
     assert hydroflow.open(first).attrs["seed"] == hydroflow.open(latest).attrs["seed"]
 
     Path(second, "streamflow/flow/c/0/0/0").unlink()
-    assert fire(request, run)[1] not in (first, second)
+    assert refresh(request, run)[1] not in (first, second)
 
 
 @pytest.mark.parametrize(

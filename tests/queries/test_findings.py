@@ -5,8 +5,8 @@ from typer.testing import CliRunner
 
 import hydroflow
 from hydroflow.cli import app
-from hydroflow.queries.findings import findings, investment, limits, stand_in_notice, warnings_of, water
-from hydroflow.queries.wording import amount, percent, readable
+from hydroflow.queries.findings import findings, limits, report_of, stage_attributes, stand_in_notice
+from hydroflow.wording import amount, percent, readable
 
 
 def texts(tree, stage):
@@ -54,8 +54,8 @@ def test_the_sentences_quote_the_stored_results(chain_store):
 
 def test_stand_ins_and_small_ensembles_are_owned_up_to(chain_store, flow_store):
     chain, flows = hydroflow.open(chain_store), hydroflow.open(flow_store)
-    assert "stand-ins for its streamflow, demand and wind inputs" in stand_in_notice(warnings_of(chain))
-    assert stand_in_notice(warnings_of(flows)) == ""
+    assert "stand-ins for its streamflow, demand and wind inputs" in stand_in_notice(stage_attributes(chain))
+    assert stand_in_notice(stage_attributes(flows)) == ""
     assert "only 12 simulated futures" in next(limits(flows))
     assert any("does not check its curtailment" in text for text in limits(chain))
 
@@ -65,13 +65,15 @@ def test_a_stand_in_that_init_saved_as_a_file_is_still_owned_up_to(tmp_path):
     (study,) = tmp_path.glob("*.toml")
     tree = hydroflow.run(study, tmp_path / "run.zarr", trajectories=2, workers=0, prefect=False, report=False)
     assert "stand-in:" not in tree.attrs["study"]["streamflow"]["record"]["path"]
-    assert "stand-ins for its streamflow" in stand_in_notice(warnings_of(tree))
+    assert "stand-ins for its streamflow" in stand_in_notice(stage_attributes(tree))
 
 
 def test_curtailment_that_was_only_fitted_is_called_untested():
     axes = {"series": ["daily hydro", "yearly curtailment"], "period": ["fitted", "held out"]}
     scores = {"bias": [[0.01, -0.04], [-0.1, np.nan]], "count": [[900, 300], [2, 0]]}
-    (finding,) = water.replay(xr.Dataset({name: (tuple(axes), rows) for name, rows in scores.items()}, axes), {})
+    (finding,) = report_of("replay").findings(
+        xr.Dataset({name: (tuple(axes), rows) for name, rows in scores.items()}, axes), {}
+    )
     assert finding.figure == "Curtailment is untested"
     assert "daily hydro: 4% too low" in finding.text
     assert "10% too low over the 2 years reported, and it was fitted" in finding.text
@@ -81,7 +83,7 @@ def test_a_year_that_was_replayed_in_part_is_owned_up_to():
     scores = {"bias": (("series", "period"), [[-0.5]]), "count": (("series", "period"), [[2]])}
     yearly = {"observed_curtailment": ("year", [np.nan, 9, 5]), "scheduled_days": ("year", [10, 120, 366])}
     axes = {"series": ["yearly curtailment"], "period": ["all"], "year": [2010, 2011, 2012]}
-    (finding,) = water.replay(xr.Dataset(scores | yearly, axes), {})
+    (finding,) = report_of("replay").findings(xr.Dataset(scores | yearly, axes), {})
     assert finding.text.endswith("2 years reported. The records let it replay only 120 days of 2011.")
 
 
@@ -101,4 +103,4 @@ def test_a_mitigation_with_a_build_year_is_not_said_to_be_built_at_once():
     data["exercise_probability"] = ("investment", "year"), [[0, 0.25, 0.75]]
     for first, words in ((1.0, "if built at once"), (np.nan, "if built in 2031")):
         data["npv_by_year"] = ("investment", "year"), [[first, 2, 4]]
-        assert words in next(investment.options(data, {})).text
+        assert words in next(report_of("options").findings(data, {})).text

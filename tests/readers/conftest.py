@@ -12,7 +12,7 @@ class Desk:
         self.folder, self.warnings = folder, []
 
     def inputs(self):
-        return Inputs(str(self.folder), self.warnings.append)
+        return Inputs(str(self.folder), lambda check: self.warnings.append(check.message))
 
     def write(self, content, name="in.csv"):
         (self.folder / name).write_bytes(content.encode() if isinstance(content, str) else content)

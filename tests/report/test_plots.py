@@ -4,7 +4,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import hydroflow
 from hydroflow import InputError, plots
-from hydroflow.report.sections import SECTIONS
+from hydroflow.report.charts import charts_of
+from hydroflow.stages import BUILT_IN
 
 
 def line(figure, label):
@@ -12,7 +13,7 @@ def line(figure, label):
 
 
 def test_every_public_chart_is_in_the_report():
-    assert {draw.__name__ for section in SECTIONS.values() for draw in section.charts.values()} == set(plots.__all__)
+    assert {draw.__name__ for stage in BUILT_IN for draw in charts_of(stage).values()} == set(plots.__all__)
 
 
 def test_nothing_is_cut_off_and_no_legend_covers_data(chain_store):

@@ -9,10 +9,11 @@ from finished_runs import AWKWARD_NAMES, CHAIN
 
 import hydroflow
 from hydroflow import InputError
+from hydroflow.queries.findings import report_of
 from hydroflow.report import default_file, write_report
+from hydroflow.report.charts import charts_of
 from hydroflow.report.page import render
-from hydroflow.report.sections import SECTIONS
-from hydroflow.stages import GRAPH
+from hydroflow.stages import BUILT_IN
 
 
 class Page(HTMLParser):
@@ -43,7 +44,7 @@ def sound_page(tree):
 
 
 def test_every_stage_has_a_section():
-    assert set(SECTIONS) == {stage.name for stage in GRAPH}
+    assert all(report_of(stage).introduction and charts_of(stage) for stage in BUILT_IN)
 
 
 def test_the_page_stands_alone_and_holds_every_stage(chain_store):
@@ -74,7 +75,7 @@ def test_one_store_gives_one_page(flow_store):
 
 
 def test_a_failing_chart_is_noted_and_the_rest_is_written(flow_store, tmp_path, monkeypatch):
-    monkeypatch.setitem(SECTIONS["streamflow"].charts, "Flow year by year", lambda tree: 1 / 0)
+    monkeypatch.setitem(charts_of("streamflow"), "Flow year by year", lambda tree: 1 / 0)
     write_report(flow_store, tmp_path / "new" / "page.html")
     page = Page((tmp_path / "new" / "page.html").read_text("utf-8"))
     assert "could not be drawn: ZeroDivisionError" in page.text

@@ -8,7 +8,7 @@ from scipy import stats
 
 import hydroflow
 from hydroflow.stages.climate.measures import measure_of
-from hydroflow.study.climate import ClimateSource
+from hydroflow.stages.climate.section import ClimateSource
 
 GROUPS = 'groups = { both = ["*th"], one = ["south"] }'
 

@@ -6,7 +6,6 @@ from helpers import made_up_flows
 import hydroflow
 from hydroflow.models.reservoirs import Dam, Plant, River
 from hydroflow.models.scheduling import Grid
-from hydroflow.preparing import plan_request
 from hydroflow.running.request import Request
 from hydroflow.stages.replay.history import History, hours_on
 
@@ -86,7 +85,7 @@ def test_a_wrong_replay_gets_a_message(run_study, key, value, words):
 
 
 def test_the_calibrated_columbia_matches_the_held_out_record(data):
-    replay = plan_request(Request("columbia", data=str(data))).plans["replay"].model
+    replay = Request("columbia", data=str(data)).plan().plans["replay"].model
     replayed = replay.history.replay(replay.river, replay.grid)
     held_out = replay.scoring.scores(replayed).sel(period="held out")
     for series, count, least in (("daily outflow at the_dalles", 1369, 0.80), ("monthly hydro", 45, 0.75)):

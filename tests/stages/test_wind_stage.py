@@ -4,7 +4,7 @@ import pytest
 from weather_records import made_up_factors
 
 from hydroflow.errors import InputError
-from hydroflow.stages.wind import ensemble_from_store
+from hydroflow.stages.wind.plan import ensemble_from_store
 
 FACTORS = made_up_factors()
 STUDY = 'seed = 1\ntrajectories = 4\nyears = 10\n[wind]\nrecord = { path = "wind.csv", unit = "MW" }\n'

@@ -8,7 +8,7 @@ from scipy.special import stdtr
 from hydroflow.arrays import Bools, Floats, Ints
 from hydroflow.calendar import MONTH_LENGTHS
 from hydroflow.models.climate.series import centred_mean, mean_of_present, ratio
-from hydroflow.models.statistics import autocorrelation
+from hydroflow.models.statistics import autocorrelation, quantiles
 
 SEASONS = {"DJF": [11, 0, 1], "MAM": [2, 3, 4], "JJA": [5, 6, 7], "SON": [8, 9, 10]}
 MONTH_DAYS = MONTH_LENGTHS + 0.25 * (np.arange(12) == 1)
@@ -34,7 +34,10 @@ def relative_change(means: Floats) -> Floats:
 
 
 def t_test(first: Floats, second: Floats) -> Floats:
-    """The two-sided p-value of Student's two-sample test, along the last axis; NaN where nothing varies."""
+    """The two-sided p-value of Student's two-sample test, along the last axis; NaN where nothing varies.
+
+    Importing `scipy.stats` for it would cost every worker 0.8 s. A test holds it against SciPy's.
+    """
     counts = [np.isfinite(sample).sum(axis=-1) for sample in (first, second)]
     means = [mean_of_present(sample, 2) for sample in (first, second)]
     squares = sum(
@@ -45,18 +48,9 @@ def t_test(first: Floats, second: Floats) -> Floats:
     return np.asarray(2 * stdtr(freedom, -ratio(np.abs(means[1] - means[0]), error)))
 
 
-def quantiles(values: Floats, levels: Sequence[float]) -> Floats:
-    """Of the values present along the first axis, which the levels replace; NaN where there is none."""
-    ordered = np.sort(values, axis=0)
-    place = np.multiply.outer(levels, np.maximum(np.isfinite(values).sum(axis=0) - 1, 0))
-    low, high = (np.take_along_axis(ordered, side(place).astype(int), axis=0) for side in (np.floor, np.ceil))
-    result: Floats = low + (high - low) * (place % 1)
-    return result
-
-
 def member_range(values: Floats) -> Floats:
     """The `STATISTICS` over members, which run along the first axis."""
-    return quantiles(values, list(STATISTICS.values()))
+    return quantiles(values, list(STATISTICS.values()), axis=0)
 
 
 def year_range(series: Floats, periods: Sequence[Bools]) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 
 from hydroflow.arrays import Bools, Floats
 from hydroflow.models.climate.series import centred_mean, mean_of_present, ratio
+from hydroflow.models.statistics import between_ranks
 
 MIN_BASELINE = 10
 WINDOW = 31  # the years that stand for one year's climate
@@ -19,7 +20,7 @@ def quantile_map(runoff: Floats, baseline: Bools, observed: Floats) -> Floats:
     observed = np.sort(observed[np.isfinite(observed)])
     mean = mean_of_present(runoff[:, baseline], MIN_BASELINE)[:, None]
     chance = _chances(runoff, baseline)
-    target, modelled = _quantiles(observed[None], chance), _quantiles(np.sort(runoff[:, baseline]), chance)
+    target, modelled = _hazen_quantiles(observed[None], chance), _hazen_quantiles(np.sort(runoff[:, baseline]), chance)
     scale = ratio(observed.mean(), mean, otherwise=1)
     # A ratio to a nearly dry year means nothing, so there the change is added.
     by_ratio = modelled > _NEARLY_DRY * mean
@@ -45,13 +46,10 @@ def _chances(runoff: Floats, baseline: Bools) -> Floats:
     return 0.5 + ratio(balance, 2 * count, otherwise=0)
 
 
-def _quantiles(ordered: Floats, chance: Floats) -> Floats:
+def _hazen_quantiles(ordered: Floats, chance: Floats) -> Floats:
     """Hazen quantiles of each sorted row, in which NaN comes last."""
     count = np.maximum(np.isfinite(ordered).sum(axis=1, keepdims=True), 1)
-    place = np.clip(chance * count - 0.5, 0, count - 1)
-    low, high = (np.take_along_axis(ordered, side(place).astype(int), axis=1) for side in (np.floor, np.ceil))
-    values: Floats = low + (high - low) * (place % 1)
-    return values
+    return between_ranks(ordered, np.clip(chance * count - 0.5, 0, count - 1))
 
 
 def _mean_keeping(mapped: Floats, wanted: Floats, baseline: Bools) -> Floats:

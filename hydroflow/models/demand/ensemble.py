@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import Timeline, calendar_day_of
 from hydroflow.models.demand.peaks import DemandModel
 from hydroflow.models.demand.temperature import AtRandom, TemperatureYears, WithFlow
@@ -22,14 +22,14 @@ class DemandEnsemble:
     growth: Floats | float = 1.0  # each year's level over the record's
     warming: float = 0.0  # degrees added to every day
 
-    def peaks(self, trajectories: Sequence[int]) -> Floats:
+    def peaks(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Floats:
         """(trajectory, day) in MW, float32."""
         days, year = self.timeline.days, self.timeline.year_index
         response = self.model.response(self.temperatures.values + self.warming).ravel()
         calendar_day, (mean, deviation) = calendar_day_of(days), self.model.departures(days)
         growth = np.broadcast_to(self.growth, self.timeline.years)[year]
         peaks = np.empty((len(trajectories), len(days)), np.float32)
-        for out, index, chosen in zip(peaks, trajectories, self.choose_years(trajectories), strict=True):
+        for out, index, chosen in zip(peaks, trajectories, self.choose_years(trajectories, draws), strict=True):
             residual = self.model.residuals(len(days), stream(self.seed, "demand", index))
             out[:] = growth * (response[chosen[year] * 365 + calendar_day] + mean + deviation * residual)
         return np.maximum(peaks, 0, out=peaks)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroflow.arrays import Dates, Floats, Ints
+from hydroflow.arrays import Arrays, Dates, Floats, Ints
 from hydroflow.calendar import calendar_day_of, month_of, year_of
-from hydroflow.models.streamflow.ensemble import FlowEnsemble
+from hydroflow.models.flows import Flows
 from hydroflow.streams import stream
 
 
@@ -21,11 +21,11 @@ class TemperatureYears:
 class WithFlow:
     """Each year takes the temperature that goes with its flow's donor."""
 
-    flows: FlowEnsemble
+    flows: Flows
     of_donor: Ints  # for each donor, a position in `TemperatureYears.labels`
 
-    def __call__(self, trajectories: Sequence[int]) -> Ints:
-        chosen: Ints = self.of_donor[self.flows.years(trajectories).donor]
+    def __call__(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Ints:
+        chosen: Ints = self.of_donor[self.flows.donors(trajectories, draws)]
         return chosen
 
 
@@ -37,7 +37,7 @@ class AtRandom:
     years: int
     seed: int
 
-    def __call__(self, trajectories: Sequence[int]) -> Ints:
+    def __call__(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Ints:
         return np.stack(
             [stream(self.seed, "temperature", i).integers(self.choices, size=self.years) for i in trajectories]
         )

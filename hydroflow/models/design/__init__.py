@@ -3,7 +3,8 @@
 The method is that of Beisler (2010), chapter 2.
 """
 
+from hydroflow.calendar import Steps
 from hydroflow.models.design.costs import powerhouse_cost
-from hydroflow.models.design.plant import Curve, Grid, Production, Site, Steps, simulate
+from hydroflow.models.plant import Curve, Grid, Production, Site, simulate
 
 __all__ = ["Curve", "Grid", "Production", "Site", "Steps", "powerhouse_cost", "simulate"]

@@ -122,5 +122,9 @@ class ProbabilityBox:
         return float((self.mass * (self.upper - self.lower)).sum())
 
     def verdict(self, accepted_risk: float) -> str:
-        belief, plausibility = self.below(0)
-        return "accept" if plausibility <= accepted_risk else "reject" if belief > accepted_risk else "undecided"
+        return verdict_on(*self.below(0), accepted_risk)
+
+
+def verdict_on(belief: float, plausibility: float, accepted_risk: float) -> str:
+    """From the least and the greatest probability of a loss."""
+    return "accept" if plausibility <= accepted_risk else "reject" if belief > accepted_risk else "undecided"

@@ -7,17 +7,6 @@ import numpy as np
 from hydroflow.arrays import Floats
 
 
-def quantiles(values: Floats, probabilities: Sequence[float]) -> list[Floats]:
-    """As `np.quantile`, which gives NaN next to an infinite value."""
-    ordered = np.sort(values, axis=-1)
-    places = np.array(probabilities) * (ordered.shape[-1] - 1)
-    below, weight = np.floor(places).astype(int), places % 1
-    return [
-        ordered[..., at] * (1 - share) + ordered[..., at + 1] * share if share else ordered[..., at]
-        for at, share in zip(below, weight, strict=True)
-    ]
-
-
 def variance_shares(result: Floats, inputs: Sequence[Floats]) -> Floats:
     """Squared rank correlations of `inputs` with `result`, scaled to add up to one: (row, input).
 

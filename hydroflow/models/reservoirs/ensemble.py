@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import Timeline
+from hydroflow.models.flows import Flows
 from hydroflow.models.reservoirs.river import River
 from hydroflow.models.reservoirs.simulation import Operation, as_inflows, operate
 from hydroflow.models.streamflow import Inflows
-from hydroflow.models.streamflow.ensemble import FlowEnsemble
 from hydroflow.streams import stream
 
 
@@ -19,7 +19,7 @@ class RecordedFlows:
     flow: Floats  # (day, site) in m3/s
     timeline: Timeline
 
-    def daily_inflows(self, trajectories: Sequence[int]) -> Inflows:
+    def daily_inflows(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Inflows:
         record, count = as_inflows(self.flow), len(trajectories)
         return Inflows(record.table, record.row.repeat(count, axis=0), record.scale.repeat(count, axis=0))
 
@@ -27,11 +27,13 @@ class RecordedFlows:
 @dataclass(frozen=True)
 class RiverEnsemble:
     river: River
-    flows: FlowEnsemble | RecordedFlows
+    flows: Flows | RecordedFlows
     seed: int
 
-    def power(self, trajectories: Sequence[int], spill_cap_factor: float = 1.0) -> Operation:
+    def power(
+        self, trajectories: Sequence[int], draws: Arrays | None = None, *, spill_cap_factor: float = 1.0
+    ) -> Operation:
         """Run these trajectories, with every spill cap multiplied by the factor."""
-        timeline, inflows = self.flows.timeline, self.flows.daily_inflows(trajectories)
+        timeline, inflows = self.flows.timeline, self.flows.daily_inflows(trajectories, draws)
         generators = [stream(self.seed, "forecast", index) for index in trajectories]
         return operate(self.river, timeline.days, inflows, timeline.first_month, generators, spill_cap_factor)

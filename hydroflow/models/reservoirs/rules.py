@@ -4,7 +4,7 @@ import numpy as np
 
 from hydroflow.arrays import Floats
 from hydroflow.calendar import SECONDS_PER_DAY
-from hydroflow.models.power import hydropower
+from hydroflow.models.plant import hydropower
 from hydroflow.models.reservoirs.river import Knots, Plant, Pool, River
 from hydroflow.models.reservoirs.routing import DAM, RULE, SYSTEM, Record, Rules
 from hydroflow.models.reservoirs.seasons import DAYS, by_date, days_into, length_of, share_to_come, within

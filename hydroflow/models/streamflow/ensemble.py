@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from hydroflow.arrays import Floats, Ints
-from hydroflow.calendar import SECONDS_PER_DAY, Timeline
+from hydroflow.arrays import Arrays, Floats, Ints
+from hydroflow.calendar import SECONDS_PER_DAY, Steps, Timeline
 from hydroflow.models.streamflow.disaggregation import (
     Inflows,
     StreamflowModel,
@@ -34,6 +35,8 @@ class Trends:
 
 @dataclass(frozen=True)
 class FlowEnsemble:
+    """The generator's `Flows`."""
+
     model: StreamflowModel
     sites: tuple[str, ...]
     timeline: Timeline
@@ -53,30 +56,49 @@ class FlowEnsemble:
         """The position of each trajectory's climate member; None without a projection."""
         return None if self.trends is None else self.trends.members(trajectories)
 
-    def years(self, trajectories: Sequence[int]) -> Years:
+    @property
+    def donor_years(self) -> Ints:
+        return self.model.donor_years
+
+    @cached_property
+    def steps(self) -> Steps:
+        starts = step_edges(self.timeline, self.model.step)[:-1]
+        return Steps.of(self.timeline.days[starts], self.timeline.first_month)
+
+    def draw(self, trajectories: Sequence[int]) -> Arrays:
+        """What settles each year's flows, as (trajectory, year)."""
         generators = [stream(self.seed, "streamflow", index) for index in trajectories]
         drawn = draw_years(self.model, self.timeline.years, generators)
-        scale, member = drawn.scale * self.volume, self.members(trajectories)
-        if self.trends is None:
-            return Years(drawn.donor, scale)
-        seasons = None if self.trends.seasons is None else self._keeping_volume(self.trends.seasons[member], drawn)
-        return Years(drawn.donor, scale * self.trends.volume[member], seasons)
+        scale = drawn.scale * self.volume
+        if self.trends is not None:
+            scale = scale * self.trends.volume[self.trends.members(trajectories)]
+        return {"donor_year": self.donor_years[drawn.donor], "donor_scale": scale}
 
-    def inflows(self, trajectories: Sequence[int]) -> Inflows:
+    def donors(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Ints:
+        return np.searchsorted(self.donor_years, (draws or self.draw(trajectories))["donor_year"])
+
+    def years(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Years:
+        draws = draws or self.draw(trajectories)
+        years = Years(self.donors(trajectories, draws), draws["donor_scale"])
+        if self.trends is None or self.trends.seasons is None:
+            return years
+        return replace(years, seasons=self._keeping_volume(self.trends.seasons[self.members(trajectories)], years))
+
+    def inflows(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Inflows:
         """At the record's step."""
-        return inflows(self.model, self.years(trajectories), self.timeline)
+        return inflows(self.model, self.years(trajectories, draws), self.timeline)
 
-    def daily_inflows(self, trajectories: Sequence[int]) -> Inflows:
+    def daily_inflows(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Inflows:
         """By day. A monthly record holds each month's flow for all its days."""
-        flows = self.inflows(trajectories)
+        flows = self.inflows(trajectories, draws)
         if self.model.step == "day":
             return flows
         days = np.diff(step_edges(self.timeline, "month"))
         return Inflows(flows.table, np.repeat(flows.row, days, axis=1), np.repeat(flows.scale, days, axis=1))
 
-    def annual_flow(self, trajectories: Sequence[int]) -> Floats:
+    def annual_flow(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Floats:
         """Each year's mean flow: (trajectory, year, site) in m3/s."""
-        years = self.years(trajectories)
+        years = self.years(trajectories, draws)
         seconds = self.timeline.year_lengths * SECONDS_PER_DAY
         if years.seasons is None:
             flow: Floats = self.model.volumes[years.donor] * (years.scale / seconds)[..., None]

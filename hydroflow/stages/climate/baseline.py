@@ -1,20 +1,24 @@
 """The baseline and the periods, and the projection and correction that rest on them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hydroflow.arrays import Bools, Floats, Ints
+from hydroflow.checks import Check, warning
 from hydroflow.errors import InputError
 from hydroflow.models.climate import RunoffModel, fit_runoff
 from hydroflow.models.climate.correction import MIN_BASELINE
 from hydroflow.models.climate.regression import WEAK_R2, require_variation
 from hydroflow.models.climate.series import mean_of_present
-from hydroflow.readers.selection import Warn, listed
+from hydroflow.readers.selection import listed
 from hydroflow.stages.climate.field import LEAST_AREA
 from hydroflow.stages.climate.observed import Observed, in_region
 from hydroflow.stages.climate.projection import Correction, Projection, WeatherRunoff
+from hydroflow.stages.climate.section import ClimateSection
 from hydroflow.stages.climate.sources import Fields
-from hydroflow.study.climate import ClimateSection
 
+Record = Callable[[Check], None]
 Span = tuple[int, int]
 NORMAL = 30  # years
 
@@ -26,7 +30,7 @@ def years_in(years: Ints, span: Span) -> Bools:
 
 def periods_of(section: ClimateSection, fields: Fields, observed: Observed | None) -> dict[str, Span]:
     """The baseline first."""
-    first, last = (int(year) for year in fields.first.steps.years[[0, -1]])
+    first, last = (int(year) for year in fields.first.times.years[[0, -1]])
     baseline = section.baseline_years or _default_baseline(section, fields, observed)
     starts = range(baseline[1] + 1, last - MIN_BASELINE + 2, NORMAL) if section.projections else ()
     usual = [(start, min(start + NORMAL - 1, last)) for start in starts]
@@ -39,7 +43,7 @@ def periods_of(section: ClimateSection, fields: Fields, observed: Observed | Non
 
 
 def _default_baseline(section: ClimateSection, fields: Fields, observed: Observed | None) -> Span:
-    years = fields.first.steps.years
+    years = fields.first.times.years
     if not observed:
         return int(years[0]), int(years[:NORMAL][-1])
     seen = observed.years[np.isfinite(observed.series["runoff"]).any(axis=0)]
@@ -51,17 +55,22 @@ def _default_baseline(section: ClimateSection, fields: Fields, observed: Observe
 
 
 def projection_of(
-    section: ClimateSection, fields: Fields, observed: Observed | None, baseline: Span, warn: Warn
+    section: ClimateSection, fields: Fields, observed: Observed | None, baseline: Span, check: Record
 ) -> tuple[Projection, Correction]:
-    years, projected = fields.first.steps.years, np.flatnonzero(fields.first.weights.sum(axis=1))
+    years, projected = fields.first.times.years, np.flatnonzero(fields.first.weights.sum(axis=1))
     corrects = bool(section.projections and section.correct_bias)
     if corrects and not observed:
-        warn("climate: the projections keep their bias. Give `observed` runoff, or set correct_bias = false.")
-    target = _observed_baseline(observed, baseline, projected, warn) if corrects and observed else None
+        check(
+            warning(
+                "uncorrected_bias",
+                "climate: the projections keep their bias. Give `observed` runoff, or set correct_bias = false.",
+            )
+        )
+    target = _observed_baseline(observed, baseline, projected, check) if corrects and observed else None
     if runoff := fields.by_role.get("runoff"):
-        projection = Projection(runoff, fields.members, years, runoff.measure.quantity, len(runoff.steps.part_days) > 1)
+        projection = Projection(runoff, fields.members, years, runoff.measure.quantity, len(runoff.times.part_days) > 1)
     elif observed:
-        weather = _weather_runoff(section, fields, observed, baseline, projected, warn)
+        weather = _weather_runoff(section, fields, observed, baseline, projected, check)
         projection = Projection(weather, fields.members, years, observed.quantity, monthly=False)
     else:
         raise InputError("it has no runoff. Add `observed` runoff, precipitation and temperature to fit.", fields.place)
@@ -69,7 +78,7 @@ def projection_of(
         problem = "its runoff is not of the observed kind (depth, volume or flow)"
         raise InputError(f"{problem}. Convert one of them, or let correct_bias do so.", fields.place)
     if section.masks:
-        _check_area(fields, projected, baseline, warn)
+        _check_area(fields, projected, baseline, check)
     if section.projections:
         _check_baseline(projection, fields, projected, baseline)
     return projection, Correction(years_in(years, baseline), target)
@@ -84,14 +93,20 @@ def _require_baseline(values: Floats, what: str, span: Span) -> None:
         )
 
 
-def _observed_baseline(observed: Observed, span: Span, projected: Ints, warn: Warn) -> Floats:
+def _observed_baseline(observed: Observed, span: Span, projected: Ints, check: Record) -> Floats:
     runoff = observed.series["runoff"][:, years_in(observed.years, span)]
     for region in projected:
         with in_region(observed.place, observed.regions[region]):
             _require_baseline(runoff[region], "observed runoff", span)
             require_variation(runoff[region][np.isfinite(runoff[region])], "runoff")
     if partial := [observed.regions[r] for r in projected if np.isfinite(runoff[r]).sum() <= span[1] - span[0]]:
-        warn(f"climate: some of the baseline's years are not observed in {listed(partial)}; the rest stand for it.")
+        check(
+            warning(
+                "partial_baseline",
+                f"climate: some of the baseline's years are not observed in {listed(partial)}; the rest stand for it.",
+                regions=partial,
+            )
+        )
     return runoff
 
 
@@ -104,7 +119,7 @@ def _check_baseline(projection: Projection, fields: Fields, projected: Ints, spa
             _require_baseline(runoff[:, place], "the projection" if fields.in_memory else "the first member", span)
 
 
-def _check_area(fields: Fields, projected: Ints, span: Span, warn: Warn) -> None:
+def _check_area(fields: Fields, projected: Ints, span: Span, check: Record) -> None:
     area = fields.first.sums(range(1), projected, until=span[0] + 1)[1][0].max(axis=-1)
     short = {fields.regions[region]: share for region, share in zip(projected, area, strict=True) if 0 < share < 0.99}
     for name, share in short.items():
@@ -112,11 +127,18 @@ def _check_area(fields: Fields, projected: Ints, span: Span, warn: Warn) -> None
             raise InputError(f"region '{name}': only {share:.0%} of its area has values. Check its mask.", fields.place)
     if short:
         part = f"only part of {listed(list(short))} (as little as {min(short.values()):.0%})"
-        warn(f"climate: the grid has values for {part}; that part stands for the whole.")
+        check(
+            warning(
+                "partial_area",
+                f"climate: the grid has values for {part}; that part stands for the whole.",
+                regions=list(short),
+                least_share=min(short.values()),
+            )
+        )
 
 
 def _weather_runoff(
-    section: ClimateSection, fields: Fields, observed: Observed, span: Span, projected: Ints, warn: Warn
+    section: ClimateSection, fields: Fields, observed: Observed, span: Span, projected: Ints, check: Record
 ) -> WeatherRunoff:
     fitted = [observed.within(role, section.fit_years) for role in ("runoff", "precipitation", "temperature")]
     if lacking := [role for role in ("precipitation", "temperature") if np.isnan(observed.series[role]).all()]:
@@ -131,14 +153,27 @@ def _weather_runoff(
             models[region] = fit_runoff(*(series[region] for series in fitted))
             if section.correct_bias:
                 _require_baseline(normals[:, region].sum(axis=0), "observed precipitation and temperature", span)
-    _warn_of_weather_fits({name: model for name, model in zip(fields.regions, models, strict=True) if model}, warn)
+    _warn_of_weather_fits({name: model for name, model in zip(fields.regions, models, strict=True) if model}, check)
     moved = mean_of_present(normals) if section.correct_bias else None
-    baseline = years_in(fields.first.steps.years, span)
+    baseline = years_in(fields.first.times.years, span)
     return WeatherRunoff(fields.by_role["precipitation"], fields.by_role["temperature"], models, baseline, moved)
 
 
-def _warn_of_weather_fits(models: dict[str, RunoffModel], warn: Warn) -> None:
+def _warn_of_weather_fits(models: dict[str, RunoffModel], check: Record) -> None:
     if weak := [name for name, model in models.items() if model.r2 < WEAK_R2]:
-        warn(f"climate: precipitation and temperature explain little of the runoff in {listed(weak)}.")
+        check(
+            warning(
+                "weak_weather_fit",
+                f"climate: precipitation and temperature explain little of the runoff in {listed(weak)}.",
+                regions=weak,
+            )
+        )
     if unsure := [name for name, model in models.items() if abs(model.sensitivity) < 2 * model.sensitivity_error]:
-        warn(f"climate: the effect of warming on runoff is within its error in {listed(unsure)}, yet it is projected.")
+        check(
+            warning(
+                "uncertain_warming_effect",
+                f"climate: the effect of warming on runoff is within its error in {listed(unsure)}, "
+                "yet it is projected.",
+                regions=unsure,
+            )
+        )

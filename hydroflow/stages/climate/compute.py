@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
-from hydroflow.arrays import Bools, Floats, Ints
+from hydroflow.arrays import Arrays, Bools, Floats, Ints
 from hydroflow.models.climate import Relation, change, simulate
 from hydroflow.models.climate.series import mean_of_present, ratio
-from hydroflow.running.plan import Arrays
+from hydroflow.stagekit.blocks import BlockInputs, Datasets
 from hydroflow.stages.climate.projection import Correction, Projection
-from hydroflow.store.groups import Store
 from hydroflow.store.variables import Variable
 
 REGIONS_A_CHUNK = 64
@@ -25,6 +25,9 @@ class Analysis:
     periods: list[Bools]  # the baseline first
     monthly: bool
     same_unit: bool  # whether the raw runoff is in the observed unit
+
+    def inputs(self, earlier: Datasets) -> BlockInputs:
+        return {name: earlier["climate"][name] for name in ("raw_runoff", "season_share")[: 1 + self.monthly]}
 
 
 def member_variables(unit: str, monthly: bool) -> dict[str, Variable]:
@@ -73,35 +76,33 @@ def generation_variables(dim: str) -> dict[str, Variable]:
     return {prefix + name: Variable((*dims, dim), unit, text) for name, (dims, unit, text) in variables.items()}
 
 
-def read_members(projection: Projection, regions: int, members: range, store: Store) -> Arrays:
+def read_members(projection: Projection, regions: int, members: range, arrays: Arrays) -> Arrays:
     parts = projection.read(members, np.arange(regions))
-    arrays = {"raw_runoff": parts.sum(axis=-1)}
+    read = {"raw_runoff": parts.sum(axis=-1)}
     if projection.monthly:
-        arrays["season_share"] = change.season_shares(parts)
-    return {name: np.moveaxis(values, 1, -1) for name, values in arrays.items()}
+        read["season_share"] = change.season_shares(parts)
+    return {name: np.moveaxis(values, 1, -1) for name, values in read.items()}
 
 
-def project_regions(analysis: Analysis, regions: range, store: Store) -> Arrays:
-    block = (..., slice(regions.start, regions.stop))
-    raw = store.read("climate/raw_runoff", block)
-    shares = store.read("climate/season_share", block) if analysis.monthly else np.ones((1, 1, 1, len(regions)))
+def project_regions(analysis: Analysis, regions: range, arrays: Arrays) -> Arrays:
+    raw, shares = arrays["raw_runoff"], arrays.get("season_share", np.ones((1, 1, 1, len(regions))))
     return _stacked([_region(analysis, region, raw[..., at], shares[..., at]) for at, region in enumerate(regions)])
 
 
-def add_groups(members: Sequence[Ints], periods: list[Bools], groups: range, store: Store) -> Arrays:
-    results = [_generation_results(_total(store, members[group]), periods) for group in groups]
+def group_totals(groups: Sequence[Ints], earlier: Datasets) -> BlockInputs:
+    """The generation of each group of regions. A year that one region lacks is missing from the total."""
+    generation = earlier["climate"]["generation"]
+    totals = [generation.isel(region=regions).astype(float).sum("region", skipna=False) for regions in groups]
+    return {"totals": xr.concat(totals, "group")}
+
+
+def describe_groups(periods: list[Bools], groups: range, arrays: Arrays) -> Arrays:
+    results = [_generation_results(total, periods) for total in arrays["totals"]]
     return {f"group_{name}": values for name, values in _stacked(results).items()}
 
 
 def _stacked(results: Sequence[Arrays]) -> Arrays:
     return {name: np.stack([result[name] for result in results], axis=-1) for name in results[0]}
-
-
-def _total(store: Store, regions: Ints) -> Floats:
-    """A year that one region lacks is missing from the total."""
-    chunks = [regions[regions // REGIONS_A_CHUNK == number] for number in np.unique(regions // REGIONS_A_CHUNK)]
-    slabs = (store.read("climate/generation", (..., slice(c[0], c[-1] + 1)))[..., c - c[0]] for c in chunks)
-    return np.asarray(sum(slab.sum(axis=-1, dtype=float) for slab in slabs))
 
 
 def _region(analysis: Analysis, region: int, raw: Floats, shares: Floats) -> Arrays:

@@ -11,7 +11,7 @@ from scipy import sparse
 from hydroflow.arrays import Floats, Ints
 from hydroflow.models.climate.series import ratio
 from hydroflow.stages.climate.measures import Measure
-from hydroflow.stages.climate.steps import Steps
+from hydroflow.stages.climate.time_weights import TimeWeights
 
 TILE_VALUES = 2_000_000
 LEAST_AREA = 0.5  # of a region that must have values
@@ -25,7 +25,7 @@ class Field:
     time_dim: str
     space_dims: tuple[str, ...]
     weights: sparse.csc_array  # (region, cell); a row adds up to one, or is empty
-    steps: Steps
+    times: TimeWeights
     measure: Measure
 
     def read(self, members: range, regions: Ints, until: int | None = None) -> Floats:
@@ -33,15 +33,15 @@ class Field:
         total, cover = self.sums(members, regions, until)
         area = cover.max(axis=-1, keepdims=True)
         means = ratio(total, np.where((area >= LEAST_AREA) & (cover >= LEAST_COVER * area), cover, 0))
-        by_year = means.reshape(len(members), len(regions), len(self.steps.years), -1)
-        return self.measure.parts(by_year, self.steps.part_days, self.steps.length)
+        by_year = means.reshape(len(members), len(regions), len(self.times.years), -1)
+        return self.measure.parts(by_year, self.times.part_days, self.times.length)
 
     def sums(self, members: range, regions: Ints, until: int | None = None) -> tuple[Floats, Floats]:
         """The weighted sum of the values present, and their weight: (member, region, part of any year).
 
         Tiles that lie wholly after the year `until` are not read.
         """
-        total, cover = np.zeros((2, len(members), len(regions), self.steps.shares.shape[0]))
+        total, cover = np.zeros((2, len(members), len(regions), self.times.shares.shape[0]))
         for cells, rows, weights in self._patches(regions):
             for times, parts, shares in self._stretches(until):
                 for place, tile in enumerate(self._tiles(members, cells | times)):
@@ -61,9 +61,9 @@ class Field:
 
     def _stretches(self, until: int | None) -> Iterator[tuple[dict[str, slice], Ints, sparse.csr_array]]:
         for cut in self._cuts(self.time_dim):
-            local = self.steps.shares[:, cut].tocsr()
+            local = self.times.shares[:, cut].tocsr()
             parts = np.flatnonzero(np.diff(local.indptr))
-            if until is None or self.steps.years[parts[0] // len(self.steps.part_days)] <= until:
+            if until is None or self.times.years[parts[0] // len(self.times.part_days)] <= until:
                 yield {self.time_dim: cut}, parts, local[parts]
 
     def _tiles(self, members: range, where: dict[str, slice]) -> Iterator[Floats]:

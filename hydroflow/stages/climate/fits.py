@@ -10,8 +10,8 @@ from hydroflow.models.climate import Relation, RunoffModel
 from hydroflow.models.climate.regression import explained, on_line
 from hydroflow.models.climate.series import trailing_mean
 from hydroflow.stages.climate.observed import Observed
+from hydroflow.stages.climate.section import ClimateSection
 from hydroflow.store.variables import labelled, year_axis
-from hydroflow.study.climate import ClimateSection
 
 LINE_POINTS = 21
 PREDICTORS = ("runoff", "precipitation", "temperature")

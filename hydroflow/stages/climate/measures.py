@@ -9,7 +9,7 @@ import numpy as np
 from hydroflow.arrays import Floats
 from hydroflow.calendar import SECONDS_PER_DAY
 from hydroflow.errors import InputError, suggestion
-from hydroflow.study.climate import ClimateSource
+from hydroflow.stages.climate.section import ClimateSource
 from hydroflow.units import PERIOD_SECONDS, Quantity, Unit, recognise_unit
 
 YEAR_DAYS = 365.25
@@ -74,9 +74,9 @@ def measure_of(role: str, source: ClimateSource, name: str, stated: str | None =
     """From the study's `unit`, the unit `stated` in the file, or the end of the `name`. They must not disagree."""
     words = re.split(r"[ _(\[]+", name.rstrip(")]"))
     spellings = [stated] if stated else ["_".join(words[start:]) for start in range(1, len(words))]
-    found = next(filter(None, (_parse(role, text) for text in spellings)), None)
+    found = next(filter(None, (_measure(role, text) for text in spellings)), None)
     if role == "runoff" and source.unit:
-        given = _parse(role, source.unit)
+        given = _measure(role, source.unit)
         if not given:
             raise InputError(f"'{source.unit}' is not a known unit of runoff. Use one such as {_EXAMPLES[role]}.")
         if found and found.conflicts_with(given):
@@ -88,13 +88,8 @@ def measure_of(role: str, source: ClimateSource, name: str, stated: str | None =
     return found
 
 
-def _parse(role: str, text: str) -> Measure | None:
-    """Beyond the usual units, models give water as a mass on an area, and depths by the second."""
-    text = re.sub(r"^kg[ ._]?(m-2|/m2)", "mm", re.sub(r"[*^]", "", text.strip()))
+def _measure(role: str, text: str) -> Measure | None:
     unit = recognise_unit(text)
-    per = unit and unit.per
-    if not unit and (rate := re.fullmatch(r"(.+?)(?:[ ._](s|h)-1|/(s|h))", text)):
-        unit, per = recognise_unit(rate[1]), rate[2] or rate[3]
     if not unit or unit.quantity not in _QUANTITIES[role]:
         return None
-    return Measure(unit, PERIOD_SECONDS[per] / SECONDS_PER_DAY if per else None)
+    return Measure(unit, PERIOD_SECONDS[unit.per] / SECONDS_PER_DAY if unit.per else None)

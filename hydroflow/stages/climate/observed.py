@@ -1,6 +1,6 @@
 """The observed record of each region, and its relation between runoff and generation."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -14,8 +14,8 @@ from hydroflow.readers import Inputs
 from hydroflow.readers.inputs import Column
 from hydroflow.readers.selection import listed
 from hydroflow.stages.climate.measures import find_name, measure_of
+from hydroflow.stages.climate.section import ClimateSection, ClimateSource
 from hydroflow.stages.climate.tables import read_table
-from hydroflow.study.climate import ClimateSection, ClimateSource
 from hydroflow.study.source import Source
 from hydroflow.units import Quantity
 
@@ -89,8 +89,8 @@ def relations_of(
         if not section.projections and len(lacking) == len(regions):
             remedy = f"Add a column such as generation_gwh, or name the regions as published: {listed([*published])}."
             raise InputError(f"{message}. {remedy}", observed.place if observed else None)
-        inputs.warn(f"climate: {message}, so only runoff is given there.")
-    _warn_of_weak_fits(inputs.warn, regions, relations)
+        inputs.warn("no_generation", f"climate: {message}, so only runoff is given there.", regions=lacking)
+    _warn_of_weak_fits(inputs, regions, relations)
     return relations
 
 
@@ -114,7 +114,9 @@ def _published(inputs: Inputs, source: Source) -> dict[str, Relation]:
     return relations
 
 
-def _warn_of_weak_fits(warn: Callable[[str], None], regions: list[str], relations: list[Relation | None]) -> None:
+def _warn_of_weak_fits(inputs: Inputs, regions: list[str], relations: list[Relation | None]) -> None:
     weak = [name for name, line in zip(regions, relations, strict=True) if line and line.weak]
     if weak:
-        warn(f"climate: weak fit in {listed(weak)}. Runoff says little about generation there.")
+        inputs.warn(
+            "weak_fit", f"climate: weak fit in {listed(weak)}. Runoff says little about generation there.", regions=weak
+        )

@@ -14,9 +14,9 @@ from hydroflow.stages.climate.field import Field
 from hydroflow.stages.climate.masks import mask_weights, names_along
 from hydroflow.stages.climate.measures import YEAR_DAYS, Measure, find_name, measure_of
 from hydroflow.stages.climate.observed import UNNAMED, Observed
-from hydroflow.stages.climate.steps import steps_of
+from hydroflow.stages.climate.section import ClimateSection, ClimateSource
 from hydroflow.stages.climate.tables import read_table
-from hydroflow.study.climate import ClimateSection, ClimateSource
+from hydroflow.stages.climate.time_weights import time_weights
 from hydroflow.units import Quantity, base_unit, find_unit
 
 KEY = "climate.projections"
@@ -51,7 +51,7 @@ def open_fields(inputs: Inputs, section: ClimateSection, source: ClimateSource, 
         regions = observed.regions if observed else own
         weights = _in_order(inputs, weights, own, regions)
         member, time = _member_and_time(layout, space)
-        steps = steps_of(dataset, time, section.year_start_month)
+        times = time_weights(dataset, time, section.year_start_month)
         fields = {}
         for role, name in names.items():
             measure = measure_of(role, source, name, dataset[name].attrs.get("units"))
@@ -59,7 +59,7 @@ def open_fields(inputs: Inputs, section: ClimateSection, source: ClimateSource, 
                 raise InputError(f"'{name}' and '{layout.name}' have different dimensions. Give them the same.")
             if section.masks and measure.quantity in ("flow", "volume"):
                 raise InputError(f"'{name}' is a {measure.quantity}, which has no mean over a basin. Give a depth.")
-            fields[role] = Field(dataset[name], member, time, space, weights, steps, measure)
+            fields[role] = Field(dataset[name], member, time, space, weights, times, measure)
         return Fields(place, fields, names_along(dataset, member) if member else ["1"], regions, not is_array)
 
 
@@ -69,8 +69,8 @@ def observed_fields(observed: Observed) -> Fields:
     quantity: Quantity = observed.quantity
     measure = Measure(find_unit("mm" if quantity == "length" else base_unit(quantity), quantity), YEAR_DAYS)
     with at(observed.place):
-        steps = steps_of(runoff.to_dataset(), "year", 1)
-    field = Field(runoff, None, "year", ("region",), sparse.eye_array(len(runoff), format="csc"), steps, measure)
+        times = time_weights(runoff.to_dataset(), "year", 1)
+    field = Field(runoff, None, "year", ("region",), sparse.eye_array(len(runoff), format="csc"), times, measure)
     return Fields(observed.place, {"runoff": field}, ["observed"], observed.regions, True)
 
 
@@ -119,9 +119,13 @@ def _in_order(inputs: Inputs, weights: sparse.csr_array, own: list[str], regions
     if not row.keys() & set(regions):
         raise InputError(f"none of its regions ({listed(own)}) is observed ({listed(regions)}). Use the same names.")
     if lacking := [name for name in regions if name not in row]:
-        inputs.warn(f"climate: there is no projection for {listed(lacking)}.")
+        inputs.warn("no_projection", f"climate: there is no projection for {listed(lacking)}.", regions=lacking)
     if unused := sorted(row.keys() - set(regions)):
-        inputs.warn(f"climate: left out the projections for {listed(unused)}, which are not observed.")
+        inputs.warn(
+            "unused_projection",
+            f"climate: left out the projections for {listed(unused)}, which are not observed.",
+            regions=unused,
+        )
     padded = sparse.vstack([weights, sparse.csr_array((1, weights.shape[1]))], format="csr")
     return padded[np.array([row.get(name, len(own)) for name in regions])].tocsc()
 

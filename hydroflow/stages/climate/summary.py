@@ -1,4 +1,4 @@
-"""The climate stage's tables and warnings, from its small variables."""
+"""The climate stage's tables and checks, from its small variables."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,22 +6,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hydroflow.checks import Check, warning
 from hydroflow.readers.selection import listed
-from hydroflow.running.plan import Summary
-from hydroflow.store.groups import Store
+from hydroflow.stagekit.blocks import Datasets
+from hydroflow.stagekit.plan import Summary
 from hydroflow.store.headline import Table
 
 MOST_ROWS = 40
 MUCH_EXTRAPOLATED = 0.2  # a new year falls outside 19 fitted ones a tenth of the time by chance
 
 
-def summarise(projected: bool, note: str, store: Store) -> Summary:
+def summarise(projected: bool, note: str, stored: Datasets) -> Summary:
     """`projected` is false where the one member is the record. `note` goes under every table of the projection."""
-    data = store.dataset("climate")
+    data = stored["climate"]
     note = note if projected else "What the plants of the fitted years would have made of the observed runoff."
     future = [_generation(data, "region", note), _generation(data, "group", note), _runoff(data, note)]
     tables = [*future, _bias(data), _fits(data), _weather(data)] if projected else [_fits(data), *future]
-    return Summary(tables=[table for table in tables if table.rows], warnings=list(_warnings(data, projected)))
+    return Summary(tables=[table for table in tables if table.rows], checks=list(_checks(data, projected)))
 
 
 def _table(title: str, columns: dict[str, Any], keep: Any, note: str) -> Table:
@@ -131,19 +132,29 @@ def _weather(data: xr.Dataset) -> Table:
     return _table("Runoff against precipitation and temperature", columns, np.isfinite(data.runoff_r2.values), "")
 
 
-def _warnings(data: xr.Dataset, projected: bool) -> Iterator[str]:
+def _checks(data: xr.Dataset, projected: bool) -> Iterator[Check]:
     regions, size = _names(data, "region"), data.sizes["member"] * data.sizes["year"]
     missing, outside = data.missing_years.values, np.nan_to_num(data.extrapolated_years.values).astype(int)
     far = outside > MUCH_EXTRAPOLATED * data.generation_count.values
-    counts = {"years have generation clipped at zero": data.clipped_years.values}
+    counts = {"clipped_generation": (data.clipped_years.values, "years have generation clipped at zero")}
     if projected:
         counts |= {
-            "projected years are missing, and are left out of every statistic": np.where(missing < size, missing, 0),
-            "projected years have runoff outside the fitted range, where the line is untested": outside * far,
-            "members have a constant baseline, which says little about their bias": data.flat_members.values,
+            "missing_years": (
+                np.where(missing < size, missing, 0),
+                "projected years are missing, and are left out of every statistic",
+            ),
+            "extrapolation": (
+                outside * far,
+                "projected years have runoff outside the fitted range, where the line is untested",
+            ),
+            "constant_baseline": (
+                data.flat_members.values,
+                "members have a constant baseline, which says little about their bias",
+            ),
         }
     if "runoff_elasticity" in data:
-        counts["projected years have runoff clipped at zero"] = data.dry_years.values
-    for text, count in counts.items():
+        counts["clipped_runoff"] = (data.dry_years.values, "projected years have runoff clipped at zero")
+    for name, (count, text) in counts.items():
         if count.any():
-            yield f"climate: {count.sum():,} {text} (in {listed(regions[count > 0].tolist())})."
+            message = f"climate: {count.sum():,} {text} (in {listed(regions[count > 0].tolist())})."
+            yield warning(name, message, count=count.sum(), regions=np.count_nonzero(count))

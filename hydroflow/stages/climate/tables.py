@@ -10,7 +10,7 @@ from hydroflow.errors import InputError, at
 from hydroflow.readers import Inputs
 from hydroflow.readers.inputs import Column
 from hydroflow.stages.climate.measures import find_name
-from hydroflow.study.climate import ClimateSource
+from hydroflow.stages.climate.section import ClimateSource
 
 _LABELS = {
     "member": Column("text", required=False),

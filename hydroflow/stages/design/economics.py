@@ -10,10 +10,11 @@ from hydroflow.discounting import present_value
 from hydroflow.errors import InputError
 from hydroflow.models.design import Grid, powerhouse_cost
 from hydroflow.models.feasibility.cashflow import Project, Schedule, cash_flow, over_life
+from hydroflow.money import Money
 from hydroflow.stages.design.plants import PLANT
-from hydroflow.stages.project import Money, prices_of, schedule_of
+from hydroflow.stages.design.section import Economics
+from hydroflow.stages.shared.project import prices_of, schedule_of
 from hydroflow.store.variables import labelled
-from hydroflow.study.design import Economics
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Costs:
 def costs_of(terms: Economics, grid: Grid, start_year: int) -> Costs:
     schedule = schedule_of(terms.construction, terms.life, terms.life, "design.economics.construction")
     powerhouse = powerhouse_cost(grid.capacity, grid.rated_head, terms.powerhouse_factor)
-    return Costs(terms, Money.of(terms, start_year), schedule, powerhouse, _dam_costs(terms, grid.levels))
+    return Costs(terms, terms.money(start_year), schedule, powerhouse, _dam_costs(terms, grid.levels))
 
 
 def worth(costs: Costs, yearly_energy: Floats, secondary_share: Floats) -> xr.Dataset:

@@ -5,8 +5,8 @@ import xarray as xr
 
 from hydroflow.errors import InputError
 from hydroflow.models.design import Curve, Grid, Site
+from hydroflow.stages.design.section import DesignSection
 from hydroflow.store.variables import labelled
-from hydroflow.study.design import DesignSection
 
 PLANT = ("operating_level", "design_discharge")
 MAX_PLANTS = 1000

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from hydroflow.arrays import Floats, Ints
+from hydroflow.arrays import Arrays, Floats, Ints
+from hydroflow.calendar import Steps
 from hydroflow.errors import InputError, suggestion
-from hydroflow.models.design import Steps
-from hydroflow.models.streamflow.ensemble import FlowEnsemble
-from hydroflow.models.streamflow.patterns import step_edges
-from hydroflow.running.plan import Context
-from hydroflow.stages.streamflow import site_positions
-from hydroflow.study.design import DesignSection
+from hydroflow.models.flows import Flows
+from hydroflow.stagekit.plan import Context
+from hydroflow.stages.design.section import DesignSection
+from hydroflow.stages.streamflow.interface import site_positions
 
 
 @dataclass(frozen=True)
@@ -27,13 +26,13 @@ class ObservedRiver:
 @dataclass(frozen=True)
 class SyntheticRiver:
     steps: Steps
-    ensemble: FlowEnsemble
+    ensemble: Flows
     sites: Ints
     observed_peak: float
 
-    def flows(self, trajectories: range) -> Floats:
+    def flows(self, trajectories: range, draws: Arrays | None = None) -> Floats:
         """(trajectory, step) in m3/s."""
-        return self.ensemble.inflows(trajectories).total(self.sites)
+        return self.ensemble.inflows(trajectories, draws).total(self.sites)
 
 
 def river_of(context: Context, section: DesignSection) -> ObservedRiver | SyntheticRiver:
@@ -46,12 +45,11 @@ def river_of(context: Context, section: DesignSection) -> ObservedRiver | Synthe
         remedy = "Add a [streamflow] section" + ("." if section.record else ", or give `record` here.")
         raise InputError(f"the plants have no flow to run on. {remedy}", "design.flows" if section.flows else None)
     names = _site_names(streamflow.record, section)
-    observed, ensemble = _observed(streamflow.record[names], first_month), streamflow.ensemble
+    observed, ensemble = _observed(streamflow.record[names], first_month), streamflow.flows
     if section.flows == "record":
         return observed
-    dates = ensemble.timeline.days[step_edges(ensemble.timeline, ensemble.model.step)[:-1]]
     sites = site_positions(ensemble, names, "design.sites")
-    return SyntheticRiver(Steps.of(dates, first_month), ensemble, sites, observed.observed_peak)
+    return SyntheticRiver(ensemble.steps, ensemble, sites, observed.observed_peak)
 
 
 def _site_names(record: pd.DataFrame, section: DesignSection) -> list[str]:

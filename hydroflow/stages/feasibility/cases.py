@@ -13,8 +13,8 @@ from hydroflow.models.feasibility.debt import debt_service, service_cover
 from hydroflow.models.feasibility.indicators import indicators
 from hydroflow.models.feasibility.randomsets import Terms, uncertain_names
 from hydroflow.models.feasibility.sensitivity import COUNTS, break_even, central_case
+from hydroflow.money import Money
 from hydroflow.stages.feasibility.focal import units_of
-from hydroflow.stages.project import Money
 from hydroflow.store.variables import labelled
 
 # Field of `Indicators`: its units, where they are not money, and its long name.

@@ -9,7 +9,7 @@ from hydroflow.discounting import present_value
 from hydroflow.models.feasibility.bounds import RATE, Bounds
 from hydroflow.models.feasibility.randomsets import ProbabilityBox, Terms, options_of, uncertain_names
 from hydroflow.models.feasibility.sensitivity import npv_if_precise
-from hydroflow.stages.project import Money
+from hydroflow.money import Money
 from hydroflow.store.variables import labelled
 
 _PROBABILITY = (np.arange(500) + 0.5) / 500

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
 from hydroflow.arrays import Floats
 from hydroflow.errors import InputError
 from hydroflow.models.feasibility.cashflow import over_life
-from hydroflow.stages.project import Money
-from hydroflow.store.groups import Store
-from hydroflow.study.feasibility import FeasibilitySection
+from hydroflow.money import Money
+from hydroflow.stagekit.blocks import BlockInputs, Datasets
+from hydroflow.stages.feasibility.section import FeasibilitySection
 
 if TYPE_CHECKING:
-    from hydroflow.stages.design import Design
+    from hydroflow.stages.design.plan import Design
 
 
 @dataclass(frozen=True)
@@ -22,16 +23,19 @@ class Plant:
     capex: float | None
     on_ensemble: bool
 
-    def mean_energy(self, store: Store, years: int) -> float | Floats:
+    def of(self, array: xr.DataArray) -> xr.DataArray:
+        """This plant's part of a variable of the design stage."""
+        return array.isel(operating_level=self.place[0], design_discharge=self.place[1])
+
+    def mean_energy(self, design: xr.Dataset, years: int) -> float | Floats:
         """The record's mean in MWh, or the ensemble's for each year."""
         if not self.on_ensemble:
-            return float(store.read("design/energy", self.place))
-        return over_life(store.read("design/mean_annual_energy", (slice(None), *self.place)), years)
+            return float(self.of(design["energy"]))
+        return over_life(self.of(design["mean_annual_energy"]).values, years)
 
-    def energy(self, store: Store, trajectories: range, years: int) -> Floats:
-        """(trajectory, year) in MWh."""
-        region = (slice(trajectories.start, trajectories.stop), slice(None), *self.place)
-        return over_life(store.read("design/annual_energy", region).astype(float), years)
+    def inputs(self, earlier: Datasets) -> BlockInputs:
+        """Its energy as (trajectory, year) in MWh."""
+        return {"energy": self.of(earlier["design"]["annual_energy"])}
 
 
 def plant_of(section: FeasibilitySection, design: "Design | None", money: Money) -> Plant | None:

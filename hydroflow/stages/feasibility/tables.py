@@ -7,9 +7,9 @@ import xarray as xr
 
 from hydroflow.models.feasibility.bounds import Bounds
 from hydroflow.models.feasibility.randomsets import ProbabilityBox, count_combinations, uncertain_names
+from hydroflow.money import Money
 from hydroflow.stages.feasibility.cases import COVERS, INDICATORS, break_even_names, describe
 from hydroflow.stages.feasibility.focal import units_of
-from hydroflow.stages.project import Money
 from hydroflow.store.headline import Table, format_cell
 
 _MOST_CRITICAL = 5

@@ -10,8 +10,8 @@ from hydroflow.models.feasibility.cashflow import Project
 from hydroflow.models.feasibility.randomsets import Focal, Option, RandomSet, Terms, options_of
 from hydroflow.models.feasibility.sensitivity import COUNTS
 from hydroflow.stages.feasibility.plant import Plant
-from hydroflow.stages.project import prices_of, schedule_of
-from hydroflow.study.feasibility import Evidence, FeasibilitySection
+from hydroflow.stages.feasibility.section import Evidence, FeasibilitySection
+from hydroflow.stages.shared.project import prices_of, schedule_of
 
 Named = TypeVar("Named")
 

@@ -1,56 +1,51 @@
 """The yearly energy of plants on the study's streamflow ensemble, in blocks of trajectories."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from hydroflow.arrays import Ints
-from hydroflow.models.lcoe.plant import yearly_energy
-from hydroflow.models.streamflow.ensemble import FlowEnsemble
-from hydroflow.models.streamflow.patterns import step_edges
-from hydroflow.running.plan import Arrays, Blocks, Context
-from hydroflow.stages.streamflow import site_positions
-from hydroflow.store.groups import Store
+from hydroflow.arrays import Arrays, Ints
+from hydroflow.models.flows import Flows
+from hydroflow.models.plant import Grid
+from hydroflow.stagekit.blocks import BlockInputs, Blocks, Datasets
+from hydroflow.stagekit.plan import Context
+from hydroflow.stages.lcoe.section import LcoeSection
+from hydroflow.stages.lcoe.sources import plant_of, yearly_energy
+from hydroflow.stages.streamflow.interface import Streamflow, site_positions
 from hydroflow.store.variables import Variable
-from hydroflow.study.lcoe import LcoeSection
 
 VARIABLES = {
     "yearly_generation": Variable(("plant", "trial", "year"), "MWh yr-1", "generation on the trial's trajectory")
 }
 
 
-@dataclass(frozen=True)
-class _Plant:
-    inflows: Ints
-    head: float
-    capacity: float
-
-
 def plant_blocks(context: Context, section: LcoeSection, sites: pd.DataFrame) -> Blocks:
-    ensemble: FlowEnsemble = context.models["streamflow"].ensemble
-    if section.generation_basis == "lifetime" and ensemble.timeline.years < section.life_years:
+    streamflow: Streamflow = context.models["streamflow"]
+    flows = streamflow.flows
+    if section.generation_basis == "lifetime" and flows.timeline.years < section.life_years:
         context.warn(
-            f"lcoe: the ensemble's {ensemble.timeline.years} years stand for a life of {section.life_years}. "
-            f"Set years = {section.life_years} to cover all of it."
+            "short_trajectories",
+            f"lcoe: the ensemble's {flows.timeline.years} years stand for a life of {section.life_years}. "
+            f"Set years = {section.life_years} to cover all of it.",
+            years=flows.timeline.years,
+            life=section.life_years,
         )
     plants = [
-        _Plant(site_positions(ensemble, row["inflows"], row["place"]), row["head"], row["capacity"])
-        for _, row in sites.iterrows()
+        (site_positions(flows, row["inflows"], row["place"]), plant_of(row, section)) for _, row in sites.iterrows()
     ]
-    bytes_each = 48 * len(ensemble.timeline.days) + 20 * len(plants) * ensemble.timeline.years
-    return Blocks("trial", VARIABLES, partial(_compute, ensemble, plants, section.efficiency), bytes_each, most=256)
+    bytes_each = 48 * len(flows.timeline.days) + 20 * len(plants) * flows.timeline.years
+    # More trials than the study has trajectories draw their own flows, which begin with the same ones.
+    draws = partial(_draws, streamflow, section.trials) if section.trials <= context.study.trajectories else None
+    return Blocks("trial", VARIABLES, partial(_compute, flows, plants), bytes_each, 256, draws)
 
 
-def _compute(
-    ensemble: FlowEnsemble, plants: Sequence[_Plant], efficiency: float, trials: range, store: Store
-) -> Arrays:
-    inflows, edges = ensemble.inflows(trials), step_edges(ensemble.timeline, ensemble.model.step)
-    days, year_starts = np.diff(edges), np.searchsorted(edges, ensemble.timeline.year_starts[:-1])
-    energy = [
-        yearly_energy(inflows.total(plant.inflows), days, year_starts, plant.head, efficiency, plant.capacity)
-        for plant in plants
-    ]
-    return {"yearly_generation": np.stack(energy)}
+def _draws(streamflow: Streamflow, trials: int, earlier: Datasets) -> BlockInputs:
+    return {name: array[:trials].rename(trajectory="trial") for name, array in streamflow.draws(earlier).items()}
+
+
+def _compute(flows: Flows, plants: Sequence[tuple[Ints, Grid]], trials: range, draws: Arrays) -> Arrays:
+    inflows = flows.inflows(trials, draws)
+    energy = [[yearly_energy(plant, flow, flows.steps) for flow in inflows.total(sites)] for sites, plant in plants]
+    return {"yearly_generation": np.array(energy)}

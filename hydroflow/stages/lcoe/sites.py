@@ -7,7 +7,7 @@ import pandas as pd
 from hydroflow.errors import InputError
 from hydroflow.models.lcoe import CostEquation
 from hydroflow.readers.inputs import Column, Inputs
-from hydroflow.study.lcoe import MAX_LOG_SD, LcoePlant, LcoeSection
+from hydroflow.stages.lcoe.section import MAX_LOG_SD, LcoePlant, LcoeSection
 from hydroflow.study.source import Source
 
 _TEXT = Column("text", required=False, blanks=True)

@@ -6,15 +6,17 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.arrays import Floats
-from hydroflow.calendar import HOURS_PER_DAY, HOURS_PER_YEAR, year_of
+from hydroflow.calendar import HOURS_PER_DAY, HOURS_PER_YEAR, Steps, year_of
 from hydroflow.errors import InputError, suggestion
-from hydroflow.models.lcoe.plant import sized_capacity, yearly_energy
+from hydroflow.models.plant import DEFAULT_EFFICIENCY, Grid, hydropower
+from hydroflow.models.statistics import duration_curve
 from hydroflow.readers.headings import split_unit
 from hydroflow.readers.inputs import Column
-from hydroflow.running.plan import Context
+from hydroflow.readers.selection import listed
+from hydroflow.stagekit.plan import Context
+from hydroflow.stages.lcoe.section import LcoeSection
 from hydroflow.stages.lcoe.sites import refuse, table_with_ids
-from hydroflow.stages.streamflow import site_positions
-from hydroflow.study.lcoe import LcoeSection
+from hydroflow.stages.streamflow.interface import site_positions
 from hydroflow.study.source import Source
 
 MIN_YEARS = 5
@@ -32,14 +34,21 @@ def with_generation(context: Context, section: LcoeSection, sites: pd.DataFrame)
     for site, row in sites[sites["source"].isin(["flow", "ensemble"])].iterrows():
         flow = flows[site] if site in flows else _observed_inflow(context, row)
         if np.isnan(row["capacity"]):
-            size = sized_capacity(flow.to_numpy(), row["head"], section.efficiency, section.design_exceedance)
-            sites.loc[site, "capacity"] = size
+            discharge = duration_curve(flow.to_numpy(), np.array(section.design_exceedance))
+            sites.loc[site, "capacity"] = float(hydropower(discharge, row["head"], section.efficiency))
     remedy = "Give its capacity, or lower lcoe.design_exceedance."
     refuse(sites, sites["capacity"] <= 0, f"its river is dry at the design exceedance, so it has no size. {remedy}")
     for site, flow in flows.items():
-        records[site] = _energy_of(flow, sites.loc[site], section.efficiency, context.study.timeline.first_month)
+        steps = Steps.of(flow.index.to_numpy(), context.study.timeline.first_month)
+        records[site] = yearly_energy(plant_of(sites.loc[site], section), flow.to_numpy(), steps)
+    if sites["source"].isin(["flow", "ensemble"]).any():
+        _check_efficiencies(context, section)
     if (section.generation or section.flows) and len(means := sites.index[sites["source"] == "mean"]):
-        context.warn(f"lcoe: sites without a record take their mean generation as certain: {_some(means)}.")
+        context.warn(
+            "certain_generation",
+            f"lcoe: sites without a record take their mean generation as certain: {listed(list(means))}.",
+            sites=len(means),
+        )
     return sites, records
 
 
@@ -78,7 +87,10 @@ def _yearly_records(context: Context, source: Source, sites: pd.DataFrame) -> Re
     refuse(rows, rows["generation"] > rows["capacity"] * _MOST_HOURS, f"{{generation:,.0f}} MWh {_ABOVE_CAPACITY}")
     if (blank := rows["generation"].isna()).any():
         context.warn(
-            f"{place}: left out the years without a value ({blank.sum()}), at {_some(rows.index[blank].unique())}."
+            "missing_years",
+            f"{place}: left out the years without a value ({blank.sum()}), "
+            f"at {listed(list(rows.index[blank].unique()))}.",
+            years=blank.sum(),
         )
     by_site = rows.sort_values("year")["generation"].groupby("id")
     records = {site: values.dropna().to_numpy() for site, values in by_site}
@@ -108,15 +120,37 @@ def _whole_years(context: Context, source: Source, flow: pd.Series) -> pd.Series
     kept = context.inputs.whole_years(key, source, observed.to_frame(), first_month)[flow.name]
     _check_length(flow.name, len(np.unique(year_of(kept.index.to_numpy(), first_month))), place)
     if negative := int((kept < 0).sum()):
-        context.warn(f"{place}: negative flows ({negative}) make no power. Empty those cells if they mean 'missing'.")
+        context.warn(
+            "negative_flows",
+            f"{place}: negative flows ({negative}) make no power. Empty those cells if they mean 'missing'.",
+            count=negative,
+        )
     return kept
 
 
-def _energy_of(flow: pd.Series, site: pd.Series, efficiency: float, first_month: int) -> Floats:
-    _, starts = np.unique(year_of(flow.index.to_numpy(), first_month), return_index=True)
-    monthly = len(flow) == 12 * len(starts)
-    days = flow.index.days_in_month.to_numpy() if monthly else np.ones(len(flow))
-    return yearly_energy(flow.to_numpy(), days, starts, site["head"], efficiency, site["capacity"])
+def plant_of(site: pd.Series, section: LcoeSection) -> Grid:
+    return Grid.of_one(site["head"], section.efficiency, site["capacity"])
+
+
+def yearly_energy(plant: Grid, flow: Floats, steps: Steps) -> Floats:
+    """MWh in years of 8760 hours, as the paper counts them, so that a leap day is no source of spread."""
+    return steps.yearly_mean(plant.power(flow.astype(float), steps.month)[0, 0]) * HOURS_PER_YEAR
+
+
+def _check_efficiencies(context: Context, section: LcoeSection) -> None:
+    """The stages' defaults differ, so a study that leaves them to it gives one site two energies."""
+    design, reservoirs = context.study.section("design"), context.study.section("reservoirs")
+    others = {"design": design} if design else {}
+    if reservoirs:
+        others |= {f"reservoirs.dams.{name}": dam for name, dam in reservoirs.dams.items() if dam.turbine_flow}
+    by_default = [key for key, other in others.items() if "efficiency" not in other.model_fields_set]
+    if by_default and "efficiency" not in section.model_fields_set:
+        message = (
+            f"lcoe takes a default efficiency of {section.efficiency:g}, and {listed(by_default)} of "
+            f"{DEFAULT_EFFICIENCY:g}, so the same plant makes {1 - section.efficiency / DEFAULT_EFFICIENCY:.1%} less "
+            "energy in lcoe. Set lcoe.efficiency to choose."
+        )
+        context.warn("mixed_efficiencies", message, lcoe=section.efficiency, others=DEFAULT_EFFICIENCY)
 
 
 def _observed_inflow(context: Context, site: pd.Series) -> pd.Series:
@@ -127,7 +161,7 @@ def _observed_inflow(context: Context, site: pd.Series) -> pd.Series:
     if len(set(names)) < len(names):
         raise InputError("one of the inflows is listed twice. Remove one.", site["place"])
     streamflow = context.models["streamflow"]
-    return streamflow.record.iloc[:, site_positions(streamflow.ensemble, names, site["place"])].sum(axis=1)
+    return streamflow.record.iloc[:, site_positions(streamflow.flows, names, site["place"])].sum(axis=1)
 
 
 def _check_length(site: str, years: int, place: str) -> None:
@@ -138,10 +172,8 @@ def _check_length(site: str, years: int, place: str) -> None:
 
 def _report_unused(context: Context, place: str, unused: Sequence[str], any_used: bool) -> None:
     if not any_used:
-        raise InputError(f"none of {_some(unused)} is a site's id. Spell them alike, or name a flow_column.", place)
+        raise InputError(f"none of {listed(unused)} is a site's id. Spell them alike, or name a flow_column.", place)
     if unused:
-        context.warn(f"{place}: not used, as no site has that id: {_some(unused)}.")
-
-
-def _some(names: Sequence[str], most: int = 5) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+        context.warn(
+            "unused_records", f"{place}: not used, as no site has that id: {listed(unused)}.", count=len(unused)
+        )

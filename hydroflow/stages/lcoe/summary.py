@@ -3,10 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from hydroflow.models.lcoe.spread import quantiles
-from hydroflow.running.plan import Summary
+from hydroflow.checks import Check, warning
+from hydroflow.models.statistics import quantiles
+from hydroflow.stagekit.blocks import Datasets
+from hydroflow.stagekit.plan import Summary
 from hydroflow.stages.lcoe.terms import Terms
-from hydroflow.store.groups import Store
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
 
@@ -14,12 +15,12 @@ LISTED_SITES = 10
 _INPUT_NAMES = {"capital": "capital cost", "om": "O&M cost", "generation": "generation"}
 
 
-def summarise(terms: Terms, store: Store) -> Summary:
-    sites = store.dataset("lcoe").drop_dims("trial").load()
+def summarise(terms: Terms, stored: Datasets) -> Summary:
+    sites = stored["lcoe"].drop_dims("trial").load()
     fleet = _supply_curves(sites, terms).assign(_totals(sites, terms)).assign(best_family=_best_family(sites))
     tables = [_site_table(sites, terms), _price_table(fleet, terms), _variance_table(sites)]
     tables.insert(0 if sites.sizes["site"] > 1 else 1, _rate_table(fleet, terms))
-    return Summary(fleet, tables, _warnings(sites))
+    return Summary(fleet, tables, _checks(sites))
 
 
 def _supply_curves(sites: xr.Dataset, terms: Terms) -> xr.Dataset:
@@ -27,7 +28,9 @@ def _supply_curves(sites: xr.Dataset, terms: Terms) -> xr.Dataset:
     order = np.argsort(median, axis=-1, kind="stable")
     capacity, energy = (sites[name].values[order].cumsum(-1, float) for name in ("capacity", "mean_generation"))
     curves = {
-        "supply_lcoe": labelled(dims, np.sort(median), terms.price_units, "median levelised cost, cheapest site first"),
+        "supply_lcoe": labelled(
+            dims, np.sort(median), terms.money.price_units, "median levelised cost, cheapest site first"
+        ),
         "supply_capacity": labelled(dims, capacity, "MW", "capacity of the sites up to this rank"),
         "supply_generation": labelled(dims, energy, "MWh yr-1", "mean generation of the sites up to this rank"),
     }
@@ -39,7 +42,7 @@ def _totals(sites: xr.Dataset, terms: Terms) -> dict[str, xr.Variable]:
     below, chance = median[..., None] < terms.prices, sites["probability_below"].values
     return {
         "fleet_median": labelled(
-            "interest_rate", quantiles(median, [0.5])[0], terms.price_units, "median of site medians"
+            "interest_rate", quantiles(median, [0.5])[0], terms.money.price_units, "median of site medians"
         ),
         "sites_below": labelled(dims, below.sum(axis=1), "1", "sites whose median cost is below the price"),
         "capacity_below": labelled(
@@ -58,7 +61,7 @@ def _best_family(sites: xr.Dataset) -> xr.Variable:
 
 
 def _per_mwh(terms: Terms) -> str:
-    return f"({terms.money.replace('_', ' ')}/MWh)"
+    return f"({terms.money.price_heading})"
 
 
 def _percent(rate: float) -> str:
@@ -127,11 +130,12 @@ def _variance_table(sites: xr.Dataset) -> Table:
     return Table(title, ["input", "mean of sites (%)", "least (%)", "most (%)"], rows)
 
 
-def _warnings(sites: xr.Dataset) -> list[str]:
+def _checks(sites: xr.Dataset) -> list[Check]:
     counts = sites["trials_without_energy"].values
     if not counts.any():
         return []
-    return [
+    message = (
         f"lcoe: {counts.sum():,} trials have no energy, at {np.count_nonzero(counts):,} of {len(counts):,} sites "
         f"(most at '{sites['site'].values[counts.argmax()]}'). Their cost is infinite, and counts in every statistic."
-    ]
+    )
+    return [warning("trials_without_energy", message, trials=counts.sum(), sites=np.count_nonzero(counts))]

@@ -8,8 +8,8 @@ from hydroflow.arrays import Floats
 from hydroflow.errors import InputError
 from hydroflow.models.lcoe import Finance
 from hydroflow.models.lcoe.families import Family
-from hydroflow.store.variables import money
-from hydroflow.study.lcoe import LcoeSection
+from hydroflow.money import Money
+from hydroflow.stages.lcoe.section import LcoeSection
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,7 @@ class Terms:
     base: int  # the position of the base interest rate
     finance: Finance  # at the base interest rate
     prices: Floats
-    money: str
-
-    @property
-    def price_units(self) -> str:
-        return f"{self.money} MWh-1"
+    money: Money
 
 
 def terms_of(section: LcoeSection) -> Terms:
@@ -49,7 +45,7 @@ def terms_of(section: LcoeSection) -> Terms:
         base=base,
         finance=finances[base],
         prices=np.sort(np.array(section.prices, dtype=float)),
-        money=money(section.currency, section.price_year),
+        money=section.money,
     )
 
 

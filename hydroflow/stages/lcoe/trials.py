@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Arrays, Floats
 from hydroflow.models import lcoe
 from hydroflow.models.lcoe.sampling import even_draws
-from hydroflow.models.lcoe.spread import quantiles, variance_shares
-from hydroflow.running.plan import Arrays, Blocks
+from hydroflow.models.lcoe.spread import variance_shares
+from hydroflow.models.statistics import quantiles
+from hydroflow.stagekit.blocks import BlockInputs, Blocks, Datasets
 from hydroflow.stages.lcoe.terms import Terms
-from hydroflow.store.groups import Store
 from hydroflow.store.variables import Variable
 from hydroflow.streams import stream
 
@@ -48,15 +48,20 @@ def site_blocks(sites: pd.DataFrame, records: Mapping[str, Floats], terms: Terms
     )
     bytes_each = terms.trials * (32 * len(terms.interest_rates) + 120 + (4 * years if plants else 0))
     # Fitting is slow beside drawing: smaller blocks share it among the workers.
-    return Blocks("site", _variables(terms), partial(_compute, fleet), bytes_each, most=128 if records else 1024)
+    most = 128 if records else 1024
+    return Blocks("site", _variables(terms), partial(_compute, fleet), bytes_each, most, _inputs if plants else None)
+
+
+def _inputs(earlier: Datasets) -> BlockInputs:
+    return {"yearly_generation": earlier["lcoe"]["yearly_generation"]}
 
 
 def _variables(terms: Terms) -> dict[str, Variable]:
-    by_trial, by_rate, price = ("site", "trial"), ("interest_rate", "site"), terms.price_units
+    by_trial, by_rate, price = ("site", "trial"), ("interest_rate", "site"), terms.money.price_units
     return {
         "lcoe": Variable(("interest_rate", *by_trial), price, "levelised cost of energy"),
-        "capital_cost": Variable(by_trial, terms.money, "drawn capital cost"),
-        "om_cost": Variable(by_trial, f"{terms.money} yr-1", "drawn cost of operation and maintenance"),
+        "capital_cost": Variable(by_trial, terms.money.units, "drawn capital cost"),
+        "om_cost": Variable(by_trial, f"{terms.money.units} yr-1", "drawn cost of operation and maintenance"),
         "generation": Variable(by_trial, "MWh yr-1", "drawn generation"),
         "lcoe_low": Variable(by_rate, price, "2.5th percentile of the levelised cost"),
         "lcoe_median": Variable(by_rate, price, "median levelised cost"),
@@ -71,11 +76,11 @@ def _variables(terms: Terms) -> dict[str, Variable]:
     }
 
 
-def _compute(fleet: _Fleet, sites: range, store: Store) -> Arrays:
+def _compute(fleet: _Fleet, sites: range, arrays: Arrays) -> Arrays:
     terms = fleet.terms
     chance = np.stack([even_draws(terms.trials, fleet.generator(site, "inputs")).T for site in sites], axis=1)
     capital, om = _draw_cost(fleet, sites, "capital", chance[0]), _draw_cost(fleet, sites, "om", chance[1])
-    energy, distances = _draw_generation(fleet, sites, chance[2], store)
+    energy, distances = _draw_generation(fleet, sites, chance[2], arrays)
     cost = lcoe.levelised_cost(capital, om, energy, terms.fixed_charge_rates[:, None, None]).astype(np.float32)
     low, median, high = quantiles(cost, _BAND)
     return {
@@ -99,9 +104,9 @@ def _draw_cost(fleet: _Fleet, sites: range, name: str, chance: Floats) -> Floats
     return np.asarray(median * np.exp(log_sd * ndtri(chance)))
 
 
-def _draw_generation(fleet: _Fleet, sites: range, chance: Floats, store: Store) -> tuple[Floats, Floats]:
+def _draw_generation(fleet: _Fleet, sites: range, chance: Floats, arrays: Arrays) -> tuple[Floats, Floats]:
     """Energy (site, trial), and how far each family is from the record (site, family)."""
-    terms, yearly = fleet.terms, _ensemble_years(fleet, sites, store)
+    terms = fleet.terms
     energy = np.repeat(fleet.numbers["mean_generation"][sites, None], terms.trials, axis=1)
     distances = np.full((len(sites), len(terms.families)), np.nan)
     for row, site in enumerate(sites):
@@ -112,17 +117,9 @@ def _draw_generation(fleet: _Fleet, sites: range, chance: Floats, store: Store) 
             )
             for fit in model.fits:
                 distances[row, terms.families.index(fit.family)] = fit.distance
-        elif name in yearly:
-            energy[row] = _from_ensemble(yearly[name], terms, chance[row])
+        elif name in fleet.plants:
+            energy[row] = _from_ensemble(arrays["yearly_generation"][fleet.plants[name]], terms, chance[row])
     return energy, distances
-
-
-def _ensemble_years(fleet: _Fleet, sites: range, store: Store) -> dict[str, Floats]:
-    names = [fleet.ids[site] for site in sites if fleet.ids[site] in fleet.plants]
-    if not names:
-        return {}
-    first = fleet.plants[names[0]]
-    return dict(zip(names, store.read("lcoe/yearly_generation", slice(first, first + len(names))), strict=True))
 
 
 def _lives(model: lcoe.GenerationModel, terms: Terms, generator: np.random.Generator) -> Floats:

@@ -12,13 +12,14 @@ from hydroflow.models.options.futures import Costs, Futures
 from hydroflow.models.options.lattice import RISKS
 from hydroflow.models.options.processes import Market
 from hydroflow.models.options.stopping import with_fixed_plan, without_waiting
-from hydroflow.running.plan import Summary
+from hydroflow.money import Money
+from hydroflow.stagekit.blocks import Datasets
+from hydroflow.stagekit.plan import Summary
+from hydroflow.stages.options.section import OptionsSection
 from hydroflow.stages.options.strategies import strategies
 from hydroflow.stages.options.sweeps import Case, sweep
 from hydroflow.stages.options.tables import fleet_tables
-from hydroflow.store.groups import Store
 from hydroflow.store.variables import labelled
-from hydroflow.study.options import OptionsSection
 
 
 @dataclass(frozen=True)
@@ -28,35 +29,31 @@ class FleetSummariser:
     market: Market
     lattice: Lattice | None
     start_year: int
-    money: str
+    money: Money
 
-    @property
-    def per_mwh(self) -> str:
-        return f"{self.money} MWh-1"
-
-    def __call__(self, store: Store) -> Summary:
-        case = self._case(store)
+    def __call__(self, stored: Datasets) -> Summary:
+        case = self._case(stored["options"])
         costs = case.futures.costs(self.decision)
         stops = costs.least_squares(self.decision.fee)
         parts = [
             self._values(costs.at(self.decision.fee), stops),
             self._choices(case.futures, stops),
-            strategies(self.decision, case.futures, stops, self.start_year, self.per_mwh),
+            strategies(self.decision, case.futures, stops, self.start_year, self.money.price_units),
             self._thresholds(case.futures, costs),
             self._flexibility(case),
             sweep(case, self.section.sweeps, self.money),
         ]
         results = xr.merge(parts, combine_attrs="override")
-        return Summary(results, fleet_tables(results.merge(store.dataset("options")), self.section))
+        return Summary(results, fleet_tables(results.merge(stored["options"]), self.section, self.money))
 
-    def _case(self, store: Store) -> Case:
-        draws = store.read("options/breakthrough_draw")
-        prices = store.read("options/price") if self.section.prices else np.ones((len(draws), self.decision.years, 0))
-        futures = Futures.of(self.decision, self.market, prices, store.read("options/breakthroughs"))
+    def _case(self, data: xr.Dataset) -> Case:
+        draws = data["breakthrough_draw"].values
+        prices = data["price"].values if self.section.prices else np.ones((len(draws), self.decision.years, 0))
+        futures = Futures.of(self.decision, self.market, prices, data["breakthroughs"].values)
         return Case(self.decision, futures, self.lattice, draws)
 
     def _values(self, lcoe: Floats, stops: Stops) -> xr.Dataset:
-        now, cost = without_waiting(lcoe), partial(labelled, units=self.per_mwh)
+        now, cost = without_waiting(lcoe), partial(labelled, units=self.money.price_units)
         value, error = stops.saving(now)
         fixed, hindsight = with_fixed_plan(lcoe).saving(now)[0], with_hindsight(lcoe).saving(now)[0]
         return xr.Dataset(
@@ -86,11 +83,11 @@ class FleetSummariser:
         rules = {"least squares": costs.least_squares, "hindsight": costs.hindsight}
         details = {
             "threshold_fee": (
-                f"{self.money} year-1",
+                f"{self.money.units} year-1",
                 "fee at which 99% wait to the end (lower) or do not wait (upper)",
             ),
-            "threshold_lcoe_mean": (self.per_mwh, "mean levelised cost at that fee"),
-            "threshold_lcoe_max": (self.per_mwh, "highest levelised cost at that fee"),
+            "threshold_lcoe_mean": (self.money.price_units, "mean levelised cost at that fee"),
+            "threshold_lcoe_max": (self.money.price_units, "highest levelised cost at that fee"),
             "threshold_co2_mean": ("1", "mean CO2 reduction at that fee"),
             "threshold_co2_max": ("1", "highest CO2 reduction at that fee"),
         }
@@ -119,9 +116,15 @@ class FleetSummariser:
         now, flexible = case.on_lattice().T
         return xr.Dataset(
             {
-                "lattice_lcoe_now": labelled("risk", now, self.per_mwh, "expected levelised cost of investing at once"),
-                "lattice_lcoe": labelled("risk", flexible, self.per_mwh, "expected levelised cost with the option"),
-                "flexibility": labelled("risk", now - flexible, self.per_mwh, "value of flexibility on the lattice"),
+                "lattice_lcoe_now": labelled(
+                    "risk", now, self.money.price_units, "expected levelised cost of investing at once"
+                ),
+                "lattice_lcoe": labelled(
+                    "risk", flexible, self.money.price_units, "expected levelised cost with the option"
+                ),
+                "flexibility": labelled(
+                    "risk", now - flexible, self.money.price_units, "value of flexibility on the lattice"
+                ),
             },
             {"risk": labelled("risk", RISKS, "1", "what is uncertain")},
         )

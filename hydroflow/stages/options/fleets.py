@@ -6,15 +6,17 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from hydroflow.arrays import Arrays
 from hydroflow.models.options import Arrivals, Decision, Plant
 from hydroflow.models.options.processes import Market
-from hydroflow.running.plan import Arrays, Blocks, Context, Plan
+from hydroflow.money import Money
+from hydroflow.stagekit.blocks import Blocks
+from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.options.fleet_summary import FleetSummariser
 from hydroflow.stages.options.records import arrivals_of, lattice_of, market_of
-from hydroflow.store.groups import Store
-from hydroflow.store.variables import Variable, labelled, money, trajectory_axis, year_axis
+from hydroflow.stages.options.section import OptionsSection, PlantKind
+from hydroflow.store.variables import Variable, labelled, trajectory_axis, year_axis
 from hydroflow.streams import stream
-from hydroflow.study.options import OptionsSection, PlantKind
 
 PATHS_A_BLOCK = 5000
 _PARAMETERS = {
@@ -31,7 +33,7 @@ def plan_fleets(context: Context, section: OptionsSection, waiting_years: int) -
     decision = _decision(section, context.study.years, waiting_years)
     market, arrivals = market_of(context, section), arrivals_of(context, section)
     lattice = lattice_of(context, section, market, arrivals)
-    units = money(section.currency, section.price_year)
+    money = Money(section.currency, section.price_year)
     variables = {
         "breakthroughs": Variable(("trajectory", "decision_year"), "1", "breakthroughs before the year", "int32"),
         "breakthrough_draw": Variable(
@@ -40,11 +42,11 @@ def plan_fleets(context: Context, section: OptionsSection, waiting_years: int) -
     }
     if section.prices:
         variables["price"] = Variable(
-            ("trajectory", "year", "fuel"), f"{units} MMBtu-1", "price of the fuel", "float64"
+            ("trajectory", "year", "fuel"), f"{money.units} MMBtu-1", "price of the fuel", "float64"
         )
     compute = partial(_draw, market, arrivals, decision.years, decision.dates, context.seed)
     blocks = Blocks("trajectory", variables, compute, 50 * decision.years * (len(section.prices) + 1), PATHS_A_BLOCK)
-    summarise = FleetSummariser(section, decision, market, lattice, context.study.start_year, units)
+    summarise = FleetSummariser(section, decision, market, lattice, context.study.start_year, money)
     return Plan(_frame(context, section, decision, market, arrivals), summarise, [blocks])
 
 
@@ -77,7 +79,9 @@ def _plant(kind: PlantKind, fuels: list[str]) -> Plant:
     )
 
 
-def _draw(market: Market, arrivals: Arrivals, years: int, dates: int, seed: int, paths: range, store: Store) -> Arrays:
+def _draw(
+    market: Market, arrivals: Arrivals, years: int, dates: int, seed: int, paths: range, arrays: Arrays
+) -> Arrays:
     normals, uniforms = np.empty((len(paths), years - 1, len(market.processes))), np.empty((len(paths), dates))
     for place, path in enumerate(paths):
         generator = stream(seed, "options", path)

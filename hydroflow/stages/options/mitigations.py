@@ -11,15 +11,15 @@ from hydroflow.errors import InputError, suggestion
 from hydroflow.models.options import Stops, with_hindsight, with_least_squares
 from hydroflow.models.options.assets import NEVER, Asset, building_costs, seen_before
 from hydroflow.models.options.stopping import with_fixed_plan, without_waiting
-from hydroflow.running.plan import Context, Plan, Summary
+from hydroflow.stagekit.blocks import Datasets
+from hydroflow.stagekit.plan import Context, Plan, Summary
+from hydroflow.stages.options.section import OptionsSection
 from hydroflow.stages.options.tables import rows_of
-from hydroflow.store.groups import Store
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled, year_axis
-from hydroflow.study.options import OptionsSection
 
 if TYPE_CHECKING:
-    from hydroflow.stages.oversupply import Investment, Oversupply
+    from hydroflow.stages.oversupply.plan import Investment, Oversupply
 
 # The dimensions after `investment`, whether it is money, and the long name.
 _VARIABLES = {
@@ -39,14 +39,13 @@ _VARIABLES = {
 
 
 def plan_mitigations(context: Context, section: OptionsSection, waiting_years: int) -> Plan:
-    oversupply, given = context.models.get("oversupply"), context.study.oversupply
-    if not (oversupply and given and oversupply.investments):
+    oversupply: Oversupply | None = context.models.get("oversupply")
+    if not (oversupply and oversupply.investments):
         raise InputError("there is nothing to decide. Give options.alternatives, or [oversupply] with a mitigation.")
-    lives = _lives(section.asset_life or context.study.years, list(given.mitigations), context.study.years)
+    lives = _lives(section.asset_life or context.study.years, oversupply.mitigations, context.study.years)
     years, names = context.study.timeline.labels, [investment.name for investment in oversupply.investments]
     frame = xr.Dataset(coords={"investment": labelled("investment", names, "1", "scenario"), "year": year_axis(years)})
-    money = f"million {given.price_year} {given.currency}"
-    return Plan(frame, _Summariser(section, oversupply, lives, years, waiting_years + 1, money))
+    return Plan(frame, _Summariser(section, oversupply, lives, years, waiting_years + 1))
 
 
 def _lives(given: int | dict[str, int], names: list[str], default: int) -> dict[str, int]:
@@ -65,15 +64,14 @@ class _Summariser:
     lives: dict[str, int]  # by mitigation
     years: Ints
     dates: int
-    money: str
 
-    def __call__(self, store: Store) -> Summary:
-        investments, group = self.oversupply.investments, store.dataset("oversupply")
+    def __call__(self, stored: Datasets) -> Summary:
+        investments, group = self.oversupply.investments, stored["oversupply"]
         figures: dict[int, dict[str, Any]] = {}
         for baseline in dict.fromkeys(investment.baseline for investment in investments):
             figures |= self._wind_case(group, [one for one in investments if one.baseline == baseline])
         columns = {name: [figures[one.scenario][name] for one in investments] for name in [*_VARIABLES, "sweep_fee"]}
-        results, units = xr.Dataset(), self.oversupply.money
+        results, units = xr.Dataset(), self.oversupply.money.units
         for name, (dims, is_money, long_name) in _VARIABLES.items():
             results[name] = labelled(("investment", *dims), columns[name], units if is_money else "1", long_name)
         results.asset_life.attrs["units"] = "year"
@@ -152,4 +150,9 @@ class _Summariser:
         )
         if any(one.build_year > self.years[0] for one in self.oversupply.investments):
             note += " A mitigation with a build_year cannot be built sooner, and for it that year is now."
-        return Table(f"When to build ({self.money})", list(columns), rows_of(*columns.values()), note)
+        return Table(
+            f"When to build ({self.oversupply.money.scaled(1e6).heading})",
+            list(columns),
+            rows_of(*columns.values()),
+            note,
+        )

@@ -9,8 +9,8 @@ from hydroflow.arrays import Floats
 from hydroflow.errors import InputError, at
 from hydroflow.models.options import Arrivals, GeometricBrownian, Lattice, MeanReverting
 from hydroflow.models.options.processes import Market, last_value
-from hydroflow.running.plan import Context
-from hydroflow.study.options import PARAMETERS, FuelPrice, OptionsSection, PricePath
+from hydroflow.stagekit.plan import Context
+from hydroflow.stages.options.section import PARAMETERS, FuelPrice, OptionsSection, PricePath
 from hydroflow.study.source import Source
 
 Process = GeometricBrownian | MeanReverting
@@ -38,9 +38,14 @@ def arrivals_of(context: Context, section: OptionsSection) -> Arrivals:
     if given.rate is not None:
         return Arrivals(given.rate)
     assert given.record
-    counts = _one_series(context, key, given.record)
+    counts = _record(context, key, given.record)
     if missing := int(counts.isna().sum()):
-        context.warn(f"{key}: {missing} periods have no count and are left out. Write 0 for no breakthrough.")
+        context.warn(
+            "missing_values",
+            f"{key}: {missing} periods have no count and are left out. Write 0 for no breakthrough.",
+            input=key,
+            count=missing,
+        )
     with at(context.inputs.place(key, given.record)):
         return Arrivals.fit(counts.to_numpy(), _step(counts))
 
@@ -79,14 +84,19 @@ def _process(price: FuelPrice, initial: float, name: str, records: dict[str, pd.
 def _real_prices(context: Context, section: OptionsSection, name: str, source: Source) -> pd.Series:
     """The years to fit, in the money of the price year."""
     key, price = f"options.prices.{name}.record", section.prices[name]
-    series, place = _one_series(context, key, source), context.inputs.place(key, source)
+    series, place = _record(context, key, source), context.inputs.place(key, source)
     if price.fit_years:
         series = series[(series.index.year >= price.fit_years[0]) & (series.index.year <= price.fit_years[1])]
     if series.count() < 2:
         raise InputError("it has fewer than two prices to use. Give a longer record, or other fit_years.", place)
     _require_positive(series, place)
     if missing := int(series.isna().sum()):
-        context.warn(f"{place}: {missing} prices are missing. The changes to and from them are left out of the fit.")
+        context.warn(
+            "missing_values",
+            f"{place}: {missing} prices are missing. The changes to and from them are left out of the fit.",
+            input=key,
+            count=missing,
+        )
     middle = series.index.year + (series.index.day_of_year - 1) / 365.25 + _step(series) / 2
     assert section.price_year
     return series * (1 + price.inflation) ** (section.price_year + 0.5 - middle.to_numpy())
@@ -94,12 +104,17 @@ def _real_prices(context: Context, section: OptionsSection, name: str, source: S
 
 def _yearly_prices(context: Context, key: str, path: PricePath) -> Floats:
     if isinstance(path, Source):
-        series = _one_series(context, key, path)
+        series = _record(context, key, path)
         if _step(series) != 1:
             raise InputError("it is not yearly. Give one price a year.", context.inputs.place(key, path))
         _require_positive(series, context.inputs.place(key, path))
         if missing := int(series.isna().sum()):
-            context.warn(f"{key}: {missing} years have no price, and take it from their neighbours.")
+            context.warn(
+                "missing_values",
+                f"{key}: {missing} years have no price, and take it from their neighbours.",
+                input=key,
+                count=missing,
+            )
         path = {date.year: price for date, price in series.dropna().items()}
     years, labels = sorted(path), context.study.timeline.labels
     if years[0] > labels[0]:
@@ -107,13 +122,11 @@ def _yearly_prices(context: Context, key: str, path: PricePath) -> Floats:
     return np.asarray(np.interp(labels, years, [path[year] for year in years]))
 
 
-def _one_series(context: Context, key: str, source: Source) -> pd.Series:
-    frame, place = context.inputs.series(key, source, None), context.inputs.place(key, source)
-    if frame.shape[1] != 1:
-        raise InputError(f'it has {frame.shape[1]} series. Choose one, as in columns = ["{frame.columns[0]}"].', place)
-    if frame.iloc[:, 0].count() < 2:
-        raise InputError("it has fewer than two values. Give a longer record.", place)
-    return frame.iloc[:, 0]
+def _record(context: Context, key: str, source: Source) -> pd.Series:
+    series = context.inputs.one_series(key, source, None)
+    if series.count() < 2:
+        raise InputError("it has fewer than two values. Give a longer record.", context.inputs.place(key, source))
+    return series
 
 
 def _require_positive(prices: pd.Series, place: str) -> None:

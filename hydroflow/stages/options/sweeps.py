@@ -10,8 +10,9 @@ from hydroflow.models.options import Arrivals, Decision, Lattice, solve_lattice
 from hydroflow.models.options.futures import Futures
 from hydroflow.models.options.lattice import RISKS
 from hydroflow.models.options.stopping import without_waiting
+from hydroflow.money import Money
+from hydroflow.stages.options.section import Sweeps
 from hydroflow.store.variables import labelled
-from hydroflow.study.options import Sweeps
 
 
 @dataclass(frozen=True)
@@ -41,20 +42,20 @@ class Case:
         return [value, *(now - flexible for now, flexible in self.on_lattice())]
 
 
-def sweep(case: Case, sweeps: Sweeps, money: str) -> xr.Dataset:
+def sweep(case: Case, sweeps: Sweeps, money: Money) -> xr.Dataset:
     axes = {
         "breakthrough_probability": ("year-1", "yearly probability of a breakthrough"),
         "heat_rate_gain": ("1", "multiple of each plant's heat-rate gain"),
         "retrofit_premium": ("1", "premium on the capital cost of a retrofit"),
-        "fee": (f"{money} year-1", "fee for waiting"),
-        "co2_price": (money, "price of a ton of CO2"),
+        "fee": (f"{money.units} year-1", "fee for waiting"),
+        "co2_price": (money.units, "price of a ton of CO2"),
     }
     dataset = xr.Dataset()
     for key, details in axes.items():
         if points := getattr(sweeps, key):
             values = [case.varied(key, point).values() for point in points]
             dataset.coords[key] = labelled(key, points, *details)
-            dataset[f"sweep_{key}"] = labelled((key, "solver"), values, f"{money} MWh-1", "value of waiting")
+            dataset[f"sweep_{key}"] = labelled((key, "solver"), values, money.price_units, "value of waiting")
     if dataset:
         solvers = ["Monte Carlo", *(f"lattice: {risk}" for risk in RISKS if case.lattice)]
         dataset.coords["solver"] = labelled("solver", solvers, "1", "solver, and the risk on the lattice")

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hydroflow.money import Money
+from hydroflow.stages.options.section import OptionsSection, Sweeps
 from hydroflow.store.headline import Table
-from hydroflow.study.options import OptionsSection, Sweeps
 
 
-def fleet_tables(results: xr.Dataset, section: OptionsSection) -> list[Table]:
-    money = f"{section.price_year} {section.currency}"
+def fleet_tables(results: xr.Dataset, section: OptionsSection, money: Money) -> list[Table]:
     tables = [_values(results, money), _strategies(results, money), _thresholds(results, money)]
     if section.lattice:
         tables.append(_lattice(results, money))
@@ -26,7 +26,7 @@ def rows_of(*columns: Any) -> list[list[Any]]:
     return [list(row) for row in zip(*(np.asarray(column).ravel().tolist() for column in columns), strict=True)]
 
 
-def _values(results: xr.Dataset, money: str) -> Table:
+def _values(results: xr.Dataset, money: Money) -> Table:
     costs = {
         "value of waiting": results.value_of_waiting,
         "its standard error": results.standard_error,
@@ -35,25 +35,31 @@ def _values(results: xr.Dataset, money: str) -> Table:
         "mean LCOE of investing at once": results.lcoe_now.mean(),
         "mean LCOE with the option": results.lcoe.mean(),
     }
-    rows: list[list[Any]] = [[f"{name} ({money}/MWh)", float(value)] for name, value in costs.items()]
+    rows: list[list[Any]] = [[f"{name} ({money.price_heading})", float(value)] for name, value in costs.items()]
     rows.append(["mean CO2 reduction (%)", 100 * results.co2_reduction.values.mean()])
     note = "Each path decides from what it has seen. Hindsight is an upper bound that no one can earn."
     return Table("The option to wait", ["statistic", "Monte Carlo"], rows, note)
 
 
-def _strategies(results: xr.Dataset, money: str) -> Table:
-    columns = ["strategy", f"mean LCOE ({money}/MWh)", f"5% VaR ({money}/MWh)", "available (%)", "chosen (%)"]
+def _strategies(results: xr.Dataset, money: Money) -> Table:
+    columns = [
+        "strategy",
+        f"mean LCOE ({money.price_heading})",
+        f"5% VaR ({money.price_heading})",
+        "available (%)",
+        "chosen (%)",
+    ]
     shares = 100 * results.strategy_available, 100 * results.strategy_probability
     rows = rows_of(results.strategy, results.strategy_lcoe_mean, results.strategy_lcoe_var, *shares)
     return Table("Strategies", columns, rows, "A new technology's figures are for the paths on which it has arrived.")
 
 
-def _thresholds(results: xr.Dataset, money: str) -> Table:
+def _thresholds(results: xr.Dataset, money: Money) -> Table:
     names = [f"{threshold}, {rule}" for rule in results.rule.values for threshold in results.threshold.values]
     columns = {
         "threshold": names,
-        f"fee (million {money} a year)": results.threshold_fee / 1e6,
-        f"mean LCOE ({money}/MWh)": results.threshold_lcoe_mean,
+        f"fee ({money.scaled(1e6).heading} a year)": results.threshold_fee / 1e6,
+        f"mean LCOE ({money.price_heading})": results.threshold_lcoe_mean,
         "CO2 reduction (%)": 100 * results.threshold_co2_mean,
     }
     note = (
@@ -62,19 +68,23 @@ def _thresholds(results: xr.Dataset, money: str) -> Table:
     return Table("1% threshold fees", list(columns), rows_of(*columns.values()), note)
 
 
-def _lattice(results: xr.Dataset, money: str) -> Table:
+def _lattice(results: xr.Dataset, money: Money) -> Table:
     columns = ["risk", "value of flexibility", "LCOE at once", "LCOE with the option"]
     rows = rows_of(results.risk, results.flexibility, results.lattice_lcoe_now, results.lattice_lcoe)
     note = "With no risk, the value is that of putting off the cost."
-    return Table("Scenario lattice", [columns[0], *(f"{name} ({money}/MWh)" for name in columns[1:])], rows, note)
+    return Table(
+        "Scenario lattice", [columns[0], *(f"{name} ({money.price_heading})" for name in columns[1:])], rows, note
+    )
 
 
-def _sweeps(results: xr.Dataset, money: str) -> Table:
+def _sweeps(results: xr.Dataset, money: Money) -> Table:
     rows = []
     for key in (key for key in Sweeps.model_fields if key in results.dims):
         for point, values in zip(results[key].values, results[f"sweep_{key}"].values, strict=True):
             rows.append([f"{key} = {point:,.12g}", *values])
-    return Table(f"Value of waiting as inputs vary ({money}/MWh)", ["input", *map(str, results.solver.values)], rows)
+    return Table(
+        f"Value of waiting as inputs vary ({money.price_heading})", ["input", *map(str, results.solver.values)], rows
+    )
 
 
 def _processes(results: xr.Dataset, section: OptionsSection) -> Table:

@@ -6,11 +6,12 @@ import xarray as xr
 
 from hydroflow.errors import InputError, suggestion
 from hydroflow.stages.oversupply.simulation import Simulation
-from hydroflow.stages.wind import ensemble_from_store
-from hydroflow.store.groups import Store
+from hydroflow.stages.wind.plan import ensemble_from_store
+from hydroflow.store.groups import Store, StoredGroups
 from hydroflow.store.lifecycle import intact_place
 from hydroflow.store.variables import dates, labelled
 from hydroflow.study.loading import validate
+from hydroflow.study.schema import Study
 
 _LONG_NAMES = {
     "demand": "load",
@@ -28,15 +29,17 @@ _LONG_NAMES = {
 def rebuild_dispatch(url: str, trajectory: int, scenario: int | str) -> xr.Dataset:
     store = Store(intact_place(url))
     root = store.attributes()
-    study = validate(root["study"], url)
-    if not study.oversupply:
+    study = validate({key: value for key, value in root["study"].items() if key in Study.model_fields}, url)
+    if not study.section("oversupply"):
         raise InputError("this run has no oversupply stage, so no dispatch. Give the store of one that has.", url)
     if not 0 <= trajectory < study.trajectories:
         raise InputError(f"there is no trajectory {trajectory}. Choose one from 0 to {study.trajectories - 1}.", url)
     wind = ensemble_from_store(store.dataset("wind"))
-    simulation = Simulation.of(study.oversupply, study.timeline, root["seed"], wind)
+    simulation = Simulation.of(study.section("oversupply"), study.timeline, root["seed"], wind)
     chosen = simulation.scenarios[_position(scenario, [s.name for s in simulation.scenarios], url)]
-    (dispatch,) = simulation.dispatches(trajectory, [chosen], store)
+    inputs = simulation.hourly_inputs(slice(trajectory, trajectory + 1), StoredGroups(store, root["stages"]))
+    arrays = {name: array.values for name, array in inputs.items()}
+    (dispatch,) = simulation.dispatches(range(trajectory, trajectory + 1), [chosen], arrays)
     return xr.Dataset(
         {f.name: labelled("time", getattr(dispatch, f.name), "MW", _LONG_NAMES[f.name]) for f in fields(dispatch)},
         {"time": dates("time", study.timeline.hours, "start of the hour, in local standard time")},

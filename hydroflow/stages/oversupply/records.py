@@ -5,16 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import Timeline, calendar_day_of, year_of
 from hydroflow.errors import InputError
 from hydroflow.models.market import PriceModel
-from hydroflow.running.plan import Arrays, Context
-from hydroflow.store.groups import Store
+from hydroflow.stagekit.plan import Context
+from hydroflow.stages.oversupply.section import OversupplySection, PriceRecord
 from hydroflow.streams import stream
-from hydroflow.study.oversupply import OversupplySection, PriceRecord
 from hydroflow.study.source import Source
-from hydroflow.units import Quantity
 
 
 def price_model(context: Context, section: OversupplySection) -> PriceModel:
@@ -25,7 +23,7 @@ def price_model(context: Context, section: OversupplySection) -> PriceModel:
 
 def _yearly_prices(context: Context, prices: PriceRecord, price_year: int) -> Floats:
     key = "oversupply.resampled_prices.record"
-    series = _one_column(context, key, prices.record, None)
+    series = context.inputs.one_series(key, prices.record, None).to_frame()
     is_yearly = series.index.is_year_start.all() and not series.index.year.duplicated().any()
     if prices.years:
         series = series[(series.index.year >= prices.years[0]) & (series.index.year <= prices.years[1])]
@@ -49,7 +47,7 @@ class ResampledMustRun:
     timeline: Timeline
     seed: int
 
-    def __call__(self, trajectories: range, store: Store) -> Arrays:
+    def __call__(self, trajectories: range, arrays: Arrays) -> Arrays:
         draws = np.stack([stream(self.seed, "must-run", i).random(self.timeline.years) for i in trajectories])
         donor = (draws * len(self.years)).astype(int)[:, self.timeline.year_index]
         return {"must_run": self.years[donor, calendar_day_of(self.timeline.days)]}
@@ -57,7 +55,8 @@ class ResampledMustRun:
 
 def resampled_must_run(context: Context, source: Source) -> ResampledMustRun:
     key, timeline = "oversupply.must_run", context.study.timeline
-    record = context.inputs.whole_years(key, source, _one_column(context, key, source, "power"), timeline.first_month)
+    series = context.inputs.one_series(key, source, "power").to_frame()
+    record = context.inputs.whole_years(key, source, series, timeline.first_month)
     days, values = record.index.to_numpy(), record.iloc[:, 0].to_numpy()
     labels, year = np.unique(year_of(days, timeline.first_month), return_inverse=True)
     if record.empty or len(record) < 365 * len(labels) or values.min() < 0:
@@ -65,11 +64,3 @@ def resampled_must_run(context: Context, source: Source) -> ResampledMustRun:
         raise InputError(problem, context.inputs.place(key, source))
     years = pd.Series(values).groupby([year, calendar_day_of(days)]).mean().unstack().to_numpy()
     return ResampledMustRun(years, timeline, context.seed)
-
-
-def _one_column(context: Context, key: str, source: Source, quantity: Quantity | None) -> pd.DataFrame:
-    series = context.inputs.series(key, source, quantity)
-    if len(series.columns) != 1:
-        problem = f"it has the columns {', '.join(series.columns)}. Name one with `columns`."
-        raise InputError(problem, context.inputs.place(key, source))
-    return series

@@ -10,8 +10,8 @@ from hydroflow.arrays import Floats
 from hydroflow.calendar import Timeline
 from hydroflow.errors import InputError
 from hydroflow.models.scheduling import Storage
-from hydroflow.store.variables import labelled, money
-from hydroflow.study.oversupply import NO_MITIGATION, Mitigation, OversupplySection
+from hydroflow.stages.oversupply.section import NO_MITIGATION, Mitigation, OversupplySection
+from hydroflow.store.variables import labelled
 
 MAX_SCENARIOS = 200
 _NOTHING = Mitigation.model_construct(cost=0.0)
@@ -77,7 +77,7 @@ def scenario_coordinates(scenarios: list[Scenario], section: OversupplySection) 
         "flexible_load": ([m.flexible_load.power if m.flexible_load else 0.0 for m in built], "MW", "flexible load"),
         "spill_cap_factor": ([m.spill_cap_factor for m in built], "1", "factor on the spill caps"),
         "build_year": ([s.build_year for s in scenarios], "1", "first year of the mitigation's service"),
-        "cost": ([m.cost for m in built], money(section.currency, section.price_year), "cost of the mitigation"),
+        "cost": ([m.cost for m in built], section.money.units, "cost of the mitigation"),
         "baseline": ([s.baseline for s in scenarios], "1", "position of the same wind without mitigation"),
     }
     return {name: labelled("scenario", *details) for name, details in settings.items()}

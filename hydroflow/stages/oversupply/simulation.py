@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import Timeline, calendar_day_of
 from hydroflow.discounting import present_value
 from hydroflow.models.market import PriceModel, growth_factor
@@ -14,11 +14,10 @@ from hydroflow.models.scheduling import Dispatch, Grid
 from hydroflow.models.scheduling.dispatch import by_day, daily_totals, hourly_dispatch, period_of
 from hydroflow.models.scheduling.kernels import Hours, Period
 from hydroflow.models.wind.ensemble import WindEnsemble
-from hydroflow.running.plan import Arrays
+from hydroflow.stagekit.blocks import BlockInputs, Datasets
 from hydroflow.stages.oversupply.scenarios import Scenario, scenarios_of
-from hydroflow.store.groups import Store
+from hydroflow.stages.oversupply.section import OversupplySection
 from hydroflow.streams import stream
-from hydroflow.study.oversupply import OversupplySection
 
 WIND_BATCH = 4  # trajectories whose hours are made together: few enough to stay in the processor's cache
 
@@ -35,7 +34,7 @@ class Conditions:
 
 @dataclass(frozen=True)
 class Simulation:
-    """With the stored demand and hydro, this settles every hour of every scenario."""
+    """With the daily demand and hydro, this settles every hour of every scenario."""
 
     section: OversupplySection
     timeline: Timeline
@@ -54,14 +53,34 @@ class Simulation:
     def raised_caps(self) -> list[float]:
         return sorted({scenario.mitigation.spill_cap_factor for scenario in self.scenarios} - {1.0})
 
-    def conditions(self, trajectories: range, store: Store) -> Iterator[Conditions]:
-        rows = slice(trajectories.start, trajectories.stop)
-        profile = store.read("demand/profile")[calendar_day_of(self.timeline.days)]
-        peak = store.read("demand/peak", rows).astype(np.float32, copy=False)
-        must_run = {1.0: self._hydro("must_run", rows, store)}
-        for place, factor in enumerate(self.raised_caps):
-            must_run[factor] = store.read("oversupply/raised_must_run", (place, rows))
-        max_output = self._hydro("max_output", rows, store)
+    def inputs(self, earlier: Datasets) -> BlockInputs:
+        """The daily series that scheduling needs, and the shape of a day's load."""
+        own, demand = earlier["oversupply"], earlier["demand"]
+        hydro = own if self.section.must_run else earlier["reservoirs"]
+        arrays = {"profile": demand["profile"], "peak": demand["peak"], "must_run": hydro["must_run"]}
+        # A record of must-run hydro says nothing of the turbines, so only the shaping limit bounds it.
+        arrays["max_output"] = hydro["must_run"] * 2 if self.section.must_run else hydro["max_output"]
+        return arrays | ({"raised_must_run": own["raised_must_run"]} if self.raised_caps else {})
+
+    def hourly_inputs(self, trajectories: slice, earlier: Datasets) -> BlockInputs:
+        """What `dispatches` needs of some trajectories, along the dimension `sample`."""
+        hydro = earlier["oversupply"]["must_run"] if self.section.must_run else earlier["reservoirs"]["hydro"]
+        return {
+            name: array.isel(trajectory=trajectories).rename(trajectory="sample")
+            if "trajectory" in array.dims
+            else array
+            for name, array in {**self.inputs(earlier), "hydro": hydro}.items()
+        }
+
+    def conditions(self, trajectories: range, arrays: Arrays) -> Iterator[Conditions]:
+        profile, peak, max_output = (
+            arrays["profile"][calendar_day_of(self.timeline.days)],
+            arrays["peak"],
+            arrays["max_output"],
+        )
+        must_run = {1.0: arrays["must_run"]} | {
+            factor: arrays["raised_must_run"][at] for at, factor in enumerate(self.raised_caps)
+        }
         for first in range(0, len(trajectories), WIND_BATCH):
             factors = self.wind.capacity_factors(trajectories[first : first + WIND_BATCH])
             for at, wind_factor in enumerate(factors, first):
@@ -99,26 +118,18 @@ class Simulation:
         today = np.full(len(self.timeline.days), self.grid.export_capacity, np.float32)
         return [scenario.once_built(today, today + scenario.mitigation.transmission) for scenario in self.scenarios]
 
-    def dispatches(self, trajectory: int, scenarios: list[Scenario], store: Store) -> Iterator[Dispatch]:
-        """Every hour of one trajectory, in each of `scenarios`."""
-        (conditions,) = self.conditions(range(trajectory, trajectory + 1), store)
-        hydro = self._hydro("hydro", trajectory, store)
-        for scenario, period in zip(self.scenarios, self.periods(conditions), strict=True):
-            if scenario in scenarios:
-                yield hourly_dispatch(self.grid, period, hydro, conditions.max_output, scenario.storage)
-
-    def _hydro(self, name: str, rows: slice | int, store: Store) -> Floats:
-        if not self.section.must_run:
-            return store.read(f"reservoirs/{name}", rows)
-        # A record of must-run hydro says nothing of the turbines, so only the shaping limit bounds it.
-        must_run = store.read("oversupply/must_run", rows)
-        return must_run * 2 if name == "max_output" else must_run
+    def dispatches(self, trajectories: range, scenarios: list[Scenario], arrays: Arrays) -> Iterator[Dispatch]:
+        """Every hour of each trajectory in turn, in each of `scenarios`."""
+        for conditions, hydro in zip(self.conditions(trajectories, arrays), arrays["hydro"], strict=True):
+            for scenario, period in zip(self.scenarios, self.periods(conditions), strict=True):
+                if scenario in scenarios:
+                    yield hourly_dispatch(self.grid, period, hydro, conditions.max_output, scenario.storage)
 
 
-def yearly_losses(simulation: Simulation, prices: PriceModel, trajectories: range, store: Store) -> Arrays:
+def yearly_losses(simulation: Simulation, prices: PriceModel, trajectories: range, arrays: Arrays) -> Arrays:
     """The stage's results for a block of trajectories."""
     section, timeline = simulation.section, simulation.timeline
-    each = [_energies(simulation, conditions) for conditions in simulation.conditions(trajectories, store)]
+    each = [_energies(simulation, conditions) for conditions in simulation.conditions(trajectories, arrays)]
     results = {name: np.stack([energies[name] for energies in each], axis=1) for name in each[0]}
     price = np.stack([prices.simulate(timeline.labels, stream(simulation.seed, "price", i)) for i in trajectories])
     loss = results["curtailment"] * (price + section.credits)
@@ -142,6 +153,7 @@ def _energies(simulation: Simulation, conditions: Conditions) -> dict[str, Float
     }
 
 
-def hourly_curtailment(simulation: Simulation, trajectories: range, store: Store) -> Arrays:
-    each = [[d.curtailment for d in simulation.dispatches(i, simulation.scenarios, store)] for i in trajectories]
-    return {"hourly_curtailment": np.array(each, dtype=np.float32).swapaxes(0, 1)}
+def hourly_curtailment(simulation: Simulation, trajectories: range, arrays: Arrays) -> Arrays:
+    each = [dispatch.curtailment for dispatch in simulation.dispatches(trajectories, simulation.scenarios, arrays)]
+    hours = np.array(each, dtype=np.float32).reshape(len(trajectories), len(simulation.scenarios), -1)
+    return {"hourly_curtailment": hours.swapaxes(0, 1)}

@@ -6,15 +6,16 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats, Ints
+from hydroflow.checks import Check, warning
 from hydroflow.discounting import discount_factors
 from hydroflow.models import risk
 from hydroflow.models.variance import split_variance
-from hydroflow.running.plan import Summary
+from hydroflow.stagekit.blocks import Datasets
+from hydroflow.stagekit.plan import Summary
 from hydroflow.stages.oversupply.scenarios import Scenario
-from hydroflow.store.groups import Store
+from hydroflow.stages.oversupply.section import NO_MITIGATION, OversupplySection
 from hydroflow.store.headline import Table
-from hydroflow.store.variables import labelled, money
-from hydroflow.study.oversupply import NO_MITIGATION, OversupplySection
+from hydroflow.store.variables import labelled
 
 MILLION = 1e6
 NOTABLE_SPILL = 0.05  # of curtailed energy
@@ -27,12 +28,13 @@ class Summariser:
     years: Ints
     members: Ints | None  # each trajectory's climate member
 
-    def __call__(self, store: Store) -> Summary:
-        pv_loss = store.read("oversupply/pv_loss")
+    def __call__(self, stored: Datasets) -> Summary:
+        data = stored["oversupply"]
+        pv_loss = data["pv_loss"].values
         results = xr.Dataset(coords={"measure": labelled("measure", risk.MEASURES, "1", "measure of the loss")})
         results.update(self._risks("pv_loss", "present value of the loss", list(pv_loss)))
-        results.update(self._risks("yearly_loss", "loss in any one year", self._each(store, "loss")))
-        results.update(self._energy_totals(store))
+        results.update(self._risks("yearly_loss", "loss in any one year", list(data["loss"].values)))
+        results.update(self._energy_totals(data))
         results.update(self._benefits(pv_loss))
         tables = [self._loss_table(results), self._mitigation_table(results)]
         if self.members is not None:
@@ -40,31 +42,19 @@ class Summariser:
             name = "share of the variance of pv_loss that lies between climate members"
             results["climate_variance_share"] = labelled("scenario", np.array(shares, float), "1", name)
             tables.append(self._variance_table(results))
-        return Summary(results, [table for table in tables if table.rows], self._warnings(results))
-
-    @property
-    def _money(self) -> str:
-        return money(self.section.currency, self.section.price_year)
-
-    @property
-    def _millions(self) -> str:
-        return f"million {self.section.price_year} {self.section.currency}"
-
-    def _each(self, store: Store, name: str) -> list[Floats]:
-        return list(store.read(f"oversupply/{name}"))
+        return Summary(results, [table for table in tables if table.rows], self._checks(results))
 
     def _risks(self, name: str, meaning: str, losses: list[Floats]) -> dict[str, xr.Variable]:
         values, errors = np.stack([risk.measures(loss, self.section.risk_level) for loss in losses], axis=1)
         dims = ("scenario", "measure")
         return {
-            f"{name}_risk": labelled(dims, values, self._money, meaning),
-            f"{name}_risk_error": labelled(dims, errors, self._money, f"standard error of the {meaning}"),
+            f"{name}_risk": labelled(dims, values, self.section.money.units, meaning),
+            f"{name}_risk_error": labelled(dims, errors, self.section.money.units, f"standard error of the {meaning}"),
         }
 
-    def _energy_totals(self, store: Store) -> dict[str, xr.Variable]:
+    def _energy_totals(self, data: xr.Dataset) -> dict[str, xr.Variable]:
         curtailed, available, spilled = (
-            store.read(f"oversupply/{name}").mean(axis=(1, 2))
-            for name in ("curtailment", "wind_available", "spill_above_caps")
+            data[name].values.mean(axis=(1, 2)) for name in ("curtailment", "wind_available", "spill_above_caps")
         )
         share = np.divide(curtailed, available, out=np.zeros_like(curtailed), where=available > 0)
         return {
@@ -80,13 +70,17 @@ class Summariser:
         avoided = pv_loss[[scenario.baseline for scenario in self.scenarios]] - pv_loss
         net = avoided - cost[:, None]
         variables = {
-            "pv_cost": labelled("scenario", cost, self._money, "present value of the mitigation's cost"),
-            "avoided_loss": labelled(("scenario", "trajectory"), avoided, self._money, "present value avoided"),
-            "net_benefit": labelled(("scenario", "trajectory"), net, self._money, "avoided loss less cost"),
+            "pv_cost": labelled("scenario", cost, self.section.money.units, "present value of the mitigation's cost"),
+            "avoided_loss": labelled(
+                ("scenario", "trajectory"), avoided, self.section.money.units, "present value avoided"
+            ),
+            "net_benefit": labelled(
+                ("scenario", "trajectory"), net, self.section.money.units, "avoided loss less cost"
+            ),
         }
         for name, values, units, meaning in (
-            ("mean_avoided_loss", avoided, self._money, "mean present value of the avoided loss"),
-            ("mean_net_benefit", net, self._money, "mean avoided loss less cost"),
+            ("mean_avoided_loss", avoided, self.section.money.units, "mean present value of the avoided loss"),
+            ("mean_net_benefit", net, self.section.money.units, "mean avoided loss less cost"),
             ("probability_pays", net > 0, "1", "probability that the avoided loss exceeds the cost"),
         ):
             means, errors = np.array([risk.mean(row) for row in values]).T
@@ -109,7 +103,9 @@ class Summariser:
             f"PV is the present value of {self.years[0]} to {self.years[-1]} at "
             f"{100 * self.section.discount_rate:g}%. The standard error is that of sampling alone, not of the model."
         )
-        return self._table(f"Oversupply losses, in {self._millions}", columns, note, mitigated_only=False)
+        return self._table(
+            f"Oversupply losses, in {self.section.money.scaled(MILLION).heading}", columns, note, mitigated_only=False
+        )
 
     def _mitigation_table(self, results: xr.Dataset) -> Table:
         columns = {
@@ -120,7 +116,12 @@ class Summariser:
             "chance it pays (%)": 100 * results.probability_pays,
         }
         note = f"Only curtailment avoided up to {self.years[-1]} counts: no other use, and no value after that."
-        return self._table(f"Mitigation, as present values in {self._millions}", columns, note, mitigated_only=True)
+        return self._table(
+            f"Mitigation, as present values in {self.section.money.scaled(MILLION).heading}",
+            columns,
+            note,
+            mitigated_only=True,
+        )
 
     def _variance_table(self, results: xr.Dataset) -> Table:
         share = 100 * results.climate_variance_share
@@ -136,12 +137,13 @@ class Summariser:
         ]
         return Table(title, ["scenario", *columns], rows, note)
 
-    def _warnings(self, results: xr.Dataset) -> list[str]:
+    def _checks(self, results: xr.Dataset) -> list[Check]:
         spilled, curtailed = results.mean_spill_above_caps.values, results.mean_curtailment.values
         worst = int(spilled.argmax())
         if spilled[worst] <= NOTABLE_SPILL * curtailed[worst]:
             return []
-        return [
+        message = (
             f"oversupply: in '{self.scenarios[worst].name}', {spilled[worst]:,.0f} MWh a year of must-run hydro has "
             "no room even with all wind curtailed. It is stored as spill_above_caps, and no loss is counted for it."
-        ]
+        )
+        return [warning("spill_above_caps", message, scenario=self.scenarios[worst].name, mwh=spilled[worst])]

@@ -12,7 +12,7 @@ from hydroflow.calendar import HOURS_PER_DAY, year_of
 from hydroflow.errors import InputError, at, suggestion
 from hydroflow.readers import Inputs
 from hydroflow.stages.replay.history import Replayed
-from hydroflow.study.replay import ReplaySection
+from hydroflow.stages.replay.section import ReplaySection
 from hydroflow.study.source import Source
 
 Kind = Literal["outflow", "spill", "hydro"]
@@ -79,12 +79,12 @@ def read_records(inputs: Inputs, section: ReplaySection, dams: Sequence[str]) ->
 
 def _read(inputs: Inputs, kind: Kind, source: Source, dams: Sequence[str]) -> Record:
     key = f"replay.{kind}"
-    frame = inputs.series(key, source, "power" if kind == "hydro" else "flow")
+    frame = (
+        inputs.one_series(key, source, "power").to_frame() if kind == "hydro" else inputs.series(key, source, "flow")
+    )
     with at(inputs.place(key, source)):
         if kind != "hydro":
             frame = frame.set_axis(_dams_of(list(frame.columns), dams), axis=1)
-        elif frame.shape[1] > 1:
-            raise InputError(f"there are several series: {', '.join(frame.columns)}. Name hydro's in `columns`.")
         return Record(kind, _by_day(frame), frame.index.freqstr == "MS")
 
 

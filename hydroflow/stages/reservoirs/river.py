@@ -7,11 +7,18 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.calendar import Timeline, year_of
+from hydroflow.checks import Check, warning
 from hydroflow.errors import InputError, at, suggestion
 from hydroflow.models.reservoirs import ControlPoint, Dam, FishSpill, FloodControl, Plant, Pool, River
 from hydroflow.models.reservoirs.ensemble import RecordedFlows
 from hydroflow.models.reservoirs.river import Knots, Season
-from hydroflow.study.reservoirs import ControlPointSection, DamSection, FishSpillSection, ReservoirsSection, date_number
+from hydroflow.stages.reservoirs.section import (
+    ControlPointSection,
+    DamSection,
+    FishSpillSection,
+    ReservoirsSection,
+    date_number,
+)
 
 
 def river_of(section: ReservoirsSection, sites: Sequence[str]) -> River:
@@ -32,14 +39,17 @@ def river_of(section: ReservoirsSection, sites: Sequence[str]) -> River:
     return river
 
 
-def consecutive_years(record: pd.DataFrame, first_month: int, warn: Callable[[str], None]) -> RecordedFlows:
+def consecutive_years(record: pd.DataFrame, first_month: int, check: Callable[[Check], None]) -> RecordedFlows:
     """The longest unbroken run of a record's whole years, by day. A month's flow holds for all its days."""
     years = np.unique(year_of(record.index.to_numpy(), first_month))
     if not len(years):
         raise InputError("the flow record has no whole year. Give a longer one, or check `year_start_month`.")
     run = max(reversed(np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)), key=len)
     if len(run) < len(years):
-        warn(f"The flow record lacks some years, so only {run[0]} to {run[-1]} go through the reservoirs as observed.")
+        message = (
+            f"The flow record lacks some years, so only {run[0]} to {run[-1]} go through the reservoirs as observed."
+        )
+        check(warning("broken_record", message, first_year=run[0], last_year=run[-1]))
     timeline = Timeline(int(run[0]), len(run), first_month)
     return RecordedFlows(record.reindex(timeline.days, method="ffill").to_numpy(np.float32), timeline)
 

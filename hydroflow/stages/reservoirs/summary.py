@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats
-from hydroflow.running.plan import Summary
-from hydroflow.store.groups import Store
+from hydroflow.checks import warning
+from hydroflow.stagekit.blocks import Datasets
+from hydroflow.stagekit.plan import Summary
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
 
@@ -13,8 +14,8 @@ _TRAJECTORIES_AT_ONCE = 1024
 _SHORTFALL_WORTH_A_WARNING = 1e-3  # of the outflow
 
 
-def summarise(store: Store) -> Summary:
-    group = store.dataset("reservoirs")
+def summarise(stored: Datasets) -> Summary:
+    group = stored["reservoirs"]
     means = {name: _mean_by_dam(group[name]) for name in ("energy", "outflow", "spill", "shortfall")}
     rows = [
         [label, values.mean(dtype=float), *np.quantile(values, [0.05, 0.95])]
@@ -26,8 +27,10 @@ def summarise(store: Store) -> Summary:
         for name, values in means.items()
     }
     short = group["dam"].values[means["shortfall"] > _SHORTFALL_WORTH_A_WARNING * means["outflow"]]
-    warning = f"Negative inflow took more water than there was at {', '.join(short)}. See reservoirs/shortfall."
-    return Summary(xr.Dataset(by_dam), [table], [warning] if len(short) else [])
+    message = f"Negative inflow took more water than there was at {', '.join(short)}. See reservoirs/shortfall."
+    return Summary(
+        xr.Dataset(by_dam), [table], [warning("negative_inflow_shortfall", message, dams=short)] if len(short) else []
+    )
 
 
 def _mean_by_dam(variable: xr.DataArray) -> Floats:

@@ -8,14 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from hydroflow.arrays import Floats, Ints
+from hydroflow.checks import Check
 from hydroflow.models.statistics import EXCEEDANCE, autocorrelation
 from hydroflow.models.streamflow import diagnostics
 from hydroflow.models.streamflow.diagnostics import FlowStatistics
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
-from hydroflow.models.streamflow.misfits import misfits
 from hydroflow.models.variance import split_variance
-from hydroflow.running.plan import Summary
-from hydroflow.store.groups import Store
+from hydroflow.stagekit.blocks import Datasets
+from hydroflow.stagekit.plan import Summary
+from hydroflow.stages.streamflow.checks import fit_checks
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled, month_axis, origin_axis, year_axis
 
@@ -44,29 +45,29 @@ _STATISTICS: dict[str, tuple[tuple[str, ...], str, str]] = {
 
 
 def summarise(
-    ensemble: FlowEnsemble, plain: FlowEnsemble, record: pd.DataFrame, trajectories: int, store: Store
+    ensemble: FlowEnsemble, stationary: FlowEnsemble, record: pd.DataFrame, trajectories: int, stored: Datasets
 ) -> Summary:
-    """`plain` is `ensemble` without its change of climate."""
+    """`stationary` is `ensemble` without its change of climate."""
     model = ensemble.model
     sample = diagnostics.observed_sample(record.index.to_numpy(), record.to_numpy(), model.first_month, model.step)
     annual = diagnostics.annual_totals(sample)[0]
     observed = diagnostics.describe(sample, float(np.nanmean(annual)))
     count = min(trajectories, math.ceil(SAMPLE_YEARS / ensemble.timeline.years))
     synthetic = diagnostics.describe(diagnostics.synthetic_sample(ensemble, range(count)), observed.annual_mean)
-    totals = store.read("streamflow/total_flow", slice(0, MOST_TRAJECTORIES)).astype(float)
+    totals = stored["streamflow"]["total_flow"][:MOST_TRAJECTORIES].values.astype(float)
     dataset = _side_by_side(ensemble, observed, synthetic, count).merge(_fans(totals, annual, sample.timeline.labels))
     tables = [_headline(totals, annual, observed, synthetic, trajectories)]
     if (member := ensemble.members(range(len(totals)))) is not None:
-        shares, table = _variance(totals, member, float(store.read("streamflow/member_weather_share")))
+        shares, table = _variance(totals, member, float(stored["streamflow"]["member_weather_share"].values))
         dataset, tables = dataset.merge(shares), [*tables, table]
-    return Summary(dataset, tables, _warnings(plain, observed, int(np.isfinite(annual).sum())))
+    return Summary(dataset, tables, _checks(stationary, observed, int(np.isfinite(annual).sum())))
 
 
-def _warnings(plain: FlowEnsemble, observed: FlowStatistics, years: int) -> list[str]:
+def _checks(stationary: FlowEnsemble, observed: FlowStatistics, years: int) -> list[Check]:
     """Judged on a trial of fixed size, so that neither a small ensemble nor a change of climate sets one off."""
-    trial = replace(plain, timeline=replace(plain.timeline, start_year=2001, years=TRIAL_LENGTH), seed=0)
+    trial = replace(stationary, timeline=replace(stationary.timeline, start_year=2001, years=TRIAL_LENGTH), seed=0)
     sample = diagnostics.synthetic_sample(trial, range(SAMPLE_YEARS // TRIAL_LENGTH))
-    return misfits(observed, diagnostics.describe(sample, observed.annual_mean), years, plain.sites)
+    return fit_checks(observed, diagnostics.describe(sample, observed.annual_mean), years, stationary.sites)
 
 
 def _side_by_side(

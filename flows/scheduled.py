@@ -1,0 +1,65 @@
+"""One run of a schedule, in a folder of stores whose file `latest` names the newest complete one."""
+
+import re
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import UTC, datetime
+from itertools import count
+from typing import Any
+
+from hydroflow.errors import InputError
+from hydroflow.running.request import Request
+from hydroflow.store import files
+from hydroflow.store.identity import changes
+from hydroflow.store.lifecycle import LATEST, intact_place
+from hydroflow.store.lock import BusyError, Lock
+
+_STORE_NAME = re.compile(r"\d{8}T\d{6}Z\.zarr")
+
+
+def refresh(request: Request, run: Callable[[Request], str]) -> tuple[str, str]:
+    """Bring the folder `request.out` up to date. Returns the outcome, and the store or the reason."""
+    folder = files.absolute(request.out or f"{request.load().study.name}-runs")
+    with ExitStack() as held:
+        try:
+            held.enter_context(Lock(f"{folder}/{LATEST}"))
+        except BusyError:
+            return "Skipped", "the schedule's last run has not ended"
+        return _refresh_locked(request, folder, run)
+
+
+def _refresh_locked(request: Request, folder: str, run: Callable[[Request], str]) -> tuple[str, str]:
+    pointer = f"{folder}/{LATEST}"
+    latest = (files.read(pointer) or b"").decode(errors="replace").strip()
+    if latest and not _STORE_NAME.fullmatch(latest):
+        raise InputError("this is not a schedule's pointer. Move it, or choose another --out.", pointer)
+    names = sorted(filter(_STORE_NAME.fullmatch, files.entries(folder)))
+    found = {name: files.attributes(f"{folder}/{name}") for name in (latest, *names[-1:]) if name}
+    # An unseeded study keeps its first seed, so that its results change only with its inputs.
+    seed = next((attributes["seed"] for attributes in found.values() if attributes), None)
+    identity = request.plan(seed).identity()
+    name = next((name for name, stored in found.items() if _is_usable(f"{folder}/{name}", stored, identity)), None)
+    if name == latest:
+        return "Unchanged", f"{folder}/{latest}"
+    if name is None or found[name]["state"] != "complete":
+        name = name or _new_name(names)
+        run(replace(request, out=f"{folder}/{name}", overrides=request.overrides | {"seed": identity["seed"]}))
+    files.write({pointer: f"{name}\n".encode()})
+    return "Completed", f"{folder}/{name}"
+
+
+def _is_usable(url: str, stored: Mapping[str, Any], identity: Mapping[str, Any]) -> bool:
+    """Whether a store is of this very study, and is either whole or can be resumed."""
+    if not stored or changes(stored, identity):
+        return False
+    try:
+        return stored["state"] != "complete" or bool(intact_place(url))
+    except InputError:
+        return False
+
+
+def _new_name(taken: list[str]) -> str:
+    seconds = count(int(datetime.now(UTC).timestamp()))
+    names = (f"{datetime.fromtimestamp(second, UTC):%Y%m%dT%H%M%SZ}.zarr" for second in seconds)
+    return next(name for name in names if name not in taken)

@@ -1,0 +1,55 @@
+"""Checks: the stored records of how far a result can be relied on."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Level = Literal["pass", "warn", "fail"]
+LEVELS: tuple[Level, ...] = ("fail", "warn", "pass")  # the worst first
+STAND_IN = "stand_in"  # the name of the check that an input is made up
+
+
+@dataclass(frozen=True)
+class Check:
+    """One test of a constraint, an assumption or a fit.
+
+    Parameters
+    ----------
+    name
+        What is tested, in snake case. Programs select checks by it, so it does not change between releases.
+    level
+        "fail" where a result should not be relied on, "warn" where the reader must know something, else "pass".
+    message
+        Whole sentences: what was found and, unless it passes, the remedy.
+    figures
+        The numbers and names behind the message.
+    """
+
+    name: str
+    level: Level
+    message: str
+    figures: Mapping[str, Any] = field(default_factory=dict)
+
+    def to_json(self) -> dict[str, Any]:
+        figures = {name: json_value(value) for name, value in self.figures.items()}
+        return {"name": self.name, "level": self.level, "message": self.message, "figures": figures}
+
+
+def warning(name: str, message: str, /, **figures: Any) -> Check:
+    return Check(name, "warn", message, figures)
+
+
+def messages(checks: Iterable[Check]) -> list[str]:
+    """The sentences of the checks that do not pass."""
+    return [check.message for check in checks if check.level != "pass"]
+
+
+def json_value(value: Any) -> Any:
+    """A number, a text or a list of them in Python's own types. JSON has no NaN and no infinity."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple):
+        return [json_value(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value

@@ -1,0 +1,47 @@
+"""The report's charts. Each takes what `hydroflow.open` gives and returns a Matplotlib figure, without pyplot.
+
+A chart of results that the run lacks raises `InputError`.
+"""
+
+from hydroflow.stages.climate.charts import projected_generation, regression_skill, runoff_change, runoff_regression
+from hydroflow.stages.demand.charts import seasonal_demand
+from hydroflow.stages.design.charts import energy_surface, npv_surface
+from hydroflow.stages.feasibility.charts import cash_flow, input_importance, npv_bounds
+from hydroflow.stages.lcoe.charts import site_positions, supply_curve, variance_shares
+from hydroflow.stages.options.charts import option_timing, option_value, strategy_costs
+from hydroflow.stages.oversupply.charts import loss_distribution, mitigation_benefit, monthly_curtailment, yearly_loss
+from hydroflow.stages.replay.charts import replayed_curtailment, replayed_hydro, replayed_outflow
+from hydroflow.stages.reservoirs.charts import dam_energy
+from hydroflow.stages.streamflow.charts import annual_flow, flow_duration, seasonal_flow
+from hydroflow.stages.wind.charts import seasonal_wind
+
+__all__ = [
+    "annual_flow",
+    "cash_flow",
+    "dam_energy",
+    "energy_surface",
+    "flow_duration",
+    "input_importance",
+    "loss_distribution",
+    "mitigation_benefit",
+    "monthly_curtailment",
+    "npv_bounds",
+    "npv_surface",
+    "option_timing",
+    "option_value",
+    "projected_generation",
+    "regression_skill",
+    "replayed_curtailment",
+    "replayed_hydro",
+    "replayed_outflow",
+    "runoff_change",
+    "runoff_regression",
+    "seasonal_demand",
+    "seasonal_flow",
+    "seasonal_wind",
+    "site_positions",
+    "strategy_costs",
+    "supply_curve",
+    "variance_shares",
+    "yearly_loss",
+]

@@ -1,0 +1,86 @@
+"""A run's answers, limits and checks, gathered from its stages for the report's first page and the terminal."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import xarray as xr
+
+from hydroflow.checks import LEVELS, STAND_IN, Check, warning
+from hydroflow.stagekit.findings import Finding, Report
+from hydroflow.stages import all_stages
+from hydroflow.wording import counted
+
+_ENOUGH_FINDINGS = 3
+_FEW_TRAJECTORIES = 100
+_RELEASED_STAND_IN = re.compile(r"(\w+\..+?) is a stand-in\b")
+
+
+def report_of(stage: str) -> Report:
+    """A store may hold a stage whose package is not installed here. Its tables are still shown."""
+    module = all_stages()[stage].module("report") if stage in all_stages() else None
+    return module.REPORT if module else Report(stage.replace("_", " ").capitalize())
+
+
+def reports(stages: Iterable[str]) -> dict[str, Report]:
+    """In the order of the page."""
+    return dict(sorted(((stage, report_of(stage)) for stage in stages), key=lambda pair: pair[1].rank))
+
+
+def findings(tree: xr.DataTree) -> list[tuple[str, Finding]]:
+    """Each with its stage."""
+    found: list[tuple[str, Finding]] = []
+    for stage, report in reports(tree.attrs["stages"]).items():
+        if report.is_background and len(found) >= _ENOUGH_FINDINGS:
+            continue
+        try:
+            found += [(stage, finding) for finding in report.findings(tree[stage].to_dataset(), tree.attrs["study"])]
+        except Exception as error:  # a sentence must not cost a finished run
+            text = f"The {stage} results could not be put in words ({error!r}). See their tables."
+            found.append((stage, Finding("See the tables", text)))
+    return found
+
+
+def limits(tree: xr.DataTree) -> Iterator[str]:
+    """What a reader must know before relying on the findings."""
+    parts, count = reports(tree.attrs["stages"]).values(), tree.attrs["study"]["trajectories"]
+    if any(report.simulates_futures for report in parts):
+        if count < _FEW_TRAJECTORIES:
+            yield f"With only {counted(count, 'simulated future')}, ranges and chances are rough."
+        yield "Ranges and standard errors cover chance within the model, not errors in the model or its assumptions."
+    for report in parts:
+        yield from report.limits(tree)
+
+
+def stage_attributes(tree: xr.DataTree) -> dict[str, Mapping[Any, Any]]:
+    return {stage: tree[stage].attrs for stage in tree.attrs["stages"]}
+
+
+def checks_of(tree: xr.DataTree) -> list[tuple[str, Check]]:
+    """Each with its stage, the worst first."""
+    found = [(stage, check) for stage in tree.attrs["stages"] for check in _stored_checks(tree[stage].attrs)]
+    return sorted(found, key=lambda pair: LEVELS.index(pair[1].level))
+
+
+def warnings_of(tree: xr.DataTree) -> list[str]:
+    return [check.message for _, check in checks_of(tree) if check.level != "pass"]
+
+
+def stand_in_notice(groups: Mapping[str, Mapping[Any, Any]]) -> str:
+    """Empty unless an input is made up. Only its check tells so, since a stand-in may have been saved as a file.
+
+    `groups` holds the attributes of each stage.
+    """
+    stages = [stage for stage, group in groups.items() for check in _stored_checks(group) if check.name == STAND_IN]
+    if not stages:
+        return ""
+    *others, last = dict.fromkeys(stages)
+    inputs = f"{', '.join(others)} and {last}" if others else last
+    return f"This run uses made-up stand-ins for its {inputs} inputs. Its numbers describe no real river or project."
+
+
+def _stored_checks(attributes: Mapping[Any, Any]) -> list[Check]:
+    if "checks" in attributes:
+        return [Check(**record) for record in attributes["checks"]]
+    # The first release stored sentences alone.
+    return [warning(STAND_IN if _RELEASED_STAND_IN.match(text) else "warning", text) for text in attributes["warnings"]]

@@ -1,0 +1,151 @@
+"""The steps by which a stage makes Dask arrays from those of the stages that it uses."""
+
+import pickle
+import uuid
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from operator import getitem
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from dask.array.core import Array
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import DataNode, List, Task, TaskRef
+
+from hydroflow.arrays import Arrays
+from hydroflow.store.variables import Variable
+from hydroflow.threads import one_thread
+
+TASK_BYTES = 200e6
+Datasets = Mapping[str, xr.Dataset]  # by stage: those that a stage uses, and what it has made itself so far
+BlockInputs = Mapping[str, xr.DataArray]
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Variables that a function of NumPy arrays makes, one block of a dimension at a time.
+
+    Parameters
+    ----------
+    dim
+        The dimension that is cut into blocks. The plan's frame holds its coordinate.
+    variables
+        What `compute` returns, by name.
+    compute
+        `compute(indices, arrays)` gives each variable's values for those indices, in the order of its dimensions.
+        It is sent to the workers, so make it a `functools.partial` of a function in a module, holding fitted
+        parameters only. Its result for an index must not depend on the rest of the block.
+    bytes_each
+        The memory that one index needs in a task. It sets the size of a block.
+    most
+        The indices in a block, however little each needs.
+    inputs
+        Picks the `arrays` of `compute` from earlier datasets. One that has `dim` arrives cut to the block, and any
+        other arrives whole.
+    """
+
+    dim: str
+    variables: Mapping[str, Variable]
+    compute: Callable[[range, Arrays], Arrays]
+    bytes_each: float
+    most: int = 64
+    inputs: Callable[[Datasets], BlockInputs] | None = None
+
+    def block_size(self, asked: int | None) -> int:
+        return asked or _block_size(self.bytes_each, self.most)
+
+    def dataset(self, frame: xr.Dataset, earlier: Datasets, asked: int | None) -> xr.Dataset:
+        size, block = frame.sizes[self.dim], self.block_size(asked)
+        spans = [range(start, min(start + block, size)) for start in range(0, size, block)]
+        picked = self.inputs(earlier) if self.inputs else {}
+        name, graph = self._graph(spans, {key: self._cut(array.variable, block) for key, array in picked.items()})
+        return xr.Dataset({key: self._variable(key, name, graph, frame, spans) for key in self.variables})
+
+    def _cut(self, variable: xr.Variable, block: int) -> xr.Variable:
+        lazy = variable.data if variable.chunks is not None else variable.chunk().data
+        chunks = tuple(block if dim == self.dim else -1 for dim in variable.dims)
+        return xr.Variable(variable.dims, lazy.rechunk(chunks, method="tasks"))
+
+    def _key(self, name: str, dims: tuple[Any, ...], number: int) -> tuple[Any, ...]:
+        return (name, *(number if dim == self.dim else 0 for dim in dims))
+
+    def _graph(self, spans: list[range], inputs: Mapping[str, xr.Variable]) -> tuple[str, HighLevelGraph]:
+        """A task for each block, which gives all of its variables."""
+        name = f"block-{uuid.uuid4().hex}"
+        dtypes = {key: variable.dtype for key, variable in self.variables.items()}
+        # One node that all blocks share, as bytes: it goes to each worker once, and the scheduler need not open it.
+        fitted = DataNode(f"fitted-{name}", pickle.dumps((self.compute, list(inputs), dtypes), pickle.HIGHEST_PROTOCOL))
+        layer: dict[Any, Any] = {fitted.key: fitted}
+        for number, span in enumerate(spans):
+            chunks = List(*(TaskRef(self._key(array.data.name, array.dims, number)) for array in inputs.values()))
+            layer[name, number] = Task((name, number), _compute_block, fitted.ref(), span, chunks)
+        return name, HighLevelGraph.from_collections(name, layer, [array.data for array in inputs.values()])
+
+    def _variable(
+        self, key: str, block: str, graph: HighLevelGraph, frame: xr.Dataset, spans: list[range]
+    ) -> xr.Variable:
+        variable, name = self.variables[key], f"{key}-{block}"
+        places = [self._key(name, variable.dims, number) for number in range(len(spans))]
+        layer: dict[Any, Any] = {
+            place: Task(place, getitem, TaskRef((block, number)), key) for number, place in enumerate(places)
+        }
+        graph = HighLevelGraph({**graph.layers, name: layer}, {**graph.dependencies, name: {block}})
+        chunks = [tuple(map(len, spans)) if dim == self.dim else (frame.sizes[dim],) for dim in variable.dims]
+        array = Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), variable.dtype))
+        attributes = {"units": variable.units, "long_name": variable.long_name}
+        return xr.Variable(variable.dims, array, attributes, {"preferred_chunks": dict(variable.chunks)})
+
+
+@dataclass(frozen=True)
+class Derived:
+    """Variables that xarray's own operations make from earlier datasets.
+
+    Parameters
+    ----------
+    dim
+        A dimension that every variable has. They are stored in blocks along it.
+    derive
+        Gives a lazy dataset whose variables each have the attributes `units` and `long_name`.
+    bytes_each, most
+        As in `Blocks`.
+    """
+
+    dim: str
+    derive: Callable[[Datasets], xr.Dataset]
+    bytes_each: float = 0.0
+    most: int = 256
+
+    def block_size(self, asked: int | None) -> int:
+        return asked or _block_size(self.bytes_each, self.most)
+
+    def dataset(self, frame: xr.Dataset, earlier: Datasets, asked: int | None) -> xr.Dataset:
+        derived = self.derive(earlier)
+        for name, array in derived.data_vars.items():
+            if self.dim not in array.dims or not {"units", "long_name"} <= array.attrs.keys():
+                raise ValueError(f"{name} needs the dimension '{self.dim}', units and a long_name")
+        return derived.drop_encoding().chunk(dict.fromkeys(derived.dims, -1) | {self.dim: self.block_size(asked)})
+
+
+Step = Blocks | Derived
+
+
+def _block_size(bytes_each: float, most: int) -> int:
+    fits = int(max(TASK_BYTES // max(bytes_each, 1), 1))
+    # Powers of two fill the kernels' vector registers, and one stage's blocks then nest in another's.
+    return min(most, 1 << fits.bit_length() - 1)
+
+
+def _compute_block(fitted: bytes, indices: range, chunks: list[Any]) -> Arrays:
+    compute, names, dtypes = _unpickled(fitted)
+    # Kernels are compiled for arrays that are contiguous and writable.
+    arrays = {name: np.require(chunk, requirements=["C", "W"]) for name, chunk in zip(names, chunks, strict=True)}
+    with one_thread():
+        values = compute(indices, arrays)
+    return {name: np.asarray(values[name], dtype) for name, dtype in dtypes.items()}
+
+
+@lru_cache(maxsize=4)  # stages that overlap take turns on a worker
+def _unpickled(fitted: bytes) -> Any:
+    return pickle.loads(fitted)

@@ -1,0 +1,76 @@
+"""What a stage is given to plan with, and what it gives back.
+
+Planning reads and checks the inputs and fits the models, for all stages, before anything is simulated or written.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import xarray as xr
+
+from hydroflow.checks import Check
+from hydroflow.readers import Inputs
+from hydroflow.stagekit.blocks import Datasets, Step
+from hydroflow.store.headline import Table
+from hydroflow.study.keys import StudyKeys
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a stage may know while it plans."""
+
+    study: StudyKeys
+    seed: int
+    inputs: Inputs
+    models: Mapping[str, Any]  # `Plan.model` of each earlier stage that this one uses and the study has
+
+    def check(self, check: Check) -> None:
+        """Record a check, which goes to the store and, unless it passes, to the screen."""
+        self.inputs.check(check)
+
+    def warn(self, name: str, message: str, /, **figures: Any) -> None:
+        self.inputs.warn(name, message, **figures)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a stage adds once its arrays are stored."""
+
+    dataset: xr.Dataset = field(default_factory=xr.Dataset)
+    tables: Sequence[Table] = ()
+    checks: Sequence[Check] = ()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that one stage will make.
+
+    Parameters
+    ----------
+    frame
+        A coordinate for every dimension of the steps, and any small variables that are known already.
+    summarise
+        Takes the stored datasets of this stage and of those that it uses. It runs in the driver, and values are
+        read when they are indexed, so it should touch small variables only.
+    steps
+        Each adds Dask arrays to the stage's dataset, and may use those of the steps before it.
+    model
+        What later stages are given while they plan.
+    """
+
+    frame: xr.Dataset
+    summarise: Callable[[Datasets], Summary]
+    steps: Sequence[Step] = ()
+    model: Any = None
+
+    def dataset(self, name: str, used: Datasets, chunk_size: int | None) -> xr.Dataset:
+        """The stage `name` as Dask arrays, built from the datasets of the stages that it uses."""
+        dataset = self.frame
+        for step in self.steps:
+            dataset = extended(dataset, step.dataset(dataset, {**used, name: dataset}, chunk_size))
+        return dataset
+
+
+def extended(dataset: xr.Dataset, more: xr.Dataset) -> xr.Dataset:
+    return dataset.merge(more, compat="override", join="exact")

@@ -1,0 +1,46 @@
+"""The declaration of a stage. It loads without the stage's numerics, so that commands start quickly."""
+
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from types import ModuleType
+
+from hydroflow.study.fields import Section
+from hydroflow.units import Quantity
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A node of the stage graph.
+
+    Parameters
+    ----------
+    name
+        The name of its section in a study, and of its group in the store.
+    package
+        The package that holds its modules: `plan` with `plan(context, section)`, and optionally `report` with
+        `REPORT` and `charts` with `CHARTS`.
+    section
+        Its study keys.
+    uses
+        The stages whose models and arrays it may use, where the study has them.
+    reads
+        Other sections whose keys its plan looks at.
+    other_sections
+        Further sections that it adds to a study, which are not stages.
+    record_quantity
+        What its `record` holds, so that `hydroflow check` can read that in a study with other mistakes.
+    """
+
+    name: str
+    package: str
+    section: type[Section]
+    uses: tuple[str, ...] = ()
+    reads: tuple[str, ...] = ()
+    other_sections: Mapping[str, type[Section]] = field(default_factory=dict)
+    record_quantity: Quantity | None = None
+
+    def module(self, name: str) -> ModuleType | None:
+        path = f"{self.package}.{name}"
+        return importlib.import_module(path) if find_spec(path) else None

@@ -1,0 +1,87 @@
+"""The design stage: the capacity, energy and worth of each plant in a grid, on a record or on the ensemble."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hydroflow.arrays import Arrays
+from hydroflow.models.design import Grid, Production, Steps, simulate
+from hydroflow.stagekit.blocks import Blocks, Datasets
+from hydroflow.stagekit.plan import Context, Plan, Summary
+from hydroflow.stages.design.economics import Costs, costs_of
+from hydroflow.stages.design.plants import PLANT, grid_frame, grid_of
+from hydroflow.stages.design.river import ObservedRiver, SyntheticRiver, river_of
+from hydroflow.stages.design.section import DesignSection
+from hydroflow.stages.design.summary import durations, summary
+from hydroflow.stages.shared.project import warn_of_short_trajectories
+from hydroflow.store.variables import Variable, trajectory_axis, year_axis
+
+VARIABLES = {
+    "annual_energy": Variable(("trajectory", "year", *PLANT), "MWh", "energy of the year"),
+    "trajectory_firm_power": Variable(("trajectory", *PLANT), "MW", "firm power of the trajectory"),
+    "trajectory_firm_energy": Variable(("trajectory", *PLANT), "MWh", "firm energy of the trajectory, a year"),
+}
+_DURATION_YEARS = 500  # enough of the ensemble for a smooth duration curve
+
+
+@dataclass(frozen=True)
+class Design:
+    """What the feasibility stage uses."""
+
+    grid: Grid
+    costs: Costs | None
+    on_ensemble: bool
+
+
+def plan(context: Context, section: DesignSection) -> Plan:
+    study = context.study
+    grid, river = grid_of(section), river_of(context, section)
+    costs = costs_of(section.economics, grid, study.start_year) if section.economics else None
+    _warn_of_short_curve(context, grid, river)
+    frame = grid_frame(grid).assign_coords(year=year_axis(river.steps.years))
+    if isinstance(river, ObservedRiver):
+        summarise = partial(_on_record, grid, river, section.firm_reliability, costs)
+        return Plan(frame.merge(durations(grid, river.flow, river.steps)), summarise, model=Design(grid, costs, False))
+    if section.economics:
+        warn_of_short_trajectories(context, section.economics.life, "design.economics.life")
+    sample = river.flows(range(min(study.trajectories, math.ceil(_DURATION_YEARS / study.years))))
+    frame = frame.merge(durations(grid, sample, river.steps))
+    frame.coords["trajectory"] = trajectory_axis(study.trajectories)
+    bytes_each = 24 * (len(river.steps.month) + study.years * grid.capacity.size)
+    compute = partial(_compute, grid, river, section.firm_reliability)
+    blocks = Blocks("trajectory", VARIABLES, compute, bytes_each, 256, context.models["streamflow"].draws)
+    return Plan(frame, partial(_on_ensemble, grid, river.steps, costs), [blocks], Design(grid, costs, True))
+
+
+def _warn_of_short_curve(context: Context, grid: Grid, river: ObservedRiver | SyntheticRiver) -> None:
+    flows = grid.site.tailwater.x
+    if len(flows) > 1 and river.observed_peak > flows[-1]:
+        context.warn(
+            "short_tailwater_curve",
+            f"design.tailwater ends at {flows[-1]:,.0f} m3/s, but the record reaches {river.observed_peak:,.0f}."
+            " The level is held beyond the curve's end, which overstates the head in floods.",
+            curve_end=flows[-1],
+            observed_peak=river.observed_peak,
+        )
+
+
+def _compute(grid: Grid, river: SyntheticRiver, reliability: float, trajectories: range, draws: Arrays) -> Arrays:
+    made = [simulate(grid, flow, river.steps, reliability) for flow in river.flows(trajectories, draws)]
+    return {
+        "annual_energy": np.stack([production.annual_energy for production in made]),
+        "trajectory_firm_power": np.stack([production.firm_power for production in made]),
+        "trajectory_firm_energy": np.stack([production.firm_energy for production in made]),
+    }
+
+
+def _on_record(grid: Grid, river: ObservedRiver, reliability: float, costs: Costs | None, stored: Datasets) -> Summary:
+    made = simulate(grid, river.flow, river.steps, reliability)
+    return summary(grid, river.steps, made, costs)
+
+
+def _on_ensemble(grid: Grid, steps: Steps, costs: Costs | None, stored: Datasets) -> Summary:
+    annual, firm_power, firm_energy = (stored["design"][name].values for name in VARIABLES)
+    made = Production(annual, firm_power.mean(axis=0, dtype=float), firm_energy.mean(axis=0, dtype=float))
+    return summary(grid, steps, made, costs)

@@ -1,0 +1,77 @@
+"""What the report says of the oversupply stage."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from hydroflow.stagekit.findings import Finding, Measure, Report, Study, span, years
+from hydroflow.wording import amount, percent, price_year
+
+
+def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
+    baselines = np.unique(data["baseline"].values)
+    mitigated = np.setdiff1d(np.arange(data.sizes["scenario"]), baselines)
+    yield _loss(data.isel(scenario=baselines), study["oversupply"]["risk_level"], bool(len(mitigated)))
+    if len(mitigated):
+        yield _mitigation(data.isel(scenario=mitigated))
+
+
+def _loss(data: xr.Dataset, level: float, has_mitigation: bool) -> Finding:
+    units, period, shares = data["pv_loss"].attrs["units"], years(data["year"]), data["curtailed_share"].values
+    if not shares.any():
+        return Finding("No loss", f"No wind is curtailed in any simulated future of {period}.")
+    money, several = partial(amount, units=units), data.sizes["scenario"] > 1
+    mean, bad = data["pv_loss_risk"].sel(measure=["mean", "value_at_risk"]).values.T
+    futures = data.sizes["trajectory"]
+    text = (
+        f"{'Without mitigation, oversupply' if has_mitigation else 'Oversupply'} curtails {span(shares, percent)} of"
+        f" the wind in {period}{', depending on how much wind is built' * several}. In all, that costs"
+        f" {span(mean, money)} {'on average' if futures > 1 else 'in the one future simulated'}"
+        f" (present value, at {price_year(units)} prices)."
+    )
+    if futures * (1 - level) >= 1:
+        text += f" There is a {100 * (1 - level):g}% chance of more than {money(bad.max())}"
+        text += " in the costliest case." if several else "."
+    return Finding(span(mean, money), text)
+
+
+def _mitigation(data: xr.Dataset) -> Finding:
+    net = data["mean_net_benefit"].values
+    best, paying = data.isel(scenario=int(net.argmax())), int((net > 0).sum())
+    money = partial(amount, units=best["pv_cost"].attrs["units"])
+    if len(net) == 1:
+        figure = "Mitigation pays" if paying else "Mitigation does not pay"
+        text = f"Built as planned, the mitigation “{best['scenario'].item()}”"
+    else:
+        figure = f"{paying} of {len(net)} cases pay" if paying else "No mitigation pays"
+        cases = f"{paying or 'none'} of the {len(net)} cases of mitigation"
+        text = f"Built as planned, {cases} would repay the cost on average."
+        text += f" The {'best' if paying else 'nearest'}, “{best['scenario'].item()}”,"
+    text += f" avoids {money(best['mean_avoided_loss'])} of loss and costs {money(best['pv_cost'])}."
+    if data.sizes["trajectory"] > 1:
+        chance = float(best["probability_pays"])
+        text += f" It pays in {percent(chance) if chance else 'none'} of the simulated futures."
+    return Finding(figure, text)
+
+
+def limits(tree: xr.DataTree) -> Iterator[str]:
+    study = tree.attrs["study"]
+    if not ("replay" in tree.children and "observed_curtailment" in tree["replay"]):
+        yield "This run does not check its curtailment against an observed record."
+    if study["oversupply"]["mitigations"]:
+        last = study["start_year"] + study["years"] - 1
+        yield f"A mitigation is credited only with the curtailment it avoids up to {last}, and with no other use."
+
+
+REPORT = Report(
+    "Oversupply losses",
+    "When dams must run and the grid has no room, wind farms are turned down, or curtailed. The loss is the price "
+    "and credits that they forgo. VaR is the loss exceeded only in the worst futures; CVaR is the mean of those.",
+    rank=10,
+    findings=findings,
+    limits=limits,
+    measures=[Measure("curtailment", "yearly curtailment"), Measure("pv_loss", "PV of loss")],
+    simulates_futures=True,
+)

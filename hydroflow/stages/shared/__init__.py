@@ -1,0 +1,1 @@
+"""What two stages share. Nothing here is a stage."""

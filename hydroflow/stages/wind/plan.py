@@ -1,0 +1,133 @@
+"""The wind stage. It stores the fitted model: later stages make the hours inside their own tasks."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydroflow.calendar import Timeline
+from hydroflow.errors import InputError, at
+from hydroflow.models import wind
+from hydroflow.models.wind.ensemble import WindEnsemble
+from hydroflow.models.wind.scores import SCORE_LEVELS
+from hydroflow.stagekit.blocks import Datasets
+from hydroflow.stagekit.plan import Context, Plan, Summary
+from hydroflow.stages.shared.hourly import Subject, compare, first_hours, hour_axis, hourly_record
+from hydroflow.stages.wind.section import WindSection
+from hydroflow.store.variables import labelled, month_axis
+
+FACTOR = Subject("wind", "capacity_factor", "1", "capacity factor", "Use the normal-score form, or a longer record.")
+YEARS_COMPARED = 1000  # a month's mean wind varies so much that fewer would raise false alarms
+METER_SLACK = 0.05  # how far output may lie outside zero and the capacity, as a share of it, and still be believed
+LEAST_HIGHEST_FACTOR = 0.3
+
+_PARAMETERS = {
+    "levels": (("month", "score"), "capacity factor at each score"),
+    "diurnal": (("month", "hour"), "mean score"),
+    "spread": (("month", "hour"), "standard deviation of the score"),
+    "daily_share": (("month",), "share of the score's variance in the daily part"),
+    "daily_arma": (("month", "angle"), "lattice angles of the daily ARMA model"),
+    "hourly_arma": (("angle",), "lattice angles of the hourly ARMA model"),
+}
+_TIMELINE = {"start_year": "first year", "years": "number of years", "first_month": "first month of a year"}
+
+
+@dataclass(frozen=True)
+class Wind:
+    """What later stages use. Only `ensemble` should travel to workers."""
+
+    ensemble: WindEnsemble
+    record: pd.Series  # hourly output in MW
+    capacity: pd.Series  # installed MW, for the same hours
+
+
+def plan(context: Context, section: WindSection) -> Plan:
+    study, key = context.study, "wind.record"
+    record = hourly_record(context.inputs, key, section.record)
+    capacity, place = _installed(context, section, record), context.inputs.place(key, section.record)
+    with at(place):
+        factors = _bounded(_without(record, section.exclude), capacity, context, place)
+        model = wind.fit(factors.index.to_numpy(), factors.to_numpy(), section.form)
+    ensemble = WindEnsemble(model, study.timeline, context.seed)
+    summarise = partial(_summarise, ensemble, factors, min(section.hourly_trajectories, study.trajectories))
+    return Plan(_frame(ensemble), summarise, model=Wind(ensemble, record, capacity))
+
+
+def ensemble_from_store(dataset: xr.Dataset) -> WindEnsemble:
+    """The ensemble of a stored wind group. It makes the same hours as in the run that wrote it."""
+    model = wind.WindModel(**{name: dataset[name].to_numpy() for name in _PARAMETERS})
+    return WindEnsemble(model, Timeline(**{name: int(dataset[name]) for name in _TIMELINE}), int(dataset["seed"]))
+
+
+def _installed(context: Context, section: WindSection, record: pd.Series) -> pd.Series:
+    """The capacity in each hour of `record`."""
+    if section.capacity is None:
+        return pd.Series(section.nameplate, record.index)
+    steps = context.inputs.one_series("wind.capacity", section.capacity, "power")
+    closed = steps.reindex(pd.date_range(steps.index[0], periods=len(steps) + 1, freq=steps.index.freq))
+    capacity = closed.reindex(record.index, method="ffill")
+    if (lacking := record.notna() & ~(capacity > 0)).any():
+        raise InputError(
+            f"there is no capacity above zero for {lacking.idxmax():%Y-%m-%d}, when wind.record has output. "
+            "Give one for every step of that record.",
+            context.inputs.place("wind.capacity", section.capacity),
+        )
+    return capacity
+
+
+def _without(record: pd.Series, periods: list[tuple[date, date]]) -> pd.Series:
+    days = record.index.normalize()
+    for first, last in periods:
+        inside = (days >= pd.Timestamp(first)) & (days <= pd.Timestamp(last))
+        if not inside.any():
+            raise InputError(f"{first} to {last} lies outside the record. Mend or remove it.", "wind.exclude")
+        record = record.mask(inside)
+    return record
+
+
+def _bounded(record: pd.Series, capacity: pd.Series, context: Context, place: str) -> pd.Series:
+    """Capacity factors. Idle turbines draw a little power, and new ones run before they are listed."""
+    factors = record / capacity
+    excess = (factors - factors.clip(0, 1)).abs()
+    if excess.max() > METER_SLACK:
+        hour = excess.idxmax()
+        raise InputError(
+            f"the output at {hour:%Y-%m-%d %H:%M} is {record[hour]:,g} MW, with {capacity[hour]:,g} MW installed. "
+            "Check both and their units, or list that day in wind.exclude."
+        )
+    if count := int((excess > 0).sum()):
+        context.warn(
+            "output_beyond_bounds",
+            f"{place}: {count:,} hours lie just below zero or above the capacity, and are taken at that bound.",
+            hours=count,
+        )
+    if factors.max() < LEAST_HIGHEST_FACTOR:
+        context.warn(
+            "low_peak_output",
+            f"{place}: the output never passes {factors.max():.2%} of the capacity. Check both and their units.",
+            highest_factor=factors.max(),
+        )
+    return factors.clip(0, 1)
+
+
+def _frame(ensemble: WindEnsemble) -> xr.Dataset:
+    fitted = {
+        name: labelled(dims, getattr(ensemble.model, name), "1", text) for name, (dims, text) in _PARAMETERS.items()
+    }
+    span = {name: labelled((), getattr(ensemble.timeline, name), "1", text) for name, text in _TIMELINE.items()}
+    axes = {
+        "month": month_axis(),
+        "hour": hour_axis(),
+        "score": labelled("score", SCORE_LEVELS, "1", "score, of zero mean and unit variance"),
+        "angle": labelled("angle", np.arange(1, 4), "1", "number of the angle"),
+    }
+    return xr.Dataset(fitted | span | {"seed": labelled((), ensemble.seed, "1", "seed of the study")}, axes)
+
+
+def _summarise(ensemble: WindEnsemble, factors: pd.Series, hourly: int, stored: Datasets) -> Summary:
+    summary = compare(FACTOR, factors, ensemble.capacity_factors, ensemble.timeline, YEARS_COMPARED)
+    hours = first_hours(FACTOR, ensemble.capacity_factors(range(hourly)), ensemble.timeline)
+    return replace(summary, dataset=summary.dataset.merge(hours))

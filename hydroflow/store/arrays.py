@@ -1,0 +1,96 @@
+"""Dask arrays into a store, a block at a time, and stored arrays as Dask arrays again."""
+
+import uuid
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from dask.array.core import Array, normalize_chunks, slices_from_chunks
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import Task, TaskRef
+
+from hydroflow.errors import RunError
+from hydroflow.store import files
+from hydroflow.store.chunks import expected_chunks
+from hydroflow.store.groups import Store
+
+READ = "read-"  # how the names of arrays that come from a store start
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where a block is written. It travels to the workers."""
+
+    store: Store
+    run: str  # as the store's root names it
+    group: str
+    axes: Mapping[str, int]  # by variable: the position of the dimension that is cut into blocks
+    block: int  # indices in a block
+
+    def write(self, number: int, *values: Any) -> None:
+        """Write one block of every variable, as whole chunks. It can be repeated."""
+        # A task can outlive its run, and a worker can join after the others were checked.
+        if self.store.attributes().get("run") != self.run:
+            raise RunError(f"{self.store.url}: a worker does not find this run's store. Use a place that all share.")
+        for (name, axis), block in zip(self.axes.items(), values, strict=True):
+            region = (slice(None),) * axis + (slice(number * self.block, (number + 1) * self.block),)
+            with files.faults(self.store.url, f"write {self.group}/{name}"):
+                self.store.writable(f"{self.group}/{name}")[region] = block
+
+
+@dataclass(frozen=True)
+class StoredStep:
+    """The Dask arrays of one step of a stage, and their place in a store. All are chunked alike along `dim` alone."""
+
+    store: Store
+    group: str
+    dataset: xr.Dataset
+    dim: str
+
+    @property
+    def count(self) -> int:
+        return len(self.dataset.chunksizes[self.dim])
+
+    def declare(self, frame: xr.Dataset) -> None:
+        for name, array in self.dataset.data_vars.items():
+            self.store.declare(f"{self.group}/{name}", array.variable, self._chunk_shape(array), frame)
+
+    def lacking(self, whole: Set[str]) -> list[int]:
+        """The blocks that have a chunk which is not among the `whole` ones."""
+        return [number for number in range(self.count) if not all(p.format(number) in whole for p in self._patterns)]
+
+    def graph(self, numbers: Sequence[int]) -> tuple[dict[Any, Any], list[Any]]:
+        """The arrays' graph with a task that writes each of these blocks, and the keys of those tasks."""
+        axes = {str(name): array.dims.index(self.dim) for name, array in self.dataset.data_vars.items()}
+        run, block = self.store.attributes()["run"], self.dataset.chunksizes[self.dim][0]
+        write, name = Destination(self.store, run, self.group, axes, block).write, f"{self.group}-{uuid.uuid4().hex}"
+        arrays = [(array.data.name, array.dims) for array in self.dataset.data_vars.values()]
+        graph = dict(HighLevelGraph.merge(*(array.data.dask for array in self.dataset.data_vars.values())))
+        for number in numbers:
+            chunks = (TaskRef((array, *(number * (dim == self.dim) for dim in dims))) for array, dims in arrays)
+            graph[name, number] = Task((name, number), write, number, *chunks)
+        return graph, [(name, number) for number in numbers]
+
+    def read_back(self) -> xr.Dataset:
+        """The same dataset, with arrays that read the store."""
+        stored = {name: self._reading(str(name), array) for name, array in self.dataset.data_vars.items()}
+        return self.dataset.copy(deep=False, data=stored)
+
+    def _reading(self, variable: str, array: xr.DataArray) -> Array:
+        name, chunks = f"{READ}{variable}-{uuid.uuid4().hex}", normalize_chunks(self._chunk_shape(array), array.shape)
+        keys = ((name, *place) for place in np.ndindex(*map(len, chunks)))
+        regions = zip(keys, slices_from_chunks(chunks), strict=True)
+        graph = {key: Task(key, self.store.read, f"{self.group}/{variable}", region) for key, region in regions}
+        return Array(graph, name, chunks, meta=np.empty((0,) * array.ndim, array.dtype))
+
+    def _chunk_shape(self, array: xr.DataArray) -> tuple[int, ...]:
+        finer = {dim: length for dim, length in array.encoding.get("preferred_chunks", {}).items() if dim != self.dim}
+        return tuple(max(min(finer.get(dim, sizes[0]), sizes[0]), 1) for dim, sizes in array.chunksizes.items())
+
+    @cached_property
+    def _patterns(self) -> list[str]:
+        paths = {f"{self.group}/{name}": array.dims.index(self.dim) for name, array in self.dataset.data_vars.items()}
+        return [key for path, axis in paths.items() for key in expected_chunks(path, self.store.metadata(path), axis)]

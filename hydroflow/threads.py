@@ -1,0 +1,34 @@
+"""Keeping BLAS to one thread: a sum that is split among threads rounds differently."""
+
+import importlib
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+# The limit holds for the whole process, so it is lifted only when the last thread that needs it is done.
+_turn, _limit, _holders = threading.Lock(), ExitStack(), 0
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    global _holders
+    with _turn:
+        if not _holders:
+            _limit.enter_context(_controller().limit(limits=1))
+        _holders += 1
+    try:
+        yield
+    finally:
+        with _turn:
+            _holders -= 1
+            if not _holders:
+                _limit.close()
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    importlib.import_module("scipy.linalg")  # it has a BLAS of its own, and only loaded ones are limited
+    return ThreadpoolController()

@@ -1,0 +1,75 @@
+"""Stored units and numbers, as a reader would write them."""
+
+import math
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hydroflow.money import SCALE_WORDS, Money
+from hydroflow.store.headline import format_cell
+
+_ENERGY_SCALES = {1e6: "TWh", 1e3: "GWh", 1.0: "MWh"}
+
+
+class Scale(NamedTuple):
+    factor: float  # from the stored unit
+    unit: str
+
+
+def readable(units: str) -> str:
+    """CF's "m3 s-1" as "m³/s", and "USD_2012 MWh-1" as "2012 USD/MWh"."""
+    if found := Money.parse(units):
+        units = found[0].heading + found[1]
+    return "" if units == "1" else re.sub(r" (\S+)-1\b", r"/\1", units).replace("m3", "m³")
+
+
+def scale_for(values: Any, units: str) -> Scale:
+    """The multiple of money or energy in which `values` have few digits."""
+    sizes = np.abs(np.asarray(values, dtype=float))
+    largest = float(sizes[np.isfinite(sizes)].max(initial=0))
+    if (found := Money.parse(units)) and "MWh" not in found[1]:
+        money, per = found
+        step = _step(largest * money.scale, SCALE_WORDS)
+        return Scale(money.scale / step, readable(money.scaled(step).units + per))
+    if units.startswith("MWh"):
+        step = _step(largest, _ENERGY_SCALES)
+        return Scale(1 / step, readable(units.replace("MWh", _ENERGY_SCALES[step])))
+    return Scale(1.0, readable(units))
+
+
+def amount(value: Any, units: str) -> str:
+    """A value with its unit, for a sentence: "−USD 1.25 billion". The caller gives the price year."""
+    value = round(float(value), 9)  # rounding noise is zero
+    if math.isinf(value):
+        return "infinite"
+    factor, unit = scale_for(value, units)
+    number = format_cell(value * factor).replace("-", "−")
+    if found := Money.parse(units):
+        (money, per), sign = found, "−" * (value < 0)
+        words = unit.partition(str(money.price_year))[0]
+        return f"{sign}{money.currency} {number.removeprefix('−')} {words}".strip() + readable(per)
+    return f"{number} {unit}".strip()
+
+
+def price_year(units: str) -> str:
+    found = Money.parse(units)
+    return str(found[0].price_year) if found else ""
+
+
+def percent(share: Any) -> str:
+    """Never rounded to 0% or 100%, which would claim a certainty."""
+    value = 100 * float(share)
+    if 0 < value < 0.05:
+        return "under 0.1%"
+    if 99.5 <= value < 100:
+        return "over 99%"
+    return (f"{value:.1f}".removesuffix(".0") if abs(value) < 10 else f"{value:.0f}").replace("-", "−") + "%"
+
+
+def counted(count: int, one: str, several: str = "") -> str:
+    return f"{count:,} {one if count == 1 else several or one + 's'}"
+
+
+def _step(size: float, scales: dict[float, str]) -> float:
+    return next((step for step in scales if size >= step), 1.0)

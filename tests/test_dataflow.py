@@ -1,0 +1,131 @@
+"""Stages are chained Dask arrays, and the runner stores them."""
+
+import threading
+from collections import Counter
+from operator import add
+
+import dask
+import numpy as np
+import pytest
+import xarray as xr
+from dask.task_spec import Task, TaskRef
+from finished_runs import CHAIN
+from helpers import FLOW_STUDY, made_up_flows
+
+import hydroflow
+from hydroflow.running import tasks
+from hydroflow.running.storing import StageWriter
+from hydroflow.stagekit import blocks
+
+TWO_BRANCHES = (
+    FLOW_STUDY
+    + """
+[reservoirs.dams.dam]
+sites = ["upper", "lower"]
+turbine_flow = "250 m3/s"
+head = "40 m"
+
+[design]
+sites = ["upper", "lower"]
+operating_levels = ["40 m"]
+design_discharges = ["250 m3/s"]
+tailwater = "0 m"
+"""
+)
+
+
+@pytest.fixture
+def chain(tmp_path):
+    (tmp_path / "chain.toml").write_text(CHAIN)
+    return tmp_path / "chain.toml"
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The indices of every block that is computed."""
+    spans, unpickled = [], blocks._unpickled
+
+    def counting(fitted):
+        compute, *rest = unpickled(fitted)
+        return (lambda indices, arrays: spans.append(indices) or compute(indices, arrays), *rest)
+
+    monkeypatch.setattr(blocks, "_unpickled", counting)
+    return spans
+
+
+def test_the_lazy_tree_equals_a_stored_run(chain, tmp_path):
+    stored = hydroflow.run(chain, tmp_path / "run.zarr", workers=0, prefect=False, report=False)
+    lazy = hydroflow.lazy(chain, overrides={"chunk_size": 7})
+    assert lazy["oversupply/loss"].chunks[1] == (7, 7, 6)
+    assert list(lazy.children) == stored.attrs["stages"]
+    for stage, node in lazy.compute().children.items():
+        for name, variable in node.variables.items():
+            np.testing.assert_array_equal(variable, stored[stage][name].values.tolist(), f"{stage}/{name}")
+
+
+def test_one_trajectory_costs_one_block_of_each_stage_and_nothing_is_written(chain, computed, monkeypatch):
+    monkeypatch.chdir(chain.parent)
+    tree = hydroflow.lazy(chain, overrides={"chunk_size": 4})
+    assert computed == []
+    tree["oversupply/pv_loss"].isel(trajectory=9).compute()
+    assert computed == [range(8, 12)] * 4  # streamflow, demand, reservoirs and oversupply
+    assert list(chain.parent.iterdir()) == [chain]
+
+
+def test_a_run_computes_each_block_once(run_study, tmp_path, computed):
+    made_up_flows().to_csv(tmp_path / "flows.csv")
+    run_study(TWO_BRANCHES, overrides={"chunk_size": 6})
+    assert Counter(computed) == {range(6): 3, range(6, 12): 3}
+
+
+def test_stages_that_do_not_use_each_other_overlap(run_study, tmp_path, monkeypatch):
+    made_up_flows().to_csv(tmp_path / "flows.csv")
+    together, write = threading.Barrier(2, timeout=120), StageWriter.write
+
+    def meeting(writer, used):
+        if writer.stage != "streamflow":
+            together.wait()
+        return write(writer, used)
+
+    monkeypatch.setattr(StageWriter, "write", meeting)
+    assert list(run_study(TWO_BRANCHES).attrs["stages"]) == ["streamflow", "reservoirs", "design"]
+
+
+def test_fusing_keeps_shared_work_apart_and_repeats_only_reads():
+    read, shared = ("read-x", 0), ("total", 0)
+    graph = {read: Task(read, int, 5), shared: Task(shared, add, TaskRef(read), 1), "unused": Task("unused", int)}
+    for block in range(3):
+        graph["own", block] = Task(("own", block), add, TaskRef(read), block)
+        graph["out", block] = Task(("out", block), add, TaskRef(("own", block)), TaskRef(shared))
+    outputs = [("out", block) for block in range(3)]
+    fused = tasks.fused(graph, outputs, "read-")
+    assert {key: set(task.dependencies) for key, task in fused.items()} == {shared: set()} | {
+        key: {shared} for key in outputs
+    }
+    assert list(dask.get(fused, outputs)) == [11, 12, 13]
+
+
+def test_one_site_makes_the_same_energy_in_every_stage(run_study, tmp_path):
+    made_up_flows().to_csv(tmp_path / "flows.csv")
+    plant = "{ head = '40 m', inflows = ['upper', 'lower'], capacity = '88.29 MW' }"  # 250 m3/s at 0.9
+    study = f"{TWO_BRANCHES}[lcoe]\ntrials = 12\nplants.p = {plant}\n"
+    tree = run_study(study, overrides={"lcoe.efficiency": 0.9})
+    designed = tree["design/annual_energy"].squeeze().compute()
+    np.testing.assert_allclose(tree["reservoirs/energy"].squeeze(), designed, rtol=1e-5)
+    days = xr.where(designed.year % 4, 365, 366)
+    np.testing.assert_allclose(tree["lcoe/yearly_generation"].squeeze(), designed * 365 / days, rtol=1e-5)
+    assert "mixed_efficiencies" not in [check["name"] for check in tree["lcoe"].attrs["checks"]]
+    (mixed,) = (check for check in run_study(study)["lcoe"].attrs["checks"] if check["name"] == "mixed_efficiencies")
+    assert (mixed["level"], mixed["figures"]) == ("warn", {"lcoe": 0.85, "others": 0.9})
+
+
+@pytest.mark.parametrize(("key", "value"), [("refill_start", "04-01"), ("forecast_season", ["03-01", "07-31"])])
+def test_a_dams_key_that_changes_nothing_is_named(tmp_path, key, value):
+    made_up_flows().to_csv(tmp_path / "flows.csv")
+    (tmp_path / "study.toml").write_text(TWO_BRANCHES)
+    checks = hydroflow.lazy(tmp_path / "study.toml", overrides={f"reservoirs.dams.dam.{key}": value})[
+        "reservoirs"
+    ].checks
+    assert [check["figures"] for check in checks if check["name"] == "unused_key"] == [
+        {"key": f"reservoirs.dams.dam.{key}"}
+    ]
