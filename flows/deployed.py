@@ -7,10 +7,11 @@ from prefect import flow, get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.states import Completed, Failed
 
-from hydroflow.errors import HydroflowError, InputError
+from hydroflow.errors import FailedChecksError, HydroflowError, InputError
 from hydroflow.running.request import Request
 
 REFUSED = "Refused"  # the state of a run that failed by a user's mistake
+CHECKS_FAILED = "ChecksFailed"  # of a strict run whose store is complete; its message is the store
 
 
 @flow(name="hydroflow", persist_result=False)
@@ -23,11 +24,14 @@ def run_study(
     scheduler: str | None = None,
     overwrite: bool = False,
     report: bool = True,
+    strict: bool = False,
 ) -> State[Any]:
     """Run a study into the store `out`, or resume it."""
 
     def work() -> State[Any]:
-        url = _run(Request(study, out, data, overrides or {}, workers, scheduler, overwrite, report))
+        request = Request(study, out, data, overrides or {}, workers, scheduler, overwrite, report, strict=strict)
+        url = _run(request)
+        request.heed_checks(url)
         return Completed(message=url)
 
     return _without_traceback(work)
@@ -42,13 +46,15 @@ def refresh_study(
     workers: int | None = None,
     scheduler: str | None = None,
     report: bool = True,
+    strict: bool = False,
 ) -> State[Any]:
     """Run a study into a new store in the folder `out`, unless its latest one is up to date."""
 
     def work() -> State[Any]:
         from hydroflow.flows.scheduled import refresh
 
-        outcome, message = refresh(Request(study, out, data, overrides or {}, workers, scheduler, report=report), _run)
+        request = Request(study, out, data, overrides or {}, workers, scheduler, report=report, strict=strict)
+        outcome, message = refresh(request, _run)
         get_run_logger().info(f"{outcome}: {message}")
         return Completed(name=outcome, message=message)
 
@@ -71,5 +77,8 @@ def _without_traceback(work: Callable[[], State[Any]]) -> State[Any]:
     """End the flow with an error's message, where Prefect would log a traceback."""
     try:
         return work()
+    except FailedChecksError as error:
+        get_run_logger().error(str(error))
+        return Failed(name=CHECKS_FAILED, message=error.store)
     except HydroflowError as error:
         return Failed(name=REFUSED if isinstance(error, InputError) else "Failed", message=str(error))

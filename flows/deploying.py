@@ -22,7 +22,7 @@ from prefect.types.entrypoint import EntrypointType
 import hydroflow.catalog as catalog
 from hydroflow.errors import InputError, RunError, suggestion
 from hydroflow.flows.client import connected
-from hydroflow.flows.deployed import REFUSED, refresh_study, run_study
+from hydroflow.flows.deployed import CHECKS_FAILED, REFUSED, refresh_study, run_study
 from hydroflow.running.request import Request
 from hydroflow.store import files, lifecycle
 from hydroflow.store.credentials import masked
@@ -60,7 +60,7 @@ def wait_for(run: UUID, tell: Callable[[str], None]) -> str:
             time.sleep(_POLL_SECONDS)
     if state.name == REFUSED:
         raise InputError(str(state.message))
-    if not state.is_completed():
+    if not state.is_completed() and state.name != CHECKS_FAILED:
         raise RunError(f"run {run} ended as {state.name}: {state.message}")
     return str(state.message)
 
@@ -116,6 +116,8 @@ def _parameters(request: Request) -> dict[str, Any]:
     study = request.study if catalog.holds(file) and not Path(request.study).is_file() else str(file.absolute())
     data = request.data or ("." if catalog.holds(file) else None)
     parameters = asdict(request) | {"study": study, "data": data and files.absolute(data)}
+    if not request.strict:
+        del parameters["strict"]  # a deployment made by an earlier release does not know it
     for key, value in request.overrides.items():
         if masked(value) != value or key.startswith("cluster.options"):
             problem = "Prefect shows its parameters to all its users, and this may hold a credential."

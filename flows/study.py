@@ -49,6 +49,7 @@ def flow_in_this_process(run: Run, temporary_server: str | None) -> None:
         scheduler: str | None,
         overwrite: bool,
         report: bool,
+        strict: bool,
     ) -> UUID:
         complete_as_tasks(run, screen=True)
         return UUID(flow_run.get_id())

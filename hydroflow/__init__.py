@@ -1,7 +1,18 @@
 """What uncertain water will cost or earn: ensemble studies for hydropower."""
 
 from hydroflow.api import dispatch, lazy, open, run, runs
-from hydroflow.errors import HydroflowError, InputError, RunError
+from hydroflow.errors import FailedChecksError, HydroflowError, InputError, RunError
 from hydroflow.version import __version__
 
-__all__ = ["HydroflowError", "InputError", "RunError", "__version__", "dispatch", "lazy", "open", "run", "runs"]
+__all__ = [
+    "FailedChecksError",
+    "HydroflowError",
+    "InputError",
+    "RunError",
+    "__version__",
+    "dispatch",
+    "lazy",
+    "open",
+    "run",
+    "runs",
+]

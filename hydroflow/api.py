@@ -27,16 +27,22 @@ def run(
     prefect: bool = True,
     overwrite: bool = False,
     report: bool = True,
+    strict: bool = False,
 ) -> "xr.DataTree":
     """Run a study file or a catalog study into the store `out`, and open that.
 
     `data` is the folder of relative input paths. `overrides` maps dotted study keys to values. `workers` is the
     size of the local Dask cluster: one a core by default, and with 0 everything runs in this process.
-    With `report`, NAME.html is written beside NAME.zarr.
+    With `report`, NAME.html is written beside NAME.zarr. With `strict`, a failed check raises
+    `FailedChecksError` once the store and the report are complete.
     """
     settings = _with_sizes(overrides, trajectories, seed)
-    request = Request(os.fspath(study), _text(out), _text(data), settings, workers, scheduler, overwrite, report)
-    return open(run_request(request, prefect))
+    request = Request(
+        os.fspath(study), _text(out), _text(data), settings, workers, scheduler, overwrite, report, strict=strict
+    )
+    store = run_request(request, prefect)
+    request.heed_checks(store)
+    return open(store)
 
 
 def run_request(request: Request, prefect: bool) -> str:

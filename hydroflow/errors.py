@@ -24,6 +24,25 @@ class RunError(HydroflowError):
     """A fault of the machine, the cluster or the network. The same run may succeed later."""
 
 
+class FailedChecksError(HydroflowError):
+    """A strict run is complete and stored, but a check says that its results should not be relied on.
+
+    Parameters
+    ----------
+    store
+        Where the finished store is.
+    checks
+        The failed checks, each as "stage/name".
+    """
+
+    def __init__(self, store: str, checks: Sequence[str]) -> None:
+        super().__init__(store, checks)
+        self.store, self.checks = store, list(checks)
+
+    def __str__(self) -> str:
+        return f"{self.store} is complete, but failed its checks: {', '.join(self.checks)}."
+
+
 class StoppedError(HydroflowError):
     """A stage gave up because its run was interrupted, or because another stage failed."""
 

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from hydroflow.cli import calibrate, inputs, results, running
-from hydroflow.errors import HydroflowError, InputError
+from hydroflow.errors import FailedChecksError, HydroflowError, InputError
 
 app = typer.Typer(
     help="What uncertain water will cost or earn: ensemble studies for hydropower.",
@@ -22,4 +22,4 @@ def main() -> None:
         app(prog_name="hydroflow")
     except HydroflowError as error:
         print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(2 if isinstance(error, InputError) else 3 if isinstance(error, FailedChecksError) else 1)

@@ -21,6 +21,7 @@ Workers = Annotated[int | None, typer.Option(min=0, help="Local Dask workers; by
 Scheduler = Annotated[str | None, typer.Option(help="The tcp:// or tls:// address of a Dask scheduler.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a finished store, once the new one is whole.")]
 Report = Annotated[bool, typer.Option(help="Write NAME.html beside NAME.zarr.")]
+Strict = Annotated[bool, typer.Option("--strict", help="If a check fails, finish the store, then fail (exit code 3).")]
 
 _INTERRUPTED = 130
 _RARE_COLLECTIONS = (200_000, 20, 100)
@@ -39,16 +40,19 @@ def run(
     prefect: Annotated[bool, typer.Option(help="Run through the Prefect flow.")] = True,
     overwrite: Overwrite = False,
     report: Report = True,
+    strict: Strict = False,
 ) -> None:
     """Run a study into a Zarr store, or resume an unfinished one."""
     _start_quickly()
     try:
         overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
-        url = run_request(Request(study, out, data, overrides, workers, scheduler, overwrite, report), prefect)
+        request = Request(study, out, data, overrides, workers, scheduler, overwrite, report, strict=strict)
+        url = run_request(request, prefect)
     except KeyboardInterrupt:
         _tell("stopped. Run the same command again to resume.")
         raise typer.Exit(_INTERRUPTED) from None
     print_headline(url)
+    request.heed_checks(url)
     gc.freeze()  # spares the collections with which Python ends
 
 
@@ -66,6 +70,7 @@ def submit(
     report: Report = True,
     pool: Annotated[str | None, typer.Option(help="The work pool; by default the only one, or 'hydroflow'.")] = None,
     wait: Annotated[bool, typer.Option("--wait", help="Follow the run, and print its results.")] = False,
+    strict: Strict = False,
 ) -> None:
     """Start a run on a Prefect work pool, and print its id."""
     _start_quickly()
@@ -73,11 +78,13 @@ def submit(
     from hydroflow.running.log import show_warning
 
     overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
-    request = Request(study, out, data, overrides, workers, scheduler, overwrite, report)
+    request = Request(study, out, data, overrides, workers, scheduler, overwrite, report, strict=strict)
     run_id = deploying.submit(request, pool, show_warning)
     print(run_id, flush=True)
     if wait:
-        print_headline(deploying.wait_for(run_id, _tell))
+        url = deploying.wait_for(run_id, _tell)
+        print_headline(url)
+        request.heed_checks(url)
 
 
 @app.command()
@@ -93,12 +100,16 @@ def schedule(
     workers: Workers = None,
     scheduler: Scheduler = None,
     report: Report = True,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="If a check fails, fail that run and leave `latest` as it was.")
+    ] = False,
 ) -> None:
     """Serve a cron schedule that runs a study whenever it or its inputs have changed."""
     from hydroflow.flows import deploying
 
     overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
-    deploying.serve(Request(study, out, data, overrides, workers, scheduler, report=report), cron, timezone, _tell)
+    request = Request(study, out, data, overrides, workers, scheduler, report=report, strict=strict)
+    deploying.serve(request, cron, timezone, _tell)
 
 
 @app.command("list")

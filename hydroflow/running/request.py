@@ -6,7 +6,7 @@ The command line imports this module, so its methods import what they need when 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from hydroflow.errors import InputError
+from hydroflow.errors import FailedChecksError, InputError
 
 if TYPE_CHECKING:
     from hydroflow.running.planning import PlannedStudy
@@ -23,6 +23,7 @@ class Request:
     scheduler: str | None = None
     overwrite: bool = False
     report: bool = True
+    strict: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.workers is not None and self.scheduler:
@@ -47,3 +48,13 @@ class Request:
         from hydroflow.store import files
 
         return files.absolute(self.out or f"{loaded.study.name}.zarr")
+
+    def heed_checks(self, store: str) -> None:
+        """Raise `FailedChecksError` if the request is strict and the finished `store` has a failed check."""
+        if self.strict:
+            from hydroflow.queries.findings import checks_of
+            from hydroflow.store.lifecycle import open_finished
+
+            checks = checks_of(open_finished(store))
+            if failed := [f"{stage}/{check.name}" for stage, check in checks if check.level == "fail"]:
+                raise FailedChecksError(store, list(dict.fromkeys(failed)))
