@@ -25,11 +25,14 @@ def run_study(
     overwrite: bool = False,
     report: bool = True,
     strict: bool = False,
+    reuse: str | None = None,
 ) -> State[Any]:
     """Run a study into the store `out`, or resume it."""
 
     def work() -> State[Any]:
-        request = Request(study, out, data, overrides or {}, workers, scheduler, overwrite, report, strict=strict)
+        request = Request(
+            study, out, data, overrides or {}, workers, scheduler, overwrite, report, strict=strict, reuse=reuse
+        )
         url = _run(request)
         request.heed_checks(url)
         return Completed(message=url)

@@ -5,7 +5,7 @@ import re
 import time
 import zlib
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from uuid import UUID
@@ -112,12 +112,14 @@ def _deployment_name(study: str, folder: str) -> str:
 
 def _parameters(request: Request) -> dict[str, Any]:
     """The request as a process in another folder must get it."""
-    file = locate(request.study, Path())
-    study = request.study if catalog.holds(file) and not Path(request.study).is_file() else str(file.absolute())
+    file = locate(request.label, Path())
+    study = request.label if catalog.holds(file) and not Path(request.label).is_file() else str(file.absolute())
     data = request.data or ("." if catalog.holds(file) else None)
-    parameters = asdict(request) | {"study": study, "data": data and files.absolute(data)}
+    parameters = request.parameters() | {"study": study, "data": data and files.absolute(data)}
     if not request.strict:
         del parameters["strict"]  # a deployment made by an earlier release does not know it
+    if reuse := parameters.pop("reuse"):
+        parameters["reuse"] = files.absolute(reuse)
     for key, value in request.overrides.items():
         if masked(value) != value or key.startswith("cluster.options"):
             problem = "Prefect shows its parameters to all its users, and this may hold a credential."

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 from uuid import UUID
 
@@ -30,6 +30,7 @@ from hydroflow.running.run import Run
 from hydroflow.store.credentials import masked
 from hydroflow.store.groups import Store
 from hydroflow.store.headline import format_cell
+from hydroflow.study.python_values import plain
 
 RETRY_SECONDS = [2.0, 10.0]
 _RECORDING_SECONDS = 10
@@ -50,6 +51,7 @@ def flow_in_this_process(run: Run, temporary_server: str | None) -> None:
         overwrite: bool,
         report: bool,
         strict: bool,
+        reuse: str | None,
     ) -> UUID:
         complete_as_tasks(run, screen=True)
         return UUID(flow_run.get_id())
@@ -104,9 +106,10 @@ def _task(run: Run, name: str, screen: bool) -> Task[..., str]:
 
 def _public_parameters(run: Run) -> dict[str, Any]:
     """Prefect shows them to all its users, and a cluster's options may hold credentials."""
-    shown = {key: "..." if key.startswith("cluster") else value for key, value in run.request.overrides.items()}
-    parameters = asdict(replace(run.request, out=run.url, overrides=shown))
-    return dict(masked(json.loads(json.dumps(parameters, default=str))))
+    request = run.request
+    shown = {key: "..." if key.startswith("cluster") else value for key, value in plain(request.overrides).items()}
+    parameters = replace(request, study=request.label, out=run.url, overrides=shown).parameters()
+    return dict(masked(json.loads(json.dumps(parameters, default=lambda value: f"<{type(value).__name__}>"))))
 
 
 def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:

@@ -5,17 +5,18 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from hydroflow.running.request import Request
+from hydroflow.running.request import Request, Scheduler
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
 Location = str | os.PathLike[str]
+Study = Location | Mapping[str, Any]
 
 
 def run(
-    study: Location,
+    study: Study,
     out: Location | None = None,
     *,
     data: Location | None = None,
@@ -23,7 +24,7 @@ def run(
     trajectories: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: "Scheduler | None" = None,
     prefect: bool = True,
     overwrite: bool = False,
     report: bool = True,
@@ -38,7 +39,7 @@ def run(
     """
     settings = _with_sizes(overrides, trajectories, seed)
     request = Request(
-        os.fspath(study), _text(out), _text(data), settings, workers, scheduler, overwrite, report, strict=strict
+        _study(study), _text(out), _text(data), settings, workers, scheduler, overwrite, report, strict=strict
     )
     store = run_request(request, prefect)
     request.heed_checks(store)
@@ -57,7 +58,7 @@ def run_request(request: Request, prefect: bool) -> str:
 
 
 def lazy(
-    study: Location,
+    study: Study,
     *,
     data: Location | None = None,
     overrides: Mapping[str, Any] | None = None,
@@ -69,7 +70,7 @@ def lazy(
     Nothing is simulated until an array is computed, and nothing is written. The values equal a stored run's. The
     statistics and tables that a run adds from the whole ensemble are not in this tree. The options are those of `run`.
     """
-    return Request(os.fspath(study), None, _text(data), _with_sizes(overrides, trajectories, seed)).plan().tree()
+    return Request(_study(study), None, _text(data), _with_sizes(overrides, trajectories, seed)).plan().tree()
 
 
 def open(store: Location) -> "xr.DataTree":
@@ -95,6 +96,10 @@ def dispatch(store: Location, trajectory: int, scenario: int | str = 0) -> "xr.D
     from hydroflow.store.lifecycle import finished_place
 
     return rebuild_dispatch(finished_place(os.fspath(store)), trajectory, scenario)
+
+
+def _study(study: Study) -> str | Mapping[str, Any]:
+    return study if isinstance(study, Mapping) else os.fspath(study)
 
 
 def _text(location: Location | None) -> str | None:

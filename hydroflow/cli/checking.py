@@ -23,7 +23,7 @@ def checked(request: Request) -> PlannedStudy:
         return request.plan()
     except InputError as error:
         more = _problems_of_inputs(request, str(error))
-        raise (combined([*_separate(error), *more], request.study) if more else error) from None
+        raise (combined([*_separate(error), *more], request.label) if more else error) from None
 
 
 def _separate(error: InputError) -> list[InputError]:
@@ -34,7 +34,7 @@ def _separate(error: InputError) -> list[InputError]:
 def _problems_of_inputs(request: Request, reported: str) -> list[InputError]:
     keys, folder = read_study(request.study, request.data, request.overrides)
     try:
-        sources: list[tuple[str, Source]] = list(sources_in(validate(keys, request.study)))
+        sources: list[tuple[str, Source]] = list(sources_in(validate(keys, request.label)))
     except InputError:
         sources = list(raw_sources_in(keys))
     inputs, problems = Inputs(folder, lambda check: None), []

@@ -15,6 +15,7 @@ from hydroflow.readers import gaps
 from hydroflow.readers.documents import STAND_IN, Document, all_traces, open_document, open_stand_in, within
 from hydroflow.readers.extension import extend_record
 from hydroflow.readers.files import find_files
+from hydroflow.readers.memory import open_held
 from hydroflow.readers.selection import Warn, listed, select
 from hydroflow.readers.series import regular_frame
 from hydroflow.readers.tables import Column, find_tables, read_columns
@@ -47,7 +48,7 @@ class Inputs:
 
     def require(self, key: str, source: Source) -> None:
         """Refuse a source that names no file."""
-        if not source.path.startswith(STAND_IN):
+        if not source.path.startswith(STAND_IN) and not source.in_memory:
             with at(key):
                 find_files(self.folder, source.path)
 
@@ -110,6 +111,10 @@ class Inputs:
         from hydroflow.readers.arrays import open_arrays
 
         with at(self.place(key, source)):
+            if source.in_memory:
+                if (held := self._documents(key, source)[0].dataset) is None:
+                    raise InputError("it needs arrays with dimensions. Give an xarray object, not a pandas one.")
+                return held
             files = find_files(self.folder, source.path)
             self.hashes[key] = _joint_digest([(file.name, file.digest()) for file in files])
             datasets = [open_arrays(file, chunks={} if len(files) > 1 else None) for file in files]
@@ -134,7 +139,7 @@ class Inputs:
             self.warn("input_reading", f"{self.place(key, source)}: {message}", input=key)
 
     def _documents(self, key: str, source: Source) -> list[Document]:
-        how = repr([self.folder, *(getattr(source, name) for name in _READING_KEYS)])
+        how = repr([self.folder, id(source.held), *(getattr(source, name) for name in _READING_KEYS)])
         if how not in self.opened:
             self.opened[how] = open_documents(self.folder, source)
         documents = self.opened[how]
@@ -148,6 +153,8 @@ class Inputs:
 def open_documents(folder: str, source: Source) -> list[Document]:
     if source.path.startswith(STAND_IN):
         return [open_stand_in(source)]
+    if source.in_memory:
+        return [open_held(source)]
     files, documents = find_files(folder, source.path), []
     for file in files:
         with within(file.name if len(files) > 1 else ""):

@@ -1,35 +1,53 @@
-"""What a user asked to run, in values small and plain enough to be a Prefect parameter.
+"""What a user asked to run. From the command line, its values are small and plain enough to be Prefect parameters.
 
 The command line imports this module, so its methods import what they need when called.
 """
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from hydroflow.errors import FailedChecksError, InputError
 
 if TYPE_CHECKING:
+    from distributed import Client
+    from distributed.deploy.cluster import Cluster
+
     from hydroflow.running.planning import PlannedStudy
     from hydroflow.study.loading import LoadedStudy
+
+Scheduler: TypeAlias = "str | Client | Cluster"  # an address, or the user's own object, which is left open
 
 
 @dataclass(frozen=True)
 class Request:
-    study: str
+    study: str | Mapping[str, Any]  # a path, a catalog name, or the keys themselves
     out: str | None = None
     data: str | None = None
     overrides: dict[str, Any] = field(default_factory=dict)
     workers: int | None = None
-    scheduler: str | None = None
+    scheduler: "Scheduler | None" = None
     overwrite: bool = False
     report: bool = True
     strict: bool = field(default=False, kw_only=True)
+    reuse: str | None = field(default=None, kw_only=True)  # a store whose work may be taken
 
     def __post_init__(self) -> None:
-        if self.workers is not None and self.scheduler:
+        if self.workers is not None and self.scheduler not in (None, ""):
             raise InputError("a scheduler has workers of its own. Give --workers or --scheduler, not both.")
         if self.workers is not None and self.workers < 0:
             raise InputError(f"{self.workers} is not a number of workers. Give 0 or more.", "--workers")
+
+    @property
+    def label(self) -> str:
+        """How messages name the study."""
+        from hydroflow.study.loading import label_of
+
+        return label_of(self.study)
+
+    def parameters(self) -> dict[str, Any]:
+        """The fields by name. Unlike `asdict`, this copies no table and no client."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def load(self) -> "LoadedStudy":
         from hydroflow.store.credentials import masking_errors

@@ -1,4 +1,4 @@
-"""From a file or a catalog name, with its `extends` and overrides, to a validated study."""
+"""From a file, a catalog name or a mapping, with its `extends` and overrides, to a validated study."""
 
 import codecs
 import os
@@ -18,10 +18,13 @@ from hydroflow.stagekit.stage import Stage
 from hydroflow.stages import all_stages
 from hydroflow.study.keys import StudyKeys
 from hydroflow.study.problems import problems_of
+from hydroflow.study.python_values import TABLE, name_held_tables, plain
 from hydroflow.study.schema import Study
 from hydroflow.study.source import Source, without_credentials
 
 Keys = dict[str, Any]
+Reference = str | Mapping[str, Any]  # a path, a catalog name, or the keys themselves
+_UNNAMED = "study"
 _QUOTED_PATH = re.compile(r'\b(path|extends)\s*=\s*("[^"\n]*"|\[[^\]]*\])')
 _QUOTED = r"""(?:"[^"]*"|'[^']*')"""
 _KEY_PART = re.compile(rf"(\s*{_QUOTED}\s*|[^.]*)\.")
@@ -40,18 +43,30 @@ class LoadedStudy:
         return [stage for name, stage in all_stages().items() if self.study.section(name)]
 
 
-def load_study(reference: str, data: str | None = None, overrides: Mapping[str, Any] | None = None) -> LoadedStudy:
-    """Load the study at a path or of a catalog name. `overrides` maps dotted keys to values."""
+def load_study(
+    reference: Reference, data: str | None = None, overrides: Mapping[str, Any] | None = None
+) -> LoadedStudy:
+    """Load the study at a path, of a catalog name or in a mapping. `overrides` maps dotted keys to values."""
     keys, folder = read_study(reference, data, overrides)
-    return LoadedStudy(validate(keys, reference), reference, folder)
+    return LoadedStudy(validate(keys, label_of(reference)), label_of(reference), folder)
 
 
-def read_study(reference: str, data: str | None, overrides: Mapping[str, Any] | None) -> tuple[Keys, str]:
+def label_of(reference: Reference) -> str:
+    """How messages name a study."""
+    return reference if isinstance(reference, str) else str(reference.get("name", _UNNAMED))
+
+
+def read_study(reference: Reference, data: str | None, overrides: Mapping[str, Any] | None) -> tuple[Keys, str]:
     """The keys of a study, not yet validated, and the folder of its relative paths."""
-    file = locate(reference, Path())
-    keys = merged_keys(file, anchor_paths=data is None)
+    if isinstance(reference, str):
+        file = locate(reference, Path())
+        keys = merged_keys(file, anchor_paths=data is None)
+    else:
+        file = Path(_UNNAMED)  # as if it were a file in the working folder
+        keys = _extended(plain(reference), file, data is None, ())
     for key, value in (overrides or {}).items():
-        set_key(keys, key, value)
+        set_key(keys, key, plain(value, key))
+    name_held_tables(keys)
     return keys, data or str(Path() if catalog.holds(file) else file.parent)
 
 
@@ -93,7 +108,10 @@ def merged_keys(file: Path, anchor_paths: bool, children: Sequence[Path] = ()) -
     """The keys of `file`, laid over those of the studies that it extends."""
     if file.resolve() in children:
         raise InputError("`extends` leads back to this file. Remove the loop.", str(file))
-    own = _read_toml(file)
+    return _extended(_read_toml(file), file, anchor_paths, children)
+
+
+def _extended(own: Keys, file: Path, anchor_paths: bool, children: Sequence[Path]) -> Keys:
     parents = own.pop("extends", [])
     keys: Keys = {}
     for reference in parents if isinstance(parents, list) else [parents]:
@@ -132,6 +150,8 @@ def set_key(keys: Keys, dotted: str, value: Any) -> None:
         keys = keys[part]
         if not isinstance(keys, dict):
             raise InputError(f"'{part}' is not a table. Set it as a whole.", f"--set {dotted}")
+    if last in ("path", TABLE):  # either takes the other's place
+        keys.pop(TABLE if last == "path" else "path", None)
     keys[last] = value
 
 
@@ -174,7 +194,7 @@ def _overlay(base: Keys, top: Keys) -> Keys:
     """Tables merge key by key. One that names a new file stands alone: the old file's unit is not its own."""
     merged = dict(base)
     for key, value in top.items():
-        merges = isinstance(value, dict) and isinstance(base.get(key), dict) and "path" not in value
+        merges = isinstance(value, dict) and isinstance(base.get(key), dict) and not {"path", TABLE} & value.keys()
         merged[key] = _overlay(base[key], value) if merges else value
     return merged
 

@@ -2,20 +2,22 @@
 
 import re
 import zoneinfo
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Literal
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, field_serializer, field_validator
+from pydantic import BaseModel, PrivateAttr, field_serializer, field_validator, model_validator
 
 from hydroflow.study.fields import Section
+from hydroflow.study.python_values import HELD_ARRAYS, HELD_TABLE, TABLE, held_path
 
 
 class Source(Section):
     """An input table."""
 
     path: str
-    """A path, a glob or a URL. `catalog:` names a table that ships with hydroflow."""
+    """A path, a glob or a URL. `catalog:` names a table that ships with hydroflow. In Python, `table` may take its
+    place, with a pandas or xarray object."""
     unit: str | None = None
     """The unit of the values, where the file does not state it."""
     columns: list[str] | None = None
@@ -34,6 +36,30 @@ class Source(Section):
     """The code page of a text file that is neither Unicode nor Western European, such as "cp1251"."""
     missing: list[float | str] | None = None
     """Further numbers or texts that mark a missing value."""
+
+    _held: Any = PrivateAttr(None)
+
+    @property
+    def held(self) -> Any:
+        """The pandas or xarray object that was given as `table`, if one was."""
+        return self._held
+
+    @property
+    def in_memory(self) -> bool:
+        return self.path in (HELD_TABLE, HELD_ARRAYS)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _takes_a_table(cls, keys: Any, validate: Callable[[Any], Self]) -> Self:
+        if not isinstance(keys, dict) or TABLE not in keys:
+            return validate(keys)
+        if not (path := held_path(keys[TABLE])):
+            raise ValueError("`table` takes a pandas or xarray object, in Python. For a file, give `path`.")
+        if keys.get("path", path) != path:
+            raise ValueError("it has both `path` and `table`. Give one of them.")
+        source = validate({name: value for name, value in keys.items() if name != TABLE} | {"path": path})
+        source._held = keys[TABLE]
+        return source
 
     @field_validator("path")
     @classmethod
