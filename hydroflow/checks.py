@@ -40,6 +40,25 @@ def warning(name: str, message: str, /, **figures: Any) -> Check:
     return Check(name, "warn", message, figures)
 
 
+def judged(name: str, level: Level, found: str, remedy: str, /, **figures: Any) -> Check:
+    """A check that says what was `found`, and adds the `remedy` unless it passes."""
+    return Check(name, level, found if level == "pass" else f"{found} {remedy}", figures)
+
+
+def announcements(checks: Iterable[Check]) -> list[str]:
+    """What a run says on the screen of the checks that do not pass: failures first, and all stand-ins in one line."""
+    raised = sorted((check for check in checks if check.level != "pass"), key=lambda check: LEVELS.index(check.level))
+    made_up = [check for check in raised if check.name == STAND_IN and "input" in check.figures]
+    if len(made_up) < 2:
+        return messages(raised)
+    first, *others = made_up
+    also = ", ".join(check.figures["input"] for check in others)
+    together = (
+        f"{first.figures['input']} is a stand-in, with made-up values. So {'are' if others[1:] else 'is'} {also}."
+    )
+    return [together if check is first else check.message for check in raised if check not in others]
+
+
 def messages(checks: Iterable[Check]) -> list[str]:
     """The sentences of the checks that do not pass."""
     return [check.message for check in checks if check.level != "pass"]

@@ -40,7 +40,8 @@ class RunLog:
 
     def follow(self, name: str, steps: Iterable[None], done: int, total: int) -> None:
         """Run through `steps`, one a block, of which `done` were finished before."""
-        with _bars.bar(name, done, total) if self.screen else nullcontext(lambda: None) as advance:
+        animated = self.screen and _console.is_interactive  # a file or a pipe would get only the finished bars
+        with _bars.bar(name, done, total) if animated else nullcontext(lambda: None) as advance:
             for count, _ in enumerate(steps, done + 1):
                 advance()
                 if count * _LOGGED_STEPS // total > (count - 1) * _LOGGED_STEPS // total:
@@ -48,7 +49,7 @@ class RunLog:
 
 
 class _Bars:
-    """The bars of the stages that are running, in one display."""
+    """The bars of the stages that are running, in one display. They leave the screen to the results."""
 
     def __init__(self) -> None:
         self._turn = threading.Lock()
@@ -60,7 +61,9 @@ class _Bars:
         with self._turn:
             if self._progress is None:
                 columns = ("{task.description:<12}", BarColumn(), MofNCompleteColumn(), "blocks", TimeElapsedColumn())
-                self._progress = Progress(*columns, console=_console, redirect_stdout=False, refresh_per_second=4)
+                self._progress = Progress(
+                    *columns, console=_console, transient=True, redirect_stdout=False, refresh_per_second=4
+                )
                 self._progress.start()
             progress = self._progress
             bar = progress.add_task(name, total=total, completed=done)

@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from hydroflow.checks import messages
+from hydroflow.checks import announcements
 from hydroflow.errors import InputError, RunError
 from hydroflow.running.cluster import Cluster
 from hydroflow.running.log import RunLog
@@ -41,9 +41,8 @@ class Run:
 
     def complete(self, submit: Submit, log: RunLog) -> None:
         """Store every stage and seal the store. Stages that do not use each other overlap."""
-        for checks in self.planned.checks.values():
-            for message in messages(checks):
-                log.warn(message)
+        for message in announcements(check for checks in self.planned.checks.values() for check in checks):
+            log.warn(message)
         futures: dict[str, Any] = {}
         try:
             for stage in self.planned.plans:
