@@ -9,7 +9,7 @@ from typing import Literal, TypeVar
 from hydroflow.arrays import Floats
 from hydroflow.errors import InputError, suggestion
 
-Quantity = Literal["flow", "volume", "length", "power", "energy", "temperature"]
+Quantity = Literal["flow", "volume", "length", "area", "power", "energy", "temperature"]
 Values = TypeVar("Values", float, Floats)
 
 FOOT = 0.3048
@@ -46,6 +46,7 @@ _FACTORS: dict[Quantity, dict[str, float]] = {
         "ksfd": 1e3 * CUBIC_FOOT * 86_400,
     },
     "length": {"m": 1, "mm": 1e-3, "cm": 1e-2, "km": 1e3, "ft": FOOT, "in": FOOT / 12},
+    "area": {"m2": 1, "km2": 1e6, "ha": 1e4, "acre": 43_560 * FOOT**2, "mi2": (5280 * FOOT) ** 2},
     "power": {"MW": 1, "kW": 1e-3, "GW": 1e3},
     "energy": {"MWh": 1, "kWh": 1e-3, "GWh": 1e3, "TWh": 1e6},
     "temperature": {"degC": 1, "degF": 5 / 9, "K": 1},
@@ -55,7 +56,7 @@ _OFFSETS = {"degF": -32 * 5 / 9, "K": -273.15}
 # Patterns for other spellings, in lower case and without spaces.
 _METRE = "met(?:er|re)s?"
 _SPELLINGS = {
-    "m3/s": "m3s|m3sec|cms|cumecs?|cbms",
+    "m3/s": "m3p?s|m3/?se[cgk]|cms|cumecs?|cbms|\u043c3/\u0441",
     "ft3/s": "ft3s|cusecs?",
     "L/s": "lps",
     "ML/day": "mld",
@@ -72,7 +73,11 @@ _SPELLINGS = {
     "mm": f"milli{_METRE}",
     "ft": "feet|foot",
     "in": "inch(?:es)?",
-    "MW": "megawatts?|amw|mwa",
+    "km2": f"sqkm|squarekilo{_METRE}",
+    "ha": "hectares?",
+    "acre": "acres",
+    "mi2": "sqmi|squaremiles?",
+    "MW": "megawatts?|amw|mwa|mwmed",
     "kW": "kilowatts?",
     "MWh": "megawatthours?",
     "degC": "(?:deg(?:rees?)?)?(?:c|celsius)",

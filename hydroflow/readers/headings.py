@@ -47,7 +47,7 @@ _MONTHS = (
     "nov(ember|embre|iembre)?",
     "dec(ember|embre)?|dez(ember)?|dic(iembre)?",
 )
-_DOUBTFUL_UNITS = {"c", "f", "k", "m", "l", "in"}  # as likely a label: site_c, flow_in
+_DOUBTFUL_UNITS = {"c", "f", "k", "m", "l", "in", "ha", "acre"}  # as likely a label: site_c, flow_in
 TOTALS = r"(?i)(grand |sub-?|annual )?(totals?|sum|summe|gesamt|mean|average|avg|mittel(wert)?|m(ax|in)(imum)?)[:.]?"
 
 
