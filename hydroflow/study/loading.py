@@ -1,6 +1,5 @@
 """From a file, a catalog name or a mapping, with its `extends` and overrides, to a validated study."""
 
-import codecs
 import os
 import posixpath
 import re
@@ -21,14 +20,13 @@ from hydroflow.study.problems import problems_of
 from hydroflow.study.python_values import TABLE, name_held_tables, plain
 from hydroflow.study.schema import Study
 from hydroflow.study.source import Source, without_credentials
+from hydroflow.study.toml_text import parse_toml, read_toml
 
 Keys = dict[str, Any]
 Reference = str | Mapping[str, Any]  # a path, a catalog name, or the keys themselves
 _UNNAMED = "study"
-_QUOTED_PATH = re.compile(r'\b(path|extends)\s*=\s*("[^"\n]*"|\[[^\]]*\])')
 _QUOTED = r"""(?:"[^"]*"|'[^']*')"""
 _KEY_PART = re.compile(rf"(\s*{_QUOTED}\s*|[^.]*)\.")
-_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u2212", '"""\'\' -')
 
 
 @dataclass(frozen=True)
@@ -108,7 +106,7 @@ def merged_keys(file: Path, anchor_paths: bool, children: Sequence[Path] = ()) -
     """The keys of `file`, laid over those of the studies that it extends."""
     if file.resolve() in children:
         raise InputError("`extends` leads back to this file. Remove the loop.", str(file))
-    return _extended(_read_toml(file), file, anchor_paths, children)
+    return _extended(read_toml(file), file, anchor_paths, children)
 
 
 def _extended(own: Keys, file: Path, anchor_paths: bool, children: Sequence[Path]) -> Keys:
@@ -133,7 +131,9 @@ def parse_setting(text: str) -> tuple[str, Any]:
     if not equals or not key.strip():
         raise InputError("write it as KEY=VALUE, such as years=30.", without_credentials(f"--set {text}"))
     try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+        return key.strip(), parse_toml(f"value = {value}")["value"]
+    except InputError as error:
+        raise InputError(error.message, f"--set {key}") from None
     except tomllib.TOMLDecodeError as error:
         if value.lstrip().startswith(("[", "{", '"', "'")):
             raise InputError(
@@ -159,35 +159,6 @@ def _parts(dotted: str) -> list[str]:
     """As in TOML, a part in quotes is one name, whatever dots it holds."""
     parts = (part.strip() for part in _KEY_PART.findall(dotted + "."))
     return [part[1:-1] if re.fullmatch(_QUOTED, part) else part for part in parts]
-
-
-def _read_toml(file: Path) -> Keys:
-    try:
-        return _parse(_decode(file.read_bytes()))
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror}). Check its permissions.", str(file)) from None
-    except tomllib.TOMLDecodeError as error:
-        remedy = "Mend that line. Text needs double quotes, and a path with backslashes single ones."
-        raise InputError(f"not valid TOML: {error}. {remedy}", str(file)) from None
-
-
-def _parse(text: str) -> Keys:
-    """TOML, forgiving what Windows and word processors do to it."""
-    text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
-    # In double quotes "data\flows.csv" would hold a form feed, and "C:\Users" would not be TOML.
-    text = _QUOTED_PATH.sub(lambda match: re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", match[0]), text)
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError:
-        return tomllib.loads(text.translate(_TYPOGRAPHY))
-
-
-def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    # A byte that is not UTF-8 is read as Windows-1252, and leaves the rest of the file as it is.
-    text = content.decode("utf-8-sig", errors="surrogateescape")
-    return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)})
 
 
 def _overlay(base: Keys, top: Keys) -> Keys:

@@ -1,0 +1,73 @@
+"""From the bytes of a study file to its keys, forgiving what Windows and word processors do to TOML."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from hydroflow.errors import InputError, at
+from hydroflow.study.code_pages import as_western, likely_code_page, looks_western
+
+MAX_DEPTH = 30  # of tables and lists within each other
+_QUOTED_PATH = re.compile(r'\b(path|extends)\s*=\s*("[^"\n]*"|\[[^\]]*\])')
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u2212", '"""\'\' -')
+_BEFORE_COMMENT = re.compile(rb"""(?:"[^"]*"|'[^']*'|[^#])*""")
+_TOO_DEEP = f"its lists or tables lie more than {MAX_DEPTH} deep within each other. Check the brackets."
+
+
+def read_toml(file: Path) -> dict[str, Any]:
+    with at(str(file)):
+        try:
+            return _forgiving(decode(file.read_bytes()))
+        except OSError as error:
+            raise InputError(f"cannot be read ({error.strerror}). Check its permissions.") from None
+        except tomllib.TOMLDecodeError as error:
+            remedy = "Mend that line. Text needs double quotes, and a path with backslashes single ones."
+            raise InputError(f"not valid TOML: {error}. {remedy}") from None
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """As `tomllib.loads`, but what is valid and too large to handle is refused."""
+    try:
+        keys = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError:
+        raise InputError("it holds a number with thousands of digits. Mend it.") from None
+    level: list[Any] = [keys]
+    for _ in range(MAX_DEPTH):
+        nests = [value.values() if isinstance(value, dict) else value for value in level]
+        level = [child for nest in nests for child in nest if isinstance(child, dict | list)]
+    if level:
+        raise InputError(_TOO_DEEP)
+    return keys
+
+
+def decode(content: bytes) -> str:
+    """Unicode or Western European text. Another code page is refused, unless only comments depend on it."""
+    for marks, name in (
+        ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+        ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    ):
+        if content.startswith(marks):
+            return content.decode(name, errors="replace")
+    content = content.removeprefix(codecs.BOM_UTF8)
+    for number, line in enumerate(content.splitlines(), 1):
+        if not line.isascii() and (keys := _BEFORE_COMMENT.match(line)) and not looks_western(keys[0]):
+            likely = likely_code_page(content)
+            kind = f"another code page, perhaps {likely}" if likely else "another code page"
+            raise InputError(f"line {number} is not UTF-8 text, but in {kind}. Save the file with the encoding UTF-8.")
+    return as_western(content)
+
+
+def _forgiving(text: str) -> dict[str, Any]:
+    text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
+    # In double quotes "data\flows.csv" would hold a form feed, and "C:\Users" would not be TOML.
+    text = _QUOTED_PATH.sub(lambda match: re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", match[0]), text)
+    try:
+        return parse_toml(text)
+    except tomllib.TOMLDecodeError:
+        return parse_toml(text.translate(_TYPOGRAPHY))
