@@ -19,8 +19,9 @@ def fitted(record, first_month=1, **options):
     return streamflow.fit(record.index.to_numpy(), record.to_numpy(), first_month, **options)
 
 
-def ensemble_of(record, first_month=1, years=6):
-    return FlowEnsemble(fitted(record, first_month), tuple(record.columns), Timeline(2023, years, first_month), 3)
+def ensemble_of(record, first_month=1, years=6, **options):
+    model = fitted(record, first_month, **options)
+    return FlowEnsemble(model, tuple(record.columns), Timeline(2023, years, first_month), 3)
 
 
 def assert_days_add_up(ensemble):
@@ -32,9 +33,10 @@ def assert_days_add_up(ensemble):
 
 @pytest.mark.parametrize("step", ["D", "MS"])
 @pytest.mark.parametrize("first_month", range(1, 13))
-def test_each_month_is_its_donors_month_scaled(first_month, step):
+def test_each_unblended_month_is_its_donors_month_scaled(first_month, step):
     daily = made_up_flows(8, start=f"1990-{first_month:02}-01")
-    ensemble = ensemble_of(daily.resample(step).mean(), first_month)
+    assert_days_add_up(ensemble_of(daily.resample(step).mean(), first_month, blend_days=70))
+    ensemble = ensemble_of(daily.resample(step).mean(), first_month, blend_days=0)
     assert_days_add_up(ensemble)
     days, years = ensemble.timeline.days, ensemble.years([0])
     flow = pd.DataFrame(ensemble.daily_inflows([0]).at_sites()[0], days)
@@ -100,7 +102,7 @@ def test_read_only_inputs_give_the_same_answer_twice():
 
 
 def test_earlier_melt_moves_every_day_and_keeps_every_year():
-    plain = ensemble_of(made_up_flows(), years=1)
+    plain = ensemble_of(made_up_flows(), years=1, blend_days=0)
     early = plain.what_if(0, 14, 0)
     np.testing.assert_array_equal(early.inflows([0]).total()[0, :-14], plain.inflows([0]).total()[0, 14:])
     assert_days_add_up(early)

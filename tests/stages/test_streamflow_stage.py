@@ -52,7 +52,7 @@ def test_stored_statistics_are_those_of_the_stored_flows_and_the_record(run_stud
 
 def test_alternating_totals_are_kept_and_their_jump_is_reported(run_study, record, tmp_path):
     pd.DataFrame({"river": np.where(record.index.year % 2, 100, 1000)}, record.index).to_csv(tmp_path / "flows.csv")
-    group = run_study(FLOW_STUDY, trajectories=200)["streamflow"].to_dataset().load()
+    group = run_study(FLOW_STUDY + "blend_days = 0", trajectories=200)["streamflow"].to_dataset().load()
     np.testing.assert_allclose(group.flow.groupby("time.year").mean(), group.annual_flow, rtol=1e-4)
     assert group.year_jump.sel(origin="observed") == 900
     np.testing.assert_allclose(group.year_jump.sel(origin="synthetic"), abs(group.total_flow.diff("year")).mean(), 0.01)
@@ -86,7 +86,7 @@ def test_a_what_if_with_no_change_is_exactly_the_plain_ensemble(run_study):
 
 def test_less_water_and_earlier_melt_both_show_in_the_flows(run_study):
     change = "what_if = { volume_change = -0.1, earlier_melt_days = 14 }"
-    plain, changed = (run_study(FLOW_STUDY + line)["streamflow"] for line in ("", change))
+    plain, changed = (run_study(FLOW_STUDY + "blend_days = 0\n" + line)["streamflow"] for line in ("", change))
     np.testing.assert_allclose(changed["annual_flow"], 0.9 * plain["annual_flow"], rtol=1e-6)
     np.testing.assert_allclose(changed["flow"][:, :351], 0.9 * plain["flow"][:, 14:365], rtol=1e-6)
 

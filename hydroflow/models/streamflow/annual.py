@@ -1,17 +1,17 @@
-"""Annual totals: a lag-1 autoregression of normal scores, mapped to a gamma distribution.
+"""Annual totals: a lag-1 autoregression of normal scores, mapped to the record's distribution."""
 
-The gamma keeps totals positive, takes the record's mean and variance exactly, and accepts a dry year.
-"""
-
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from hydroflow.arrays import Floats, Ints
 from hydroflow.models.statistics import autocorrelation
+from hydroflow.models.streamflow.distributions import Choice, Empirical, Gamma, fit_empirical, gamma_misfit
+from hydroflow.models.streamflow.uncertainty import MAX_CORRELATION, Parameters, Posterior
 
-MAX_CORRELATION = 0.95
+_FARTHEST_SCORE = 8.0  # uncertain parameters can reach beyond it, where the gamma's quantiles lose their digits
 
 
 @dataclass(frozen=True)
@@ -19,41 +19,93 @@ class AnnualModel:
     mean: float
     deviation: float
     score_correlation: float
+    _: KW_ONLY
+    empirical: Empirical | None = None  # in place of the gamma
+    posterior: Posterior | None = None  # where each trajectory has its own parameters
 
-    def totals(self, noise: Floats) -> Floats:
+    @property
+    def distribution(self) -> Gamma | Empirical:
+        return self.empirical or Gamma(self.mean, self.deviation)
+
+    def parameters(self, generators: Sequence[np.random.Generator]) -> Parameters | None:
+        """Each trajectory's own. They come from a child of its generator, so its years keep their draws."""
+        return self.posterior and self.posterior.draw([generator.spawn(1)[0] for generator in generators])
+
+    def totals(self, noise: Floats, own: Parameters | None = None) -> Floats:
         """Totals from independent standard normal `noise`, with years along the last axis."""
-        scores = np.array(noise, dtype=float)
-        fresh = np.sqrt(1 - self.score_correlation**2)
-        for year in range(1, scores.shape[-1]):
-            scores[..., year] = self.score_correlation * scores[..., year - 1] + fresh * scores[..., year]
-        return _gamma_values(scores, self.mean, self.deviation)
+        if own is None:
+            return self.distribution(autoregression(noise, self.score_correlation))
+        return self._own_totals(autoregression(noise, own.correlation), own)
+
+    def moments(self, own: Parameters) -> tuple[Floats, Floats]:
+        """The mean and standard deviation that each trajectory's totals would have if it went on for ever."""
+        nodes, weights = _normal_quadrature(32)
+        totals = self._own_totals(nodes, own)
+        mean = (totals * weights).sum(axis=-1)
+        return mean, np.sqrt((np.square(totals - mean[:, None]) * weights).sum(axis=-1))
+
+    def _own_totals(self, scores: Floats, own: Parameters) -> Floats:
+        return self._bounded(own.mean[:, None] + own.deviation[:, None] * scores) * self._keeping_mean
+
+    def _bounded(self, scores: Floats) -> Floats:
+        return self.distribution(scores.clip(-_FARTHEST_SCORE, _FARTHEST_SCORE))
+
+    @cached_property
+    def _keeping_mean(self) -> float:
+        """Wider scores would raise a skewed river's mean, and doubt about a river adds no water to it."""
+        assert self.posterior
+        scores = np.linspace(-20, 20, 801)
+        return self.mean / float((self._bounded(scores) * self.posterior.score_weights(scores)).sum())
 
 
-def fit_annual(totals: Floats, years: Ints) -> AnnualModel:
-    """Fit to the `totals` of the named `years`. Only neighbouring years count towards the correlation."""
+def autoregression(noise: Floats, correlation: float | Floats) -> Floats:
+    """Standard normal scores with that lag-1 correlation along the last axis, from independent ones."""
+    scores = np.array(noise, dtype=float)
+    fresh = np.sqrt(1 - correlation**2)
+    for year in range(1, scores.shape[-1]):
+        scores[..., year] = correlation * scores[..., year - 1] + fresh * scores[..., year]
+    return scores
+
+
+def with_gaps(values: Floats, years: Ints) -> Floats:
+    """The `values` of the named `years`, with NaN for the years between them."""
     spaced = np.full(years[-1] - years[0] + 1, np.nan)
-    spaced[years - years[0]] = totals
+    spaced[years - years[0]] = values
+    return spaced
+
+
+def fit_annual(
+    totals: Floats, years: Ints, *, distribution: Choice = "auto", record_uncertainty: bool = False
+) -> AnnualModel:
+    """Fit to the `totals` of the named `years`. Only neighbouring years count towards the correlation."""
     mean, deviation = float(totals.mean()), float(totals.std(ddof=1))
     if deviation <= 1e-6 * mean:
         return AnnualModel(mean, 0.0, 0.0)
-    lag_one = float(autocorrelation(spaced, np.array([1]))[0])
-    return AnnualModel(mean, deviation, _score_correlation(lag_one, mean, deviation))
+    is_empirical = distribution == "empirical" or (distribution == "auto" and gamma_misfit(totals))
+    model = AnnualModel(mean, deviation, 0.0, empirical=fit_empirical(totals) if is_empirical else None)
+    lag_one = float(autocorrelation(with_gaps(totals, years), np.array([1]))[0])
+    correlation = _score_correlation(lag_one, model.distribution)
+    posterior = Posterior(len(totals), correlation) if record_uncertainty else None
+    return replace(model, score_correlation=correlation, posterior=posterior)
 
 
-def _gamma_values(scores: Floats, mean: float, deviation: float) -> Floats:
-    if deviation == 0:
-        return np.full_like(scores, mean)
-    shape = (mean / deviation) ** 2
-    values: Floats = special.gammainccinv(shape, special.ndtr(-scores)) * (mean / shape)
-    return values
+def _normal_quadrature(count: int) -> tuple[Floats, Floats]:
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return nodes, weights / weights.sum()
 
 
-def _score_correlation(target: float, mean: float, deviation: float) -> float:
+def _score_correlation(target: float, distribution: Gamma | Empirical) -> float:
     """The correlation of scores that gives the totals `target`: the mapping weakens it."""
-    nodes, weights = np.polynomial.hermite_e.hermegauss(16)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(16 if isinstance(distribution, Gamma) else 64)
     weights = np.outer(weights, weights) / weights.sum() ** 2
+    first = distribution(nodes[:, None])
+    if isinstance(distribution, Gamma):
+        mean, variance = distribution.mean, distribution.deviation**2
+    else:
+        mean = float((weights * first).sum())
+        variance = float((weights * (first - mean) ** 2).sum())
     candidates = np.linspace(-MAX_CORRELATION, MAX_CORRELATION, 21)
     rho = candidates[:, None, None]
-    first = _gamma_values(nodes[:, None], mean, deviation) - mean
-    second = _gamma_values(rho * nodes[:, None] + np.sqrt(1 - rho**2) * nodes, mean, deviation) - mean
-    return float(np.interp(target, (weights * first * second).sum(axis=(1, 2)) / deviation**2, candidates))
+    second = distribution(rho * nodes[:, None] + np.sqrt(1 - rho**2) * nodes)
+    correlations = (weights * (first - mean) * (second - mean)).sum(axis=(1, 2)) / variance
+    return float(np.interp(target, correlations, candidates))

@@ -1,8 +1,9 @@
 """The choice of a donor year for each synthetic total, and the flows that follow from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from typing import get_args
 
 import numpy as np
 from scipy.special import ndtr
@@ -11,13 +12,35 @@ from hydroflow.arrays import Dates, Floats, Ints
 from hydroflow.calendar import SECONDS_PER_DAY, Timeline, year_of
 from hydroflow.errors import InputError
 from hydroflow.models.streamflow.annual import AnnualModel, fit_annual
-from hydroflow.models.streamflow.patterns import Step, first_year_rows, lay_out, month_volumes, step_edges
+from hydroflow.models.streamflow.distributions import Choice
+from hydroflow.models.streamflow.joins import (
+    MAX_BLEND_DAYS,
+    Blend,
+    Joins,
+    blended_flows,
+    blended_volumes,
+    fit_joins,
+    heads_of,
+    joined_to_themselves,
+    solve_blend,
+)
+from hydroflow.models.streamflow.patterns import (
+    Step,
+    first_year_rows,
+    lay_out,
+    month_volumes,
+    shift_earlier,
+    step_edges,
+)
 
 MIN_YEARS = 5
+BLEND_DAYS = 15
 
 
 @dataclass(frozen=True)
 class StreamflowModel:
+    """A river's annual totals, and the observed years that lend them their days and sites. `fit` makes one."""
+
     annual: AnnualModel
     step: Step
     first_month: int
@@ -25,11 +48,28 @@ class StreamflowModel:
     donor_years: Ints
     volumes: Floats  # (donor, site) in m3
     patterns: Floats  # (donor, row, site) in m3/s; see `lay_out`
+    _: KW_ONLY
+    joins: Joins | None = None  # None where years are not blended
 
     @cached_property
     def month_volumes(self) -> Floats:
         """(donor, common or leap year, month of the study's year, site) in m3."""
         return month_volumes(self.patterns, self.first_month, self.step)
+
+    @cached_property
+    def year_volumes(self) -> Floats:
+        """(donor, common or leap year, site) in m3."""
+        volumes: Floats = self.month_volumes.sum(axis=2)
+        return volumes
+
+    def earlier(self, days: int) -> "StreamflowModel":
+        """The same donors with all flow `days` earlier. What leaves a year's start joins its end."""
+        if self.joins is None:
+            return replace(self, patterns=shift_earlier(self.patterns, days, self.first_month, self.step))
+        closed = joined_to_themselves(self.patterns, self.joins, self.volumes.sum(axis=1), self.step)
+        patterns = shift_earlier(closed, days, self.first_month, self.step)
+        heads = heads_of(patterns, len(self.joins.weights), self.step)
+        return replace(self, patterns=patterns, joins=replace(self.joins, heads=heads, following=heads))
 
 
 @dataclass(frozen=True)
@@ -73,12 +113,36 @@ def fit(
     first_month: int = 1,
     neighbours: int | None = None,
     donor_years: Ints | None = None,
+    *,
+    distribution: Choice = "auto",
+    blend_days: int = BLEND_DAYS,
+    record_uncertainty: bool = False,
 ) -> StreamflowModel:
-    """Fit to whole years of daily or monthly `flow` (time, site) in m3/s.
+    """Fit the generator to a record. `distribution="gamma", blend_days=0` gives the plain method of Nowak et al.
 
-    `neighbours` defaults to the square root of the number of donors. `donor_years` limits the years that
-    may lend their pattern; the totals are fitted to all years.
+    Parameters
+    ----------
+    dates
+        The start of each day or month, in whole years. Years may be missing between them.
+    flow
+        (time, site) in m3/s.
+    first_month
+        The month in which a year starts.
+    neighbours
+        How many of the years nearest in total may lend their pattern; by default the root of the number of donors.
+    donor_years
+        The years that may lend their pattern; by default all. The totals are fitted to all years.
+    distribution
+        Of annual totals: "gamma", "empirical", or "auto" for the gamma where it fits the record.
+    blend_days
+        The days over which a year fades in from the one before it, from 0 to 90.
+    record_uncertainty
+        Whether each trajectory draws its own mean, spread and memory, as far as the record leaves them open.
     """
+    if distribution not in get_args(Choice):
+        raise InputError(f"'{distribution}' is not a distribution. Choose from {', '.join(get_args(Choice))}.")
+    if not 0 <= blend_days <= MAX_BLEND_DAYS:
+        raise InputError(f"years cannot be blended over {blend_days} days. Give 0 to {MAX_BLEND_DAYS}.")
     years, starts = np.unique(year_of(dates, first_month), return_index=True)
     if len(years) < MIN_YEARS:
         remedy = (
@@ -100,15 +164,19 @@ def fit(
     neighbours = neighbours or round(np.sqrt(lends.sum()))
     if neighbours > lends.sum():
         raise InputError(f"{neighbours} neighbours are more than the {lends.sum()} donor years. Ask for fewer.")
-    patterns = lay_out(dates, flow, first_month, step)[lends].astype(np.float32)
-    annual = fit_annual(totals, years)
-    return StreamflowModel(annual, step, first_month, neighbours, years[lends], volumes[lends], patterns)
+    patterns = lay_out(dates, flow, first_month, step).astype(np.float32)
+    joins = fit_joins(patterns, years, np.flatnonzero(lends), blend_days, first_month, step) if blend_days else None
+    annual = fit_annual(totals, years, distribution=distribution, record_uncertainty=record_uncertainty)
+    return StreamflowModel(
+        annual, step, first_month, neighbours, years[lends], volumes[lends], patterns[lends], joins=joins
+    )
 
 
 def draw_years(model: StreamflowModel, years: int, generators: Sequence[np.random.Generator]) -> Years:
     """One trajectory for each generator. A longer run starts with the same years as a shorter one."""
     noise = np.stack([generator.standard_normal((years, 2)) for generator in generators])
-    return choose_donors(model, model.annual.totals(noise[..., 0]), ndtr(noise[..., 1]))
+    totals = model.annual.totals(noise[..., 0], model.annual.parameters(generators))
+    return choose_donors(model, totals, ndtr(noise[..., 1]))
 
 
 def choose_donors(model: StreamflowModel, totals: Floats, chance: Floats) -> Years:
@@ -122,15 +190,30 @@ def choose_donors(model: StreamflowModel, totals: Floats, chance: Floats) -> Yea
 
 
 def inflows(model: StreamflowModel, years: Years, timeline: Timeline) -> Inflows:
-    """The flows of `years`, at the record's own step."""
+    """The flows of `years`, at the record's own step. The table holds the donors, and then the joins of these years."""
     year, row = first_year_rows(timeline, model.step)
     _, rows, sites = model.patterns.shape
     first_rows = (years.donor * rows).astype(np.int32)
-    return Inflows(
-        model.patterns.reshape(-1, sites),
-        np.take(first_rows, year, axis=1) + row.astype(np.int32),
-        _step_scales(years, timeline, model.step),
-    )
+    table, row = model.patterns.reshape(-1, sites), np.take(first_rows, year, axis=1) + row.astype(np.int32)
+    if model.joins is None:
+        return Inflows(table, row, _step_scales(years, timeline, model.step))
+    blend, (count, length), steps = _blend(model, years, timeline), years.donor.shape, len(model.joins.weights)
+    joined = (np.searchsorted(year, np.arange(1, length))[:, None] + np.arange(steps)).ravel()
+    longer = np.empty((len(table) + count * len(joined), sites), table.dtype)
+    longer[: len(table)] = table
+    out = longer[len(table) :].reshape(count, length - 1, steps, sites)
+    blended_flows(model.joins, blend, years.donor, timeline.year_lengths - 365, out)
+    row[:, joined] = np.arange(len(table), len(longer)).reshape(count, -1)
+    scale = _step_scales(replace(years, scale=blend.scale), timeline, model.step)
+    # The rows of a join are scaled already, but for the month's factor.
+    month = joined if model.step == "month" else np.searchsorted(timeline.month_starts, joined, "right") - 1
+    scale[:, joined] = 1 if years.seasons is None else years.seasons.reshape(count, -1)[:, month]
+    return Inflows(longer, row, scale)
+
+
+def _blend(model: StreamflowModel, years: Years, timeline: Timeline) -> Blend:
+    assert model.joins
+    return solve_blend(model.joins, model.volumes.sum(axis=1), years.donor, years.scale, timeline.year_lengths - 365)
 
 
 def _step_scales(years: Years, timeline: Timeline, step: Step) -> Floats:
@@ -145,11 +228,54 @@ def _month_scales(years: Years) -> Floats:
 
 def monthly_volumes(model: StreamflowModel, years: Years, timeline: Timeline) -> Floats:
     """(trajectory, year, month, site) in m3."""
-    volumes: Floats = model.month_volumes[years.donor, timeline.year_lengths - 365] * _month_scales(years)[..., None]
-    return volumes
+    leap = timeline.year_lengths - 365
+    volumes: Floats = model.month_volumes[years.donor, leap]
+    if model.joins is None:
+        return volumes * _month_scales(years)[..., None]
+    blend = _blend(model, years, timeline)
+    volumes *= blend.scale[..., None, None]
+    change = blended_volumes(model.joins, blend, years.donor, leap)
+    volumes[:, :, : change.shape[2]] += change
+    return volumes if years.seasons is None else volumes * years.seasons[..., None]
+
+
+def monthly_totals(model: StreamflowModel, years: Years, timeline: Timeline) -> Floats:
+    """In proportion to each month's volume over all sites, before any `seasons`: (trajectory, year, month)."""
+    leap = timeline.year_lengths - 365
+    totals: Floats = model.month_volumes.sum(axis=-1)[years.donor, leap]
+    if model.joins is not None:
+        blend = _blend(model, years, timeline)
+        totals *= blend.scale[..., None]
+        change = blended_volumes(model.joins, blend, years.donor, leap).sum(axis=-1)
+        totals[..., : change.shape[-1]] += change
+    return totals
+
+
+def annual_flow(model: StreamflowModel, years: Years, timeline: Timeline) -> Floats:
+    """Each year's mean flow: (trajectory, year, site) in m3/s."""
+    seconds, leap = timeline.year_lengths * SECONDS_PER_DAY, timeline.year_lengths - 365
+    if years.seasons is not None:
+        flow: Floats = monthly_volumes(model, years, timeline).sum(axis=2) / seconds[:, None]
+    elif model.joins is None:
+        flow = model.volumes[years.donor] * (years.scale / seconds)[..., None]
+    else:
+        blend = _blend(model, years, timeline)
+        change = blended_volumes(model.joins, blend, years.donor, leap).sum(axis=2)
+        flow = (model.year_volumes[years.donor, leap] * blend.scale[..., None] + change) / seconds[:, None]
+    return flow
 
 
 def simulate(model: StreamflowModel, timeline: Timeline, generator: np.random.Generator) -> Floats:
-    """One trajectory of flow (time, site) in m3/s."""
+    """One trajectory of flow, as (day or month, site) in m3/s.
+
+    Parameters
+    ----------
+    model
+        From `fit`.
+    timeline
+        The years to make. They start in the model's first month.
+    generator
+        The source of every random draw.
+    """
     flow: Floats = inflows(model, draw_years(model, timeline.years, [generator]), timeline).at_sites()[0]
     return flow

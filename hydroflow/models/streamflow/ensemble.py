@@ -7,17 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from hydroflow.arrays import Arrays, Floats, Ints
-from hydroflow.calendar import SECONDS_PER_DAY, Steps, Timeline
+from hydroflow.calendar import Steps, Timeline
 from hydroflow.models.streamflow.disaggregation import (
     Inflows,
     StreamflowModel,
     Years,
+    annual_flow,
     draw_years,
     inflows,
-    monthly_volumes,
+    monthly_totals,
 )
-from hydroflow.models.streamflow.patterns import shift_earlier, step_edges
+from hydroflow.models.streamflow.patterns import step_edges
 from hydroflow.streams import stream
+from hydroflow.units import PERIOD_SECONDS
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,7 @@ class FlowEnsemble:
 
     def what_if(self, volume_change: float, earlier_days: int, warming: float) -> "FlowEnsemble":
         """The same draws under a stated change, so that differences from this ensemble are paired."""
-        model = self.model
-        if earlier_days:
-            model = replace(model, patterns=shift_earlier(model.patterns, earlier_days, model.first_month, model.step))
+        model = self.model.earlier(earlier_days) if earlier_days else self.model
         return replace(self, model=model, volume=self.volume * (1 + volume_change), warming=self.warming + warming)
 
     def members(self, trajectories: Sequence[int]) -> Ints | None:
@@ -67,8 +67,7 @@ class FlowEnsemble:
 
     def draw(self, trajectories: Sequence[int]) -> Arrays:
         """What settles each year's flows, as (trajectory, year)."""
-        generators = [stream(self.seed, "streamflow", index) for index in trajectories]
-        drawn = draw_years(self.model, self.timeline.years, generators)
+        drawn = draw_years(self.model, self.timeline.years, self._generators(trajectories))
         scale = drawn.scale * self.volume
         if self.trends is not None:
             scale = scale * self.trends.volume[self.trends.members(trajectories)]
@@ -98,17 +97,22 @@ class FlowEnsemble:
 
     def annual_flow(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Floats:
         """Each year's mean flow: (trajectory, year, site) in m3/s."""
-        years = self.years(trajectories, draws)
-        seconds = self.timeline.year_lengths * SECONDS_PER_DAY
-        if years.seasons is None:
-            flow: Floats = self.model.volumes[years.donor] * (years.scale / seconds)[..., None]
-        else:
-            flow = monthly_volumes(self.model, years, self.timeline).sum(axis=2) / seconds[:, None]
-        return flow
+        return annual_flow(self.model, self.years(trajectories, draws), self.timeline)
+
+    def own_parameters(self, trajectories: Sequence[int]) -> Arrays:
+        """Each trajectory's mean and standard deviation of annual flow in m3/s, and its memory, if it has its own."""
+        own = self.model.annual.parameters(self._generators(trajectories))
+        if own is None:
+            return {}
+        mean, deviation = np.array(self.model.annual.moments(own)) / PERIOD_SECONDS["year"]
+        return {"own_mean": mean, "own_deviation": deviation, "own_correlation": own.correlation}
+
+    def _generators(self, trajectories: Sequence[int]) -> list[np.random.Generator]:
+        return [stream(self.seed, "streamflow", index) for index in trajectories]
 
     def _keeping_volume(self, factors: Floats, years: Years) -> Floats:
-        """Monthly `factors`, scaled so that they leave each donor's total over all sites as it is."""
-        months = self.model.month_volumes.sum(axis=-1)[years.donor, self.timeline.year_lengths - 365]
+        """Monthly `factors`, scaled so that they leave each year's total over all sites as it is."""
+        months = monthly_totals(self.model, years, self.timeline)
         before, after = months.sum(axis=-1, keepdims=True), (months * factors).sum(axis=-1, keepdims=True)
         # Factors that remove all of a donor's water cannot be scaled back up: it keeps its own seasons.
         scaled: Floats = np.divide(factors * before, after, out=np.ones_like(factors), where=after > 0)

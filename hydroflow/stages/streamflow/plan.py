@@ -72,7 +72,16 @@ def _fit(context: Context, section: StreamflowSection) -> tuple[pd.DataFrame, st
         record = context.inputs.extended("streamflow.index_gauge", section.index_gauge, record, first_month)
     donors = np.arange(section.donor_years[0], section.donor_years[1] + 1) if section.donor_years else None
     with at(context.inputs.place(key, section.record)):
-        model = streamflow.fit(record.index.to_numpy(), record.to_numpy(), first_month, section.neighbours, donors)
+        model = streamflow.fit(
+            record.index.to_numpy(),
+            record.to_numpy(),
+            first_month,
+            section.neighbours,
+            donors,
+            distribution=section.distribution,
+            blend_days=section.blend_days,
+            record_uncertainty=section.record_uncertainty,
+        )
     return record, model
 
 

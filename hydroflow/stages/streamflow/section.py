@@ -1,6 +1,6 @@
 """The `[streamflow]` section."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, StrictBool
 
@@ -29,6 +29,14 @@ class StreamflowSection(Section, SetsTheYear):
     """A long record of one gauge or a few. Years that `record` lacks are rebuilt from it."""
     year_start_month: Month = 1
     """The first month of the study's years. A year is named for the year it ends in."""
+    fit_years: YearSpan | None = None
+    """The first and last year of the record to use, for a river that has changed; by default all."""
+    distribution: Literal["auto", "gamma", "empirical"] = "auto"
+    """The distribution of annual totals. "auto" takes the gamma where it fits the record, and else the record's own."""
+    blend_days: Annotated[int, Field(strict=True, ge=0, le=90)] = 15
+    """The days over which a year fades in from the one before. 0 with "gamma" is the paper's plain method."""
+    record_uncertainty: StrictBool = False
+    """Whether each trajectory has its own mean, spread and memory, as far as the record leaves them open."""
     neighbours: Count | None = None
     """How many of the nearest observed years may lend their pattern; by default the root of their number."""
     donor_years: YearSpan | None = None
