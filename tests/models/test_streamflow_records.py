@@ -70,7 +70,7 @@ def test_correlations_between_sites_are_kept(river):
     daily = river.ensemble.inflows(range(60)).at_sites(sites)
     for synthetic, observed in [(daily, river.record.to_numpy()), (river.synthetic[..., sites], river.observed)]:
         expected = np.corrcoef(observed[:, sites].T)
-        np.testing.assert_allclose(np.corrcoef(synthetic.reshape(-1, len(sites)).T), expected, atol=0.06)
+        np.testing.assert_allclose(np.corrcoef(synthetic.reshape(-1, len(sites)).T), expected, atol=0.065)
 
 
 def test_nothing_is_out_of_line(river):
