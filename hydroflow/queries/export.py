@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import Any
 
+import xarray as xr
+
 from hydroflow.errors import InputError
 from hydroflow.queries import rows
 from hydroflow.queries.extract import Extract
@@ -55,10 +57,7 @@ def _extract(url: str, run: dict[str, Any], query: Query) -> Extract:
     stored = find_variable(url, run["stages"], query.variable)
     extract = Extract.of(*select(stored, query.selections))
     if query.resample:
-        section = run["study"].get("streamflow") or run["study"].get("reservoirs", {})
-        extract = extract.resampled(
-            query.resample, query.statistic or "mean", section.get("year_start_month", 1), stored
-        )
+        extract = extract.resampled(query.resample, query.statistic or "mean", _first_month(stored), stored)
     return extract if query.quantiles is None else extract.with_quantiles(_levels(query.quantiles), query.over)
 
 
@@ -92,3 +91,8 @@ def _warnings(extract: Extract, query: Query, ending: str) -> Iterator[str]:
         yield f"the values cover only part of {counted(extract.bins.partial, str(query.resample))}."
     if ending == ".csv" and (length := rows.shape(extract)[0]) > SHEET_ROWS:
         yield f"a spreadsheet would open only {SHEET_ROWS:,} of these {length:,} rows."
+
+
+def _first_month(stored: xr.DataArray) -> int:
+    """That of the study's years, since every stored series starts with one."""
+    return next((int(axis.dt.month[0]) for axis in stored.coords.values() if axis.dtype.kind == "M"), 1)

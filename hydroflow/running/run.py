@@ -49,6 +49,7 @@ class Run:
                 futures[stage] = submit(stage, {name: futures[name] for name in self.planned.uses(stage)})
             for future in futures.values():
                 future.result()
+            log.note(f"{', '.join(futures)} stored")
         finally:
             self.stopping.set()
         self.lock.confirm()

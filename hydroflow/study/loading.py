@@ -82,7 +82,7 @@ def validate_source(keys: Keys) -> Source:
     try:
         return Source.model_validate(keys)
     except ValidationError as error:
-        raise combined(problems_of(error, Source, keys, "option"), "options") from None
+        raise combined(problems_of(error, Source, keys, "option"), "the options") from None
 
 
 def locate(reference: str, folder: Path) -> Path:

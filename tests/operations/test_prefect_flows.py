@@ -21,14 +21,12 @@ import sys
 from hydroflow import InputError, RunError, cli
 from hydroflow.store.arrays import Destination
 
-errors, write = [{error}("the first attempt fails")], Destination.write
+sys.errors, sys.write = [{error}("the first attempt fails")], Destination.write  # each task has a copy of these globals
 
 def failing(destination, number, *values):
-    if number == 3 and errors:
-        raise errors.pop()
-    write(destination, number, *values)
-
-failing.__name__ = 'write'  # a method is pickled by its name
+    if number == 3 and sys.errors:
+        raise sys.errors.pop()
+    sys.write(destination, number, *values)
 
 Destination.write = failing
 cli.main()

@@ -204,7 +204,12 @@ def test_what_is_left_out_is_reported(lcoe, tmp_path):
         file.write("b,2009,\nbb,1990,5\n")
     study = FLOW_STUDY + STUDY.replace("seed = 3", "") + RECORDS + 'generation_basis = "lifetime"\n' + PLANT
     warnings = " ".join(lcoe(study).warnings)
-    for words in ("has that id: bb", "without a value (1)", "as certain: a, 007", "4 years stand for a life of 40"):
+    for words in (
+        "has that id: 'bb'",
+        "without a value (1)",
+        "as certain: 'a', '007'",
+        "4 years stand for a life of 40",
+    ):
         assert words in warnings
 
 
@@ -227,7 +232,7 @@ def test_what_is_left_out_is_reported(lcoe, tmp_path):
         ("trials", 'plants.p.flow_column = "upper"\ntrials', "Add lcoe.flows"),
         ("trials", FLOWS + 'plants.p.flow_column = "uper"\ntrials', "lcoe.plants.p: .*Did you mean 'upper'"),
         ("trials", FLOWS + 'plants.p.flow_column = "upper"\ntrials', "a flow but no head"),
-        ("trials", FLOWS + "trials", "flows.csv.*none of lower, upper is a site's id"),
+        ("trials", FLOWS + "trials", "flows.csv.*none of 'lower', 'upper' is a site's id"),
         ('sites = { path = "sites.csv" }', "", "there are no sites"),
     ],
 )

@@ -75,7 +75,7 @@ def test_gaps_idle_draw_and_an_unlikely_capacity_are_reported(run_wind):
         ({"text": GROWING, "capacity": CAPACITY[1:]}, "no capacity above zero for 2001-01-01"),
         ({"output": FACTORS.resample("D").mean()}, "not hourly"),
         ({"output": FACTORS[:"2001-08-10"]}, "September has 0 days"),
-        ({"output": pd.DataFrame({"north": FACTORS, "south": FACTORS})}, "several columns"),
+        ({"output": pd.DataFrame({"north": FACTORS, "south": FACTORS})}, "several series"),
     ],
 )
 def test_a_mistake_gets_a_message_and_no_store(run_wind, tmp_path, change, message):

@@ -15,7 +15,7 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     if mean:
         text = f"Hydro output averages {amount(mean, 'MW')}."
         spread = f" In nine years of ten it lies between {amount(low, 'MW')} and {amount(high, 'MW')}."
-        yield Finding(amount(mean, "MW"), text + spread * (low < high))
+        yield Finding(amount(mean, "MW"), text + spread * bool(low < high))
 
 
 def limits(tree: xr.DataTree) -> Iterator[str]:
