@@ -8,6 +8,7 @@ from typing import Any, Literal
 Level = Literal["pass", "warn", "fail"]
 LEVELS: tuple[Level, ...] = ("fail", "warn", "pass")  # the worst first
 STAND_IN = "stand_in"  # the name of the check that an input is made up
+SERIES_USED = "series_used"  # of the passing check that describes each series read
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,35 @@
 """Tables and sentences of results, on standard output."""
 
+import math
 import re
 import textwrap
 from collections.abc import Iterable
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from hydroflow.checks import announcements
+from hydroflow.queries.findings import checks_of, doubted, findings, reports, stage_attributes, stand_in_notice
+from hydroflow.stagekit.findings import Finding
 from hydroflow.store.headline import Table, format_cell
+from hydroflow.wording import counted
 
 if TYPE_CHECKING:
     import xarray as xr
 
+Findings = list[tuple[str, Finding]]
+
+SCREEN_LINES = 45
+_OTHER_LINES = 3  # the command, the report's place and the next prompt
+_LEAST_LINES = 20  # for the results, however many warnings came before them
+_MOST_ROWS = 20
 _PIPE_WIDTH = 160
-_PROSE_WIDTH = 100
+_PROSE_WIDTH = 120
 _GAP = 2
 _SHORT_TEXT = 28  # a column of names is not wrapped narrower than this
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -26,30 +38,78 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 def print_tables(tables: Iterable[Table], most_rows: int | None = None, where_else: str = "") -> None:
     """A table too wide for the terminal is printed in parts, so that no number is ever broken."""
     console = _console()
+    _print(console, [part for table in tables for part in _table(console, table, most_rows, where_else)])
+
+
+def print_results(tree: "xr.DataTree") -> None:
+    """The failed checks, every table and the answer."""
+    console = _console()
+    _print(console, _failures(console, tree))
+    print_tables(Table(**table) for stage in tree.attrs["stages"] for table in tree[stage].attrs["tables"])
+    _print(console, _answer(console, tree, findings(tree)))
+
+
+def print_one_screen(tree: "xr.DataTree", store: str) -> None:
+    """The failed checks, the answer and the chief tables that fit one screen with the warnings printed already."""
+    console = _console()
+    warnings = announcements(check for _, check in checks_of(tree))
+    said = sum(math.ceil(cell_len(f"warning: {text}") / console.width) for text in warnings)
+    stages = [tree[stage].attrs["tables"] for stage in reports(tree.attrs["stages"])]
+    tables = [Table(**table) for row in zip_longest(*stages) for table in row if table]  # each stage's first, first
+    failures, more = _failures(console, tree), [Text(), _text(f"All tables and checks: hydroflow show {store}")]
+    room = max(SCREEN_LINES - _OTHER_LINES - said, _LEAST_LINES) - _height(console, [*failures, *more])
+    found = findings(tree)
+    answers = (_answer(console, tree, found, in_full) for in_full in range(len(found), 1, -1))
+    answer = next((one for one in answers if _height(console, one) <= room), None) or _answer(console, tree, found, 1)
+    shown: list[RenderableType] = []
     for table in tables:
-        console.print()
-        console.print(_text(table.title, "bold"))
-        rows = table.to_json()["rows"][:most_rows]
-        columns = [[heading, *(format_cell(row[at]) for row in rows)] for at, heading in enumerate(table.columns)]
-        for number, part in enumerate(_parts(columns, console.width)):
-            if number:
-                console.print()
-            console.print(_grid(columns, rows, _widths(columns, part, console.width)))
-        cut = f"The first {len(rows)} of {len(table.rows):,} rows; {where_else} " * (len(rows) < len(table.rows))
-        if cut or table.note:
-            console.print(_text(cut + table.note, "dim"))
+        parts = _table(console, table, _MOST_ROWS, "`hydroflow show` prints them all.")
+        if _height(console, [*shown, *parts, *answer]) > room:
+            break
+        shown += parts
+    _print(console, [*failures, *shown, *answer, *more])
 
 
-def print_findings(tree: "xr.DataTree") -> None:
-    from hydroflow.queries.findings import findings, stage_attributes, stand_in_notice
+def _print(console: Console, parts: Iterable[RenderableType]) -> None:
+    for part in parts:
+        console.print(part)
 
-    console, notice = _console(), stand_in_notice(stage_attributes(tree))
-    texts = [finding.text for _, finding in findings(tree)]
-    if texts:
-        console.print(Text("\nThe answer", style="bold"))
-    for text in filter(None, [*texts, notice]):
-        for line in textwrap.wrap(text, min(console.width, _PROSE_WIDTH), initial_indent="- ", subsequent_indent="  "):
-            console.print(_text(line))
+
+def _height(console: Console, parts: Iterable[RenderableType]) -> int:
+    return sum(len(console.render_lines(part)) for part in parts)
+
+
+def _table(console: Console, table: Table, most_rows: int | None, where_else: str) -> list[RenderableType]:
+    parts: list[RenderableType] = [Text(), _text(table.title, "bold")]
+    rows = table.to_json()["rows"][:most_rows]
+    columns = [[heading, *(format_cell(row[at]) for row in rows)] for at, heading in enumerate(table.columns)]
+    for number, part in enumerate(_parts(columns, console.width)):
+        parts += [Text()] * bool(number) + [_grid(columns, rows, _widths(columns, part, console.width))]
+    cut = f"The first {len(rows)} of {len(table.rows):,} rows; {where_else} " * (len(rows) < len(table.rows))
+    return parts + [_text(cut + table.note, "dim")] * bool(cut or table.note)
+
+
+def _failures(console: Console, tree: "xr.DataTree") -> list[RenderableType]:
+    failed = [check.message for _, check in checks_of(tree) if check.level == "fail"]
+    heading = f"{counted(len(failed), 'check')} FAILED. Do not rely on the results marked (!)."
+    return [Text(), _text(heading, "bold red"), *_bullets(console, failed)] if failed else []
+
+
+def _answer(console: Console, tree: "xr.DataTree", found: Findings, in_full: int | None = None) -> list[RenderableType]:
+    """The findings after the first `in_full` give their figure alone."""
+    titles, marked = reports(tree.attrs["stages"]), doubted(tree)
+    texts = [
+        "(!) " * (stage in marked)
+        + (finding.text if in_full is None or place < in_full else f"{titles[stage].title}: {finding.figure}.")
+        for place, (stage, finding) in enumerate(found)
+    ]
+    lines = _bullets(console, filter(None, [*texts, stand_in_notice(stage_attributes(tree))]))
+    return [Text(), Text("The answer", style="bold"), *lines] if texts else lines
+
+
+def _bullets(console: Console, texts: Iterable[str]) -> list[RenderableType]:
+    wrapper = textwrap.TextWrapper(min(console.width, _PROSE_WIDTH), initial_indent="- ", subsequent_indent="  ")
+    return [_text(line) for text in texts for line in wrapper.wrap(text)]
 
 
 def _console() -> Console:

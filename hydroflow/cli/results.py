@@ -2,7 +2,7 @@
 
 import json
 import sys
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -11,16 +11,14 @@ from hydroflow.cli.options import AsJson, StoreArgument
 
 app = typer.Typer()
 
-_MOST_TABLES = 6  # after a run; beyond it, each stage shows only its first
 _MOST_ROWS = 20
 
 
 @app.command()
 def show(store: StoreArgument, as_json: AsJson = False) -> None:
     """Print the headline results of a run."""
-    from hydroflow.cli.printing import print_findings, print_tables
+    from hydroflow.cli.printing import print_results
     from hydroflow.queries.findings import checks_of, findings, warnings_of
-    from hydroflow.store.headline import Table
 
     tree = hydroflow.api.open(store)
     stages = {name: {key: tree[name].attrs[key] for key in ("tables", "warnings")} for name in tree.attrs["stages"]}
@@ -30,37 +28,29 @@ def show(store: StoreArgument, as_json: AsJson = False) -> None:
         checks = [{"stage": stage} | check.to_json() for stage, check in checks_of(tree)]
         print(json.dumps(run | {"answer": answer, "checks": checks, "stages": stages}, indent=2))
         return
-    print_tables(Table(**table) for stage in stages.values() for table in stage["tables"])
-    print_findings(tree)
+    print_results(tree)
     for message in warnings_of(tree):
         print(f"warning: {message}", file=sys.stderr)
 
 
 def print_headline(store: str) -> None:
     """A shorter `show`, for the end of a run, which has printed its warnings already."""
-    from hydroflow.cli.printing import print_findings, print_tables
-    from hydroflow.store.headline import Table
+    from hydroflow.cli.printing import print_one_screen
 
-    tree = hydroflow.api.open(store)
-    stages = [tree[name].attrs["tables"] for name in tree.attrs["stages"]]
-    count = sum(map(len, stages))
-    tables = [Table(**table) for stage in stages for table in (stage if count <= _MOST_TABLES else stage[:1])]
-    print_tables(tables, _MOST_ROWS, "`hydroflow show` prints them all.")
-    print_findings(tree)
-    if count > len(tables):
-        print(f"\nAll {count} tables: hydroflow show {store}")
+    print_one_screen(hydroflow.api.open(store), store)
 
 
 @app.command()
 def report(
     store: StoreArgument,
     output: Annotated[str | None, typer.Option("--output", "-o", help="By default NAME.html beside the store.")] = None,
+    units: Annotated[Literal["si", "us"], typer.Option(help="With us: cfs, acre-feet, feet and inches.")] = "si",
 ) -> None:
     """Write a run's report as one HTML file."""
     from hydroflow.report import default_file, write_report
 
     file = output or default_file(store)
-    write_report(store, file)
+    write_report(store, file, units=units)
     print(file)
 
 

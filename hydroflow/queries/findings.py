@@ -7,12 +7,12 @@ from typing import Any
 import xarray as xr
 
 from hydroflow.checks import LEVELS, STAND_IN, Check, warning
-from hydroflow.stagekit.findings import Finding, Report
+from hydroflow.money import Money
+from hydroflow.stagekit.findings import FEW_TRAJECTORIES, Finding, Report
 from hydroflow.stages import all_stages
 from hydroflow.wording import counted
 
 _ENOUGH_FINDINGS = 3
-_FEW_TRAJECTORIES = 100
 _RELEASED_STAND_IN = re.compile(r"(\w+\..+?) is a stand-in\b")
 
 
@@ -45,11 +45,31 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
     """What a reader must know before relying on the findings."""
     parts, count = reports(tree.attrs["stages"]).values(), tree.attrs["study"]["trajectories"]
     if any(report.simulates_futures for report in parts):
-        if count < _FEW_TRAJECTORIES:
+        if count < FEW_TRAJECTORIES:
             yield f"With only {counted(count, 'simulated future')}, ranges and chances are rough."
         yield "Ranges and standard errors cover chance within the model, not errors in the model or its assumptions."
     for report in parts:
         yield from report.limits(tree)
+    if len(moneys := _moneys(tree)) > 1:
+        yield f"Sums are in different moneys ({', '.join(moneys)}), and cannot be compared or added as they stand."
+
+
+def _moneys(tree: xr.DataTree) -> list[str]:
+    units = {str(array.attrs.get("units")) for stage in tree.children.values() for array in stage.variables.values()}
+    return sorted({found[0].scaled(1).heading for found in map(Money.parse, units) if found})
+
+
+def doubted(tree: xr.DataTree) -> set[str]:
+    """The stages with a failed check, and those that build on them, and those that a failed test of the model tried."""
+    stages = tree.attrs["stages"]  # in running order
+    uses = {stage: set(all_stages()[stage].uses) & set(stages) if stage in all_stages() else set() for stage in stages}
+    found = {stage for stage, check in checks_of(tree) if check.level == "fail"}
+    tried = {used for stage in found if report_of(stage).tests_the_model for used in uses[stage]}
+    found |= {stage for stage in tried if uses[stage] & tried}  # the others only supply the test's inputs
+    for stage in stages:
+        if uses[stage] & found:
+            found.add(stage)
+    return found
 
 
 def stage_attributes(tree: xr.DataTree) -> dict[str, Mapping[Any, Any]]:

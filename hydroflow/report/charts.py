@@ -31,12 +31,12 @@ def charts_of(stage: str) -> dict[str, Draw]:
     return module.CHARTS if module else {}
 
 
-def drawn(stage: str, tree: xr.DataTree) -> list[Chart]:
+def drawn(stage: str, tree: xr.DataTree, convert: Callable[[Figure], Figure] = lambda figure: figure) -> list[Chart]:
     """The charts for which the run has results."""
     made = []
     for caption, draw in charts_of(stage).items():
         try:
-            made.append(Chart(caption, _data_url(draw, tree)))
+            made.append(Chart(caption, _data_url(draw, tree, convert)))
         except InputError:
             continue
         except Exception as error:  # a chart must not cost a finished run
@@ -44,11 +44,12 @@ def drawn(stage: str, tree: xr.DataTree) -> list[Chart]:
     return made
 
 
-def _data_url(draw: Draw, tree: xr.DataTree) -> str:
+def _data_url(draw: Draw, tree: xr.DataTree, convert: Callable[[Figure], Figure]) -> str:
     image = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")  # the browser has the fonts
-        draw(tree).savefig(image, format="svg", dpi=200, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        figure = convert(draw(tree))
+        figure.savefig(image, format="svg", dpi=200, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     svg = image.getvalue().replace(
         b"<svg ", b'<svg text-rendering="geometricPrecision" ', 1
     )  # even letters at any size

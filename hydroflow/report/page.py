@@ -1,19 +1,23 @@
 """Filling the report's template."""
 
+from functools import partial
 from typing import Any
 
 import jinja2
 import xarray as xr
 
-from hydroflow.queries.findings import findings, limits, reports, stage_attributes, stand_in_notice, warnings_of
+from hydroflow.checks import SERIES_USED, STAND_IN, Check
+from hydroflow.queries.findings import checks_of, doubted, findings, limits, reports, stage_attributes, stand_in_notice
 from hydroflow.queries.settings import flattened, spelled
+from hydroflow.report import us_units
 from hydroflow.report.charts import drawn
-from hydroflow.stagekit.findings import Report
-from hydroflow.store.headline import format_cell
-from hydroflow.wording import counted
+from hydroflow.store.headline import Table, format_cell
+from hydroflow.wording import counted, readable
+
+_LEADING_WARNINGS = 4
 
 
-def render(tree: xr.DataTree) -> str:
+def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hydroflow.report", "."),
         autoescape=True,
@@ -21,23 +25,56 @@ def render(tree: xr.DataTree) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": format_cell, "counted": counted, "text_columns": _text_columns}
-    parts = reports(tree.attrs["stages"])
+    names = _names_with_units(tree) if in_us_units else set()
+    converters = {"words": us_units.text, "table": us_units.table, "figure": us_units.figure}
+    in_units = {kind: partial(to_us, names=names) if in_us_units else _as_is for kind, to_us in converters.items()}
+    environment.filters |= {"cell": format_cell, "counted": counted, "text_columns": _text_columns, **in_units}
+    parts, checks = reports(tree.attrs["stages"]), checks_of(tree)
+    failed, warned, passed = ([pair for pair in checks if pair[1].level == level] for level in ("fail", "warn", "pass"))
     return environment.get_template("report.html").render(
         run=tree.attrs,
+        in_us_units=in_us_units,
         notice=stand_in_notice(stage_attributes(tree)),
         findings=findings(tree),
-        titles=parts,
+        doubted=doubted(tree),
+        parts=parts,
         limits=list(limits(tree)),
-        sections=[_section(tree, stage, report) for stage, report in parts.items()],
-        warnings=warnings_of(tree),
+        charts={stage: drawn(stage, tree, in_units["figure"]) for stage in parts},
+        tables={stage: tree[stage].attrs["tables"] for stage in parts},
+        failed=failed,
+        warned=warned,
+        leading=_leading([check for _, check in warned]),
+        passed=[(stage, check) for stage, check in passed if check.name != SERIES_USED],
+        records=_records([check for _, check in checks if check.name == SERIES_USED]),
         settings=_settings(tree.attrs["study"]),
     )
 
 
-def _section(tree: xr.DataTree, stage: str, report: Report) -> dict[str, Any]:
-    words = {"stage": stage, "title": report.title, "introduction": report.introduction}
-    return words | {"charts": drawn(stage, tree), "tables": tree[stage].attrs["tables"]}
+def _as_is(value: Any) -> Any:
+    return value
+
+
+def _names_with_units(tree: xr.DataTree) -> set[str]:
+    """Names of sites, dams and the like that read as a quantity, such as "Weir 12 km"."""
+    labels = (index for stage in tree.children.values() for index in stage.indexes.values())
+    texts = (label for index in labels if index.inferred_type == "string" for label in index)
+    return set(filter(us_units.holds_quantity, texts))
+
+
+def _leading(warnings: list[Check]) -> list[Check]:
+    """Those for the front page. What was found of the results comes before what was found of an input file."""
+    others = [check for check in warnings if check.name != STAND_IN]
+    return sorted(others, key=lambda check: "input" in check.figures)[:_LEADING_WARNINGS]
+
+
+def _records(checks: list[Check]) -> dict[str, Any]:
+    """Each series that was read, so that its owner can see that it was the right one."""
+    rows = []
+    for figures in (check.figures for check in checks):
+        unit = readable(figures.get("unit") or "")
+        name = str(figures.get("series", "")) + f" ({unit})" * bool(unit)
+        rows.append([name, *(figures.get(key) for key in ("input", "first", "last", "count", "mean"))])
+    return Table("Records used", ["series", "input", "first", "last", "values", "mean"], rows).to_json()
 
 
 def _text_columns(table: dict[str, Any]) -> list[bool]:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 Study = Mapping[str, Any]  # as the store's root holds it
+FEW_TRAJECTORIES = 100  # under this, the front page says that ranges and chances are rough
 
 
 class Finding(NamedTuple):
@@ -23,6 +24,8 @@ def span(values: Any, spell: Callable[[float], str]) -> str:
     first, last = low.split(), high.split()
     if len(first) == len(last) == 3 and first[::2] == last[::2]:  # "USD 155 to 494 million"
         return f"{first[0]} {first[1]} to {last[1]} {last[2]}"
+    if len(first) == len(last) == 2 and first[1] == last[1] and first[0][-1].isdigit():  # "1.2 to 3.4 TWh"
+        return f"{first[0]} to {high}"
     return f"{low} to {high}"
 
 

@@ -7,8 +7,10 @@ from helpers import command
 from typer.testing import CliRunner
 
 import hydroflow
+from hydroflow.checks import announcements
 from hydroflow.cli import app, printing
 from hydroflow.cli.results import print_headline
+from hydroflow.queries.findings import checks_of, findings
 from hydroflow.store.headline import Table, format_cell
 
 
@@ -30,12 +32,20 @@ def test_show_fits_a_terminal_and_breaks_no_number(chain_store, monkeypatch, wid
     assert "warning" not in shown.stdout
 
 
-def test_a_long_run_ends_with_one_table_a_stage_and_the_answer(chain_store, capsys):
+def test_a_short_run_ends_with_its_tables(flow_store, capsys):
+    print_headline(flow_store)
+    assert hydroflow.open(flow_store)["streamflow"].attrs["tables"][0]["title"] in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("width", [80, 160])
+def test_a_long_run_fits_one_screen_with_its_warnings(chain_store, capsys, monkeypatch, width):
+    monkeypatch.setattr(printing, "_PIPE_WIDTH", width)
     print_headline(chain_store)
-    printed = capsys.readouterr().out
-    for stage in hydroflow.open(chain_store).children.values():
-        assert stage.attrs["tables"][0]["title"] in printed
-    assert "Critical combinations" not in printed
+    printed, tree = capsys.readouterr().out, hydroflow.open(chain_store)
+    warnings = announcements(check for _, check in checks_of(tree))
+    assert len(printed.splitlines()) + len(warnings) < 45
+    assert printed.count("\n- ") >= len(findings(tree))
+    assert sum("stand-in" in text for text in warnings) == 1
     assert "made-up stand-ins" in printed.partition("The answer")[2]
 
 

@@ -1,4 +1,5 @@
 import base64
+import re
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -60,6 +61,16 @@ def test_the_page_stands_alone_and_holds_every_stage(chain_store):
             text in page.text for text in [*stage.attrs["warnings"], *(t["title"] for t in stage.attrs["tables"])]
         )
     assert all(digest in page.text for digest in tree.attrs["inputs"].values())
+
+
+def test_us_units_reach_the_sentences_the_tables_and_the_charts(flow_store):
+    tree = hydroflow.open(flow_store)
+    page = Page(render(tree, in_us_units=True))
+    results = page.text.partition("Every setting")[0]
+    assert not re.search("m[3³]/s", results + "".join(page.chart_texts()))
+    assert "flow (cfs)" in page.chart_texts()
+    mean = next(row for row in tree["streamflow"].attrs["tables"][0]["rows"] if row[0].startswith("mean annual"))
+    assert f"{mean[1] / 0.3048**3:,.0f}" in results
 
 
 def test_users_text_stays_text(awkward_store):

@@ -4,6 +4,8 @@ import pytest
 from helpers import assert_same_values
 
 import hydroflow
+from hydroflow.queries.findings import findings
+from hydroflow.wording import amount
 
 # The demo's stand-in records and river, without the stages that follow oversupply.
 SYSTEM = """
@@ -26,11 +28,12 @@ MITIGATED = (
 wind_growth = ["300 MW", "1000 MW"]
 wind_growth_spread = 0.3
 price_volatility = 0.1
+risk_level = 0.6
 
 [oversupply.mitigations]
 line_500 = false
 line_1500 = { transmission = "1500 MW", cost = 1e6, build_year = 2018 }
-battery = { battery = { power = "500 MW", energy = "2 GWh" }, cost = 5e9 }
+battery = { battery = { power = "500 MW", energy = "2 GWh", efficiency = 0.7 }, cost = 5e9 }
 flexible = { flexible_load = { power = "300 MW", energy = "3 GWh" }, cost = 0 }
 caps = { spill_cap_factor = 1.5, cost = 1e6, build_year = 2017 }
 """
@@ -105,6 +108,34 @@ def test_a_rebuilt_dispatch_balances_and_adds_up_to_the_stored_years(store, resu
     assert hours.thermal.min() >= 100 - 0.01
 
 
+def test_the_values_at_risk_are_at_the_studys_level(store, results):
+    worst_first = np.sort(results.pv_loss.values[5])[::-1]
+    risks = results.pv_loss_risk.isel(scenario=5)
+    # 60% of the way through six losses is the third worst, and the worst 40% are 2.4 of them.
+    assert risks.sel(measure="value_at_risk") == pytest.approx(worst_first[2])
+    assert risks.sel(measure="conditional_value_at_risk") == pytest.approx(worst_first[:3] @ [1, 1, 0.4] / 2.4)
+    assert worst_first[0] > 1.05 * worst_first[2]
+    yearly = results.yearly_loss_risk.isel(scenario=5).sel(measure="value_at_risk")
+    assert yearly == pytest.approx(np.quantile(results.loss[5], 0.6))
+    assert "a 40% chance of more than" in findings(hydroflow.open(store))[0][1].text
+
+
+@pytest.mark.parametrize(("name", "efficiency"), [("battery", 0.7), ("flexible", 1.0)])
+def test_storage_gives_back_what_it_took_times_its_efficiency(store, results, name, efficiency):
+    wettest = int(results.curtailment[5].sum("year").argmax("trajectory"))
+    charging = hydroflow.dispatch(store, wettest, f"wind +1000 MW/yr, {name}").charging.values
+    assert charging.max() > 0
+    assert -charging[charging < 0].sum() == pytest.approx(efficiency * charging[charging > 0].sum(), rel=1e-3)
+
+
+def test_spilled_hydro_is_that_of_the_dispatch_and_is_in_the_finding(store, results):
+    hours = hydroflow.dispatch(store, 5, "wind +1000 MW/yr")
+    spill = results.spill_within_caps.sel(wind_case="wind +1000 MW/yr")
+    np.testing.assert_allclose(spill[5], hours.spill_within_caps.resample(time="YS-OCT").sum(), rtol=1e-5)
+    most = amount(spill.mean() + results.mean_spill_above_caps[5], "MWh")
+    assert f"{most} a year for want of load" in findings(hydroflow.open(store))[0][1].text
+
+
 def test_stored_hours_add_up_to_the_stored_years(results):
     years = results.hourly_curtailment.astype(float).resample(hourly_time="YS-OCT").sum()
     np.testing.assert_allclose(years, results.curtailment[:, :2], rtol=1e-5, atol=1)
@@ -177,6 +208,7 @@ def test_it_runs_from_a_record_of_must_run_hydro_without_reservoirs(run_study, t
     assert (results.monthly_curtailment.idxmax("month") == 3).all()
     assert results.monthly_curtailment.drop_sel(month=3).sum() == 0
     assert "no room even with all wind curtailed" in results.attrs["warnings"][-1]
+    assert any("drawn from 2 years of oversupply.must_run" in text for text in results.attrs["warnings"])
 
 
 @pytest.mark.parametrize(

@@ -5,13 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from hydroflow.arrays import Floats
+from hydroflow.models.climate.change import member_range, period_means, relative_change
 from hydroflow.stagekit.findings import Finding, Report, Study, signed, span, years
+from hydroflow.study.keys import StudyKeys
 from hydroflow.wording import counted, percent
+
+_REGIONS_AT_ONCE = 64
 
 
 def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
-    if "projections" in study["climate"] and data.sizes["period"] > 1:
-        yield from _projected(data)
+    if "projections" in study["climate"] and (found := _projected(data, study)):
+        yield found
     elif np.isfinite(r2 := data["r2"].values).any():
         share = span(r2, percent)
         text = f"Runoff explains {share} of the year-to-year variation in generation"
@@ -21,23 +26,45 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
         yield Finding(share, text)
 
 
-def _projected(data: xr.Dataset) -> Iterator[Finding]:
-    """The last period that has a value, in generation if there is any and else in runoff."""
-    changes = {"generation": data["generation_change_range"], "runoff": data["runoff_change_range"].isel(season=0)}
-    periods = [years(pair) for pair in zip(data["first_year"].values, data["last_year"].values, strict=True)]
-    for name, array in changes.items():
-        change = array.values  # (least, median or most; period; region)
-        if not len(known := np.flatnonzero(np.isfinite(change[1, 1:]).any(axis=1))):
+def _projected(data: xr.Dataset, study: Study) -> Finding | None:
+    """In the study's own years, else in the last period that has a value; in generation if there is any."""
+    baseline = years([data["first_year"].values[0], data["last_year"].values[0]])
+    for name in ("generation", "runoff"):
+        change, period = _in_study_years(data, name, study) or _in_last_period(data, name)
+        if not len(regions := data["region"].values[np.isfinite(change[1])]):
             continue
-        last = change[:, known[-1] + 1]
-        regions = data["region"].values[np.isfinite(last[1])]
         where = f"in {regions[0]}" if len(regions) == 1 else f"across {len(regions):,} regions"
-        median = span(last[1], _change)
-        text = f"By {periods[known[-1] + 1]}, yearly {name} changes by {median} {where}, against {periods[0]}."
+        text = f"In {period}, yearly {name} changes by {span(change[1], _change)} {where}, against {baseline}."
         if (members := data.sizes["member"]) > 1:
-            text += f" That is the median of {members:,} climate projections, which range from {span(last, _change)}."
-        yield Finding(span(last, _change), text)
-        return
+            text += f" That is the median of {members:,} climate projections, which range from {span(change, _change)}."
+        return Finding(span(change, _change), text)
+    return None
+
+
+def _in_study_years(data: xr.Dataset, name: str, study: Study) -> tuple[Floats, str] | None:
+    """The change (least, median or most; region) and its years, if the projection has half of the study's."""
+    timeline = {key: study[key] for key in ("start_year", "years")}
+    by_default = all(value == StudyKeys.model_fields[key].default for key, value in timeline.items())
+    if by_default and study["climate"].get("periods") and "streamflow" not in study:
+        return None  # nothing is simulated in those years, and the study names the ones that it asks about
+    labels, first = data["year"].values, timeline["start_year"]
+    own = (labels >= first) & (labels < first + timeline["years"])
+    baseline = (labels >= data["first_year"].values[0]) & (labels <= data["last_year"].values[0])
+    if 2 * own.sum() < timeline["years"] or baseline[own].all():
+        return None
+    series = data[name].transpose("member", "region", "year")
+    parts = (series[:, at : at + _REGIONS_AT_ONCE].values for at in range(0, data.sizes["region"], _REGIONS_AT_ONCE))
+    means = np.concatenate([period_means(part, [baseline, own]) for part in parts], axis=1)
+    change = member_range(relative_change(means)[..., 1])
+    return (change, years(labels[own])) if np.isfinite(change).any() else None
+
+
+def _in_last_period(data: xr.Dataset, name: str) -> tuple[Floats, str]:
+    change = data[f"{name}_change_range"].isel(season=0, missing_dims="ignore").values
+    if not len(known := np.flatnonzero(np.isfinite(change[1, 1:]).any(axis=1))):
+        return np.full_like(change[:, 0], np.nan), ""
+    last = known[-1] + 1
+    return change[:, last], years([data["first_year"].values[last], data["last_year"].values[last]])
 
 
 def _change(share: float) -> str:

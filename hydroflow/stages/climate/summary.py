@@ -1,19 +1,16 @@
 """The climate stage's tables and checks, from its small variables."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hydroflow.checks import Check, warning
-from hydroflow.readers.selection import listed
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Summary
+from hydroflow.stages.climate.checks import all_checks
 from hydroflow.store.headline import Table
 
 MOST_ROWS = 40
-MUCH_EXTRAPOLATED = 0.2  # a new year falls outside 19 fitted ones a tenth of the time by chance
 
 
 def summarise(projected: bool, note: str, stored: Datasets) -> Summary:
@@ -22,7 +19,7 @@ def summarise(projected: bool, note: str, stored: Datasets) -> Summary:
     note = note if projected else "What the plants of the fitted years would have made of the observed runoff."
     future = [_generation(data, "region", note), _generation(data, "group", note), _runoff(data, note)]
     tables = [*future, _bias(data), _fits(data), _weather(data)] if projected else [_fits(data), *future]
-    return Summary(tables=[table for table in tables if table.rows], checks=list(_checks(data, projected)))
+    return Summary(tables=[table for table in tables if table.rows], checks=all_checks(data, projected))
 
 
 def _table(title: str, columns: dict[str, Any], keep: Any, note: str) -> Table:
@@ -130,31 +127,3 @@ def _weather(data: xr.Dataset) -> Table:
         "its standard error": 100 * data.runoff_sensitivity_error,
     }
     return _table("Runoff against precipitation and temperature", columns, np.isfinite(data.runoff_r2.values), "")
-
-
-def _checks(data: xr.Dataset, projected: bool) -> Iterator[Check]:
-    regions, size = _names(data, "region"), data.sizes["member"] * data.sizes["year"]
-    missing, outside = data.missing_years.values, np.nan_to_num(data.extrapolated_years.values).astype(int)
-    far = outside > MUCH_EXTRAPOLATED * data.generation_count.values
-    counts = {"clipped_generation": (data.clipped_years.values, "years have generation clipped at zero")}
-    if projected:
-        counts |= {
-            "missing_years": (
-                np.where(missing < size, missing, 0),
-                "projected years are missing, and are left out of every statistic",
-            ),
-            "extrapolation": (
-                outside * far,
-                "projected years have runoff outside the fitted range, where the line is untested",
-            ),
-            "constant_baseline": (
-                data.flat_members.values,
-                "members have a constant baseline, which says little about their bias",
-            ),
-        }
-    if "runoff_elasticity" in data:
-        counts["clipped_runoff"] = (data.dry_years.values, "projected years have runoff clipped at zero")
-    for name, (count, text) in counts.items():
-        if count.any():
-            message = f"climate: {count.sum():,} {text} (in {listed(regions[count > 0].tolist())})."
-            yield warning(name, message, count=count.sum(), regions=np.count_nonzero(count))

@@ -15,6 +15,7 @@ from hydroflow.models.demand.ensemble import DemandEnsemble
 from hydroflow.models.demand.temperature import AtRandom, TemperatureYears, WithFlow, lay_out, most_similar_years
 from hydroflow.stagekit.blocks import Blocks, Datasets
 from hydroflow.stagekit.plan import Context, Plan, Summary
+from hydroflow.stages.demand.checks import daily_cycle, load_growth
 from hydroflow.stages.demand.section import DemandSection
 from hydroflow.stages.shared.hourly import Subject, compare, first_hours, hour_axis, hourly_record
 from hydroflow.stages.streamflow.interface import Streamflow
@@ -46,6 +47,8 @@ def plan(context: Context, section: DemandSection) -> Plan:
         model = _fit(context, record, temperature)
     timeline, years = study.timeline, _temperature_years(context, section, temperature)
     growth = _growth(section, timeline)
+    context.check(daily_cycle(record, context.inputs.place(key, section.record)))
+    context.check(load_growth(growth))
     streamflow: Streamflow | None = context.models.get("streamflow")
     warming = streamflow.flows.warming if streamflow else 0.0
     ensemble = DemandEnsemble(model, years, _choice(context, years), timeline, context.seed, growth, warming)

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from hydroflow.stagekit.plan import Context, Plan
+from hydroflow.stages.lcoe.checks import finance_checks, record_length
 from hydroflow.stages.lcoe.ensemble import plant_blocks
 from hydroflow.stages.lcoe.section import LcoeSection
 from hydroflow.stages.lcoe.sites import read_sites, with_costs
@@ -21,6 +22,8 @@ def plan(context: Context, section: LcoeSection) -> Plan:
     terms = terms_of(section)
     sites, records = with_generation(context, section, read_sites(context.inputs, section))
     sites = with_costs(section, sites)
+    for check in [*finance_checks(section, terms.finance), *([record_length(records)] if records else [])]:
+        context.check(check)
     frame = _site_frame(sites, terms).merge(_terms_frame(terms))
     blocks = [site_blocks(sites, records, terms, context.seed, context.study.years)]
     if len(plants := sites[sites["source"] == "ensemble"]):
@@ -59,8 +62,10 @@ def _terms_frame(terms: Terms) -> xr.Dataset:
     coordinates = {
         "interest_rate": labelled("interest_rate", terms.interest_rates, "1", "nominal interest rate on debt"),
         "trial": labelled("trial", np.arange(terms.trials), "1", "number of the trial"),
-        "price": labelled("price", terms.prices, terms.money.price_units, "price of energy"),
-        "input": labelled("input", INPUTS, "1", "uncertain input"),
+        "price": labelled(
+            "price", terms.prices, terms.money.price_units, "price of energy that levelised costs are compared with"
+        ),
+        "input": labelled("input", INPUTS, "1", "uncertain input of the levelised cost"),
         "family": labelled("family", terms.families, "1", "family of distributions"),
     }
     return xr.Dataset(variables, coordinates)

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from hydroflow.checks import Check, warning
 from hydroflow.models.statistics import quantiles
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Summary
+from hydroflow.stages.lcoe.checks import result_checks
 from hydroflow.stages.lcoe.terms import Terms
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
@@ -20,7 +20,7 @@ def summarise(terms: Terms, stored: Datasets) -> Summary:
     fleet = _supply_curves(sites, terms).assign(_totals(sites, terms)).assign(best_family=_best_family(sites))
     tables = [_site_table(sites, terms), _price_table(fleet, terms), _variance_table(sites)]
     tables.insert(0 if sites.sizes["site"] > 1 else 1, _rate_table(fleet, terms))
-    return Summary(fleet, tables, _checks(sites))
+    return Summary(fleet, tables, list(result_checks(sites)))
 
 
 def _supply_curves(sites: xr.Dataset, terms: Terms) -> xr.Dataset:
@@ -31,10 +31,15 @@ def _supply_curves(sites: xr.Dataset, terms: Terms) -> xr.Dataset:
         "supply_lcoe": labelled(
             dims, np.sort(median), terms.money.price_units, "median levelised cost, cheapest site first"
         ),
-        "supply_capacity": labelled(dims, capacity, "MW", "capacity of the sites up to this rank"),
-        "supply_generation": labelled(dims, energy, "MWh yr-1", "mean generation of the sites up to this rank"),
+        "supply_capacity": labelled(dims, capacity, "MW", "total capacity of the cheapest sites, up to each rank"),
+        "supply_generation": labelled(
+            dims, energy, "MWh yr-1", "total mean generation of the cheapest sites, up to each rank"
+        ),
     }
-    return xr.Dataset(curves, {"rank": labelled("rank", np.arange(order.shape[1]) + 1, "1", "rank by median cost")})
+    return xr.Dataset(
+        curves,
+        {"rank": labelled("rank", np.arange(order.shape[1]) + 1, "1", "rank of a site by its median levelised cost")},
+    )
 
 
 def _totals(sites: xr.Dataset, terms: Terms) -> dict[str, xr.Variable]:
@@ -42,14 +47,22 @@ def _totals(sites: xr.Dataset, terms: Terms) -> dict[str, xr.Variable]:
     below, chance = median[..., None] < terms.prices, sites["probability_below"].values
     return {
         "fleet_median": labelled(
-            "interest_rate", quantiles(median, [0.5])[0], terms.money.price_units, "median of site medians"
+            "interest_rate",
+            quantiles(median, [0.5])[0],
+            terms.money.price_units,
+            "median over the sites of their median levelised cost",
         ),
-        "sites_below": labelled(dims, below.sum(axis=1), "1", "sites whose median cost is below the price"),
+        "sites_below": labelled(
+            dims, below.sum(axis=1), "1", "number of sites whose median levelised cost is below the price"
+        ),
         "capacity_below": labelled(
-            dims, (below * capacity).sum(axis=1), "MW", "capacity with a median below the price"
+            dims, (below * capacity).sum(axis=1), "MW", "capacity whose median levelised cost is below the price"
         ),
         "expected_capacity_below": labelled(
-            dims, (chance * capacity).sum(axis=1), "MW", "mean over the trials of the capacity below the price"
+            dims,
+            (chance * capacity).sum(axis=1),
+            "MW",
+            "mean over the trials of the capacity whose levelised cost is below the price",
         ),
     }
 
@@ -57,7 +70,7 @@ def _totals(sites: xr.Dataset, terms: Terms) -> dict[str, xr.Variable]:
 def _best_family(sites: xr.Dataset) -> xr.Variable:
     distances = sites["fit_distance"].fillna(np.inf).values
     best = np.where(np.isfinite(distances).any(axis=1), sites["family"].values[distances.argmin(axis=1)], "none")
-    return labelled("site", best.tolist(), "1", "family that the site's generation is drawn from")
+    return labelled("site", best.tolist(), "1", "family of distributions that the site's generation is drawn from")
 
 
 def _per_mwh(terms: Terms) -> str:
@@ -128,14 +141,3 @@ def _variance_table(sites: xr.Dataset) -> Table:
     if sites.sizes["site"] == 1:
         return Table(title, ["input", "share (%)"], [row[:2] for row in rows])
     return Table(title, ["input", "mean of sites (%)", "least (%)", "most (%)"], rows)
-
-
-def _checks(sites: xr.Dataset) -> list[Check]:
-    counts = sites["trials_without_energy"].values
-    if not counts.any():
-        return []
-    message = (
-        f"lcoe: {counts.sum():,} trials have no energy, at {np.count_nonzero(counts):,} of {len(counts):,} sites "
-        f"(most at '{sites['site'].values[counts.argmax()]}'). Their cost is infinite, and counts in every statistic."
-    )
-    return [warning("trials_without_energy", message, trials=counts.sum(), sites=np.count_nonzero(counts))]

@@ -60,19 +60,31 @@ def _variables(terms: Terms) -> dict[str, Variable]:
     by_trial, by_rate, price = ("site", "trial"), ("interest_rate", "site"), terms.money.price_units
     return {
         "lcoe": Variable(("interest_rate", *by_trial), price, "levelised cost of energy"),
-        "capital_cost": Variable(by_trial, terms.money.units, "drawn capital cost"),
-        "om_cost": Variable(by_trial, f"{terms.money.units} yr-1", "drawn cost of operation and maintenance"),
-        "generation": Variable(by_trial, "MWh yr-1", "drawn generation"),
+        "capital_cost": Variable(by_trial, terms.money.units, "capital cost drawn for the trial"),
+        "om_cost": Variable(
+            by_trial, f"{terms.money.units} yr-1", "yearly cost of operation and maintenance drawn for the trial"
+        ),
+        "generation": Variable(by_trial, "MWh yr-1", "yearly generation drawn for the trial"),
         "lcoe_low": Variable(by_rate, price, "2.5th percentile of the levelised cost"),
         "lcoe_median": Variable(by_rate, price, "median levelised cost"),
         "lcoe_high": Variable(by_rate, price, "97.5th percentile of the levelised cost"),
         "capital_part": Variable(by_rate, price, "capital's part of the median levelised cost"),
         "om_part": Variable(by_rate, price, "operation and maintenance's part of the median levelised cost"),
-        "probability_below": Variable((*by_rate, "price"), "1", "share of trials that cost less than the price"),
-        "variance_share": Variable(("site", "input"), "1", "share of the cost's variance, at the base interest rate"),
+        "probability_below": Variable(
+            (*by_rate, "price"), "1", "share of trials whose levelised cost is below the price"
+        ),
+        "variance_share": Variable(
+            ("site", "input"),
+            "1",
+            "each input's share of the variance of the levelised cost, at the base interest rate",
+        ),
         "mean_generation": Variable(("site",), "MWh yr-1", "mean generation of the trials"),
         "trials_without_energy": Variable(("site",), "1", "trials with no energy and so an infinite cost", "int32"),
-        "fit_distance": Variable(("site", "family"), "1", "Anderson-Darling statistic of the fit to the record"),
+        "fit_distance": Variable(
+            ("site", "family"),
+            "1",
+            "Anderson-Darling statistic of each distribution fitted to the record of generation",
+        ),
     }
 
 

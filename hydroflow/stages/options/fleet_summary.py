@@ -15,6 +15,7 @@ from hydroflow.models.options.stopping import with_fixed_plan, without_waiting
 from hydroflow.money import Money
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Summary
+from hydroflow.stages.options.checks import sampling_error
 from hydroflow.stages.options.section import OptionsSection
 from hydroflow.stages.options.strategies import strategies
 from hydroflow.stages.options.sweeps import Case, sweep
@@ -44,7 +45,8 @@ class FleetSummariser:
             sweep(case, self.section.sweeps, self.money),
         ]
         results = xr.merge(parts, combine_attrs="override")
-        return Summary(results, fleet_tables(results.merge(stored["options"]), self.section, self.money))
+        tables = fleet_tables(results.merge(stored["options"]), self.section, self.money)
+        return Summary(results, tables, [sampling_error(results)])
 
     def _case(self, data: xr.Dataset) -> Case:
         draws = data["breakthrough_draw"].values
@@ -62,7 +64,9 @@ class FleetSummariser:
                 "lcoe_now": cost("trajectory", now.cost, long_name="levelised cost of the best choice at once"),
                 "value_of_waiting": cost((), value, long_name="fall in mean levelised cost from the option to wait"),
                 "standard_error": cost((), error, long_name="standard error of the value of waiting"),
-                "fixed_plan_value": cost((), fixed, long_name="value of the best plan that is fixed today"),
+                "fixed_plan_value": cost(
+                    (), fixed, long_name="value of waiting under the best plan that is fixed today"
+                ),
                 "hindsight_value": cost((), hindsight, long_name="value of waiting if the future were known"),
             }
         )
@@ -72,7 +76,12 @@ class FleetSummariser:
         reduction = futures.co2_reduction(self.decision, stops)
         return xr.Dataset(
             {
-                "exercise_probability": labelled(("decision_year", "alternative"), shares, "1", "share of paths"),
+                "exercise_probability": labelled(
+                    ("decision_year", "alternative"),
+                    shares,
+                    "1",
+                    "share of paths that choose the alternative in the year",
+                ),
                 "chosen_year": labelled("trajectory", self.start_year + stops.date, "1", "year of investing"),
                 "chosen_alternative": labelled("trajectory", stops.choice, "1", "position of the alternative chosen"),
                 "co2_reduction": labelled("trajectory", reduction, "1", "share of the existing fleet's CO2 avoided"),
@@ -84,12 +93,12 @@ class FleetSummariser:
         details = {
             "threshold_fee": (
                 f"{self.money.units} year-1",
-                "fee at which 99% wait to the end (lower) or do not wait (upper)",
+                "yearly fee for waiting at which 99% of paths wait to the end (lower) or do not wait (upper)",
             ),
-            "threshold_lcoe_mean": (self.money.price_units, "mean levelised cost at that fee"),
-            "threshold_lcoe_max": (self.money.price_units, "highest levelised cost at that fee"),
-            "threshold_co2_mean": ("1", "mean CO2 reduction at that fee"),
-            "threshold_co2_max": ("1", "highest CO2 reduction at that fee"),
+            "threshold_lcoe_mean": (self.money.price_units, "mean levelised cost at the threshold fee"),
+            "threshold_lcoe_max": (self.money.price_units, "highest levelised cost at the threshold fee"),
+            "threshold_co2_mean": ("1", "mean CO2 reduction at the threshold fee"),
+            "threshold_co2_max": ("1", "highest CO2 reduction at the threshold fee"),
         }
         figures = np.full((len(rules), 2, len(details) + len(self.decision.alternatives)), np.nan)
         for row, solve in zip(figures, rules.values(), strict=True):
@@ -98,10 +107,17 @@ class FleetSummariser:
                     cell[:] = fee, *self._outcome(futures, solve(fee))
         dims = ("rule", "threshold")
         variables = {name: labelled(dims, figures[..., at], *details[name]) for at, name in enumerate(details)}
-        shares = labelled((*dims, "alternative"), figures[..., len(details) :], "1", "share of paths at that fee")
+        shares = labelled(
+            (*dims, "alternative"),
+            figures[..., len(details) :],
+            "1",
+            "share of paths that choose the alternative at the threshold fee",
+        )
         coordinates = {
-            "rule": labelled("rule", list(rules), "1", "how each path decides"),
-            "threshold": labelled("threshold", ["lower", "upper"], "1", "1% threshold"),
+            "rule": labelled("rule", list(rules), "1", "rule by which each path decides when to invest"),
+            "threshold": labelled(
+                "threshold", ["lower", "upper"], "1", "lower or upper threshold of the fee for waiting"
+            ),
         }
         return xr.Dataset(variables | {"threshold_probability": shares}, coordinates)
 
@@ -117,14 +133,20 @@ class FleetSummariser:
         return xr.Dataset(
             {
                 "lattice_lcoe_now": labelled(
-                    "risk", now, self.money.price_units, "expected levelised cost of investing at once"
+                    "risk",
+                    now,
+                    self.money.price_units,
+                    "expected levelised cost of investing at once, on the scenario lattice",
                 ),
                 "lattice_lcoe": labelled(
-                    "risk", flexible, self.money.price_units, "expected levelised cost with the option"
+                    "risk",
+                    flexible,
+                    self.money.price_units,
+                    "expected levelised cost with the option to wait, on the scenario lattice",
                 ),
                 "flexibility": labelled(
                     "risk", now - flexible, self.money.price_units, "value of flexibility on the lattice"
                 ),
             },
-            {"risk": labelled("risk", RISKS, "1", "what is uncertain")},
+            {"risk": labelled("risk", RISKS, "1", "what is uncertain on the scenario lattice")},
         )

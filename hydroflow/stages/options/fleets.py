@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Arrays
-from hydroflow.models.options import Arrivals, Decision, Plant
+from hydroflow.models.options import Arrivals, Decision, GeometricBrownian, Plant
 from hydroflow.models.options.processes import Market
 from hydroflow.money import Money
 from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context, Plan
+from hydroflow.stages.options.checks import price_growth
 from hydroflow.stages.options.fleet_summary import FleetSummariser
 from hydroflow.stages.options.records import arrivals_of, lattice_of, market_of
 from hydroflow.stages.options.section import OptionsSection, PlantKind
@@ -20,11 +21,11 @@ from hydroflow.streams import stream
 
 PATHS_A_BLOCK = 5000
 _PARAMETERS = {
-    "initial": ("1", "first value of the process: a price per million Btu, or a ratio"),
-    "drift": ("year-1", "drift of geometric Brownian motion"),
-    "log_mean": ("1", "long-run mean of the logarithm"),
-    "reversion": ("year-1", "rate of reversion to the mean"),
-    "volatility": ("1", "standard deviation of a year's shocks to the logarithm"),
+    "initial": ("1", "first value of the fuel price process: a price per million Btu, or a ratio"),
+    "drift": ("year-1", "drift of the fuel price under geometric Brownian motion"),
+    "log_mean": ("1", "long-run mean of the logarithm of the fuel price"),
+    "reversion": ("year-1", "rate at which the fuel price reverts to its mean"),
+    "volatility": ("1", "standard deviation of a year's shocks to the logarithm of the fuel price"),
 }
 
 
@@ -33,11 +34,16 @@ def plan_fleets(context: Context, section: OptionsSection, waiting_years: int) -
     decision = _decision(section, context.study.years, waiting_years)
     market, arrivals = market_of(context, section), arrivals_of(context, section)
     lattice = lattice_of(context, section, market, arrivals)
+    for (fuel, price), process in zip(section.prices.items(), market.processes, strict=True):
+        if isinstance(process, GeometricBrownian) and price.ratio_to is None:
+            context.check(price_growth(fuel, process.drift, decision.discount_rate))
     money = Money(section.currency, section.price_year)
     variables = {
-        "breakthroughs": Variable(("trajectory", "decision_year"), "1", "breakthroughs before the year", "int32"),
+        "breakthroughs": Variable(
+            ("trajectory", "decision_year"), "1", "number of technology breakthroughs before the year", "int32"
+        ),
         "breakthrough_draw": Variable(
-            ("trajectory", "decision_year"), "1", "quantile of the year's arrivals", "float64"
+            ("trajectory", "decision_year"), "1", "quantile drawn for the year's number of breakthroughs", "float64"
         ),
     }
     if section.prices:
@@ -100,16 +106,18 @@ def _frame(
     """The coordinates, and the parameters that were used. One that a process lacks is NaN."""
     years = context.study.timeline.labels
     frame = xr.Dataset(
-        {"breakthrough_rate": labelled((), arrivals.rate, "year-1", "mean number of breakthroughs")},
+        {"breakthrough_rate": labelled((), arrivals.rate, "year-1", "mean number of technology breakthroughs a year")},
         {
             "trajectory": trajectory_axis(context.study.trajectories),
             "year": year_axis(years),
             "decision_year": labelled("decision_year", years[: decision.dates], "1", "year at whose start one decides"),
-            "alternative": labelled("alternative", list(decision.alternatives), "1", "alternative"),
+            "alternative": labelled(
+                "alternative", list(decision.alternatives), "1", "name of the fleet that may be invested in"
+            ),
         },
     )
     if section.prices:
-        frame.coords["fuel"] = labelled("fuel", list(section.prices), "1", "fuel")
+        frame.coords["fuel"] = labelled("fuel", list(section.prices), "1", "name of the fuel")
         for name, details in _PARAMETERS.items():
             frame[name] = labelled("fuel", [asdict(p).get(name, np.nan) for p in market.processes], *details)
     return frame

@@ -13,6 +13,7 @@ from hydroflow.models.options.assets import NEVER, Asset, building_costs, seen_b
 from hydroflow.models.options.stopping import with_fixed_plan, without_waiting
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Context, Plan, Summary
+from hydroflow.stages.options.checks import late_building, sampling_error
 from hydroflow.stages.options.section import OptionsSection
 from hydroflow.stages.options.tables import rows_of
 from hydroflow.store.headline import Table
@@ -25,16 +26,16 @@ if TYPE_CHECKING:
 _VARIABLES = {
     "npv_now": ((), True, "mean net present value of building at once"),
     "npv_waiting": ((), True, "mean net present value with the option to wait or never build"),
-    "gain_over_building_now": ((), True, "npv_waiting less npv_now"),
-    "value_of_waiting": ((), True, "gain over deciding today, to build or never to"),
+    "gain_over_building_now": ((), True, "gain in net present value from the option to wait, over building at once"),
+    "value_of_waiting": ((), True, "gain from waiting, over deciding today to build or never to"),
     "standard_error": ((), True, "standard error of the value of waiting"),
-    "fixed_plan_value": ((), True, "value of the best plan that is fixed today"),
+    "fixed_plan_value": ((), True, "value of waiting under the best plan that is fixed today"),
     "hindsight_value": ((), True, "value of waiting if the future were known"),
-    "npv_by_year": (("year",), True, "mean net present value of building in that year on every trajectory"),
-    "exercise_probability": (("year",), False, "share of trajectories that build in that year"),
+    "npv_by_year": (("year",), True, "mean net present value of building in a given year on every trajectory"),
+    "exercise_probability": (("year",), False, "share of trajectories that build in each year"),
     "never_probability": ((), False, "share of trajectories that never build"),
-    "rival_probability": ((), False, "share that choose it when only one mitigation of its wind case may be built"),
-    "asset_life": ((), False, "years of service over which the cost is spread"),
+    "rival_probability": ((), False, "share of trajectories that choose the mitigation when only one may be built"),
+    "asset_life": ((), False, "years of service over which the mitigation's cost is spread"),
 }
 
 
@@ -44,7 +45,12 @@ def plan_mitigations(context: Context, section: OptionsSection, waiting_years: i
         raise InputError("there is nothing to decide. Give options.alternatives, or [oversupply] with a mitigation.")
     lives = _lives(section.asset_life or context.study.years, oversupply.mitigations, context.study.years)
     years, names = context.study.timeline.labels, [investment.name for investment in oversupply.investments]
-    frame = xr.Dataset(coords={"investment": labelled("investment", names, "1", "scenario"), "year": year_axis(years)})
+    frame = xr.Dataset(
+        coords={
+            "investment": labelled("investment", names, "1", "name of the scenario whose mitigation is timed"),
+            "year": year_axis(years),
+        }
+    )
     return Plan(frame, _Summariser(section, oversupply, lives, years, waiting_years + 1))
 
 
@@ -77,8 +83,12 @@ class _Summariser:
         results.asset_life.attrs["units"] = "year"
         if fees := self.section.sweeps.fee:
             results.coords["fee"] = labelled("fee", fees, f"{units} year-1", "fee for waiting")
-            results["sweep_fee"] = labelled(("investment", "fee"), columns["sweep_fee"], units, "value of waiting")
-        return Summary(results, [self._table(results)])
+            results["sweep_fee"] = labelled(
+                ("investment", "fee"), columns["sweep_fee"], units, "value of waiting at each fee"
+            )
+        return Summary(
+            results, [self._table(results)], [sampling_error(results), late_building(results, list(self.years))]
+        )
 
     def _wind_case(self, group: xr.Dataset, rivals: list["Investment"]) -> dict[int, dict[str, Any]]:
         """The figures, by scenario, of the investments that share a baseline."""

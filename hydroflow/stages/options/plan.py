@@ -2,11 +2,10 @@
 
 from hydroflow.errors import InputError
 from hydroflow.stagekit.plan import Context, Plan
+from hydroflow.stages.options.checks import path_count
 from hydroflow.stages.options.fleets import plan_fleets
 from hydroflow.stages.options.mitigations import plan_mitigations
 from hydroflow.stages.options.section import OptionsSection
-
-FEWEST_PATHS = 200
 
 
 def plan(context: Context, section: OptionsSection) -> Plan:
@@ -15,13 +14,7 @@ def plan(context: Context, section: OptionsSection) -> Plan:
     if waiting_years >= study.years:
         problem = f"a wait of {waiting_years} years leaves none of the study's {study.years} to run in."
         raise InputError(f"{problem} Wait at most {study.years - 1}, or raise `years`.", "options.waiting_years")
-    if study.trajectories < FEWEST_PATHS:
-        context.warn(
-            "few_paths",
-            f"options: {study.trajectories} trajectories are too few to learn a good rule from, so waiting may be "
-            "undervalued. Use 1000 or more.",
-            trajectories=study.trajectories,
-        )
+    context.check(path_count(study.trajectories))
     if not section.alternatives:
         return plan_mitigations(context, section, waiting_years)
     if "oversupply" in context.models:

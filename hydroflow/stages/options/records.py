@@ -10,6 +10,7 @@ from hydroflow.errors import InputError, at
 from hydroflow.models.options import Arrivals, GeometricBrownian, Lattice, MeanReverting
 from hydroflow.models.options.processes import Market, last_value
 from hydroflow.stagekit.plan import Context
+from hydroflow.stages.options.checks import record_length
 from hydroflow.stages.options.section import PARAMETERS, FuelPrice, OptionsSection, PricePath
 from hydroflow.study.source import Source
 
@@ -25,7 +26,7 @@ def market_of(context: Context, section: OptionsSection) -> Market:
     for name, price in prices.items():
         start = initial[name] / (1 if price.ratio_to is None else initial[price.ratio_to])
         with at(f"options.prices.{name}.record"):
-            processes.append(_process(price, start, name, records))
+            processes.append(_process(context, price, start, name, records))
     return Market(
         tuple(processes), tuple(None if p.ratio_to is None else names.index(p.ratio_to) for p in prices.values())
     )
@@ -68,7 +69,7 @@ def lattice_of(context: Context, section: OptionsSection, market: Market, arriva
     return Lattice(prices, chances / chances.sum(), reference, arrivals.rate)
 
 
-def _process(price: FuelPrice, initial: float, name: str, records: dict[str, pd.Series]) -> Process:
+def _process(context: Context, price: FuelPrice, initial: float, name: str, records: dict[str, pd.Series]) -> Process:
     kind, keys = PROCESSES[price.process], PARAMETERS[price.process]
     given = {key: getattr(price, key) for key in keys if getattr(price, key) is not None}
     if len(given) == len(keys):
@@ -78,6 +79,8 @@ def _process(price: FuelPrice, initial: float, name: str, records: dict[str, pd.
         if _step(series) != _step(records[price.ratio_to]):
             raise InputError(f"its time step is not that of {price.ratio_to}. Give both by the year, or by the month.")
         series = series / records[price.ratio_to].reindex(series.index)
+    if set(keys) - set(given) != {"volatility"}:
+        context.check(record_length(f"options.prices.{name}.record", series.count() * _step(series)))
     return replace(kind.fit(series.to_numpy(), _step(series)), initial=initial, **given)
 
 

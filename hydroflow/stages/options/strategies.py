@@ -22,14 +22,14 @@ def strategies(decision: Decision, futures: Futures, stops: Stops, start_year: i
         risk = (lcoe.mean(), np.quantile(lcoe, RISK_LEVEL)) if len(lcoe) else (np.nan, np.nan)
         rows.append((name, names[choice], start_year + date, int(new), *risk, len(lcoe) / len(stops.date), chosen))
     details = {
-        "strategy": ("1", "strategy"),
-        "strategy_alternative": ("1", "alternative that it builds"),
-        "strategy_year": ("1", "year at whose start it builds"),
-        "strategy_is_new": ("1", "1 if it uses a breakthrough"),
-        "strategy_lcoe_mean": (per_mwh, "mean levelised cost, where it is available"),
-        "strategy_lcoe_var": (per_mwh, "5% value at risk: the levelised cost that 5% of those paths exceed"),
-        "strategy_available": ("1", "share of paths on which it is available"),
-        "strategy_probability": ("1", "share of paths that choose it"),
+        "strategy": ("1", "name of the strategy: an alternative, a technology and a year"),
+        "strategy_alternative": ("1", "alternative that the strategy builds"),
+        "strategy_year": ("1", "year at whose start the strategy builds"),
+        "strategy_is_new": ("1", "1 if the strategy uses a breakthrough"),
+        "strategy_lcoe_mean": (per_mwh, "mean levelised cost of the strategy, on the paths where it is available"),
+        "strategy_lcoe_var": (per_mwh, "5% value at risk: the strategy's levelised cost that 5% of its paths exceed"),
+        "strategy_available": ("1", "share of paths on which the strategy is available"),
+        "strategy_probability": ("1", "share of paths that choose the strategy"),
     }
     columns = zip(details.items(), zip(*rows, strict=True), strict=True)
     dataset = xr.Dataset({name: labelled("strategy", values, *labels) for (name, labels), values in columns})

@@ -55,7 +55,9 @@ def sweep(case: Case, sweeps: Sweeps, money: Money) -> xr.Dataset:
         if points := getattr(sweeps, key):
             values = [case.varied(key, point).values() for point in points]
             dataset.coords[key] = labelled(key, points, *details)
-            dataset[f"sweep_{key}"] = labelled((key, "solver"), values, money.price_units, "value of waiting")
+            dataset[f"sweep_{key}"] = labelled(
+                (key, "solver"), values, money.price_units, f"value of waiting at each {details[1]}"
+            )
     if dataset:
         solvers = ["Monte Carlo", *(f"lattice: {risk}" for risk in RISKS if case.lattice)]
         dataset.coords["solver"] = labelled("solver", solvers, "1", "solver, and the risk on the lattice")

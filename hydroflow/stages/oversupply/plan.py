@@ -16,11 +16,18 @@ from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.oversupply.records import price_model, resampled_must_run
 from hydroflow.stages.oversupply.scenarios import scenario_coordinates
 from hydroflow.stages.oversupply.section import NO_MITIGATION, OversupplySection
-from hydroflow.stages.oversupply.simulation import Simulation, hourly_curtailment, yearly_losses
+from hydroflow.stages.oversupply.simulation import (
+    WIND_BATCH,
+    Simulation,
+    hourly_curtailment,
+    spill_within_caps,
+    yearly_losses,
+)
 from hydroflow.stages.oversupply.summary import Summariser
 from hydroflow.store.variables import Variable, dates, labelled, month_axis, trajectory_axis, year_axis
 
 HOURLY_TRAJECTORIES = 2
+SPILL_TRAJECTORIES = 20
 
 
 @dataclass(frozen=True)
@@ -51,7 +58,12 @@ def plan(context: Context, section: OversupplySection) -> Plan:
     simulation = Simulation.of(section, timeline, context.seed, context.models["wind"].ensemble)
     money = section.money
     losses = partial(yearly_losses, simulation, price_model(context, section))
-    hourly = Variable(("scenario", "sample", "hourly_time"), "MW", "curtailed wind", chunks={"scenario": 1})
+    hourly = Variable(
+        ("scenario", "sample", "hourly_time"),
+        "MW",
+        "hourly curtailed wind in the first trajectories",
+        chunks={"scenario": 1},
+    )
     days, count = len(timeline.days), len(simulation.scenarios)
     bytes_each = days * (150 + 4 * len(simulation.raised_caps))
     samples = partial(simulation.hourly_inputs, slice(HOURLY_TRAJECTORIES))
@@ -66,6 +78,7 @@ def plan(context: Context, section: OversupplySection) -> Plan:
             1,
             samples,
         ),
+        _spill_blocks(simulation),
     ]
     flows = context.models["streamflow"].flows if "streamflow" in context.models else None
     members = flows.members(range(context.study.trajectories)) if flows else None
@@ -98,13 +111,24 @@ def _variables(money: Money) -> dict[str, Variable]:
     return {
         "curtailment": yearly("MWh", "curtailed wind"),
         "wind_available": yearly("MWh", "wind energy before curtailment"),
-        "wind_capacity": yearly("MW", "installed wind"),
+        "wind_capacity": yearly("MW", "installed wind capacity"),
         "spill_above_caps": yearly("MWh", "must-run hydro without room even with all wind curtailed"),
         "loss": yearly(units, "price and credits of the curtailed wind"),
-        "pv_loss": Variable(("scenario", "trajectory"), units, "present value of the loss", "float64"),
-        "monthly_curtailment": Variable(("scenario", "trajectory", "month"), "MWh", "curtailed wind in a mean year"),
+        "pv_loss": Variable(
+            ("scenario", "trajectory"), units, "present value of the loss from curtailed wind", "float64"
+        ),
+        "monthly_curtailment": Variable(
+            ("scenario", "trajectory", "month"), "MWh", "curtailed wind by calendar month, in a mean year"
+        ),
         "price": Variable(("trajectory", "year"), money.price_units, "energy price, without credits", "float64"),
     }
+
+
+def _spill_blocks(simulation: Simulation) -> Blocks:
+    spill = Variable(("wind_case", "spill_sample", "year"), "MWh", "hydro spilled within the gas caps for want of load")
+    inputs = partial(simulation.hourly_inputs, slice(SPILL_TRAJECTORIES), dim="spill_sample")
+    compute, bytes_each = partial(spill_within_caps, simulation), 300 * len(simulation.timeline.days)
+    return Blocks("spill_sample", {"spill_within_caps": spill}, compute, bytes_each, WIND_BATCH, inputs)
 
 
 def _hydro_blocks(context: Context, simulation: Simulation) -> list[Blocks]:
@@ -117,7 +141,9 @@ def _hydro_blocks(context: Context, simulation: Simulation) -> list[Blocks]:
         return [Blocks("trajectory", {"must_run": must_run}, resampled_must_run(context, source), 24 * days)]
     if not factors:
         return []
-    raised = Variable(("raised_cap", "trajectory", "time"), "MW", "must-run hydro", chunks={"raised_cap": 1})
+    raised = Variable(
+        ("raised_cap", "trajectory", "time"), "MW", "must-run hydro under raised spill caps", chunks={"raised_cap": 1}
+    )
     reservoirs = context.models["reservoirs"]
     compute = partial(_raised_must_run, reservoirs.ensemble, factors)
     return [
@@ -137,6 +163,10 @@ def _frame(simulation: Simulation, trajectories: int) -> xr.Dataset:
     coordinates = scenario_coordinates(simulation.scenarios, simulation.section) | {
         "trajectory": trajectory_axis(trajectories),
         "sample": trajectory_axis(min(trajectories, HOURLY_TRAJECTORIES), "sample"),
+        "spill_sample": trajectory_axis(min(trajectories, SPILL_TRAJECTORIES), "spill_sample"),
+        "wind_case": labelled(
+            "wind_case", [s.name for s in simulation.unmitigated], "1", "scenario without mitigation"
+        ),
         "year": year_axis(timeline.labels),
         "month": month_axis(),
         "hourly_time": dates("hourly_time", timeline.hours, "start of the hour, in local standard time"),

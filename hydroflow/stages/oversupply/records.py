@@ -10,6 +10,7 @@ from hydroflow.calendar import Timeline, calendar_day_of, year_of
 from hydroflow.errors import InputError
 from hydroflow.models.market import PriceModel
 from hydroflow.stagekit.plan import Context
+from hydroflow.stages.oversupply.checks import record_length
 from hydroflow.stages.oversupply.section import OversupplySection, PriceRecord
 from hydroflow.streams import stream
 from hydroflow.study.source import Source
@@ -35,6 +36,7 @@ def _yearly_prices(context: Context, prices: PriceRecord, price_year: int) -> Fl
         which = f"the whole of {', '.join(map(str, absent))}" if absent else "one whole year"
         problem = f"the prices do not cover {which}. Choose other years, or give a longer record."
         raise InputError(problem, context.inputs.place(key, prices.record))
+    context.check(record_length(key, len(means)))
     real: Floats = means.to_numpy() * (1 + prices.inflation) ** (price_year - means.index.to_numpy())
     return real
 
@@ -62,5 +64,6 @@ def resampled_must_run(context: Context, source: Source) -> ResampledMustRun:
     if record.empty or len(record) < 365 * len(labels) or values.min() < 0:
         problem = "this is not a whole year of daily output at or above zero. Give a daily or hourly record."
         raise InputError(problem, context.inputs.place(key, source))
+    context.check(record_length(key, len(labels)))
     years = pd.Series(values).groupby([year, calendar_day_of(days)]).mean().unstack().to_numpy()
     return ResampledMustRun(years, timeline, context.seed)

@@ -9,6 +9,8 @@ import xarray as xr
 from hydroflow.stagekit.findings import Finding, Measure, Report, Study, span, years
 from hydroflow.wording import amount, percent, price_year
 
+_LITTLE_SPILL = 0.05  # of the curtailed wind
+
 
 def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     baselines = np.unique(data["baseline"].values)
@@ -21,7 +23,7 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
 def _loss(data: xr.Dataset, level: float, has_mitigation: bool) -> Finding:
     units, period, shares = data["pv_loss"].attrs["units"], years(data["year"]), data["curtailed_share"].values
     if not shares.any():
-        return Finding("No loss", f"No wind is curtailed in any simulated future of {period}.")
+        return Finding("No loss", f"No wind is curtailed in any simulated future of {period}.{_spill(data)}")
     money, several = partial(amount, units=units), data.sizes["scenario"] > 1
     mean, bad = data["pv_loss_risk"].sel(measure=["mean", "value_at_risk"]).values.T
     futures = data.sizes["trajectory"]
@@ -34,7 +36,21 @@ def _loss(data: xr.Dataset, level: float, has_mitigation: bool) -> Finding:
     if futures * (1 - level) >= 1:
         text += f" There is a {100 * (1 - level):g}% chance of more than {money(bad.max())}"
         text += " in the costliest case." if several else "."
-    return Finding(span(mean, money), text)
+    return Finding(span(mean, money), text + _spill(data))
+
+
+def _spill(data: xr.Dataset) -> str:
+    """Hydro gives way before wind does. Released stores hold only the spill above the caps."""
+    spilled, curtailed = data["mean_spill_above_caps"].values, data["mean_curtailment"].values
+    if known := "mean_spill_within_caps" in data:
+        spilled = spilled + data["mean_spill_within_caps"].values
+    if spilled.max() <= _LITTLE_SPILL * curtailed.max():
+        return "" if known else " Hydro spilled for want of load is not counted."
+    energy = partial(amount, units="MWh")
+    text = f" Dams also spill {'about' if known else 'at least'} {span(spilled, energy)} a year for want of load"
+    if curtailed.all():
+        text += f", {span(spilled / curtailed, lambda ratio: f'{ratio:,.{int(ratio < 10)}f}')} times the curtailed wind"
+    return f"{text}; no loss is counted for that."
 
 
 def _mitigation(data: xr.Dataset) -> Finding:

@@ -67,17 +67,29 @@ def scenario_coordinates(scenarios: list[Scenario], section: OversupplySection) 
     """Each scenario's settings, by which results can be selected."""
     built = [scenario.mitigation for scenario in scenarios]
     settings = {
-        "scenario": ([s.name for s in scenarios], "1", "scenario"),
+        "scenario": ([s.name for s in scenarios], "1", "name of the scenario: a case of wind and a mitigation"),
         "initial_wind": ([s.initial_wind for s in scenarios], "MW", "installed wind before growth"),
         "wind_growth": ([s.wind_growth for s in scenarios], "MW year-1", "wind added each year"),
         "mitigation": ([s.mitigation_name for s in scenarios], "1", "name of the mitigation"),
         "transmission": ([m.transmission for m in built], "MW", "new export capacity"),
-        "battery_power": ([m.battery.power if m.battery else 0.0 for m in built], "MW", "battery power"),
-        "battery_energy": ([m.battery.energy if m.battery else 0.0 for m in built], "MWh", "battery energy"),
-        "flexible_load": ([m.flexible_load.power if m.flexible_load else 0.0 for m in built], "MW", "flexible load"),
+        "battery_power": ([m.battery.power if m.battery else 0.0 for m in built], "MW", "power of the new battery"),
+        "battery_energy": (
+            [m.battery.energy if m.battery else 0.0 for m in built],
+            "MWh",
+            "energy capacity of the new battery",
+        ),
+        "flexible_load": (
+            [m.flexible_load.power if m.flexible_load else 0.0 for m in built],
+            "MW",
+            "power of the new flexible load",
+        ),
         "spill_cap_factor": ([m.spill_cap_factor for m in built], "1", "factor on the spill caps"),
         "build_year": ([s.build_year for s in scenarios], "1", "first year of the mitigation's service"),
         "cost": ([m.cost for m in built], section.money.units, "cost of the mitigation"),
-        "baseline": ([s.baseline for s in scenarios], "1", "position of the same wind without mitigation"),
+        "baseline": (
+            [s.baseline for s in scenarios],
+            "1",
+            "position of the scenario with the same wind and no mitigation",
+        ),
     }
     return {name: labelled("scenario", *details) for name, details in settings.items()}

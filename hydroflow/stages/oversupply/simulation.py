@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hydroflow.arrays import Arrays, Floats
-from hydroflow.calendar import Timeline, calendar_day_of
+from hydroflow.calendar import HOURS_PER_DAY, Timeline, calendar_day_of
 from hydroflow.discounting import present_value
 from hydroflow.models.market import PriceModel, growth_factor
 from hydroflow.models.scheduling import Dispatch, Grid
@@ -53,6 +53,10 @@ class Simulation:
     def raised_caps(self) -> list[float]:
         return sorted({scenario.mitigation.spill_cap_factor for scenario in self.scenarios} - {1.0})
 
+    @property
+    def unmitigated(self) -> list[Scenario]:
+        return [scenario for place, scenario in enumerate(self.scenarios) if place == scenario.baseline]
+
     def inputs(self, earlier: Datasets) -> BlockInputs:
         """The daily series that scheduling needs, and the shape of a day's load."""
         own, demand = earlier["oversupply"], earlier["demand"]
@@ -62,13 +66,11 @@ class Simulation:
         arrays["max_output"] = hydro["must_run"] * 2 if self.section.must_run else hydro["max_output"]
         return arrays | ({"raised_must_run": own["raised_must_run"]} if self.raised_caps else {})
 
-    def hourly_inputs(self, trajectories: slice, earlier: Datasets) -> BlockInputs:
-        """What `dispatches` needs of some trajectories, along the dimension `sample`."""
+    def hourly_inputs(self, trajectories: slice, earlier: Datasets, dim: str = "sample") -> BlockInputs:
+        """What `dispatches` needs of some trajectories, along the dimension `dim`."""
         hydro = earlier["oversupply"]["must_run"] if self.section.must_run else earlier["reservoirs"]["hydro"]
         return {
-            name: array.isel(trajectory=trajectories).rename(trajectory="sample")
-            if "trajectory" in array.dims
-            else array
+            name: array.isel(trajectory=trajectories).rename(trajectory=dim) if "trajectory" in array.dims else array
             for name, array in {**self.inputs(earlier), "hydro": hydro}.items()
         }
 
@@ -157,3 +159,11 @@ def hourly_curtailment(simulation: Simulation, trajectories: range, arrays: Arra
     each = [dispatch.curtailment for dispatch in simulation.dispatches(trajectories, simulation.scenarios, arrays)]
     hours = np.array(each, dtype=np.float32).reshape(len(trajectories), len(simulation.scenarios), -1)
     return {"hourly_curtailment": hours.swapaxes(0, 1)}
+
+
+def spill_within_caps(simulation: Simulation, trajectories: range, arrays: Arrays) -> Arrays:
+    """It takes the whole hourly dispatch, which would cost many times the rest of the stage for every trajectory."""
+    cases, starts = simulation.unmitigated, HOURS_PER_DAY * simulation.timeline.year_starts[:-1]
+    dispatches = simulation.dispatches(trajectories, cases, arrays)
+    yearly = np.array([np.add.reduceat(dispatch.spill_within_caps, starts) for dispatch in dispatches])
+    return {"spill_within_caps": yearly.reshape(len(trajectories), len(cases), -1).swapaxes(0, 1)}

@@ -6,19 +6,19 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats, Ints
-from hydroflow.checks import Check, warning
 from hydroflow.discounting import discount_factors
 from hydroflow.models import risk
 from hydroflow.models.variance import split_variance
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Summary
+from hydroflow.stages.oversupply.checks import result_checks
 from hydroflow.stages.oversupply.scenarios import Scenario
 from hydroflow.stages.oversupply.section import NO_MITIGATION, OversupplySection
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
+from hydroflow.wording import counted
 
 MILLION = 1e6
-NOTABLE_SPILL = 0.05  # of curtailed energy
 
 
 @dataclass(frozen=True)
@@ -31,25 +31,37 @@ class Summariser:
     def __call__(self, stored: Datasets) -> Summary:
         data = stored["oversupply"]
         pv_loss = data["pv_loss"].values
-        results = xr.Dataset(coords={"measure": labelled("measure", risk.MEASURES, "1", "measure of the loss")})
-        results.update(self._risks("pv_loss", "present value of the loss", list(pv_loss)))
-        results.update(self._risks("yearly_loss", "loss in any one year", list(data["loss"].values)))
+        results = xr.Dataset(
+            coords={
+                "measure": labelled(
+                    "measure", risk.MEASURES, "1", "risk measure: the mean, a quantile or a value at risk"
+                )
+            }
+        )
+        results.update(self._risks("pv_loss", "present value of the loss from curtailed wind", list(pv_loss)))
+        results.update(
+            self._risks("yearly_loss", "loss from curtailed wind in any one year", list(data["loss"].values))
+        )
         results.update(self._energy_totals(data))
         results.update(self._benefits(pv_loss))
-        tables = [self._loss_table(results), self._mitigation_table(results)]
+        results.update(self._spill_within_caps(data))
+        tables = [self._loss_table(results), self._mitigation_table(results), self._energy_table(data, results)]
         if self.members is not None:
             shares = [split_variance(values, self.members)[0] for values in pv_loss]
-            name = "share of the variance of pv_loss that lies between climate members"
+            name = "share of the variance of the present value of the loss that lies between climate members"
             results["climate_variance_share"] = labelled("scenario", np.array(shares, float), "1", name)
             tables.append(self._variance_table(results))
-        return Summary(results, [table for table in tables if table.rows], self._checks(results))
+        checks = list(result_checks(self.section, data, results))
+        return Summary(results, [table for table in tables if table.rows], checks)
 
     def _risks(self, name: str, meaning: str, losses: list[Floats]) -> dict[str, xr.Variable]:
         values, errors = np.stack([risk.measures(loss, self.section.risk_level) for loss in losses], axis=1)
         dims = ("scenario", "measure")
         return {
-            f"{name}_risk": labelled(dims, values, self.section.money.units, meaning),
-            f"{name}_risk_error": labelled(dims, errors, self.section.money.units, f"standard error of the {meaning}"),
+            f"{name}_risk": labelled(dims, values, self.section.money.units, f"risk measures of the {meaning}"),
+            f"{name}_risk_error": labelled(
+                dims, errors, self.section.money.units, f"standard error of each risk measure of the {meaning}"
+            ),
         }
 
     def _energy_totals(self, data: xr.Dataset) -> dict[str, xr.Variable]:
@@ -60,7 +72,17 @@ class Summariser:
         return {
             "mean_curtailment": labelled("scenario", curtailed, "MWh", "wind curtailed in a mean year"),
             "curtailed_share": labelled("scenario", share, "1", "share of all available wind that is curtailed"),
-            "mean_spill_above_caps": labelled("scenario", spilled, "MWh", "spill above the caps in a mean year"),
+            "mean_spill_above_caps": labelled(
+                "scenario", spilled, "MWh", "hydro spilled above the gas caps in a mean year"
+            ),
+        }
+
+    def _spill_within_caps(self, data: xr.Dataset) -> dict[str, xr.Variable]:
+        means, errors = np.array([risk.mean(case) for case in data["spill_within_caps"].values]).T
+        meaning = "hydro spilled within the gas caps for want of load, in a mean year of the first trajectories"
+        return {
+            "mean_spill_within_caps": labelled("wind_case", means, "MWh", meaning),
+            "mean_spill_within_caps_error": labelled("wind_case", errors, "MWh", f"standard error of the {meaning}"),
         }
 
     def _benefits(self, pv_loss: Floats) -> dict[str, xr.Variable]:
@@ -72,16 +94,27 @@ class Summariser:
         variables = {
             "pv_cost": labelled("scenario", cost, self.section.money.units, "present value of the mitigation's cost"),
             "avoided_loss": labelled(
-                ("scenario", "trajectory"), avoided, self.section.money.units, "present value avoided"
+                ("scenario", "trajectory"),
+                avoided,
+                self.section.money.units,
+                "present value of the loss that the mitigation avoids",
             ),
             "net_benefit": labelled(
-                ("scenario", "trajectory"), net, self.section.money.units, "avoided loss less cost"
+                ("scenario", "trajectory"),
+                net,
+                self.section.money.units,
+                "present value of the avoided loss less the mitigation's cost",
             ),
         }
         for name, values, units, meaning in (
             ("mean_avoided_loss", avoided, self.section.money.units, "mean present value of the avoided loss"),
-            ("mean_net_benefit", net, self.section.money.units, "mean avoided loss less cost"),
-            ("probability_pays", net > 0, "1", "probability that the avoided loss exceeds the cost"),
+            (
+                "mean_net_benefit",
+                net,
+                self.section.money.units,
+                "mean present value of the avoided loss less the mitigation's cost",
+            ),
+            ("probability_pays", net > 0, "1", "probability that the avoided loss exceeds the mitigation's cost"),
         ):
             means, errors = np.array([risk.mean(row) for row in values]).T
             variables[name] = labelled("scenario", means, units, meaning)
@@ -123,6 +156,22 @@ class Summariser:
             mitigated_only=True,
         )
 
+    def _energy_table(self, data: xr.Dataset, results: xr.Dataset) -> Table:
+        unmitigated = results.isel(scenario=np.unique(data["baseline"].values))
+        columns = {
+            "wind curtailed": "mean_curtailment",
+            "hydro spilled within the gas caps": "mean_spill_within_caps",
+            "± s.e.": "mean_spill_within_caps_error",
+            "hydro spilled above the caps": "mean_spill_above_caps",
+        }
+        energies = (unmitigated[name].values / 1000 for name in columns.values())
+        rows = [list(row) for row in zip(data["wind_case"].values.tolist(), *energies, strict=True)]
+        note = (
+            f"Spill within the caps is that of the first {counted(data.sizes['spill_sample'], 'future')}. "
+            "No loss is counted for spilled hydro."
+        )
+        return Table("Energy without a buyer, in GWh a year, without mitigation", ["scenario", *columns], rows, note)
+
     def _variance_table(self, results: xr.Dataset) -> Table:
         share = 100 * results.climate_variance_share
         columns = {"climate members (%)": share, "all other chance (%)": 100 - share}
@@ -136,14 +185,3 @@ class Summariser:
             if not (mitigated_only and scenario.mitigation_name == NO_MITIGATION)
         ]
         return Table(title, ["scenario", *columns], rows, note)
-
-    def _checks(self, results: xr.Dataset) -> list[Check]:
-        spilled, curtailed = results.mean_spill_above_caps.values, results.mean_curtailment.values
-        worst = int(spilled.argmax())
-        if spilled[worst] <= NOTABLE_SPILL * curtailed[worst]:
-            return []
-        message = (
-            f"oversupply: in '{self.scenarios[worst].name}', {spilled[worst]:,.0f} MWh a year of must-run hydro has "
-            "no room even with all wind curtailed. It is stored as spill_above_caps, and no loss is counted for it."
-        )
-        return [warning("spill_above_caps", message, scenario=self.scenarios[worst].name, mwh=spilled[worst])]

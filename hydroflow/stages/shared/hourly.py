@@ -11,7 +11,7 @@ import xarray as xr
 
 from hydroflow.arrays import Dates, Floats
 from hydroflow.calendar import HOURS_PER_DAY, Timeline, month_of
-from hydroflow.checks import Check, warning
+from hydroflow.checks import Check, judged, warning
 from hydroflow.errors import InputError
 from hydroflow.models.hourly import by_day
 from hydroflow.models.statistics import EXCEEDANCE, autocorrelation, duration_curve, monthly_moments
@@ -20,12 +20,16 @@ from hydroflow.stagekit.plan import Summary
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import dates, labelled, month_axis, origin_axis, trajectory_axis
 from hydroflow.study.source import Source
+from hydroflow.wording import counted
 
 LAGS = np.arange(1, 73)
 YEARS_FOR_HOURLY_STATISTICS = 50
 MEAN_TOLERANCE = 0.05
 DEVIATION_TOLERANCE = 1 / 3  # five years hold some 25 spells of weather a month, so its spread is uncertain by 14%
 CORRELATION_TOLERANCE = 0.1
+LEVEL_TOLERANCE = 0.15  # of the mean of all hours, beyond which the model misses its record
+FEWEST_YEARS = 2
+DAYS_FOR_A_MONTH = 14
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,14 @@ def hourly_record(inputs: Inputs, key: str, source: Source) -> pd.Series:
 def first_hours(subject: Subject, values: Floats, timeline: Timeline) -> xr.Dataset:
     """The hours of the first few trajectories."""
     return xr.Dataset(
-        {subject.variable: labelled(("sample", "hourly_time"), values, subject.units, subject.long_name)},
+        {
+            subject.variable: labelled(
+                ("sample", "hourly_time"),
+                values,
+                subject.units,
+                f"hourly {subject.long_name} in the first trajectories",
+            )
+        },
         {
             "sample": trajectory_axis(len(values), "sample"),
             "hourly_time": dates("hourly_time", timeline.hours, "start of the hour, in local standard time"),
@@ -79,7 +90,34 @@ def compare(
     statistics = _dataset(subject, *(np.stack(pair) for pair in pairs))
     means = [float(np.nanmean(observed)), float(synthetic.mean(dtype=float))]
     table = _table(subject, statistics, means, count * timeline.years)
-    return Summary(statistics, [table], list(_checks(subject, statistics)))
+    checks = [_record_length(subject, record), _mean_level(subject, *means), *_checks(subject, statistics)]
+    return Summary(statistics, [table], checks)
+
+
+def _record_length(subject: Subject, record: pd.Series) -> Check:
+    """A month that was seen once gives its own weather to every simulated year."""
+    hours = record.groupby([record.index.month, record.index.year]).count()
+    years = (hours >= DAYS_FOR_A_MONTH * HOURS_PER_DAY).groupby(level=0).sum()
+    fewest = int(years.min())
+    return judged(
+        "short_record",
+        "warn" if fewest < FEWEST_YEARS else "pass",
+        f"{subject.stage}: the month seen least often, {calendar.month_name[years.idxmin()]}, is in "
+        f"{counted(fewest, 'year')} of the record.",
+        f"One year cannot tell a month's usual {subject.long_name} from that year's. Give {FEWEST_YEARS} or more.",
+        years=fewest,
+    )
+
+
+def _mean_level(subject: Subject, observed: float, synthetic: float) -> Check:
+    return judged(
+        "mean_level",
+        "fail" if abs(synthetic - observed) > LEVEL_TOLERANCE * observed + 1e-6 else "pass",
+        f"{subject.stage}: the mean {subject.long_name} is {synthetic:.4g} against the record's {observed:.4g}.",
+        subject.advice,
+        observed=observed,
+        synthetic=synthetic,
+    )
 
 
 def _statistics(values: Floats, days: Dates, few: int) -> tuple[Floats, ...]:
@@ -99,18 +137,20 @@ def _dataset(subject: Subject, *statistics: Floats) -> xr.Dataset:
     units, name = subject.units, subject.long_name
     return xr.Dataset(
         {
-            "monthly_mean": labelled(("origin", "month"), mean, units, f"mean {name}"),
+            "monthly_mean": labelled(("origin", "month"), mean, units, f"mean {name} by calendar month"),
             "monthly_deviation": labelled(("origin", "month"), deviation, units, f"standard deviation of daily {name}"),
             "diurnal_mean": labelled(("origin", "hour"), diurnal, units, f"mean {name} by hour of the day"),
             "autocorrelation": labelled(("origin", "lag"), correlation, "1", f"autocorrelation of hourly {name}"),
-            "duration_curve": labelled(("origin", "exceedance"), duration, units, f"hourly {name} that is exceeded"),
+            "duration_curve": labelled(
+                ("origin", "exceedance"), duration, units, f"hourly {name} that is exceeded for a share of the time"
+            ),
         },
         {
             "origin": origin_axis(),
             "month": month_axis(),
             "hour": hour_axis(),
-            "lag": labelled("lag", LAGS, "h", "lag"),
-            "exceedance": labelled("exceedance", EXCEEDANCE, "1", "share of the time"),
+            "lag": labelled("lag", LAGS, "h", "lag of the autocorrelation"),
+            "exceedance": labelled("exceedance", EXCEEDANCE, "1", "share of the time for which a value is exceeded"),
         },
     )
 

@@ -16,23 +16,27 @@ from hydroflow.models.wind.scores import SCORE_LEVELS
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Context, Plan, Summary
 from hydroflow.stages.shared.hourly import Subject, compare, first_hours, hour_axis, hourly_record
+from hydroflow.stages.wind.checks import record_checks
 from hydroflow.stages.wind.section import WindSection
 from hydroflow.store.variables import labelled, month_axis
 
 FACTOR = Subject("wind", "capacity_factor", "1", "capacity factor", "Use the normal-score form, or a longer record.")
 YEARS_COMPARED = 1000  # a month's mean wind varies so much that fewer would raise false alarms
 METER_SLACK = 0.05  # how far output may lie outside zero and the capacity, as a share of it, and still be believed
-LEAST_HIGHEST_FACTOR = 0.3
 
 _PARAMETERS = {
-    "levels": (("month", "score"), "capacity factor at each score"),
-    "diurnal": (("month", "hour"), "mean score"),
-    "spread": (("month", "hour"), "standard deviation of the score"),
-    "daily_share": (("month",), "share of the score's variance in the daily part"),
-    "daily_arma": (("month", "angle"), "lattice angles of the daily ARMA model"),
-    "hourly_arma": (("angle",), "lattice angles of the hourly ARMA model"),
+    "levels": (("month", "score"), "wind capacity factor at each normal score, by month"),
+    "diurnal": (("month", "hour"), "mean normal score of the wind, by month and hour"),
+    "spread": (("month", "hour"), "standard deviation of the wind's normal score, by month and hour"),
+    "daily_share": (("month",), "share of the variance of the wind's normal score that lies between days"),
+    "daily_arma": (("month", "angle"), "lattice angles of the ARMA model of daily wind"),
+    "hourly_arma": (("angle",), "lattice angles of the ARMA model of hourly wind"),
 }
-_TIMELINE = {"start_year": "first year", "years": "number of years", "first_month": "first month of a year"}
+_TIMELINE = {
+    "start_year": "first simulated year",
+    "years": "number of simulated years",
+    "first_month": "calendar month in which a simulated year starts",
+}
 
 
 @dataclass(frozen=True)
@@ -98,18 +102,8 @@ def _bounded(record: pd.Series, capacity: pd.Series, context: Context, place: st
             f"the output at {hour:%Y-%m-%d %H:%M} is {record[hour]:,g} MW, with {capacity[hour]:,g} MW installed. "
             "Check both and their units, or list that day in wind.exclude."
         )
-    if count := int((excess > 0).sum()):
-        context.warn(
-            "output_beyond_bounds",
-            f"{place}: {count:,} hours lie just below zero or above the capacity, and are taken at that bound.",
-            hours=count,
-        )
-    if factors.max() < LEAST_HIGHEST_FACTOR:
-        context.warn(
-            "low_peak_output",
-            f"{place}: the output never passes {factors.max():.2%} of the capacity. Check both and their units.",
-            highest_factor=factors.max(),
-        )
+    for check in record_checks(factors, place):
+        context.check(check)
     return factors.clip(0, 1)
 
 
@@ -121,8 +115,8 @@ def _frame(ensemble: WindEnsemble) -> xr.Dataset:
     axes = {
         "month": month_axis(),
         "hour": hour_axis(),
-        "score": labelled("score", SCORE_LEVELS, "1", "score, of zero mean and unit variance"),
-        "angle": labelled("angle", np.arange(1, 4), "1", "number of the angle"),
+        "score": labelled("score", SCORE_LEVELS, "1", "normal score of the wind, of zero mean and unit variance"),
+        "angle": labelled("angle", np.arange(1, 4), "1", "number of the ARMA model's lattice angle"),
     }
     return xr.Dataset(fitted | span | {"seed": labelled((), ensemble.seed, "1", "seed of the study")}, axes)
 

@@ -1,0 +1,98 @@
+"""Whether the lines of generation against runoff can be trusted, and whether the projection stays within them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from hydroflow.checks import Check, judged
+from hydroflow.readers.selection import listed
+from hydroflow.wording import counted
+
+MUCH_EXTRAPOLATED = 0.2  # a new year falls outside 19 fitted ones a tenth of the time by chance
+FEWEST_FITTED_YEARS = 12
+FEWEST_BASELINE_YEARS = 15  # at a yearly variation of 25%, their mean is still open by over 6%
+
+
+def all_checks(data: xr.Dataset, projected: bool) -> list[Check]:
+    """`projected` is false where the one member is the record."""
+    fitted = np.flatnonzero(data["fitted_years"].values)
+    checks = list(_line_checks(data.isel(region=fitted))) if len(fitted) else []
+    return [*checks, *([_baseline_length(data)] if projected else []), *_year_counts(data, projected)]
+
+
+def _line_checks(data: xr.Dataset) -> Iterator[Check]:
+    regions, skill, years = (data[name].values for name in ("region", "cv_r2", "fitted_years"))
+    useless = regions[(skill <= 0) | (data["slope"].values <= 0)].tolist()
+    yield judged(
+        "generation_skill",
+        "fail" if useless else "pass",
+        f"climate: in years left out of the fit, runoff explains at least {max(skill.min(), 0):.0%} of the variation "
+        "in generation."
+        if not useless
+        else f"climate: in {listed(useless)}, more runoff does not foretell more generation.",
+        "Check that both are of the same basin and years, and set fit_years to years with the same plants.",
+        least_cv_r2=skill.min(),
+        regions=useless,
+    )
+    short = regions[years < FEWEST_FITTED_YEARS].tolist()
+    yield judged(
+        "short_record",
+        "warn" if short else "pass",
+        f"climate: the shortest record of generation has {years.min()} fitted years.",
+        f"That leaves the line and its window open in {listed(short)}. Give {FEWEST_FITTED_YEARS} or more.",
+        years=years.min(),
+        regions=short,
+    )
+
+
+def _baseline_length(data: xr.Dataset) -> Check:
+    years = int(data["last_year"].values[0] - data["first_year"].values[0] + 1)
+    return judged(
+        "short_baseline",
+        "warn" if years < FEWEST_BASELINE_YEARS else "pass",
+        f"climate: changes are measured from a baseline of {counted(years, 'year')}.",
+        "A few wet or dry years in it pass for a change of climate. Let baseline_years cover about 30.",
+        years=years,
+    )
+
+
+def _year_counts(data: xr.Dataset, projected: bool) -> Iterator[Check]:
+    regions, size = data["region"].values, data.sizes["member"] * data.sizes["year"]
+    missing, outside = data.missing_years.values, np.nan_to_num(data.extrapolated_years.values).astype(int)
+    far = outside > MUCH_EXTRAPOLATED * data.generation_count.values
+    # The count by region, what is counted, and what to say if there is none.
+    counts = {
+        "clipped_generation": (
+            data.clipped_years.values,
+            "years have generation clipped at zero",
+            "no year's generation is clipped at zero",
+        )
+    }
+    if projected:
+        counts["missing_years"] = (
+            np.where(missing < size, missing, 0),
+            "projected years are missing, and are left out of every statistic",
+            "no projected year is missing",
+        )
+        counts["constant_baseline"] = (
+            data.flat_members.values,
+            "members have a constant baseline, which says little about their bias",
+            "every member's runoff varies in the baseline",
+        )
+    if projected and data["fitted_years"].values.any():
+        counts["extrapolation"] = (
+            outside * far,
+            "projected years have runoff outside the fitted range, where the line is untested",
+            f"at most {MUCH_EXTRAPOLATED:.0%} of any region's projected years have runoff outside the fitted range",
+        )
+    if "runoff_elasticity" in data:
+        counts["clipped_runoff"] = (
+            data.dry_years.values,
+            "projected years have runoff clipped at zero",
+            "no projected year's runoff is clipped at zero",
+        )
+    for name, (count, some, none) in counts.items():
+        found = f"{count.sum():,} {some} (in {listed(regions[count > 0].tolist())})" if count.any() else none
+        figures = {"count": count.sum(), "regions": np.count_nonzero(count)}
+        yield Check(name, "warn" if count.any() else "pass", f"climate: {found}.", figures)
