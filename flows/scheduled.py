@@ -1,4 +1,7 @@
-"""One run of a schedule, in a folder of stores whose file `latest` names the newest complete one."""
+"""One run of a schedule, in a folder of stores whose file `latest` names the newest complete one.
+
+Each run reuses that one.
+"""
 
 import re
 from collections.abc import Callable, Mapping
@@ -10,7 +13,7 @@ from typing import Any
 
 from hydroflow.errors import InputError
 from hydroflow.running.request import Request
-from hydroflow.store import files
+from hydroflow.store import files, replacing
 from hydroflow.store.identity import changes
 from hydroflow.store.lifecycle import LATEST, intact_place
 from hydroflow.store.lock import BusyError, Lock
@@ -38,14 +41,16 @@ def _refresh_locked(request: Request, folder: str, run: Callable[[Request], str]
     found = {name: files.attributes(f"{folder}/{name}") for name in (latest, *names[-1:]) if name}
     # An unseeded study keeps its first seed, so that its results change only with its inputs.
     seed = next((attributes["seed"] for attributes in found.values() if attributes), None)
-    identity = request.plan(seed).identity()
+    last = f"{folder}/{latest}" if latest and replacing.is_store(found[latest]) else None
+    identity = replace(request, reuse=last).plan(seed).identity()
     name = next((name for name, stored in found.items() if _is_usable(f"{folder}/{name}", stored, identity)), None)
     if name == latest:
         request.heed_checks(f"{folder}/{latest}")
         return "Unchanged", f"{folder}/{latest}"
     if name is None or found[name]["state"] != "complete":
         name = name or _new_name(names)
-        run(replace(request, out=f"{folder}/{name}", overrides=request.overrides | {"seed": identity["seed"]}))
+        overrides = request.overrides | {"seed": identity["seed"]}
+        run(replace(request, out=f"{folder}/{name}", overrides=overrides, reuse=last))
     request.heed_checks(f"{folder}/{name}")  # `latest` keeps naming the last run that passed
     files.write({pointer: f"{name}\n".encode()})
     return "Completed", f"{folder}/{name}"
@@ -53,7 +58,7 @@ def _refresh_locked(request: Request, folder: str, run: Callable[[Request], str]
 
 def _is_usable(url: str, stored: Mapping[str, Any], identity: Mapping[str, Any]) -> bool:
     """Whether a store is of this very study, and is either whole or can be resumed."""
-    if not stored or changes(stored, identity):
+    if not stored or changes(stored, identity) or stored.get("fingerprints") != identity["fingerprints"]:
         return False
     try:
         return stored["state"] != "complete" or bool(intact_place(url))

@@ -29,17 +29,28 @@ def run(
     overwrite: bool = False,
     report: bool = True,
     strict: bool = False,
+    reuse: Location | None = None,
 ) -> "xr.DataTree":
     """Run a study file or a catalog study into the store `out`, and open that.
 
     `data` is the folder of relative input paths. `overrides` maps dotted study keys to values. `workers` is the
     size of the local Dask cluster: one a core by default, and with 0 everything runs in this process.
     With `report`, NAME.html is written beside NAME.zarr. With `strict`, a failed check raises
-    `FailedChecksError` once the store and the report are complete.
+    `FailedChecksError` once the store and the report are complete. `reuse` names an earlier store, whose unchanged
+    stages and trajectories are copied and not computed.
     """
     settings = _with_sizes(overrides, trajectories, seed)
     request = Request(
-        _study(study), _text(out), _text(data), settings, workers, scheduler, overwrite, report, strict=strict
+        _study(study),
+        _text(out),
+        _text(data),
+        settings,
+        workers,
+        scheduler,
+        overwrite,
+        report,
+        strict=strict,
+        reuse=_text(reuse),
     )
     store = run_request(request, prefect)
     request.heed_checks(store)

@@ -22,6 +22,9 @@ Scheduler = Annotated[str | None, typer.Option(help="The tcp:// or tls:// addres
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a finished store, once the new one is whole.")]
 Report = Annotated[bool, typer.Option(help="Write NAME.html beside NAME.zarr.")]
 Strict = Annotated[bool, typer.Option("--strict", help="If a check fails, finish the store, then fail (exit code 3).")]
+Reuse = Annotated[
+    str | None, typer.Option(metavar="STORE", help="Copy the stages and trajectories that this store has unchanged.")
+]
 
 _INTERRUPTED = 130
 _RARE_COLLECTIONS = (200_000, 20, 100)
@@ -41,12 +44,15 @@ def run(
     overwrite: Overwrite = False,
     report: Report = True,
     strict: Strict = False,
+    reuse: Reuse = None,
 ) -> None:
     """Run a study into a Zarr store, or resume an unfinished one."""
     _start_quickly()
     try:
         overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
-        request = Request(study, out, data, overrides, workers, scheduler, overwrite, report, strict=strict)
+        request = Request(
+            study, out, data, overrides, workers, scheduler, overwrite, report, strict=strict, reuse=reuse
+        )
         url = run_request(request, prefect)
     except KeyboardInterrupt:
         _tell("stopped. Run the same command again to resume.")
@@ -71,6 +77,7 @@ def submit(
     pool: Annotated[str | None, typer.Option(help="The work pool; by default the only one, or 'hydroflow'.")] = None,
     wait: Annotated[bool, typer.Option("--wait", help="Follow the run, and print its results.")] = False,
     strict: Strict = False,
+    reuse: Reuse = None,
 ) -> None:
     """Start a run on a Prefect work pool, and print its id."""
     _start_quickly()
@@ -78,7 +85,7 @@ def submit(
     from hydroflow.running.log import show_warning
 
     overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
-    request = Request(study, out, data, overrides, workers, scheduler, overwrite, report, strict=strict)
+    request = Request(study, out, data, overrides, workers, scheduler, overwrite, report, strict=strict, reuse=reuse)
     run_id = deploying.submit(request, pool, show_warning)
     print(run_id, flush=True)
     if wait:

@@ -1,6 +1,5 @@
 """A study's inputs: found, read, converted to base units and hashed."""
 
-import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ from hydroflow import checks
 from hydroflow.checks import Check, warning
 from hydroflow.errors import InputError, at
 from hydroflow.readers import gaps
+from hydroflow.readers.digests import joint_digest
 from hydroflow.readers.documents import STAND_IN, Document, all_traces, open_document, open_stand_in, within
 from hydroflow.readers.extension import extend_record
 from hydroflow.readers.files import find_files
@@ -116,7 +116,7 @@ class Inputs:
                     raise InputError("it needs arrays with dimensions. Give an xarray object, not a pandas one.")
                 return held
             files = find_files(self.folder, source.path)
-            self.hashes[key] = _joint_digest([(file.name, file.digest()) for file in files])
+            self.hashes[key] = joint_digest([(file.name, file.digest()) for file in files])
             datasets = [open_arrays(file, chunks={} if len(files) > 1 else None) for file in files]
             if len(datasets) == 1:
                 return datasets[0]
@@ -146,7 +146,7 @@ class Inputs:
         if key not in self.hashes and any(document.made_up for document in documents):
             message = f"{key} is a stand-in, with made-up values. It is not an observed record."
             self.warn(checks.STAND_IN, message, input=key)
-        self.hashes[key] = _joint_digest([(document.name, document.digest) for document in documents])
+        self.hashes[key] = joint_digest([(document.name, document.digest) for document in documents])
         return documents
 
 
@@ -160,8 +160,3 @@ def open_documents(folder: str, source: Source) -> list[Document]:
         with within(file.name if len(files) > 1 else ""):
             documents.append(open_document(file, source))
     return documents
-
-
-def _joint_digest(digests: list[tuple[str, str]]) -> str:
-    """The names of several files count too, since they may name the sites."""
-    return digests[0][1] if len(digests) == 1 else hashlib.sha256(repr(digests).encode()).hexdigest()

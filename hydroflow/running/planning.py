@@ -1,34 +1,100 @@
-"""Planning a whole study: every input is read and every model fitted before any work."""
+"""Planning a whole study: every input is read and every model fitted before any work.
 
-from dataclasses import dataclass, replace
+A stage that an earlier store holds unchanged is not planned, unless a later stage asks for its model.
+"""
+
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
-from typing import Any
+from types import MappingProxyType
+from typing import Any, NamedTuple, TypeVar, cast
 
 import xarray as xr
 
 from hydroflow.checks import Check
-from hydroflow.errors import InputError, at, combined
+from hydroflow.errors import InputError, RunError, at, combined
 from hydroflow.readers import Inputs
+from hydroflow.readers.digests import has_digest, matched_names
+from hydroflow.running.fingerprints import fingerprint
+from hydroflow.running.reusing import Earlier
 from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stagekit.stage import Stage
+from hydroflow.stagekit.view import StudyView
 from hydroflow.stages import all_stages
 from hydroflow.store.credentials import masked, masking_errors
+from hydroflow.store.work import Fingerprint
 from hydroflow.streams import fresh_seed
 from hydroflow.study.keys import StudyKeys
 from hydroflow.study.loading import LoadedStudy
-from hydroflow.study.source import sources_in
+from hydroflow.study.source import Source, sources_in
 from hydroflow.threads import one_thread
 from hydroflow.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "pandas", "numba", "dask", "xarray", "zarr")
+Value = TypeVar("Value")
+
+
+class Fitted(NamedTuple):
+    plan: Plan
+    checks: list[Check]
+    fingerprint: Fingerprint
 
 
 @dataclass(frozen=True)
+class Memo:
+    """What the points of a sweep need not do again."""
+
+    fitted: dict[str, Fitted] = field(default_factory=dict)  # the last of each stage
+    unchanged: dict[str, bool] = field(default_factory=dict)  # whether an input still has a hash
+
+
+class OnDemand(Mapping[str, Value]):
+    """Values by name, each made when it is asked for."""
+
+    def __init__(self, names: Sequence[str], make: Callable[[str], Value]) -> None:
+        self._names, self._make = names, make
+
+    def __getitem__(self, name: str) -> Value:
+        if name not in self._names:
+            raise KeyError(name)
+        return self._make(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
 class PlannedStudy:
-    study: StudyKeys
-    plans: dict[str, Plan]  # in running order
-    checks: dict[str, list[Check]]  # by stage
-    hashes: dict[str, str]  # by the input's key
+    """A study with its seed, and the plan and the fingerprint of each stage."""
+
+    def __init__(self, loaded: LoadedStudy, seed: int, memo: Memo) -> None:
+        self.study: StudyKeys = loaded.study.model_copy(update={"seed": seed})
+        self.fingerprints: dict[str, Fingerprint] = {}  # in running order
+        self.fitted: dict[str, Fitted] = {}  # the stages that have been planned
+        self._seed, self._label, self._memo = seed, loaded.label, memo
+        self._inputs = Inputs(loaded.folder, lambda check: None)
+        self._turn = threading.RLock()  # stages that overlap may ask for one plan
+
+    @property
+    def plans(self) -> Mapping[str, Plan]:
+        """In running order."""
+        return OnDemand(list(self.fingerprints), lambda stage: self._fitted(stage).plan)
+
+    @property
+    def checks(self) -> Mapping[str, list[Check]]:
+        """Those of planning, by stage."""
+        return OnDemand(list(self.fingerprints), lambda stage: self._fitted(stage).checks)
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        """By the input's key."""
+        return {key: digest for each in self.fingerprints.values() for key, digest in each.inputs.items()}
 
     def uses(self, stage: str) -> list[str]:
         """The stages of this study that `stage` uses."""
@@ -41,7 +107,8 @@ class PlannedStudy:
             "seed": self.study.seed,
             "inputs": self.hashes,
             "versions": {"hydroflow": __version__} | {name: version(name) for name in _PACKAGES},
-            "stages": list(self.plans),
+            "stages": list(self.fingerprints),
+            "fingerprints": {stage: each.whole for stage, each in self.fingerprints.items()},
         }
 
     def tree(self) -> xr.DataTree:
@@ -52,6 +119,67 @@ class PlannedStudy:
             datasets[stage] = dataset.assign_attrs(check_attributes(self.checks[stage]))
         return xr.DataTree.from_dict({"/": xr.Dataset(attrs=self.identity()), **datasets})
 
+    def add(self, stage: Stage, earlier: Earlier) -> list[InputError]:
+        """Recognise a stage in an earlier store, or else plan it. Returns its problems."""
+        missing = _missing_files(self.study, stage, self._inputs)
+        if missing or not all(name in self.fingerprints for name in self.uses(stage.name)):
+            return missing
+        try:
+            known = (work.record.fingerprint for work in earlier.work(stage.name))
+            same = next((each for each in known if self._still_holds(stage, each)), None)
+            self.fingerprints[stage.name] = same or self._plan(stage).fingerprint
+        except InputError as error:
+            return [error]
+        return []
+
+    def _still_holds(self, stage: Stage, known: Fingerprint) -> bool:
+        """If all that a plan once looked at is unchanged, it would look at the same again, and make the same."""
+        view = StudyView(self.study, stage, known.asked)
+        if self._fingerprint(stage, view, known.inputs) != known:
+            return False
+        sources = dict(sources_in(view.seen()))
+        return all(key in sources and self._has_digest(sources[key], digest) for key, digest in known.inputs.items())
+
+    def _has_digest(self, source: Source, digest: str) -> bool:
+        if source.in_memory:
+            return has_digest(self._inputs.folder, source, digest)
+        question = repr((self._inputs.folder, source.path, digest))
+        if question not in self._memo.unchanged:
+            self._memo.unchanged[question] = has_digest(self._inputs.folder, source, digest)
+        return self._memo.unchanged[question]
+
+    def _fitted(self, stage: str) -> Fitted:
+        with self._turn:
+            if stage not in self.fitted:
+                last, expected = self._memo.fitted.get(stage), self.fingerprints[stage]
+                fitted = last if last and last.fingerprint == expected else self._plan(all_stages()[stage])
+                if fitted.fingerprint != expected:
+                    self.fitted.pop(stage)
+                    raise RunError(f"an input of {stage} changed during the run. Run the command again.")
+                self.fitted[stage] = fitted
+            return self.fitted[stage]
+
+    def _plan(self, stage: Stage) -> Fitted:
+        module = stage.module("plan")
+        assert module, f"{stage.package} has no module `plan`"
+        view, checks = StudyView(self.study, stage), list[Check]()
+        inputs = replace(self._inputs, check=checks.append, hashes={})
+        models = OnDemand(self.uses(stage.name), lambda name: self._fitted(name).plan.model)
+        with one_thread(), masking_errors(), at(f"{self._label}: {stage.name}"):
+            plan: Plan = module.plan(Context(view, self._seed, inputs, models), view.section(stage.name))
+        # From here on the stage can read nothing that its fingerprint would miss.
+        view.close()
+        inputs.hashes = cast(dict[str, str], MappingProxyType(inputs.hashes))
+        fitted = Fitted(plan, checks, self._fingerprint(stage, view, inputs.hashes))
+        self.fitted[stage.name] = self._memo.fitted[stage.name] = fitted
+        return fitted
+
+    def _fingerprint(self, stage: Stage, view: StudyView, hashes: Mapping[str, str]) -> Fingerprint:
+        sources = sources_in(self.study.section(stage.name), stage.name)
+        names = {key: matched_names(self._inputs.folder, source) for key, source in sources}
+        used = {name: self.fingerprints[name] for name in self.uses(stage.name)}
+        return fingerprint(stage, view, hashes, names, used, self.study.chunk_size)
+
 
 def check_attributes(checks: list[Check]) -> dict[str, Any]:
     """How a stage's group holds its checks."""
@@ -59,38 +187,20 @@ def check_attributes(checks: list[Check]) -> dict[str, Any]:
     return {"checks": records, "warnings": [record["message"] for record in records if record["level"] != "pass"]}
 
 
-def plan_study(loaded: LoadedStudy, spare_seed: int | None = None) -> PlannedStudy:
+def plan_study(
+    loaded: LoadedStudy, spare_seed: int | None = None, earlier: Earlier | None = None, memo: Memo | None = None
+) -> PlannedStudy:
     """Plan the stages that the study has, or raise one error that lists every problem found."""
-    seed = next(s for s in (loaded.study.seed, spare_seed, fresh_seed()) if s is not None)
-    planned = PlannedStudy(loaded.study.model_copy(update={"seed": seed}), {}, {}, {})
+    earlier = earlier or Earlier()
+    seed = next(s for s in (loaded.study.seed, spare_seed, earlier.seed, fresh_seed()) if s is not None)
     if not loaded.stages:
         sections = ", ".join(f"[{name}]" for name in all_stages())
         raise InputError(f"the study has no stage. Add one of {sections}.", loaded.label)
-    inputs = Inputs(loaded.folder, lambda check: None, planned.hashes)
-    problems: list[InputError] = []
-    with one_thread(), masking_errors():
-        for stage in loaded.stages:
-            inputs = replace(inputs, check=planned.checks.setdefault(stage.name, []).append)
-            missing = _missing_files(planned.study, stage, inputs)
-            problems += missing
-            if missing or not all(name in planned.plans for name in planned.uses(stage.name)):
-                continue
-            models = {name: planned.plans[name].model for name in planned.uses(stage.name)}
-            try:
-                with at(f"{loaded.label}: {stage.name}"):
-                    planned.plans[stage.name] = _plan_stage(stage, Context(planned.study, seed, inputs, models))
-            except InputError as error:
-                problems.append(error)
-        if problems:
+    planned = PlannedStudy(loaded, seed, memo or Memo())
+    with masking_errors():
+        if problems := [problem for stage in loaded.stages for problem in planned.add(stage, earlier)]:
             raise combined(problems, loaded.label)
     return planned
-
-
-def _plan_stage(stage: Stage, context: Context) -> Plan:
-    module = stage.module("plan")
-    assert module, f"{stage.package} has no module `plan`"
-    plan: Plan = module.plan(context, context.study.section(stage.name))
-    return plan
 
 
 def _missing_files(study: StudyKeys, stage: Stage, inputs: Inputs) -> list[InputError]:

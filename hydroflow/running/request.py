@@ -59,8 +59,10 @@ class Request:
     def plan(self, spare_seed: int | None = None) -> "PlannedStudy":
         """Read the inputs and fit the models. `spare_seed` serves a study that gives none."""
         from hydroflow.running.planning import plan_study
+        from hydroflow.running.reusing import stores_to_reuse
 
-        return plan_study(self.load(), spare_seed)
+        loaded = self.load()
+        return plan_study(loaded, spare_seed, stores_to_reuse(self.reuse))
 
     def destination(self, loaded: "LoadedStudy") -> str:
         from hydroflow.store import files

@@ -11,21 +11,35 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from hydroflow.checks import announcements
+from hydroflow.checks import Check, announcements
 from hydroflow.errors import InputError, RunError
 from hydroflow.running.cluster import Cluster
 from hydroflow.running.log import RunLog
 from hydroflow.running.request import Request
+from hydroflow.running.workers import Workers
 from hydroflow.store import files, lifecycle
 from hydroflow.store.lock import Lock
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from hydroflow.running.planning import PlannedStudy
+    from hydroflow.running.planning import Memo, PlannedStudy
+    from hydroflow.running.reusing import Earlier
+    from hydroflow.study.loading import LoadedStudy
 
 # Starts a stage once the futures of the stages that it uses have ended well, and gives its own future.
 Submit = Callable[[str, Mapping[str, Any]], Any]
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What the runs of one sweep have in common. They take turns, and leave its cluster open."""
+
+    cluster: Cluster | None
+    stopping: threading.Event
+    earlier: "Earlier"
+    memo: "Memo"
+    seed: int  # for a study that gives none
 
 
 @dataclass(frozen=True)
@@ -34,14 +48,17 @@ class Run:
     planned: "PlannedStudy"
     url: str  # where the result will be
     working: str  # where it is written: beside `url`, while that holds an older result
-    cluster: Cluster | None
+    cluster: Cluster | None  # its own, if it has one
+    workers: Workers
+    earlier: "Earlier"
     lock: Lock
     stopping: threading.Event
     stored: "dict[str, xr.Dataset]" = field(default_factory=dict)  # each finished stage, as arrays that read the store
+    reused: dict[str, str] = field(default_factory=dict)  # by stage: how much of it
 
     def complete(self, submit: Submit, log: RunLog) -> None:
         """Store every stage and seal the store. Stages that do not use each other overlap."""
-        for message in announcements(check for checks in self.planned.checks.values() for check in checks):
+        for message in announcements(self._known_checks()):
             log.warn(message)
         futures: dict[str, Any] = {}
         try:
@@ -55,64 +72,110 @@ class Run:
         self.lock.confirm()
         if self.cluster:
             self.cluster.close()
-        lifecycle.seal(self.working, self.url)
+        lifecycle.seal(self.working, self.url, {s: self.reused[s] for s in self.planned.plans if s in self.reused})
+        self._say_what_was_reused(log)
         if self.request.report:
             _write_report_beside(self.url, log)
 
     def store_stage(self, stage: str, log: RunLog) -> None:
         """Do whatever of `stage` the store lacks. It can be repeated after any failure."""
+        from hydroflow.running.planning import OnDemand
         from hydroflow.running.storing import StageWriter
 
         self.lock.confirm()
-        used = {name: self.stored[name] for name in self.planned.uses(stage)}
-        self.stored[stage] = StageWriter(self.planned, stage, self.working, self.cluster, self.stopping, log).write(
-            used
-        )
+        writer = StageWriter(self.planned, stage, self.working, self.workers, self.earlier, self.stopping, log)
+        if reused := writer.write(OnDemand(self.planned.uses(stage), self._stored)):
+            self.reused[stage] = reused
+
+    def _stored(self, stage: str) -> "xr.Dataset":
+        from hydroflow.store.arrays import stored_stage
+        from hydroflow.store.groups import Store
+
+        if stage not in self.stored:
+            self.stored[stage] = stored_stage(Store(self.working), stage)
+        return self.stored[stage]
+
+    def _known_checks(self) -> Iterator[Check]:
+        """Those of planning, and all those of a stage that will be reused."""
+        for stage, fingerprint in self.planned.fingerprints.items():
+            if work := next(self.earlier.fitting(stage, fingerprint), None):
+                yield from (Check(**record) for record in work.attributes["checks"])
+            else:
+                yield from self.planned.checks[stage]
+
+    def _say_what_was_reused(self, log: RunLog) -> None:
+        from hydroflow.running.storing import WHOLE
+
+        if whole := [stage for stage in self.planned.plans if self.reused.get(stage) == WHOLE]:
+            log.note(f"reused: {', '.join(whole)}")
+        elif self.earlier and not self.reused:
+            log.note("reused: nothing")
 
 
 @contextmanager
-def open_run(request: Request, start_server: Callable[[], None] = lambda: None) -> Iterator[Run]:
+def open_run(
+    request: Request, start_server: Callable[[], None] = lambda: None, shared: Shared | None = None
+) -> Iterator[Run]:
     """A run that is planned, locked and ready for its first stage."""
-    loaded, stopping = request.load(), threading.Event()
+    loaded, stopping = request.load(), shared.stopping if shared else threading.Event()
     url = request.destination(loaded)
     unfinished = lifecycle.unfinished_work(url, request.overwrite)
-    cluster = None if request.workers == 0 else Cluster(request, loaded, stopping)
+    cluster = None if shared or request.workers == 0 else Cluster(request, loaded, stopping)
     with ExitStack() as held:
         if cluster:
             held.enter_context(closing(cluster))
         if not unfinished:  # a resume may yet be refused
             start_server()
-            if cluster:
+            if cluster and not request.reuse:
                 cluster.start()
-        from hydroflow.running.planning import plan_study
         from hydroflow.threads import one_thread
 
-        planned = plan_study(loaded, unfinished.get("seed"))
-        if cluster and not any(plan.steps for plan in planned.plans.values()):
+        planned, earlier = _plan(request, loaded, url, unfinished.get("seed"), shared)
+        has_blocks = any(fitted.plan.steps for fitted in planned.fitted.values())
+        if cluster and not has_blocks:
             cluster.close()
-            cluster = None
         held.enter_context(one_thread())
         lock = held.enter_context(Lock(url))
         working = lifecycle.begin(url, planned.identity(), request.overwrite)
         held.callback(_tidy, working)
         if cluster:
             held.enter_context(closing(cluster))  # the workers stop before the lock is given up
-            cluster.prepare(working)
+        workers = Workers(shared.cluster if shared else cluster, working)
+        if has_blocks and not (earlier and workers.are_local):
+            workers.prepare()
         start_server()
-        yield Run(request, planned, url, working, cluster, lock, stopping)
+        yield Run(request, planned, url, working, cluster, workers, earlier, lock, stopping)
 
 
 def run_directly(request: Request) -> str:
-    """Run without Prefect, with a thread for each stage, and return where the store is."""
-    with open_run(request) as run, ThreadPoolExecutor(len(run.planned.plans), "hydroflow-stage") as threads:
-
-        def in_turn(stage: str, uses: Mapping[str, Future[None]]) -> None:
-            for future in uses.values():
-                future.result()
-            run.store_stage(stage, RunLog())
-
-        run.complete(lambda stage, uses: threads.submit(in_turn, stage, uses), RunLog())
+    """Run without Prefect, and return where the store is."""
+    with open_run(request) as run:
+        complete_in_threads(run, RunLog())
     return run.url
+
+
+def complete_in_threads(run: Run, log: RunLog) -> None:
+    """Do each stage in a thread of its own, and seal the store."""
+
+    def in_turn(stage: str, uses: Mapping[str, Future[None]]) -> None:
+        for future in uses.values():
+            future.result()
+        run.store_stage(stage, log)
+
+    with ThreadPoolExecutor(len(run.planned.plans), "hydroflow-stage") as threads:
+        run.complete(lambda stage, uses: threads.submit(in_turn, stage, uses), log)
+
+
+def _plan(
+    request: Request, loaded: "LoadedStudy", url: str, seed: int | None, shared: Shared | None
+) -> "tuple[PlannedStudy, Earlier]":
+    from hydroflow.running.planning import plan_study
+    from hydroflow.running.reusing import stores_to_reuse
+
+    if shared:
+        return plan_study(loaded, shared.seed, shared.earlier, shared.memo), shared.earlier
+    earlier = stores_to_reuse(request.reuse, url)
+    return plan_study(loaded, seed, earlier), earlier
 
 
 def _write_report_beside(url: str, log: RunLog) -> None:

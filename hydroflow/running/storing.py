@@ -1,25 +1,37 @@
-"""Storing one stage: its frame, the blocks that the store lacks, its summary, and last its completion mark."""
+"""Storing one stage: its frame, the blocks that the store lacks, its summary, and last its completion mark.
+
+What an earlier store holds with the same fingerprint is copied and not computed.
+"""
 
 import itertools
 import threading
+from collections import ChainMap
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import xarray as xr
 
 from hydroflow.checks import messages
 from hydroflow.errors import RunError, StoppedError
-from hydroflow.running import tasks
-from hydroflow.running.cluster import Cluster
 from hydroflow.running.log import RunLog
 from hydroflow.running.planning import PlannedStudy, check_attributes
-from hydroflow.stagekit.blocks import Datasets
+from hydroflow.running.reusing import Earlier
+from hydroflow.running.workers import Workers
+from hydroflow.stagekit.blocks import Blocks, Datasets, Known, Step
 from hydroflow.stagekit.plan import extended
 from hydroflow.store import chunks, files
-from hydroflow.store.arrays import READ, StoredStep
+from hydroflow.store.arrays import StoredStep
+from hydroflow.store.copying import Copier, KeptBlocks
 from hydroflow.store.groups import Store, StoredGroups
+from hydroflow.store.work import Fingerprint, Work, recorded
+from hydroflow.wording import counted
+
+WHOLE, IN_PART = "whole", "in part"  # how much of a stage was reused
+# Along this dimension alone, a value does not depend on how many others there are.
+_GROWING = "trajectory"
 
 
 @dataclass(frozen=True)
@@ -27,7 +39,8 @@ class StageWriter:
     planned: PlannedStudy
     stage: str
     url: str
-    cluster: Cluster | None
+    workers: Workers
+    earlier: Earlier
     stopping: threading.Event
     log: RunLog
 
@@ -35,39 +48,79 @@ class StageWriter:
     def store(self) -> Store:
         return Store(self.url)
 
-    def write(self, used: Datasets) -> xr.Dataset:
-        """Store the stage, given the datasets that it uses, and return its own with arrays that read the store."""
+    @property
+    def fingerprint(self) -> Fingerprint:
+        return self.planned.fingerprints[self.stage]
+
+    def write(self, used: Datasets) -> str | None:
+        """Store the stage, given the stored datasets that it uses. Returns how much of it was reused, if any."""
         self._heed_stop()
-        dataset, steps = self._steps(used)
         found = self.store.attributes(self.stage)
+        if found.get("fingerprint") != self.fingerprint.whole:  # absent, or begun by other code
+            files.remove(f"{self.url}/{self.stage}")
+            found = {}
         if found.get("state") == "complete" and found["manifest"] == chunks.manifest(self.url, self.stage):
             self.log.note(f"{self.stage}: already complete")
-            return dataset
-        frame = dataset.drop_vars([name for step in steps for name in step.dataset.data_vars])
-        self.store.annotate(self.stage, {"state": "unfinished"})
-        self.store.add(self.stage, frame)
-        for step in steps:
-            step.declare(frame)
-        self._store_blocks(steps, resumed=bool(found))
-        self._summarise()
-        return dataset
+            return None
+        self.store.annotate(self.stage, {"state": "unfinished", "fingerprint": self.fingerprint.whole})
+        if any(self._copier(work).stage() for work in self.earlier.fitting(self.stage, self.fingerprint)):
+            return WHOLE
+        return self._compute(used, resumed=bool(found))
 
-    def _steps(self, used: Datasets) -> tuple[xr.Dataset, list[StoredStep]]:
+    def _compute(self, used: Datasets, resumed: bool) -> str | None:
         """Each step is built on the stored arrays of those before it."""
-        plan, steps = self.planned.plans[self.stage], []
-        dataset = plan.frame
-        for step in plan.steps:
-            lazy = step.dataset(dataset, {**used, self.stage: dataset}, self.planned.study.chunk_size)
-            steps.append(StoredStep(self.store, self.stage, lazy, step.dim))
-            dataset = extended(dataset, steps[-1].read_back())
-        return dataset, steps
-
-    def _store_blocks(self, steps: Sequence[StoredStep], resumed: bool) -> None:
+        plan = self.planned.plans[self.stage]
         whole = chunks.whole_chunks(self.url, self.stage) if resumed else set()
-        todo = [(step, step.lacking(whole)) for step in steps]
-        total = sum(step.count for step in steps)
+        self.store.add(self.stage, plan.frame)
+        dataset, todo, kept = plan.frame, [], list[str]()
+        for step in plan.steps:
+            stored = self._stored(step, dataset, used)
+            stored.declare(plan.frame)
+            lacking, known = self._take_blocks(stored, stored.lacking(whole), kept)
+            if known and isinstance(step, Blocks):
+                stored = self._stored(replace(step, known=known), dataset, used)
+            todo.append((stored, lacking))
+            dataset = extended(dataset, stored.read_back())
+        if resumed or self.earlier:
+            self._remove_leftovers(dataset)
+        if self.earlier:
+            done = f"reused {' and '.join(kept)}, and computing the rest" if kept else "computing"
+            self.log.note(f"{self.stage}: {done}, since {self.earlier.why_not(self.stage, self.fingerprint)}")
+        self._store_blocks(todo, resumed)
+        self._summarise([name for step, _ in todo for name in step.axes])
+        return IN_PART if kept else None
+
+    def _stored(self, step: Step, so_far: xr.Dataset, used: Any) -> StoredStep:
+        lazy = step.dataset(so_far, ChainMap({self.stage: so_far}, used), self.planned.study.chunk_size)
+        return StoredStep(self.store, self.stage, lazy, step.dim)
+
+    def _take_blocks(self, step: StoredStep, lacking: list[int], kept: list[str]) -> tuple[list[int], Known | None]:
+        """Copy the blocks that earlier stores have, and say so in `kept`.
+
+        Returns those still lacking, and the start of the one in which a smaller ensemble ended.
+        """
+        works = self.earlier.fitting(self.stage, self.fingerprint, any_size=step.dim == _GROWING)
+        sources = sorted((KeptBlocks(self._copier(work), step) for work in works), key=lambda source: -source.count)
+        taken = {number for number in lacking if any(source.take(number) for source in sources)}
+        lacking, known = [number for number in lacking if number not in taken], None
+        if sources and (last := sources[0].count // step.block) in lacking:
+            head = range(step.span(last).start, sources[0].count)
+            if head and head != step.span(last) and (values := sources[0].read(head)):
+                known = Known(head, values)
+        if count := sum(len(step.span(number)) for number in taken) + (len(known.indices) if known else 0):
+            phrase = (
+                f"{count:,} of {step.size:,} trajectories" if step.dim == _GROWING else counted(len(taken), "block")
+            )
+            kept += [phrase] * (phrase not in kept)
+        return lacking, known
+
+    def _copier(self, work: Work) -> Copier:
+        return Copier(work, self.url, work.url in self.earlier.linked, self.earlier.verified)
+
+    def _store_blocks(self, todo: Sequence[tuple[StoredStep, list[int]]], resumed: bool) -> None:
+        total = sum(step.count for step, _ in todo)
         done = total - sum(len(numbers) for _, numbers in todo)
-        if done:
+        if done and resumed:
             self.log.note(f"{self.stage}: resuming with {done} of {total} blocks stored")
         if total:
             blocks = (self._run(step, numbers) for step, numbers in todo if numbers)
@@ -75,18 +128,12 @@ class StageWriter:
         if resumed:
             self._remove_partial_files()
         present = chunks.chunk_sizes(self.url, self.stage).keys()
-        if any(step.lacking(present) for step in steps):
+        if any(step.lacking(present) for step, _ in todo):
             raise RunError(f"{self.url}: chunks of {self.stage} were lost during the run. Run the command again.")
 
     def _run(self, step: StoredStep, numbers: Sequence[int]) -> Iterator[None]:
         """Yield as each block is stored."""
-        graph, writes = step.graph(numbers)
-        graph = tasks.fused(graph, writes, READ)
-        cluster = self.cluster
-        progress = (
-            tasks.run_on_cluster(cluster, graph, writes, self.stage) if cluster else tasks.run_here(graph, writes)
-        )
-        with closing(progress):
+        with closing(self.workers.run(*step.graph(numbers), self.stage)) as progress:
             for stored in progress:
                 self._heed_stop()
                 if stored:
@@ -96,21 +143,28 @@ class StageWriter:
         if self.stopping.is_set():
             raise StoppedError
 
+    def _remove_leftovers(self, dataset: xr.Dataset) -> None:
+        """A copy or a summary that was cut short leaves parts of arrays."""
+        for name, is_array in files.entries(f"{self.url}/{self.stage}").items():
+            if is_array and name not in dataset.variables:
+                files.remove(f"{self.url}/{self.stage}/{name}")
+
     def _remove_partial_files(self) -> None:
         """Killed writers leave them."""
         for name in files.sizes(f"{self.url}/{self.stage}"):
             if name.endswith(files.PARTIAL):
                 files.remove(f"{self.url}/{self.stage}/{name}")
 
-    def _summarise(self) -> None:
+    def _summarise(self, in_blocks: Sequence[str]) -> None:
         groups = StoredGroups(self.store, (*self.planned.uses(self.stage), self.stage))
         summary = self.planned.plans[self.stage].summarise(groups)
         for message in messages(summary.checks):
             self.log.warn(message)
         self.store.add(self.stage, summary.dataset)
-        results = {
+        results = self.store.attributes(self.stage) | {
             "tables": [table.to_json() for table in summary.tables],
             **check_attributes([*self.planned.checks[self.stage], *summary.checks]),
             "manifest": chunks.manifest(self.url, self.stage),
+            "state": "complete",
         }
-        self.store.annotate(self.stage, results | {"state": "complete"})
+        self.store.annotate(self.stage, recorded(self.url, self.stage, results, self.fingerprint, in_blocks))

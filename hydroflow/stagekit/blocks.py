@@ -3,10 +3,10 @@
 import pickle
 import uuid
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from operator import getitem
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -23,6 +23,13 @@ Datasets = Mapping[str, xr.Dataset]  # by stage: those that a stage uses, and wh
 BlockInputs = Mapping[str, xr.DataArray]
 
 
+class Known(NamedTuple):
+    """The first values of one block, which need not be computed again."""
+
+    indices: range
+    values: Arrays
+
+
 @dataclass(frozen=True)
 class Blocks:
     """Variables that a function of NumPy arrays makes, one block of a dimension at a time.
@@ -36,7 +43,8 @@ class Blocks:
     compute
         `compute(indices, arrays)` gives each variable's values for those indices, in the order of its dimensions.
         It is sent to the workers, so make it a `functools.partial` of a function in a module, holding fitted
-        parameters only. Its result for an index must not depend on the rest of the block.
+        parameters only. Its result for an index must not depend on the rest of the block, and that for a trajectory
+        not on how many the study has: an ensemble that grows keeps its first trajectories.
     bytes_each
         The memory that one index needs in a task. It sets the size of a block.
     most
@@ -44,6 +52,8 @@ class Blocks:
     inputs
         Picks the `arrays` of `compute` from earlier datasets. One that has `dim` arrives cut to the block, and any
         other arrives whole.
+    known
+        Left to the runner, which sets it when an ensemble grows.
     """
 
     dim: str
@@ -52,6 +62,7 @@ class Blocks:
     bytes_each: float
     most: int = 64
     inputs: Callable[[Datasets], BlockInputs] | None = None
+    known: Known | None = field(default=None, kw_only=True)
 
     def block_size(self, asked: int | None) -> int:
         return asked or _block_size(self.bytes_each, self.most)
@@ -64,7 +75,7 @@ class Blocks:
         return xr.Dataset({key: self._variable(key, name, graph, frame, spans) for key in self.variables})
 
     def _cut(self, variable: xr.Variable, block: int) -> xr.Variable:
-        lazy = variable.data if variable.chunks is not None else variable.chunk().data
+        lazy = variable.data if variable.chunks is not None else variable.compute().chunk().data
         chunks = tuple(block if dim == self.dim else -1 for dim in variable.dims)
         return xr.Variable(variable.dims, lazy.rechunk(chunks, method="tasks"))
 
@@ -81,6 +92,11 @@ class Blocks:
         for number, span in enumerate(spans):
             chunks = List(*(TaskRef(self._key(array.data.name, array.dims, number)) for array in inputs.values()))
             layer[name, number] = Task((name, number), _compute_block, fitted.ref(), span, chunks)
+            if self.known and self.known.indices.start == span.start:
+                cut = [array.dims.index(self.dim) if self.dim in array.dims else None for array in inputs.values()]
+                joined = {key: variable.dims.index(self.dim) for key, variable in self.variables.items()}
+                rest = partial(_complete_block, self.known, cut, joined)
+                layer[name, number] = Task((name, number), rest, fitted.ref(), span, chunks)
         return name, HighLevelGraph.from_collections(name, layer, [array.data for array in inputs.values()])
 
     def _variable(
@@ -144,6 +160,16 @@ def _compute_block(fitted: bytes, indices: range, chunks: list[Any]) -> Arrays:
     with one_thread():
         values = compute(indices, arrays)
     return {name: np.asarray(values[name], dtype) for name, dtype in dtypes.items()}
+
+
+def _complete_block(
+    known: Known, cut: list[int | None], joined: Mapping[str, int], fitted: bytes, indices: range, chunks: list[Any]
+) -> Arrays:
+    """`cut` has the axis of the blocks in each input, and `joined` that in each result."""
+    rest = range(len(known.indices), len(indices))
+    chunks = [chunk if axis is None else np.take(chunk, rest, axis) for chunk, axis in zip(chunks, cut, strict=True)]
+    values = _compute_block(fitted, indices[rest.start :], chunks)
+    return {name: np.concatenate([known.values[name], values[name]], axis) for name, axis in joined.items()}
 
 
 @lru_cache(maxsize=4)  # stages that overlap take turns on a worker

@@ -12,15 +12,15 @@ import xarray as xr
 from hydroflow.checks import Check
 from hydroflow.readers import Inputs
 from hydroflow.stagekit.blocks import Datasets, Step
+from hydroflow.stagekit.view import StudyView
 from hydroflow.store.headline import Table
-from hydroflow.study.keys import StudyKeys
 
 
 @dataclass(frozen=True)
 class Context:
-    """What a stage may know while it plans."""
+    """What a stage may know while it plans. All of it goes into the stage's fingerprint."""
 
-    study: StudyKeys
+    study: StudyView
     seed: int
     inputs: Inputs
     models: Mapping[str, Any]  # `Plan.model` of each earlier stage that this one uses and the study has

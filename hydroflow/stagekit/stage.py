@@ -26,7 +26,7 @@ class Stage:
     uses
         The stages whose models and arrays it may use, where the study has them.
     reads
-        Other sections whose keys its plan looks at.
+        Other sections whose keys its plan may look at. It is shown no others.
     other_sections
         Further sections that it adds to a study, which are not stages.
     record_quantity

@@ -16,6 +16,7 @@ from hydroflow.errors import RunError
 from hydroflow.store import files
 from hydroflow.store.chunks import expected_chunks
 from hydroflow.store.groups import Store
+from hydroflow.store.work import ATTRIBUTE
 
 READ = "read-"  # how the names of arrays that come from a store start
 
@@ -54,6 +55,26 @@ class StoredStep:
     def count(self) -> int:
         return len(self.dataset.chunksizes[self.dim])
 
+    @property
+    def size(self) -> int:
+        return self.dataset.sizes[self.dim]
+
+    @cached_property
+    def block(self) -> int:
+        return self.dataset.chunksizes[self.dim][0]
+
+    @cached_property
+    def axes(self) -> dict[str, int]:
+        """By variable: the position of `dim`."""
+        return {str(name): array.dims.index(self.dim) for name, array in self.dataset.data_vars.items()}
+
+    def span(self, number: int) -> range:
+        """The indices of one block."""
+        return range(number * self.block, min((number + 1) * self.block, self.size))
+
+    def destination(self) -> Destination:
+        return Destination(self.store, self.store.attributes()["run"], self.group, self.axes, self.block)
+
     def declare(self, frame: xr.Dataset) -> None:
         for name, array in self.dataset.data_vars.items():
             self.store.declare(f"{self.group}/{name}", array.variable, self._chunk_shape(array), frame)
@@ -64,9 +85,7 @@ class StoredStep:
 
     def graph(self, numbers: Sequence[int]) -> tuple[dict[Any, Any], list[Any]]:
         """The arrays' graph with a task that writes each of these blocks, and the keys of those tasks."""
-        axes = {str(name): array.dims.index(self.dim) for name, array in self.dataset.data_vars.items()}
-        run, block = self.store.attributes()["run"], self.dataset.chunksizes[self.dim][0]
-        write, name = Destination(self.store, run, self.group, axes, block).write, f"{self.group}-{uuid.uuid4().hex}"
+        write, name = self.destination().write, f"{self.group}-{uuid.uuid4().hex}"
         arrays = [(array.data.name, array.dims) for array in self.dataset.data_vars.values()]
         graph = dict(HighLevelGraph.merge(*(array.data.dask for array in self.dataset.data_vars.values())))
         for number in numbers:
@@ -76,15 +95,9 @@ class StoredStep:
 
     def read_back(self) -> xr.Dataset:
         """The same dataset, with arrays that read the store."""
-        stored = {name: self._reading(str(name), array) for name, array in self.dataset.data_vars.items()}
+        arrays = self.dataset.data_vars.items()
+        stored = {name: _reading(self.store, f"{self.group}/{name}", a, self._chunk_shape(a)) for name, a in arrays}
         return self.dataset.copy(deep=False, data=stored)
-
-    def _reading(self, variable: str, array: xr.DataArray) -> Array:
-        name, chunks = f"{READ}{variable}-{uuid.uuid4().hex}", normalize_chunks(self._chunk_shape(array), array.shape)
-        keys = ((name, *place) for place in np.ndindex(*map(len, chunks)))
-        regions = zip(keys, slices_from_chunks(chunks), strict=True)
-        graph = {key: Task(key, self.store.read, f"{self.group}/{variable}", region) for key, region in regions}
-        return Array(graph, name, chunks, meta=np.empty((0,) * array.ndim, array.dtype))
 
     def _chunk_shape(self, array: xr.DataArray) -> tuple[int, ...]:
         finer = {dim: length for dim, length in array.encoding.get("preferred_chunks", {}).items() if dim != self.dim}
@@ -92,5 +105,22 @@ class StoredStep:
 
     @cached_property
     def _patterns(self) -> list[str]:
-        paths = {f"{self.group}/{name}": array.dims.index(self.dim) for name, array in self.dataset.data_vars.items()}
+        paths = {f"{self.group}/{name}": axis for name, axis in self.axes.items()}
         return [key for path, axis in paths.items() for key in expected_chunks(path, self.store.metadata(path), axis)]
+
+
+def stored_stage(store: Store, group: str) -> xr.Dataset:
+    """A finished stage, for later ones to build on. What was stored in blocks is read by the tasks that need it."""
+    dataset = store.dataset(group)
+    for name in dataset.attrs[ATTRIBUTE]["in_blocks"]:
+        array = dataset[name]
+        dataset[name] = array.variable.copy(data=_reading(store, f"{group}/{name}", array, array.encoding["chunks"]))
+    return dataset
+
+
+def _reading(store: Store, path: str, array: xr.DataArray, chunk_shape: tuple[int, ...]) -> Array:
+    name, chunks = f"{READ}{array.name}-{uuid.uuid4().hex}", normalize_chunks(chunk_shape, array.shape)
+    keys = ((name, *place) for place in np.ndindex(*map(len, chunks)))
+    regions = zip(keys, slices_from_chunks(chunks), strict=True)
+    graph = {key: Task(key, store.read, path, region) for key, region in regions}
+    return Array(graph, name, chunks, meta=np.empty((0,) * array.ndim, array.dtype))

@@ -3,6 +3,7 @@
 Zarr reads a missing chunk as its fill value. Here every chunk is written, so a missing one is an error.
 """
 
+import asyncio
 import itertools
 import math
 from collections.abc import Iterator, Mapping
@@ -21,10 +22,12 @@ Manifest = dict[str, dict[str, int]]  # by array: the number of its chunks, and 
 
 _CHECKSUM_BYTES = 4
 _BLOSC_LENGTH = slice(12, 16)  # where Blosc's header states the compressed length
+_VERSION_MARKS = {"mtime", "ETag", "etag", "created"}  # what file systems tell one version of a file by
 
 
 def damage(what: str, url: str) -> InputError:
-    return InputError(f"this store is damaged: {what}. Restore it, or run its study again with --overwrite.", url)
+    remedy = "Restore it, or run its study again with --overwrite. With --reuse too, only the damage is redone."
+    return InputError(f"this store is damaged: {what}. {remedy}", url)
 
 
 def zarr_store(url: str, read_only: bool) -> Store:
@@ -36,14 +39,18 @@ def zarr_store(url: str, read_only: bool) -> Store:
 
 
 class CheckedStore(WrapperStore[Store]):
-    """A Zarr store to read, in which a missing or damaged chunk is an error that names it."""
+    """A Zarr store to read, in which a missing or damaged chunk is an error that names it.
 
-    def __init__(self, url: str) -> None:
-        self.url = url
+    With `run`, it is also an error to read once the store is no longer the one that this run wrote.
+    """
+
+    def __init__(self, url: str, run: str | None = None) -> None:
+        self.url, self.run = url, run
+        self._root: object = None  # how the root's file looked when it last named this run
         super().__init__(zarr_store(url, read_only=True))
 
-    def __reduce__(self) -> tuple[type, tuple[str]]:
-        return CheckedStore, (self.url,)  # another process uses its own credentials
+    def __reduce__(self) -> tuple[type, tuple[str, str | None]]:
+        return CheckedStore, (self.url, self.run)  # another process uses its own credentials
 
     def _with_store(self, store: Store) -> "CheckedStore":
         return self
@@ -51,10 +58,29 @@ class CheckedStore(WrapperStore[Store]):
     async def get(self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None) -> Buffer | None:
         with files.faults(self.url, f"read {key}"):
             content = await self._store.get(key, prototype, byte_range)
+        # After the read, so that a store replaced at any moment before it is noticed.
+        if self.run and files.is_local(self.url):
+            self._require_same_run()
+        elif self.run:
+            await asyncio.to_thread(self._require_same_run)
         whole_chunk = is_chunk(key) and byte_range is None
         if whole_chunk and (problem := flaw(None if content is None else content.to_bytes())):
             raise damage(f"{key} is {problem}", self.url)
         return content
+
+    def _require_same_run(self) -> None:
+        system, path = files.locate(f"{self.url}/{files.METADATA}")
+        with files.faults(self.url, "read"):
+            try:
+                root = system.info(path)
+            except (FileNotFoundError, NotADirectoryError):
+                root = {}
+        if root != self._root or not root.keys() & _VERSION_MARKS:
+            found = files.attributes(self.url)
+            if (found.get("run"), found.get("state")) != (self.run, "complete"):
+                remedy = "Open it again for the new results. To keep both, give each run its own `out`."
+                raise InputError(f"this store has been replaced or removed since it was opened. {remedy}", self.url)
+            self._root = root
 
 
 def is_chunk(key: str) -> bool:

@@ -46,8 +46,8 @@ class Store:
         return dataset
 
     def tree(self) -> xr.DataTree:
-        """A finished store, as Dask arrays."""
-        checked: Any = CheckedStore(self.url)
+        """A finished store, as Dask arrays. They give this run's values, or an error once it is replaced."""
+        checked: Any = CheckedStore(self.url, self.attributes().get("run"))
         return xr.open_datatree(checked, engine="zarr", chunks={}, consolidated=True, zarr_format=3, **_DECODING)
 
     def read(self, path: str, region: Any = Ellipsis) -> NDArray[Any]:

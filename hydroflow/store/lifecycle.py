@@ -51,7 +51,7 @@ def abandon_if_empty(working: str) -> None:
         replacing.discard(working)
 
 
-def seal(working: str, url: str) -> None:
+def seal(working: str, url: str, reused: Mapping[str, str]) -> None:
     """Mark the store at `working` complete, by the last write of all, and put it at `url`."""
     from hydroflow.store.groups import Store
 
@@ -62,17 +62,22 @@ def seal(working: str, url: str) -> None:
     store.consolidate()
     if damaged := _damaged_arrays(working, arrays):
         raise RunError(f"{working}: chunks of {listed(damaged)} were lost during the run. Run the command again.")
-    store.annotate("", {"manifest": arrays, "finished": _now(), "state": "complete"})
+    store.annotate("", {"manifest": arrays, "reused": dict(reused), "finished": _now(), "state": "complete"})
     if working != url:
         replacing.replace(url)
 
 
-def finished_place(location: str) -> str:
-    """Where the finished store that `location` names lies. A schedule's `latest` file names one."""
+def place_of(location: str) -> str:
+    """Where the store that `location` names would lie. A schedule's `latest` file names one."""
     url = files.absolute(location)
     if url.endswith(f"/{LATEST}") and files.is_file(url):
         url = url.removesuffix(LATEST) + (files.read(url) or b"").decode(errors="replace").strip()
-    url = replacing.current(url)
+    return replacing.current(url)
+
+
+def finished_place(location: str) -> str:
+    """Where the finished store that `location` names lies."""
+    url = place_of(location)
     attributes = files.attributes(url)
     if not replacing.is_store(attributes):
         if files.is_file(f"{url}/{files.METADATA}") and not files.read_json(f"{url}/{files.METADATA}"):
