@@ -1,12 +1,27 @@
 """The reservoir rules as the manual states them, one number at a time, and random rivers to run them on."""
 
 import math
+from calendar import monthrange
 from collections import defaultdict
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 
-from hydroflow.models.reservoirs import ControlPoint, Dam, FishSpill, FloodControl, Plant, Pool, River
+from hydroflow.models.plant import Curve
+from hydroflow.models.reservoirs import (
+    ControlPoint,
+    Dam,
+    Evaporation,
+    FishSpill,
+    FloodControl,
+    Plant,
+    Pool,
+    ReleaseRule,
+    River,
+    Tier,
+    Withdrawal,
+)
 
 DAY = 86_400
 
@@ -17,6 +32,16 @@ def date_of(day):
 
 def on(curve, when):
     return np.interp(when % 365, *zip(*curve, strict=True), period=365)
+
+
+def at(table, x):
+    return np.interp(x, *zip(*table, strict=True))
+
+
+def due(schedule, when):
+    if np.isscalar(schedule):
+        return schedule
+    return max([pair for pair in schedule if pair[0] <= when] or schedule)[1]
 
 
 def inside(season, when):
@@ -36,8 +61,11 @@ class SlowRiver:
         for dam in river.dams:
             self.natural[dam.name] = self.local[dam.name] + sum(self.natural[d.name] for d in self.above[dam.name])
         self.outflow, self.storage, self.spill, self.inflow = (defaultdict(list) for _ in range(4))
+        self.lost, self.withdrawn, self.sent, self.gain, self.energy = (defaultdict(list) for _ in range(5))
+        self.missed = defaultdict(list)  # by the requirement's label: each day's deficit and need
         self.power = np.zeros((3, len(days)))
         self.planned_gain, self.running_mean = defaultdict(float), None
+        self.tier, self.recent, self.wetness = {}, {}, defaultdict(float)
         for day in range(len(days)):
             self.step(day)
 
@@ -45,42 +73,102 @@ class SlowRiver:
         return self.dates[day]
 
     def step(self, day):
-        self.gain, self.filling = dict(self.planned_gain), {}
+        self.filling = {}
         for dam in self.river.dams:
-            arriving = [self.outflow[d.name][max(day - d.lag_days, 0)] for d in self.above[dam.name]]
+            arriving = [self.sent[d.name][max(day - d.lag_days, 0)] for d in self.above[dam.name]]
             inflow = self.local[dam.name][day] + sum(arriving)
             self.filling[dam.name] = sum(self.filling[d.name] for d in self.above[dam.name])
-            outflow, storage = self.regulate(dam, day, inflow) if dam.pool else (max(inflow, 0), 0)
+            outflow, storage = self.regulate(dam, day, inflow)
             self.inflow[dam.name].append(inflow)
             self.outflow[dam.name].append(outflow)
             self.storage[dam.name].append(storage)
             self.spill[dam.name].append(outflow - self.generate(dam, day, outflow, storage))
+            need = due(dam.min_flow, self.when(day))
+            self.missed[f"minimum flow at {dam.name}"].append((need - outflow, need))
         if point := self.river.control_point:
-            flow = self.outflow[point.at][-1]
+            flow, need = self.outflow[point.at][-1], due(point.min_flow, self.when(day))
             self.running_mean = self.running_mean + (flow - self.running_mean) / point.memory_days if day else flow
+            self.missed[f"control point's minimum flow at {point.at}"].append((need - flow, need))
+            self.missed[f"flood limit at {point.at}"].append((flow - point.flood_limit, point.flood_limit))
 
     def regulate(self, dam, day, inflow):
-        pool, river, point = dam.pool, self.river, self.river.control_point
-        start = on(pool.operating_curve, self.when(0)) if pool.initial is None else pool.initial
+        pool, river, point = dam.pool or Pool(0), self.river, self.river.control_point
+        start = on(pool.operating_curve or [(0, pool.full)], self.when(0)) if pool.initial is None else pool.initial
         storage = self.storage[dam.name][-1] if day else start
-        water = storage + inflow * DAY
+        min_flow = due(dam.min_flow, self.when(day))
+        water, returned = self.take(dam, pool, day, storage, max(storage + inflow * DAY, min(storage, pool.dead)))
+        outlets, supply = at(pool.max_release, storage) if pool.max_release else math.inf, (water - storage) / DAY
 
         def feasible(release):
-            return max(min(max(release, dam.min_flow, (water - pool.full) / DAY), (water - pool.dead) / DAY), 0)
+            return max(min(max(release, min_flow), outlets, (water - pool.dead) / DAY), (water - pool.full) / DAY, 0)
 
-        refills = pool.refill and inside(pool.refill, self.when(day))
-        plan = (self.refill if refills else self.approach)(dam, day, inflow, storage)
-        if day:
-            plan = (plan + river.smoothing_days * self.outflow[dam.name][-1]) / (1 + river.smoothing_days)
+        if not dam.pool:
+            plan = 0
+        elif pool.release:
+            plan, need = self.by_rule(dam, day, inflow, storage)
+            self.missed[f"scheduled release at {dam.name}"].append((need - feasible(math.inf), need))
+        else:
+            refills = pool.refill and inside(pool.refill, self.when(day))
+            plan = (
+                self.refill(dam, day, inflow, supply, storage) if refills else self.approach(dam, day, supply, storage)
+            )
+            if day:
+                plan = (plan + river.smoothing_days * self.outflow[dam.name][-1]) / (1 + river.smoothing_days)
         release = feasible(plan)
-        if point and dam in river.catchment(point.at):
-            self.gain[dam.name] = self.planned_gain[dam.name] = inflow - release
-            flow = self.natural[point.at][day] - sum(self.gain.values())
+        if point and dam in river.catchment(point.at) and (dam.pool or dam.withdrawals or dam.evaporation):
+            self.planned_gain[dam.name] = inflow - release - returned
+            arrival = day + self.travel(dam)
+            flow = self.foreseen(arrival)
             damped = flow + point.damping * (self.running_mean - flow) if day else flow
-            excess = flow - np.clip(damped, point.min_flow, point.flood_limit)
+            lowest = due(point.min_flow, (self.when(day) + self.travel(dam)) % 365)
+            excess = flow - np.clip(damped, lowest, point.flood_limit)
             release = feasible(release - min(excess, ((pool.full - water) / DAY + release) / point.reserve_days))
-            self.gain[dam.name] = inflow - release
-        return release, max(water - release * DAY, pool.dead)
+            self.gain[dam.name].append(inflow - release - returned)
+        self.sent[dam.name].append(release + returned)
+        return release, water - release * DAY
+
+    def take(self, dam, pool, day, storage, water):
+        """The water left after evaporation and withdrawals, and the flow that returns."""
+        today, lost = self.first + timedelta(day), due(dam.seepage, self.when(day)) * DAY
+        if lake := dam.evaporation:
+            lost += at(lake.area, storage) * lake.depths[today.month - 1] / monthrange(today.year, today.month)[1]
+        lost = min(lost, water)
+        water, withdrawn, returned = water - lost, 0, 0
+        for taker in dam.withdrawals:
+            spare = (water - max(pool.dead, taker.min_storage)) / DAY - due(dam.min_flow, self.when(day))
+            need = due(taker.flow, self.when(day))
+            taken = min(max(spare, 0), need)
+            water, withdrawn, returned = water - taken * DAY, withdrawn + taken, returned + taken * taker.returns
+            self.missed[f"withdrawal {taker.name} at {dam.name}"].append((need - taken, need))
+        self.lost[dam.name].append(lost / DAY)
+        self.withdrawn[dam.name].append(withdrawn)
+        return water, returned
+
+    def travel(self, dam):
+        if dam.name == self.river.control_point.at:
+            return 0
+        return dam.lag_days + self.travel(self.river.dams[self.river.position(dam.downstream)])
+
+    def foreseen(self, arrival):
+        """The flow at the control point, if each dam that has yet to act on that water keeps to its last plan."""
+        flow = 0
+        for dam in self.river.catchment(self.river.control_point.at):
+            left, gains = max(arrival - self.travel(dam), 0), self.gain[dam.name]
+            flow += self.local[dam.name][min(left, self.count - 1)]
+            flow -= gains[left] if left < len(gains) else self.planned_gain[dam.name]
+        return flow
+
+    def by_rule(self, dam, day, inflow, storage):
+        rule, name, when = dam.pool.release, dam.name, self.when(day)
+        if not day or rule.tier_date in (None, when):
+            self.tier[name] = [rule, *(tier for tier in rule.tiers if storage < on(tier.below, when))][-1]
+        above = storage - self.target(dam, day, when)
+        flow = due(self.tier[name].flow, when) * at(rule.hedging, storage) * np.clip(1 + above / rule.taper, 0, 1)
+        self.recent[name] = self.recent[name] + (inflow - self.recent[name]) / rule.inflow_days if day else inflow
+        self.wetness[name] += (inflow - due(rule.normal_inflow, when) - self.wetness[name]) / 90
+        plan = flow + at(rule.inflow_share, above) * self.recent[name] + rule.wetness_share * self.wetness[name]
+        plan = np.clip(plan + max(above, 0) / DAY / rule.approach_days, rule.least, rule.most)
+        return plan, min(flow, plan)
 
     def season_days(self, season, day):
         """The days of the present or coming season, and its last year."""
@@ -97,8 +185,7 @@ class SlowRiver:
         days = np.array(days)
         return DAY * self.natural[name][days + 365 * (days < 0) - 365 * (days >= self.count)].sum()
 
-    def approach(self, dam, day, inflow, storage):
-        aim = self.when(day) + self.river.look_ahead_days
+    def target(self, dam, day, aim):
         target = on(dam.pool.operating_curve, aim)
         if flood := dam.pool.flood_control:
             days, year = self.season_days(flood.season, day)
@@ -107,40 +194,49 @@ class SlowRiver:
             forecast = self.runoff(flood.forecast_at, days) * (1 + (self.error[year] - 1) * to_come)
             limits = [on(curve, aim) for _, curve in flood.curves]
             target = min(target, np.interp(forecast, [runoff for runoff, _ in flood.curves], limits))
+        return target
+
+    def approach(self, dam, day, supply, storage):
+        target = self.target(dam, day, self.when(day) + self.river.look_ahead_days)
         gain = (target - storage) / self.river.approach_days / DAY
         self.filling[dam.name] += gain
-        return inflow - gain
+        return supply - gain
 
-    def refill(self, dam, day, inflow, storage):
+    def refill(self, dam, day, inflow, supply, storage):
         days, year = self.season_days(dam.pool.refill, day)
         left = [d for d in days if d >= day]
         expected = max(self.runoff(dam.name, left) * self.error[year], 1e-9)
         space, days_left = on(dam.pool.operating_curve, dam.pool.refill[1]) - storage, len(set(map(self.when, left)))
         self.filling[dam.name] += space / days_left / DAY
-        in_step = inflow - space / DAY * np.clip(self.natural[dam.name][day] * DAY / expected, 0, 1)
-        steady = expected / days_left / DAY - self.filling[dam.name]
+        in_step = supply - space / DAY * np.clip(self.natural[dam.name][day] * DAY / expected, 0, 1)
+        steady = expected / days_left / DAY - self.filling[dam.name] - (inflow - supply)
         return (1 - self.river.steady_refill) * in_step + self.river.steady_refill * steady
 
     def generate(self, dam, day, outflow, storage):
+        self.energy[dam.name].append(0)
         if not (plant := dam.plant):
             return 0
         forebay = np.interp(storage, *zip(*plant.forebay, strict=True))
         head = forebay - np.interp(outflow, *zip(*plant.tailwater, strict=True))
-        if head <= 0:
+        if head <= 0 or storage < max(plant.min_storage, dam.pool.dead if dam.pool else 0) - 1:
             return 0
-        per_flow = 9.81e-3 * plant.efficiency * head
-        usable = min(plant.turbine_flow * self.river.usable_turbine_share, plant.capacity / per_flow)
+        curve = plant.efficiency if isinstance(plant.efficiency, Curve) else Curve.constant(plant.efficiency)
+        usable = plant.turbine_flow * self.river.usable_turbine_share
         fish = plant.fish_spill
         for_fish = min(fish.share * outflow, fish.most) if fish and inside(fish.season, self.when(day)) else 0
-        turbined = min(outflow - for_fish, usable)
+        offered = min(outflow - for_fish, usable)
+        per_flow, at_full_load = 9.81e-3 * head * curve(np.array([offered, usable]) / plant.turbine_flow)
+        turbined = min(offered, plant.capacity / per_flow)
+        self.energy[dam.name][-1] = 24 * per_flow * turbined
         if plant.in_balancing_area:
-            flows = np.array([turbined, min(max(outflow - plant.spill_cap, 0), turbined), usable])
-            self.power[:, day] += per_flow * flows / (1 - self.river.unmodelled_share)
+            highest = max(min(at_full_load * usable, plant.capacity), per_flow * turbined)
+            power = [per_flow * turbined, per_flow * min(max(outflow - plant.spill_cap, 0), turbined), highest]
+            self.power[:, day] += np.array(power) / (1 - self.river.unmodelled_share)
         return turbined
 
 
 def random_river(rng, count=5):
-    """A tree with every feature, whose dams take one site each of about 100 m3/s."""
+    """A tree of pools and plants, whose dams take one site each of about 100 m3/s."""
     names = [f"dam{place}" for place in range(count)]
 
     def season():
@@ -176,3 +272,49 @@ def random_river(rng, count=5):
     point = ControlPoint(str(rng.choice(names[-2:])), 700, 250, rng.uniform(1, 20), 0.1, 30)
     operation = rng.uniform(1, 20), int(rng.integers(20)), rng.random(), rng.uniform(0, 4)
     return River(dams, 0.8, 0.1, *operation, control_point=point if rng.random() < 0.7 else None)
+
+
+def with_losses_and_rules(rng, river):
+    """The same tree with evaporation, withdrawals, outlets, release rules and a first filling here and there."""
+
+    def sometimes(**changes):
+        return {name: value for name, value in changes.items() if rng.random() < 0.6}
+
+    def flows(low, high):
+        return [(int(when), rng.uniform(low, high)) for when in rng.choice(365, 3, replace=False)]
+
+    def rule(full):
+        tiers = [Tier(below=flows(share * full, 1.3 * share * full), flow=flows(10, 90)) for share in (0.6, 0.3)]
+        terms = sometimes(
+            tiers=tiers,
+            tier_date=int(rng.integers(365)),
+            hedging=[(0, 0.4), (full / 2, 1)],
+            taper=full,
+            inflow_share=[(-full / 10, 0.1), (0, 0.6)],
+            inflow_days=8,
+            wetness_share=0.3,
+            least=20,
+            most=300,
+        )
+        return ReleaseRule(flow=flows(50, 200), approach_days=25, normal_inflow=flows(50, 150), **terms)
+
+    def changed(dam):
+        full = dam.pool.full if dam.pool else 0
+        takers = [
+            Withdrawal(name="canal", flow=flows(0, 60), returns=0.3, min_storage=full / 4),
+            Withdrawal(name="town", flow=10.0),
+        ]
+        lake = Evaporation(area=[(0, 2e7), (1e9, 2e8)], depths=rng.uniform(-0.05, 0.3, 12))
+        changes = sometimes(withdrawals=takers, min_flow=flows(0, 60))
+        if rng.random() < 0.6:
+            changes |= {"evaporation": lake, "seepage": flows(-3, 6)}
+        if dam.pool:
+            outlets = [(0, 30), (full, 250)]
+            changes["pool"] = replace(dam.pool, **sometimes(release=rule(full), max_release=outlets, initial=0.0))
+        if dam.plant:
+            curve = Curve([0.1, 0.7, 1], [0.5, 0.93, 0.88])
+            changes["plant"] = replace(dam.plant, **sometimes(efficiency=curve, min_storage=full / 3))
+        return replace(dam, **changes)
+
+    point = river.control_point and replace(river.control_point, min_flow=flows(50, 250))
+    return replace(river, dams=[changed(dam) for dam in river.dams], control_point=point)

@@ -1,93 +1,222 @@
 """From a river to the arrays that the compiled mass balance reads."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
-from hydroflow.arrays import Floats
-from hydroflow.calendar import SECONDS_PER_DAY
-from hydroflow.models.plant import hydropower
-from hydroflow.models.reservoirs.river import Knots, Plant, Pool, River
-from hydroflow.models.reservoirs.routing import DAM, RULE, SYSTEM, Record, Rules
-from hydroflow.models.reservoirs.seasons import DAYS, by_date, days_into, length_of, share_to_come, within
+from hydroflow.arrays import Dates, Floats
+from hydroflow.calendar import SECONDS_PER_DAY, calendar_day_of, month_of, stepped
+from hydroflow.models.plant import Curve, hydropower
+from hydroflow.models.reservoirs.layout import DAM, RULE, SYSTEM, WITHDRAWAL, Record, Rules
+from hydroflow.models.reservoirs.requirements import Requirement, requirements_of
+from hydroflow.models.reservoirs.river import Dam, Evaporation, Knots, Plant, Pool, ReleaseRule, River, Withdrawal
+from hydroflow.models.reservoirs.seasons import DAYS, by_date, days_into, length_of, scheduled, share_to_come, within
 
-_NO_PLANT = Plant(turbine_flow=0.0, efficiency=0.0, forebay=((0.0, 0.0),))
+
+class _Tables:
+    """The tables that all dams share. Each dam records which part is its own."""
+
+    def __init__(self, river: River) -> None:
+        self.knots: list[tuple[float, float]] = [(0.0, 0.0)]
+        self.flood: list[Floats] = []
+        self.tiers: list[Floats] = []
+        self.withdrawals: list[tuple[float, float, int, int]] = []
+        self.series = 1  # the first is all zeros
+        self.tallies = {requirement: place for place, requirement in enumerate(requirements_of(river))}
+
+    def table(self, knots: Knots, origin: float = 0.0, unit: float = 1.0) -> tuple[int, int]:
+        places = np.array([(x - origin) / unit for x, _ in knots], np.float32)
+        for knot in range(1, len(places)):  # two that rounding joins make a step
+            places[knot] = max(places[knot], places[knot - 1] + max(abs(np.spacing(places[knot - 1])), 1e-9))
+        return _added(self.knots, list(zip(places.tolist(), (y for _, y in knots), strict=True)))
+
+    def by_storage(self, knots: Knots, dam: Dam) -> tuple[int, int]:
+        return self.table(knots, dead_storage(dam), SECONDS_PER_DAY)
+
+    def next_series(self) -> int:
+        self.series += 1
+        return self.series - 1
+
+
+def _added(table: list[Any], more: Sequence[Any]) -> tuple[int, int]:
+    table += more
+    return len(table) - len(more), len(table)
 
 
 def rules_of(river: River, first_date: int, spill_cap_factor: float = 1.0) -> Rules:
-    order = np.array(river.flow_order(), np.uint32)
+    order, tables = np.array(river.flow_order(), np.uint32), _Tables(river)
     dams, dated = np.zeros(len(river.dams), DAM), np.zeros((DAYS, len(river.dams)), RULE)
-    levels: list[tuple[float, float]] = []
-    flood: list[Floats] = []
     for record, rule, dam in zip(dams, dated.T, river.dams, strict=True):
         record["below"] = len(dams) if dam.downstream is None else river.position(dam.downstream)
-        record["lag"], record["min_flow"] = dam.lag_days if dam.downstream else 0, dam.min_flow
-        _set_plant(record, rule, dam.plant or _NO_PLANT, river, spill_cap_factor)
-        _set_levels(record, dam.plant or _NO_PLANT, levels)
+        record["lag"], rule["min_flow"] = dam.lag_days if dam.downstream else 0, scheduled(dam.min_flow)
+        record["min_flow_tally"] = tables.tallies.get(Requirement("min_flow", dam.name), -1)
+        _set_takings(record, rule, dam, tables)
+        if dam.plant:
+            _set_plant(record, rule, dam.plant, river, spill_cap_factor)
+            _set_plant_tables(record, dam, dam.plant, tables)
         if dam.pool:
-            _set_pool(record, rule, dam.pool, first_date)
-            _set_flood_curves(record, rule, dam.pool, flood)
+            ahead = 0 if dam.pool.release else river.look_ahead_days
+            _set_pool(record, rule, dam.pool, first_date, ahead)
+            _set_flood_curves(record, rule, dam.pool, ahead, tables)
+            record["max_release"] = tables.by_storage(dam.pool.max_release, dam)
+        if dam.pool and dam.pool.release:
+            _set_release_rule(record, rule, dam.pool.release, river)
+            _set_release_tables(record, dam, dam.pool.release, tables)
+        record["passes"] = not (dam.pool or record["loses"] or dam.withdrawals)
     dams["pool"][dams["stores"]] = np.arange(dams["stores"].sum())
-    dated["operating"] = np.roll(dated["operating"], -river.look_ahead_days, axis=0)
-    if river.control_point:
-        above = [river.position(dam.name) for dam in river.catchment(river.control_point.at)]
-        dams["controls"][above] = dams["stores"][above]
+    system = _system(river, depth=dams["lag"].max() + 1)
+    _set_control_point(system, dams, river, tables)
     links = [(site, place) for place, dam in enumerate(river.dams) for site in dam.sites]
     return Rules(
-        _system(river, depth=dams["lag"].max() + 1),
+        system,
         dams,
         dated,
+        np.array(tables.withdrawals, WITHDRAWAL),
         order,
         np.array(links, np.uint32).reshape(-1, 2),
-        np.array(levels, np.float32).T.copy(),
-        np.roll(np.array(flood, np.float32).reshape(-1, 2, DAYS).T, -river.look_ahead_days, axis=0).copy(),
+        np.array(tables.knots, np.float32).T.copy(),
+        *(np.array(pairs, np.float32).reshape(-1, 2, DAYS).T.copy() for pairs in (tables.flood, tables.tiers)),
     )
 
 
+def series_of(river: River, days: Dates, first_month: int) -> Floats:
+    """`Forcing.series`, in the order in which `rules_of` numbers them."""
+    columns: list[Floats] = [np.zeros(len(days))]
+    for dam in river.dams:
+        if dam.evaporation:
+            columns.append(daily_depth(dam.evaporation, days, first_month) / SECONDS_PER_DAY)
+        columns += [daily_demand(withdrawal, days) for withdrawal in dam.withdrawals]
+    return np.stack(columns, axis=1, dtype=np.float32)
+
+
+def daily_depth(evaporation: Evaporation, days: Dates, first_month: int) -> Floats:
+    """Metres on each day: a year's or a month's depth, spread evenly over its days."""
+    span, months = 12 // len(evaporation.depths), days.astype("datetime64[M]")
+    first = stepped(months, -((month_of(days) - first_month) % span))
+    length = (stepped(first, span).astype("datetime64[D]") - first.astype("datetime64[D]")).astype(float)
+    return np.asarray(np.resize(evaporation.depths, 12)[month_of(days) - 1] / length)
+
+
+def daily_demand(withdrawal: Withdrawal, days: Dates) -> Floats:
+    demand = scheduled(withdrawal.flow)[calendar_day_of(days)]
+    if withdrawal.record:
+        _, here, there = np.intersect1d(days, withdrawal.record[0], assume_unique=True, return_indices=True)
+        demand[here] = withdrawal.record[1][there]
+    return demand
+
+
+def dead_storage(dam: Dam) -> float:
+    return dam.pool.dead if dam.pool else 0.0
+
+
 def initial_storage(river: River, first_date: int) -> Floats:
-    """Each dam's storage in m3 as the mass balance starts from it."""
-    storage: Floats = rules_of(river, first_date).dams["initial"] * SECONDS_PER_DAY
-    return storage
+    """Each dam's storage in m3 at the start."""
+    return np.array([_initial(dam.pool, first_date) if dam.pool else 0.0 for dam in river.dams])
+
+
+def operating_storage(pool: Pool) -> Floats:
+    """The operating curve in m3 on each date."""
+    return by_date(pool.operating_curve or [(0, pool.full)])
+
+
+def _initial(pool: Pool, first_date: int) -> float:
+    return float(operating_storage(pool)[first_date]) if pool.initial is None else pool.initial
+
+
+def _live(storage: Any, dead: float) -> Any:
+    """From m3 to the kernel's measure."""
+    return (storage - dead) / SECONDS_PER_DAY
 
 
 def _system(river: River, depth: int) -> Record:
     system = np.zeros(1, SYSTEM)
     system["approach"], system["steadiness"], system["depth"] = 1 / river.approach_days, river.steady_refill, depth
     system["smoothing"] = river.smoothing_days / (1 + river.smoothing_days)
-    if point := river.control_point:
-        system["control"], system["damping"] = river.position(point.at), point.damping
-        system["flood_limit"], system["min_flow"] = point.flood_limit, point.min_flow
-        system["room_a_day"], system["forgetting"] = 1 / point.reserve_days, 1 / point.memory_days
     return system
 
 
+def _set_control_point(system: Record, dams: Any, river: River, tables: _Tables) -> None:
+    if not (point := river.control_point):
+        return
+    system["has_control"], system["control"], system["damping"] = True, river.position(point.at), point.damping
+    system["flood_limit"], system["min_flow"] = point.flood_limit, scheduled(point.min_flow)
+    system["room_a_day"], system["forgetting"] = 1 / point.reserve_days, 1 / point.memory_days
+    system["min_flow_tally"] = tables.tallies.get(Requirement("control_min_flow", point.at), -1)
+    system["flood_tally"] = tables.tallies.get(Requirement("flood_limit", point.at), -1)
+    travel = river.travel_days(point.at)
+    above = [river.position(name) for name in travel]
+    dams["above_control"][above], dams["travel"][above] = True, list(travel.values())
+    system["has_travel"], system["horizon"] = dams["travel"].any(), dams["travel"][~dams["passes"]].max(initial=0)
+
+
+def _set_takings(record: Record, rule: Record, dam: Dam, tables: _Tables) -> None:
+    rule["seepage"] = scheduled(dam.seepage)
+    record["loses"] = bool(dam.evaporation) or rule["seepage"].any()
+    if dam.evaporation:
+        record["area"], record["depth_series"] = tables.by_storage(dam.evaporation.area, dam), tables.next_series()
+    takers = [
+        (
+            withdrawal.returns,
+            max(_live(withdrawal.min_storage, dead_storage(dam)), 0),
+            tables.next_series(),
+            tables.tallies[Requirement("withdrawal", dam.name, withdrawal.name)],
+        )
+        for withdrawal in dam.withdrawals
+    ]
+    record["withdrawals"] = _added(tables.withdrawals, takers)
+
+
 def _set_plant(record: Record, rule: Record, plant: Plant, river: River, spill_cap_factor: float) -> None:
-    record["turbine_flow"] = plant.turbine_flow * river.usable_turbine_share
-    record["power_factor"], record["capacity"] = hydropower(1.0, 1.0, plant.efficiency), plant.capacity
+    record["generates"], record["turbine_flow"] = True, plant.turbine_flow * river.usable_turbine_share
+    efficiency = 1.0 if isinstance(plant.efficiency, Curve) else plant.efficiency
+    record["power_factor"], record["capacity"] = hydropower(1.0, 1.0, efficiency), plant.capacity
     record["spill_cap"] = plant.spill_cap * spill_cap_factor if np.isfinite(plant.spill_cap) else np.inf
     record["weight"] = plant.in_balancing_area / (1 - river.unmodelled_share)
     if fish := plant.fish_spill:
         rule["fish_share"], record["fish_most"] = fish.share * within(fish.season), fish.most
 
 
-def _set_levels(record: Record, plant: Plant, levels: list[tuple[float, float]]) -> None:
-    forebay: Knots = [(storage / SECONDS_PER_DAY, level) for storage, level in plant.forebay]
-    for name, knots in (("forebay", forebay), ("tailwater", plant.tailwater)):
-        record[f"{name}_from"], record[f"{name}_to"] = len(levels), len(levels) + len(knots)
-        levels += knots
+def _set_plant_tables(record: Record, dam: Dam, plant: Plant, tables: _Tables) -> None:
+    record["forebay"], record["tailwater"] = tables.by_storage(plant.forebay, dam), tables.table(plant.tailwater)
+    record["power_pool"] = max(_live(plant.min_storage, dead_storage(dam)), 0)
+    if isinstance(curve := plant.efficiency, Curve):
+        flows = [load * plant.turbine_flow for load in curve.x]
+        record["efficiency"] = tables.table(list(zip(flows, curve.y, strict=True)))
 
 
-def _set_pool(record: Record, rule: Record, pool: Pool, first_date: int) -> None:
-    operating = by_date(pool.operating_curve or [(0, pool.full)])
-    record["stores"], record["full"], record["dead"] = True, pool.full / SECONDS_PER_DAY, pool.dead / SECONDS_PER_DAY
-    record["initial"] = (operating[first_date] if pool.initial is None else pool.initial) / SECONDS_PER_DAY
-    rule["operating"] = operating / SECONDS_PER_DAY
-    if pool.refill:
-        rule["refills"], record["refill_goal"] = within(pool.refill), rule["operating"][pool.refill[1]]
+def _set_pool(record: Record, rule: Record, pool: Pool, first_date: int, ahead: int) -> None:
+    operating = _live(operating_storage(pool), pool.dead)
+    record["stores"], record["full"], record["empty"] = True, _live(pool.full, pool.dead), _live(0.0, pool.dead)
+    record["initial"], rule["operating"] = _live(_initial(pool, first_date), pool.dead), np.roll(operating, -ahead)
+    if pool.refill and not pool.release:
+        rule["refills"], record["refill_goal"] = within(pool.refill), operating[pool.refill[1]]
         rule["days_left"] = length_of(pool.refill) - days_into(pool.refill)
 
 
-def _set_flood_curves(record: Record, rule: Record, pool: Pool, flood: list[Floats]) -> None:
+def _set_flood_curves(record: Record, rule: Record, pool: Pool, ahead: int, tables: _Tables) -> None:
     curves = pool.flood_control.curves if pool.flood_control else [(0.0, [(0, pool.full)])]
-    record["flood_from"], record["flood_to"] = len(flood), len(flood) + len(curves)
-    flood += [np.stack([np.full(DAYS, runoff), by_date(curve)]) / SECONDS_PER_DAY for runoff, curve in curves]
+    pairs = [
+        np.stack([np.full(DAYS, runoff / SECONDS_PER_DAY), np.roll(_live(by_date(curve), pool.dead), -ahead)])
+        for runoff, curve in curves
+    ]
+    record["flood"] = _added(tables.flood, pairs)
     if pool.flood_control:
         rule["season_to_come"] = share_to_come(pool.flood_control.season)
+
+
+def _set_release_rule(record: Record, rule: Record, release: ReleaseRule, river: River) -> None:
+    record["per_taper"] = SECONDS_PER_DAY / release.taper
+    record["approach"] = 1 / (release.approach_days or river.approach_days)
+    record["inflow_weight"], record["wetness_share"] = 1 / release.inflow_days, release.wetness_share
+    record["least"], record["most"] = release.least, release.most
+    rule["normal_inflow"] = scheduled(release.normal_inflow)
+    rule["chooses_tier"] = True if release.tier_date is None else np.arange(DAYS) == release.tier_date
+
+
+def _set_release_tables(record: Record, dam: Dam, release: ReleaseRule, tables: _Tables) -> None:
+    tiers = [np.stack([np.full(DAYS, np.inf), scheduled(release.flow)])]
+    tiers += [np.stack([_live(by_date(tier.below), dead_storage(dam)), scheduled(tier.flow)]) for tier in release.tiers]
+    record["tiers"], record["hedging"] = _added(tables.tiers, tiers), tables.by_storage(release.hedging, dam)
+    record["inflow_share"] = tables.table(release.inflow_share, unit=SECONDS_PER_DAY)
+    record["release_tally"] = tables.tallies[Requirement("release", dam.name)]

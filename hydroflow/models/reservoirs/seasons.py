@@ -1,11 +1,13 @@
 """Curves and seasons that repeat every year, and the runoff that each year's season brings."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hydroflow.arrays import Bools, Dates, Floats, Ints
 from hydroflow.calendar import calendar_day_of, year_of
 from hydroflow.models.compiled import kernel
-from hydroflow.models.reservoirs.river import Knots, Season
+from hydroflow.models.reservoirs.river import Knots, Schedule, Season
 
 DAYS = 365
 _DATES = np.arange(DAYS)
@@ -15,6 +17,14 @@ def by_date(curve: Knots) -> Floats:
     """The curve on each date. December joins January."""
     dates, values = zip(*curve, strict=True)
     return np.asarray(np.interp(_DATES, dates, values, period=DAYS))
+
+
+def scheduled(schedule: Schedule) -> Floats:
+    """The flow on each date. The year's last one holds on into January."""
+    if not isinstance(schedule, Sequence):
+        return np.full(DAYS, float(schedule))
+    dates, flows = zip(*sorted(schedule), strict=True)
+    return np.asarray(np.array(flows, float)[np.searchsorted(dates, _DATES, side="right") - 1])
 
 
 def days_into(season: Season) -> Ints:

@@ -1,35 +1,59 @@
 """Running a river through daily inflows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
 
 import numpy as np
 
 from hydroflow.arrays import Dates, Floats, Ints
-from hydroflow.calendar import HOURS_PER_DAY, SECONDS_PER_DAY, calendar_day_of, year_of
+from hydroflow.calendar import HOURS_PER_DAY, SECONDS_PER_DAY, calendar_day_of, month_of, year_of
 from hydroflow.errors import InputError
+from hydroflow.models.reservoirs.layout import Forcing, Results, Rules
+from hydroflow.models.reservoirs.requirements import requirements_of
 from hydroflow.models.reservoirs.river import River, Season
-from hydroflow.models.reservoirs.routing import DAILY, LANES, POWER, TOTALS, Forcing, Results, route
-from hydroflow.models.reservoirs.rules import rules_of
+from hydroflow.models.reservoirs.routing import DAILY, FAILURES, LANES, POWER, STORAGES, TOTALS, route
+from hydroflow.models.reservoirs.rules import dead_storage, initial_storage, rules_of, series_of
 from hydroflow.models.reservoirs.seasons import Seasons, sum_of_sites
 from hydroflow.models.streamflow import Inflows
 
 
 @dataclass(frozen=True)
 class Operation:
-    """What the dams did. In every year, storage changes by `inflow - outflow + shortfall`."""
+    """What the dams did. A year's storage changes by `inflow - outflow - evaporation - withdrawn + shortfall`."""
 
     hydro: Floats  # (trajectory, day) in MW, for the balancing area
     must_run: Floats  # the part that cannot be spilled within the caps
     max_output: Floats  # what the usable turbines could give
     initial_storage: Floats  # (dam) in m3
-    yearly: dict[str, Floats]  # (trajectory, year, dam): `TOTALS` in m3, but energy in MWh
-    daily: dict[str, Floats]  # (trajectory, day, dam), if asked for: outflow and spill in m3/s, storage in m3
+    yearly: dict[str, Floats]  # (trajectory, year, dam): `TOTALS` and `STORAGES` in m3, MWh or days
+    daily: dict[str, Floats]  # (trajectory, day, dam), if asked for: `DAILY` in m3/s, but storage in m3
+    _: KW_ONLY
+    # (trajectory, year, month from January, ...): energy in MWh by dam, and the last day's storage in m3 by pool
+    monthly: dict[str, Floats] = field(default_factory=dict)
+    # (trajectory, year, requirement): `FAILURES` in days, m3, days and m3/s
+    failures: dict[str, Floats] = field(default_factory=dict)
 
 
 def simulate(river: River, days: Dates, inflow: Floats, first_month: int = 1) -> Operation:
-    """One trajectory with perfect forecasts, from `inflow` (day, site) in m3/s on consecutive `days`."""
+    """Run one record through a river's dams, with perfect forecasts.
+
+    Parameters
+    ----------
+    river
+        The dams and their rules.
+    days
+        Consecutive days.
+    inflow
+        Local inflow in m3/s, with a row for each day and a column for each site.
+    first_month
+        The month in which the years of the results start.
+
+    Returns
+    -------
+    Operation
+        One trajectory, with its daily flows and storage.
+    """
     if inflow.ndim != 2 or len(inflow) != len(days) or not np.isfinite(inflow).all():
         raise InputError("the inflow has gaps or the wrong shape. Give a row for each day and a column for each site.")
     return operate(river, days, as_inflows(inflow), first_month, daily=True)
@@ -59,15 +83,16 @@ def operate(
     year = year_of(days, first_month) - year_of(days[:1], first_month)
     season, runoff = _outlook(river, days, inflows)
     error = _forecast_errors(river.forecast_error, generators, runoff.shape[-2:])
-    parts = []
+    by_day = date, year, month_of(days) - 1, series_of(river, days, first_month), season
+    requirements, parts = len(requirements_of(river)), []
     for first in range(0, len(inflows.row), LANES):
         lanes = slice(first, first + LANES)
         row = inflows.row[lanes].T.astype(np.uint32, order="C")
         scale = inflows.scale[lanes].T.astype(np.float32, order="C")
         outlook = runoff[..., lanes].copy(), error[:, lanes].copy()
-        parts.append(_empty_results(len(days), year[-1] + 1, len(river.dams), row.shape[1], daily))
-        route(rules, Forcing(inflows.table, row, scale, date, year, season, *outlook), parts[-1])
-    return _operation(parts, rules.dams["initial"], daily)
+        parts.append(_empty_results(rules, len(days), year[-1] + 1, requirements, row.shape[1], daily))
+        route(rules, Forcing(inflows.table, row, scale, *by_day, *outlook), parts[-1])
+    return _operation(parts, river, initial_storage(river, date[0]))
 
 
 def _outlook(river: River, days: Dates, inflows: Inflows) -> tuple[Ints, Floats]:
@@ -93,7 +118,7 @@ def _outlook(river: River, days: Dates, inflows: Inflows) -> tuple[Ints, Floats]
     for place, (name, pool) in enumerate(pools):
         if pool.flood_control:
             fill(0, place, pool.flood_control.forecast_at, pool.flood_control.season)
-        if pool.refill:
+        if pool.refill and not pool.release:
             fill(1, place, name, pool.refill)
     return number, runoff
 
@@ -106,25 +131,45 @@ def _forecast_errors(spread: float, generators: Sequence[np.random.Generator], s
     return np.array(draws, np.float32).T
 
 
-def _empty_results(days: int, years: int, dams: int, lanes: int, daily: bool) -> Results:
+def _empty_results(rules: Rules, days: int, years: int, requirements: int, lanes: int, daily: bool) -> Results:
+    dams, pools = len(rules.dams), rules.dams["stores"].sum()
     return Results(
         np.empty((len(POWER), days, lanes), np.float32),
         np.empty((len(TOTALS), years, dams, lanes), np.float32),
-        np.empty((len(DAILY), days if daily else 0, dams, lanes), np.float32),
+        np.empty((len(STORAGES), years, dams, lanes)),
+        np.zeros((lanes, years, 12, dams), np.float32),
+        np.full((years, 12, pools, lanes), np.nan, np.float32),
+        np.empty((len(FAILURES), years, requirements, lanes), np.float32),
+        np.empty((len(DAILY), days if daily else 0, dams, lanes)),
     )
 
 
-def _operation(parts: Sequence[Results], initial: Floats, daily: bool) -> Operation:
-    power, totals, by_day = (_lanes_first(arrays) for arrays in zip(*parts, strict=True))
-    yearly = {
-        name: values * (HOURS_PER_DAY if name == "energy" else SECONDS_PER_DAY)
-        for name, values in zip(TOTALS, totals, strict=True)
-    }
-    by_day[DAILY.index("storage")] *= SECONDS_PER_DAY
-    days = dict(zip(DAILY, by_day, strict=True)) if daily else {}
-    return Operation(power[0], power[1], power[2], initial * SECONDS_PER_DAY, yearly, days)
+def _operation(parts: Sequence[Results], river: River, initial: Floats) -> Operation:
+    dead = np.array([dead_storage(dam) for dam in river.dams])
+    pools = [place for place, dam in enumerate(river.dams) if dam.pool]
+    yearly = _named(TOTALS, [part.totals for part in parts])
+    for name, values in yearly.items():
+        values *= {"energy": HOURS_PER_DAY, "short_days": 1}.get(name, SECONDS_PER_DAY)
+    for name, values in _named(STORAGES, [part.storage for part in parts]).items():
+        yearly[name] = values * SECONDS_PER_DAY + dead
+    monthly = _named(["storage"], [part.monthly_storage[None] for part in parts])
+    monthly["storage"] = monthly["storage"] * SECONDS_PER_DAY + dead[pools].astype(np.float32)
+    monthly["energy"] = _joined([part.monthly_energy for part in parts], axis=0)
+    failures = _named(FAILURES, [part.failures for part in parts])
+    failures["deficit"] *= SECONDS_PER_DAY
+    daily = {}
+    if parts[0].daily.size:
+        by_day = _named(DAILY, [part.daily for part in parts])
+        daily = {name: values.astype(np.float32) for name, values in by_day.items()}
+        daily["storage"] = by_day["storage"] * SECONDS_PER_DAY + dead
+    hydro, must_run, max_output = _named(POWER, [part.power for part in parts]).values()
+    return Operation(hydro, must_run, max_output, initial, yearly, daily, monthly=monthly, failures=failures)
 
 
-def _lanes_first(parts: Sequence[Floats]) -> Floats:
-    joined = np.concatenate(parts, axis=-1) if len(parts) > 1 else parts[0]
-    return np.ascontiguousarray(np.moveaxis(joined, -1, 1))
+def _named(names: Sequence[str], parts: Sequence[Floats]) -> dict[str, Floats]:
+    """From parts (name, ..., lane) to arrays (trajectory, ...)."""
+    return dict(zip(names, np.ascontiguousarray(np.moveaxis(_joined(parts, axis=-1), -1, 1)), strict=True))
+
+
+def _joined(parts: Sequence[Floats], axis: int) -> Floats:
+    return np.concatenate(parts, axis=axis) if len(parts) > 1 else parts[0]

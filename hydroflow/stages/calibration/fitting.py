@@ -15,6 +15,7 @@ from hydroflow.stages.calibration.section import Bound, WeightsSection
 from hydroflow.stages.replay.history import Replayed
 from hydroflow.stages.replay.plan import Replay
 from hydroflow.stages.replay.scores import FITTED, HELD_OUT, Scoring
+from hydroflow.stages.reservoirs.plan import Reservoirs
 from hydroflow.store.headline import Table
 from hydroflow.streams import stream
 from hydroflow.study.keys import StudyKeys
@@ -35,14 +36,14 @@ class Fit:
 @dataclass(frozen=True)
 class Problem:
     study: StudyKeys
-    sites: Sequence[str]
+    reservoirs: Reservoirs
     parameters: Sequence[Parameter]
     weights: WeightsSection
     replay: Replay
 
     def replayed(self, positions: Floats) -> Replayed:
         settings = settings_at(self.parameters, positions.tolist())
-        return self.replay.history.replay(*river_and_grid(self.study, self.sites, self.replay.grid, settings))
+        return self.replay.history.replay(*river_and_grid(self.study, self.reservoirs, self.replay.grid, settings))
 
     def misfit(self, positions: Floats) -> float:
         return sum(_terms(self.replay.scoring, self.weights, self.replayed(positions)))
@@ -57,8 +58,8 @@ def fit_study(planned: PlannedStudy, advance: Callable[[float], None] = lambda s
     if not section or "replay" not in planned.plans:
         remedy = "Add a [replay] section with observations, and a [calibration] section with parameters."
         raise InputError(f"there is nothing to fit. {remedy}", study.name)
-    sites, replay = list(planned.plans["reservoirs"].model.record.columns), planned.plans["replay"].model
-    whole = Problem(study, sites, parameters_of(section.parameters), section.weights, replay)
+    reservoirs, replay = planned.plans["reservoirs"].model, planned.plans["replay"].model
+    whole = Problem(study, reservoirs, parameters_of(section.parameters), section.weights, replay)
     # The search is handed nothing later than the fitted years, not even inflow to forecast from.
     history = replay.history.between(section.fit_years[0] - WARM_UP_YEARS, section.fit_years[1])
     problem = replace(whole, replay=replace(replay, history=history))

@@ -11,8 +11,9 @@ from hydroflow.errors import InputError, at, combined
 from hydroflow.models.reservoirs import River
 from hydroflow.models.scheduling import Grid
 from hydroflow.stages.calibration.section import Bound, ParameterSection
+from hydroflow.stages.reservoirs.fields import date_number, date_text
+from hydroflow.stages.reservoirs.plan import Reservoirs
 from hydroflow.stages.reservoirs.river import river_of
-from hydroflow.stages.reservoirs.section import date_number, date_text
 from hydroflow.study.keys import StudyKeys
 from hydroflow.study.loading import set_key
 from hydroflow.study.problems import problems_of
@@ -96,7 +97,7 @@ def settings_at(parameters: Sequence[Parameter], positions: Sequence[float]) -> 
 
 
 def river_and_grid(
-    study: StudyKeys, sites: Sequence[str], grid: Grid | None, settings: Mapping[str, Any]
+    study: StudyKeys, reservoirs: Reservoirs, grid: Grid | None, settings: Mapping[str, Any]
 ) -> tuple[River, Grid | None]:
     """The study's river and grid with these settings, which are validated as if the study held them."""
     names = [key.removeprefix("oversupply.") for key in settings if key in _GRID_KEYS]
@@ -110,4 +111,5 @@ def river_and_grid(
     except ValidationError as error:
         raise combined(problems_of(error, Study, keys, _PLACE), _PLACE) from None
     limits = {name: getattr(changed.section("oversupply"), name) for name in names}
-    return river_of(changed.section("reservoirs"), sites), grid and replace(grid, **limits)
+    river = river_of(changed.section("reservoirs"), list(reservoirs.record.columns), reservoirs.demands)
+    return river, grid and replace(grid, **limits)

@@ -1,66 +1,47 @@
 """The `[reservoirs]` section."""
 
-import re
 from collections.abc import Sequence
-from datetime import date, timedelta
-from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from hydroflow.models.plant import DEFAULT_EFFICIENCY
+from hydroflow.stages.reservoirs.fields import (
+    BY_FORM,
+    MANY,
+    ONE,
+    SOME,
+    Areas,
+    Curve,
+    Date,
+    Days,
+    Depths,
+    Flows,
+    Forebay,
+    Mark,
+    Outlets,
+    SignedFlows,
+    Tailwater,
+    rises,
+)
+from hydroflow.stages.reservoirs.rule_keys import ReleaseSection, WithdrawalSection
 from hydroflow.study.fields import Flow, Length, Month, Power, Section, Share, Volume
 from hydroflow.study.source import Source
 
-_NEW_YEAR = date(2001, 1, 1)  # of a year with 365 days
+_POOL_KEYS = (
+    *("dead_storage", "initial_storage", "operating_curve", "flood_curves", "refill_end"),
+    *("release", "max_release", "min_power_level", "watch_levels"),
+)
+_PLANT_KEYS = ("head", "tailwater", "capacity", "spill_cap", "fish_spill", "min_power_level")
 
 
-def date_number(text: str) -> int:
-    """The place of a date such as "04-30" in a 365-day year, from 0."""
-    try:
-        if re.fullmatch(r"\d\d-\d\d", text):
-            return (date.fromisoformat(f"{_NEW_YEAR.year}-{text}") - _NEW_YEAR).days
-    except ValueError:
-        pass
-    raise ValueError(f"'{text}' is not a date that every year has. Write the month and the day, like \"04-30\".")
+class EfficiencyPoint(Section):
+    """A point of the efficiency curve."""
 
-
-def date_text(number: int) -> str:
-    return f"{_NEW_YEAR + timedelta(number % 365):%m-%d}"
-
-
-def _rises(values: Sequence[Any]) -> bool:
-    return all(first < second for first, second in pairwise(values))
-
-
-def _is_table(knots: list[Any]) -> list[Any]:
-    if not _rises([x for x, _ in knots]):
-        raise ValueError("the first values of the pairs must rise. Sort the pairs and remove repeats.")
-    return knots
-
-
-def _has_distinct_dates(knots: list[Any]) -> list[Any]:
-    if len(dict(knots)) < len(knots):
-        raise ValueError("a date appears twice. For a step, use two dates a day apart.")
-    return knots
-
-
-def _level_as_table(zero: str) -> BeforeValidator:
-    return BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [(zero, value)])
-
-
-Date = Annotated[str, AfterValidator(lambda text: date_text(date_number(text)))]
-Days = Annotated[float, Field(strict=True, ge=1)]
-Curve = Annotated[list[tuple[Date, Volume]], Field(min_length=1), AfterValidator(_has_distinct_dates)]
-Forebay = Annotated[
-    list[tuple[Volume, Length]], Field(min_length=1), AfterValidator(_is_table), _level_as_table("0 m3")
-]
-Tailwater = Annotated[
-    list[tuple[Flow, Length]], Field(min_length=1), AfterValidator(_is_table), _level_as_table("0 m3/s")
-]
-
-_POOL_KEYS = ("dead_storage", "initial_storage", "operating_curve", "flood_curves", "refill_end")
-_PLANT_KEYS = ("head", "forebay", "tailwater", "capacity", "spill_cap", "fish_spill")
+    load: Share
+    """The turbines' flow as a share of `turbine_flow`."""
+    efficiency: Share
+    """Of turbines and generators together."""
 
 
 class FishSpillSection(Section):
@@ -92,13 +73,24 @@ class DamSection(Section):
     """Travel time to the next dam."""
     sites: list[str] | None = None
     """The record's columns of local inflow, which enters below any dam upstream; by default the dam's name."""
-    min_flow: Flow = 0.0
-    """The least release. A dam without storage cannot keep it, and only counts the deficit."""
+    min_flow: Flows = 0.0
+    """The least release: one flow, twelve from January, or pairs of a date and the flow from that date on. A dam
+    without storage cannot keep it, and only counts the deficit."""
+    withdrawals: dict[str, WithdrawalSection] | None = None
+    """By a name of your choice. They are served after `min_flow`, in the order written."""
+    area: Areas | None = None
+    """The lake's surface, or pairs of a storage or a level and an area."""
+    evaporation: Depths | None = None
+    """Net of rain on the lake: a year's depth, or twelve months' depths from January."""
+    seepage: SignedFlows | None = None
+    """Any other loss, written as `min_flow` is. A negative one is a gain. It is counted with evaporation."""
 
     turbine_flow: Flow | None = None
     """The flow of all turbines together."""
-    efficiency: Share = DEFAULT_EFFICIENCY
-    """Of turbines and generators together."""
+    efficiency: Annotated[Annotated[Share, ONE] | Annotated[list[EfficiencyPoint], SOME, MANY], BY_FORM] = (
+        DEFAULT_EFFICIENCY
+    )
+    """Of turbines and generators together, or its curve."""
     head: Annotated[Length, Field(gt=0)] | None = None
     """A fixed head, in place of `forebay` and `tailwater`."""
     forebay: Forebay | None = None
@@ -107,6 +99,8 @@ class DamSection(Section):
     """The level below the dam, or pairs of an outflow and a level."""
     capacity: Power | None = None
     """The plant's highest output."""
+    min_power_level: Mark | None = None
+    """The level, or the storage, below which the turbines stop. The outlets go on."""
     in_balancing_area: bool = True
     """Whether its output counts towards `hydro`, `must_run` and `max_output`."""
     spill_cap: Flow | None = None
@@ -119,7 +113,7 @@ class DamSection(Section):
     dead_storage: Volume = 0.0
     """The content that cannot be released. All storages of a dam are on this one scale."""
     initial_storage: Volume | None = None
-    """The content at the start; by default that of the operating curve."""
+    """The content at the start; by default that of the operating curve. A new lake may start below dead storage."""
     operating_curve: Curve | None = None
     """The storage aimed for, as pairs such as ["04-30", "900 hm3"] joined by straight lines; by default full."""
     flood_curves: list[FloodCurveSection] = Field(default_factory=list)
@@ -132,17 +126,40 @@ class DamSection(Section):
     """From this day to `refill_end` the pool leaves its curves and stores a share of the flow."""
     refill_end: Date | None = None
     """The day on which refill reaches the operating curve. Without it there is no refill season."""
+    release: ReleaseSection | None = None
+    """A rule of release, in place of the approach to the curves and of refill."""
+    max_release: Outlets | None = None
+    """What turbines and outlets can pass, or pairs of a storage or a level and that flow. A full pool overflows."""
+    watch_levels: list[Mark] | None = None
+    """Further levels or storages for which the chance of falling below is reported."""
 
     @model_validator(mode="after")
     def _has_a_whole_plant(self) -> Self:
         if self.turbine_flow is None:
-            self._refuse(_PLANT_KEYS, "turbine_flow")
+            self._refuse(_PLANT_KEYS if self.full_storage else ("forebay", *_PLANT_KEYS), "turbine_flow")
         elif (self.head is None) != bool(self.forebay) or bool(self.forebay) != bool(self.tailwater):
             raise ValueError("a plant needs one head. Give either `head`, or both `forebay` and `tailwater`.")
         if self.full_storage is None and len(self.forebay or ()) > 1:
             raise ValueError(
                 "`forebay` varies with storage, but the dam has none. Add `full_storage` or give one level."
             )
+        if self.forebay and self.tailwater:
+            above, below = max(level for _, level in self.forebay), min(level for _, level in self.tailwater)
+            if above <= below:
+                raise ValueError(
+                    f"the plant has no head: `forebay` reaches {above:g} m, and `tailwater` is at least {below:g} m."
+                    " Give both as heights above one datum, and check their units."
+                )
+        if isinstance(self.efficiency, list) and not rises([point.load for point in self.efficiency]):
+            raise ValueError("the loads of `efficiency` do not rise. Put them in order, each once.")
+        return self
+
+    @model_validator(mode="after")
+    def _has_a_whole_lake(self) -> Self:
+        if self.evaporation is not None and not self.area:
+            raise ValueError("`evaporation` is a depth, so it needs the lake's `area`. Add that.")
+        if self.full_storage is None and len(self.area or ()) > 1:
+            raise ValueError("`area` varies with storage, but the dam has none. Add `full_storage` or give one area.")
         return self
 
     @model_validator(mode="after")
@@ -152,8 +169,10 @@ class DamSection(Section):
             return self
         if self.dead_storage > self.full_storage:
             raise ValueError("`dead_storage` is above `full_storage`. Check both and their units.")
-        if not _rises([curve.runoff for curve in self.flood_curves]):
+        if not rises([curve.runoff for curve in self.flood_curves]):
             raise ValueError("the `runoff` of the flood curves must rise. Sort them and remove repeats.")
+        if (self.initial_storage or 0) > self.full_storage * (1 + 1e-9):
+            raise ValueError("`initial_storage` is not between zero and `full_storage`. Check it and its unit.")
         for key, storage in self._storages():
             if not self.dead_storage * (1 - 1e-9) <= storage <= self.full_storage * (1 + 1e-9):
                 raise ValueError(f"{key} is not between `dead_storage` and `full_storage`. Check it and its unit.")
@@ -167,12 +186,13 @@ class DamSection(Section):
             "forecast_at": "flood_curves",
             "efficiency": "turbine_flow",
             "lag_days": "downstream",
+            "area": "evaporation",
         }
-        return {key: other for key, other in needs.items() if key in self.model_fields_set and not getattr(self, other)}
+        written = {key: other for key, other in needs.items() if key in self.model_fields_set}
+        return {key: other for key, other in written.items() if getattr(self, other) in (None, [])}
 
     def _storages(self) -> list[tuple[str, float]]:
-        found = [] if self.initial_storage is None else [("`initial_storage`", self.initial_storage)]
-        found += [(f"`operating_curve` on {day}", storage) for day, storage in self.operating_curve or ()]
+        found = [(f"`operating_curve` on {day}", storage) for day, storage in self.operating_curve or ()]
         return found + [(f"a flood curve on {day}", s) for curve in self.flood_curves for day, s in curve.storage]
 
     def _refuse(self, keys: Sequence[str], needed: str) -> None:
@@ -188,8 +208,8 @@ class ControlPointSection(Section):
     """The dam whose outflow is regulated."""
     flood_limit: Flow | None = None
     """The flow to stay under."""
-    min_flow: Flow = 0.0
-    """The flow to stay above."""
+    min_flow: Flows = 0.0
+    """The flow to stay above, written as a dam's is."""
     reserve_days: Days = 1.0
     """In one day a pool gives at most one part in this many of its empty space to holding water back."""
     damping: Share = 0.0
@@ -199,7 +219,8 @@ class ControlPointSection(Section):
 
     @model_validator(mode="after")
     def _leaves_room(self) -> Self:
-        if self.flood_limit is not None and self.min_flow > self.flood_limit:
+        highest = max(flow for _, flow in self.min_flow) if isinstance(self.min_flow, list) else self.min_flow
+        if self.flood_limit is not None and highest > self.flood_limit:
             raise ValueError("`min_flow` is above `flood_limit`. Check both and their units.")
         return self
 
@@ -229,3 +250,5 @@ class ReservoirsSection(Section):
     """The standard deviation of the logarithm of forecast over true runoff."""
     control_point: ControlPointSection | None = None
     """Limits on the flow at one dam downstream."""
+    firm_reliability: Annotated[Share, Field(gt=0)] = 0.95
+    """The share of years in which a dam's firm energy is reached."""

@@ -1,42 +1,171 @@
-"""The headline results of the reservoirs stage."""
+"""The statistics and tables of the reservoirs stage."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats
-from hydroflow.checks import warning
+from hydroflow.calendar import HOURS_PER_DAY
+from hydroflow.models.reservoirs import Pool, River
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Summary
+from hydroflow.stages.reservoirs.checks import run_checks
+from hydroflow.stages.reservoirs.marks import Threshold
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
 
 _TRAJECTORIES_AT_ONCE = 1024
-_SHORTFALL_WORTH_A_WARNING = 1e-3  # of the outflow
+_TRAJECTORIES_FOR_A_QUANTILE = 10_000
+_NEARLY_EMPTY = 1e-4  # of the live storage
+_MEANS = ("energy", "inflow", "outflow", "spill", "shortfall", "evaporation", "withdrawn")
+_MOST_ROWS = 12
 
 
-def summarise(stored: Datasets) -> Summary:
+def summarise(river: River, thresholds: Sequence[Threshold], firm_reliability: float, stored: Datasets) -> Summary:
     group = stored["reservoirs"]
-    means = {name: _mean_by_dam(group[name]) for name in ("energy", "outflow", "spill", "shortfall")}
-    rows = [
-        [label, values.mean(dtype=float), *np.quantile(values, [0.05, 0.95])]
-        for label, values in (("hydro", group["mean_hydro"].values), ("must-run", group["mean_must_run"].values))
-    ]
-    table = Table("Hydro output of the balancing area", ["yearly mean (MW)", "mean", "5%", "95%"], rows)
-    by_dam = {
-        f"mean_{name}": labelled("dam", values, group[name].attrs["units"], f"mean yearly {name}")
-        for name, values in means.items()
-    }
-    short = group["dam"].values[means["shortfall"] > _SHORTFALL_WORTH_A_WARNING * means["outflow"]]
-    message = f"Negative inflow took more water than there was at {', '.join(short)}. See reservoirs/shortfall."
-    return Summary(
-        xr.Dataset(by_dam), [table], [warning("negative_inflow_shortfall", message, dams=short)] if len(short) else []
-    )
+    statistics = xr.Dataset(_by_dam(group, river, firm_reliability))
+    if "pool" in group.dims:
+        statistics = statistics.assign(_chances(group, river, thresholds))
+    if "requirement" in group.dims:
+        statistics = statistics.assign(_by_requirement(group))
+    data = group.assign(statistics)
+    return Summary(statistics, list(_tables(data, river, firm_reliability)), list(run_checks(data, river)))
 
 
-def _mean_by_dam(variable: xr.DataArray) -> Floats:
+def _parts(variable: xr.DataArray) -> Iterator[Any]:
     """Read in parts, so that memory does not grow with the ensemble."""
-    trajectories, years, dams = variable.shape
-    total = np.zeros(dams)
-    for first in range(0, trajectories, _TRAJECTORIES_AT_ONCE):
-        total += variable[first : first + _TRAJECTORIES_AT_ONCE].values.sum(axis=(0, 1), dtype=float)
-    return total / (trajectories * years)
+    for first in range(0, len(variable), _TRAJECTORIES_AT_ONCE):
+        yield variable.variable[first : first + _TRAJECTORIES_AT_ONCE].values
+
+
+def _mean(variable: xr.DataArray, measure: Callable[[Any], Any] = lambda values: values) -> Floats:
+    """The mean of `measure` over trajectories."""
+    return np.asarray(sum(measure(part).sum(axis=0, dtype=float) for part in _parts(variable)) / len(variable))
+
+
+def _by_dam(group: xr.Dataset, river: River, firm_reliability: float) -> dict[str, xr.Variable]:
+    means = {name: _mean(group[name]).mean(axis=0) for name in _MEANS}
+    energy = group["energy"].variable[:_TRAJECTORIES_FOR_A_QUANTILE].values.reshape(-1, len(river.dams))
+    firm = np.quantile(np.ascontiguousarray(energy.T), 1 - firm_reliability, axis=1, method="lower").astype(float)
+    reliability = 1 - _mean(group["short_days"]).sum(axis=0) / group.sizes["time"]
+    drawn = (group["initial_storage"].values - _mean(group["storage"][:, -1])) / group.sizes["year"]
+    # What a pool gives up passes every dam below it too.
+    passed = np.array([sum(drawn[river.position(d.name)] for d in river.catchment(name)) for name in river.names])
+    from_storage = np.divide(passed, means["outflow"], out=np.zeros(len(passed)), where=means["outflow"] > 0)
+    return {
+        **{f"mean_{n}": labelled("dam", v, group[n].attrs["units"], f"mean yearly {n}") for n, v in means.items()},
+        "firm_energy": labelled("dam", firm, "MWh", "yearly energy reached in the share firm_reliability of years"),
+        "reliability": labelled("dam", reliability, "1", "share of days with every release and withdrawal met"),
+        "share_from_storage": labelled(
+            "dam", from_storage.clip(0, 1), "1", "share of the outflow that came from drawing down the starting storage"
+        ),
+    }
+
+
+def _chances(group: xr.Dataset, river: River, thresholds: Sequence[Threshold]) -> dict[str, xr.Variable]:
+    """Each pool's running empty, and then each threshold."""
+    pools = {place: dam.pool for place, dam in enumerate(river.dams) if dam.pool}
+    places = [*pools, *(river.position(threshold.dam) for threshold in thresholds)]
+    marks = np.array([*map(_empty_below, pools.values()), *(threshold.storage for threshold in thresholds)])
+    is_filling = group["initial_storage"].values[places] < marks
+    is_filling[len(pools) :] = False
+
+    def below(least: Floats) -> Any:
+        found = least[..., places] < marks
+        # A new lake has not run empty while it is still filling.
+        found &= ~(is_filling & np.logical_and.accumulate(found, axis=1))
+        return np.stack([found, np.logical_or.accumulate(found, axis=1)], axis=1)
+
+    chances, count = _mean(group["least_storage"], below), len(pools)
+    variables = {
+        "chance_empty": labelled(("year", "pool"), chances[0, :, :count], "1", "chance of reaching dead storage"),
+        "chance_ever_empty": labelled("pool", chances[1, -1, :count], "1", "chance of that in any year"),
+    }
+    if thresholds:
+        dims = ("year", "threshold")
+        variables["chance_below"] = labelled(dims, chances[0, :, count:], "1", "chance of being below it in the year")
+        variables["chance_below_by"] = labelled(dims, chances[1, :, count:], "1", "chance of that by the year's end")
+    return variables
+
+
+def _empty_below(pool: Pool) -> float:
+    return pool.dead + _NEARLY_EMPTY * (pool.full - pool.dead)
+
+
+def _by_requirement(group: xr.Dataset) -> dict[str, xr.Variable]:
+    def measures(days: Any) -> Any:
+        return np.stack([days.sum(axis=1) / group.sizes["time"], (days > 0).mean(axis=1), days.any(axis=1)], axis=1)
+
+    days, years, futures = _mean(group["failed_days"], measures)
+    longest, worst = (
+        np.max([part.max(axis=0) for part in _parts(group[name])], axis=0)
+        for name in ("longest_failure", "worst_deficit")
+    )
+    described = {
+        "daily_reliability": (1 - days, "1", "share of days on which it is met"),
+        "yearly_reliability": (1 - years, "1", "share of years in which it is met every day"),
+        "chance_of_failure": (futures, "1", "share of trajectories in which it ever fails"),
+        "mean_deficit": (_mean(group["deficit"]).mean(axis=0), "m3", "mean yearly deficit"),
+        "max_longest_failure": (longest, "1", "most failed days in a row, in any trajectory"),
+        "max_worst_deficit": (worst, "m3 s-1", "largest deficit of one day, in any trajectory"),
+    }
+    return {name: labelled("requirement", *description) for name, description in described.items()}
+
+
+def _tables(data: xr.Dataset, river: River, firm_reliability: float) -> Iterator[Table]:
+    if data["mean_energy"].any():
+        yield _output_table(data, river)
+    yield _dam_table(data, firm_reliability)
+    if "threshold" in data.dims:
+        yield _threshold_table(data)
+    if "requirement" in data.dims:
+        yield _requirement_table(data)
+
+
+def _output_table(data: xr.Dataset, river: River) -> Table:
+    series = {"hydro": data["mean_hydro"].values}
+    if (must_run := data["mean_must_run"].values).any():
+        series["must-run"] = must_run
+    rows = [[label, values.mean(dtype=float), *np.quantile(values, [0.05, 0.95])] for label, values in series.items()]
+    outside = sum(1 for dam in river.dams if dam.plant and not dam.plant.in_balancing_area)
+    all_plants = data["mean_energy"].sum().item() * data.sizes["year"] / (HOURS_PER_DAY * data.sizes["time"])
+    note = f"Some plants are not counted. All of them together make {all_plants:,.0f} MW." if outside else ""
+    return Table("Hydro output", ["yearly mean (MW)", "mean", "5%", "95%"], rows, note)
+
+
+def _dam_table(data: xr.Dataset, firm_reliability: float) -> Table:
+    columns = {
+        "energy (GWh)": data["mean_energy"].values / 1e3,
+        "firm energy (GWh)": data["firm_energy"].values / 1e3,
+        **{f"{name} (hm³)": data[f"mean_{name}"].values / 1e6 for name in ("spill", "evaporation", "withdrawn")},
+    }
+    shown = {"outflow (hm³)": data["mean_outflow"].values / 1e6} | {k: v for k, v in columns.items() if v.any()}
+    if not data["mean_energy"].any():
+        shown.pop("spill (hm³)", None)
+    largest = np.sort(np.argsort(-data["mean_energy"].values, kind="stable")[:_MOST_ROWS])
+    rows = [[str(data["dam"].values[place]), *(values[place] for values in shown.values())] for place in largest]
+    notes = [f"Firm energy is reached in {100 * firm_reliability:g}% of years."] * ("firm energy (GWh)" in shown)
+    notes += [f"The {len(rows)} of {data.sizes['dam']} dams that make the most."] * (len(rows) < data.sizes["dam"])
+    return Table("A mean year at each dam", ["dam", *shown], rows, " ".join(notes))
+
+
+def _threshold_table(data: xr.Dataset) -> Table:
+    years = data["year"].values
+    shown = np.unique([0, len(years) // 2, len(years) - 1])
+    chances = np.vstack([data["chance_below"].values[shown], data["chance_below_by"].values[-1]])
+    rows = [[str(label), *(100 * column)] for label, column in zip(data["threshold"].values, chances.T, strict=True)]
+    columns = ["below", *(f"in {year} (%)" for year in years[shown]), "in any year (%)"]
+    return Table("Chance of falling below a level", columns, rows, "On at least one day.")
+
+
+def _requirement_table(data: xr.Dataset) -> Table:
+    columns = {
+        "days met (%)": 100 * data["daily_reliability"].values,
+        "years met (%)": 100 * data["yearly_reliability"].values,
+        "longest failure (days)": data["max_longest_failure"].values,
+        "worst deficit (m³/s)": data["max_worst_deficit"].values.astype(float),
+    }
+    rows = [[str(label), *row] for label, *row in zip(data["requirement"].values, *columns.values(), strict=True)]
+    return Table("Reliability", ["requirement", *columns], rows, "The longest and the worst are of all trajectories.")

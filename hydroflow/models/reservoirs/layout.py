@@ -1,0 +1,90 @@
+"""The arrays that the compiled mass balance reads and fills.
+
+Storage is in days of 1 m3/s, so that flows add to it, and is counted from dead storage. Each dam's state is one record
+of rows with a lane for each trajectory, so the compiler can tell that no two rows overlap.
+
+Numba's cache sees a change to a record type here, but not to a constant. Those are in `routing`.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hydroflow.arrays import Floats, Ints
+
+Record = Any
+
+
+def record_type(*groups: tuple[Any, str]) -> np.dtype[np.void]:
+    """A record type from pairs of a type and the names of the fields that have it."""
+    return np.dtype([(name, kind) for kind, names in groups for name in names.split()], align=True)
+
+
+_SPAN = ("u4", 2)  # the first and the end of a dam's part of a shared table; empty where it has none
+DAM = record_type(
+    ("f8", "full empty initial"),  # `empty` is a dry lake, and so at or below zero
+    ("f4", "refill_goal turbine_flow capacity power_factor spill_cap fish_most power_pool"),
+    ("f4", "weight"),  # of its output in the balancing area's
+    ("f4", "per_taper approach inflow_weight wetness_share least most"),  # of its release rule
+    ("u4", "below lag pool"),  # `pool` counts the dams that store
+    ("u4", "travel depth_series"),  # the days to the control point, and its column of evaporation
+    ("i4", "min_flow_tally release_tally"),  # its requirements' places, or -1
+    (_SPAN, "flood forebay tailwater efficiency area max_release hedging inflow_share tiers withdrawals"),
+    ("?", "stores loses generates"),
+    ("?", "passes"),  # all that reaches it, as it neither stores, loses nor gives water
+    ("?", "above_control"),
+)
+RULE = record_type(
+    ("f4", "operating days_left season_to_come fish_share min_flow seepage normal_inflow"),
+    ("?", "refills chooses_tier"),
+)
+WITHDRAWAL = record_type(("f4", "returns floor"), ("u4", "series tally"))
+SYSTEM = record_type(
+    ("f4", "approach steadiness smoothing flood_limit room_a_day damping forgetting"),
+    (("f4", 365), "min_flow"),
+    ("u4", "control depth"),  # the control point's place, and the days that water in transit is kept for
+    ("u4", "horizon"),  # the longest travel to the control point from a dam that changes the flow
+    ("i4", "min_flow_tally flood_tally"),
+    ("?", "has_control has_travel"),
+)
+
+
+class Rules(NamedTuple):
+    """A river as arrays."""
+
+    system: Any  # one SYSTEM
+    dams: Any  # DAM
+    by_date: Any  # RULE (date, dam)
+    withdrawals: Any  # WITHDRAWAL
+    order: Ints  # upstream first
+    links: Ints  # (link, 2): a site and the dam that it enters above
+    knots: Floats  # (2, knot): the x and y of all tables
+    flood: Floats  # (date, 2, knot): runoff and highest storage
+    tiers: Floats  # (date, 2, tier): the storage below which a tier holds, and its flow
+
+
+class Forcing(NamedTuple):
+    """What drives one set of lanes."""
+
+    table: Floats  # (row, site)
+    row: Ints  # (day, lane)
+    scale: Floats  # (day, lane)
+    date: Ints  # (day)
+    year: Ints  # (day), from 0
+    month: Ints  # (day), with January as 0
+    series: Floats  # (day, series): depths of evaporation, and withdrawals
+    season: Ints  # (2, pool, day): the number of the present or coming flood season and refill season
+    runoff: Floats  # (2, pool, season, lane): their natural flow
+    error: Floats  # (season, lane): the forecast over the truth
+
+
+class Results(NamedTuple):
+    """With lanes first, as they are stored, except where the kernel writes every day."""
+
+    power: Floats  # (POWER, day, lane)
+    totals: Floats  # (TOTALS, year, dam, lane): sums over days
+    storage: Floats  # (STORAGES, year, dam, lane), in double precision
+    monthly_energy: Floats  # (lane, year, month, dam) in MWh
+    monthly_storage: Floats  # (year, month, pool, lane), at the month's end
+    failures: Floats  # (FAILURES, year, requirement, lane)
+    daily: Floats  # (DAILY, day, dam, lane), in double precision; without days when it is not wanted
