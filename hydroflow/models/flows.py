@@ -7,12 +7,17 @@ from hydroflow.arrays import Arrays, Ints
 from hydroflow.calendar import Steps, Timeline
 from hydroflow.models.streamflow import Inflows
 
+DONORS_WANTED = (
+    "Add `donor_year` to streamflow.traces: the observed year whose weather goes with each trajectory, or with each "
+    "of its years."
+)
+
 
 class Flows(Protocol):
     """An ensemble of river flows. It travels to the workers.
 
     Daily flow at every site is too bulky to pass between stages. A trajectory's `draws` are the few arrays of the
-    streamflow stage that settle it. A block is handed its own; where none are given they are drawn again.
+    streamflow stage that settle it. A block is handed its own; where none are given they are drawn or read again.
     """
 
     @property
@@ -31,7 +36,7 @@ class Flows(Protocol):
 
     @property
     def donor_years(self) -> Ints:
-        """The observed years whose weather may go with a year of flow."""
+        """The observed years whose weather may go with a year of flow. Empty if the ensemble names none."""
 
     def members(self, trajectories: Sequence[int]) -> Ints | None:
         """The position of each trajectory's climate member; None without a projection."""

@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 from helpers import FLOW_STUDY, assert_same_values, made_up_flows
 
+import hydroflow
 from hydroflow.calendar import year_of
+from hydroflow.errors import InputError
 
 
 @pytest.fixture(autouse=True)
@@ -107,3 +109,40 @@ def test_a_missing_value_is_never_a_flow(run_study, record, tmp_path, marker):
     expected = record.sum(axis=1).resample("YS").mean() * 0.3048**3
     np.testing.assert_allclose(result["streamflow/observed_flow"], expected, rtol=1e-3)
     assert "filled" in warnings_of(result).lower()
+
+
+def checks_of(record, **keys):
+    study = {"seed": 1, "streamflow": {"record": {"table": record, "unit": "m3/s"}, **keys}}
+    return {check["name"]: check for check in hydroflow.lazy(study)["streamflow"].attrs["checks"]}
+
+
+def test_a_changed_river_is_warned_of_and_fit_years_mends_it(run_study, tmp_path):
+    record = made_up_flows(40).resample("MS").mean()
+    record.loc["2012":] *= 0.4
+    check = checks_of(record)["record_change"]
+    assert (check["level"], check["figures"]["year"]) == ("warn", 2012)
+    assert "fit_years = [2012, 2029]" in check["message"]
+    record.to_csv(tmp_path / "flows.csv")
+    result = run_study(FLOW_STUDY + "fit_years = [2012, 2029]", trajectories=200)
+    assert warnings_of(result) == ""
+    assert result["streamflow/donor_year"].min() >= 2012
+    assert result["streamflow/total_flow"].values.mean() == pytest.approx(record["2012":].sum(axis=1).mean(), rel=0.03)
+    with pytest.raises(InputError, match="2027-2040 holds 3 of the record's whole years"):
+        checks_of(record, fit_years=[2027, 2040])
+
+
+def test_dry_years_get_the_empirical_form_and_fail_the_gamma(run_study, tmp_path):
+    record = made_up_flows(40).resample("MS").mean()
+    record[record.index.year % 5 == 0] = 0
+    assert "as a gamma misses their years without flow" in checks_of(record)["annual_distribution"]["message"]
+    record.to_csv(tmp_path / "flows.csv")
+    for line, failed in {"": set(), 'distribution = "gamma"': {"dry_tail", "dry_days"}}.items():
+        checks = run_study(FLOW_STUDY + line)["streamflow"].attrs["checks"]
+        assert {check["name"] for check in checks if check["level"] == "fail"} - {"flow_duration"} == failed
+
+
+def test_record_uncertainty_is_stored_and_sets_off_no_check(run_study):
+    result = run_study(FLOW_STUDY.replace("years = 4", "years = 40") + "record_uncertainty = true", trajectories=40)
+    group = result["streamflow"].to_dataset().load()
+    assert warnings_of(result) == ""
+    assert np.corrcoef(group.own_mean, group.total_flow.mean("year"))[0, 1] > 0.6

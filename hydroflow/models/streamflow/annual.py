@@ -21,6 +21,7 @@ class AnnualModel:
     score_correlation: float
     _: KW_ONLY
     empirical: Empirical | None = None  # in place of the gamma
+    gamma_misses: str | None = None  # what in the record ruled out the gamma, where the choice was left open
     posterior: Posterior | None = None  # where each trajectory has its own parameters
 
     @property
@@ -81,8 +82,9 @@ def fit_annual(
     mean, deviation = float(totals.mean()), float(totals.std(ddof=1))
     if deviation <= 1e-6 * mean:
         return AnnualModel(mean, 0.0, 0.0)
-    is_empirical = distribution == "empirical" or (distribution == "auto" and gamma_misfit(totals))
-    model = AnnualModel(mean, deviation, 0.0, empirical=fit_empirical(totals) if is_empirical else None)
+    misfit = gamma_misfit(totals) if distribution == "auto" else None
+    empirical = fit_empirical(totals) if misfit or distribution == "empirical" else None
+    model = AnnualModel(mean, deviation, 0.0, empirical=empirical, gamma_misses=misfit)
     lag_one = float(autocorrelation(with_gaps(totals, years), np.array([1]))[0])
     correlation = _score_correlation(lag_one, model.distribution)
     posterior = Posterior(len(totals), correlation) if record_uncertainty else None

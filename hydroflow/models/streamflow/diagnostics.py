@@ -1,7 +1,7 @@
 """The statistics by which synthetic flows are held against the record."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,11 +10,13 @@ from hydroflow.calendar import SECONDS_PER_DAY, Timeline, year_of
 from hydroflow.models.statistics import autocorrelation, duration_curve
 from hydroflow.models.streamflow.disaggregation import monthly_volumes
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
-from hydroflow.models.streamflow.patterns import Step, step_edges
+from hydroflow.models.streamflow.patterns import Step, step_edges, step_starts
+from hydroflow.models.streamflow.traces import TraceEnsemble
 
 QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 LAGS = {"day": np.array([1, 2, 3, 7, 14, 30, 60, 90]), "month": np.array([1, 2, 3, 4, 6, 9, 12])}
 YEAR_LAGS = np.arange(1, 6)
+_TRACES_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,9 @@ class Sample:
     step: Step
     total: Floats  # (trajectory, step), over all sites
     monthly: Floats  # (trajectory, year, month of the study's year, site)
+
+    def by_month(self) -> "Sample":
+        return replace(self, step="month", total=self.monthly.sum(axis=-1).reshape(len(self.monthly), -1))
 
 
 @dataclass(frozen=True)
@@ -45,18 +50,33 @@ class FlowStatistics:
     drought_length: float  # years
     drought_deficit: float  # years of the record's mean flow
     year_jump: float
+    dry_share: float  # of the days or months
+    dry_share_deviation: float  # between years
 
 
 def observed_sample(dates: Dates, flow: Floats, first_month: int, step: Step) -> Sample:
     """Whole years of `flow` (time, site)."""
     first, last = year_of(dates[[0, -1]], first_month)
     timeline = Timeline(int(first), int(last - first + 1), first_month)
-    starts = timeline.days[step_edges(timeline, step)[:-1]]
+    starts = step_starts(timeline, step)
     spaced = np.full((len(starts), flow.shape[1]), np.nan)
     spaced[np.searchsorted(starts, dates.astype("datetime64[D]"))] = flow
+    return Sample(timeline, step, spaced.sum(axis=1)[None], _monthly_means(spaced, timeline, step)[None])
+
+
+def _monthly_means(flow: Floats, timeline: Timeline, step: Step) -> Floats:
     edges = timeline.month_starts
-    monthly = spaced if step == "month" else np.add.reduceat(spaced, edges[:-1]) / np.diff(edges)[:, None]
-    return Sample(timeline, step, spaced.sum(axis=1)[None], monthly.reshape(1, timeline.years, 12, -1))
+    monthly = flow if step == "month" else np.add.reduceat(flow, edges[:-1], dtype=float) / np.diff(edges)[:, None]
+    return monthly.reshape(timeline.years, 12, -1).astype(float)
+
+
+def trace_sample(ensemble: TraceEnsemble, trajectories: Sequence[int]) -> Sample:
+    totals, monthly = [], []
+    for first in range(0, len(trajectories), _TRACES_AT_ONCE):
+        for flow in ensemble.flow(trajectories[first : first + _TRACES_AT_ONCE]):
+            totals.append(flow.sum(axis=1))
+            monthly.append(_monthly_means(flow, ensemble.timeline, ensemble.step))
+    return Sample(ensemble.timeline, ensemble.step, np.stack(totals), np.stack(monthly))
 
 
 def synthetic_sample(ensemble: FlowEnsemble, trajectories: Sequence[int]) -> Sample:
@@ -73,12 +93,13 @@ def annual_totals(sample: Sample) -> Floats:
     return flow
 
 
-def describe(sample: Sample, normal: float) -> FlowStatistics:
-    """The statistics of `sample`. A drought is a run of years below the flow `normal`."""
+def describe(sample: Sample, normal: float, lags: int | None = None) -> FlowStatistics:
+    """The statistics of `sample`, with only the first `lags` if given. A drought is a run of years below `normal`."""
     annual = annual_totals(sample)
     sites = np.roll(sample.monthly[np.isfinite(annual)], sample.timeline.first_month - 1, axis=1)
     months = sites.sum(axis=-1)
     length, deficit = droughts(annual, normal)
+    dry = _dry_shares(sample)[np.isfinite(annual)]
     return FlowStatistics(
         annual_mean=float(np.nanmean(annual)),
         annual_deviation=float(_deviation(annual[np.isfinite(annual)])),
@@ -86,7 +107,7 @@ def describe(sample: Sample, normal: float) -> FlowStatistics:
         monthly_mean=months.mean(axis=0),
         monthly_deviation=_deviation(months),
         seasonal_fan=np.quantile(months, QUANTILES, axis=0),
-        autocorrelation=_autocorrelation(sample.total, LAGS[sample.step]),
+        autocorrelation=_autocorrelation(sample.total, LAGS[sample.step][:lags]),
         duration_curve=duration_curve(sample.total),
         site_mean=sites.mean(axis=0),
         site_deviation=_deviation(sites),
@@ -94,6 +115,8 @@ def describe(sample: Sample, normal: float) -> FlowStatistics:
         drought_length=length,
         drought_deficit=deficit,
         year_jump=_year_jump(sample),
+        dry_share=float(dry.mean()),
+        dry_share_deviation=float(_deviation(dry)),
     )
 
 
@@ -126,6 +149,13 @@ def _site_correlation(sites: Floats) -> Floats:
     varies = spread > 1e-6 * np.sqrt(len(anomaly)) * np.abs(sites.mean(axis=(0, 1)))
     undefined = np.full_like(covariance, np.nan)
     return np.asarray(np.divide(covariance, np.outer(spread, spread), out=undefined, where=np.outer(varies, varies)))
+
+
+def _dry_shares(sample: Sample) -> Floats:
+    """The share of each year's days or months without flow: (trajectory, year)."""
+    edges = np.searchsorted(step_edges(sample.timeline, sample.step), sample.timeline.year_starts)
+    shares: Floats = np.add.reduceat(sample.total <= 0, edges[:-1], axis=1, dtype=np.int32) / np.diff(edges)
+    return shares
 
 
 def _year_jump(sample: Sample) -> float:

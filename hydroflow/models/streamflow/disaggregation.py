@@ -189,26 +189,45 @@ def choose_donors(model: StreamflowModel, totals: Floats, chance: Floats) -> Yea
     return Years(donor, totals / observed[donor])
 
 
-def inflows(model: StreamflowModel, years: Years, timeline: Timeline) -> Inflows:
-    """The flows of `years`, at the record's own step. The table holds the donors, and then the joins of these years."""
+def inflows(model: StreamflowModel, years: Years, timeline: Timeline, sites: Ints | None = None) -> Inflows:
+    """The flows of `years` at the record's own step, at all sites or those given.
+
+    The table holds the donors' years, and after them the joins of these years.
+    """
     year, row = first_year_rows(timeline, model.step)
-    _, rows, sites = model.patterns.shape
+    _, rows, width = model.patterns.shape
     first_rows = (years.donor * rows).astype(np.int32)
-    table, row = model.patterns.reshape(-1, sites), np.take(first_rows, year, axis=1) + row.astype(np.int32)
+    table, row = model.patterns.reshape(-1, width), np.take(first_rows, year, axis=1) + row.astype(np.int32)
+    if sites is not None:
+        table, width = table.take(sites, axis=1), len(sites)
     if model.joins is None:
         return Inflows(table, row, _step_scales(years, timeline, model.step))
     blend, (count, length), steps = _blend(model, years, timeline), years.donor.shape, len(model.joins.weights)
     joined = (np.searchsorted(year, np.arange(1, length))[:, None] + np.arange(steps)).ravel()
-    longer = np.empty((len(table) + count * len(joined), sites), table.dtype)
+    longer = np.empty((len(table) + count * len(joined), width), table.dtype)
     longer[: len(table)] = table
-    out = longer[len(table) :].reshape(count, length - 1, steps, sites)
-    blended_flows(model.joins, blend, years.donor, timeline.year_lengths - 365, out)
+    out = longer[len(table) :].reshape(count, length - 1, steps, width)
+    blended_flows(
+        model.joins if sites is None else model.joins.at_sites(sites),
+        blend,
+        years.donor,
+        timeline.year_lengths - 365,
+        out,
+    )
     row[:, joined] = np.arange(len(table), len(longer)).reshape(count, -1)
     scale = _step_scales(replace(years, scale=blend.scale), timeline, model.step)
     # The rows of a join are scaled already, but for the month's factor.
     month = joined if model.step == "month" else np.searchsorted(timeline.month_starts, joined, "right") - 1
     scale[:, joined] = 1 if years.seasons is None else years.seasons.reshape(count, -1)[:, month]
     return Inflows(longer, row, scale)
+
+
+def by_day(flows: Inflows, timeline: Timeline, step: Step) -> Inflows:
+    """Monthly `flows` hold each month's flow for all its days."""
+    if step == "day":
+        return flows
+    days = np.diff(timeline.month_starts)
+    return Inflows(flows.table, np.repeat(flows.row, days, axis=1), np.repeat(flows.scale, days, axis=1))
 
 
 def _blend(model: StreamflowModel, years: Years, timeline: Timeline) -> Blend:

@@ -13,11 +13,12 @@ from hydroflow.models.streamflow.disaggregation import (
     StreamflowModel,
     Years,
     annual_flow,
+    by_day,
     draw_years,
     inflows,
     monthly_totals,
 )
-from hydroflow.models.streamflow.patterns import step_edges
+from hydroflow.models.streamflow.patterns import steps_of
 from hydroflow.streams import stream
 from hydroflow.units import PERIOD_SECONDS
 
@@ -62,8 +63,7 @@ class FlowEnsemble:
 
     @cached_property
     def steps(self) -> Steps:
-        starts = step_edges(self.timeline, self.model.step)[:-1]
-        return Steps.of(self.timeline.days[starts], self.timeline.first_month)
+        return steps_of(self.timeline, self.model.step)
 
     def draw(self, trajectories: Sequence[int]) -> Arrays:
         """What settles each year's flows, as (trajectory, year)."""
@@ -89,11 +89,12 @@ class FlowEnsemble:
 
     def daily_inflows(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Inflows:
         """By day. A monthly record holds each month's flow for all its days."""
-        flows = self.inflows(trajectories, draws)
-        if self.model.step == "day":
-            return flows
-        days = np.diff(step_edges(self.timeline, "month"))
-        return Inflows(flows.table, np.repeat(flows.row, days, axis=1), np.repeat(flows.scale, days, axis=1))
+        return by_day(self.inflows(trajectories, draws), self.timeline, self.model.step)
+
+    def flow(self, trajectories: Sequence[int], draws: Arrays | None, sites: Ints) -> Floats:
+        """(trajectory, step, site) in m3/s. Only these sites' joins are blended."""
+        chosen = None if np.array_equal(sites, np.arange(len(self.sites))) else sites
+        return inflows(self.model, self.years(trajectories, draws), self.timeline, chosen).at_sites()
 
     def annual_flow(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Floats:
         """Each year's mean flow: (trajectory, year, site) in m3/s."""

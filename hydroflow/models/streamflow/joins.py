@@ -7,7 +7,7 @@ At step t of a year, with a weight w(t) that falls to zero, the flow at every si
 No factor is negative, so a site has a negative flow only if its record has one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,14 @@ class Joins:
     def carried_volumes(self) -> Floats:
         """What it brings from the year after a donor."""
         return self._volumes(self.following)
+
+    @cached_property
+    def totals(self) -> tuple[Floats, Floats]:
+        """Those two volumes over all months and sites."""
+        return self.faded_volumes.sum(axis=(2, 3)), self.carried_volumes.sum(axis=(2, 3))
+
+    def at_sites(self, sites: Ints) -> "Joins":
+        return replace(self, heads=self.heads.take(sites, axis=-1), following=self.following.take(sites, axis=-1))
 
     def _volumes(self, flow: Floats) -> Floats:
         volumes: Floats = np.einsum("fmt,dfts->dfms", self.seconds * self.weights, flow)
@@ -71,8 +79,7 @@ def heads_of(patterns: Floats, steps: int, step: Step) -> Floats:
 def solve_blend(joins: Joins, volumes: Floats, donor: Ints, scale: Floats, leap: Ints) -> Blend:
     """The factors that leave each year's total over all sites at `scale` times its donor's, one of `volumes`."""
     own = volumes[donor]
-    head = joins.faded_volumes.sum(axis=(2, 3))[donor, leap]
-    offered = joins.carried_volumes.sum(axis=(2, 3))[np.roll(donor, 1, axis=1), leap]
+    head, offered = joins.totals[0][donor, leap], joins.totals[1][np.roll(donor, 1, axis=1), leap]
     # A donor whose flood comes in its first days keeps at least half of its water.
     faded = own / np.maximum(2 * head, own)
     faded[:, 0] = 0
@@ -137,6 +144,7 @@ def _seconds(steps: int, first_month: int, step: Step) -> Floats:
 def _continued(last: Floats, all_last: Floats, heads: Floats) -> Floats:
     """Where the record ends or has a gap, a year's `last` flows go on as the river does on average in that season."""
     before, after = all_last.sum(), heads.sum(axis=(0, 3))
-    change = (after / before).clip(0, _MOST_SEASONAL_RISE) if before > 0 else np.ones_like(after)
+    ratio = np.divide(after, before, out=np.ones_like(after), where=(before > 0) & (after >= 0))
+    change = np.minimum(ratio, _MOST_SEASONAL_RISE)
     continued: Floats = last[:, None, None] * change[..., None]
     return continued

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from hydroflow.arrays import Dates, Floats, Ints
-from hydroflow.calendar import MONTH_LENGTHS, SECONDS_PER_DAY, Timeline, month_of, year_of
+from hydroflow.calendar import MONTH_LENGTHS, SECONDS_PER_DAY, Steps, Timeline, month_of, year_of
 
 Step = Literal["day", "month"]
 
@@ -18,6 +18,14 @@ def rows_per_year(step: Step) -> tuple[int, int]:
 def step_edges(timeline: Timeline, step: Step) -> Ints:
     """The position in `timeline.days` at which each step starts, and the number of days."""
     return np.arange(len(timeline.days) + 1) if step == "day" else timeline.month_starts
+
+
+def step_starts(timeline: Timeline, step: Step) -> Dates:
+    return timeline.days[step_edges(timeline, step)[:-1]]
+
+
+def steps_of(timeline: Timeline, step: Step) -> Steps:
+    return Steps.of(step_starts(timeline, step), timeline.first_month)
 
 
 def first_year_rows(timeline: Timeline, step: Step) -> tuple[Ints, Ints]:

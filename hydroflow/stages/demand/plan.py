@@ -13,6 +13,7 @@ from hydroflow.errors import InputError, at, suggestion
 from hydroflow.models import demand
 from hydroflow.models.demand.ensemble import DemandEnsemble
 from hydroflow.models.demand.temperature import AtRandom, TemperatureYears, WithFlow, lay_out, most_similar_years
+from hydroflow.models.flows import DONORS_WANTED
 from hydroflow.stagekit.blocks import Blocks, Datasets
 from hydroflow.stagekit.plan import Context, Plan, Summary
 from hydroflow.stages.demand.checks import daily_cycle, load_growth
@@ -51,8 +52,9 @@ def plan(context: Context, section: DemandSection) -> Plan:
     context.check(load_growth(growth))
     streamflow: Streamflow | None = context.models.get("streamflow")
     warming = streamflow.flows.warming if streamflow else 0.0
-    ensemble = DemandEnsemble(model, years, _choice(context, years), timeline, context.seed, growth, warming)
-    draws = streamflow.draws if streamflow else None
+    choice = _choice(context, years)
+    ensemble = DemandEnsemble(model, years, choice, timeline, context.seed, growth, warming)
+    draws = streamflow.draws if streamflow and isinstance(choice, WithFlow) else None
     blocks = Blocks("trajectory", VARIABLES, partial(_compute, ensemble), 12 * len(timeline.days), 256, draws)
     summarise = partial(_summarise, ensemble, record, min(section.hourly_trajectories, study.trajectories))
     return Plan(_frame(ensemble, study.trajectories), summarise, [blocks], Demand(ensemble, record))
@@ -119,22 +121,33 @@ def _choice(context: Context, years: TemperatureYears) -> WithFlow | AtRandom:
     timeline, at_random = context.study.timeline, AtRandom(len(years.labels), context.study.years, context.seed)
     if "streamflow" not in context.models:
         return at_random
-    flows, record = context.models["streamflow"].flows, context.models["streamflow"].record
-    days, donors = record.index.to_numpy(), flows.donor_years
-    if not np.isin(years.labels, year_of(days, timeline.first_month)).any():
+    flows, record = context.models["streamflow"].flows, context.models["streamflow"].history
+    donors = flows.donor_years
+    if not len(donors):
+        message = "demand: the flows have no donor years, so temperature and load do not depend on them."
+        context.warn("load_independent_of_flow", f"{message} {DONORS_WANTED}")
+        return at_random
+    recorded = donors[:0] if record is None else np.unique(year_of(record.index.to_numpy(), timeline.first_month))
+    if not np.isin(years.labels, np.union1d(recorded, donors)).any():
         context.warn(
             "load_independent_of_flow",
             f"{TEMPERATURE} shares no whole year with the flow record, so load does not depend on flow.",
         )
         return at_random
-    lenders = most_similar_years(days, record.to_numpy().sum(axis=1), timeline.first_month, donors, years.labels)
-    if len(lacking := donors[lenders != donors]):
+    lenders, lacking = donors.copy(), ~np.isin(donors, years.labels)
+    if lacking.any():
+        if np.isin(donors[lacking], recorded).all() and np.isin(years.labels, recorded).any():
+            days, total = record.index.to_numpy(), record.to_numpy().sum(axis=1)
+            lenders[lacking] = most_similar_years(days, total, timeline.first_month, donors[lacking], years.labels)
+            how = "the year most like it in the timing of flow. To avoid that, set streamflow.donor_years."
+        else:
+            lenders[lacking] = np.resize(years.labels, lacking.sum())
+            how = "an unrelated year. Give a longer temperature record, or their flows as streamflow.record."
         context.warn(
             "borrowed_temperature",
-            f"{TEMPERATURE} covers {years.labels[0]} to {years.labels[-1]} and lacks {len(lacking)} of the flow's "
-            f"{len(donors)} donor years. Each borrows the temperature of the year most like it in the timing of flow. "
-            "To avoid that, set streamflow.donor_years.",
-            years=len(lacking),
+            f"{TEMPERATURE} covers {years.labels[0]} to {years.labels[-1]} and lacks {lacking.sum()} of the flow's "
+            f"{len(donors)} donor years. Each borrows the temperature of {how}",
+            years=lacking.sum(),
         )
     return WithFlow(flows, np.searchsorted(years.labels, lenders))
 

@@ -1,7 +1,7 @@
 """Where a fitted model is out of line with its record.
 
 A statistic is out of line when it misses by more than a tolerance that matters in practice, and also by more than
-two standard errors of the record's own estimate.
+two standard errors of the record's own estimate. Where energy rests on it, twice that miss fails the model.
 """
 
 from calendar import month_name
@@ -11,11 +11,13 @@ from functools import partial
 
 import numpy as np
 
-from hydroflow.checks import Check
+from hydroflow.checks import Check, Level, judged
 from hydroflow.models.statistics import EXCEEDANCE
 from hydroflow.models.streamflow.diagnostics import FlowStatistics
+from hydroflow.stages.streamflow.record import shown
 
 _CARE = "Results that hang on this are less sure."
+_CAN_FAIL = ("annual_flow", "monthly_mean_flow", "flow_duration", "dry_days")
 
 
 @dataclass(frozen=True)
@@ -35,13 +37,10 @@ class _Comparison:
 
     def check(self, name: str) -> Check:
         figures = {"statistic": self.name, "observed": self.observed, "synthetic": self.synthetic}
-        model, record = _shown(self.synthetic), _shown(self.observed)
+        model, record = shown(self.synthetic), shown(self.observed)
         found = f"streamflow: {self.name} is {model} in the model and {record} in the record."
-        return (
-            Check(name, "warn", f"{found} {self.advice}", figures)
-            if self.excess > 1
-            else Check(name, "pass", found, figures)
-        )
+        level: Level = "fail" if self.excess > 2 and name in _CAN_FAIL else "warn" if self.excess > 1 else "pass"
+        return judged(name, level, found, self.advice, **figures)
 
 
 def fit_checks(observed: FlowStatistics, synthetic: FlowStatistics, years: int, sites: Sequence[str]) -> list[Check]:
@@ -52,6 +51,7 @@ def fit_checks(observed: FlowStatistics, synthetic: FlowStatistics, years: int, 
         "monthly_flow_spread": _monthly_deviations,
         "flow_persistence": _persistence,
         "flow_duration": _durations,
+        "dry_days": _dry_days,
         "drought_deficit": _droughts,
         "step_between_years": _jump,
         "correlation_between_sites": partial(_between_sites, sites=sites),
@@ -62,8 +62,13 @@ def fit_checks(observed: FlowStatistics, synthetic: FlowStatistics, years: int, 
     ]
 
 
-def _shown(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+def traces_check(record: FlowStatistics, traces: float, years: int) -> Check:
+    """A forecast may rightly differ from the record, so this only warns, and only of the mean."""
+    mean, error = record.annual_mean, np.nan_to_num(record.annual_deviation) / np.sqrt(years)
+    level: Level = "warn" if abs(traces - mean) > max(0.1 * abs(mean), 2 * error) else "pass"
+    found = f"streamflow: the mean flow (m3/s) is {shown(traces)} in the traces and {shown(mean)} in the record."
+    remedy = "If that is not meant, check their units and sites."
+    return judged("traces_against_record", level, found, remedy, observed=mean, synthetic=traces)
 
 
 def _floor(record: FlowStatistics) -> float:
@@ -113,6 +118,13 @@ def _durations(record: FlowStatistics, model: FlowStatistics, years: int) -> Ite
         yield _Comparison(name, flow, model.duration_curve[place], max(0.15 * abs(flow), _floor(record)), error)
 
 
+def _dry_days(record: FlowStatistics, model: FlowStatistics, years: int) -> Iterator[_Comparison]:
+    # One standard error is allowed, not two: two would pass a river that never dries where a fifth of its years do.
+    name, error = "the share of the time without flow (%)", 50 * record.dry_share_deviation / np.sqrt(years)
+    advice = 'Set streamflow.distribution = "empirical", allow more donor_years, or lower blend_days.'
+    yield _Comparison(name, 100 * record.dry_share, 100 * model.dry_share, max(10 * record.dry_share, 2), error, advice)
+
+
 def _droughts(record: FlowStatistics, model: FlowStatistics, years: int) -> Iterator[_Comparison]:
     # Deficits are roughly exponential, and there is one drought in two run lengths.
     deficit = float(np.fmax(record.drought_deficit, model.drought_deficit))
@@ -122,9 +134,9 @@ def _droughts(record: FlowStatistics, model: FlowStatistics, years: int) -> Iter
 
 
 def _jump(record: FlowStatistics, model: FlowStatistics, years: int) -> Iterator[_Comparison]:
-    # Years are joined unsmoothed, so some jump is expected: it matters when it is large beside the mean flow.
+    # A jump matters when it is large beside the mean flow.
     calm = int(np.argmin(record.monthly_deviation + np.roll(record.monthly_deviation, 1))) + 1
-    advice = f"Years are joined unsmoothed; the flow varies least at year_start_month = {calm}."
+    advice = f"Raise streamflow.blend_days, or set year_start_month = {calm}, when the flow varies least."
     name, tolerance = "the mean jump from one year's end to the next year's start (m3/s)", 0.25 * record.annual_mean
     yield _Comparison(name, record.year_jump, model.year_jump, tolerance, record.year_jump / np.sqrt(years), advice)
 

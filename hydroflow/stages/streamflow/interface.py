@@ -1,6 +1,6 @@
 """What the streamflow stage gives to the stages that use it."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,32 @@ from hydroflow.stagekit.blocks import BlockInputs, Datasets
 
 @dataclass(frozen=True)
 class Streamflow:
-    """Only `flows` should travel to workers."""
+    """Only `flows` should travel to workers.
+
+    Parameters
+    ----------
+    flows
+        The ensemble.
+    record
+        The flows behind it, for naming sites and sizing plants: whole years in m3/s, one column a site. They are the
+        record's `fit_years`, or the first trajectory of an ensemble that came without a record.
+    draw_names
+        The stored variables from which `flows` rebuilds a trajectory.
+    history
+        Every observed year, if there is a record.
+    """
 
     flows: Flows
-    record: pd.DataFrame  # whole years in m3/s, one column a site
+    record: pd.DataFrame
     draw_names: tuple[str, ...]
+    _: KW_ONLY
+    history: pd.DataFrame | None = None
+
+    def observed(self, key: str) -> pd.DataFrame:
+        """`history`, for what the study asks at `key`, which no trajectory can stand in for."""
+        if self.history is None:
+            raise InputError("this needs observed flows. Give streamflow.record beside streamflow.traces.", key)
+        return self.history
 
     def draws(self, earlier: Datasets) -> BlockInputs:
         """The inputs of a block that uses the flows."""

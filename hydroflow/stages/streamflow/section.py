@@ -1,8 +1,8 @@
 """The `[streamflow]` section."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, StrictBool
+from pydantic import Field, StrictBool, model_validator
 
 from hydroflow.study.fields import Count, Month, Rate, Section, YearSpan
 from hydroflow.study.keys import SetsTheYear
@@ -20,11 +20,25 @@ class WhatIf(Section):
     """Degrees Celsius added to the temperatures that drive demand. It changes no flow."""
 
 
+class Traces(Source):
+    """Trajectories of flow that were made elsewhere: NetCDF, Zarr or a table."""
+
+    member: str | None = None
+    """The dimension or column that tells trajectories apart, if it is not called `trajectory`, `member` or the like."""
+    site: str | None = None
+    """The name to give the site of traces that have only one."""
+
+
+_GENERATOR_KEYS = ("distribution", "blend_days", "record_uncertainty", "neighbours", "donor_years", "smoothing_years")
+
+
 class StreamflowSection(Section, SetsTheYear):
     """Synthetic flows at every site of a record."""
 
-    record: Source
-    """Daily or monthly flow: a date column, then one column a site."""
+    record: Source | None = None
+    """Daily or monthly flow: a date column, then one column a site. Required unless `traces` is given."""
+    traces: Traces | None = None
+    """Your own trajectories, in place of the generator's. A `record` beside them is only compared and replayed."""
     index_gauge: Source | None = None
     """A long record of one gauge or a few. Years that `record` lacks are rebuilt from it."""
     year_start_month: Month = 1
@@ -49,3 +63,18 @@ class StreamflowSection(Section, SetsTheYear):
     """The span of the centred mean that takes a member's own weather out of its change. An even span gains a year."""
     what_if: WhatIf = WhatIf()
     """A stated change of climate. It comes on top of a projection that the flows follow."""
+
+    @model_validator(mode="after")
+    def _has_flows(self) -> Self:
+        if not self.record and not self.traces:
+            raise ValueError('`record` is missing. Add record = { path = "flows.csv" }, or your own `traces`.')
+        if not self.record and (self.index_gauge or self.fit_years):
+            key = "index_gauge" if self.index_gauge else "fit_years"
+            raise ValueError(f"`{key}` applies to a record, and there is none. Remove it, or add `record`.")
+        if self.traces:
+            idle = [key for key in _GENERATOR_KEYS if getattr(self, key) != type(self).model_fields[key].default]
+            idle += ["what_if.earlier_melt_days"] * bool(self.what_if.earlier_melt_days)
+            idle += ["follow_climate"] * isinstance(self.follow_climate, str)
+            if idle:
+                raise ValueError(f"`{idle[0]}` acts on the generator, which `traces` replaces. Remove one of the two.")
+        return self

@@ -1,7 +1,9 @@
 """The ensemble's statistics beside the record's. Each uses a bounded number of the first trajectories."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,14 +11,18 @@ import xarray as xr
 
 from hydroflow.arrays import Floats, Ints
 from hydroflow.checks import Check
+from hydroflow.models.flows import Flows
 from hydroflow.models.statistics import EXCEEDANCE, autocorrelation
 from hydroflow.models.streamflow import diagnostics
-from hydroflow.models.streamflow.diagnostics import FlowStatistics
+from hydroflow.models.streamflow.diagnostics import FlowStatistics, Sample
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
+from hydroflow.models.streamflow.patterns import Step
+from hydroflow.models.streamflow.traces import TraceEnsemble
 from hydroflow.models.variance import split_variance
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Summary
-from hydroflow.stages.streamflow.checks import fit_checks
+from hydroflow.stages.streamflow.checks import fit_checks, traces_check
+from hydroflow.stages.streamflow.dry_checks import dry_checks
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled, month_axis, origin_axis, year_axis
 
@@ -41,6 +47,7 @@ _STATISTICS: dict[str, tuple[tuple[str, ...], str, str]] = {
     "drought_length": ((), "year", "mean length of a run of years below the record's mean flow"),
     "drought_deficit": ((), "year", "mean deficit of such a run, in years of the record's mean flow"),
     "year_jump": ((), _FLOW, "mean size of the step from one year's end to the next year's start"),
+    "dry_share": ((), "1", "share of the days or months without flow, all sites together"),
 }
 
 
@@ -48,35 +55,99 @@ def summarise(
     ensemble: FlowEnsemble, stationary: FlowEnsemble, record: pd.DataFrame, trajectories: int, stored: Datasets
 ) -> Summary:
     """`stationary` is `ensemble` without its change of climate."""
-    model = ensemble.model
-    sample = diagnostics.observed_sample(record.index.to_numpy(), record.to_numpy(), model.first_month, model.step)
-    annual = diagnostics.annual_totals(sample)[0]
-    observed = diagnostics.describe(sample, float(np.nanmean(annual)))
-    count = min(trajectories, math.ceil(SAMPLE_YEARS / ensemble.timeline.years))
-    synthetic = diagnostics.describe(diagnostics.synthetic_sample(ensemble, range(count)), observed.annual_mean)
-    totals = stored["streamflow"]["total_flow"][:MOST_TRAJECTORIES].values.astype(float)
-    dataset = _side_by_side(ensemble, observed, synthetic, count).merge(_fans(totals, annual, sample.timeline.labels))
-    tables = [_headline(totals, annual, observed, synthetic, trajectories)]
+    observed = _Observed.of(_record_sample(record, ensemble.model.first_month))
+    sample = diagnostics.synthetic_sample(ensemble, _sampled(ensemble, trajectories))
+    totals = _totals(stored)
+    dataset, table = _statistics(ensemble.sites, sample, totals, observed, trajectories)
+    name = ensemble.model.annual.distribution.name
+    beyond = np.mean((totals < np.nanmin(observed.annual)) | (totals > np.nanmax(observed.annual)))
+    note = (
+        f"Annual totals follow the {name} distribution. {beyond:.1%} of the years lie outside the record's range; "
+        "their patterns are scaled beyond anything seen."
+    )
+    tables = [replace(table, note=f"{note} {table.note}".strip())]
     if (member := ensemble.members(range(len(totals)))) is not None:
         shares, table = _variance(totals, member, float(stored["streamflow"]["member_weather_share"].values))
         dataset, tables = dataset.merge(shares), [*tables, table]
-    return Summary(dataset, tables, _checks(stationary, observed, int(np.isfinite(annual).sum())))
+    return Summary(dataset.assign_attrs(distribution=name), tables, _checks(stationary, observed))
 
 
-def _checks(stationary: FlowEnsemble, observed: FlowStatistics, years: int) -> list[Check]:
-    """Judged on a trial of fixed size, so that neither a small ensemble nor a change of climate sets one off."""
-    trial = replace(stationary, timeline=replace(stationary.timeline, start_year=2001, years=TRIAL_LENGTH), seed=0)
+def summarise_traces(ensemble: TraceEnsemble, record: pd.DataFrame | None, stored: Datasets) -> Summary:
+    """Without a record, every observed statistic is NaN."""
+    sample, observed, checks = diagnostics.trace_sample(ensemble, _sampled(ensemble, ensemble.count)), None, []
+    if record is not None:
+        recorded = _record_sample(record, ensemble.timeline.first_month)
+        if recorded.step != sample.step:
+            recorded, sample = recorded.by_month(), sample.by_month()
+        observed = _Observed.of(recorded)
+    totals = _totals(stored)
+    dataset, table = _statistics(ensemble.sites, sample, totals, observed, ensemble.count)
+    if observed:
+        checks = [traces_check(observed.statistics, totals.mean() / ensemble.volume, observed.count)]
+    return Summary(dataset, [table], checks)
+
+
+@dataclass(frozen=True)
+class _Observed:
+    years: Ints
+    annual: Floats  # NaN in the years that the record lacks
+    statistics: FlowStatistics
+
+    @classmethod
+    def of(cls, sample: Sample) -> "_Observed":
+        annual = diagnostics.annual_totals(sample)[0]
+        return cls(sample.timeline.labels, annual, diagnostics.describe(sample, float(np.nanmean(annual))))
+
+    @property
+    def count(self) -> int:
+        return int(np.isfinite(self.annual).sum())
+
+
+def _record_sample(record: pd.DataFrame, first_month: int) -> Sample:
+    dates = record.index.to_numpy()
+    step: Step = "day" if dates[1] - dates[0] == np.timedelta64(1, "D") else "month"
+    return diagnostics.observed_sample(dates, record.to_numpy(), first_month, step)
+
+
+def _sampled(flows: Flows, trajectories: int) -> range:
+    return range(min(trajectories, math.ceil(SAMPLE_YEARS / flows.timeline.years)))
+
+
+def _totals(stored: Datasets) -> Floats:
+    totals: Floats = stored["streamflow"]["total_flow"][:MOST_TRAJECTORIES].values.astype(float)
+    return totals
+
+
+def _statistics(
+    sites: Sequence[str], sample: Sample, totals: Floats, observed: _Observed | None, trajectories: int
+) -> tuple[xr.Dataset, Table]:
+    synthetic = diagnostics.describe(sample, observed.statistics.annual_mean if observed else float(totals.mean()))
+    dataset = _side_by_side(sites, sample, observed.statistics if observed else None, synthetic)
+    return dataset.merge(_fans(totals, observed)), _headline(totals, observed, synthetic, trajectories)
+
+
+def _checks(stationary: FlowEnsemble, observed: _Observed) -> list[Check]:
+    """Judged on a trial of fixed size with the fitted parameters, which nothing else in the study can set off."""
+    annual = replace(stationary.model.annual, posterior=None)
+    timeline = replace(stationary.timeline, start_year=2001, years=TRIAL_LENGTH)
+    trial = replace(stationary, model=replace(stationary.model, annual=annual), timeline=timeline, seed=0)
     sample = diagnostics.synthetic_sample(trial, range(SAMPLE_YEARS // TRIAL_LENGTH))
-    return fit_checks(observed, diagnostics.describe(sample, observed.annual_mean), years, stationary.sites)
+    synthetic = diagnostics.describe(sample, observed.statistics.annual_mean, lags=1)
+    fits = fit_checks(observed.statistics, synthetic, observed.count, stationary.sites)
+    return [*fits, *dry_checks(annual, observed.annual)]
 
 
 def _side_by_side(
-    ensemble: FlowEnsemble, observed: FlowStatistics, synthetic: FlowStatistics, count: int
+    sites: Sequence[str], sample: Sample, observed: FlowStatistics | None, synthetic: FlowStatistics
 ) -> xr.Dataset:
-    step = ensemble.model.step
+    def both(name: str) -> list[Floats]:
+        own = getattr(synthetic, name)
+        return [getattr(observed, name) if observed else np.full_like(own, np.nan), own]
+
+    step = sample.step
     return xr.Dataset(
         {
-            name: labelled(("origin", *dims), [getattr(observed, name), getattr(synthetic, name)], units, long_name)
+            name: labelled(("origin", *dims), both(name), units, long_name)
             for name, (dims, units, long_name) in _STATISTICS.items()
         },
         {
@@ -86,40 +157,39 @@ def _side_by_side(
             "exceedance": labelled("exceedance", EXCEEDANCE, "1", "share of the time with a higher flow"),
             "lag": labelled("lag", diagnostics.LAGS[step], step, f"lag in {step}s"),
             "year_lag": labelled("year_lag", diagnostics.YEAR_LAGS, "year", "lag in years"),
-            "other_site": labelled("other_site", ensemble.sites, "1", "site of the record"),
+            "other_site": labelled("other_site", sites, "1", "site of the record"),
         },
-        {"statistics_trajectories": count},
+        {"statistics_trajectories": len(sample.total)},
     )
 
 
-def _fans(totals: Floats, observed: Floats, years: Ints) -> xr.Dataset:
+def _fans(totals: Floats, observed: _Observed | None) -> xr.Dataset:
     fan = np.quantile(totals, diagnostics.QUANTILES, axis=0)
-    return xr.Dataset(
-        {
-            "annual_fan": labelled(("quantile", "year"), fan, _FLOW, "quantile of annual flow, all sites together"),
-            "observed_flow": labelled("record_year", observed, _FLOW, "observed annual flow, all sites together"),
-        },
-        {"record_year": year_axis(years, "record_year")},
+    fans = xr.Dataset(
+        {"annual_fan": labelled(("quantile", "year"), fan, _FLOW, "quantile of annual flow, all sites together")}
     )
+    if observed is None:
+        return fans
+    flow = labelled("record_year", observed.annual, _FLOW, "observed annual flow, all sites together")
+    return fans.assign(observed_flow=flow).assign_coords(record_year=year_axis(observed.years, "record_year"))
 
 
-def _headline(
-    totals: Floats, annual: Floats, observed: FlowStatistics, synthetic: FlowStatistics, trajectories: int
-) -> Table:
+def _headline(totals: Floats, observed: _Observed | None, synthetic: FlowStatistics, trajectories: int) -> Table:
     lag_one = autocorrelation(totals, np.array([1]))[0] if totals.shape[1] > 1 else np.nan
-    rows = [
-        ["mean annual flow (m3/s)", totals.mean(), observed.annual_mean],
-        ["standard deviation (m3/s)", totals.std(ddof=1) if totals.size > 1 else np.nan, observed.annual_deviation],
-        ["lag-1 correlation", lag_one, observed.annual_autocorrelation[0]],
-        ["driest year (m3/s)", totals.min(), np.nanmin(annual)],
-        ["wettest year (m3/s)", totals.max(), np.nanmax(annual)],
-        ["mean jump between years (m3/s)", synthetic.year_jump, observed.year_jump],
+    rows: list[list[Any]] = [
+        ["mean annual flow (m3/s)", totals.mean()],
+        ["standard deviation (m3/s)", totals.std(ddof=1) if totals.size > 1 else np.nan],
+        ["lag-1 correlation", lag_one],
+        ["driest year (m3/s)", totals.min()],
+        ["wettest year (m3/s)", totals.max()],
+        ["mean jump between years (m3/s)", synthetic.year_jump],
     ]
-    beyond = np.mean((totals < np.nanmin(annual)) | (totals > np.nanmax(annual)))
-    note = f"{beyond:.1%} of the years lie outside the record's range; their patterns are scaled beyond anything seen."
-    if trajectories > len(totals):
-        note += f" From the first {len(totals):,} trajectories."
-    return Table("Streamflow, all sites together", ["statistic", "synthetic", "observed"], rows, note)
+    if observed:
+        record, extremes = observed.statistics, (np.nanmin(observed.annual), np.nanmax(observed.annual))
+        values = [record.annual_mean, record.annual_deviation, record.annual_autocorrelation[0], *extremes]
+        rows = [[*row, value] for row, value in zip(rows, [*values, record.year_jump], strict=True)]
+    note = f"From the first {len(totals):,} trajectories." if trajectories > len(totals) else ""
+    return Table("Streamflow, all sites together", ["statistic", "synthetic", "observed"][: len(rows[0])], rows, note)
 
 
 def _variance(totals: Floats, member: Ints, leftover: float) -> tuple[xr.Dataset, Table]:

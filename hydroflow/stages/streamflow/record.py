@@ -1,0 +1,69 @@
+"""The observed record, the years of it that are used, and what must be said of them."""
+
+import numpy as np
+import pandas as pd
+
+from hydroflow.arrays import Floats, Ints
+from hydroflow.calendar import Steps, year_of
+from hydroflow.checks import Check, judged
+from hydroflow.errors import InputError
+from hydroflow.models.streamflow.change import find_change
+from hydroflow.models.streamflow.disaggregation import MIN_YEARS
+from hydroflow.stagekit.plan import Context
+from hydroflow.stages.streamflow.section import StreamflowSection
+from hydroflow.study.source import Source
+
+KEY = "streamflow.record"
+RARE = 0.01  # the chance below which a change is taken to be real
+LEAST_CHANGE = 0.05  # of the earlier mean
+
+
+def read_record(context: Context, section: StreamflowSection, source: Source) -> pd.DataFrame:
+    """Whole years in m3/s, one column a site."""
+    first_month = section.year_start_month
+    record = context.inputs.whole_years(KEY, source, context.inputs.series(KEY, source, "flow"), first_month)
+    if section.index_gauge:
+        return context.inputs.extended("streamflow.index_gauge", section.index_gauge, record, first_month)
+    return record
+
+
+def within_fit_years(record: pd.DataFrame, section: StreamflowSection) -> pd.DataFrame:
+    if not section.fit_years:
+        return record
+    (first, last), years = section.fit_years, year_of(record.index.to_numpy(), section.year_start_month)
+    kept = (years >= first) & (years <= last)
+    if (count := len(np.unique(years[kept]))) < MIN_YEARS:
+        problem = f"{first}-{last} holds {count} of the record's whole years, which run from {years[0]} to {years[-1]}"
+        raise InputError(f"{problem}. Choose at least {MIN_YEARS} of them.", "streamflow.fit_years")
+    return record[kept]
+
+
+def annual_means(record: pd.DataFrame, first_month: int) -> tuple[Floats, Ints]:
+    """Each year's mean flow over all sites, and the years."""
+    steps = Steps.of(record.index.to_numpy(), first_month)
+    return steps.yearly_mean(record.to_numpy().sum(axis=1)), steps.years
+
+
+def change_checks(flows: Floats, years: Ints) -> list[Check]:
+    """The check for a step or a trend in annual `flows`, if there are enough of them for one."""
+    change = find_change(flows, years)
+    if change is None:
+        return []
+    span, last = f"{years[0]}-{years[-1]}", int(years[-1])
+    kind = "trend" if change.is_trend else "step"
+    figures = {"kind": kind, "year": change.year, "before": change.before, "after": change.after}
+    if change.chance >= RARE or abs(change.after - change.before) <= LEAST_CHANGE * abs(change.before):
+        found = f"streamflow: annual flow shows no clear step or trend in {span}."
+        return [Check("record_change", "pass", found, figures | {"chance": change.chance})]
+    moved = "rose" if change.after > change.before else "fell"
+    when = f"steadily over {span}" if change.is_trend else f"in a step in {change.year}"
+    found = (
+        f"streamflow: the river's flow {moved} {when}. It averages {shown(change.before)} m3/s before {change.year} "
+        f"and {shown(change.after)} from then on, and the model mixes the two, at {shown(float(flows.mean()))}."
+    )
+    remedy = f"If the change will last, set streamflow.fit_years = [{change.year}, {last}]."
+    return [judged("record_change", "warn", found, remedy, **figures, chance=change.chance)]
+
+
+def shown(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

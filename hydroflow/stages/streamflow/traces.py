@@ -1,0 +1,153 @@
+"""The user's own trajectories, cut to the study's years, in place of the generator."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydroflow.arrays import Arrays, Dates, Ints
+from hydroflow.calendar import Timeline, month_of, stepped, year_of
+from hydroflow.checks import Check
+from hydroflow.errors import InputError, at, suggestion
+from hydroflow.models.streamflow.patterns import Step, step_starts
+from hydroflow.models.streamflow.traces import TraceEnsemble
+from hydroflow.readers.ensembles import DONOR_YEAR, Ensemble, open_ensemble
+from hydroflow.stagekit.blocks import Blocks
+from hydroflow.stagekit.plan import Context, Plan
+from hydroflow.stages.streamflow.interface import Streamflow
+from hydroflow.stages.streamflow.record import within_fit_years
+from hydroflow.stages.streamflow.section import StreamflowSection, Traces
+from hydroflow.stages.streamflow.summary import summarise_traces
+from hydroflow.stages.streamflow.variables import annual_arrays, flow_frame, flow_variables, stored_sites
+from hydroflow.store.variables import labelled
+
+KEY = "streamflow.traces"
+UNNAMED_SITE = "flow"
+MOST_CHECKED_AT_ONCE = 5_000_000  # values. A larger file is read, and checked for gaps, block by block.
+
+
+def plan_traces(context: Context, section: StreamflowSection, source: Traces, history: pd.DataFrame | None) -> Plan:
+    study, change = context.study, section.what_if
+    given = open_ensemble(context.inputs, KEY, source, source.member)
+    step: Step = "month" if given.is_monthly else "day"
+    with at(given.place):
+        steps = _study_steps(context, given, step)
+        sites, weather_years = _sites(given, source, history), _weather_years(given, study.timeline, steps, context)
+    if given.values.size <= MOST_CHECKED_AT_ONCE:
+        given.read(np.arange(study.trajectories), steps)
+        given = replace(given, values=given.values.compute())
+    if context.models.get("climate") and section.follow_climate:
+        remedy = "Set streamflow.follow_climate = false to say that this is meant."
+        context.warn(
+            "traces_ignore_climate", f"streamflow: traces are used as they are, whatever [climate] says. {remedy}"
+        )
+    read = partial(given.read, steps=steps)
+    plain = TraceEnsemble(read, study.trajectories, sites, study.timeline, step, weather_years)
+    flows = replace(plain, warming=change.warming_degc, volume=1 + change.volume_change)
+    stored = stored_sites(flows, section)
+    frame = flow_frame(flows, step, stored, study.trajectories).assign(
+        trace=labelled("trajectory", given.members[: study.trajectories], "1", "name of the trajectory in the traces")
+    )
+    blocks = Blocks(
+        "trajectory", flow_variables(flows, stored), partial(_compute, flows, stored), 32 * len(steps) * len(sites)
+    )
+    # Later stages read the store where it has every site, and otherwise the file.
+    draw_names = ("flow",) if np.array_equal(stored, np.arange(len(sites))) else ()
+    history = None if history is None else history[list(sites)]
+    record = None if history is None else within_fit_years(history, section)
+    summary = partial(summarise_traces, flows, record)
+    if record is None:
+        record = pd.DataFrame(plain.flow([0])[0].astype(float), _index(study.timeline, step), list(sites))
+    return Plan(frame, summary, [blocks], Streamflow(flows, record, draw_names, history=history))
+
+
+def _index(timeline: Timeline, step: Step) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(step_starts(timeline, step).astype("datetime64[us]"), freq="D" if step == "day" else "MS")
+
+
+def _study_steps(context: Context, given: Ensemble, step: Step) -> Ints:
+    """The position in the traces of each of the study's days or months."""
+    study, count = context.study, len(given.members)
+    wanted = step_starts(study.timeline, step).astype(given.starts.dtype)
+    held = _whole_years(given.starts, study.timeline.first_month)
+    labels = study.timeline.labels
+    holds = f"{count:,} trajector{'y' if count == 1 else 'ies'} of the years {held[0]}-{held[-1]}"
+    used = f"{study.trajectories:,} of {labels[0]}-{labels[-1]}"
+    keys = f"trajectories = {count}, start_year = {held[0]} and years = {len(held)} at the top of the study"
+    if study.trajectories > count or not np.isin(labels, held).all():
+        raise InputError(f"it holds {holds}, but the study asks for {used}. Set {keys}.")
+    steps = np.searchsorted(given.starts, wanted, "right") - 1
+    absent = wanted[given.starts[steps] != wanted]
+    if len(gaps := absent[~_is_leap_day(absent)]):
+        raise InputError(f"it has no flow for {gaps[0]} ({len(gaps):,} {step}s are missing in all). Fill the gaps.")
+    if len(absent):
+        message = f"{given.place}: it has no 29 February in {len(absent)} years; that day repeats the 28th."
+        context.warn("input_reading", message, input=KEY)
+    figures = {"trajectories": count, "first_year": held[0], "last_year": held[-1]}
+    if study.trajectories < count or len(labels) < len(held):
+        message = f"streamflow: the traces hold {holds}, and the study uses the first {used}. For all, set {keys}."
+        context.check(Check("traces_used", "warn", message, figures))
+    else:
+        context.check(Check("traces_used", "pass", f"streamflow: the flows are the given {holds}.", figures))
+    return steps
+
+
+def _is_leap_day(dates: Dates) -> Ints:
+    days = dates.astype("datetime64[D]")
+    is_leap: Ints = (month_of(days) == 2) & (days - days.astype("datetime64[M]") == np.timedelta64(28, "D"))
+    return is_leap
+
+
+def _whole_years(starts: Dates, first_month: int) -> Ints:
+    """The years that lie between the first and the last of `starts`."""
+    ends = np.array([stepped(starts[0], -1), stepped(starts[-1], 1)])
+    ends[1] = stepped(ends[1], int(_is_leap_day(ends)[1]))
+    before, after = year_of(ends, first_month)
+    if after - before < 2:
+        own = int(month_of(ends)[0]) % 12 + 1
+        remedy = "Results are by whole years, so extend it to one."
+        if np.ptp(year_of(ends, own)) >= 2:
+            remedy = f"Set streamflow.year_start_month = {own}."
+        problem = f"it runs from {starts[0]} to {starts[-1]}, which holds no whole year from month {first_month}"
+        raise InputError(f"{problem}. {remedy}")
+    return np.arange(before + 1, after)
+
+
+def _sites(given: Ensemble, source: Traces, history: pd.DataFrame | None) -> tuple[str, ...]:
+    observed = [] if history is None else [str(name) for name in history.columns]
+    if source.site and len(given.sites or ()) > 1:
+        raise InputError("`site` names the only site, but it has several. Remove it, or choose one with `columns`.")
+    sites = [source.site] if source.site else given.sites or (observed if len(observed) == 1 else [UNNAMED_SITE])
+    if lacking := [name for name in sites if observed and name not in observed]:
+        remedy = 'Name it as the record does, with site = "...".' if len(sites) == 1 else "Give both the same names."
+        raise InputError(
+            f"streamflow.record lacks its site '{lacking[0]}'. {remedy} {suggestion(lacking[0], observed)}"
+        )
+    return tuple(sites)
+
+
+def _weather_years(given: Ensemble, timeline: Timeline, steps: Ints, context: Context) -> Ints | None:
+    """(trajectory, year), if the traces say which observed year goes with each."""
+    if (donors := given.donor_years) is None:
+        return None
+    if "time" in donors.dims:
+        firsts = np.arange(0, len(steps), 12) if given.is_monthly else timeline.year_starts[:-1]
+        donors = donors.isel(time=xr.Variable("year", steps[firsts]))
+    elif "year" in donors.dims:
+        donors = donors.reindex(year=timeline.labels)
+    else:
+        donors = donors.expand_dims(year=timeline.years)
+    years = donors.transpose("member", "year").to_numpy()[: context.study.trajectories]
+    if len(wrong := np.argwhere(~((years >= 1) & (years <= 9000) & (years == np.round(years))))):
+        member, year = wrong[0]
+        problem = f"'{DONOR_YEAR}' names no year for {timeline.labels[year]} of trajectory '{given.members[member]}'"
+        raise InputError(f"{problem}. Give it one for every year, or remove it.")
+    return years.astype(int)
+
+
+def _compute(flows: TraceEnsemble, stored: Ints, trajectories: range, arrays: Arrays) -> Arrays:
+    flow = flows.flow(trajectories)
+    annual = np.stack([flows.steps.yearly_mean(trajectory.T).T for trajectory in flow])
+    return {"flow": flow[..., stored], **annual_arrays(annual, stored)}
