@@ -6,7 +6,7 @@ COPY pyproject.toml README.md LICENSE infra/constraints.txt /source/
 COPY hydroflow /source/hydroflow
 COPY flows /source/flows
 COPY catalog /source/catalog
-RUN pip install --no-cache-dir --constraint /source/constraints.txt "/source[s3]" \
+RUN pip install --no-cache-dir --constraint /source/constraints.txt "/source[s3,jobqueue,kubernetes,dashboard]" \
     && rm -r /source \
     && useradd --create-home --uid 1000 hydroflow \
     && install --directory --owner hydroflow /results
