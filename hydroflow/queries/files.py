@@ -28,6 +28,6 @@ def replacing(file: str) -> Iterator[Path]:
             draft = Path(folder) / target.name
             yield draft
             if local:
-                draft.replace(target)
+                files.patiently(draft.replace, target)
             else:
                 system.put_file(str(draft), path)

@@ -32,10 +32,22 @@ def damage(what: str, url: str) -> InputError:
 
 def zarr_store(url: str, read_only: bool) -> Store:
     if files.is_local(url):
-        return LocalStore(url, read_only=read_only)
+        return _PatientStore(url, read_only=read_only)
     # The file system that `files` uses: a second one would keep listings from before that one's writes.
     system, path = files.locate(url)
     return FsspecStore(AsyncFileSystemWrapper(system, asynchronous=True), read_only=read_only, path=path)
+
+
+class _PatientStore(LocalStore):
+    """Zarr writes a file by renaming a draft, which Windows may refuse for a moment. See `files.patiently`."""
+
+    async def set(self, key: str, value: Buffer) -> None:
+        for seconds in files.RETRY_SECONDS:
+            try:
+                return await super().set(key, value)
+            except PermissionError:
+                await asyncio.sleep(seconds)
+        return await super().set(key, value)
 
 
 class CheckedStore(WrapperStore[Store]):

@@ -3,11 +3,13 @@
 import errno
 import json
 import os
+import re
+import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import fsspec
 
@@ -16,6 +18,9 @@ from hydroflow.store.credentials import masked
 
 METADATA = "zarr.json"
 PARTIAL = ".partial"  # how a file's name ends until it is whole, here and in Zarr
+RETRY_SECONDS = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
+
+Result = TypeVar("Result")
 
 
 def is_local(url: str) -> bool:
@@ -24,7 +29,7 @@ def is_local(url: str) -> bool:
 
 def absolute(location: str) -> str:
     """The one spelling of `location`, which means the same to a worker in another folder."""
-    location = location.removeprefix("file://")
+    location = re.sub(r"^file://(/(?=[A-Za-z]:))?", "", location)  # file:///C:/x is C:/x
     if is_local(location):
         return Path(location).expanduser().resolve().as_posix()
     if masked(location) != location:
@@ -61,12 +66,28 @@ def faults(url: str, doing: str) -> Iterator[None]:
         raise RunError(masked(f"{url}: cannot {doing} ({reason}). {remedy}, then run the command again.")) from None
 
 
+def patiently(action: Callable[..., Result], *arguments: Any) -> Result:
+    """Do something to a file, and try again for two seconds if that is refused.
+
+    Windows refuses to rename, replace or remove what is open elsewhere: in a worker, or in a virus scanner.
+    """
+    for seconds in RETRY_SECONDS:
+        try:
+            return action(*arguments)
+        except PermissionError:
+            time.sleep(seconds)
+    return action(*arguments)
+
+
 def read(url: str) -> bytes | None:
     """A file's content, if there is such a file."""
     system, path = locate(url)
     with faults(url, "read"):
         try:
-            return bytes(system.cat_file(path))
+            if not is_local(url):
+                return bytes(system.cat_file(path))
+            # Windows calls the reading of a folder a matter of permission.
+            return None if Path(path).is_dir() else patiently(Path(path).read_bytes)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
@@ -112,7 +133,7 @@ def _write_local(file: Path, content: bytes) -> None:
     partial = file.with_name(f"{file.name}.{uuid.uuid4().hex}{PARTIAL}")
     try:
         partial.write_bytes(content)
-        partial.replace(file)
+        patiently(partial.replace, file)
     finally:
         partial.unlink(missing_ok=True)
 
@@ -145,7 +166,6 @@ def remove(url: str) -> None:
     system, path = locate(url)
     with faults(url, "remove"):
         if is_local(url):
-            if os.path.lexists(path):
-                system.rm(path, recursive=True)
+            patiently(lambda: os.path.lexists(path) and system.rm(path, recursive=True))
         elif names := system.find(path):
             system.rm(names)

@@ -18,6 +18,8 @@ from hydroflow.store import files
 SUFFIX = ".lock"
 LEASE_SECONDS = 120.0
 _RENEWAL_SECONDS = 15.0
+_TAKEN = (409, 412)  # an object store's answers to a write that another is making, or has made
+_ATTEMPTS = 50
 
 
 class BusyError(InputError):
@@ -60,9 +62,13 @@ class Lock:
         return files.read_json(self._file) == self._holder
 
     def _take(self, file: str) -> None:
-        while not _create(file, json.dumps(self._holder).encode()):
-            before = files.read(file)
+        content = json.dumps(self._holder).encode()
+        for _ in range(_ATTEMPTS):
+            # A write whose answer was lost is sent again, and is then refused because of itself.
+            if _create(file, content) or (before := files.read(file)) == content:
+                return
             if before is None:
+                time.sleep(0.05)
                 continue
             holder = files.json_object(before)  # not read again: its holder may just have removed it
             if before and "token" not in holder:
@@ -74,6 +80,7 @@ class Lock:
             if files.read(file) == before:
                 files.remove(file)
             files.remove(claim)
+        raise RunError(f"{file}: the lock can be neither written nor read. Check the storage, and run it again.")
 
     def _renew(self) -> None:
         while not self._released.wait(_RENEWAL_SECONDS):
@@ -106,14 +113,22 @@ def _create(file: str, content: bytes) -> bool:
             Path(path).parent.mkdir(parents=True, exist_ok=True)
         try:
             if files.is_local(file):
-                _create_local(Path(path), content)
+                files.patiently(_create_local, Path(path), content)
             else:
                 system.pipe_file(path, content, mode="create")
-        except FileExistsError:
+        except OSError as error:
+            if not isinstance(error, FileExistsError) and _http_status(error) not in _TAKEN:
+                raise
             if system.isdir(path):
                 raise InputError("this folder is in the way of the lock. Move it.", file) from None
             return False
     return True
+
+
+def _http_status(error: OSError) -> int | None:
+    """s3fs knows a refused conditional write only by an element of the reply that MinIO leaves out."""
+    response = getattr(error.__cause__, "response", None)
+    return response.get("ResponseMetadata", {}).get("HTTPStatusCode") if isinstance(response, dict) else None
 
 
 def _create_local(file: Path, content: bytes) -> None:

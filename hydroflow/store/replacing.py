@@ -71,12 +71,12 @@ def replace(url: str) -> None:
 def _swap_folders(place: Path, new: Path, old: Path) -> None:
     if place.exists():
         discard(old.as_posix())
-        place.rename(old)
+        files.patiently(place.rename, old)
     try:
-        new.rename(place)
+        files.patiently(new.rename, place)
     except OSError:
         if old.exists():
-            old.rename(place)
+            files.patiently(old.rename, place)
         raise
     discard(old.as_posix())
 

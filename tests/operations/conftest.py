@@ -2,7 +2,10 @@
 
 import os
 import sys
-from contextlib import ExitStack
+import threading
+from contextlib import ExitStack, suppress
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
@@ -59,16 +62,59 @@ def undisturbed(tmp_path_factory):
     return hydroflow.run(write_study(folder), folder / "study.zarr", **DIRECT)
 
 
+class PrefectServer:
+    """`prefect server start`. After a kill it starts again with the same port and database."""
+
+    def __init__(self, log):
+        self._log, self._port, self._running = log, free_port(), ExitStack()
+        self.environment = os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{self._port}/api"}
+
+    def start(self):
+        if not listens(self._port):
+            settings = {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
+            line = ("-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", self._port)
+            server = self._running.enter_context(background(self._log, *line, env=settings))
+            wait_until(lambda: listens(self._port), "Prefect's server listens", server)
+
+    def kill(self):
+        self._running.close()
+        wait_until(lambda: not listens(self._port), "Prefect's server has ended")
+
+
 @pytest.fixture(scope="package")
-def prefect_server(tmp_path_factory, private_environment):
-    """The environment of a client of `prefect server start`."""
-    port, log = free_port(), tmp_path_factory.mktemp("prefect") / "server.log"
-    settings = {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
-    with background(
-        log, "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", port, env=settings
-    ) as server:
-        wait_until(lambda: listens(port), "Prefect's server listens", server)
-        yield os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{port}/api"}
+def prefect(tmp_path_factory, private_environment):
+    server = PrefectServer(tmp_path_factory.mktemp("prefect") / "server.log")
+    yield server
+    server.kill()
+
+
+@pytest.fixture
+def prefect_server(prefect):
+    """The environment of a client of the running server."""
+    prefect.start()
+    return prefect.environment
+
+
+@pytest.fixture
+def web(tmp_path):
+    """Serves the test's folder at `url`, while the event `open` is set."""
+
+    class Handler(SimpleHTTPRequestHandler):
+        def handle(self):
+            server.open.wait()
+            with suppress(ConnectionError):
+                super().handle()
+
+        def log_message(self, *arguments):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path)) as server:
+        server.url, server.open = f"http://127.0.0.1:{server.server_port}", threading.Event()
+        server.open.set()
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        yield server
+        server.open.set()
+        server.shutdown()
 
 
 @pytest.fixture(scope="package")
@@ -77,10 +123,9 @@ def bucket(tmp_path_factory, private_environment):
     pytest.importorskip("moto.server")
     s3fs = pytest.importorskip("s3fs")
     port, log = int(os.environ["AWS_ENDPOINT_URL"].rpartition(":")[2]), tmp_path_factory.mktemp("moto") / "server.log"
-    with background(log, "-m", "moto.server", "--host", "127.0.0.1", "--port", port) as server:
+    with background(log, Path(__file__).with_name("s3_server.py"), "127.0.0.1", port) as server:
         wait_until(lambda: listens(port), "moto listens", server)
         s3fs.S3FileSystem.clear_instance_cache()
-        s3fs.S3FileSystem().mkdir("results")
         yield "s3://results"
         s3fs.S3FileSystem.clear_instance_cache()
 
