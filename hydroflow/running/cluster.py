@@ -1,15 +1,18 @@
-"""The Dask cluster of a run: a local one, one that the study names, or someone's scheduler."""
+"""The Dask cluster of a run: a local one, one that the study names, or the user's own."""
 
 import logging
 import re
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from hydroflow.errors import InputError, RunError, StoppedError
 from hydroflow.running import local_cluster, worker_checks
+from hydroflow.running.jobs import Jobs
+from hydroflow.running.log import RunLog, show_warning
 from hydroflow.running.named_cluster import named_cluster
 from hydroflow.running.request import Request
 from hydroflow.running.service_process import ServiceProcess
@@ -18,38 +21,47 @@ from hydroflow.study.cluster import ClusterSection
 from hydroflow.study.loading import LoadedStudy
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Future
 
 _SETTINGS = {"distributed.admin.large-graph-warning-threshold": "200MB"}
 _SCHEDULER_SECONDS = 30
 _QUEUE_SECONDS = 1800
-_POLL_SECONDS = 0.2
+_POLL_SECONDS = 0.5
 _ADDRESS = re.compile(r"((tcp|tls)://)?([\w.-]+|\[[\da-fA-F:]+\]):([1-5]?\d{1,4}|6[0-5]\d{3})")
 _TLS_VARIABLES = "DASK_DISTRIBUTED__COMM__TLS__CA_FILE, ...__TLS__CLIENT__CERT and ...__TLS__CLIENT__KEY"
 
 
+class NoWorkersError(RunError):
+    """The wait for a worker is over, so trying again at once would only repeat it."""
+
+
 class Cluster:
-    """Connects when it is first needed, and again after losing its scheduler."""
+    """Connects when it is first needed, and again after losing its scheduler. It closes only what it opened."""
 
     def __init__(self, request: Request, loaded: LoadedStudy, stopping: threading.Event) -> None:
         self._section: ClusterSection = loaded.study.section("cluster") or ClusterSection()
-        self._scheduler, self._stopping = request.scheduler, stopping
+        self._scheduler: Any = request.scheduler or None  # an address, or the user's own client or cluster
+        self._stopping = stopping
         self._modules = [f"{stage.package}.plan" for stage in loaded.stages]
         self._turn = threading.RLock()  # stages that overlap share one client
         self._workers = request.workers or self._section.workers
-        self.is_local = not request.scheduler and (request.workers is not None or self._section.kind == "local")
-        self._patience = self._section.wait_seconds or (_SCHEDULER_SECONDS if request.scheduler else _QUEUE_SECONDS)
+        self.is_local = self._scheduler is None and (request.workers is not None or self._section.kind == "local")
+        at_address = isinstance(self._scheduler, str)
+        self._patience = self._section.wait_seconds or (_SCHEDULER_SECONDS if at_address else _QUEUE_SECONDS)
         self._resources = ExitStack()
         self._local: ServiceProcess | None = None
+        self._jobs: Jobs | None = None
         self._client: Client | None = None
+        self._packages: dict[str, list[dict[str, str]]] = {}
 
     def start(self) -> None:
         """Let a local cluster start in the background."""
         if self.is_local and not self._local:
-            self._local = local_cluster.start(self._workers, self._modules)
+            self._local = local_cluster.start(self._workers, self._modules, self._section)
             self._resources.callback(self._local.stop)
 
     def client(self) -> "Client":
+        """A client, whether or not there are workers: an adaptive cluster starts none until it has a task."""
         with self._turn:
             if self._client and self._client.status != "running":
                 self.close()
@@ -57,48 +69,84 @@ class Cluster:
                 self.start()
                 self._resources.enter_context(_quiet_dask())
                 self._client = self._connect()
-                self.require_workers()
             return self._client
 
-    def require_workers(self) -> None:
-        """Wait for a worker, but not for ever."""
-        deadline = time.monotonic() + self._patience
+    def roll_call(self, staffed: float) -> float:
+        """When the cluster last had a worker, given the last such time known. Raises if that is too long ago."""
         with self._contact() as client:
-            while not client.nthreads():
-                if time.monotonic() > deadline:
-                    remedy = "Start some, or wait longer with --set cluster.wait_seconds=N, and run the command again."
-                    raise RunError(f"{self._name} has had no workers for {self._patience:g} seconds. {remedy}")
-                if self._stopping.wait(_POLL_SECONDS):
-                    raise StoppedError
+            if client.nthreads():
+                return time.monotonic()
+        if self._jobs and (reason := self._jobs.hopeless()):
+            raise NoWorkersError(masked(f"{self._name} gets no workers. {reason}"))
+        if time.monotonic() > staffed + self._patience:
+            remedy = "Start some, or wait longer with --set cluster.wait_seconds=N, and run the command again."
+            raise NoWorkersError(f"{self._name} has had no workers for {self._patience:g} seconds. {remedy}")
+        return staffed
 
     def prepare(self, url: str) -> None:
         """Start, and check that workers which are not this run's own can do their part in the store at `url`."""
         self.start()
+        if self.is_local:
+            return
+        self.client()
+        with self._contact() as client:
+            if message := worker_checks.examine(client, url, self._result):
+                show_warning(message)
+
+    def hear_packages(self, stage: str, topic: str) -> None:
+        """Note what the workers of `stage` have said under `topic`."""
         if not self.is_local:
-            self.client()
             with self._contact() as client:
-                worker_checks.require_same_version(client)
-                worker_checks.require_reach(client, url)
+                events: Any = client.get_events(topic)
+            self._packages[stage] = worker_checks.distinct(
+                [*self.other_packages(stage), *(message["packages"] for _, message in events)]
+            )
+
+    def other_packages(self, stage: str) -> list[dict[str, str]]:
+        """Each set of package versions, other than this process's, that has computed blocks of `stage`."""
+        return self._packages.get(stage, [])
 
     def close(self) -> None:
-        self._local = self._client = None
+        self._local = self._jobs = self._client = None
         self._resources.close()
 
     @property
     def _name(self) -> str:
-        kind = "local" if self.is_local else self._section.kind
-        return masked(f"the Dask scheduler at {self._scheduler}") if self._scheduler else f"the {kind} Dask cluster"
+        if isinstance(self._scheduler, str):
+            return masked(f"the Dask scheduler at {self._scheduler}")
+        kind = "given" if self._scheduler is not None else "local" if self.is_local else self._section.kind
+        return f"the {kind} Dask cluster"
+
+    def _result(self, future: "Future[Any]") -> Any:
+        """Wait for a task for as long as there is hope of a worker."""
+        staffed, told = time.monotonic(), False
+        while True:
+            try:
+                return future.result(_POLL_SECONDS)
+            except TimeoutError:
+                staffed = self.roll_call(staffed)
+            if self._stopping.is_set():
+                raise StoppedError
+            if not told and time.monotonic() > staffed + _SCHEDULER_SECONDS:
+                RunLog().note(f"waiting up to {self._patience:g} seconds for a worker of {self._name}")
+                told = True
 
     def _connect(self) -> "Client":
         from distributed import Client
 
-        target: Any = self._scheduler
+        target = self._scheduler
         if self._local:
-            target = self._local.address()
-        elif target:
+            target, dashboard = self._local.address().split()
+            if self._section.dashboard_port is not None:
+                RunLog().note(f"dashboard: {dashboard}")
+        elif isinstance(target, str):
             _require_usable(target)
+        elif target is not None:
+            _require_running(target)
         else:
-            target = self._resources.enter_context(named_cluster(self._section))
+            target, self._jobs = self._resources.enter_context(named_cluster(self._section))
+        if isinstance(target, Client):
+            return target
         tls = str(target).startswith("tls://")
         try:
             client = Client(target, timeout=self._patience, set_as_default=False)
@@ -117,8 +165,21 @@ class Cluster:
             raise lost
         try:
             yield client
-        except OSError:
+        except (OSError, CancelledError):
             raise lost from None
+
+
+def _require_running(given: Any) -> None:
+    from distributed import Client
+
+    kind = type(given).__name__
+    status = getattr(given, "status", "running")
+    if str(getattr(status, "name", status)) in ("closing", "closed"):
+        raise InputError(f"this {kind} is closed. Give one that is running.", "scheduler")
+    if not isinstance(given, Client) and not isinstance(getattr(given, "scheduler_address", None), str):
+        raise InputError(f"a {kind} cannot compute a run. Give an address, a Dask Client or a cluster.", "scheduler")
+    if getattr(given, "asynchronous", False):
+        raise InputError(f"this {kind} is asynchronous. Give its address, or a blocking one.", "scheduler")
 
 
 def _require_usable(address: str) -> None:

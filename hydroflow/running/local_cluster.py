@@ -4,15 +4,23 @@ On Linux one process imports the stages and each worker is a fork of it, so the 
 """
 
 import asyncio
+import importlib.util
+import json
+import logging
 import multiprocessing
-import shutil
 import sys
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import psutil
 
+from hydroflow.errors import InputError
 from hydroflow.running.service_process import ServiceProcess, announce, end_with_the_run, kill
+
+if TYPE_CHECKING:
+    from hydroflow.study.cluster import ClusterSection
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLOSC_NTHREADS"), "1")
 MODULES_VARIABLE = "HYDROFLOW_WORKER_MODULES"
@@ -25,6 +33,8 @@ _ENVIRONMENT = _ONE_THREAD | {
     "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
     "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
     "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
+    # Tasks hold no results, so there is nothing to spill, and a worker that paused would never go on.
+    **{f"DASK_DISTRIBUTED__WORKER__MEMORY__{step}": "False" for step in ("TARGET", "SPILL", "PAUSE")},
     # Each block needs the same large arrays as the last. Taking them from the system anew costs page faults.
     "MALLOC_ARENA_MAX": "1",
     "MALLOC_MMAP_THRESHOLD_": _KEEP_FREED_MEMORY,
@@ -32,13 +42,22 @@ _ENVIRONMENT = _ONE_THREAD | {
 }
 
 
-def start(workers: int | None, modules: Sequence[str]) -> ServiceProcess:
-    """Start a cluster whose workers have imported `modules`."""
-    environment = _ENVIRONMENT | {MODULES_VARIABLE: " ".join(modules)}
-    return ServiceProcess("the local Dask cluster", "hydroflow.running.local_cluster", [str(workers or 0)], environment)
+def start(workers: int | None, modules: Sequence[str], section: "ClusterSection") -> ServiceProcess:
+    """Start a cluster whose workers have imported `modules`. It announces its address, and then its dashboard's."""
+    if section.dashboard_port is not None and not importlib.util.find_spec("bokeh"):
+        raise InputError("this needs bokeh. Install it, or hydroflow's extra 'dashboard'.", "cluster.dashboard_port")
+    too_deep = _FORKS and len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_PATH
+    return ServiceProcess(
+        "the local Dask cluster",
+        "hydroflow.running.local_cluster",
+        [json.dumps([workers, section.memory_limit, section.dashboard_port, bool(section.log)])],
+        _ENVIRONMENT | {MODULES_VARIABLE: " ".join(modules)},
+        within="/tmp" if too_deep else None,
+        log=section.log,
+    )
 
 
-async def _serve(workers: int, scratch: str) -> None:
+async def _serve(workers: int | None, memory_limit: str | None, dashboard_port: int | None, verbose: bool) -> None:
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
 
@@ -46,41 +65,43 @@ async def _serve(workers: int, scratch: str) -> None:
         n_workers=0,
         threads_per_worker=1,
         processes=True,
-        memory_limit=0,  # tasks hold no results, so there is nothing to spill and pausing would only hang
+        memory_limit=memory_limit or 0,
         host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
+        dashboard_address=f"127.0.0.1:{dashboard_port or 0}",
         worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
+        scheduler_kwargs={"dashboard": dashboard_port is not None},
         dashboard=False,
-        local_directory=scratch,
+        local_directory=tempfile.gettempdir(),
+        silence_logs=logging.INFO if verbose else logging.WARNING,
         asynchronous=True,
     )
     cluster.scale(workers or CPU_COUNT)
     await cluster
-    announce(cluster.scheduler_address)
+    announce(f"{cluster.scheduler_address} http://127.0.0.1:{cluster.scheduler.http_server.port}/status")
     await asyncio.Event().wait()
 
 
-def _clean_up(scratch: str) -> None:
+def _kill_workers() -> None:
     """Kill workers before their parent, which then accounts for their CPU time. Chunks are never half written."""
-    children = psutil.Process().children()
-    kill([worker for child in children for worker in child.children(recursive=True)])
-    # The tracker ends by itself, once it has removed the others' semaphores.
-    kill([child for child in children if "resource_tracker" not in " ".join(child.cmdline())])
-    shutil.rmtree(scratch, ignore_errors=True)
+    workers, parents = [], []
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):  # it may end meanwhile
+            workers += child.children(recursive=True)
+            # The tracker ends by itself, once it has removed the others' semaphores.
+            parents += [] if "resource_tracker" in " ".join(child.cmdline()) else [child]
+    kill(workers)
+    kill(parents)
 
 
-def _main(workers: int) -> None:
-    too_deep = _FORKS and len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_PATH
-    scratch = tempfile.tempdir = tempfile.mkdtemp(prefix="hydroflow-", dir="/tmp" if too_deep else None)
-    end_with_the_run(lambda: _clean_up(scratch))
+def _main(settings: str) -> None:
+    tempfile.tempdir = end_with_the_run(_kill_workers)
     if _FORKS:
         from multiprocessing import forkserver
 
         multiprocessing.set_forkserver_preload(["hydroflow.running.warm_up"])
         forkserver.ensure_running()
-    asyncio.run(_serve(workers, scratch))
+    asyncio.run(_serve(*json.loads(settings)))
 
 
 if __name__ == "__main__":
-    _main(int(sys.argv[1]))
+    _main(sys.argv[1])

@@ -1,12 +1,15 @@
 """A cluster that a study names, started through dask-jobqueue or dask-kubernetes."""
 
 import importlib
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 from hydroflow.errors import InputError, RunError
+from hydroflow.running.jobs import Jobs, noting_refusals
+from hydroflow.running.service_process import ServiceProcess
 from hydroflow.store.credentials import masked
 from hydroflow.study.cluster import ClusterSection
 
@@ -22,58 +25,67 @@ _QUEUES = {
 
 
 @contextmanager
-def named_cluster(section: ClusterSection) -> Iterator[Any]:
-    """The running cluster, with its workers asked for. They are given back on leaving."""
-    refusals: list[str] = []
-    try:
-        cluster = unscaled_cluster(section, refusals)
-    except (OSError, RuntimeError) as error:
-        raise _not_started(section, str(error)) from None
-    with cluster:
-        cluster.scale(section.workers)
-        if section.kind != "kubernetes":
-            cluster.sync(cluster._correct_state)  # submits the jobs now, so that the queue's refusal is heard
-        if refusals:
-            raise _not_started(section, refusals[0])
-        yield cluster
+def named_cluster(section: ClusterSection) -> Iterator[tuple[Any, Jobs | None]]:
+    """The running cluster, with its workers asked for, and a queue's jobs. They are given back on leaving."""
+    assert section.workers
+    with ExitStack() as held:
+        try:
+            cluster = held.enter_context(unscaled_cluster(section))
+        except (OSError, RuntimeError) as error:
+            raise _not_started(section, str(error)) from None
+        if section.kind == "kubernetes":  # its operator replaces the pods that end
+            cluster.scale(section.workers)
+            yield cluster, None
+            return
+        jobs = held.enter_context(closing(Jobs(cluster)))
+        if refusal := jobs.submit(section.workers):
+            raise _not_started(section, refusal)
+        yield cluster, jobs
 
 
-def unscaled_cluster(section: ClusterSection, refusals: list[str]) -> Any:
-    if section.kind == "kubernetes":
-        build = _cluster_class("dask_kubernetes.operator", "KubeCluster", "kubernetes")
-        options = {"n_workers": section.workers, "quiet": True, "shutdown_on_close": True} | section.options
-    else:
-        build = _cluster_class("dask_jobqueue", _QUEUES[section.kind], "jobqueue")
-        options = _queue_options(section.options) | {"job_cls": _noting_refusals(build.job_cls, refusals)}
-    try:
-        return build(**options)
-    except (TypeError, ValueError) as error:
-        problem = str(error).partition(" Very likely")[0].strip()  # what follows repeats every option
-        raise InputError(masked(f"{problem} See the arguments of {build.__name__}."), "cluster.options") from None
+@contextmanager
+def unscaled_cluster(section: ClusterSection) -> Iterator[Any]:
+    with ExitStack() as held:
+        if section.kind == "kubernetes":
+            build = _cluster_class("dask_kubernetes.operator", "KubeCluster", "kubernetes")
+            options = {"n_workers": section.workers, "quiet": True, "shutdown_on_close": True} | section.options
+        else:
+            build = _cluster_class("dask_jobqueue", _QUEUES[section.kind], "jobqueue")
+            options = _queue_options(section.options, held) | {"job_cls": noting_refusals(build.job_cls)}
+        try:
+            cluster = build(**options)
+        except (TypeError, ValueError) as error:
+            problem = str(error).partition(" Very likely")[0].strip()  # what follows repeats every option
+            raise InputError(masked(f"{problem} See the arguments of {build.__name__}."), "cluster.options") from None
+        yield held.enter_context(cluster)
 
 
-def _queue_options(given: dict[str, Any]) -> dict[str, Any]:
+def _queue_options(given: dict[str, Any], held: ExitStack) -> dict[str, Any]:
     """Compute nodes must reach the scheduler, so it listens beyond loopback: by TLS, with keys made for this run."""
-    options = {"security": True, "shared_temp_directory": str(Path.cwd())} | given
-    if options["security"] is False:
-        del options["security"]
+    options = dict(given)
+    if options.pop("security", True):
+        options["security"] = held.enter_context(_tls_keys(options.get("shared_temp_directory", ".")))
     no_dashboard = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     return options | {"scheduler_options": no_dashboard | given.get("scheduler_options", {})}
 
 
-def _noting_refusals(job_class: Any, refusals: list[str]) -> type:
-    """A job that notes why it could not be submitted. One that raises leaves its cluster unable to close."""
-    from distributed.core import Status
+@contextmanager
+def _tls_keys(shared: str) -> Iterator[Any]:
+    """New keys in a private folder under `shared`. A service process removes it, even after a run that is killed."""
+    from distributed import Security
 
-    class Job(job_class):  # type: ignore[misc]
-        async def start(self) -> None:
-            try:
-                await super().start()
-            except (OSError, RuntimeError, ValueError) as error:
-                refusals.append(" ".join(str(error).split()))
-                self.status = Status.running
-
-    return Job
+    within = Path(os.path.expandvars(shared)).expanduser().absolute()
+    keeper = ServiceProcess("the keeper of the TLS keys", "hydroflow.running.service_process", [], {}, within=within)
+    try:
+        made, paths = Security.temporary(), {}
+        for part, text in (("cert", made.tls_worker_cert), ("key", made.tls_worker_key)):
+            file = keeper.folder / f"{part}.pem"
+            file.touch(0o600)
+            file.write_text(text, encoding="ascii")
+            paths |= {f"tls_{role}_{part}": str(file) for role in ("client", "scheduler", "worker")}
+        yield Security(require_encryption=True, tls_ca_file=paths["tls_worker_cert"], **paths)
+    finally:
+        keeper.stop()
 
 
 def _not_started(section: ClusterSection, reason: str) -> RunError:

@@ -1,50 +1,76 @@
 """A process that serves a run, such as its cluster, and that ends with the run however the run ends.
 
-It starts from a module of its own, so the user's script is never imported again. It waits for its standard
-input to close, which the system does even for a run that is killed.
+It starts from a module of its own, so the user's script is never imported again. It lives until the run's process
+ends or puts a mark in its folder. It reads no pipe and needs no signal: on Windows a thread that waits on a pipe can
+hang the import of NumPy, and the only signal kills at once.
 """
 
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from pathlib import Path
+from typing import Any, TextIO
 
 import psutil
 
-from hydroflow.errors import RunError
+from hydroflow.errors import InputError, RunError
 
 _READY = "ready: "
+_MARK = "stop"
+_RUN_VARIABLE = "HYDROFLOW_SERVED_RUN"  # the run's process id, and the folder
 _START_SECONDS = 600
 _STOP_SECONDS = 10
+_GLANCE_SECONDS = 0.05
 
 
 class ServiceProcess:
-    """Starts at once, in the background. `address` waits until it serves."""
+    """Starts at once, in the background. `address` waits until it serves.
 
-    def __init__(self, name: str, module: str, arguments: Sequence[str], environment: Mapping[str, str]) -> None:
+    It has a private `folder` under `within`, which goes when it ends. What it prints is added to the file `log`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        module: str,
+        arguments: Sequence[str],
+        environment: Mapping[str, str],
+        *,
+        within: str | Path | None = None,
+        log: str | None = None,
+    ) -> None:
         self._name, self._address = name, ""
         self._answered = threading.Event()
         self._last_lines: deque[str] = deque(maxlen=5)
+        copy = _open_log(log) if log else None
+        self.folder = Path(tempfile.mkdtemp(prefix=".hydroflow-", dir=within))
+        own = {
+            "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+            "PYTHONIOENCODING": "utf-8",
+            _RUN_VARIABLE: f"{os.getpid()} {self.folder}",  # on Windows its parent is a launcher, not the run
+        }
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", module, *arguments],
-            stdin=subprocess.PIPE,
+            stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path)), **environment},
-            start_new_session=True,  # Ctrl-C is for the run, which then stops this
+            env={**os.environ, **own, **environment},
+            **_apart_from_ctrl_c(),
         )
-        self._reader = threading.Thread(target=self._listen, name="hydroflow-service", daemon=True)
+        self._reader = threading.Thread(target=self._listen, args=[copy], name="hydroflow-service", daemon=True)
         self._reader.start()
 
-    @property
-    def alive(self) -> bool:
-        return self._process.poll() is None
-
     def address(self) -> str:
-        self._answered.wait(_START_SECONDS)
+        deadline = time.monotonic() + _START_SECONDS
+        while not self._answered.wait(_GLANCE_SECONDS) and time.monotonic() < deadline:
+            pass  # on Windows, Ctrl-C does not end a wait
         if not self._address:
             from hydroflow.store.credentials import masked  # a service process starts sooner without it
 
@@ -53,25 +79,43 @@ class ServiceProcess:
 
     def stop(self) -> None:
         """Return once it and all of its children have ended."""
-        assert self._process.stdin
-        self._process.stdin.close()
+        with suppress(OSError):
+            (self.folder / _MARK).touch()
         self._reader.join(_STOP_SECONDS)  # their output closes with the last of them
         if self._reader.is_alive():
             with suppress(psutil.NoSuchProcess):
                 kill(psutil.Process(self._process.pid).children(recursive=True))
             self._process.kill()
         self._process.wait()
+        shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _listen(self) -> None:
+    def _listen(self, copy: TextIO | None) -> None:
         assert self._process.stdout
-        with self._process.stdout as output:
+        with self._process.stdout as output, suppress(OSError), copy or nullcontext():
             for line in output:
                 text = line.decode(errors="replace").rstrip()
                 if text.startswith(_READY):
                     self._address = text.removeprefix(_READY)
                     self._answered.set()
                 self._last_lines.append(text)
+                if copy:
+                    with suppress(OSError):  # a full disk must not stop the reading
+                        print(text, file=copy, flush=True)
         self._answered.set()
+
+
+def _open_log(file: str) -> TextIO:
+    try:
+        return Path(file).expanduser().open("a", encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"this log cannot be written ({error.strerror}). Choose another file.", file) from None
+
+
+def _apart_from_ctrl_c() -> dict[str, Any]:
+    """Ctrl-C is for the run, which then stops its services."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
+    return {"start_new_session": True}
 
 
 def announce(address: str) -> None:
@@ -79,21 +123,32 @@ def announce(address: str) -> None:
     print(f"\n{_READY}{address}", flush=True)
 
 
-def end_with_the_run(clean_up: Callable[[], None] = lambda: None) -> None:
-    """In a service process: exit as soon as the run has closed its standard input."""
+def end_with_the_run(clean_up: Callable[[], None] = lambda: None) -> str:
+    """In a service process: exit as soon as the run has ended or wants it no more. Returns the process's folder."""
+    pid, _, folder = os.environ[_RUN_VARIABLE].partition(" ")
 
     def watch() -> None:
         try:
-            os.read(sys.stdin.fileno(), 1)
+            with suppress(psutil.NoSuchProcess):
+                run = psutil.Process(int(pid))
+                while not Path(folder, _MARK).exists() and run.is_running() and run.status() != psutil.STATUS_ZOMBIE:
+                    time.sleep(_GLANCE_SECONDS)
             clean_up()
         finally:
+            shutil.rmtree(folder, ignore_errors=True)
             os._exit(0)
 
     threading.Thread(target=watch, daemon=True).start()
+    return folder
 
 
 def kill(processes: Sequence[psutil.Process]) -> None:
     for process in processes:
-        with suppress(psutil.NoSuchProcess):
+        with suppress(psutil.Error):  # Windows denies access to one that is ending
             process.kill()
     psutil.wait_procs(processes, timeout=1)
+
+
+if __name__ == "__main__":  # a service that only keeps a folder
+    end_with_the_run()
+    threading.Event().wait()

@@ -2,9 +2,10 @@
 
 import pickle
 import queue
+import time
+import uuid
 from collections import Counter
-from collections.abc import Generator, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Generator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import cloudpickle
@@ -13,6 +14,7 @@ from dask.optimization import cull
 from dask.task_spec import DataNode, Task, TaskRef
 
 from hydroflow.errors import InputError, RunError
+from hydroflow.running import worker_checks
 from hydroflow.version import __version__
 
 if TYPE_CHECKING:
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 Key = Any
 Graph = dict[Key, Any]
 _GLANCE_SECONDS = 0.2
-_GLANCES_A_ROLL_CALL = 10
+_ROLL_CALL_SECONDS = 2
 
 
 def fused(graph: Mapping[Key, Any], outputs: Sequence[Key], repeatable: str) -> Graph:
@@ -77,27 +79,32 @@ def run_here(tasks: Graph, outputs: Sequence[Key]) -> Generator[bool, None, None
 
 def run_on_cluster(cluster: "Cluster", tasks: Graph, outputs: Sequence[Key], stage: str) -> Generator[bool, None, None]:
     """Yield true as each output is done, and false now and then while none is."""
-    futures = cluster.client().get(tasks, list(outputs), sync=False)
+    client, topic = cluster.client(), f"hydroflow-{uuid.uuid4().hex}"
+    if not cluster.is_local:
+        tasks = worker_checks.reporting_packages(tasks, topic)
+    futures = client.get(tasks, list(outputs), sync=False)
     finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
     for future in futures:
         future.add_done_callback(finished.put)
+    left, called = len(futures), 0.0
+    staffed = time.monotonic()  # when the cluster was last known to have a worker
     try:
-        for _ in futures:
-            yield from _until_one_finishes(finished, cluster, stage)
+        while left:
+            try:
+                future = finished.get(timeout=_GLANCE_SECONDS)
+            except queue.Empty:
+                stored = False
+            else:
+                _raise_failure(future, stage)
+                future.release()  # or else Dask would compute it again if its worker were lost
+                stored, left, staffed = True, left - 1, time.monotonic()
+            if not left or time.monotonic() > called + _ROLL_CALL_SECONDS:
+                cluster.hear_packages(stage, topic)
+                staffed, called = cluster.roll_call(staffed), time.monotonic()
+            yield stored
     finally:
         for future in futures:  # releasing the unfinished ones cancels them
             future.release()
-
-
-def _until_one_finishes(finished: "queue.SimpleQueue[Future[Any]]", cluster: "Cluster", stage: str) -> Iterator[bool]:
-    while True:
-        for _ in range(_GLANCES_A_ROLL_CALL):
-            with suppress(queue.Empty):
-                _raise_failure(finished.get(timeout=_GLANCE_SECONDS), stage)
-                yield True
-                return
-            yield False
-        cluster.require_workers()
 
 
 def _raise_failure(future: "Future[Any]", stage: str) -> None:
@@ -106,10 +113,10 @@ def _raise_failure(future: "Future[Any]", stage: str) -> None:
     from distributed import KilledWorker
 
     try:
-        if future.status != "finished":
+        if future.status in ("error", "cancelled"):  # a block that is stored stays so, even if its worker is "lost"
             future.result()
     except (KilledWorker, MemoryError):
-        remedy = "They may lack memory: give them more, or start again with a smaller chunk_size."
+        remedy = "They may lack memory or wall time: give them more, or start again with a smaller chunk_size."
         raise RunError(f"{stage}: workers keep failing on one block. {remedy}") from None
     except CancelledError:
         raise RunError(f"{stage}: the Dask scheduler was lost. Run the same command again to resume.") from None

@@ -16,6 +16,6 @@ for module in (
 ):
     importlib.import_module(module)
 if "numba" in sys.modules:
-    importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
+    sys.modules["numba"].njit("void()")(lambda: None)  # its first compiling loads all that the later ones need
 gc.freeze()
 gc.enable()

@@ -1,20 +1,34 @@
-"""What every worker of someone else's cluster must show before any work.
+"""What the workers of someone else's cluster must show before any work, and the packages that they work with.
 
 The probes are inner functions, which Dask sends whole: a worker may have another hydroflow, or none.
 """
 
-from typing import TYPE_CHECKING
+import importlib.metadata
+import uuid
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
-from hydroflow.errors import InputError
+from hydroflow.checks import Check, warning
+from hydroflow.errors import HydroflowError, InputError
 from hydroflow.store import files
 from hydroflow.store.credentials import masked
 from hydroflow.version import __version__
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Future
+
+Packages = dict[str, str]  # versions, by name
+NUMERICAL_PACKAGES = ("numpy", "scipy", "pandas", "numba", "dask", "xarray", "zarr")
 
 
-def require_same_version(client: "Client") -> None:
+def examine(client: "Client", url: str, result: "Callable[[Future[Any]], Any]") -> str:
+    """Refuse a cluster that cannot do its part in the store at `url`. Returns a warning, if one is due.
+
+    `result` waits for a task. The first probe is one, because an adaptive cluster starts no worker until it has a task.
+    """
+    wanted, run = f"hydroflow {__version__}", files.attributes(url)["run"]
+
     def installed() -> str:
         try:
             import hydroflow
@@ -22,31 +36,99 @@ def require_same_version(client: "Client") -> None:
             return "no hydroflow"
         return f"hydroflow {hydroflow.__version__}"
 
-    wanted = f"hydroflow {__version__}"
-    found = {f"the worker at {address}": answer for address, answer in client.run(installed).items()}
-    for who, answer in (found | {"the scheduler": client.run_on_scheduler(installed)}).items():
-        if answer != wanted:
-            raise InputError(f"{who} has {answer}, and this run has {wanted}. Install the same on the whole cluster.")
+    def probe() -> tuple[str, str, dict[str, str]]:
+        if installed() != wanted:
+            return installed(), "", {}
+        from hydroflow.running import worker_checks
 
+        return wanted, worker_checks.obstacle(url, run), worker_checks.packages()
 
-def require_reach(client: "Client", url: str) -> None:
-    def obstacle(url: str, run: str) -> str:
-        import uuid
+    def first_probe() -> Any:
+        from distributed import get_worker
 
-        from hydroflow.errors import HydroflowError
-        from hydroflow.store import files
+        return {get_worker().address: probe()}
 
-        probe = f"{url}/{uuid.uuid4().hex}{files.PARTIAL}"
-        try:
-            if files.attributes(url).get("run") != run:
-                return "it does not see the store there"
-            files.write({probe: b"probe"})
-            files.remove(probe)
-        except HydroflowError as error:
-            return str(error)
-        return ""
-
-    for address, answer in client.run(obstacle, url, files.attributes(url)["run"]).items():
-        if answer:
+    _require_version("the scheduler", client.run_on_scheduler(installed), wanted)
+    first = client.submit(first_probe, pure=False)
+    try:
+        answers = result(first) | client.run(probe, on_error="ignore")  # a worker may leave at any time
+    finally:
+        first.release()
+    for address, (version, problem, _) in answers.items():
+        _require_version(f"the worker at {address}", version, wanted)
+        if problem:
             remedy = "Give an --out on a shared disk or an object store that every worker may write."
-            raise InputError(masked(f"the worker at {address} cannot reach this store ({answer}). {remedy}"), url)
+            raise InputError(masked(f"the worker at {address} cannot reach this store ({problem}). {remedy}"), url)
+    others = distinct(theirs for _, _, theirs in answers.values() if theirs != packages())
+    return f"some workers have {_differences(others)}. The store will record that." if others else ""
+
+
+def _require_version(who: str, found: str, wanted: str) -> None:
+    if found != wanted:
+        raise InputError(f"{who} has {found}, and this run has {wanted}. Install the same on the whole cluster.")
+
+
+def obstacle(url: str, run: str) -> str:
+    """On a worker: what keeps it from writing to this run's store, if anything."""
+    probe = f"{url}/{uuid.uuid4().hex}{files.PARTIAL}"
+    try:
+        if files.attributes(url).get("run") != run:
+            return "it does not see the store there"
+        files.write({probe: b"probe"})
+        files.remove(probe)
+    except HydroflowError as error:
+        return str(error)
+    return ""
+
+
+@cache
+def packages() -> Packages:
+    """The numerical packages of this process."""
+    return {name: importlib.metadata.version(name) for name in NUMERICAL_PACKAGES}
+
+
+def distinct(found: Iterable[Packages]) -> list[Packages]:
+    return list({tuple(sorted(versions.items())): versions for versions in found}.values())
+
+
+def reporting_packages(tasks: Mapping[Any, Any], topic: str) -> dict[Any, Any]:
+    """The same tasks, but a worker whose packages differ first says so under `topic`. It may join at any time."""
+    from dask.task_spec import Task
+
+    return {
+        key: Task(key, _report_and_call, topic, tuple(packages().values()), task.func, *task.args)
+        if isinstance(task, Task)
+        else task
+        for key, task in tasks.items()
+    }
+
+
+def _report_and_call(topic: str, drivers: Sequence[str], function: Callable[..., Any], *arguments: Any) -> Any:
+    if list(drivers) != list(packages().values()):
+        _report_once(topic)
+    return function(*arguments)
+
+
+@cache
+def _report_once(topic: str) -> None:
+    from distributed import get_worker
+
+    get_worker().log_event(topic, {"packages": packages()})
+
+
+def package_checks(stage: str, others: Sequence[Packages]) -> list[Check]:
+    """The check of a stage whose blocks were computed, in part or wholly, with `others`."""
+    if not others:
+        return []
+    message = (
+        f"Blocks of {stage} were computed by workers with {_differences(others)}. A repeat may differ, usually in the "
+        "last digits. Install the same versions on the whole cluster."
+    )
+    versions = {name: sorted({theirs[name] for theirs in others}) for name in NUMERICAL_PACKAGES}
+    return [warning("worker_packages", message, **versions)]
+
+
+def _differences(others: Sequence[Packages]) -> str:
+    own = packages()
+    pairs = {(name, version) for theirs in others for name, version in theirs.items() if version != own[name]}
+    return ", ".join(f"{name} {version} (the driver has {own[name]})" for name, version in sorted(pairs))

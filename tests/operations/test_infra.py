@@ -21,7 +21,7 @@ def document(name):
 def test_the_slurm_example_gives_a_job_script(study):
     pytest.importorskip("dask_jobqueue")
     overrides = {"cluster.options.scheduler_options.host": "127.0.0.1"}
-    with unscaled_cluster(load_study(str(INFRA / "slurm.toml"), overrides=overrides).study.cluster, []) as cluster:
+    with unscaled_cluster(load_study(str(INFRA / "slurm.toml"), overrides=overrides).study.cluster) as cluster:
         script = cluster.job_script()
     for words in (
         "#SBATCH -p compute",
