@@ -1,11 +1,12 @@
-"""From a file, a catalog name or a mapping, with its `extends` and overrides, to a validated study."""
+"""From a file, a URL, a catalog name or a mapping, with its `extends` and overrides, to a validated study."""
 
 import os
 import posixpath
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ import hydroflow.catalog as catalog
 from hydroflow.errors import InputError, combined, suggestion
 from hydroflow.stagekit.stage import Stage
 from hydroflow.stages import all_stages
+from hydroflow.study import urls
 from hydroflow.study.keys import StudyKeys
 from hydroflow.study.problems import problems_of
 from hydroflow.study.python_values import TABLE, name_held_tables, plain
@@ -51,13 +53,13 @@ def load_study(
 
 def label_of(reference: Reference) -> str:
     """How messages name a study."""
-    return reference if isinstance(reference, str) else str(reference.get("name", _UNNAMED))
+    return without_credentials(reference) if isinstance(reference, str) else str(reference.get("name", _UNNAMED))
 
 
 def read_study(reference: Reference, data: str | None, overrides: Mapping[str, Any] | None) -> tuple[Keys, str]:
     """The keys of a study, not yet validated, and the folder of its relative paths."""
     if isinstance(reference, str):
-        file = locate(reference, Path())
+        file = _find(reference, Path(_UNNAMED))
         keys = merged_keys(file, anchor_paths=data is None)
     else:
         file = Path(_UNNAMED)  # as if it were a file in the working folder
@@ -65,6 +67,10 @@ def read_study(reference: Reference, data: str | None, overrides: Mapping[str, A
     for key, value in (overrides or {}).items():
         set_key(keys, key, plain(value, key))
     name_held_tables(keys)
+    if isinstance(file, str):
+        if data is None:  # an object store does not know ".."
+            _move_paths(keys, lambda path: urls.beside(file, path) if path.startswith(".") else path)
+        return keys, data or urls.beside(file, ".")
     return keys, data or str(Path() if catalog.holds(file) else file.parent)
 
 
@@ -102,27 +108,53 @@ def locate(reference: str, folder: Path) -> Path:
     )
 
 
-def merged_keys(file: Path, anchor_paths: bool, children: Sequence[Path] = ()) -> Keys:
-    """The keys of `file`, laid over those of the studies that it extends."""
-    if file.resolve() in children:
-        raise InputError("`extends` leads back to this file. Remove the loop.", str(file))
-    return _extended(read_toml(file), file, anchor_paths, children)
+def _find(reference: str, child: Path | str) -> Path | str:
+    """The file or the URL that `reference` stands for in the study at `child`."""
+    if "://" in reference:
+        return reference
+    if isinstance(child, Path):
+        return locate(reference, child.parent)
+    if reference in catalog.studies():
+        return Path(catalog.studies()[reference])
+    return locate(reference, Path()) if reference.startswith(catalog.PREFIX) else urls.beside(child, reference)
 
 
-def _extended(own: Keys, file: Path, anchor_paths: bool, children: Sequence[Path]) -> Keys:
+def merged_keys(file: Path | str, anchor_paths: bool, children: Sequence[Path | str] = ()) -> Keys:
+    """The keys of a file or a URL, laid over those of the studies that it extends."""
+    if _resolved(file) in children:
+        raise InputError("`extends` leads back to this file. Remove the loop.", without_credentials(str(file)))
+    return _extended(urls.read_url(file) if isinstance(file, str) else read_toml(file), file, anchor_paths, children)
+
+
+def _extended(own: Keys, file: Path | str, anchor_paths: bool, children: Sequence[Path | str]) -> Keys:
     parents = own.pop("extends", [])
     keys: Keys = {}
     for reference in parents if isinstance(parents, list) else [parents]:
         try:
-            parent = locate(str(reference), file.parent)
+            parent = _find(str(reference), file)
         except InputError as error:
-            raise InputError(error.message, f"{file}: extends = '{reference}'") from None
-        inherited = merged_keys(parent, anchor_paths, [*children, file.resolve()])
-        if anchor_paths and not catalog.holds(parent):
-            _prefix_paths(inherited, os.path.relpath(parent.parent, file.parent))
+            raise InputError(error.message, without_credentials(f"{file}: extends = '{reference}'")) from None
+        inherited = merged_keys(parent, anchor_paths, [*children, _resolved(file)])
+        if anchor_paths and (isinstance(parent, str) or not catalog.holds(parent)):
+            _move_paths(inherited, partial(_seen_from, file, parent))
         keys = _overlay(keys, inherited)
     keys.pop("description", None)
-    return _overlay(keys | {"name": file.stem}, own)
+    return _overlay(keys | {"name": urls.stem(file) if isinstance(file, str) else file.stem}, own)
+
+
+def _resolved(file: Path | str) -> Path | str:
+    return file if isinstance(file, str) else file.resolve()
+
+
+def _seen_from(child: Path | str, parent: Path | str, path: str) -> str:
+    """A path in the study `parent`, as the study that extends it would write it."""
+    if isinstance(parent, str):
+        return urls.beside(parent, path)
+    try:
+        folder = os.path.relpath(parent.parent, Path(child).parent)
+    except ValueError:  # on another drive
+        folder = str(parent.parent.absolute())
+    return posixpath.normpath((Path(folder) / path).as_posix())
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -170,10 +202,11 @@ def _overlay(base: Keys, top: Keys) -> Keys:
     return merged
 
 
-def _prefix_paths(value: Any, folder: str) -> None:
+def _move_paths(value: Any, move: Callable[[str], str]) -> None:
+    """Change each relative path of an input."""
     if isinstance(value, dict):
-        if isinstance(path := value.get("path"), str) and ":" not in path:
-            value["path"] = posixpath.normpath((Path(folder) / path).as_posix())
+        if isinstance(path := value.get("path"), str) and ":" not in path and not path.startswith(("/", "~")):
+            value["path"] = move(path)
         value = list(value.values())
     for child in value if isinstance(value, list) else ():
-        _prefix_paths(child, folder)
+        _move_paths(child, move)

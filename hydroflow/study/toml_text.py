@@ -17,11 +17,16 @@ _TOO_DEEP = f"its lists or tables lie more than {MAX_DEPTH} deep within each oth
 
 
 def read_toml(file: Path) -> dict[str, Any]:
-    with at(str(file)):
+    try:
+        return keys_of(file.read_bytes(), str(file))
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}). Check its permissions.", str(file)) from None
+
+
+def keys_of(content: bytes, place: str) -> dict[str, Any]:
+    with at(place):
         try:
-            return _forgiving(decode(file.read_bytes()))
-        except OSError as error:
-            raise InputError(f"cannot be read ({error.strerror}). Check its permissions.") from None
+            return _forgiving(decode(content))
         except tomllib.TOMLDecodeError as error:
             remedy = "Mend that line. Text needs double quotes, and a path with backslashes single ones."
             raise InputError(f"not valid TOML: {error}. {remedy}") from None
