@@ -8,6 +8,7 @@ from prefect.client.schemas.objects import State
 from prefect.states import Completed, Failed
 
 from hydroflow.errors import FailedChecksError, HydroflowError, InputError
+from hydroflow.flows.parcels import unpacking
 from hydroflow.running.request import Request
 
 REFUSED = "Refused"  # the state of a run that failed by a user's mistake
@@ -33,7 +34,8 @@ def run_study(
         request = Request(
             study, out, data, overrides or {}, workers, scheduler, overwrite, report, strict=strict, reuse=reuse
         )
-        url = _run(request)
+        with unpacking(study):
+            url = _run(request)
         request.heed_checks(url)
         return Completed(message=url)
 
@@ -65,7 +67,8 @@ def refresh_study(
 
 
 def _run(request: Request) -> str:
-    from hydroflow.flows.study import complete_as_tasks, send_records
+    from hydroflow.flows.records import send_records
+    from hydroflow.flows.study import complete_as_tasks
     from hydroflow.running.run import open_run
 
     try:

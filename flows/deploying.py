@@ -11,54 +11,75 @@ from typing import Any
 from uuid import UUID
 from zoneinfo import available_timezones
 
+import httpx
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import LogFilter, LogFilterFlowRunId
-from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy, WorkPoolStatus
 from prefect.client.schemas.schedules import CronSchedule
-from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron
+from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 from prefect.types.entrypoint import EntrypointType
 
 import hydroflow.catalog as catalog
 from hydroflow.errors import InputError, RunError, suggestion
+from hydroflow.flows import parcels, pools
 from hydroflow.flows.client import connected
 from hydroflow.flows.deployed import CHECKS_FAILED, REFUSED, refresh_study, run_study
+from hydroflow.flows.records import unrecorded
+from hydroflow.running.log import RunLog
 from hydroflow.running.request import Request
-from hydroflow.store import files, lifecycle
+from hydroflow.store import files, lifecycle, lock
 from hydroflow.store.credentials import masked
 from hydroflow.study.loading import locate
 
-DEFAULT_POOL = "hydroflow"
 _POLL_SECONDS = 1
+_SILENT_SECONDS = 120
 
 
 def submit(request: Request, pool: str | None, warn: Callable[[str], None]) -> UUID:
-    """Queue a run on a work pool, and return its id. The worker reads the study and its inputs."""
+    """Queue a run on a work pool, and return its id. The study and its local inputs wait for it beside the store."""
     loaded = request.load()
     url = request.destination(loaded)
-    parameters = _parameters(replace(request, out=url))
+    _refuse_secret_settings(request)
     lifecycle.unfinished_work(url, request.overwrite)
     with connected("submit") as client:
-        pool = _choose_pool(client, pool, warn)
-        deployment = _deployment(client, pool)
-        run: UUID = client.create_flow_run_from_deployment(deployment, parameters=parameters, name=loaded.study.name).id
+        chosen = pools.choose_pool(client, pool, warn)
+        with parcels.packed(request, url, warn) as sent:
+            run = pools.queue_run(client, run_study, chosen, loaded.study.name, _parameters(sent))
+    if files.is_local(url):
+        RunLog().note(f"The worker must share the folder {Path(url).parent}, or it will refuse the run.")
     return run
 
 
 def wait_for(run: UUID, tell: Callable[[str], None]) -> str:
-    """Pass on a run's states and logs until it ends, and return its store."""
-    told, name = 0, None
-    with connected("--wait") as client:
+    """Pass on a run's states and logs until it ends, and return its store. Without the server, watch the store."""
+    with connected("--wait") as client, temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}):
+        parameters = client.read_flow_run(run).parameters
+        store, told, name = parameters["out"], 0, None
+        earlier, heard = _finished_run(store), time.monotonic()
         while True:
-            state = client.read_flow_run(run).state
-            assert state
-            told += _tell_logs(client, run, told, tell)
-            if state.is_final():
-                break
-            if state.name != name:
-                tell(name := str(state.name))
+            try:
+                state = client.read_flow_run(run).state
+                told += _tell_logs(client, run, told, tell)
+            except httpx.HTTPError:
+                if lock.is_held(store):
+                    heard = time.monotonic()
+                elif _finished_run(store) not in (None, earlier):
+                    tell(f"warning: {unrecorded(store)}")
+                    return str(store)
+                elif time.monotonic() > heard + _SILENT_SECONDS:
+                    remedy = "Start it again. The run may still be in its queue."
+                    raise RunError(f"the Prefect server was lost, and nothing is writing {store}. {remedy}") from None
+                news = "The Prefect server does not answer. Watching the store instead."
+            else:
+                assert state
+                if state.is_final():
+                    break
+                news, heard = str(state.name), time.monotonic()
+            if news != name:
+                tell(name := news)
             time.sleep(_POLL_SECONDS)
     if state.name == REFUSED:
+        parcels.discard(parameters["study"])  # a worker that cannot reach it has not
         raise InputError(str(state.message))
     if not state.is_completed() and state.name != CHECKS_FAILED:
         raise RunError(f"run {run} ended as {state.name}: {state.message}")
@@ -73,6 +94,7 @@ def serve(request: Request, cron: str, timezone: str, tell: Callable[[str], None
     folder = files.absolute(request.out or f"{name}-runs")
     if files.is_file(folder) or files.attributes(folder):
         raise InputError("a schedule needs a folder to keep its stores in. Choose another --out.", folder)
+    _refuse_secret_settings(request)
     parameters = _parameters(replace(request, out=folder))
     del parameters["overwrite"]
     tell(f"Serving {name} at '{cron}' ({timezone}) into {folder}. Ctrl-C stops it.")
@@ -80,7 +102,8 @@ def serve(request: Request, cron: str, timezone: str, tell: Callable[[str], None
         name=_deployment_name(name, folder),
         schedule=Cron(cron, timezone=timezone),
         parameters=parameters,
-        global_limit=ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW),
+        # The folder's lock keeps runs apart. A limit on the server would stay taken after a restart, for good.
+        limit=2,  # one at work, and one that finds it so
         entrypoint_type=EntrypointType.MODULE_PATH,
         print_starting_message=False,
     )
@@ -112,38 +135,29 @@ def _deployment_name(study: str, folder: str) -> str:
 
 def _parameters(request: Request) -> dict[str, Any]:
     """The request as a process in another folder must get it."""
-    file = locate(request.label, Path())
-    study = request.label if catalog.holds(file) and not Path(request.label).is_file() else str(file.absolute())
-    data = request.data or ("." if catalog.holds(file) else None)
+    study, data = str(request.study), request.data
+    if not files.is_local(study):
+        study = files.absolute(study)  # which refuses a credential
+    elif catalog.holds(file := locate(study, Path())):
+        study, data = str(file.absolute()) if Path(study).is_file() else study, data or "."
+    else:
+        study = file.absolute().as_posix()
     parameters = request.parameters() | {"study": study, "data": data and files.absolute(data)}
     if not request.strict:
         del parameters["strict"]  # a deployment made by an earlier release does not know it
     if reuse := parameters.pop("reuse"):
         parameters["reuse"] = files.absolute(reuse)
+    return parameters
+
+
+def _refuse_secret_settings(request: Request) -> None:
     for key, value in request.overrides.items():
         if masked(value) != value or key.startswith("cluster.options"):
             problem = "Prefect shows its parameters to all its users, and this may hold a credential."
             raise InputError(f"{problem} Put it in the study file or the environment.", f"--set {key}")
-    return parameters
 
 
-def _choose_pool(client: SyncPrefectClient, asked: str | None, warn: Callable[[str], None]) -> str:
-    pools = {pool.name: pool for pool in client.read_work_pools() if pool.type != "prefect-agent"}
-    name = asked or (next(iter(pools)) if len(pools) == 1 else DEFAULT_POOL)
-    if name not in pools:
-        others = f", or choose from {', '.join(pools)} with --pool" if pools else ""
-        remedy = f"Start it with `prefect worker start --pool {name} --type process`{others}."
-        raise InputError(f"the Prefect server has no work pool '{name}'. {remedy}")
-    if pools[name].status != WorkPoolStatus.READY:
-        warn(f"the work pool '{name}' has no worker at work. The run will wait for one.")
-    return name
-
-
-def _deployment(client: SyncPrefectClient, pool: str) -> UUID:
-    """The deployment named for `pool`. One that exists is kept, with the image and variables it was given."""
-    try:
-        return client.read_deployment_by_name(f"{run_study.name}/{pool}").id
-    except ObjectNotFound:
-        deployment = run_study.to_deployment(pool, work_pool_name=pool, entrypoint_type=EntrypointType.MODULE_PATH)
-        created: UUID = deployment.apply()
-        return created
+def _finished_run(store: str) -> str | None:
+    """The id of the run whose complete result is at `store`, if there is one."""
+    found = files.attributes(store)
+    return found.get("run") if found.get("state") == "complete" else None

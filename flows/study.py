@@ -3,28 +3,24 @@
 import json
 import logging
 import re
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 from uuid import UUID
 
+import httpx
 from prefect import Task, flow, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.client.schemas.objects import State
-from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
 from prefect.runtime import flow_run
-from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from hydroflow.errors import RunError
-from hydroflow.flows.client import connected
+from hydroflow.flows.records import RECORDING_SECONDS, recording, send_records, server_answers, unrecorded
+from hydroflow.running.cluster import NoWorkersError
 from hydroflow.running.log import RunLog
 from hydroflow.running.run import Run
 from hydroflow.store.credentials import masked
@@ -33,7 +29,6 @@ from hydroflow.store.headline import format_cell
 from hydroflow.study.python_values import plain
 
 RETRY_SECONDS = [2.0, 10.0]
-_RECORDING_SECONDS = 10
 
 
 def flow_in_this_process(run: Run, temporary_server: str | None) -> None:
@@ -53,28 +48,49 @@ def flow_in_this_process(run: Run, temporary_server: str | None) -> None:
         strict: bool,
         reuse: str | None,
     ) -> UUID:
-        complete_as_tasks(run, screen=True)
+        try:
+            complete_as_tasks(run, screen=True)
+        except BaseException as error:
+            endings.append(error)
+            raise
+        endings.append(None)
         return UUID(flow_run.get_id())
 
-    settings: dict[Any, str] = {PREFECT_API_URL: temporary_server} if temporary_server else {}
-    with _quiet_console(), temporary_settings(settings), connected("a run") as client:
+    endings: list[BaseException | None] = []  # the run's own, which Prefect's failure to record it would hide
+    with recording(temporary_server) as client:
         try:
             run_id = study(**_public_parameters(run))
-        finally:
-            send_records()
-        if temporary_server:
-            _await_record(client, run_id, len(run.planned.plans))
+            if temporary_server:
+                send_records()
+                _await_record(client, run_id, len(run.planned.plans))
+        except Exception:
+            if not endings:
+                raise
+            if endings[-1]:
+                raise endings[-1] from endings[-1].__cause__
+            RunLog().warn(unrecorded(run.url))
 
 
 def complete_as_tasks(run: Run, screen: bool) -> None:
     """Inside a flow: do each stage as a task, seal the store and publish its headline."""
     log = _run_log(screen)
     # Its own runner has a thread for every stage, and has ended them all before the run gives up its lock.
-    with ThreadPoolTaskRunner[Any](len(run.planned.plans)) as threads:
-        run.complete(lambda stage, uses: threads.submit(_task(run, stage, screen), {"stage": stage, "uses": uses}), log)
+    try:
+        with ThreadPoolTaskRunner[Any](len(run.planned.plans)) as threads:
+            run.complete(
+                lambda stage, uses: threads.submit(_task(run, stage, screen), {"stage": stage, "uses": uses}), log
+            )
+    finally:
+        answers = server_answers()
     log.record(logging.INFO, f"store: {run.url}")
+    if not answers:
+        log.record(logging.WARNING, unrecorded(run.url))
+        return
     key = re.sub("[^a-z0-9]+", "-", f"hydroflow {run.planned.study.name}".lower()).strip("-")
-    create_markdown_artifact(_headline(Store(run.url)), key=key, description="Headline results")
+    try:
+        create_markdown_artifact(_headline(Store(run.url)), key=key, description="Headline results")
+    except httpx.HTTPError as error:
+        log.warn(f"the store is complete, but Prefect did not take its headline ({type(error).__name__}).")
 
 
 def _task(run: Run, name: str, screen: bool) -> Task[..., str]:
@@ -114,7 +130,7 @@ def _public_parameters(run: Run) -> dict[str, Any]:
 
 def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:
     """A fault of the machine or the network may pass. A user's mistake or a bug will not."""
-    return isinstance(state.data, RunError | OSError)
+    return isinstance(state.data, RunError | OSError) and not isinstance(state.data, NoWorkersError)
 
 
 def _run_log(screen: bool) -> RunLog:
@@ -142,37 +158,11 @@ def _literal(name: str) -> str:
     return name.replace("{", "{{").replace("}", "}}")
 
 
-def send_records() -> None:
-    """Logs and task states are sent in the background, and must arrive before a temporary server stops."""
-    for worker in (APILogWorker.instance(), EventsWorker.instance()):
-        # In a thread, since under a notebook's event loop `drain` would not wait.
-        sender = threading.Thread(target=worker.drain, daemon=True)
-        sender.start()
-        sender.join(_RECORDING_SECONDS)
-
-
 def _await_record(client: SyncPrefectClient, run_id: UUID, tasks: int) -> None:
     this_run = FlowRunFilter(id=FlowRunFilterId(any_=[run_id]))
-    deadline = time.monotonic() + _RECORDING_SECONDS
+    deadline = time.monotonic() + RECORDING_SECONDS
     while time.monotonic() < deadline:
         states = [task_run.state for task_run in client.read_task_runs(flow_run_filter=this_run)]
         if sum(bool(state and state.is_final()) for state in states) >= tasks:
             return
         time.sleep(0.05)
-
-
-@contextmanager
-def _quiet_console() -> Iterator[None]:
-    """Keep Prefect's logs off the screen. They still reach its server."""
-
-    def is_not_prefects(record: logging.LogRecord) -> bool:
-        return not record.name.startswith("prefect")
-
-    handlers = [handler for handler in logging.getLogger().handlers if isinstance(handler, PrefectConsoleHandler)]
-    for handler in handlers:
-        handler.addFilter(is_not_prefects)
-    try:
-        yield
-    finally:
-        for handler in handlers:
-            handler.removeFilter(is_not_prefects)

@@ -56,7 +56,7 @@ services:
 
   prefect-worker:
     <<: *hydroflow
-    command: prefect worker start --pool hydroflow --type process
+    command: prefect worker start --pool hydroflow --type process --limit 2
     environment:
       <<: *dask-tls
       PREFECT_API_URL: http://prefect-server:4200/api

@@ -10,6 +10,7 @@ pull:
 
 deployments:
   # `hydroflow submit --pool NAME` uses the deployment hydroflow/NAME, and makes a plain one if there is none.
+  # Its runs go through the queue `hydroflow`, two at a time, unless you name a queue here or limit the pool.
   - name: hydroflow
     description: Runs the study that its parameters name.
     entrypoint: hydroflow.flows.deployed.run_study
@@ -28,8 +29,6 @@ deployments:
       - cron: 0 6 * * 1
         timezone: UTC
         active: false
-    concurrency_limit:
-      limit: 1
-      collision_strategy: CANCEL_NEW
+    # No concurrency_limit: a restart of the server would leave it taken. The folder's lock keeps runs apart.
     work_pool:
       name: hydroflow

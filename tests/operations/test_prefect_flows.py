@@ -194,4 +194,4 @@ def test_prefect_accepts_the_deployment_file(study, prefect_server, ask):
     prefect("deploy", "--all", "--prefect-file", Path(__file__).resolve().parents[2] / "infra/prefect.yaml")
     found = {deployment["name"]: deployment for deployment in ask("deployments")}
     assert found["hydroflow"]["entrypoint"] == "hydroflow.flows.deployed.run_study"
-    assert found["weekly-demo"]["global_concurrency_limit"]["limit"] == 1
+    assert found["weekly-demo"]["global_concurrency_limit"] is None

@@ -1,0 +1,148 @@
+"""A submitted study and its local inputs, copied beside the store: the one place that a worker must reach anyway."""
+
+import os
+import re
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from hydroflow.errors import HydroflowError, InputError, at
+from hydroflow.running.request import Request
+from hydroflow.store import files
+from hydroflow.store.credentials import masked, masking_errors
+from hydroflow.study.loading import Keys, read_study
+
+LARGEST_COPY = 2**30  # on a shared disk, the bytes of an input above which it is read in place
+_PARCEL = re.compile(r"(.*\.submitted-[0-9a-f]{12})/study\.toml")
+_PREFIXED = re.compile(r"[a-z][\w+-]+:")  # a URL, or what ships with hydroflow. One letter is a drive.
+_PIECE = 1 << 24
+
+
+@contextmanager
+def packed(request: Request, url: str, warn: Callable[[str], None]) -> Iterator[Request]:
+    """The same request for a worker that can reach only the store at `url`. An error inside removes the copies."""
+    keys, folder = read_study(request.study, request.data, request.overrides)
+    parcel = f"{url}.submitted-{uuid.uuid4().hex[:12]}"
+    try:
+        for key, source in _sources({name: section for name, section in keys.items() if name != "cluster"}):
+            with masking_errors(), at(key):
+                source["path"] = _pack_input(key, source["path"].strip(), folder, f"{parcel}/inputs", warn)
+        text = "".join(f"{_pair(name, value)}\n" for name, value in keys.items())
+        files.write({f"{parcel}/study.toml": text.encode()})
+        yield replace(request, study=f"{parcel}/study.toml", out=url, data=f"{parcel}/inputs", overrides={})
+    except BaseException:
+        discard(f"{parcel}/study.toml")
+        raise
+
+
+@contextmanager
+def unpacking(study: str) -> Iterator[None]:
+    """On the worker: refuse a parcel that is out of reach, and remove it unless the run may be tried again."""
+    if (parcel := _PARCEL.fullmatch(study)) and not files.is_file(study):
+        remedy = "Submit it again, with an --out on a disk that both share, or in an object store (s3://)."
+        raise InputError(f"the Prefect worker does not find the submitted study here. {remedy}", parcel[1])
+    try:
+        yield
+    except InputError:
+        discard(study)
+        raise
+    discard(study)
+
+
+def discard(study: str) -> None:
+    """Remove the parcel of a submitted study. Any other study is left alone."""
+    if parcel := _PARCEL.fullmatch(study):
+        with suppress(HydroflowError):
+            files.remove(parcel[1])
+
+
+def _sources(value: Any, key: str = "") -> Iterator[tuple[str, Keys]]:
+    if isinstance(value, dict) and isinstance(value.get("path"), str):
+        yield key, value
+    elif isinstance(value, dict | list):
+        for name, child in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _sources(child, f"{key}.{name}".lstrip("."))
+
+
+def _pack_input(key: str, path: str, folder: str, inputs: str, warn: Callable[[str], None]) -> str:
+    """Copy what `path` names under `inputs`, if it must be copied, and return the path for the worker."""
+    if _PREFIXED.match(path) and "://" not in path:
+        return path
+    if "://" in folder and "://" not in path and not Path(path).expanduser().is_absolute():
+        base, mark, query = folder.partition("?")
+        path = f"{base.rstrip('/')}/{path}{mark}{query}"
+    if "://" in path and not path.startswith("file://"):
+        return path if masked(path) == path else _fetch(key, path, inputs)
+    return _copy(key, path.removeprefix("file://").replace("\\", "/"), folder, inputs, warn)
+
+
+def _fetch(key: str, url: str, inputs: str) -> str:
+    """An input whose URL holds a credential is sent as a copy, so that the credential is written nowhere."""
+    from hydroflow.readers.files import find_files, reading
+
+    found, place = find_files(".", url), "fetched/" + re.sub(r"[^\w.-]", "-", key)
+    for file in found:
+        if file.is_store:
+            raise InputError("its URL holds a credential. Give the worker that in its environment instead.")
+        with reading(), file.open() as stream:
+            _send(stream, f"{inputs}/{place}/{file.name}")
+    return f"{place}/{found[0].name if len(found) == 1 else '*'}"
+
+
+def _copy(key: str, path: str, folder: str, inputs: str, warn: Callable[[str], None]) -> str:
+    """A path within the study's folder stays as it is written, so the store records the study as a local run does."""
+    from hydroflow.readers.files import find_files, reading
+
+    root = _plain_path(Path() if "://" in folder else Path(folder))
+    whole = _plain_path(root / Path(path).expanduser())
+    try:
+        found = [_plain_path(Path(file.url)) for file in find_files(str(root), path)]
+    except InputError:
+        warn(f"{key}: there is no file at {whole} on this machine. The run will be refused unless the worker has one.")
+        return whole.as_posix()
+    members = [file for each in found for file in (each.rglob("*") if each.is_dir() else [each]) if file.is_file()]
+    if files.is_local(inputs) and sum(file.stat().st_size for file in members) > LARGEST_COPY:
+        warn(f"{key} is too large to copy. The run will be refused unless the worker can read {whole}.")
+        return whole.as_posix()
+    inside = not Path(path).expanduser().is_absolute() and ".." not in path.split("/")
+
+    def copy_of(file: Path) -> str:
+        return file.relative_to(root).as_posix() if inside else "/".join(["elsewhere", *file.parts[1:]])
+
+    for file in members:
+        with reading(), file.open("rb") as stream:
+            _send(stream, f"{inputs}/{copy_of(file)}")
+    return copy_of(whole)
+
+
+def _plain_path(path: Path) -> Path:
+    """Absolute and without "..". Links keep their names, which may name the sites."""
+    return Path(os.path.abspath(path))  # noqa: PTH100
+
+
+def _send(stream: Any, url: str) -> None:
+    system, path = files.locate(url)
+    with files.faults(url, "write"):
+        if files.is_local(url):
+            Path(path).parent.mkdir(parents=True, exist_ok=True)
+        with system.open(path, "wb") as copy:
+            while piece := stream.read(_PIECE):
+                copy.write(piece)
+
+
+def _pair(name: str, value: Any) -> str:
+    return tomli_w.dumps({name: 0}).removesuffix("0\n") + _inline(value)
+
+
+def _inline(value: Any) -> str:
+    """TOML that keeps the order of every table, which may be that of an axis. Sections would put tables last."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(_pair(name, child) for name, child in value.items() if child is not None) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").rstrip("\n")

@@ -1,0 +1,138 @@
+"""A Prefect server that is killed and started again, and runs that are killed with their worker."""
+
+import subprocess
+import sys
+import time
+from datetime import UTC, datetime
+from pathlib import Path
+from uuid import uuid4
+
+import httpx
+import pytest
+from helpers import assert_same_values
+from ops_support import STUDY, background, family, living, wait_until
+
+import hydroflow
+
+PAUSING = """
+import pathlib, time
+from hydroflow import cli
+from hydroflow.running import tasks
+
+evaluate = tasks.run_here
+
+def pausing(*arguments):
+    pathlib.Path("paused").touch()
+    while pathlib.Path("paused").exists():
+        time.sleep(0.1)
+    return evaluate(*arguments)
+
+tasks.run_here = pausing
+cli.main()
+"""
+SUBMITTING = """
+from hydroflow.flows import deploying, pools
+from hydroflow.running.request import Request
+
+pools.SILENT_SECONDS = 10
+for number in range(3):
+    print(deploying.submit(Request("study.toml", f"{number}.zarr"), "bounded", lambda warning: None))
+"""
+
+
+@pytest.fixture
+def api(prefect_server):
+    with httpx.Client(base_url=prefect_server["PREFECT_API_URL"], timeout=120, trust_env=False) as client:
+        yield lambda path, body=None, method="POST": client.request(method, path, json=body).raise_for_status()
+
+
+def state_of(api, run):
+    return api(f"flow_runs/{run}", method="GET").json()["state"]
+
+
+def test_a_run_outlives_its_server_and_a_schedule_outlives_a_restart(study, prefect, web, api, undisturbed):
+    Path("served.toml").write_text(STUDY.replace("flows.csv", f"{web.url}/flows.csv"))
+    env = prefect.environment | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+    schedule = ("-m", "hydroflow", "schedule", "served.toml", "--cron", "0 0 29 2 *", "--workers", 0, "--no-report")
+    run = ("-c", PAUSING, "run", "study.toml", "--workers", 0, "--no-report")
+
+    def deployments():
+        return api("deployments/filter", {"deployments": {"name": {"like_": "served-"}}}).json()
+
+    def start_scheduled_run():
+        return api(f"deployments/{deployment['id']}/create_flow_run", {"state": {"type": "SCHEDULED"}}).json()["id"]
+
+    with (
+        background(study.with_name("first.log"), *schedule, env=env) as serving,
+        background(study.with_name("run.log"), *run, env=env) as driver,
+    ):
+        (deployment,) = wait_until(deployments, "the schedule is served", serving)
+        api(f"deployments/{deployment['id']}", {"concurrency_limit": 1}, "PATCH")  # as an earlier release left it
+        web.open.clear()
+        start_scheduled_run()
+        wait_until(Path("served-runs/latest.lock").exists, "a scheduled run is at work", serving)
+        wait_until(Path("paused").exists, "the run is at work", driver)
+        prefect.kill()
+        scheduled = family(serving)
+        for process in (serving, *scheduled):
+            process.kill()
+        Path("paused").unlink()
+        assert driver.wait(300) == 0, driver.log.read_text()
+    first, *results = driver.log.read_text().splitlines()
+    assert first.startswith(f"warning: {study.with_suffix('.zarr')} is complete, but the Prefect server")
+    assert undisturbed["streamflow"].attrs["tables"][0]["title"] in "\n".join(results)
+    assert not [line for line in results if "rror" in line or "prefect" in line.lower()]
+
+    wait_until(lambda: not living(scheduled), "the scheduled run has ended")
+    web.open.set()
+    prefect.start()
+    with background(study.with_name("second.log"), *schedule, env=env) as serving:
+        wait_until(lambda: not deployments()[0]["global_concurrency_limit"], "the schedule is served again", serving)
+        later = start_scheduled_run()
+        wait_until(lambda: state_of(api, later)["type"] not in ("SCHEDULED", "PENDING", "RUNNING"), "it ends", serving)
+    assert state_of(api, later)["name"] == "Completed"
+    assert_same_values(hydroflow.open("served-runs/latest"), undisturbed)
+
+
+def test_a_pool_takes_two_runs_at_once_and_a_dead_run_gives_up_its_place(study, prefect_server, api):
+    def offered():
+        return [found["flow_run"]["id"] for found in api("work_pools/bounded/get_scheduled_flow_runs", {}).json()]
+
+    api("work_pools/", {"name": "bounded", "type": "process"})
+    try:
+        submitted = subprocess.run(
+            [sys.executable, "-c", SUBMITTING], env=prefect_server, capture_output=True, text=True
+        )
+        assert submitted.returncode == 0, submitted.stderr
+        assert f"The worker must share the folder {study.parent}" in submitted.stderr
+        first, second, third = submitted.stdout.split()
+        assert offered() == [first, second]
+        for run in (first, second):  # as a worker would, just before it is killed
+            for state in ("PENDING", "RUNNING"):
+                api(f"flow_runs/{run}/set_state", {"state": {"type": state}})
+        assert offered() == []
+        deployment = api(f"flow_runs/{first}", method="GET").json()["deployment_id"]
+
+        def heartbeat():
+            return {
+                "id": str(uuid4()),
+                "occurred": datetime.now(UTC).isoformat(),
+                "event": "prefect.flow-run.heartbeat",
+                "resource": {"prefect.resource.id": f"prefect.flow-run.{first}"},
+                "related": [
+                    {"prefect.resource.id": f"prefect.deployment.{deployment}", "prefect.resource.role": "deployment"}
+                ],
+            }
+
+        def crashed():
+            if time.monotonic() > beats[-1] + 40:  # the server may have loaded the automation after the last one
+                api("events", [heartbeat()])
+                beats.append(time.monotonic())
+            time.sleep(1)
+            return state_of(api, first)["type"] == "CRASHED"
+
+        beats = [time.monotonic() - 40]
+        wait_until(crashed, "the silent run has crashed")
+        assert offered() == [third]
+    finally:
+        api("work_pools/bounded", method="DELETE")
