@@ -92,7 +92,8 @@ def _spelled(value: Any) -> Any:
     """`value` in full, as JSON. A table keeps its order, which may be that of an axis."""
     if isinstance(value, BaseModel):
         # Some checks ask whether a key was given or left to its default.
-        return [type(value).__name__, _spelled(dict(value)), sorted(value.model_fields_set)]
+        # A section with a key named `keys` would pass for a mapping without `iter`.
+        return [type(value).__name__, _spelled(dict(iter(value))), sorted(value.model_fields_set)]
     if isinstance(value, Mapping):
         return {"table": [[repr(key), _spelled(child)] for key, child in value.items()]}
     if isinstance(value, list | tuple):
