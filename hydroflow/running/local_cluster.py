@@ -100,7 +100,8 @@ def _main(settings: str) -> None:
 
         multiprocessing.set_forkserver_preload(["hydroflow.running.warm_up"])
         forkserver.ensure_running()
-    asyncio.run(_serve(*json.loads(settings)))
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # Windows's own loop does not suit Dask
+        runner.run(_serve(*json.loads(settings)))
 
 
 if __name__ == "__main__":

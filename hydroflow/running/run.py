@@ -6,7 +6,7 @@ needed, so that the cluster and Prefect's server start while they happen.
 
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -65,7 +65,7 @@ class Run:
             for stage in self.planned.plans:
                 futures[stage] = submit(stage, {name: futures[name] for name in self.planned.uses(stage)})
             for future in futures.values():
-                future.result()
+                _wait_for(future)
             log.note(f"{', '.join(futures)} stored")
         finally:
             self.stopping.set()
@@ -164,6 +164,13 @@ def complete_in_threads(run: Run, log: RunLog) -> None:
 
     with ThreadPoolExecutor(len(run.planned.plans), "hydroflow-stage") as threads:
         run.complete(lambda stage, uses: threads.submit(in_turn, stage, uses), log)
+
+
+def _wait_for(future: Any) -> None:
+    """In short waits, since on Windows Ctrl-C does not end one. Prefect's futures wrap Python's."""
+    while wait([getattr(future, "wrapped_future", future)], timeout=0.5).not_done:
+        pass
+    future.result()
 
 
 def _plan(

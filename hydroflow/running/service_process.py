@@ -131,7 +131,7 @@ def end_with_the_run(clean_up: Callable[[], None] = lambda: None) -> str:
         try:
             with suppress(psutil.NoSuchProcess):
                 run = psutil.Process(int(pid))
-                while not Path(folder, _MARK).exists() and run.is_running() and run.status() != psutil.STATUS_ZOMBIE:
+                while not Path(folder, _MARK).exists() and _lives(run):
                     time.sleep(_GLANCE_SECONDS)
             clean_up()
         finally:
@@ -140,6 +140,11 @@ def end_with_the_run(clean_up: Callable[[], None] = lambda: None) -> str:
 
     threading.Thread(target=watch, daemon=True).start()
     return folder
+
+
+def _lives(process: psutil.Process) -> bool:
+    # Windows has no zombies, and lists every process to give the status of one.
+    return process.is_running() and (psutil.WINDOWS or process.status() != psutil.STATUS_ZOMBIE)
 
 
 def kill(processes: Sequence[psutil.Process]) -> None:
