@@ -52,7 +52,6 @@ class Cluster:
         self._local: ServiceProcess | None = None
         self._jobs: Jobs | None = None
         self._client: Client | None = None
-        self._packages: dict[str, list[dict[str, str]]] = {}
 
     def start(self) -> None:
         """Let a local cluster start in the background."""
@@ -93,18 +92,13 @@ class Cluster:
             if message := worker_checks.examine(client, url, self._result):
                 show_warning(message)
 
-    def hear_packages(self, stage: str, topic: str) -> None:
-        """Note what the workers of `stage` have said under `topic`."""
-        if not self.is_local:
-            with self._contact() as client:
-                events: Any = client.get_events(topic)
-            self._packages[stage] = worker_checks.distinct(
-                [*self.other_packages(stage), *(message["packages"] for _, message in events)]
-            )
-
-    def other_packages(self, stage: str) -> list[dict[str, str]]:
-        """Each set of package versions, other than this process's, that has computed blocks of `stage`."""
-        return self._packages.get(stage, [])
+    def packages_heard(self, topic: str) -> list[worker_checks.Packages]:
+        """The package versions that workers have reported under `topic`. Local ones have this process's."""
+        if self.is_local:
+            return []
+        with self._contact() as client:
+            events: Any = client.get_events(topic)
+        return [message["packages"] for _, message in events]
 
     def close(self) -> None:
         self._local = self._jobs = self._client = None

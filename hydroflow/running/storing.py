@@ -19,6 +19,7 @@ from hydroflow.errors import RunError, StoppedError
 from hydroflow.running.log import RunLog
 from hydroflow.running.planning import PlannedStudy, check_attributes
 from hydroflow.running.reusing import Earlier
+from hydroflow.running.worker_checks import package_checks
 from hydroflow.running.workers import Workers
 from hydroflow.stagekit.blocks import Blocks, Datasets, Known, Step
 from hydroflow.stagekit.plan import extended
@@ -158,12 +159,13 @@ class StageWriter:
     def _summarise(self, in_blocks: Sequence[str]) -> None:
         groups = StoredGroups(self.store, (*self.planned.uses(self.stage), self.stage))
         summary = self.planned.plans[self.stage].summarise(groups)
-        for message in messages(summary.checks):
+        checks = [*summary.checks, *package_checks(self.stage, self.store.attributes(self.stage))]
+        for message in messages(checks):
             self.log.warn(message)
         self.store.add(self.stage, summary.dataset)
         results = self.store.attributes(self.stage) | {
             "tables": [table.to_json() for table in summary.tables],
-            **check_attributes([*self.planned.checks[self.stage], *summary.checks]),
+            **check_attributes([*self.planned.checks[self.stage], *checks]),
             "manifest": chunks.manifest(self.url, self.stage),
             "state": "complete",
         }

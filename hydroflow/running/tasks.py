@@ -77,8 +77,10 @@ def run_here(tasks: Graph, outputs: Sequence[Key]) -> Generator[bool, None, None
         yield True
 
 
-def run_on_cluster(cluster: "Cluster", tasks: Graph, outputs: Sequence[Key], stage: str) -> Generator[bool, None, None]:
-    """Yield true as each output is done, and false now and then while none is."""
+def run_on_cluster(
+    cluster: "Cluster", tasks: Graph, outputs: Sequence[Key], stage: str, url: str
+) -> Generator[bool, None, None]:
+    """Yield true as each output is done, and false now and then while none is. `url` is the store that they write."""
     client, topic = cluster.client(), f"hydroflow-{uuid.uuid4().hex}"
     if not cluster.is_local:
         tasks = worker_checks.reporting_packages(tasks, topic)
@@ -99,7 +101,7 @@ def run_on_cluster(cluster: "Cluster", tasks: Graph, outputs: Sequence[Key], sta
                 future.release()  # or else Dask would compute it again if its worker were lost
                 stored, left, staffed = True, left - 1, time.monotonic()
             if not left or time.monotonic() > called + _ROLL_CALL_SECONDS:
-                cluster.hear_packages(stage, topic)
+                worker_checks.record_packages(f"{url}/{stage}", cluster.packages_heard(topic))
                 staffed, called = cluster.roll_call(staffed), time.monotonic()
             yield stored
     finally:

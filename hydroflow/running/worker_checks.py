@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Packages = dict[str, str]  # versions, by name
 NUMERICAL_PACKAGES = ("numpy", "scipy", "pandas", "numba", "dask", "xarray", "zarr")
+ATTRIBUTE = "worker_packages"
 
 
 def examine(client: "Client", url: str, result: "Callable[[Future[Any]], Any]") -> str:
@@ -116,16 +117,24 @@ def _report_once(topic: str) -> None:
     get_worker().log_event(topic, {"packages": packages()})
 
 
-def package_checks(stage: str, others: Sequence[Packages]) -> list[Check]:
-    """The check of a stage whose blocks were computed, in part or wholly, with `others`."""
-    if not others:
+def record_packages(group: str, others: Sequence[Packages]) -> None:
+    """Add to a stage's attributes the packages that its workers have reported. A resume then still knows of them."""
+    if others:
+        known = files.attributes(group).get(ATTRIBUTE, [])
+        if (together := distinct([*known, *others])) != known:
+            files.annotate(group, {ATTRIBUTE: together})
+
+
+def package_checks(stage: str, attributes: Mapping[str, Any]) -> list[Check]:
+    """The check of a stage whose `attributes` say that blocks were computed with other packages."""
+    if not (others := attributes.get(ATTRIBUTE)):
         return []
     message = (
         f"Blocks of {stage} were computed by workers with {_differences(others)}. A repeat may differ, usually in the "
         "last digits. Install the same versions on the whole cluster."
     )
     versions = {name: sorted({theirs[name] for theirs in others}) for name in NUMERICAL_PACKAGES}
-    return [warning("worker_packages", message, **versions)]
+    return [warning(ATTRIBUTE, message, **versions)]
 
 
 def _differences(others: Sequence[Packages]) -> str:

@@ -45,7 +45,7 @@ class Workers:
                     yield True
         if self._cluster and (rest := writes[done:]):
             self.prepare()
-            yield from tasks.run_on_cluster(self._cluster, tasks.fused(graph, rest, READ), rest, stage)
+            yield from tasks.run_on_cluster(self._cluster, tasks.fused(graph, rest, READ), rest, stage, self._url)
 
     @property
     def _works_here(self) -> bool:

@@ -70,7 +70,9 @@ def test_the_stored_blocks_of_a_lost_worker_are_not_computed_again(study, cluste
     keys = [("block", number) for number in range(4)]
     cluster.scale(2)
     with opened(study, scheduler=cluster) as ours:
-        progress = tasks.run_on_cluster(ours, {key: Task(key, block, key[1]) for key in keys}, keys, "stage")
+        progress = tasks.run_on_cluster(
+            ours, {key: Task(key, block, key[1]) for key in keys}, keys, "stage", "study.zarr"
+        )
         stored = filter(None, progress)
         assert [next(stored) for _ in range(3)] == [True] * 3
         wait_until(lambda: list(cluster.scheduler.tasks) == keys[3:], "Dask has forgotten the stored blocks")
@@ -79,15 +81,25 @@ def test_the_stored_blocks_of_a_lost_worker_are_not_computed_again(study, cluste
     assert sorted((folder / "done").read_text()) == ["0", "1", "2"]
 
 
-def test_a_worker_with_other_packages_is_reported_and_recorded(study, cluster, undisturbed, capsys):
+def test_a_worker_with_other_packages_is_reported_and_recorded(study, cluster, undisturbed, capsys, monkeypatch):
+    def crash(*arguments):
+        raise RunError("the power failed")
+
     listing = Path("other/scipy-1.0.1.dist-info/METADATA")
     listing.parent.mkdir(parents=True)
     listing.write_text("Name: scipy\nVersion: 1.0.1\n")
     line = ("worker", cluster.scheduler_address, "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny", "--no-dashboard")
     env = {"PYTHONPATH": str(Path("other").resolve())}
-    with background(study.with_name("log"), "-m", "dask", *line, "--dashboard-address", "127.0.0.1:0", env=env):
-        result = hydroflow.run(study, scheduler=cluster, overrides=PATIENT, **QUICK)
+    with (
+        background(study.with_name("log"), "-m", "dask", *line, "--dashboard-address", "127.0.0.1:0", env=env),
+        monkeypatch.context() as patch,
+        pytest.raises(RunError, match="the power failed"),
+    ):
+        patch.setattr("hydroflow.running.storing.package_checks", crash)
+        hydroflow.run(study, scheduler=cluster, overrides=PATIENT, **QUICK)
     assert "warning: some workers have scipy 1.0.1" in capsys.readouterr().err
+    result = hydroflow.run(study, workers=0, **QUICK)  # a resume without that worker still tells of it
+    assert "were computed by workers with scipy 1.0.1" in capsys.readouterr().err
     (check,) = (check for check in result["streamflow"].attrs["checks"] if check["name"] == "worker_packages")
     assert (check["level"], check["figures"]["scipy"]) == ("warn", ["1.0.1"])
     assert check["figures"]["numpy"] == [result.attrs["versions"]["numpy"]]
@@ -115,7 +127,7 @@ def test_a_local_cluster_has_a_dashboard_a_log_and_a_memory_limit(study, capsys)
         sockets = [each for process in started for each in process.net_connections()]
         assert {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
         with pytest.raises(RunError, match="may lack memory"):
-            list(tasks.run_on_cluster(ours, {"block": Task("block", greedy)}, ["block"], "stage"))
+            list(tasks.run_on_cluster(ours, {"block": Task("block", greedy)}, ["block"], "stage", "study.zarr"))
     log = Path("dask.log").read_text()
     assert "Scheduler at" in log
     assert "memory budget" in log
