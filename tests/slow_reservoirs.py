@@ -139,7 +139,7 @@ class SlowRiver:
             need = due(taker.flow, self.when(day))
             taken = min(max(spare, 0), need)
             water, withdrawn, returned = water - taken * DAY, withdrawn + taken, returned + taken * taker.returns
-            self.missed[f"withdrawal {taker.name} at {dam.name}"].append((need - taken, need))
+            self.missed[f"withdrawal '{taker.name}' at {dam.name}"].append((need - taken, need))
         self.lost[dam.name].append(lost / DAY)
         self.withdrawn[dam.name].append(withdrawn)
         return water, returned

@@ -23,7 +23,7 @@ class Requirement(NamedTuple):
 
     @property
     def label(self) -> str:
-        return f"{_WORDS[self.kind]} {self.name}".rstrip() + f" at {self.dam}"
+        return _WORDS[self.kind] + f" '{self.name}'" * bool(self.name) + f" at {self.dam}"
 
 
 def requirements_of(river: River) -> list[Requirement]:

@@ -6,19 +6,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydroflow.calendar import HOURS_PER_DAY
+from hydroflow.calendar import HOURS_PER_DAY, SECONDS_PER_DAY
 from hydroflow.checks import Check, Level, warning
 from hydroflow.models.reservoirs import Pool, River
 from hydroflow.models.reservoirs.requirements import Kind, Requirement, requirements_of
 from hydroflow.models.reservoirs.rules import daily_demand, operating_storage
 from hydroflow.models.reservoirs.seasons import scheduled
+from hydroflow.stages.reservoirs.idle_keys import idle_keys
 from hydroflow.stages.reservoirs.section import ReservoirsSection
 from hydroflow.stages.reservoirs.variables import deepest_flood_curve
 from hydroflow.wording import amount, counted, percent
 
 _SHORTFALL_WORTH_A_WARNING = 1e-3  # of the outflow
 _NEARLY_ALWAYS = 0.95
-FAILING_CHANCE = 0.05  # of trajectories
+FAILING_SHARE = 0.05  # a rarer failure is a risk to report, and no fault of the study
 STORAGE_WORTH_A_WARNING = 0.05  # of the energy, or of the outflow where there is none
 _MOST_NAMED = 3
 _REMEDIES: dict[Kind, str] = {
@@ -38,12 +39,8 @@ def study_warnings(
     if unused := [str(site) for place, site in enumerate(record.columns) if place not in used]:
         message = f"No dam takes the flow of {', '.join(unused)}. To use it, add it to a dam's `sites`."
         yield warning("unused_sites", message, sites=unused)
-    for name, dam in section.dams.items():
-        for key, needed in dam.unused_keys().items():
-            place = f"reservoirs.dams.{name}.{key}"
-            yield warning(
-                "unused_key", f"{place} changes nothing without `{needed}`. Add that, or remove it.", key=place
-            )
+    for key, reason in idle_keys(section):
+        yield warning("unused_key", f"{key} changes nothing {reason}", key=key)
     if is_resampled:
         flows = record.to_numpy()
         negative, positive = (flows < 0).sum(axis=0), (flows > 0).sum(axis=0)
@@ -77,7 +74,7 @@ def _requirement_check(data: xr.Dataset, river: River, of_a_kind: dict[int, Requ
     if not missed:
         labels = [requirement.label for requirement in of_a_kind.values()]
         return Check(kind, "pass", f"Always kept: the {_listed(labels)}.", {"requirements": labels})
-    levels = {place: _level(data.isel(requirement=place), river, of_a_kind[place]) for place in missed}
+    levels = {place: _level(data.isel(requirement=place), kind) for place in missed}
     worst, *others = sorted(missed, key=lambda p: (levels[p] != "fail", data["daily_reliability"].values[p]))
     row, requirement = data.isel(requirement=worst), of_a_kind[worst]
     figures = {
@@ -104,8 +101,10 @@ def _requirement_check(data: xr.Dataset, river: River, of_a_kind: dict[int, Requ
     return Check(kind, levels[worst], " ".join([*sentences, _REMEDIES[kind]]), figures)
 
 
-def _level(row: xr.Dataset, river: River, requirement: Requirement) -> Level:
-    return "fail" if row["chance_of_failure"].item() >= FAILING_CHANCE else "warn"
+def _level(row: xr.Dataset, kind: Kind) -> Level:
+    """A limit is judged by the years in which it is broken, and a supply by the days on which it is short."""
+    reliability = row["daily_reliability" if kind in ("release", "withdrawal") else "yearly_reliability"].item()
+    return "fail" if 1 - reliability >= FAILING_SHARE else "warn"
 
 
 def _share_missed(row: xr.Dataset, river: River, requirement: Requirement) -> float:
@@ -119,7 +118,7 @@ def _share_missed(row: xr.Dataset, river: River, requirement: Requirement) -> fl
         flow = scheduled(river.control_point.min_flow)
     else:
         return np.nan
-    return float(row["mean_deficit"].item() * row.sizes["year"] / (flow.mean() * 86_400 * len(days)))
+    return float(row["mean_deficit"].item() * row.sizes["year"] / (flow.mean() * SECONDS_PER_DAY * len(days)))
 
 
 def _empty_check(data: xr.Dataset, river: River) -> Check:
@@ -136,7 +135,9 @@ def _empty_check(data: xr.Dataset, river: River) -> Check:
         " Ask less of it, or give it a `release` rule that saves water sooner."
     )
     figures = {"dam": worst, "share_of_years": years, "share_of_trajectories": chances[worst], "others": others}
-    return Check("empty_pool", "fail" if chances[worst] >= FAILING_CHANCE else "warn", message, figures)
+    # A pool may be drawn right down by design. That is a fault only where something then goes short.
+    fails = years >= FAILING_SHARE and 1 - data["reliability"].sel(dam=worst).item() >= FAILING_SHARE
+    return Check("empty_pool", "fail" if fails else "warn", message, figures)
 
 
 def _is_meant_to_empty(pool: Pool) -> bool:

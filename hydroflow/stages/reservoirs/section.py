@@ -178,19 +178,6 @@ class DamSection(Section):
                 raise ValueError(f"{key} is not between `dead_storage` and `full_storage`. Check it and its unit.")
         return self
 
-    def unused_keys(self) -> dict[str, str]:
-        """Keys that are written but change nothing, each with the key that it needs."""
-        needs = {
-            "refill_start": "refill_end",
-            "forecast_season": "flood_curves",
-            "forecast_at": "flood_curves",
-            "efficiency": "turbine_flow",
-            "lag_days": "downstream",
-            "area": "evaporation",
-        }
-        written = {key: other for key, other in needs.items() if key in self.model_fields_set}
-        return {key: other for key, other in written.items() if getattr(self, other) in (None, [])}
-
     def _storages(self) -> list[tuple[str, float]]:
         found = [(f"`operating_curve` on {day}", storage) for day, storage in self.operating_curve or ()]
         return found + [(f"a flood curve on {day}", s) for curve in self.flood_curves for day, s in curve.storage]
