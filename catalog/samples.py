@@ -82,11 +82,11 @@ def _monthly_flow(rng: np.random.Generator) -> pd.DataFrame:
     months = pd.period_range("1941-01", "2020-12", freq="M")
     season = 0.45e6 + 3.2e6 * np.exp(-(((months.month.to_numpy() - 5.8) / 1.6) ** 2))
     wetness = 0.25 * _persistent(rng, len(months) // 12, 0.25).repeat(12) + 0.1 * rng.normal(size=len(months))
-    return pd.DataFrame({"month": months.astype(str), "flow_af": (season * np.exp(wetness)).round()})
+    return pd.DataFrame({"month": months.astype(str), "natural_flow_acre_ft": (season * np.exp(wetness)).round()})
 
 
 def _basin(rng: np.random.Generator) -> pd.DataFrame:
-    flow = table("sample-monthly-flow")["flow_af"].to_numpy().reshape(-1, 12).sum(axis=1) / 1e6
+    flow = table("sample-monthly-flow")["natural_flow_acre_ft"].to_numpy().reshape(-1, 12).sum(axis=1) / 1e6
     generation = (5000 + 350 * flow) * rng.lognormal(0, 0.05, len(flow))
     columns = {"natural_flow_calendar_year_maf": flow.round(2), "generation_az_nv_gwh": generation.round()}
     return pd.DataFrame({"year": range(1941, 2021)} | columns)
