@@ -1,4 +1,4 @@
-"""An ensemble of flows: NetCDF or Zarr, which stays on disk until it is indexed, or a wide or long table."""
+"""An ensemble of flows: NetCDF, Zarr or SynHydro's HDF5, which stay on disk until indexed, or a wide or long table."""
 
 import re
 from collections.abc import Iterable
@@ -21,6 +21,7 @@ from hydroflow.readers.headings import Stated, clean_name, role, slug, split_uni
 from hydroflow.readers.inputs import Inputs
 from hydroflow.readers.numbers import SENTINELS
 from hydroflow.readers.selection import listed
+from hydroflow.readers.synhydro import open_synhydro
 from hydroflow.readers.tables import Column
 from hydroflow.study.source import Source
 from hydroflow.units import recognise_unit
@@ -77,7 +78,10 @@ def open_ensemble(inputs: Inputs, key: str, source: Source, member: str | None) 
     place = inputs.place(key, source)
     with at(place):
         files = [] if source.in_memory else find_files(inputs.folder, source.path)
-        if isinstance(source.held, xr.Dataset | xr.DataArray) or any(
+        if len(files) == 1 and (saved := open_synhydro(files[0])) is not None:
+            inputs.hashes[key] = files[0].digest()
+            ensemble = _from_arrays(saved, source, member, place)
+        elif isinstance(source.held, xr.Dataset | xr.DataArray) or any(
             file.is_store or is_netcdf(file.head()) for file in files[:1]
         ):
             ensemble = _from_arrays(inputs.grid(key, source), source, member, place)

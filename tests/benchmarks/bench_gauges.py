@@ -1,10 +1,9 @@
-"""The generator on 40 real gauges and on the Columbia: the figures of docs/validation/streamflow.md.
+"""The generator on 40 real gauges and on the Columbia: the figures of docs/validation/rivers.md.
 
 It works on the model's functions, with default settings. `../shared/tools/score_gauges.py` counts the misses.
 """
 
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -27,9 +26,9 @@ def gauges():
         yield name, whole_years(flow.asfreq("D"), month, lambda message: None), month
 
 
-def ensemble_of(record, month, **options):
+def ensemble_of(record, month, timeline=None, **options):
     model = streamflow.fit(record.index.to_numpy(), record.to_numpy(), month, **options)
-    return FlowEnsemble(model, tuple(record.columns), Timeline(2026, 25, month), 1)
+    return FlowEnsemble(model, tuple(record.columns), timeline or Timeline(2026, 25, month), 1)
 
 
 def holds_later_mean(totals, years, uncertain):
@@ -58,7 +57,7 @@ def p90_energy_ratio(record, month, **options):
 
 def step_ratios(record, month, steps, **options):
     """The mean change into each of a year's first `steps`, over the record's."""
-    ensemble = replace(ensemble_of(record, month, **options), timeline=Timeline(2026, 50, month))
+    ensemble = ensemble_of(record, month, Timeline(2026, 50, month), **options)
     observed = record.to_numpy().sum(axis=1)[None], Steps.of(record.index.to_numpy(), month)
     made = ensemble.inflows(range(50)).total(), ensemble.steps
     made, observed = (

@@ -42,11 +42,27 @@ class Effect:
 
 @dataclass(frozen=True)
 class DemandModel:
+    """A system's daily peak, and the shape of its days. `fit` makes one.
+
+    Parameters
+    ----------
+    response
+        The peak in MW, as a function of the day's mean temperature in degC.
+    month
+        The mean and standard deviation of each month's departure from that, in MW.
+    weekday
+        Those of each weekday's departure from its month, in the month's standard deviations.
+    residual_arma
+        The ARMA(2, 1) model of what is left, as the angles of `models.arma`.
+    profile
+        The mean load over the day's peak: (calendar day, hour).
+    """
+
     response: Response
-    month: Effect  # MW
-    weekday: Effect  # in the month's standard deviations
-    residual_arma: Floats  # (angle)
-    profile: Floats  # (calendar day, hour): the mean load over the day's peak
+    month: Effect
+    weekday: Effect
+    residual_arma: Floats
+    profile: Floats
 
     def departures(self, days: Dates) -> tuple[Floats, Floats]:
         """The mean and standard deviation in MW of each day's departure from the temperature response."""
@@ -64,9 +80,25 @@ class DemandModel:
 
 
 def fit(hours: Dates, load: Floats, temperature: Floats) -> DemandModel:
-    """Fit to `load` in MW at `hours` of local standard time. NaN marks a gap.
+    """Fit the daily peak and the hourly profile to a record of load.
 
-    `temperature` gives for each hour the mean of its day, in degC.
+    Parameters
+    ----------
+    hours
+        The start of each hour, in local standard time.
+    load
+        (hour) in MW. NaN marks a gap.
+    temperature
+        For each hour the mean of its day, in degC.
+
+    Returns
+    -------
+    DemandModel
+        For `simulate`.
+
+    References
+    ----------
+    Su, Kern and Characklis (2017), section 2.3.3.
     """
     if (load <= 0).any():
         first = np.flatnonzero(load <= 0)[0]
@@ -90,7 +122,24 @@ def fit(hours: Dates, load: Floats, temperature: Floats) -> DemandModel:
 
 
 def simulate(model: DemandModel, days: Dates, temperature: Floats, generator: np.random.Generator) -> Floats:
-    """One trajectory of hourly load in MW, at the record's level, from the `temperature` of each of `days`."""
+    """Draw one trajectory of load, at the record's level.
+
+    Parameters
+    ----------
+    model
+        From `fit`.
+    days
+        The consecutive days to make.
+    temperature
+        Each day's mean, in degC.
+    generator
+        The source of every random draw.
+
+    Returns
+    -------
+    Floats
+        (hour) in MW.
+    """
     mean, deviation = model.departures(days)
     peak = model.response(temperature) + mean + deviation * model.residuals(len(days), generator)
     return model.hourly(days, peak.clip(min=0))

@@ -39,17 +39,37 @@ BLEND_DAYS = 15
 
 @dataclass(frozen=True)
 class StreamflowModel:
-    """A river's annual totals, and the observed years that lend them their days and sites. `fit` makes one."""
+    """A river's annual totals, and the observed years that lend them their days and sites. `fit` makes one.
+
+    Parameters
+    ----------
+    annual
+        The distribution and memory of a year's volume over all sites, in m3.
+    step
+        "day" or "month", as the record is.
+    first_month
+        The month in which a year starts.
+    neighbours
+        How many of the donors nearest in total may lend their pattern to a year.
+    donor_years
+        The observed years that may do so: (donor).
+    volumes
+        Their volumes: (donor, site) in m3.
+    patterns
+        Their flows, as a common year and then as a leap year: (donor, row, site) in m3/s.
+    joins
+        What blends each year into the next, or None where years are not blended.
+    """
 
     annual: AnnualModel
     step: Step
     first_month: int
     neighbours: int
     donor_years: Ints
-    volumes: Floats  # (donor, site) in m3
-    patterns: Floats  # (donor, row, site) in m3/s; see `lay_out`
+    volumes: Floats
+    patterns: Floats
     _: KW_ONLY
-    joins: Joins | None = None  # None where years are not blended
+    joins: Joins | None = None
 
     @cached_property
     def month_volumes(self) -> Floats:
@@ -74,20 +94,45 @@ class StreamflowModel:
 
 @dataclass(frozen=True)
 class Years:
-    """Synthetic years, each (trajectory, year). They settle every flow."""
+    """Synthetic years. They settle every flow.
 
-    donor: Ints  # position in `StreamflowModel.donor_years`
-    scale: Floats  # the synthetic total over the donor's
-    seasons: Floats | None = None  # (trajectory, year, month): factors that move water within the year
+    Parameters
+    ----------
+    donor
+        Each year's position in `StreamflowModel.donor_years`: (trajectory, year).
+    scale
+        The synthetic total over the donor's: (trajectory, year).
+    seasons
+        Factors that move water within the year: (trajectory, year, month).
+    """
+
+    donor: Ints
+    scale: Floats
+    seasons: Floats | None = None
 
 
 @dataclass(frozen=True)
 class Inflows:
-    """Flows without their bulk: `table[row[i, t]] * scale[i, t]` is trajectory i at step t, at all sites."""
+    """Flows without their bulk: `table[row[i, t]] * scale[i, t]` is trajectory i at step t, at all sites.
 
-    table: Floats  # (row, site) in m3/s, float32
-    row: Ints  # (trajectory, step), int32
-    scale: Floats  # (trajectory, step), float32
+    Parameters
+    ----------
+    table
+        (row, site) in m3/s, float32.
+    row
+        (trajectory, step), int32.
+    scale
+        (trajectory, step), float32.
+
+    Examples
+    --------
+    >>> Inflows(np.array([[1.0, 2.0], [3.0, 4.0]]), np.array([[1, 0]]), np.array([[1.0, 10.0]])).total().tolist()
+    [[7.0, 30.0]]
+    """
+
+    table: Floats
+    row: Ints
+    scale: Floats
 
     def at_sites(self, sites: Ints | slice = slice(None)) -> Floats:
         """(trajectory, step, site) in m3/s."""
@@ -138,6 +183,22 @@ def fit(
         The days over which a year fades in from the one before it, from 0 to 90.
     record_uncertainty
         Whether each trajectory draws its own mean, spread and memory, as far as the record leaves them open.
+
+    Returns
+    -------
+    StreamflowModel
+        For `simulate`.
+
+    References
+    ----------
+    Nowak, Prairie, Rajagopalan and Lall (2010), as used by Su, Kern and Characklis (2017).
+
+    Examples
+    --------
+    >>> months = np.arange("2001-01", "2011-01", dtype="datetime64[M]").astype("datetime64[D]")
+    >>> model = fit(months, np.random.default_rng(0).uniform(50, 150, (120, 2)))
+    >>> simulate(model, Timeline(2026, 25), np.random.default_rng(1)).shape
+    (300, 2)
     """
     if distribution not in get_args(Choice):
         raise InputError(f"'{distribution}' is not a distribution. Choose from {', '.join(get_args(Choice))}.")
@@ -285,7 +346,7 @@ def annual_flow(model: StreamflowModel, years: Years, timeline: Timeline) -> Flo
 
 
 def simulate(model: StreamflowModel, timeline: Timeline, generator: np.random.Generator) -> Floats:
-    """One trajectory of flow, as (day or month, site) in m3/s.
+    """Draw one trajectory of flow.
 
     Parameters
     ----------
@@ -295,6 +356,11 @@ def simulate(model: StreamflowModel, timeline: Timeline, generator: np.random.Ge
         The years to make. They start in the model's first month.
     generator
         The source of every random draw.
+
+    Returns
+    -------
+    Floats
+        (day or month, site) in m3/s.
     """
     flow: Floats = inflows(model, draw_years(model, timeline.years, [generator]), timeline).at_sites()[0]
     return flow

@@ -121,7 +121,7 @@ def _durations(record: FlowStatistics, model: FlowStatistics, years: int) -> Ite
 def _dry_days(record: FlowStatistics, model: FlowStatistics, years: int) -> Iterator[_Comparison]:
     # One standard error is allowed, not two: two would pass a river that never dries where a fifth of its years do.
     name, error = "the share of the time without flow (%)", 50 * record.dry_share_deviation / np.sqrt(years)
-    advice = 'Set streamflow.distribution = "empirical", allow more donor_years, or lower blend_days.'
+    advice = 'Leave streamflow.distribution at "auto", allow more donor_years, or lower blend_days.'
     yield _Comparison(name, 100 * record.dry_share, 100 * model.dry_share, max(10 * record.dry_share, 2), error, advice)
 
 

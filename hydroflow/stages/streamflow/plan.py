@@ -15,7 +15,7 @@ from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.streamflow.climate_trends import projected_trends
 from hydroflow.stages.streamflow.interface import Streamflow
-from hydroflow.stages.streamflow.record import KEY, annual_means, change_checks, read_record, within_fit_years
+from hydroflow.stages.streamflow.record import KEY, annual_means, change_checks, length_check, read_record, within_fit_years
 from hydroflow.stages.streamflow.section import StreamflowSection
 from hydroflow.stages.streamflow.summary import summarise
 from hydroflow.stages.streamflow.traces import plan_traces
@@ -74,7 +74,8 @@ def _plan_generator(
 ) -> Plan:
     study, change = context.study, section.what_if
     observed, years = annual_means(record, model.first_month)
-    for check in (_distribution_check(section, model, years), *change_checks(observed, years)):
+    length = length_check(observed, section.record_uncertainty)
+    for check in (_distribution_check(section, model, years), length, *change_checks(observed, years)):
         context.check(check)
     stationary = FlowEnsemble(model, tuple(record.columns), study.timeline, context.seed)
     trends, followed = projected_trends(context, section, years)

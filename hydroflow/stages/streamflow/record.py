@@ -16,6 +16,9 @@ from hydroflow.study.source import Source
 KEY = "streamflow.record"
 RARE = 0.01  # the chance below which a change is taken to be real
 LEAST_CHANGE = 0.05  # of the earlier mean
+FEWEST_YEARS = 10  # for a 1-in-10 dry year to have been seen
+ADVISABLE_YEARS = 30
+MOST_ERROR = 0.1  # of the mean, in a record shorter than that
 
 
 def read_record(context: Context, section: StreamflowSection, source: Source) -> pd.DataFrame:
@@ -42,6 +45,20 @@ def annual_means(record: pd.DataFrame, first_month: int) -> tuple[Floats, Ints]:
     """Each year's mean flow over all sites, and the years."""
     steps = Steps.of(record.index.to_numpy(), first_month)
     return steps.yearly_mean(record.to_numpy().sum(axis=1)), steps.years
+
+
+def length_check(flows: Floats, is_allowed_for: bool) -> Check:
+    """Whether annual `flows` are enough for a dry year, and for a mean unless its error is allowed for."""
+    years = len(flows)
+    error = float(flows.std(ddof=1) / flows.mean() / np.sqrt(years))
+    found = f"streamflow: the model rests on {years} years, whose mean has a standard error of {error:.0%}."
+    if years < FEWEST_YEARS:
+        found += " They are too few to show a 1-in-10 dry year, on which P90 energy rests."
+    is_short = years < FEWEST_YEARS or (years < ADVISABLE_YEARS and error > MOST_ERROR and not is_allowed_for)
+    remedy = f"Give {ADVISABLE_YEARS} years, or extend them with streamflow.index_gauge."
+    if not is_allowed_for:
+        remedy += " Set streamflow.record_uncertainty = true to widen the ranges to match."
+    return judged("short_record", "warn" if is_short else "pass", found, remedy, years=years, error=error)
 
 
 def change_checks(flows: Floats, years: Ints) -> list[Check]:

@@ -21,7 +21,7 @@ class WhatIf(Section):
 
 
 class Traces(Source):
-    """Trajectories of flow that were made elsewhere: NetCDF, Zarr or a table."""
+    """Trajectories of flow that were made elsewhere: NetCDF, Zarr, SynHydro's HDF5 or a table."""
 
     member: str | None = None
     """The dimension or column that tells trajectories apart, if it is not called `trajectory`, `member` or the like."""
