@@ -96,3 +96,12 @@ def test_a_trajectory_depends_on_no_other_and_a_longer_run_starts_alike():
     np.testing.assert_array_equal(alone, long.inflows(range(2, 19)).at_sites()[3, : len(alone)])
     np.testing.assert_array_equal(alone[:, 1:], short.flow([5], None, np.array([1]))[0])
     assert short.own_parameters([5])["own_mean"] == long.own_parameters(range(9))["own_mean"][5]
+
+
+def test_blending_wets_no_dry_month():
+    record = made_up_flows(20).resample("MS").mean()
+    record[(record.index.month <= 2) & (record.index.year % 3 == 0)] = 0
+    plain, blended = (ensemble_of(record, blend_days=days).inflows(range(20)).total() for days in (0, 15))
+    assert (plain == 0).any()
+    assert not np.allclose(blended, plain)
+    np.testing.assert_array_equal(blended == 0, plain == 0)

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hydroflow.arrays import Floats, Ints
+from hydroflow.arrays import Bools, Floats, Ints
 from hydroflow.calendar import SECONDS_PER_DAY
 from hydroflow.models.streamflow.patterns import Step, month_lengths, rows_per_year
 
@@ -28,6 +28,7 @@ class Joins:
     heads: Floats
     following: Floats
     seconds: Floats  # (common or leap year, month, step): how long each step lasts in each of the first months
+    keeps_dry_steps: bool = False  # whether a join with a dry step on either side is left unblended
 
     @cached_property
     def faded_volumes(self) -> Floats:
@@ -43,6 +44,11 @@ class Joins:
     def totals(self) -> tuple[Floats, Floats]:
         """Those two volumes over all months and sites."""
         return self.faded_volumes.sum(axis=(2, 3)), self.carried_volumes.sum(axis=(2, 3))
+
+    @cached_property
+    def dry(self) -> tuple[Bools, Bools]:
+        """Whether `heads`, and whether `following`, has a step without flow: (donor, common or leap year)."""
+        return (self.heads == 0).all(axis=-1).any(axis=-1), (self.following == 0).all(axis=-1).any(axis=-1)
 
     def at_sites(self, sites: Ints) -> "Joins":
         return replace(self, heads=self.heads.take(sites, axis=-1), following=self.following.take(sites, axis=-1))
@@ -68,7 +74,8 @@ def fit_joins(patterns: Floats, years: Ints, lends: Ints, days: int, first_month
     following = np.roll(heads, -1, axis=0)
     unknown = ~np.isin(years + 1, years)
     following[unknown] = _continued(patterns[unknown, -1], patterns[:, -1], heads)
-    return Joins(weights, heads[lends], following[lends], _seconds(len(weights), first_month, step))
+    # A monthly fade spans a sixth of the year or more, and would wet many of an intermittent river's dry months.
+    return Joins(weights, heads[lends], following[lends], _seconds(len(weights), first_month, step), step == "month")
 
 
 def heads_of(patterns: Floats, steps: int, step: Step) -> Floats:
@@ -83,6 +90,8 @@ def solve_blend(joins: Joins, volumes: Floats, donor: Ints, scale: Floats, leap:
     # A donor whose flood comes in its first days keeps at least half of its water.
     faded = own / np.maximum(2 * head, own)
     faded[:, 0] = 0
+    if joins.keeps_dry_steps:
+        faded[joins.dry[0][donor, leap] | joins.dry[1][np.roll(donor, 1, axis=1), leap]] = 0
     total, rest = scale * own, own - faded * head
     # What is carried in may at most halve the scale, so a flood does not crowd out the dry year after it.
     least, most = -total / 2, np.maximum(total - scale * rest / 2, 0)
