@@ -1,5 +1,6 @@
 """1000 trajectories of 25 years against real records."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -68,9 +69,15 @@ def test_days_add_up_to_their_year(river):
 def test_correlations_between_sites_are_kept(river):
     sites = river.larger
     daily = river.ensemble.inflows(range(60)).at_sites(sites)
-    for synthetic, observed in [(daily, river.record.to_numpy()), (river.synthetic[..., sites], river.observed)]:
-        expected = np.corrcoef(observed[:, sites].T)
-        np.testing.assert_allclose(np.corrcoef(synthetic.reshape(-1, len(sites)).T), expected, atol=0.065)
+    plain = replace(river.ensemble, model=replace(river.ensemble.model, joins=None)).annual_flow(range(1000))
+
+    def correlations(flow):
+        return np.corrcoef(flow.reshape(-1, len(sites)).T)
+
+    np.testing.assert_allclose(correlations(daily), correlations(river.record.to_numpy()[:, sites]), atol=0.06)
+    np.testing.assert_allclose(correlations(plain[..., sites]), correlations(river.observed[:, sites]), atol=0.06)
+    # On the same draws, so that this is the effect of blending alone.
+    np.testing.assert_allclose(correlations(river.synthetic[..., sites]), correlations(plain[..., sites]), atol=0.01)
 
 
 def test_nothing_is_out_of_line(river):
