@@ -146,3 +146,14 @@ def test_record_uncertainty_is_stored_and_sets_off_no_check(run_study):
     group = result["streamflow"].to_dataset().load()
     assert warnings_of(result) == ""
     assert np.corrcoef(group.own_mean, group.total_flow.mean("year"))[0, 1] > 0.6
+
+
+def test_a_record_too_short_for_a_dry_year_or_for_its_mean_is_warned_of():
+    steady, wild = (made_up_flows(years).resample("MS").mean() for years in (8, 14))
+    wild[wild.index.year % 2 == 0] *= 5
+    check = checks_of(steady, record_uncertainty=True)["short_record"]
+    assert (check["level"], "1-in-10" in check["message"]) == ("warn", True)
+    check, annual = checks_of(wild)["short_record"], wild.sum(axis=1).resample("YS").mean()
+    assert (check["level"], "record_uncertainty = true" in check["message"]) == ("warn", True)
+    assert check["figures"]["error"] == pytest.approx(annual.sem() / annual.mean(), rel=0.01)
+    assert checks_of(wild, record_uncertainty=True)["short_record"]["level"] == "pass"

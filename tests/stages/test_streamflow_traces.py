@@ -1,7 +1,9 @@
 """The user's own trajectories, in each layout, and the later stages on them."""
 
 import pickle
+import shutil
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -37,6 +39,17 @@ def lazy(traces, streamflow=None, **keys):
 
 def long_table(given):
     return given.to_dataframe("flow_m3s").reset_index()
+
+
+def save_as_synhydro(given, file, groups="site"):
+    """The layout of SynHydro 0.1.0's `Ensemble.to_hdf5`."""
+    with h5py.File(file, "w") as content:
+        for part in given.transpose(groups, ..., "time"):
+            group = content.create_group(str(part[groups].item()))
+            group["date"] = np.array(DAYS.strftime("%Y-%m-%d"), "S")
+            group.attrs["column_labels"] = names = [str(name) for name in part[part.dims[0]].values]
+            for name, values in zip(names, part.values, strict=True):
+                group[name] = values
 
 
 LAYOUTS = {
@@ -149,3 +162,51 @@ def test_a_record_beside_the_traces_is_compared(given, tmp_path):
     [check] = [check for check in group.attrs["checks"] if check["name"] == "traces_against_record"]
     assert check["level"] == "warn"
     assert check["figures"]["synthetic"] == pytest.approx(float(given.sum("site").mean()), rel=1e-3)
+
+
+@pytest.mark.parametrize("groups", ["site", "member"])
+def test_synhydros_file_is_read_lazily_in_both_its_layouts(given, tmp_path, monkeypatch, groups):
+    monkeypatch.setattr(stage, "MOST_CHECKED_AT_ONCE", 0)
+    given = given.assign_coords(member=[0, 1, 2], site=["01434000", "01438500"])
+    save_as_synhydro(given, tmp_path / "a.h5", groups)
+    traces = {"path": str(tmp_path / "a.h5"), "unit": "m3/s"}
+    flow = pickle.loads(pickle.dumps(lazy(traces, chunk_size=2)["flow"]))
+    np.testing.assert_allclose(flow, given, rtol=1e-6)
+    np.testing.assert_allclose(lazy(traces | {"columns": ["01438500"]})["flow"], given[..., 1:], rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["a.nc", "a.zarr", "long.csv", "a.h5", "in memory"])
+def test_changed_traces_are_not_reused(given, tmp_path, name):
+    def run(flows, store, **options):
+        file = tmp_path / name
+        if name == "in memory":
+            traces = {"table": flows}
+        else:
+            shutil.rmtree(file, ignore_errors=True)
+            LAYOUTS.get(name, save_as_synhydro)(flows, file)
+            traces = {"path": str(file), "unit": "m3/s"}
+        return hydroflow.run(study_of(traces), tmp_path / store, **OPTIONS, **options)["streamflow/flow"].values
+
+    given = given.sortby(["member", "site"])  # as HDF5 lists them
+    run(given, "first.zarr")
+    given[1, 400] = 500
+    np.testing.assert_allclose(run(given, "second.zarr", reuse=tmp_path / "first.zarr"), given, rtol=1e-6)
+
+
+DAM = {"dams": {"dam": {"sites": ["upper", "lower"], "turbine_flow": "100 m3/s", "head": "50 m"}}}
+
+
+@pytest.mark.parametrize("stored", [{}, {"store_sites": ["lower"]}])
+def test_dams_run_on_the_traces_as_by_hand(given, stored):
+    hydro = hydroflow.lazy(study_of({"table": given}, stored, reservoirs=DAM))["reservoirs"]["hydro"]
+    np.testing.assert_allclose(hydro, given.sum("site").clip(max=100) * 50 * 9.81 * 0.9 / 1000, rtol=1e-4)
+
+
+def test_a_replay_takes_every_observed_year_and_never_a_trace(given):
+    record = made_up_flows()
+    outflow = {"table": record.sum(axis=1).to_frame("dam"), "unit": "m3/s"}
+    sections = {"reservoirs": DAM, "replay": {"outflow": outflow}}
+    with pytest.raises(InputError, match=r"Give streamflow\.record beside streamflow\.traces"):
+        lazy({"table": given}, **sections)
+    keys = {"record": {"table": record, "unit": "m3/s"}, "fit_years": [1996, 2001]}
+    assert hydroflow.lazy(study_of({"table": given}, keys, **sections))["replay"].sizes["time"] == len(record)

@@ -47,6 +47,7 @@ def river_of(context: Context, section: DesignSection) -> ObservedRiver | Synthe
     names = _site_names(streamflow.record, section)
     observed, ensemble = _observed(streamflow.record[names], first_month), streamflow.flows
     if section.flows == "record":
+        streamflow.observed("design.flows")  # a trace must not pass for the record
         return observed
     sites = site_positions(ensemble, names, "design.sites")
     return SyntheticRiver(ensemble.steps, ensemble, sites, observed.observed_peak)

@@ -49,7 +49,9 @@ def _history(context: Context) -> History:
     reservoirs = context.models["reservoirs"]
     # Alone, the reservoirs' stage has warned of the same missing years.
     check = context.check if "streamflow" in context.models else lambda check: None
-    flows = consecutive_years(reservoirs.record, reservoirs.timeline.first_month, check)
+    streamflow = context.models.get("streamflow")
+    record = streamflow.observed("replay") if streamflow else reservoirs.record
+    flows = consecutive_years(record, reservoirs.timeline.first_month, check)
     days = flows.timeline.days
     load, wind = (context.models[name].record if name in context.models else None for name in ("demand", "wind"))
     return History(days, flows.timeline.first_month, flows.flow, hours_on(days, load), hours_on(days, wind))

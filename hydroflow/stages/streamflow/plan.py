@@ -15,7 +15,14 @@ from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.streamflow.climate_trends import projected_trends
 from hydroflow.stages.streamflow.interface import Streamflow
-from hydroflow.stages.streamflow.record import KEY, annual_means, change_checks, length_check, read_record, within_fit_years
+from hydroflow.stages.streamflow.record import (
+    KEY,
+    annual_means,
+    change_checks,
+    length_check,
+    read_record,
+    within_fit_years,
+)
 from hydroflow.stages.streamflow.section import StreamflowSection
 from hydroflow.stages.streamflow.summary import summarise
 from hydroflow.stages.streamflow.traces import plan_traces
