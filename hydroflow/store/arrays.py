@@ -13,7 +13,6 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 
 from hydroflow.errors import RunError
-from hydroflow.store import files
 from hydroflow.store.chunks import expected_chunks
 from hydroflow.store.groups import Store
 from hydroflow.store.work import ATTRIBUTE
@@ -29,7 +28,6 @@ class Destination:
     run: str  # as the store's root names it
     group: str
     axes: Mapping[str, int]  # by variable: the position of the dimension that is cut into blocks
-    block: int  # indices in a block
 
     def write(self, number: int, *values: Any) -> None:
         """Write one block of every variable, as whole chunks. It can be repeated."""
@@ -37,9 +35,7 @@ class Destination:
         if self.store.attributes().get("run") != self.run:
             raise RunError(f"{self.store.url}: a worker does not find this run's store. Use a place that all share.")
         for (name, axis), block in zip(self.axes.items(), values, strict=True):
-            region = (slice(None),) * axis + (slice(number * self.block, (number + 1) * self.block),)
-            with files.faults(self.store.url, f"write {self.group}/{name}"):
-                self.store.writable(f"{self.group}/{name}")[region] = block
+            self.store.write_block(f"{self.group}/{name}", axis, number, block)
 
 
 @dataclass(frozen=True)
@@ -73,7 +69,7 @@ class StoredStep:
         return range(number * self.block, min((number + 1) * self.block, self.size))
 
     def destination(self) -> Destination:
-        return Destination(self.store, self.store.attributes()["run"], self.group, self.axes, self.block)
+        return Destination(self.store, self.store.attributes()["run"], self.group, self.axes)
 
     def declare(self, frame: xr.Dataset) -> None:
         for name, array in self.dataset.data_vars.items():

@@ -10,7 +10,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import google_crc32c
+import numpy as np
 from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
+from numcodecs import Blosc
 from zarr.abc.store import ByteRequest, Store
 from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import FsspecStore, LocalStore, WrapperStore
@@ -107,6 +109,30 @@ def flaw(content: bytes | None) -> str | None:
         return "missing"
     body, checksum = content[:-_CHECKSUM_BYTES], int.from_bytes(content[-_CHECKSUM_BYTES:], "little")
     return None if body and google_crc32c.value(body) == checksum else "cut short or altered"
+
+
+def encoded_block(path: str, metadata: Mapping[str, Any], axis: int, number: int, block: Any) -> dict[str, bytes]:
+    """The chunk files of one block of an array, by their paths.
+
+    They are the bytes that Zarr would write. Zarr itself spends 2 ms more on each array, which for the many small
+    ones is most of the cost.
+    """
+    shape, blosc = metadata["chunk_grid"]["configuration"]["chunk_shape"], metadata["codecs"][1]["configuration"]
+    values = np.asarray(block, np.dtype(metadata["data_type"]).newbyteorder("<"))
+    expected = list(metadata["shape"])
+    expected[axis] = min(shape[axis], expected[axis] - number * shape[axis])
+    if list(values.shape) != expected:
+        raise ValueError(f"block {number} of {path} has the shape {values.shape}, and not {tuple(expected)}")
+    compressor, made = Blosc(blosc["cname"], blosc["clevel"], Blosc.SHUFFLE), {}
+    for place in np.ndindex(*(math.ceil(size / length) for size, length in zip(expected, shape, strict=True))):
+        chunk = values[tuple(slice(i * length, (i + 1) * length) for i, length in zip(place, shape, strict=True))]
+        if list(chunk.shape) != shape:  # at the array's edge
+            lacking = [(0, length - size) for length, size in zip(shape, chunk.shape, strict=True)]
+            chunk = np.pad(chunk, lacking, constant_values=values.dtype.type(metadata["fill_value"]))
+        body = compressor.encode(np.ascontiguousarray(chunk))
+        key = "/".join([path, "c", *(str(number if at == axis else i) for at, i in enumerate(place))])
+        made[key] = body + google_crc32c.value(body).to_bytes(_CHECKSUM_BYTES, "little")
+    return made
 
 
 def chunk_sizes(url: str, group: str) -> dict[str, int]:

@@ -15,7 +15,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
 from hydroflow.store import files
-from hydroflow.store.chunks import CheckedStore, zarr_store
+from hydroflow.store.chunks import CheckedStore, encoded_block, zarr_store
 
 # The checksum turns a damaged chunk into an error.
 _CODECS = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())
@@ -54,10 +54,13 @@ class Store:
         """Part of one array, such as "reservoirs/hydro"."""
         return np.asarray(zarr.open_array(CheckedStore(self.url), path=path, mode="r", zarr_format=3)[region])
 
-    def writable(self, path: str) -> "zarr.Array[Any]":
-        """One array, to be written in whole chunks. All-zero chunks are written too, so a missing file is a loss."""
-        array = zarr.open_array(zarr_store(self.url, read_only=False), path=path, mode="r+", zarr_format=3)
-        return array.with_config({"write_empty_chunks": True})
+    def write_block(self, path: str, axis: int, number: int, block: Any) -> None:
+        """Write the chunks at one place along `axis`. All-zero ones are written too, so a missing file is a loss."""
+        with files.faults(self.url, f"write {path}"):
+            if not (metadata := self.metadata(path)):
+                raise FileNotFoundError(f"{path}/{files.METADATA} is missing")
+        made = encoded_block(path, metadata, axis, number, block)
+        files.write({f"{self.url}/{key}": content for key, content in made.items()})
 
     def add(self, group: str, dataset: xr.Dataset) -> None:
         """Write small variables and coordinates."""

@@ -15,7 +15,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-import zarr.storage._local
 from helpers import assert_same_values, command, made_up_flows
 from ops_support import DIRECT, STUDY, chunk_times, contents
 
@@ -40,7 +39,7 @@ def run(study):
 
 @contextmanager
 def full_disk(at=CHUNK):
-    put = zarr.storage._local._put
+    put = files._write_local
 
     def failing(path, *arguments, **options):
         if path.as_posix().endswith(at):
@@ -48,7 +47,7 @@ def full_disk(at=CHUNK):
         return put(path, *arguments, **options)
 
     with pytest.MonkeyPatch.context() as patch, pytest.raises(RunError, match=r"No space left.*Free some space"):
-        patch.setattr(zarr.storage._local, "_put", failing)
+        patch.setattr(files, "_write_local", failing)
         yield
 
 
