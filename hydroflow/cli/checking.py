@@ -4,6 +4,7 @@ import math
 
 import xarray as xr
 
+from hydroflow.checks import SERIES_USED
 from hydroflow.errors import InputError, combined
 from hydroflow.readers import Inputs
 from hydroflow.running.planning import PlannedStudy
@@ -53,6 +54,14 @@ def _read(inputs: Inputs, key: str, source: Source) -> None:
     if key.endswith((".record", ".index_gauge", ".temperature")):
         stage = all_stages().get(key.partition(".")[0])
         inputs.series(key, source, stage.record_quantity if stage else None)
+
+
+def series_tables(planned: PlannedStudy) -> list[Table]:
+    """Each series that the study reads, if it reads any."""
+    used = [check.figures for checks in planned.checks.values() for check in checks if check.name == SERIES_USED]
+    keys = ["input", "series", "unit", "first", "last", "count"]
+    rows = dict.fromkeys((*(figures[key] for key in keys), f"{figures['mean']:.6g}") for figures in used)
+    return [Table("Series used", [*keys[:-1], "values", "mean"], [list(row) for row in rows])] * bool(rows)
 
 
 def size_table(planned: PlannedStudy) -> Table:

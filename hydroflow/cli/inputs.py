@@ -20,13 +20,13 @@ def check(
     study: StudyArgument, data: Data = None, settings: Settings = None, trajectories: Trajectories = None
 ) -> None:
     """Validate a study and all its inputs, and say how large the run is."""
-    from hydroflow.cli.checking import checked, size_table
+    from hydroflow.cli.checking import checked, series_tables, size_table
     from hydroflow.cli.printing import print_tables
 
     planned = checked(Request(study, data=data, overrides=overrides_of(settings, trajectories=trajectories)))
     _warn(messages(itertools.chain(*planned.checks.values())))
     print(f"{planned.study.name} is valid: {', '.join(planned.plans)}.")
-    print_tables([size_table(planned)])
+    print_tables([*series_tables(planned), size_table(planned)])
 
 
 @app.command()
@@ -36,6 +36,12 @@ def inspect(
     columns: Annotated[list[str] | None, typer.Option("--column", help="Only this column or site.")] = None,
     value: Annotated[str | None, typer.Option(help="The column of a long table that holds the values.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    separator: Annotated[str | None, typer.Option(help="The character between cells, or tab or space.")] = None,
+    header: Annotated[int | None, typer.Option(help="The line of the headings, or 0 for none.")] = None,
+    date_columns: Annotated[list[str] | None, typer.Option("--date-column", help="A column of the date.")] = None,
+    date_format: Annotated[str | None, typer.Option(help="How dates are written, such as %d.%m.%Y.")] = None,
+    water_year_start: Annotated[int | None, typer.Option(help="The first month of the file's water years.")] = None,
+    site_column: Annotated[str | None, typer.Option(help="The column that names each row's site.")] = None,
     timezone: Annotated[str | None, typer.Option(help="The zone of hourly data.")] = None,
     date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
@@ -49,6 +55,8 @@ def inspect(
     keys: dict[str, Any] = {"path": file, "columns": columns, "value": value, "sheet": sheet, "timezone": timezone}
     marks = [_number_or_text(mark) for mark in missing or []]
     keys |= {"date_order": date_order, "decimal": decimal, "encoding": encoding, "missing": marks}
+    keys |= {"separator": separator, "header": header, "site_column": site_column}
+    keys |= {"date_columns": date_columns or None, "date_format": date_format, "water_year_start": water_year_start}
     found = describe(validate_source(keys))
     _warn(found["warnings"])
     if as_json:

@@ -1,9 +1,11 @@
 """What the agencies' files leave unsaid. Their layout is found by the general rules; this only adds conventions."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from hydroflow.readers.cells import Table
+import numpy as np
+
+from hydroflow.readers.cells import Table, as_text
 from hydroflow.readers.headings import Stated, slug, split_unit
 from hydroflow.units import recognise_unit
 
@@ -11,6 +13,8 @@ _USGS_UNITS = {
     "00060": "ft3/s", "00061": "ft3/s", "72137": "ft3/s", "30208": "m3/s", "00065": "ft", "00062": "ft",
     "00054": "af", "00010": "degC", "00020": "degC", "00011": "degF", "00021": "degF",
 }  # fmt: skip
+
+_CLOCKS = {"CET/CEST": "Europe/Berlin", "EET/EEST": "Europe/Helsinki", "WET/WEST": "Europe/Lisbon"}
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,16 @@ class Agency:
     decimal: str | None = None
     timezone: str | None = None
     grouping: bool = True  # whether thousands may be separated
+    rank: tuple[str, ...] = ()  # slugs of the site, the date, and then what ranks the rows that share both
+
+    def best_rows(self, table: Table) -> Table:
+        """Of the rows for one site and date, only that which the agency has checked most."""
+        slugs = [slug(heading) for heading in table.headings]
+        if not self.rank or not set(self.rank) <= set(slugs):
+            return table
+        rows = list(zip(*(as_text(table.columns[slugs.index(name)]).to_pylist() for name in self.rank), strict=True))
+        best = {row[:2]: row for row in sorted(rows)}
+        return table.take(np.flatnonzero([best[row[:2]] == row for row in rows]))
 
     def site_in(self, preamble: str) -> str | None:
         found = re.search(self.site, preamble, re.IGNORECASE | re.MULTILINE) if self.site else None
@@ -69,6 +83,29 @@ AGENCIES = (
         date_order="mdy",
         timezone="America/Los_Angeles",
     ),
+    Agency(
+        "ANA Brazil",
+        r"\bestacaocodigo nivelconsistencia\b",
+        units={"value": "m3/s", "cota": "cm", "chuva": "mm"},
+        date_order="dmy",
+        grouping=False,
+        rank=("estacaocodigo", "data", "nivelconsistencia", "mediadiaria"),
+    ),
+    Agency(
+        "ONS Brazil",
+        r"\bdin_instante\b",
+        units={"val_vazao.*": "m3/s", "val_nivel.*": "m", "val_(carga|ger|intercambio).*": "MW"},
+        lesser=r"(?!val_).*",
+        grouping=False,
+    ),
+    Agency("CDEC California", r"\bsensor_number sensor_type\b"),
+    Agency(
+        "ENTSO-E",
+        r"(^| )mtu(_\w+)? |^time_(cet_cest|eet_eest|wet_west|utc) .*total_load",
+        lesser=".*(forecast|consumption).*",
+        date_order="dmy",
+        decimal=".",
+    ),
     Agency("CAMELS", r"\bdischarge_(vol|spec)", units={"discharge_vol(_obs)?": "m3/s"}, lesser=".*_sim(_.*)?"),
     Agency("LamaH", r"^yyyy mm dd (hh mm )?qobs\b", units={"qobs": "m3/s"}, grouping=False),
 )
@@ -79,7 +116,9 @@ def agency_of(table: Table) -> Agency:
     if table.headings == ["site", "year", "month", "day", "", ""] and re.fullmatch(r"\d{8,15}", table.text(0, 0)):
         return CAMELS_US
     text = f"{table.preamble}\n{' '.join(map(slug, table.headings))}"
-    return next((agency for agency in AGENCIES if re.search(agency.signature, text, re.MULTILINE)), Agency())
+    agency = next((agency for agency in AGENCIES if re.search(agency.signature, text, re.MULTILINE)), Agency())
+    top = " ".join([*table.headings[:3], *(table.text(0, place) for place in range(min(len(table.columns), 3)))])
+    return next((replace(agency, timezone=zone) for name, zone in _CLOCKS.items() if f"({name})" in top), agency)
 
 
 def stated(text: str, sure: bool = True) -> Stated | None:

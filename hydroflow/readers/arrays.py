@@ -48,6 +48,9 @@ def array_traces(dataset: xr.Dataset, source: Source) -> list[Trace]:
     """A series for each site of each variable that runs over time."""
     time = next((name for name, axis in dataset.variables.items() if axis.ndim == 1 and _is_time(name, axis)), None)
     if time is None:
+        if bare := [name for name, axis in dataset.variables.items() if axis.ndim == 1 and role(str(name)) == "date"]:
+            problem = f"its time axis '{bare[0]}' has no units that give dates"
+            raise InputError(f"{problem}. Give it the attribute `units`, in the form 'days since 1950-01-01'.")
         raise InputError("it has no time axis. For a store of results, name a group in it, or export a trajectory.")
     axis, bounds = dataset[time], dataset[time].attrs.get("bounds")
     moments = dataset[bounds].to_numpy()[:, 0] if bounds in dataset else axis.to_numpy()
@@ -61,6 +64,12 @@ def array_traces(dataset: xr.Dataset, source: Source) -> list[Trace]:
     ]
 
 
+def unit_attribute(variable: xr.DataArray) -> str:
+    """CF calls it `units`, but `unit` and `Units` are common too."""
+    found = {str(name).lower(): str(text).strip() for name, text in variable.attrs.items()}
+    return found.get("units") or found.get("unit") or ""
+
+
 def _is_time(name: object, axis: xr.Variable) -> bool:
     if axis.dtype.kind in "iu":
         return role(str(name)) in ("year", "water_year") and axis.dims == (name,)
@@ -70,7 +79,8 @@ def _is_time(name: object, axis: xr.Variable) -> bool:
 
 def _variable_traces(dataset: xr.Dataset, name: str, time: str, source: Source) -> Iterator[Trace]:
     variable = dataset[name]
-    unit = stated(str(variable.attrs.get("units", ""))) or split_unit(name)[1]
+    written = unit_attribute(variable)
+    unit = stated(written) or split_unit(name)[1]
     empty = Trace(name, None, naive(np.array([])), np.array([]), np.arange(variable.sizes[time]) + 1, unit)
     others = [str(dim) for dim in variable.dims if dim != time and variable.sizes[dim] > 1]
     if len(others) > 1:
@@ -79,6 +89,9 @@ def _variable_traces(dataset: xr.Dataset, name: str, time: str, source: Source) 
         return
     across = others[0] if others else next((str(dim) for dim in variable.dims if role(str(dim)) == "site"), None)
     empty = replace(empty, warnings=[as_sites(dim) for dim in others if role(dim) == "member"])
+    if source.unit and not unit and written not in ("", "1", "-"):
+        unknown = f"'{name}' states the unit '{written[:40]}', which is not known. It is read as {source.unit}."
+        empty = replace(empty, warnings=[*empty.warnings, unknown])
     sites = _site_names(dataset, across) if across else _single_site(variable)
     limits.refuse_above(limits.MAX_SITES, len(sites), "sites")
     limits.refuse_above(limits.MAX_CELLS, variable.size, "values")

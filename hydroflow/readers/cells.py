@@ -99,6 +99,13 @@ class Sheet:
     def column(self, place: int, rows: Ints | slice = slice(None)) -> Cells:
         return self.cells.take(np.where(place < self.widths[rows], self.starts[rows] + place, len(self.cells) - 1))
 
+    def with_column(self, place: int, cells: Cells) -> "Sheet":
+        """The sheet with other texts in one column."""
+        reaches = place < self.widths
+        mask = np.zeros(len(self.cells), dtype=bool)
+        mask[self.starts[reaches] + place] = True
+        return replace(self, cells=pc.replace_with_mask(self.cells, pa.array(mask), cells.filter(pa.array(reaches))))
+
     @cached_property
     def comments(self) -> Bools:
         """Which rows are comments. "#1" is a name, and "#N/A" a spreadsheet's error."""

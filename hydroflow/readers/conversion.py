@@ -1,6 +1,7 @@
 """From a file's unit to the base unit of the quantity that a stage asks for."""
 
 import math
+from dataclasses import replace
 
 from hydroflow.arrays import Floats
 from hydroflow.errors import InputError
@@ -10,6 +11,7 @@ from hydroflow.units import PERIOD_SECONDS, Quantity, Unit, base_unit, find_unit
 # The amount that each rate delivers, and the seconds in the rate's unit of time.
 _AMOUNTS: dict[Quantity, tuple[Quantity, int]] = {"flow": ("volume", 1), "power": ("energy", 3600)}
 _SUMMED = ("volume", "energy")
+ASK_FOR_AREA = 'A depth of runoff gives a flow once the area of its basin is known: add `area`, in the form "250 km2".'
 
 
 def can_give(unit: Unit, quantity: Quantity) -> bool:
@@ -23,6 +25,8 @@ def agreed_unit(name: str, stated: Stated | None, given: str | None, quantity: Q
     ours = None
     if given:
         found = recognise_unit(given)
+        if found and (found.quantity, quantity) == ("length", "flow"):
+            raise InputError(f"'{given}' is not a known unit of flow. {ASK_FOR_AREA}")
         ours = found if found and can_give(found, quantity) else find_unit(given, quantity)
     if stated and can_give(stated.unit, quantity):
         if ours and not _same(stated.unit, ours, step):
@@ -30,11 +34,18 @@ def agreed_unit(name: str, stated: Stated | None, given: str | None, quantity: Q
             raise InputError(f"{problem}. Remove `unit`, or mend the one that is wrong.")
         return stated.unit
     if stated and stated.sure:
-        raise InputError(f"'{name}' is in {stated.unit.name}, which is not a unit of {quantity}. Name another column.")
+        remedy = ASK_FOR_AREA if (stated.unit.quantity, quantity) == ("length", "flow") else ""
+        problem = f"'{name}' is in {stated.unit.name}, which is not a unit of {quantity}"
+        raise InputError(f"{problem}. {remedy or 'Name another column.'}")
     if not ours:
-        remedy = f'Add it to the study, as in unit = "{base_unit(quantity)}", or to the heading.'
+        remedy = f'Add the one it is in to the study, as in unit = "{base_unit(quantity)}", or to the heading.'
         raise InputError(f"the unit of '{name}' is not stated. {remedy}")
     return ours
+
+
+def over_area(depth: Unit, area: float) -> Unit:
+    """The unit of volume that a `depth` gives over `area` square metres."""
+    return replace(depth, quantity="volume", factor=depth.factor * area)
 
 
 def to_base(values: Floats, unit: Unit, quantity: Quantity, step: str, seconds: Floats, written: float) -> Floats:

@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 
 from hydroflow.arrays import Bools, Dates, Floats, Ints
 from hydroflow.errors import InputError
-from hydroflow.readers.cells import Cells, Table, as_text, distinct, matches
-from hydroflow.readers.headings import month_number
+from hydroflow.readers.cells import Cells, Table, as_text, distinct, matches, sample
+from hydroflow.readers.months import ENGLISH, english_month, month_number
 
-_NAME = r"(jan|jän|feb|fév|fev|mar|mär|mae|mrz|apr|avr|ma[iy]|ju[nli]|aug|ao[uû]|sep|o[ck]t|nov|d[eé][cz]|ene|abr|ago|dic)[a-zäéû]*\.?"  # noqa: E501
+_NAME = rf"({'|'.join(f'{name[:3]}({name[3:]})?' for name in ENGLISH if name != 'may')}|may|sept)\.?"
 _DAY = r"\d{1,2}(st|nd|rd|th|\.)?"
 _WEEKDAY = r"((mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _COMPACT = r"(1[89]|2[0-2])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
@@ -28,7 +28,13 @@ CLOCK = (
 )
 _ANY_CLOCK = re.sub(r"\?P<\w+>", "", CLOCK)
 _FULL_CLOCK = _ANY_CLOCK.replace(")?)? ?", ")?) ?", 1)  # with minutes: a bare number after a date is a value
-DATE = rf"{_WEEKDAY}({_DAYS})(t{_ANY_CLOCK}|[ ,_:]+({_FULL_CLOCK}|\d\d? ?[ap]m))?|{_MONTHS}"
+HHMM = r"([01]\d|2[0-4])[0-5][05]"  # any minute would make a time of too many flows
+_ZONE_NOTE = r"( ?\([a-z/]{3,9}\))?"
+_UNTIL = rf"{_ZONE_NOTE}( - \d[-\d./: ]{{4,20}}{_ZONE_NOTE})?"  # an interval is known by its start
+_TIME = rf"t{_ANY_CLOCK}|[ ,_:]+({_FULL_CLOCK}|\d\d? ?[ap]m)|[ ,_:/]+{HHMM}"
+DATE = rf"{_WEEKDAY}({_DAYS})({_TIME})?{_UNTIL}|{_MONTHS}"
+_LETTERS = r"[^\x00-\x40\x5b-\x60\x7b-\x7f]"  # of any alphabet
+NAMED_MONTH = rf"(\d{{1,4}}(\.|er)?[-/ ]?(de )?)?{_LETTERS}{{3,12}}\.?[-/, ]*(de )?\d\d.{{0,20}}"
 _IS_DATE = re.compile(DATE, re.IGNORECASE)
 _PARTS = re.sub(r"\((?!\?)", "(?:", rf"(?i)^{_WEEKDAY}(?P<day>{_DAYS}|{_MONTHS}|[\d.,]+)((t|[ ,_:]+){CLOCK})?$")
 _ZONE_HOURS = {
@@ -59,7 +65,7 @@ def naive(clock: Dates, warnings: list[str] | None = None) -> Stamps:
 
 
 def looks_like_date(text: str) -> bool:
-    return len(text) < 50 and bool(_IS_DATE.fullmatch(text))
+    return len(text) < 70 and bool(_IS_DATE.fullmatch(text))
 
 
 def make_dates(year: Ints, month: Ints, day: Ints) -> Dates:
@@ -70,6 +76,22 @@ def make_dates(year: Ints, month: Ints, day: Ints) -> Dates:
     return np.where(real, dates, np.datetime64("NaT", "D"))
 
 
+def in_english(cells: Cells) -> Cells:
+    """Dates such as 1/fev/2001 with the English name of their month. Other cells stay as they are."""
+    named = matches(cells, NAMED_MONTH)
+    if not named.any() or not (named := named & ~matches(cells, DATE)).any():
+        return cells
+    texts, places = distinct(cells.filter(pa.array(named)))
+    english = [re.sub(r"(?i)(?<=\d)er\b|\bde ", "", text) for text in texts]
+    english = [re.sub(r"[^\W\d_]{3,}", _english_name, text, count=1) for text in english]
+    return pc.replace_with_mask(cells, pa.array(named), pa.array(english, pa.string()).take(places))
+
+
+def _english_name(word: re.Match[str]) -> str:
+    number = month_number(word[0])
+    return ENGLISH[number - 1][:3] if number else word[0]
+
+
 def read_dates(table: Table, column: int, order: str | None) -> Stamps:
     """The dates, with any times of day, of one column."""
     cells = table.columns[column]
@@ -78,18 +100,27 @@ def read_dates(table: Table, column: int, order: str | None) -> Stamps:
             return naive(cells.cast(pa.timestamp("s")).to_numpy())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         pass  # not plain ISO dates
-    parts = pc.extract_regex(as_text(cells), _PARTS)
-    _refuse_first(table, column, parts.is_null().to_numpy(zero_copy_only=False))
+    texts = pc.replace_substring_regex(in_english(as_text(cells)), rf"(?i){_UNTIL}$", "", max_replacements=1)
+    texts = (
+        pc.replace_substring_regex(texts, r"^(.{6,}[^-/. ,_:])[ ,_:/]+([012]\d)([0-5]\d)$", r"\1 \2:\3")
+        if (matches(sample(texts), rf"({_DAYS})[ ,_:/]+{HHMM}").any())
+        else texts
+    )
+    parts = pc.extract_regex(texts, _PARTS)
+    refuse_first(table, column, parts.is_null().to_numpy(zero_copy_only=False))
     days, warnings = _days(table, column, parts.field("day"), order)
-    return _with_clock(table, column, naive(days, warnings), parts)
+    return with_clock(table, column, naive(days, warnings), parts)
 
 
 def add_clock(stamps: Stamps, table: Table, column: int) -> Stamps:
     """`stamps` with the times of day of another column."""
     pattern = re.sub(r"\((?!\?)", "(?:", rf"(?i)^(\d{{4}}-\d\d-\d\d[t ])?{CLOCK}$")
-    parts = pc.extract_regex(as_text(table.columns[column]), pattern)
-    _refuse_first(table, column, parts.is_null().to_numpy(zero_copy_only=False), "time of day")
-    return _with_clock(table, column, naive(stamps.clock.astype("datetime64[D]"), stamps.warnings), parts)
+    texts = as_text(table.columns[column])
+    if matches(texts, r"\d{1,4}").all() and matches(texts, r"\d{3,4}").any():  # 0130, or 130 from a spreadsheet
+        texts = pc.replace_substring_regex(pc.utf8_lpad(texts, 4, "0"), r"(\d\d)(\d\d)", r"\1:\2")
+    parts = pc.extract_regex(texts, pattern)
+    refuse_first(table, column, parts.is_null().to_numpy(zero_copy_only=False), "time of day")
+    return with_clock(table, column, naive(stamps.clock.astype("datetime64[D]"), stamps.warnings), parts)
 
 
 def zone_offsets(cells: Cells) -> Floats:
@@ -104,11 +135,11 @@ def _offset(zone: str) -> float:
     return _ZONE_HOURS.get(zone, np.nan) * 3600.0
 
 
-def _with_clock(table: Table, column: int, days: Stamps, parts: Cells) -> Stamps:
+def with_clock(table: Table, column: int, days: Stamps, parts: Cells) -> Stamps:
     hour, minute, second = (
         pc.utf8_lpad(parts.field(name), 1, "0").cast(pa.int64()).to_numpy() for name in ("hour", "minute", "second")
     )
-    _refuse_first(table, column, (hour > 24) | (minute > 59) | (second > 60), "time of day")
+    refuse_first(table, column, (hour > 24) | (minute > 59) | (second > 60), "time of day")
     half = parts.field("half")
     hour = np.where(matches(half, ".+"), hour % 12 + 12 * matches(half, "p.*"), hour)
     seconds = hour * 3600 + minute * 60 + second
@@ -131,7 +162,7 @@ def _days(table: Table, column: int, cells: Cells, order: str | None) -> tuple[D
     readings = {name: _reading(fields, name) for name in ([order] if order else _ORDERS)}
     order = order or _evident_order(table, column, readings, all("." in text for text in texts))
     dates = readings[order][places]
-    _refuse_first(table, column, np.isnat(dates))
+    refuse_first(table, column, np.isnat(dates))
     span = f"{dates.min().astype('datetime64[Y]')} to {dates.max().astype('datetime64[Y]')}"
     two_digits = f"read its two-digit years as {span}. If that is wrong, write them in full."
     return dates, [two_digits] * bool(fields[:, 4].any())
@@ -152,7 +183,7 @@ def _fields(text: str) -> tuple[int, int, int, bool, bool, int]:
     digits = re.findall(r"\d{1,9}", text)
     numbers = [int(part) for part in digits]
     short = all(len(part) < 3 for part in digits)
-    if named := next(filter(None, map(month_number, re.findall(r"[^\W\d]{3,}", text))), 0):
+    if named := next(filter(None, map(english_month, re.findall(r"[^\W\d]{3,}", text))), 0):
         year_first = len(digits[0]) == 4 or len(digits) == 1
         year, day = (*numbers, 1)[:2] if year_first else numbers[::-1]
         return year, named, day, True, short, 0
@@ -169,12 +200,12 @@ def _reading(fields: Ints, order: str) -> Dates:
     settled, short = fields[:, 3] == 1, fields[:, 4] == 1
     year, month, day = (np.where(settled, fields[:, own], fields[:, at]) for own, at in enumerate(_ORDERS[order]))
     if short.any():
-        year[short] = _full_years(year[short])
+        year[short] = full_years(year[short])
     dates: Dates = make_dates(year, month, day) + fields[:, 5].astype("timedelta64[m]")
     return dates
 
 
-def _full_years(years: Ints) -> Ints:
+def full_years(years: Ints) -> Ints:
     """Two-digit years as one stretch, which ends at their widest gap."""
     present = np.unique(years)
     gaps = np.diff(present, append=present[0] + 100)
@@ -193,6 +224,8 @@ def _evident_order(table: Table, column: int, readings: dict[str, Dates], dotted
         if len(readings["ymd"]) > 12 and all(2 * spans["ymd"] < spans[name] for name in best[:-1]):
             return "ymd"
         best.remove("ymd")
+    if len(best) == 2 and not faults[best[0]] and (monthly := [name for name in best if _is_monthly(readings[name])]):
+        return monthly[0]
     if len(best) == 1 or faults[best[0]] or dotted or np.array_equal(readings["dmy"], readings["mdy"]):
         return best[0]
     remedy = 'Say which with date_order = "dmy" or date_order = "mdy".'
@@ -200,9 +233,15 @@ def _evident_order(table: Table, column: int, readings: dict[str, Dates], dotted
     raise InputError(f"{table.place(0, column)}: {problem}. {remedy}")
 
 
-def _refuse_first(table: Table, column: int, bad: Bools, what: str = "date") -> None:
+def _is_monthly(dates: Dates) -> bool:
+    """Whether these are most months of several years. Read the other way, they are twelve days of each January."""
+    months = np.unique(dates.astype("datetime64[M]")).astype(np.int64)
+    return len(months) == len(np.unique(dates.astype("datetime64[D]"))) > max(12, 0.7 * np.ptp(months))
+
+
+def refuse_first(table: Table, column: int, bad: Bools, what: str = "date") -> None:
     if bad.any():
         row = int(np.argmax(bad))
         example = "2001-03-14" if what == "date" else "13:30"
         problem = f"'{table.text(row, column)}' is not a {what} like the others"
-        raise InputError(f"{table.place(row, column)}: {problem}. Write it like {example}.")
+        raise InputError(f"{table.place(row, column)}: {problem}. Write it like {example}, or set `date_format`.")

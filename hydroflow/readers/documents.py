@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 STAND_IN = "stand-in:"
+LAYOUT_KEYS = "If it has dates, say how it is laid out with `separator`, `header`, `date_columns` and `date_format`."
 MADE_UP = "Made-up sample"  # how the first line of a file says that it is not a record
 
 
@@ -63,7 +64,7 @@ class Document:
         for part in self.parts:
             sheet = part.name if isinstance(part, Sheet) else ""
             with within(f"sheet '{sheet}'" if len(self.parts) > 1 else ""):
-                tables = dated_tables(part) if isinstance(part, Sheet) else [part]
+                tables = dated_tables(part, self.source) if isinstance(part, Sheet) else [part]
                 if traces := [trace for table in tables for trace in traces_of(table, self.source)]:
                     found[sheet] = traces
                 elif isinstance(part, Sheet):
@@ -121,7 +122,7 @@ def all_traces(documents: list[Document]) -> list[Trace]:
             found = document.traces()
             if not found:
                 remedy = "It needs a column of dates such as 2001-03-14, or of years, and one of values."
-                raise InputError(f"no rows with a date and a number were found. {remedy}")
+                raise InputError(f"no rows with a date and a number were found. {remedy} {LAYOUT_KEYS}")
         if len(documents) > 1:
             found = [replace(trace, origin=f"{document.name} {trace.origin}".strip()) for trace in found]
         traces += found

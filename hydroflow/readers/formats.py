@@ -22,7 +22,7 @@ def parts_of(content: bytes, source: Source) -> list[Sheet] | list[Table]:
         return [_parquet_table(content)]
     if is_workbook(content):
         return workbook_sheets(content, source.sheet)
-    return [text_sheet(content, source.encoding)]
+    return [text_sheet(content, source.encoding, source.separator)]
 
 
 def frame_table(frame: Any) -> Table:
@@ -38,6 +38,7 @@ def _parquet_table(content: bytes) -> Table:
 
     try:
         file = pq.ParquetFile(io.BytesIO(content))
+        limits.refuse_above(limits.MAX_ROWS, file.metadata.num_rows, "rows")
         limits.refuse_above(limits.MAX_CELLS, file.metadata.num_rows * file.metadata.num_columns, "cells")
         size = sum(file.metadata.row_group(group).total_byte_size for group in range(file.num_row_groups))
         limits.refuse_above(limits.MAX_BYTES, size, "bytes after decompression")

@@ -14,39 +14,31 @@ _ROLES = {
     "month": r"months?(_nu|_mois)?|mon|mo|mm|mnth|monat|mois|mes",
     "day": r"day(_nu|_jour|_of_month)?|dd|dy|tag|jour|dia",
     "day_of_year": r"day_of_year|doy|julian_day|jday|yday",
-    "hour": r"hour(_ending|_number|_beginning)?|hr|hh|he|stunde",
+    "hour": r"hour(_ending|_number|_beginning)?|hr|hh|he|stunde|hora|heure",
     "minute": r"minute",
     "zone": r"tz(_cd)?|time_?zone",
-    "parameter": r"param(eter)?(_cd|_code|_parametre|_name)?|variable|statistic(_id)?|stat_cd|type_name",
-    "unit": r"units?(_of_measure|_name)?|einheit|value_units",
+    "parameter": r"param(eter)?(_cd|_code|_parametre|_name)?|variable|statistic(_id)?|stat_cd|type_name"
+    r"|sensor_type|parametro",
+    "unit": r"units?(_of_measure|_name)?|einheit|value_units|unidad(es?)?|unite|enhet",
     "member": r"member|trajectory|scenario|trace|reali[sz]ation",
     "site": r"(site|station|gauge|gage|stn|monitoring_location|location|messstelle|pegel)_?"
     r"(no|nr|num|number|id|code|name|reference)?|id|dam|reservoir|region|river|basin|plant|name|city"
-    r"|balancing_authority|respondent",
+    r"|balancing_authority|respondent|((id|cod|code|codigo|no|num|nom|nome|nombre)_?)?"
+    r"(station|site|estacion|estacao|stazione|stasjon|posto|reservatorio|embalse|usina|subsistema)"
+    r"(_?(codigo|id|nr|nummer))?",
     "date": r"(.*_)?(dates?|datum|time|datetime|timestamp|zeit|uhrzeit|zeitpunkt|zeitstempel|fecha|week|period)(_.*)?"
-    r"|data|yyyy_?mm(_?dd)?|year_?month|hh_mm",
+    r"|data|dato|tidspunkt|din_instante|mtu|yyyy_?mm(_?dd)?|year_?month|hh_mm",
     "flag": r"(.*_)?(cd|flags?|q?code|quality|qual|qualifiers?|qc|qa|sym|symbole?\d*|status|prufstatus|approval)"
     r"|(qual|quality|flag|qualifier|approval|interpolation|qa|(.*_)?symbol)_.*|grade(_.*)?"
     r"|type|n_(samples|obs|days)|count(_nu)?|ts_id"
-    r"|lat|lon|latitude|longitude|index|unnamed_\d+|index_level_\d+|row|notes?|comments?|remarks?",
+    r"|lat|lon|latitude|longitude|index|unnamed_\d+|index_level_\d+|row|notes?|comments?|remarks?"
+    r"|ordinate|korrigert|kontrollert|sensor_(no|number)|(id|cod|codigo|num)_[a-z]+|[a-z_]+_(id|count)"
+    r"|((n|no|num|number)_?(of_)?)?(days|dias|jours|tage|hours|obs(ervations)?|samples|values)"
+    r"(_(in|al|del|do|no|du|im|per|of)_[a-z]+)?(?<!^obs)(?<!^values)",
     "extreme": r"(daily_|tages)?(max|min)(imum)?(_va|_value|_flow|_discharge)?|(flow|discharge|q)_?(max|min)",
     "other": r"(water_|gage_|gauge_|air_)?(stage|level|height|temp|temperature)|wasserstand|precip(itation)?|prcp"
     r"|rain(fall)?|pet|evaporation",
 }
-_MONTHS = (
-    "jan(uary|uar|vier|v|ner)?|ene(ro)?",
-    "feb(ruary|ruar|rero|er)?|fev(r|rier)?",
-    "mar(ch|z|s|zo)?|mrz|maerz",
-    "apr(il)?|avr(il)?|abr(il)?",
-    "may|mai|mayo",
-    "jun(e|i|io)?|juin",
-    "jul(y|i|io)?|juil(let)?",
-    "aug(ust)?|aout?|ago(sto)?",
-    "sep(t|tember|tembre|tiembre)?",
-    "oct(ober|obre|ubre)?|okt(ober)?",
-    "nov(ember|embre|iembre)?",
-    "dec(ember|embre)?|dez(ember)?|dic(iembre)?",
-)
 _DOUBTFUL_UNITS = {"c", "f", "k", "m", "l", "in", "ha", "acre"}  # as likely a label: site_c, flow_in
 TOTALS = r"(?i)(grand |sub-?|annual )?(totals?|sum|summe|gesamt|mean|average|avg|mittel(wert)?|m(ax|in)(imum)?)[:.]?"
 
@@ -74,12 +66,6 @@ def role(heading: str) -> str | None:
 
 def names_time(heading: str) -> bool:
     return role(heading) in ("date", "year", "water_year", "month", "day")
-
-
-@lru_cache(maxsize=4096)
-def month_number(word: str) -> int:
-    """1 to 12 for the name of a month in English, German, French or Spanish, and otherwise 0."""
-    return next((number for number, pattern in enumerate(_MONTHS, 1) if re.fullmatch(pattern, slug(word))), 0)
 
 
 @lru_cache(maxsize=4096)
@@ -115,7 +101,7 @@ def is_row_of_units(cells: list[str]) -> bool:
 
 def clean_name(text: str) -> str:
     """A name without stray spaces, or the guards that keep a spreadsheet from changing it."""
-    text = re.sub(r"""^="(.*)"$|^'([-=+@0].*)$""", lambda match: match[1] or match[2] or "", text)
+    text = re.sub(r"""^="(.*)"$|^'(.*)'$|^'([-=+@0].*)$""", lambda match: match[match.lastindex or 0], text)
     return unicodedata.normalize("NFC", " ".join(text.replace("\u200b", "").split()))
 
 

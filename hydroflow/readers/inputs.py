@@ -1,13 +1,15 @@
 """A study's inputs: found, read, converted to base units and hashed."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from hydroflow import checks
+from hydroflow.arrays import Floats
 from hydroflow.checks import Check, warning
 from hydroflow.errors import InputError, at
 from hydroflow.readers import gaps
@@ -16,18 +18,18 @@ from hydroflow.readers.documents import STAND_IN, Document, all_traces, open_doc
 from hydroflow.readers.extension import extend_record
 from hydroflow.readers.files import find_files
 from hydroflow.readers.memory import open_held
-from hydroflow.readers.selection import Warn, listed, select
-from hydroflow.readers.series import regular_frame
+from hydroflow.readers.selection import Named, Warn, listed, select
+from hydroflow.readers.series import dated_values, regular_frame
 from hydroflow.readers.tables import Column, find_tables, read_columns
 from hydroflow.study.source import Source, without_credentials
-from hydroflow.units import Quantity
+from hydroflow.units import Quantity, base_unit
 
 if TYPE_CHECKING:
     import xarray as xr
 
 __all__ = ["Column", "Inputs", "open_documents"]
 
-_READING_KEYS = ("path", "sheet", "encoding", "decimal", "date_order", "missing")
+_CHOOSING_KEYS = ("unit", "area", "columns", "value", "timezone")  # the others change how a file is parsed
 
 
 @dataclass
@@ -59,18 +61,43 @@ class Inputs:
         Without a `quantity` the values stay in the file's unit.
         """
         with self._reading(key, source) as warn:
-            traces = all_traces(self._documents(key, source))
-            return regular_frame(select(traces, source, quantity, warn), source, quantity, warn)
+            chosen = select(all_traces(self._documents(key, source)), source, quantity, warn, key.rpartition(".")[2])
+            frame = regular_frame(chosen, source, quantity, warn)
+        self._record_use(key, frame, chosen, quantity)
+        return frame
 
     def one_series(self, key: str, source: Source, quantity: Quantity | None) -> pd.Series:
         """As `series`, for an input that must hold exactly one."""
         frame = self.series(key, source, quantity)
-        if frame.shape[1] != 1:
-            remedy = f'Name one, as in columns = ["{frame.columns[0]}"].'
-            raise InputError(
-                f"it has several series ({listed(list(frame.columns))}). {remedy}", self.place(key, source)
-            )
+        with at(self.place(key, source)):
+            _require_one(list(frame.columns))
         return frame.iloc[:, 0]
+
+    def dated_values(self, key: str, source: Source, quantity: Quantity) -> pd.Series:
+        """One series of what holds at a moment, such as a capacity, in the base unit and at its dates as written."""
+        with self._reading(key, source) as warn:
+            chosen = select(all_traces(self._documents(key, source)), source, quantity, warn)
+            _require_one(list(chosen))
+            values = dated_values(chosen, source, quantity, warn)
+        self._record_use(key, values.to_frame(), chosen, quantity)
+        return values
+
+    def used(self, key: str, name: str, unit: str, when: Sequence[Any], values: Floats) -> None:
+        """Record a series that a stage uses, so that its owner can see that it is the right one."""
+        valid = ~np.isnan(values)
+        if count := int(valid.sum()):
+            first, last = (str(when[int(place)])[:10] for place in (valid.argmax(), -1 - valid[::-1].argmax()))
+            mean = float(values.mean(where=valid))
+            message = f"{key}: '{name}' has {count:,} values from {first} to {last}, with a mean of {mean:.6g} {unit}"
+            figures = {"series": name, "unit": unit, "first": first, "last": last, "count": count, "mean": mean}
+            self.check(Check(checks.SERIES_USED, "pass", f"{message.rstrip()}.", {"input": key, **figures}))
+
+    def _record_use(self, key: str, frame: pd.DataFrame, chosen: Named, quantity: Quantity | None) -> None:
+        for name, values in zip(frame.columns, frame.to_numpy().T, strict=True):
+            first = chosen[name][0]
+            unit = base_unit(quantity) if quantity else first.stated.unit.name if first.stated else ""
+            heading = f": {first.label}" if first.site == name and first.label not in ("", "value") else ""
+            self.used(key, name + heading, unit, frame.index, values)
 
     def whole_years(self, key: str, source: Source, series: pd.DataFrame, first_month: int) -> pd.DataFrame:
         """The complete years of `series`, as days or months, with short gaps filled. Reports what it did."""
@@ -90,7 +117,7 @@ class Inputs:
             documents = self._documents(key, source)
             for document in documents:
                 with within(document.name if len(documents) > 1 else ""):
-                    first, *others = find_tables(document.tabular(), columns)
+                    first, *others = find_tables(document.tabular(), columns, source)
                     frames.append(read_columns(first, columns, source, warn))
                     if others:
                         sheets = listed([table.sheet for table in (first, *others)])
@@ -102,7 +129,7 @@ class Inputs:
     def headings(self, key: str, source: Source) -> list[str]:
         """The headings of a plain table, for a stage that chooses among its columns."""
         with at(self.place(key, source)):
-            return find_tables(self._documents(key, source)[0].tabular(), {})[0].headings
+            return find_tables(self._documents(key, source)[0].tabular(), {}, source)[0].headings
 
     def grid(self, key: str, source: Source) -> "xr.Dataset":
         """CF NetCDF files or a Zarr store, opened lazily. Several files are joined along their coordinates."""
@@ -134,12 +161,16 @@ class Inputs:
         """Name the input in every error and warning, and give each warning once."""
         messages: list[str] = []
         with at(self.place(key, source)):
-            yield messages.append
+            try:
+                yield messages.append
+            except MemoryError:
+                raise InputError("it does not fit in memory. Keep only the sites and years you need.") from None
         for message in dict.fromkeys(messages):
             self.warn("input_reading", f"{self.place(key, source)}: {message}", input=key)
 
     def _documents(self, key: str, source: Source) -> list[Document]:
-        how = repr([self.folder, id(source.held), *(getattr(source, name) for name in _READING_KEYS)])
+        reading_keys = [name for name in Source.model_fields if name not in _CHOOSING_KEYS]
+        how = repr([self.folder, id(source.held), *(getattr(source, name) for name in reading_keys)])
         if how not in self.opened:
             self.opened[how] = open_documents(self.folder, source)
         documents = self.opened[how]
@@ -148,6 +179,11 @@ class Inputs:
             self.warn(checks.STAND_IN, message, input=key)
         self.hashes[key] = joint_digest([(document.name, document.digest) for document in documents])
         return documents
+
+
+def _require_one(names: list[str]) -> None:
+    if len(names) != 1:
+        raise InputError(f"it has several series ({listed(names, 12)}). Name the one to read in `columns`.")
 
 
 def open_documents(folder: str, source: Source) -> list[Document]:

@@ -7,10 +7,10 @@ import numpy as np
 from hydroflow.calendar import stepped
 from hydroflow.errors import InputError, at
 from hydroflow.readers.cells import Sheet
-from hydroflow.readers.documents import Document, all_traces
+from hydroflow.readers.documents import LAYOUT_KEYS, Document, all_traces
 from hydroflow.readers.inputs import open_documents
 from hydroflow.readers.selection import Warn, overview
-from hydroflow.readers.series import STEP_WORDS, WEEK, Readings, readings_of, report_marks
+from hydroflow.readers.series import STEP_WORDS, WEEK, Readings, all_readings, report_marks
 from hydroflow.readers.tables import describe_columns, find_tables
 from hydroflow.readers.text import SEPARATORS
 from hydroflow.readers.traces import Trace
@@ -29,14 +29,14 @@ def describe(source: Source) -> dict[str, Any]:
 
 def _contents(documents: list[Document], source: Source, warn: Warn) -> dict[str, Any]:
     if len(documents) == 1 and not documents[0].traces():
-        table = find_tables(documents[0].tabular(), {})[0]
+        table = find_tables(documents[0].tabular(), {}, source)[0]
         columns = describe_columns(table, source)
         if not any(column["valid"] for column in columns if column["kind"] == "number"):
             raise InputError("no rows with numbers were found. Check that it is the right file, and complete.")
-        warn("no column of dates was found, so it can serve as a plain table, but not as a record.")
+        warn(f"no column of dates was found, so it can serve as a plain table, but not as a record. {LAYOUT_KEYS}")
         return {"series": [], "columns": columns}
     series, others = overview(all_traces(documents), source)
-    rows = [_series(name, parts, readings_of(name, parts, source, warn), source) for name, parts in series.items()]
+    rows = [_series(name, series[name], one, source) for name, one in all_readings(series, source, warn).items()]
     report_marks(series, warn)
     return {"series": rows, "agency": next(iter(series.values()))[0].agency.name or None, "other_columns": others}
 
@@ -44,7 +44,7 @@ def _contents(documents: list[Document], source: Source, warn: Warn) -> dict[str
 def _format(documents: list[Document]) -> str:
     part = next(iter(documents[0].parts), None)
     if isinstance(part, Sheet) and part.separator:
-        kind = f"{part.code_page or 'Unicode'} text, separated by {SEPARATORS[part.separator]}"
+        kind = f"{part.code_page or 'Unicode'} text, separated by {SEPARATORS.get(part.separator, part.separator)}"
     else:
         kind = "NetCDF or Zarr" if part is None else "workbook" if isinstance(part, Sheet) else "typed table"
     return kind if len(documents) == 1 else f"{len(documents)} files, the first of them {kind}"

@@ -9,9 +9,12 @@ import pyarrow as pa
 from hydroflow.arrays import Ints
 from hydroflow.errors import InputError
 from hydroflow.readers.cells import Sheet, Table, matches, spread
-from hydroflow.readers.dates import DATE, looks_like_date
-from hydroflow.readers.headings import TOTALS, clean_name, is_row_of_units, month_number, names_time, role
+from hydroflow.readers.dates import DATE, NAMED_MONTH, in_english, looks_like_date
+from hydroflow.readers.declared import column_place, format_pattern, header_row
+from hydroflow.readers.headings import TOTALS, clean_name, is_row_of_units, names_time, role, slug
+from hydroflow.readers.months import month_number
 from hydroflow.readers.numbers import looks_like_number
+from hydroflow.study.source import Source
 
 _YEAR = r"[12]\d{3}(\.0)?"
 _UNDER_HEADING = r"(wy ?)?\d{1,14}([.,]\d+)?|\d{4}[-/–]\d{2,4}"  # years, spans of years, serial numbers
@@ -28,23 +31,33 @@ class _Block:
     warnings: list[str] = field(default_factory=list)
 
 
-def dated_tables(sheet: Sheet) -> list[Table]:
+def dated_tables(sheet: Sheet, source: Source) -> list[Table]:
     """Every table of dated rows. Each further row of headings starts another."""
-    if grid := _months_down(sheet):
+    declared = header_row(sheet, source)
+    if source.date_columns or source.date_format:
+        anchor: tuple[int, str] | None = _declared_time_column(sheet, source, declared)
+    elif grid := _months_down(sheet):
         return [grid]
-    anchor = _time_column(sheet)
+    else:
+        sheet = _with_english_months(sheet)
+        anchor = _time_column(sheet)
     if anchor is None:
         return []
     column, pattern = anchor
     dated = np.flatnonzero(matches(sheet.column(column), pattern) & ~sheet.comments)
+    dated = dated if declared is None else dated[dated > declared]
+    if not len(dated):
+        return []
     runs = np.split(dated, np.flatnonzero(np.diff(dated) > 1) + 1)
-    runs = runs[_first_run(sheet, column, runs) :]
+    runs = runs[_first_run(sheet, column, runs) if declared is None else 0 :]
     blocks: list[_Block] = []
     end = 0
     for run in runs:
         above = list(range(end, run[0]))
         header = _titled_header(sheet, column, above)
-        if not blocks:
+        if not blocks and declared is not None:
+            blocks.append(_Block(above, declared if declared >= 0 else None))
+        elif not blocks:
             blocks.append(_Block(above, _untitled_header(sheet, column, above) if header is None else header))
         elif header is not None:
             blocks.append(_Block(above, header))
@@ -58,7 +71,7 @@ def dated_tables(sheet: Sheet) -> list[Table]:
 
 def headings_of(sheet: Sheet, row: int) -> list[str]:
     cells = [clean_name(cell) for cell in sheet.row(row)]
-    cells[0] = re.sub(r"^#\s*(?=\D)", "", cells[0])
+    cells[0] = re.sub(r"^(#|//)\s*(?=\D)", "", cells[0])
     if sheet.separator == " ":  # a unit belongs to the word before it
         return re.sub(r"\n(?=[(\[])", " ", "\n".join(cells)).split("\n")
     return cells
@@ -79,12 +92,15 @@ def refuse_long_rows(sheet: Sheet, rows: Ints, width: int) -> None:
     for row in rows[sheet.widths[rows] > width]:
         if any(map(looks_like_number, sheet.row(row)[width:])):
             remedy = "Give every column a heading, and put quotes around any cell that holds the separator."
+            remedy += " If the layout was misread, set `header` or `separator`."
             raise InputError(f"line {sheet.lines[row]} has {sheet.widths[row]} cells under {width} headings. {remedy}")
 
 
 def _months_down(sheet: Sheet) -> Table | None:
     """A grid with a row for each month and a column for each year, turned to have a row for each year."""
     if len(sheet) > 100:
+        return None
+    if not any(matches(sheet.column(place), _YEAR).any() for place in (1, 2)):
         return None
     rows = [row for row, text in enumerate(sheet.column(0).to_pylist()) if month_number(text[:20])]
     if len(rows) != 12 or not rows[0]:
@@ -97,6 +113,35 @@ def _months_down(sheet: Sheet) -> Table | None:
     columns = [pa.array([row[place] for place in places], pa.string()) for row in cells]
     table = Table(["year", *(row[0] for row in cells[1:])], columns, np.full(len(places), sheet.lines[rows[0]]))
     return replace(table, separator=sheet.separator, preamble=preamble_of(sheet, list(range(rows[0] - 1))))
+
+
+def _with_english_months(sheet: Sheet) -> Sheet:
+    """Other languages are looked up only for a column that may be the dates."""
+    rows = spread(len(sheet))
+    for place in range(min(int(sheet.widths.max(initial=0)), 8)):
+        cells = sheet.column(place, rows)
+        dates, named = matches(cells, DATE), matches(cells, NAMED_MONTH)
+        if 2 * named.sum() > len(rows) and len(set(cells.to_pylist())) > len(rows) // 20:
+            sheet = sheet.with_column(place, in_english(sheet.column(place)))
+        elif 2 * dates.sum() > len(rows):
+            break
+    return sheet
+
+
+def _declared_time_column(sheet: Sheet, source: Source, header: int | None) -> tuple[int, str]:
+    headings = headings_of(sheet, header) if header is not None and header >= 0 else []
+    headings += [""] * (int(sheet.widths.max(initial=0)) - len(headings))
+    places = [column_place(headings, name, "date_columns") for name in source.date_columns or []]
+    whole = source.date_format and len(places) < 2
+    pattern = format_pattern(source.date_format or "") if whole else rf"\d[-\d./:]*|{_UNDER_HEADING}|{DATE}"
+    rows = spread(len(sheet))
+    counts = {p: matches(sheet.column(p, rows), pattern).sum() for p in places or range(len(headings[:_WIDEST_SEARCH]))}
+    if not any(counts.values()):
+        seen = f" Its last row is '{' | '.join(sheet.row(len(sheet) - 1))[:80]}'." if len(sheet) else ""
+        what = f"a date such as {source.date_format}" if whole else "a date in `date_columns`"
+        raise InputError(f"no row has {what}.{seen} Mend `date_columns`, `date_format` or `separator`.")
+    most = max(counts.values())
+    return next(place for place, count in counts.items() if count >= 0.9 * most), pattern
 
 
 def _time_column(sheet: Sheet) -> tuple[int, str] | None:
@@ -174,7 +219,8 @@ def _passed_over(sheet: Sheet, column: int, rows: list[int], inside: bool) -> li
         if not is_total and (inside or _is_misdated(cells, column)):
             date = cells[column] if column < len(cells) else ""
             problem = f"'{date[:60]}' is not a date" if date else "the date is blank"
-            raise InputError(f"line {sheet.lines[row]}: {problem}. Write it like 2001-03-14, or remove the line.")
+            remedy = "Write it like 2001-03-14, or remove the line. `header` and `date_format` describe another layout."
+            raise InputError(f"line {sheet.lines[row]}: {problem}. {remedy}")
         numeric.append(str(sheet.lines[row]))
     return [f"passed over numbers with no date, on line {', '.join(numeric[:5])}."] * bool(numeric)
 
@@ -185,6 +231,8 @@ def _table(sheet: Sheet, column: int, block: _Block) -> Table:
     after = [row for row in block.above if header is not None and row > header]
     misdated = [row for row in after or block.above[-1:] if row != header and _is_misdated(sheet.row(row), column)]
     _passed_over(sheet, column, misdated, inside=True)
+    if pathnames := _dss_headings(sheet, block.above, int(sheet.widths[rows].max())):
+        return sheet.table(pathnames, rows, units=units_in(sheet, block.above[-2:]), warnings=block.warnings)
     if header is None:
         headings = [""] * int(sheet.widths[rows].max())
     else:
@@ -192,6 +240,14 @@ def _table(sheet: Sheet, column: int, block: _Block) -> Table:
         refuse_long_rows(sheet, rows, len(headings))
     units = units_in(sheet, [row for row in before[-1:] if not sheet.row(row)[0]] + after)
     return sheet.table(headings, rows, units=units, preamble=preamble_of(sheet, before), warnings=block.warnings)
+
+
+def _dss_headings(sheet: Sheet, above: list[int], width: int) -> list[str] | None:
+    """HEC-DSS heads each series with the parts of its pathname, one a row. B is the place and C the parameter."""
+    parts = {slug(cells[0]).removeprefix("part_"): cells + [""] * width for cells in map(sheet.row, above[-9:])}
+    if not {"b", "c", "units"} <= parts.keys():
+        return None
+    return ["", *(f"{parts['b'][place]} {parts['c'][place]}".strip() for place in range(1, width))]
 
 
 def _aligned(sheet: Sheet, column: int, headings: list[str], rows: Ints) -> list[str]:

@@ -13,11 +13,15 @@ import pyarrow.compute as pc
 from hydroflow.arrays import Bools, Floats, Ints
 from hydroflow.errors import InputError
 from hydroflow.readers.cells import Cells, Table, distinct, is_text, matches, sample
+from hydroflow.readers.codes import SENTINELS as SENTINELS
+from hydroflow.readers.codes import sentinels
+from hydroflow.readers.kinds import kind_of
 from hydroflow.units import recognise_unit
 
-SENTINELS = (-999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99_999, -999_999, -9_999_999)
-SMALL_SENTINELS = (-99, -99.9, -99.99, -99.999)
-KNOWN_FLAGS = r"ice|eqp|ssn|dis|rat|mnt|bkw|fld|dry|zfl|n/?a|nan|null|none|missing|no ?data|gap|l.{1,2}cke|[-*?.]+|#.*"
+_DRY = r"dry|zfl|no ?flow|sec[oa]?|trocken|t.{1,2}rr"
+KNOWN_FLAGS = (
+    rf"ice|eqp|ssn|dis|rat|mnt|bkw|fld|{_DRY}|n/?a|n/e|nan|null|none|missing|no ?data|gap|l.{{1,2}}cke|[-*?.]+|#.*"
+)
 _EXPONENT = r"(e[-+]?\d+)?"
 _SIMPLE = rf"[-+]?[\d.,]*\d[\d.,]*{_EXPONENT}"
 _ENOUGH_EVIDENCE = 20
@@ -70,7 +74,9 @@ class NumberReader:
     def read(self, column: int) -> Numbers:
         cells = self.table.columns[column]
         numbers = self._plain(cells) or self._written(column)
-        absent = _sentinels(numbers.values, [mark for mark in self.missing if not isinstance(mark, str)])
+        absent = sentinels(numbers.values, self.missing)
+        if not absent.any():
+            return numbers
         marks, counts = np.unique(numbers.values[absent], return_counts=True)
         flags = numbers.flags | {f"{mark:.10g}": int(count) for mark, count in zip(marks, counts, strict=True)}
         return Numbers(np.where(absent, np.nan, numbers.values), flags, numbers.warnings)
@@ -92,7 +98,10 @@ class NumberReader:
         originals, places = distinct(self.table.columns[column])
         texts = _tidied(originals)
         named = {str(mark).casefold() for mark in self.missing}
-        absent = matches(texts, r"[^\d]*|#.*") | np.array([text.casefold() in named for text in originals], dtype=bool)
+        listed = np.array([text.casefold() in named for text in originals], dtype=bool)
+        dry = self._dry(column, texts) & ~listed
+        texts = pc.if_else(pa.array(dry), "0", texts)
+        absent = matches(texts, r"[^\d]*|#.*") | listed
         mark, warnings = self._mark(column, pc.if_else(pa.array(absent), "", texts), places)
         if (bad := ~absent & ~matches(texts, _valid(mark))).any():
             row = int(np.argmax(bad[places]))
@@ -105,7 +114,14 @@ class NumberReader:
             values = values / np.array([100 if text.endswith("%") else 1 for text in originals])
         counts = np.bincount(places)
         flags = {originals[place]: int(counts[place]) for place in np.flatnonzero(absent) if originals[place]}
+        warnings += [f"read '{originals[place]}' as zero ({counts[place]})." for place in np.flatnonzero(dry)]
         return Numbers(values[places], flags, warnings)
+
+    def _dry(self, column: int, texts: Cells) -> Bools:
+        """Which texts say that nothing flowed. A dry gauge has no level, and a column of remarks no values."""
+        dry = matches(texts, _DRY)
+        has_values = dry.all() or matches(texts, r".*\d.*").any()
+        return dry & bool(has_values and kind_of(self.table.headings[column]) != "state")
 
     def _mark(self, column: int, texts: Cells, places: Ints) -> tuple[str, list[str]]:
         """The decimal mark of a column, and a warning if it is an assumption."""
@@ -168,23 +184,3 @@ def _tidy(text: str) -> str:
     text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", text))
     text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(\D|$))|[$€£] ?| ?[€%]$|(?<=\d)(\*+| [AaEePpB])$|^'", "", text)
     return re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", lambda match: f"-{match[1] or match[2]}", text.strip())
-
-
-def _sentinels(values: Floats, named: Sequence[float]) -> Bools:
-    absent: Bools = (np.abs(values) >= 1e20) | np.isin(values, named)
-    low = values[values <= -60]
-    if not low.size:
-        return absent
-    rounded = low.round(3)  # single precision does not hold -999.9
-    others = low[~np.isin(rounded, SENTINELS + SMALL_SENTINELS)]
-    for mark in SENTINELS + (() if others.size else SMALL_SENTINELS):
-        found = rounded == mark
-        if found.any() and not _is_ordinary(mark, int(found.sum()), others):
-            absent |= np.isin(values, low[found])
-    return absent
-
-
-def _is_ordinary(value: float, count: int, others: Floats) -> bool:
-    """Whether a value is no more common than many around it, as -999 can be in a local inflow or an export."""
-    _, counts = np.unique(others[np.abs(others - value) < 0.1 * abs(value)], return_counts=True)
-    return len(counts) >= _ENOUGH_EVIDENCE and count <= counts.max()

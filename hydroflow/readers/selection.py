@@ -3,22 +3,31 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from hydroflow.errors import InputError, suggestion
 from hydroflow.readers import limits
-from hydroflow.readers.conversion import can_give
+from hydroflow.readers.conversion import ASK_FOR_AREA, can_give
 from hydroflow.readers.headings import role, same_name, slug, split_unit
+from hydroflow.readers.kinds import kind_of, place_in
+from hydroflow.readers.likeness import require_alike, without_other_kinds
 from hydroflow.readers.traces import Trace
 from hydroflow.study.source import Source
 from hydroflow.units import Quantity
 
 Named = dict[str, list[Trace]]  # the parts of one series: a file a year, or a sheet a half-year
 Warn = Callable[[str], None]
-_GENERIC = r"|value|wert|q|flow|discharge|streamflow|inflow|runoff|abfluss|debit|mean"
+
+
+@dataclass(frozen=True)
+class _Wanted:
+    quantity: Quantity | None
+    unit_given: bool
+    as_depth: bool  # whether a flow is written as a depth over an area
+    release: bool  # whether it is a flow out of a dam, and not into it
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:
@@ -26,19 +35,27 @@ def listed(names: Sequence[str], most: int = 6) -> str:
     return ", ".join(f"'{name}'" for name in names[:most]) + more
 
 
-def select(traces: list[Trace], source: Source, quantity: Quantity | None, warn: Warn) -> Named:
-    """The series that the study names, or else all that hold `quantity`."""
+def select(traces: list[Trace], source: Source, quantity: Quantity | None, warn: Warn, purpose: str = "") -> Named:
+    """The series that the study names, or else all that hold `quantity`. The study's key gives the `purpose`."""
     traces = _with_files_as_sites(traces)
     if source.value:
         traces = _find(traces, source.value, by_site=False)
+    wanted = _Wanted(quantity, source.unit is not None, source.area is not None, kind_of(purpose) == "release")
     if source.columns:
-        return _requested(traces, source, quantity)
-    chosen = traces if source.value else _holding(traces, quantity, source.unit is not None, warn)
+        series = _requested(traces, source, wanted)
+        if quantity:
+            _refuse_sites_in_several_parts([part for parts in series.values() for part in parts], source)
+        return series
+    chosen = traces if source.value else _holding(traces, wanted, warn)
     if quantity:
+        _refuse_sites_in_several_parts(chosen, source)
         _refuse_several_a_site(chosen)
     if lacking := _sites_without(traces, chosen):
         warn(f"left out the site {listed(lacking)}, which has no {quantity or 'such column'}.")
-    return named(chosen)
+    series = named(chosen)
+    if quantity in ("flow", "temperature"):
+        require_alike(series, quantity == "flow", warn)
+    return series
 
 
 def overview(traces: list[Trace], source: Source) -> tuple[Named, list[str]]:
@@ -91,8 +108,8 @@ def _with_files_as_sites(traces: list[Trace]) -> list[Trace]:
     alike: dict[str, dict[str, Trace]] = defaultdict(dict)
     for trace in traces:
         if trace.site is None and trace.origin and not trace.lesser:
-            stem = slug(split_unit(trace.label)[0])
-            alike["" if re.fullmatch(_GENERIC, stem) else stem][trace.origin] = trace
+            is_generic = not place_in(trace.label) and kind_of(trace.label) != "release"
+            alike["" if is_generic else slug(split_unit(trace.label)[0])][trace.origin] = trace
     in_order = [sorted(found.values(), key=lambda trace: trace.stamps.clock.min()) for found in alike.values()]
     if any(_are_two_sites(*pair) for found in in_order for pair in pairwise(found)):
         return [replace(trace, site=trace.site or trace.title) for trace in traces]
@@ -107,29 +124,56 @@ def _are_two_sites(first: Trace, second: Trace) -> bool:
     return bool(overlaps and 2 * differ.sum() > len(shared))
 
 
-def _holding(traces: list[Trace], quantity: Quantity | None, unit_given: bool, warn: Warn) -> list[Trace]:
-    """The traces that hold `quantity`, as far as their units and headings tell."""
-    main = [trace for trace in traces if not trace.lesser] or traces
+def _refuse_sites_in_several_parts(traces: list[Trace], source: Source) -> None:
+    """Sheets or files whose headings name the sites hold versions of those sites, which must not be added up."""
+    titles: dict[str, dict[str, Trace]] = defaultdict(dict)
+    for trace in traces:
+        if trace.origin and trace.site == trace.title and place_in(trace.label):
+            titles[trace.label][trace.title] = trace
+    asked = set(map(same_name, source.columns or []))
+    for label, found in titles.items():
+        in_sheets = next(iter(found.values())).origin.startswith("sheet ")
+        if len(found) > 1 and not asked & set(map(same_name, found)) and (in_sheets or len(titles) > 1):
+            kind, remedy = ("sheets", "Choose one with `sheet`") if in_sheets else ("files", "Narrow the pattern")
+            raise InputError(
+                f"the {kind} {listed(list(found))} each have '{label}' for the same dates. {remedy}. "
+                f"If the {kind} are sites, list their names in `columns`."
+            )
+
+
+def _holding(traces: list[Trace], wanted: _Wanted, warn: Warn) -> list[Trace]:
+    """The traces that hold the quantity, as far as their units and headings tell."""
+    main, quantity = [trace for trace in traces if not trace.lesser] or traces, wanted.quantity
     if quantity is None:
         return main
-    exact = [trace for trace in main if trace.stated and trace.stated.unit.quantity == quantity]
-    fitting = exact or [trace for trace in main if trace.stated and can_give(trace.stated.unit, quantity)]
-    unstated = [trace for trace in main if not trace.stated or not (trace.stated.sure or fitting)]
+    written: Quantity = "length" if wanted.as_depth else quantity
+    possible = without_other_kinds(main, wanted.release) if quantity == "flow" else main
+    exact = [trace for trace in possible if trace.stated and trace.stated.unit.quantity == written]
+    fitting = exact or [trace for trace in possible if trace.stated and can_give(trace.stated.unit, written)]
+    unstated = [trace for trace in possible if not trace.stated or not (trace.stated.sure or fitting)]
     if quantity not in ("temperature", "length"):
         unstated = [trace for trace in unstated if role(split_unit(trace.label)[0]) != "other"]
-    if fitting and (not unit_given or fitting[0].agency.name):
+    elif quantity == "temperature":
+        unstated = [trace for trace in unstated if kind_of(trace.label) in (None, "state")]
+    if fitting and (not wanted.unit_given or fitting[0].agency.name):
         unstated = []
-    coded = {
-        id(trace) for trace in unstated if trace.agency.units and re.search(r"\d", trace.label)
-    }  # as another thing
-    wanted = {id(trace) for trace in fitting + unstated} - coded
-    chosen = [trace for trace in main if id(trace) in wanted]
-    if not chosen:
-        held = {f"{t.label} ({t.stated.unit.name})" if t.stated else t.label: None for t in main}
-        raise InputError(f"no column holds {quantity}; it has {listed(list(held))}. Name another file or column.")
-    if left := _doubtful([trace for trace in traces if id(trace) not in wanted], quantity, bool(fitting)):
-        warn(f"left out the column {listed(left)}, which does not seem to hold {quantity}. `columns` can name it.")
-    return chosen
+    # An agency's code without a known unit is that of another thing.
+    unstated = [trace for trace in unstated if not (trace.agency.units and re.search(r"\d", trace.label))]
+    kept = {id(trace) for trace in fitting + unstated}
+    if not kept:
+        raise InputError(_none_holds(main, quantity))
+    if left := _doubtful([trace for trace in traces if id(trace) not in kept], quantity, bool(fitting)):
+        what = "inflow" if any(kind_of(label) == "release" for label in left) else quantity
+        warn(f"left out the column {listed(left)}, which does not seem to hold {what}. `columns` can name it.")
+    return [trace for trace in main if id(trace) in kept]
+
+
+def _none_holds(traces: list[Trace], quantity: Quantity) -> str:
+    held = {f"{t.label} ({t.stated.unit.name})" if t.stated else t.label: None for t in traces}
+    depths = [t for t in traces if t.stated and t.stated.unit.quantity == "length"]
+    is_runoff = quantity == "flow" and any(kind_of(trace.label) not in ("state", "loss") for trace in depths)
+    remedy = ASK_FOR_AREA if is_runoff else "Name another file, or one of these in `columns`."
+    return f"no column holds {quantity}; it has {listed(list(held))}. {remedy}"
 
 
 def _doubtful(left_out: list[Trace], quantity: Quantity, states_units: bool) -> list[str]:
@@ -149,16 +193,18 @@ def _refuse_several_a_site(traces: list[Trace]) -> None:
     for site, labels in by_site.items():
         if site is not None and len(labels) > 1:
             names = list(labels.values())
-            remedy = f'Choose one, as in value = "{names[0]}".'
+            likeliest = min(names, key=lambda name: (kind_of(name) != "inflow", kind_of(name) != "flow"))
+            example = f', as in value = "{likeliest}"' * bool(kind_of(likeliest))
+            remedy = f"Choose one{example or ' with `value`'}."
             raise InputError(f"the site '{site}' has several columns that could be meant: {listed(names)}. {remedy}")
 
 
-def _requested(traces: list[Trace], source: Source, quantity: Quantity | None) -> Named:
+def _requested(traces: list[Trace], source: Source, wanted: _Wanted) -> Named:
     series: Named = {}
     for name in source.columns or []:
         found = _find(traces, name, by_site=True)
         if len(_labels_by_site(found)) == 1 and len(found) > 1 and not source.value:
-            found = _holding(found, quantity, source.unit is not None, lambda message: None)
+            found = _holding(found, wanted, lambda message: None)
         _refuse_several_a_site(found)
         parts = named(found)
         more = {name: found} if len(parts) == 1 else parts
@@ -176,6 +222,8 @@ def _find(traces: list[Trace], name: str, by_site: bool) -> list[Trace]:
         found = [trace for trace in traces if wanted in map(spell, _names_of(trace, by_site))]
         if found and (level == 0 or len({trace.label for trace in found}) == 1 or found[0].site):
             return found
+    if found := [trace for trace in traces if name == str(trace.column)]:
+        return found
     choices = [text for trace in traces for text in (trace.label or trace.title, trace.site if by_site else "") if text]
     raise InputError(f"no column '{name}'. {suggestion(name, list(dict.fromkeys(choices)))}")
 

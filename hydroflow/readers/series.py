@@ -11,17 +11,20 @@ from hydroflow.calendar import stepped
 from hydroflow.errors import InputError
 from hydroflow.readers import limits
 from hydroflow.readers.clocks import standard_times
-from hydroflow.readers.conversion import agreed_unit, to_base
+from hydroflow.readers.codes import without_far_codes
+from hydroflow.readers.conversion import agreed_unit, over_area, to_base
 from hydroflow.readers.dates import Stamps
 from hydroflow.readers.selection import Named, Warn, listed
 from hydroflow.readers.traces import Trace
 from hydroflow.study.source import Source
-from hydroflow.units import PERIOD_SECONDS, Quantity
+from hydroflow.units import PERIOD_SECONDS, Quantity, parse_quantity
 
 DAY, HOUR = PERIOD_SECONDS["day"], PERIOD_SECONDS["h"]
 WEEK = 7 * DAY
 STEP_WORDS = {"h": "hourly", "day": "daily", "month": "monthly", "year": "yearly"}
 _RESOLUTIONS = {"h": "datetime64[h]", "day": "datetime64[D]", "month": "datetime64[M]", "year": "datetime64[Y]"}
+_FEWEST_FOR_A_STEP = 6
+_FIRST_DAY, _LAST_DAY = np.datetime64("0001-01-01", "s"), np.datetime64("9999-01-01", "s")
 _FREQUENCIES = {"h": "h", "day": "D", "month": "MS", "year": "YS"}
 
 
@@ -36,33 +39,76 @@ class Readings:
 
 
 def regular_frame(series: Named, source: Source, quantity: Quantity | None, warn: Warn) -> pd.DataFrame:
-    readings = {name: readings_of(name, parts, source, warn) for name, parts in series.items()}
-    readings = _with_values(readings, source, warn)
+    readings = _with_values(all_readings(series, source, warn), source, warn)
     step = _common_step(readings)
     first = min(one.times[0] for one in readings.values()).astype(_RESOLUTIONS[step])
     last = max(one.times[-1] + np.timedelta64(_held(one), "s") for one in readings.values()).astype(_RESOLUTIONS[step])
     limits.refuse_above(limits.MAX_CELLS, int((last - first).astype(int)) * len(readings), "values")
+    if source.area and (quantity != "flow" or len(readings) > 1):
+        raise InputError("`area` turns one series of runoff into a flow. Name one in `columns`, or remove `area`.")
     edges = np.arange(first, stepped(last, 2))
     seconds = np.diff(edges.astype("datetime64[s]")).astype(float)
-    columns = {}
-    for name, one in readings.items():
-        columns[name] = _on_index(one, edges[:-1], warn)
+    values = np.empty((len(readings), len(seconds)))
+    for row, (name, one) in zip(values, readings.items(), strict=True):
+        row[:] = _on_index(one, edges[:-1], warn)
         if quantity:
-            unit = agreed_unit(name, series[name][0].stated, source.unit, quantity, step)
-            columns[name] = to_base(columns[name], unit, quantity, step, seconds, one.interval)
+            unit = agreed_unit(name, series[name][0].stated, source.unit, "length" if source.area else quantity, step)
+            unit = over_area(unit, parse_quantity(source.area, "area")) if source.area else unit
+            row[:] = to_base(row, unit, quantity, step, seconds, one.interval)
     report_marks({name: series[name] for name in readings}, warn)
-    return pd.DataFrame(columns, pd.DatetimeIndex(edges[:-1].astype("datetime64[us]"), freq=_FREQUENCIES[step]))
+    index = pd.DatetimeIndex(edges[:-1].astype("datetime64[us]"), freq=_FREQUENCIES[step])
+    return pd.DataFrame(values.T, index, list(readings), copy=False)
 
 
-def readings_of(name: str, parts: list[Trace], source: Source, warn: Warn) -> Readings:
+def dated_values(series: Named, source: Source, quantity: Quantity, warn: Warn) -> pd.Series:
+    """The one series, at its dates as they are written. For what holds at a moment, such as a capacity."""
+    name, parts = next(iter(series.items()))
     _check_parts(name, parts, warn)
     values = np.concatenate([part.values for part in parts])
+    times = np.concatenate([part.stamps.clock for part in parts])
+    rows = _each_time_once(name, parts, times, values, warn)
+    unit = agreed_unit(name, parts[0].stated, source.unit, quantity)
+    if unit.quantity != quantity:
+        raise InputError(f"'{name}' is in {unit.name}, which is not a unit of {quantity}. Name another column.")
+    if np.isnan(values).all():
+        raise InputError(f"'{name}' has no valid value. Name another column or file.")
+    report_marks(series, warn)
+    return pd.Series(unit.to_base(values[rows]), pd.DatetimeIndex(times[rows].astype("datetime64[us]")), name=name)
+
+
+def all_readings(series: Named, source: Source, warn: Warn) -> dict[str, Readings]:
+    """The columns of a wide table share their dates, which are worked out once."""
+    readings: dict[str, Readings] = {}
+    in_order: dict[int, Readings] = {}
+    longest = max((part for parts in series.values() for part in parts), key=lambda part: len(part.values))
+    usual = _step(longest.stamps.clock)
+    for name, parts in series.items():
+        _check_parts(name, parts, warn)
+        values = np.concatenate([part.values for part in parts]) if len(parts) > 1 else parts[0].values
+        values = without_far_codes(name, values, warn)
+        if len(parts) == 1 and (known := in_order.get(id(parts[0].stamps))):
+            readings[name] = replace(known, values=values)
+            continue
+        readings[name] = one = _readings_of(name, parts, values, source, usual, warn)
+        if len(parts) == 1 and one.values is values and one.step != "h":  # blank hours tell how the clocks change
+            in_order[id(parts[0].stamps)] = one
+    return readings
+
+
+def _readings_of(
+    name: str, parts: list[Trace], values: Floats, source: Source, usual: tuple[str, int], warn: Warn
+) -> Readings:
     clock, offset = (np.concatenate([getattr(part.stamps, key) for part in parts]) for key in ("clock", "offset"))
     stamps = Stamps(clock, offset, parts[0].stamps.mark_ends)
     years = int(np.ptp(clock.astype(np.int64))) / PERIOD_SECONDS["year"]
     span = f"Its dates run from {clock.min().astype('datetime64[D]')} to {clock.max().astype('datetime64[D]')}."
     limits.refuse_above(limits.MAX_RECORD_YEARS, years, "years", f"{span} Mend any that is wrong.")
+    if clock.min() < _FIRST_DAY or clock.max() >= _LAST_DAY:
+        row = int(np.argmax((clock < _FIRST_DAY) | (clock >= _LAST_DAY)))
+        raise InputError(f"{_line(parts, row)}: its year is not from 1 to 9998. {span} Mend any that is wrong.")
     step, interval = _step(clock)
+    if len(clock) < _FEWEST_FOR_A_STEP and usual[1] < interval:  # a few stray readings beside a full record
+        step, interval = usual
     if step == "h":
         times = standard_times(stamps, ~np.isnan(values), interval, source.timezone or parts[0].agency.timezone, warn)
     else:
@@ -72,6 +118,8 @@ def readings_of(name: str, parts: list[Trace], source: Source, warn: Warn) -> Re
     if interval == WEEK:
         times = times - np.timedelta64((WEEK - DAY) * stamps.mark_ends, "s")
         warn(f"it is weekly. Each value holds for the week that {'ends' if stamps.mark_ends else 'starts'} that day.")
+    if (np.diff(times) > np.timedelta64(0, "s")).all():
+        return Readings(times, values, step, interval)
     rows = _each_time_once(name, parts, times, values, warn)
     return Readings(times[rows], values[rows], step, interval)
 
@@ -123,8 +171,6 @@ def _step(clock: Dates) -> tuple[str, int]:
 
 def _each_time_once(name: str, parts: list[Trace], times: Dates, values: Floats, warn: Warn) -> Ints:
     """The rows in order of time. A repeated time is an error unless its values agree."""
-    if (np.diff(times) > np.timedelta64(0, "s")).all():
-        return np.arange(len(times))
     order = np.lexsort((np.isnan(values), times))
     order = order[~np.isnat(times[order])]
     repeats = np.flatnonzero(times[order][1:] == times[order][:-1])
@@ -135,7 +181,9 @@ def _each_time_once(name: str, parts: list[Trace], times: Dates, values: Floats,
         first, second = (f"{values[row]:.10g} on {_line(parts, row)}" for row in rows)
         when = str(times[rows[0]]).removesuffix("T00:00:00")
         more = f" {len(conflicts) - 1} more rows conflict too." if len(conflicts) > 1 else ""
-        remedy = "Remove the wrong one" + (", or set `timezone` if the clocks changed." if "T" in when else ".")
+        remedy = "If the rows are of different sites, name that column in `site_column`"
+        remedy += ". If the clocks changed, set `timezone`" if "T" in when else "; if of hours, set `date_columns`"
+        remedy += ". Otherwise remove the wrong one."
         raise InputError(f"duplicate date: '{name}' has two values for {when}, {first} and {second}.{more} {remedy}")
     if len(repeats):
         warn(f"{len(repeats)} rows repeat a date without a different value, and count once.")
@@ -177,6 +225,8 @@ def _held(one: Readings) -> int:
 
 
 def _on_index(one: Readings, index: Dates, warn: Warn) -> Floats:
+    if len(one.times) == len(index) and one.step != "h" and not _held(one):
+        return one.values
     places = (one.times.astype(index.dtype) - index[0]).astype(np.int64)
     valid = ~np.isnan(one.values)
     counts = np.bincount(places[valid], minlength=len(index))

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from hydroflow.arrays import Bools, Floats, Ints
 from hydroflow.errors import InputError, suggestion
@@ -15,6 +16,7 @@ from hydroflow.readers.agencies import stated
 from hydroflow.readers.cells import Sheet, Table, as_text, distinct, matches
 from hydroflow.readers.conversion import agreed_unit
 from hydroflow.readers.dates import read_dates
+from hydroflow.readers.declared import column_place, declared_times, header_row
 from hydroflow.readers.headings import TOTALS, Stated, clean_name, is_row_of_units, role, slug, split_unit
 from hydroflow.readers.layout import headings_of, preamble_of, refuse_long_rows, units_in
 from hydroflow.readers.numbers import NumberReader, holds_numbers, looks_like_number
@@ -40,9 +42,11 @@ class Column:
     blanks: bool = False  # whether cells may be empty; they come as NaN
 
 
-def find_tables(parts: list[Sheet] | list[Table], columns: Mapping[str, Column]) -> list[Table]:
+def find_tables(parts: list[Sheet] | list[Table], columns: Mapping[str, Column], source: Source) -> list[Table]:
     """The tables whose headings best fit `columns`: one, unless several sheets fit alike."""
-    tables = [part if isinstance(part, Table) else _table_in(part, columns) for part in parts if _has_cells(part)]
+    tables = [
+        part if isinstance(part, Table) else _table_in(part, columns, source) for part in parts if _has_cells(part)
+    ]
     if not tables:
         raise InputError("the file is empty. Download or save it again.")
     fits = [_fit(table.headings, columns) for table in tables]
@@ -51,6 +55,7 @@ def find_tables(parts: list[Sheet] | list[Table], columns: Mapping[str, Column])
 
 def read_columns(table: Table, columns: Mapping[str, Column], source: Source, warn: Warn) -> pd.DataFrame:
     """The asked-for columns that `table` has. One error lists the first fault of each."""
+    table = _with_declared_columns(table, columns, source)
     reader = NumberReader(table, source.decimal, source.missing or ())
     found, problems = {}, []
     for name, column in columns.items():
@@ -82,6 +87,20 @@ def describe_columns(table: Table, source: Source) -> list[dict[str, Any]]:
     return described
 
 
+def _with_declared_columns(table: Table, columns: Mapping[str, Column], source: Source) -> Table:
+    """The study's columns of dates and of sites, under the headings that the stage asks for."""
+    headings, cells = list(table.headings), list(table.columns)
+    if source.site_column and (site := next((name for name in ("region", "site", "id") if name in columns), None)):
+        place = column_place(table.headings, source.site_column, "site_column")
+        headings = [site if at == place else "" if slug(name) == site else name for at, name in enumerate(headings)]
+    if (source.date_columns or source.date_format) and "date" in columns and len(table.lines):
+        stamps, used = declared_times(table, source, source.date_order)
+        dated = ("date", "year", "water_year", "month")
+        headings = ["" if at in used or role(name) in dated else name for at, name in enumerate(headings)] + ["date"]
+        cells.append(pa.array(stamps.clock))
+    return replace(table, headings=headings, columns=cells)
+
+
 def _near_misses(table: Table, columns: Mapping[str, Column]) -> list[str]:
     """Headings that may be a misspelling of an optional column, which would otherwise go unnoticed."""
     places = {name: _places(table.headings, name, column) for name, column in columns.items()}
@@ -106,13 +125,18 @@ def _has_cells(part: Sheet | Table) -> bool:
     return isinstance(part, Table) or len(part) > 0
 
 
-def _table_in(sheet: Sheet, columns: Mapping[str, Column]) -> Table:
+def _table_in(sheet: Sheet, columns: Mapping[str, Column], source: Source) -> Table:
     def merit(row: int) -> tuple[int, bool, int]:
         cells = headings_of(sheet, row)
         words = sum(bool(cell) and not looks_like_number(cell) for cell in cells)
         return _fit(cells, columns), not sheet.comments[row], words + sum(role(cell) in _YEARS for cell in cells)
 
-    header = max(range(min(len(sheet), _LONGEST_PREAMBLE)), key=merit)
+    header = header_row(sheet, source)
+    if header is None:
+        header = max(range(min(len(sheet), _LONGEST_PREAMBLE)), key=merit)
+    elif header < 0:
+        headings = [f"column {place + 1}" for place in range(sheet.widths.max())]
+        return sheet.table(headings, np.flatnonzero(~sheet.comments))
     headings = headings_of(sheet, header)
     rows = np.flatnonzero(~sheet.comments & (np.arange(len(sheet)) > header))
     first = [int(row) for row in rows[:1] if not any(map(looks_like_number, sheet.row(row)))]

@@ -25,18 +25,20 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _LONGEST_CELL_LINES = 20
+_PIECE = 1 << 24
 
 
-def text_sheet(content: bytes, encoding: str | None) -> Sheet:
+def text_sheet(content: bytes, encoding: str | None, separator: str | None = None) -> Sheet:
     text, code_page = _decode(content, encoding)
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\0\x1a")
     _refuse_other_formats(text)
     limits.refuse_above(limits.MAX_ROWS, text.count("\n"), "lines")
     lines = pc.split_pattern(pa.array([text]), "\n").flatten()
-    separator = _separator(lines)
+    separator = separator or _separator(lines)
     if separator != " ":
         limits.refuse_above(limits.MAX_CELLS, text.count(separator), "cells")
     else:
+        limits.refuse_above(limits.MAX_CELLS, _count_words(content), "cells")
         lines = pc.replace_substring_regex(pc.utf8_trim_whitespace(lines), r"^#\s+", "#")
     if '"' in text:
         sheet = Sheet.from_rows(_quoted_rows(lines.to_pylist(), separator))
@@ -44,6 +46,12 @@ def text_sheet(content: bytes, encoding: str | None) -> Sheet:
         rows = pc.utf8_split_whitespace(lines) if separator == " " else pc.split_pattern(lines, separator)
         sheet = Sheet.from_lists(rows, np.arange(len(lines)) + 1)
     return replace(sheet, separator=separator, code_page=code_page)
+
+
+def _count_words(content: bytes) -> int:
+    """Near enough for a limit, and a piece at a time."""
+    pieces = (np.frombuffer(content[start : start + _PIECE], np.uint8) for start in range(0, len(content), _PIECE))
+    return sum(int(np.count_nonzero(np.diff((piece == 32) | (piece == 9) | (piece == 10)))) // 2 for piece in pieces)
 
 
 def _decode(content: bytes, encoding: str | None) -> tuple[str, str | None]:
@@ -80,6 +88,7 @@ def _refuse_other_formats(text: str) -> None:
 def _separator(lines: Cells) -> str:
     if declared := re.fullmatch(r'(?i)"?sep=([\t;|, ])"?', lines[0].as_py()):
         return declared[1]
+    lines = lines.take(spread(len(lines), 20_000))
     body = lines.filter(pa.array(~matches(lines, r'\s*|"?#.*')))
     sample = [line[:500] for line in body.take(spread(len(body), 60)).to_pylist()]
     scores = {separator: sum(_score(line, separator) for line in sample) for separator in SEPARATORS}

@@ -5,38 +5,98 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from hydroflow.arrays import Ints
+from hydroflow.arrays import Dates, Ints
+from hydroflow.calendar import month_of, stepped, year_of
 from hydroflow.errors import InputError
 from hydroflow.readers.cells import Cells, Table, as_text, distinct, matches, sample
-from hydroflow.readers.dates import DATE, Stamps, add_clock, make_dates, naive, read_dates, zone_offsets
-from hydroflow.readers.headings import month_number, role, slug, split_unit
+from hydroflow.readers.dates import DATE, HHMM, Stamps, add_clock, make_dates, naive, read_dates, zone_offsets
+from hydroflow.readers.headings import role, slug, split_unit
+from hydroflow.readers.kinds import kind_of
+from hydroflow.readers.months import month_number
 
 _PARTS = ("water_year", "year", "month", "day", "day_of_year", "hour", "minute", "zone")
 _ALSO_NAMES = ("mm", "mo", "mon", "tag", "dy")  # beside a column of dates, these head values
+_GRID_STEMS = "flow|level|day|d|month|m|q|value|vazao|cota|chuva|dia|caudal|jour|tag"
 _HOUR = np.timedelta64(3600, "s")
 
 
-def read_times(table: Table, order: str | None) -> tuple[Stamps, set[int]] | None:
+def read_times(table: Table, order: str | None, first_month: int | None = None) -> tuple[Stamps, set[int]] | None:
     """The stamps of the rows and the columns that were about time, or None if the table has no time."""
+    if not len(table.lines):
+        return None
     roles = [role(heading) for heading in table.headings]
     parts = {name: roles.index(name) for name in _PARTS if name in roles}
     dated = [place for place, cells in enumerate(table.columns) if _mostly(cells, DATE)]
     has_year = "year" in parts or "water_year" in parts
     if has_year and not any(roles[place] in ("date", "month", "day") for place in dated):
-        stamps, used = _from_parts(table, parts), set(parts.values())
+        stamps, used = _from_parts(table, parts, first_month), set(parts.values())
     elif candidates := dated or [place for place, name in enumerate(roles) if name in ("date", "month")][:1]:
         column = max(candidates, key=lambda place: _merit(table, place))
-        stamps = _with_zone(table, column, dated, order)
+        stamps = out_of_water_years(_with_zone(table, column, dated, order), first_month)
         used = {column, *dated, *(place for place in parts.values() if slug(table.headings[place]) not in _ALSO_NAMES)}
     else:
         return None
     clocks = [place for place, cells in enumerate(table.columns) if _mostly(cells, r"\d\d?:\d\d.{0,15}|--:--")]
     if (stamps.clock == stamps.clock.astype("datetime64[D]")).all():
+        clocks = clocks or _bare_clocks(table, stamps, used)
         stamps = _with_time_of_day(table, stamps, parts, clocks)
     if "zone" in parts:
         stamps = replace(stamps, offset=zone_offsets(table.columns[parts["zone"]]))
     return stamps, used | set(clocks)
+
+
+def out_of_water_years(stamps: Stamps, first_month: int | None) -> Stamps:
+    """Dates that were written with their water year, in their calendar year."""
+    if not first_month or first_month == 1:
+        return stamps
+    months = stamps.clock.astype("datetime64[M]")
+    earlier = stepped(months, -12 * (month_of(months) >= first_month))
+    return replace(stamps, clock=earlier.astype("datetime64[s]") + (stamps.clock - months))
+
+
+def calendar_years(year: Ints, month: Ints, headed: bool, first_month: int | None) -> tuple[Ints, list[str]]:
+    """The calendar year of each row, and a warning if that rests on an assumption.
+
+    Years are water years if they are `headed` so, or if in the order of the rows they change in another month than
+    January.
+    """
+    if first_month:
+        return year - (month >= first_month) * (first_month > 1), []
+    way = -1 if year[0] > year[-1] else 1
+    years, months = np.diff(year[::way]), np.diff(month[::way])
+    starts = month[::way][1:][(years == 1) & (months == 1)]
+    new_years = years[months == -11]
+    if not len(starts) and len(new_years) == 1 and not years.any() and month[0] > month[-1]:
+        starts = month[:1]
+    if not headed and not (len(starts) and len(new_years) and (new_years <= 0).all()):
+        return year, []
+    first = int(np.bincount(starts).argmax()) if len(starts) else 10
+    taken = f"took its water years to start in month {first}, and to be named for the year they end in."
+    return year - (month >= first), [f"{taken} `water_year_start` sets that month."]
+
+
+def _bare_clocks(table: Table, stamps: Stamps, used: set[int]) -> list[int]:
+    """A column of times without a colon, such as 0130: under a heading of time, or just after the date."""
+    for place, cells in enumerate(table.columns[: max(used) + 2]):
+        headed = role(table.headings[place]) in ("hour", "date")
+        if not (headed or place - 1 in used) or not _mostly(cells, r"\d{3,4}|0"):
+            continue
+        texts = as_text(cells)
+        if headed and matches(pc.utf8_lpad(texts, 4, "0"), HHMM).all():
+            return [place]
+        if place not in used and matches(texts, HHMM).all():
+            is_padded, repeats = matches(texts, "0.*").any(), len(np.unique(stamps.clock)) < len(texts)
+            is_whole_hour = matches(texts, "..00").any()
+            if (
+                is_padded
+                and is_whole_hour
+                and role(table.headings[place]) is None
+                and (repeats or not table.headings[place])
+            ):
+                return [place]
+    return []
 
 
 def with_time_headings(table: Table) -> Table:
@@ -62,17 +122,31 @@ def with_time_headings(table: Table) -> Table:
     return replace(table, headings=headings)
 
 
-def unfolded(table: Table) -> Table:
-    """A grid with a column for each month, or for each day of the month, as a table with one value a row."""
+def unfolded(table: Table, order: str | None, site: int | None = None) -> Table:
+    """A grid with a column for each month, or for each day of the month, as a table with one value a row.
+
+    The column `site`, if one is given, comes first.
+    """
     roles = [role(heading) for heading in table.headings]
     if "year" not in roles and "water_year" not in roles:
-        return table
+        dates = [place for place, name in enumerate(roles) if name in ("date", "month")]
+        if not dates or not _grid_columns(table.headings, "day"):
+            return table
+        months = read_dates(table, dates[0], order).clock
+        if not _has_days_across(table, months):
+            return table
+        headings = [
+            "" if name in ("date", "month", "hour") else h for h, name in zip(table.headings, roles, strict=True)
+        ]
+        columns = [*table.columns, pa.array(year_of(months)), pa.array(month_of(months))]
+        return unfolded(replace(table, headings=[*headings, "year", "month"], columns=columns), order, site)
     part = "day" if "month" in roles else "month"
     grid = _grid_columns(table.headings, part)
     if not grid or part in roles:
         return table
     kept = [place for place, name in enumerate(roles) if name in (*_PARTS, "site", "parameter", "unit", "member")]
     kept = [place for place in kept if roles[place] not in _PARTS or roles.index(roles[place]) == place]
+    kept = kept if site is None else [site, *(place for place in kept if place != site)]
     rows = np.tile(np.arange(len(table.lines)), len(grid))
     columns = [table.columns[place].take(rows) for place in kept]
     numbers = np.repeat(list(grid.values()), len(table.lines))
@@ -80,19 +154,29 @@ def unfolded(table: Table) -> Table:
     first = next(iter(grid))
     stated = split_unit(table.headings[first])[1]
     unit = stated.unit.name if stated else table.units.get(first, "")
-    headings = [*(table.headings[place] for place in kept), part, "value"]
+    stem = table.headings[first].rstrip("0123456789_ ")
+    label = stem if kind_of(stem) in ("state", "loss") else "value"
+    headings = [*(table.headings[place] for place in kept), part, label]
     long = replace(table, headings=headings, columns=[*columns, pa.array(numbers), values], lines=table.lines[rows])
     long = replace(long, units={len(kept) + 1: unit})
     in_order = (np.diff(list(grid.values())) % 12 == 1).all()
     return _real_days(_in_calendar_years(long, grid[first] if in_order else 1) if part == "month" else long)
 
 
+def _has_days_across(table: Table, months: Dates) -> bool:
+    """Whether 31 numbered columns are days and not sites: the rows are months, and the short ones lack a 31st."""
+    last = next(place for place, day in _grid_columns(table.headings, "day").items() if day == 31)
+    short = np.isin(month_of(months), (2, 4, 6, 9, 11))
+    blank = matches(as_text(table.columns[last]), r"\D*|-9[9.0]*")
+    return bool((months == months.astype("datetime64[M]")).all() and blank[short].all())
+
+
 def _grid_columns(headings: list[str], part: str) -> dict[int, int]:
     """The month or day that each column of a grid stands for."""
     stems = [slug(split_unit(heading)[0]) for heading in headings]
-    numbered = [re.fullmatch(r"(?:flow|level|day|d|month|m|q|value)?_?(\d\d?)", stem) for stem in stems]
+    numbered = [re.fullmatch(rf"(?:{_GRID_STEMS})?_?(\d\d?)", stem) for stem in stems]
     numbers = [int(match[1]) if match else 0 for match in numbered]
-    if part == "month" and sum(map(bool, named := list(map(month_number, stems)))) >= 6:
+    if part == "month" and len(stems) > 6 and sum(map(bool, named := list(map(month_number, stems)))) >= 6:
         return {place: number for place, number in enumerate(named) if number}
     grid = {place: number for place, number in enumerate(numbers) if number}
     return grid if sorted(grid.values()) == list(range(1, 13 if part == "month" else 32)) else {}
@@ -163,15 +247,12 @@ def _with_time_of_day(table: Table, stamps: Stamps, parts: dict[str, int], clock
     )
 
 
-def _from_parts(table: Table, parts: dict[str, int]) -> Stamps:
+def _from_parts(table: Table, parts: dict[str, int], first_month: int | None) -> Stamps:
     column = parts["year"] if "year" in parts else parts["water_year"]
-    year, warnings = _years(table, column), []
+    year, warnings = _years(table, column), list[str]()
     month, day = (_integers(table, parts[name]) if name in parts else np.ones_like(year) for name in ("month", "day"))
-    if "year" not in parts and "month" in parts:
-        starts = month[1:][(np.diff(year) == 1) & (np.diff(month) == 1)]
-        first = int(np.bincount(starts).argmax()) if len(starts) else 10
-        year = year - (month >= first)
-        warnings.append(f"took its water years to start in month {first}, and to be named for the year they end in.")
+    if "month" in parts:
+        year, warnings = calendar_years(year, month, "year" not in parts, first_month)
     dates = make_dates(year, month, day)
     if "day_of_year" in parts and "month" not in parts:
         later = dates + (_integers(table, parts["day_of_year"]) - 1).astype("timedelta64[D]")

@@ -10,8 +10,9 @@ from hydroflow.arrays import Floats, Ints
 from hydroflow.errors import InputError
 from hydroflow.readers import limits
 from hydroflow.readers.agencies import Agency, agency_of, missing_marks, stated, unit_above
-from hydroflow.readers.cells import Table, distinct, matches, sample
+from hydroflow.readers.cells import Cells, Table, distinct, matches, sample
 from hydroflow.readers.dates import Stamps
+from hydroflow.readers.declared import column_place, declared_times
 from hydroflow.readers.headings import Stated, clean_name, role, same_name, slug, split_unit
 from hydroflow.readers.numbers import NumberReader, Numbers, holds_numbers
 from hydroflow.readers.times import read_times, unfolded, with_time_headings
@@ -36,15 +37,27 @@ class Trace:
     flags: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     as_stored: Floats | None = None  # the values before a change of calendar
+    column: int | None = None  # its place in the table, from 1
+
+    @property
+    def unit_is_its_own(self) -> bool:
+        """Whether its unit is stated for it alone, and not by a title or the study."""
+        return bool(self.stated and self.stated.sure)
 
 
 def traces_of(table: Table, source: Source) -> list[Trace]:
     """Every series of `table`; none if it has no time."""
     limits.refuse_above(limits.MAX_SITES, sum(role(heading) is None for heading in table.headings), "sites")
-    table = with_time_headings(table)
+    if not len(table.lines):
+        return []
+    declared = bool(source.date_columns or source.date_format)
+    table = table if declared else with_time_headings(table)
     agency = agency_of(table)
-    table = unfolded(table)
-    times = read_times(table, source.date_order or agency.date_order) if len(table.lines) else None
+    order, table = source.date_order or agency.date_order, agency.best_rows(table)
+    site = None if source.site_column is None else column_place(table.headings, source.site_column, "site_column")
+    if not declared and (grid := unfolded(table, order, site)) is not table:
+        table, site = grid, None if site is None else 0
+    times = declared_times(table, source, order) if declared else read_times(table, order, source.water_year_start)
     if times is None:
         return []
     stamps, used = times
@@ -52,14 +65,18 @@ def traces_of(table: Table, source: Source) -> list[Trace]:
         stamps = replace(stamps, warnings=[])
     roles = {place: role(heading) for place, heading in enumerate(table.headings) if place not in used}
     labels = [place for place, name in roles.items() if name in ("parameter", "unit")]
-    site = _site_column(table, stamps, [place for place in roles if place not in labels])
+    labels = [place for place in labels if place != site]
+    if site is None:
+        site = _site_column(table, stamps, [place for place in roles if place not in labels])
     columns = [place for place in roles if place not in (site, *labels) and _holds_values(table, place)]
     missing = [*(source.missing or []), *missing_marks(table.preamble)]
     reader = NumberReader(table, source.decimal or agency.decimal, missing, agency.grouping)
     whole = _with_gaps_calculated([_column_trace(reader, place, stamps, agency) for place in columns])
+    if sum(not trace.label for trace in whole) > 1:
+        whole = [replace(trace, label=trace.label or f"column {trace.column}") for trace in whole]
     units = _units(table, columns, agency) if not labels else [None] * len(columns)
     whole = [replace(trace, stated=unit) for trace, unit in zip(whole, units, strict=True)]
-    if site is not None and roles[site] == "member":
+    if site is not None and roles.get(site) == "member":
         whole = [replace(trace, warnings=[*trace.warnings, as_sites(table.headings[site])]) for trace in whole]
     if site is None and not labels:
         return whole
@@ -92,7 +109,7 @@ def _column_trace(reader: NumberReader, place: int, stamps: Stamps, agency: Agen
     warnings = [*table.warnings, *stamps.warnings, *numbers.warnings]
     warnings += [] if agency.name else table.doubts_about(split_unit(heading)[0])
     trace = Trace(heading, agency.site_in(table.preamble), stamps, numbers.values, table.lines, None, lesser, agency)
-    return replace(trace, problem=problem, flags=numbers.flags, warnings=warnings)
+    return replace(trace, problem=problem, flags=numbers.flags, warnings=warnings, column=place + 1)
 
 
 def _with_gaps_calculated(traces: list[Trace]) -> list[Trace]:
@@ -126,10 +143,12 @@ def _units(table: Table, columns: list[int], agency: Agency) -> list[Stated | No
 def _site_column(table: Table, stamps: Stamps, places: list[int]) -> int | None:
     """The column that says which site a row of a long table belongs to."""
     rows = len(table.lines)
-    repeats = int(np.unique(stamps.clock, return_counts=True)[1].max())
-    is_long = repeats > 1 and len(np.unique(stamps.clock)) < 0.9 * rows
+    rows_a_date = np.unique(stamps.clock, return_counts=True)[1]
+    repeats = int(rows_a_date.max())
+    is_long = repeats > 1 and len(rows_a_date) < 0.9 * rows
     named = [place for place in places if role(table.headings[place]) in ("site", "member")]
-    unnamed = [place for place in places if is_long and role(table.headings[place]) is None]
+    unnamed = [place for place in places if role(table.headings[place]) is None]
+    unnamed = [place for place in unnamed if is_long or (repeats > 1 and not holds_numbers(table.columns[place]))]
     counts: dict[int, int] = {}
     for place in [*named, *unnamed[:10]]:
         cells = table.columns[place]
@@ -140,8 +159,9 @@ def _site_column(table: Table, stamps: Stamps, places: list[int]) -> int | None:
             is_id = not numeric or is_long or _names_id(table.headings[place])
             fits = count == 1 or (is_id and (2 * count <= rows or count <= repeats))
         else:
-            fits = not any(found > 1 for found in counts.values()) and count > 1 and repeats <= count <= 2 * repeats
+            fits = is_long and max(counts.values(), default=1) == 1 < count and repeats <= count <= 2 * repeats
             fits = fits and (not numeric or rows >= 10 * count)  # or it may be values, on dates repeated by mistake
+            fits = fits or (not numeric and not counts and _tells_apart(cells, stamps))
         if fits:
             counts[place] = count
     varied = [place for place, count in counts.items() if count > 1]
@@ -151,8 +171,15 @@ def _site_column(table: Table, stamps: Stamps, places: list[int]) -> int | None:
     return min(varied or sites, key=lambda place: "name" in slug(table.headings[place]), default=None)
 
 
+def _tells_apart(cells: Cells, stamps: Stamps) -> bool:
+    """Whether a column of names accounts for every repeated date, as when one site has only a few rows."""
+    names, places = distinct(cells)
+    pairs = np.unique(np.stack([stamps.clock.astype(np.int64), places]), axis=1)
+    return "" not in names and 5 * len(names) <= len(places) == pairs.shape[1]
+
+
 def _names_id(heading: str) -> bool:
-    return slug(heading).endswith(("no", "nr", "id", "number", "code"))
+    return bool(re.search(r"(no|nr|id|number|code|codigo)$|^(id|cod|code|codigo|no|num)_", slug(heading)))
 
 
 def _split(table: Table, whole: dict[int, Trace], site: int | None, labels: list[int]) -> Iterator[Trace]:

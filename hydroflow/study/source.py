@@ -4,12 +4,17 @@ import re
 import zoneinfo
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, PrivateAttr, field_serializer, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, PrivateAttr, field_serializer, field_validator, model_validator
 
-from hydroflow.study.fields import Section
+from hydroflow.study.fields import Month, Section
 from hydroflow.study.python_values import HELD_ARRAYS, HELD_TABLE, TABLE, held_path
+from hydroflow.units import parse_quantity
+
+DATE_CODES = "YymdjHIMSfpbBaAzZ"
+_SAME_FIELD = ("Yy", "mbB", "dj", "HI", "M", "S", "p", "zZ")
+ColumnName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
 
 
 class Source(Section):
@@ -20,12 +25,28 @@ class Source(Section):
     place, with a pandas or xarray object."""
     unit: str | None = None
     """The unit of the values, where the file does not state it."""
-    columns: list[str] | None = None
-    """The columns to read, or the sites of a long table; by default all that hold the quantity."""
-    value: str | None = None
+    area: str | None = None
+    """The area of the basin, such as "250 km2", for a flow that is written as a depth of runoff."""
+    columns: list[ColumnName] | None = None
+    """The columns to read, by heading or by number from 1, or the sites of a long table; by default all that hold
+    the quantity, if they are alike."""
+    value: ColumnName | None = None
     """The column of a long table, or the variable of a NetCDF file, that holds the values."""
     sheet: str | None = None
     """The sheet of a workbook; by default all that hold such a table."""
+    separator: str | None = None
+    """The character between the cells of a text file, such as ";" or "\\t". A space stands for any run of blanks."""
+    header: Annotated[int, Field(strict=True, ge=0)] | None = None
+    """The line that holds the headings, counted from 1. It is 0 or false for a table that has none."""
+    date_columns: Annotated[list[ColumnName], Field(min_length=1, max_length=6)] | None = None
+    """The columns that give the date, by heading or by number. Without `date_format` they are a date and a time of
+    day, or else the year, month, day, hour and minute."""
+    date_format: str | None = None
+    """How dates are written, in the codes of strftime, such as "%d.%m.%Y %H%M". A space joins several columns."""
+    water_year_start: Month | None = None
+    """The month in which the file's years start, where its dates carry a water year named for the year it ends in."""
+    site_column: ColumnName | None = None
+    """The column of a long table that names the site of each row, by heading or by number."""
     timezone: str | None = None
     """The zone of hourly data, such as "America/Los_Angeles"."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
@@ -67,6 +88,41 @@ class Source(Section):
         if not path.strip() or "\0" in path:
             raise ValueError("this names no file. Give a path, a glob or a URL.")
         return path.strip()
+
+    @field_validator("area")
+    @classmethod
+    def _is_an_area(cls, area: str | None) -> str | None:
+        if area is not None and not 0 < parse_quantity(area, "area") < 1e14:
+            raise ValueError(f"{area} is not the area of a basin. Give one above zero.")
+        return area
+
+    @field_validator("separator")
+    @classmethod
+    def _is_a_separator(cls, text: str | None) -> str | None:
+        separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(text or "", text)
+        if separator is not None and (len(separator) != 1 or separator.isalnum() or separator in '"\r\n\0'):
+            raise ValueError(f'{text!r} cannot separate cells. Give one character, such as ";", "\\t" or " ".')
+        return separator
+
+    @field_validator("header", mode="before")
+    @classmethod
+    def _as_a_line(cls, header: object) -> object:
+        return int(header) if isinstance(header, bool) else header
+
+    @field_validator("date_columns", mode="before")
+    @classmethod
+    def _as_a_list(cls, names: object) -> object:
+        return [names] if isinstance(names, str | int) else names
+
+    @field_validator("date_format")
+    @classmethod
+    def _is_a_format(cls, text: str | None) -> str | None:
+        codes = re.findall("%(.?)", text or "")
+        known = set(codes) <= set(DATE_CODES) and all(sum(map(codes.count, same)) < 2 for same in _SAME_FIELD)
+        if text is not None and not (known and {"Y", "y"} & set(codes)):
+            choices = ", ".join(f"%{code}" for code in DATE_CODES)
+            raise ValueError(f"'{text}' is not a format of dates. Give the year, and each part once, from {choices}.")
+        return text
 
     @field_validator("timezone")
     @classmethod

@@ -9,10 +9,16 @@ class Desk:
     """A folder to write inputs into and read them back from, keeping the warnings."""
 
     def __init__(self, folder):
-        self.folder, self.warnings = folder, []
+        self.folder, self.warnings, self.used = folder, [], []
+
+    def record(self, check):
+        if check.level == "pass":
+            self.used.append(check.figures)
+        else:
+            self.warnings.append(check.message)
 
     def inputs(self):
-        return Inputs(str(self.folder), lambda check: self.warnings.append(check.message))
+        return Inputs(str(self.folder), self.record)
 
     def write(self, content, name="in.csv"):
         (self.folder / name).write_bytes(content.encode() if isinstance(content, str) else content)

@@ -1,0 +1,53 @@
+"""What a name says that its series measures: inflow, a release, storage and so on."""
+
+import re
+from functools import lru_cache
+from typing import Literal
+
+from hydroflow.readers.headings import slug, split_unit
+
+Kind = Literal["inflow", "release", "loss", "state", "flow"]
+
+# Patterns for single words of a name. The first kind with such a word is the name's.
+_WORDS: dict[Kind, str] = {
+    "loss": r"evap[a-z]*|vazaoevap[a-z]*|verdunstung|pet|precip[a-z]*|prcp|rain(fall)?|chuva|lluvia|pluie|niederschlag"
+    r"|nedbor|seepage|losses|swe",
+    "inflow": r"inflows?|q_?in|inq|(vazao)?afluen[a-z]*|q?ingres[ao]|entradas?|aportes?|aportacion(es)?|apports?"
+    r"|entrant|zufluss|tilsig|tillrinning|afflusso|приток",
+    "release": r"outflows?|q_?out|outq|releases?|spill(s|way|age)?|turbin[a-z]*|bypass|withdrawals?|diversions?|pumping"
+    r"|(vazao)?(defluen|efluen|turbinad|vertid|vertiment)[a-z]*|q?salidas?|q?egres[ao]|desembalse|sortant|abgabe"
+    r"|попуски?",
+    "state": r"storage|stor|contents?|armazenamento|almacenamiento|volumeutil[a-z]*|inhalt|magasin[a-z]*|stock|levels?"
+    r"|elev(ation)?|stage|height|depth|head|forebay|tailwater|nivel[a-z]*|niveau|cota|hauteur|livello|wasserstand"
+    r"|vannstand|уровень|temp(erature?|eratura)?|turbidity|conductance|conductivity|salinity|sediment|ph|velocity"
+    r"|area|percent|pct|price|power|generation|energy",
+    "flow": r"q|q(obs|sim|mean|m|d)|flows?|discharge|streamflow|runoff|abfluss|durchfluss|debit|caudal(es)?|gasto"
+    r"|vazao(natural|incremental|artificial)?|vazoes|portata|vannf[oø]ring|przep[lł]yw|расход",
+}
+# Words that tell versions of one record apart, and not places.
+_VERSIONS = (
+    r"(un)?regulated|unreg|natural(i[sz]ed)?|(un)?impaired|modified|intervening|incremental|local|total|sum|net|gross"
+    r"|obs(erved)?|sim(ulated)?|measured|computed|calculated|model(l?ed)?|estimated|forecast|historical|raw|corrected"
+    r"|adjusted|(in)?filled|original|base|mean|avg|average|median|min(imum)?|max(imum)?|peak|daily|monthly|annual|hourly"
+    r"|val(ue|eur|or)?|wert|medi[ao]|moyen|diari[ao]|mensu?al|journalier|data|rate|water|river|reservoir|res|of|de"
+)
+
+
+@lru_cache(maxsize=4096)
+def _words(name: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_unit(name)[0])
+    return tuple(filter(None, re.sub(r"(?:^|(?<=_))(?:q|flow)_(in|out)$", r"q\1", slug(spaced)).split("_")))
+
+
+@lru_cache(maxsize=4096)
+def kind_of(name: str) -> Kind | None:
+    """None for a name that says only where, such as "Detroit"."""
+    words = [word.rstrip("0123456789") for word in _words(name)]
+    return next((kind for kind, pattern in _WORDS.items() if any(re.fullmatch(pattern, w) for w in words)), None)
+
+
+@lru_cache(maxsize=4096)
+def place_in(name: str) -> str:
+    """What is left of a name without its unit and the words for flow: "upper" of "Upper natural inflow (cfs)"."""
+    common = "|".join([_WORDS["inflow"], _WORDS["release"], _WORDS["flow"], _VERSIONS])
+    return "_".join(word for word in _words(name) if not re.fullmatch(common, word))
