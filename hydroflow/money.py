@@ -31,6 +31,11 @@ class Money:
         return f"{self._exponent}{self.currency}_{self.price_year}"
 
     @property
+    def nominal_units(self) -> str:
+        """Amounts in the money of each year have no price year: "1e6 USD"."""
+        return f"{self._exponent}{self.currency}"
+
+    @property
     def price_units(self) -> str:
         return f"{self.scaled(1).units} MWh-1"
 

@@ -62,7 +62,7 @@ def _moneys(tree: xr.DataTree) -> list[str]:
 def doubted(tree: xr.DataTree) -> set[str]:
     """The stages with a failed check, and those that build on them, and those that a failed test of the model tried."""
     stages = tree.attrs["stages"]  # in running order
-    uses = {stage: set(all_stages()[stage].uses) & set(stages) if stage in all_stages() else set() for stage in stages}
+    uses = {stage: _used(stage, tree) for stage in stages}
     found = {stage for stage, check in checks_of(tree) if check.level == "fail"}
     tried = {used for stage in found if report_of(stage).tests_the_model for used in uses[stage]}
     found |= {stage for stage in tried if uses[stage] & tried}  # the others only supply the test's inputs
@@ -70,6 +70,11 @@ def doubted(tree: xr.DataTree) -> set[str]:
         if uses[stage] & found:
             found.add(stage)
     return found
+
+
+def _used(stage: str, tree: xr.DataTree) -> set[str]:
+    known = all_stages().get(stage)
+    return set(known.used(tree.attrs["stages"], lambda: tree.attrs["study"][stage])) if known else set()
 
 
 def stage_attributes(tree: xr.DataTree) -> dict[str, Mapping[Any, Any]]:

@@ -98,7 +98,8 @@ class PlannedStudy:
 
     def uses(self, stage: str) -> list[str]:
         """The stages of this study that `stage` uses."""
-        return [name for name in all_stages()[stage].uses if self.study.section(name)]
+        present = [name for name in all_stages() if self.study.section(name)]
+        return all_stages()[stage].used(present, lambda: self.study.section(stage).model_dump(exclude_none=True))
 
     def identity(self) -> dict[str, Any]:
         """What settles the results, as the store's root records it."""

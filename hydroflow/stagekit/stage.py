@@ -1,10 +1,11 @@
 """The declaration of a stage. It loads without the stage's numerics, so that commands start quickly."""
 
 import importlib
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from types import ModuleType
+from typing import Any
 
 from hydroflow.study.fields import Section
 from hydroflow.units import Quantity
@@ -31,6 +32,9 @@ class Stage:
         Further sections that it adds to a study, which are not stages.
     record_quantity
         What its `record` holds, so that `hydroflow check` can read that in a study with other mistakes.
+    ignores
+        Given its section's keys as the store holds them, and those of `uses` that the study has, names the ones
+        that these keys leave aside. It neither waits for those, nor is redone or doubted on their account.
     """
 
     name: str
@@ -40,6 +44,13 @@ class Stage:
     reads: tuple[str, ...] = ()
     other_sections: Mapping[str, type[Section]] = field(default_factory=dict)
     record_quantity: Quantity | None = None
+    ignores: Callable[[Mapping[str, Any], Collection[str]], Collection[str]] | None = None
+
+    def used(self, present: Collection[str], keys: Callable[[], Mapping[str, Any]]) -> list[str]:
+        """The stages that it uses in a study that has those `present`. `keys` gives its own section."""
+        possible = [name for name in self.uses if name in present]
+        ignored = self.ignores(keys(), possible) if self.ignores else ()
+        return [name for name in possible if name not in ignored]
 
     def module(self, name: str) -> ModuleType | None:
         path = f"{self.package}.{name}"

@@ -21,6 +21,7 @@ BUILT_IN = (
     "replay",
     "lcoe",
     "design",
+    "revenue",
     "feasibility",
     "options",
 )

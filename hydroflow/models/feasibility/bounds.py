@@ -2,6 +2,10 @@
 
 A cash flow is linear in each input that can be an interval, so its extremes over a box lie at corners. Scenarios and
 counts of years are all tried. That leaves the discount rate, whose interval is searched for turning points.
+
+Tax with losses carried forward makes the NPV concave in each such input, while the nominal discount rate is not
+negative. Its least value is then still at a corner. So is its greatest for an input that moves every year the same
+way, since the tax on a gain is less than the gain and comes no sooner. Only a contract's share may not.
 """
 
 from collections.abc import Sequence
@@ -11,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from hydroflow.arrays import Floats, Ints
+from hydroflow.arrays import Arrays, Floats, Ints
 from hydroflow.discounting import present_value
 from hydroflow.models.feasibility.cashflow import CashFlow, Project, Schedule, cash_flow
 from hydroflow.models.feasibility.debt import least_service_cover
@@ -112,11 +116,25 @@ class Bounds:
         """Values of the boxes, as those of the focal elements."""
         return np.tile(of_boxes, len(self.rates))
 
-    def npv_with(self, energy: Floats) -> tuple[Floats, Floats]:
-        """Lower and upper NPV (trajectory, focal) for each row of `energy` (trajectory, year) in MWh."""
-        net = cash_flow(replace(self.project, energy=energy[:, None, :])).net
+    def npv_with(self, energy: Floats, **prices: Floats) -> tuple[Floats, Floats]:
+        """Lower and upper NPV (trajectory, focal) for each row of `energy` (trajectory, year) in MWh.
+
+        `prices` are further terms of the project that differ by trajectory and year.
+        """
+        net = cash_flow(self._on_each({"energy": energy, **prices})).net
         ranges = [_npv_over(net.reshape(-1, net.shape[-1]), focal) for focal in self.rates]
         return self._each_focal([(r.lower.reshape(net.shape[:2]), r.upper.reshape(net.shape[:2])) for r in ranges])
+
+    def cover_with(self, yearly: Arrays) -> tuple[Floats, Floats]:
+        """Lower and upper least cover (trajectory, box), given terms as (trajectory, year). NaN without any debt."""
+        project = replace(self._on_each(yearly), tax_rate=0.0)  # cover is before tax
+        cover = np.atleast_2d(least_service_cover(project, cash_flow(project)))
+        # A corner that owes nothing cannot fall short.
+        return self.corners.each_box(np.fmin, cover), self.corners.each_box(np.maximum, cover)
+
+    def _on_each(self, yearly: Arrays) -> Project:
+        changes: dict[str, Any] = {name: values[:, None, :] for name, values in yearly.items()}
+        return replace(self.project, **changes)
 
     def extreme_case(self, focal: int, worst: bool) -> Case:
         """The inputs that give one focal element's least or greatest NPV. The debt's cover settles a tie."""
@@ -152,7 +170,7 @@ def project_of(case: Case) -> Project:
 def _spans(focal: Focal) -> list[tuple[float, float]]:
     """The intervals of one source of the discount rate. Each scenario is one of no width."""
     values = [option.value for option in focal.options]
-    return [(values[0], values[1])] if focal.is_interval else [(value, value) for value in values]
+    return [(values[0], values[-1])] if focal.is_interval else [(value, value) for value in values]
 
 
 def _npv_over(net: Floats, focal: Focal) -> Extremes:
@@ -160,7 +178,7 @@ def _npv_over(net: Floats, focal: Focal) -> Extremes:
 
 
 def _bcr_over(flows: CashFlow, focal: Focal) -> Extremes:
-    return reduce(Extremes.join, (bcr_range(flows.revenue, flows.cost, *span) for span in _spans(focal)))
+    return reduce(Extremes.join, (bcr_range(flows.benefit, flows.cost, *span) for span in _spans(focal)))
 
 
 def _rows(values: Sequence[Any], choice: Ints) -> Any:

@@ -1,11 +1,12 @@
-"""A project's yearly cash flow, before tax and in constant prices. Years lie along the last axis, from year 1."""
+"""A project's yearly cash flow in constant prices, as if it had no debt. Years lie along the last axis, from year 1."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
 from hydroflow.arrays import Floats, Ints
+from hydroflow.models.feasibility.tax import income_tax, straight_line
 
 Term = float | Floats  # one value, or values that broadcast against (..., year)
 
@@ -61,10 +62,38 @@ class Project:
     loan_rate: Term = 0.0
     loan_years: Term = 1.0  # of repayment, from the year after the last spending
     money_scale: float = 1.0  # units of the currency in one amount
+    _: KW_ONLY
+    tariff_factor: Term = 1.0  # on the market's prices
+    ppa_volume: Term = 0.0  # MWh a year that must be delivered at `ppa_price`, whatever is made
+    ppa_market_price: Term = 0.0  # what that volume is worth on the market
+    capacity_payment: Term = 0.0  # a year at full output
+    salvage: Term = 0.0  # in the last year
+    inflation: Term = 0.0
+    price_age: Term = 0.0  # years from the price year to the project's first
+    tax_rate: Term = 0.0
+    depreciation_years: Term = 20.0
+    carries_losses: bool = True  # or else a loss lowers the owner's other tax at once
+    loan_rate_is_nominal: bool = False
+    debt_limit: Term = np.inf  # the most that is drawn, in nominal amounts
+    repayment_shape: Term = 1.0  # the nominal payments' proportions, from the first year of repayment
 
     @property
     def year(self) -> Ints:
         return np.arange(1, self.construction.spending.shape[-1] + 1)
+
+    @property
+    def price_index(self) -> Floats:
+        """The money of each year for one unit of the price year's."""
+        index: Floats = (1.0 + self.inflation) ** (self.price_age + self.year - 1)
+        return index
+
+    @property
+    def depreciation_shares(self) -> Floats:
+        """Depreciation starts once all is spent and the plant runs."""
+        schedule = self.construction
+        idle = (schedule.operating_year == 0).sum(axis=-1, keepdims=True)
+        start = np.maximum(schedule.last_spending_year, idle)
+        return straight_line(self.year, start, self.depreciation_years, self.life)
 
 
 @dataclass(frozen=True)
@@ -73,6 +102,14 @@ class CashFlow:
     revenue: Floats
     capital: Floats
     operating_cost: Floats  # O&M and decommissioning
+    _: KW_ONLY
+    salvage: Term = 0.0
+    tax: Term = 0.0  # with no interest to deduct
+
+    @property
+    def benefit(self) -> Floats:
+        benefit: Floats = self.revenue + self.salvage
+        return benefit
 
     @property
     def cost(self) -> Floats:
@@ -87,21 +124,42 @@ class CashFlow:
 
     @property
     def net(self) -> Floats:
-        net: Floats = self.revenue - self.cost
+        net: Floats = self.benefit - self.cost - self.tax
         return net
 
 
 def cash_flow(project: Project) -> CashFlow:
-    """Each year's flows. They are linear in every term that is not a count of years, which the bounds rely on."""
+    """Each year's flows. Before tax they are linear in every term but the counts of years, which the bounds rely on."""
     schedule, alive = project.construction, project.year <= project.life
     capex, age = project.capex * project.capex_factor, schedule.operating_year
     generation = project.energy * (project.energy_factor * schedule.commissioning * alive)
     contracted = project.ppa_share * (age <= project.ppa_years)
-    price = contracted * project.ppa_price + (1 - contracted) * project.tariff
+    price = contracted * project.ppa_price + (1 - contracted) * project.tariff_factor * project.tariff
     om = (project.om_share * capex + project.om_cost) * (age > 0) * alive
-    closing = project.decommissioning * (project.year == project.life)
+    last = project.year == project.life
     revenue = generation * (price / project.money_scale)
-    return CashFlow(*np.broadcast_arrays(generation, revenue, capex * schedule.spending, om + closing))
+    if np.any(project.ppa_volume) or np.any(project.capacity_payment):
+        revenue = revenue + _fixed_revenue(project) * (schedule.commissioning * alive)
+    capital, operating_cost = capex * schedule.spending, om + project.decommissioning * last
+    salvage = project.salvage * last
+    tax = _tax(project, capital, revenue + salvage - operating_cost) if np.any(project.tax_rate) else 0.0
+    *lines, salvage, tax = np.broadcast_arrays(generation, revenue, capital, operating_cost, salvage, tax)
+    return CashFlow(*lines, salvage=salvage, tax=tax)
+
+
+def _fixed_revenue(project: Project) -> Floats:
+    """What does not depend on the output. A fixed volume is as if all were sold, and that volume bought back."""
+    margin = project.ppa_price - project.tariff_factor * project.ppa_market_price
+    volume = project.ppa_volume * (project.construction.operating_year <= project.ppa_years)
+    fixed: Floats = volume * margin / project.money_scale + project.capacity_payment
+    return fixed
+
+
+def _tax(project: Project, capital: Floats, income: Floats) -> Floats:
+    """In constant prices. It is assessed in each year's money, so inflation wears down the deductions."""
+    index = project.price_index
+    depreciation = (capital * index).sum(axis=-1, keepdims=True) * project.depreciation_shares
+    return income_tax(income * index - depreciation, project.tax_rate, project.carries_losses) / index
 
 
 def over_life(yearly: Floats, years: int) -> Floats:

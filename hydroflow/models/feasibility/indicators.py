@@ -36,6 +36,12 @@ def internal_rates(net: Floats) -> Floats:
     return rates
 
 
+def highest_rate(net: Floats) -> float:
+    """The internal rate of return: the highest of several, and NaN if there is none."""
+    rates = internal_rates(net)
+    return float(rates[-1]) if len(rates) else np.nan
+
+
 def payback_year(net: Floats) -> float:
     """The year from whose end on the running total is never negative; NaN if it ends negative."""
     owing = np.flatnonzero(np.cumsum(net) < -_ROUNDING * np.abs(net).sum())
@@ -47,15 +53,16 @@ def indicators(project: Project, rate: float) -> Indicators:
     flows = cash_flow(project)
     net, rates = flows.net[: int(project.life)], internal_rates(flows.net)
     llcr, plcr = life_covers(project, flows)
+    returns = flows.operating + flows.salvage - flows.tax
     return Indicators(
         npv=float(present_value(net, rate)),
-        irr=float(rates[-1]) if len(rates) else np.nan,
+        irr=highest_rate(flows.net),
         internal_rates=tuple(rates.tolist()),
-        bcr=float(present_value(flows.revenue, rate) / present_value(flows.cost, rate)),
+        bcr=float(present_value(flows.benefit, rate) / present_value(flows.cost, rate)),
         payback=payback_year(net),
         discounted_payback=payback_year(net * discount_factors(rate, len(net))),
         roi=float(net.sum() / flows.capital.sum()),
-        profitability_index=float(present_value(flows.operating, rate) / present_value(flows.capital, rate)),
+        profitability_index=float(present_value(returns, rate) / present_value(flows.capital, rate)),
         dscr=float(least_service_cover(project, flows)),
         llcr=float(llcr),
         plcr=float(plcr),

@@ -23,7 +23,7 @@ class Option:
 
 @dataclass(frozen=True)
 class Focal:
-    """What one source says: the input is one of `options`, or, for an interval, anywhere between the two."""
+    """What one source says: the input is one of `options`, or, for an interval, anywhere from first to last."""
 
     weight: float
     options: tuple[Option, ...]
@@ -38,7 +38,7 @@ class Focal:
         return cls(1.0, (Option(value, name),))
 
     def __str__(self) -> str:
-        return (" to " if self.is_interval else " or ").join(map(str, self.options))
+        return f"{self.options[0]} to {self.options[-1]}" if self.is_interval else " or ".join(map(str, self.options))
 
 
 RandomSet = Sequence[Focal]
@@ -63,7 +63,7 @@ def narrowed(random_set: RandomSet) -> RandomSet:
     for focal in random_set:
         options = focal.options
         if focal.is_interval:
-            options = (Option((options[0].value + options[1].value) / 2),)
+            options = (Option((options[0].value + options[-1].value) / 2),)
         points += [Focal(focal.weight / len(options), (option,)) for option in options]
     return points
 

@@ -1,17 +1,20 @@
 """What the result turns on: where each input breaks even, and which is worth knowing better."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from hydroflow.arrays import Floats
 from hydroflow.discounting import present_value
 from hydroflow.models.feasibility.bounds import Case, propagate
 from hydroflow.models.feasibility.cashflow import Project, Schedule, cash_flow
 from hydroflow.models.feasibility.randomsets import Option, ProbabilityBox, RandomSet, Terms, narrowed
 
-COUNTS = ("construction", "life", "ppa_years", "loan_years")  # inputs that have no values in between
-SHARES = ("om_share", "ppa_share")
+COUNTS = ("construction", "life", "ppa_years", "loan_years", "depreciation_years")  # with no values in between
+SHARES = ("om_share", "ppa_share", "tax_rate")
+_DOUBLINGS = 30
 
 
 def break_even(project: Project, rate: float, name: str) -> float:
@@ -20,11 +23,22 @@ def break_even(project: Project, rate: float, name: str) -> float:
     def npv(value: Any) -> float:
         return float(present_value(cash_flow(replace(project, **{name: value})).net, rate))
 
-    # The NPV is linear in the term. A step of the term's own size keeps the difference clear of rounding.
+    # Before tax the NPV is linear in the term. A step of the term's own size keeps the difference clear of rounding.
     step = max(float(np.max(getattr(project, name))), 1.0)
+    if np.any(project.tax_rate):
+        return _first_root(npv, step * 2.0 ** np.arange(1 if name in SHARES else _DOUBLINGS))
     start, end = npv(0.0), npv(step)
     value = step * start / (start - end) if start != end else np.nan
     return value if 0 <= value <= (1 if name in SHARES else np.inf) else np.nan
+
+
+def _first_root(function: Callable[[float], float], reaches: Floats) -> float:
+    """A root between zero and the first of `reaches` at which the sign differs; NaN if it never does."""
+    from scipy.optimize import brentq  # slow to import, and only a taxed project needs it
+
+    start = np.sign(function(0.0))
+    end = next((reach for reach in reaches if np.sign(function(reach)) != start), None)
+    return np.nan if end is None else float(brentq(function, 0.0, end, xtol=1e-14))
 
 
 def npv_if_precise(terms: Terms, name: str) -> ProbabilityBox:

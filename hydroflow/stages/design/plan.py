@@ -28,11 +28,15 @@ _DURATION_YEARS = 500  # enough of the ensemble for a smooth duration curve
 
 @dataclass(frozen=True)
 class Design:
-    """What the feasibility stage uses."""
+    """What later stages use."""
 
     grid: Grid
     costs: Costs | None
-    on_ensemble: bool
+    river: ObservedRiver | SyntheticRiver
+
+    @property
+    def on_ensemble(self) -> bool:
+        return isinstance(self.river, SyntheticRiver)
 
 
 def plan(context: Context, section: DesignSection) -> Plan:
@@ -43,7 +47,7 @@ def plan(context: Context, section: DesignSection) -> Plan:
     frame = grid_frame(grid).assign_coords(year=year_axis(river.steps.years))
     if isinstance(river, ObservedRiver):
         summarise = partial(_on_record, grid, river, section.firm_reliability, costs)
-        return Plan(frame.merge(durations(grid, river.flow, river.steps)), summarise, model=Design(grid, costs, False))
+        return Plan(frame.merge(durations(grid, river.flow, river.steps)), summarise, model=Design(grid, costs, river))
     if section.economics:
         warn_of_short_trajectories(context, section.economics.life, "design.economics.life")
     sample = river.flows(range(min(study.trajectories, math.ceil(_DURATION_YEARS / study.years))))
@@ -52,7 +56,7 @@ def plan(context: Context, section: DesignSection) -> Plan:
     bytes_each = 24 * (len(river.steps.month) + study.years * grid.capacity.size)
     compute = partial(_compute, grid, river, section.firm_reliability)
     blocks = Blocks("trajectory", VARIABLES, compute, bytes_each, 256, context.models["streamflow"].draws)
-    return Plan(frame, partial(_on_ensemble, grid, river.steps, costs), [blocks], Design(grid, costs, True))
+    return Plan(frame, partial(_on_ensemble, grid, river.steps, costs), [blocks], Design(grid, costs, river))
 
 
 def _warn_of_short_curve(context: Context, grid: Grid, river: ObservedRiver | SyntheticRiver) -> None:

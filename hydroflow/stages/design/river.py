@@ -22,6 +22,10 @@ class ObservedRiver:
     def observed_peak(self) -> float:
         return float(self.flow.max())
 
+    @property
+    def record_years(self) -> int:
+        return len(self.steps.years)
+
 
 @dataclass(frozen=True)
 class SyntheticRiver:
@@ -29,6 +33,7 @@ class SyntheticRiver:
     ensemble: Flows
     sites: Ints
     observed_peak: float
+    record_years: int
 
     def flows(self, trajectories: range, draws: Arrays | None = None) -> Floats:
         """(trajectory, step) in m3/s."""
@@ -50,7 +55,7 @@ def river_of(context: Context, section: DesignSection) -> ObservedRiver | Synthe
         streamflow.observed("design.flows")  # a trace must not pass for the record
         return observed
     sites = site_positions(ensemble, names, "design.sites")
-    return SyntheticRiver(ensemble.steps, ensemble, sites, observed.observed_peak)
+    return SyntheticRiver(ensemble.steps, ensemble, sites, observed.observed_peak, observed.record_years)
 
 
 def _site_names(record: pd.DataFrame, section: DesignSection) -> list[str]:

@@ -24,7 +24,7 @@ def terms_of(section: FeasibilitySection, plant: Plant | None) -> Terms:
     """Every input that the section gives. Energy from the design is zero until that stage has run."""
     terms: dict[str, RandomSet] = {}
     for key in [*(field.name for field in fields(Project)), RATE]:
-        given = getattr(section, key)
+        given = getattr(section, key, None)
         if isinstance(given, list):
             terms[key] = _random_set(section, key)
         elif plant and given == "design":

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from hydroflow.money import Money
 from hydroflow.study.fields import Count, Section, Share, Year
@@ -16,6 +16,15 @@ _SCALES = {"ones": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 Amount = Annotated[float, Field(strict=True, ge=0)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
 Years = Annotated[Count, Field(le=MAX_LIFE)]
+
+
+def _names_each_once(names: list[str]) -> list[str]:
+    if len(set(names)) < len(names):
+        raise ValueError("a dam is named twice. Name each once.")
+    return names
+
+
+DamNames = Annotated[list[str], Field(min_length=1), AfterValidator(_names_each_once)]
 
 
 def require_rising(values: Sequence[float], what: str) -> None:

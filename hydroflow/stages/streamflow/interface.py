@@ -26,6 +26,8 @@ class Streamflow:
         The stored variables from which `flows` rebuilds a trajectory.
     history
         Every observed year, if there is a record.
+    without_projection
+        The same draws in the record's climate, if the flows follow a projection.
     """
 
     flows: Flows
@@ -33,6 +35,7 @@ class Streamflow:
     draw_names: tuple[str, ...]
     _: KW_ONLY
     history: pd.DataFrame | None = None
+    without_projection: Flows | None = None
 
     def observed(self, key: str) -> pd.DataFrame:
         """`history`, for what the study asks at `key`, which no trajectory can stand in for."""

@@ -95,7 +95,9 @@ def _plan_generator(
     size = 12 * frame.sizes["time"] * (len(stored) + 1) + 200 * study.years * len(ensemble.sites)
     blocks = Blocks("trajectory", variables, partial(_compute, ensemble, stored), size)
     summary = partial(summarise, ensemble, stationary, record, study.trajectories)
-    return Plan(frame, summary, [blocks], Streamflow(ensemble, record, tuple(DRAWS), history=history))
+    unchanged = replace(ensemble, trends=None) if trends else None
+    shared = Streamflow(ensemble, record, tuple(DRAWS), history=history, without_projection=unchanged)
+    return Plan(frame, summary, [blocks], shared)
 
 
 def _distribution_check(section: StreamflowSection, model: streamflow.StreamflowModel, years: Ints) -> Check:

@@ -1,0 +1,56 @@
+"""The matrix for decisions of Beisler (2010, section 5.6): how uncertain each input is, and what it does to the NPV."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hydroflow.arrays import Arrays, Floats
+from hydroflow.discounting import present_value
+from hydroflow.models.feasibility.bounds import RATE, project_of, propagate
+from hydroflow.models.feasibility.cashflow import Schedule, cash_flow
+from hydroflow.models.feasibility.randomsets import Focal, Terms, options_of
+from hydroflow.models.feasibility.sensitivity import central_case
+
+_NINE_IN_TEN = (0.05, 0.95)
+
+
+class Exposure(NamedTuple):
+    """One risk, with all else at its central value."""
+
+    uncertainty: float  # half of its range, over the range's middle
+    least_npv: float
+    greatest_npv: float
+
+
+def input_exposure(terms: Terms, name: str) -> Exposure:
+    """Over all that the sources allow for one input."""
+    central = {key: [Focal.certain(option.value)] for key, option in central_case(terms).items()}
+    npv = propagate(central | {name: terms[name]}).npv
+    sizes = np.array([_size(option.value) for option in options_of(terms[name])])
+    return Exposure(_relative_spread(sizes.min(), sizes.max()), npv.lower.min(), npv.upper.max())
+
+
+def chance_exposure(terms: Terms, yearly: Arrays, measure: Floats) -> Exposure:
+    """Over nine futures in ten.
+
+    `yearly` holds terms of the project as (future, year), and `measure` the one whose spread is the uncertainty.
+    """
+    central = central_case(terms)
+    changes: dict[str, Any] = dict(yearly)
+    npv = present_value(cash_flow(replace(project_of(central), **changes)).net, central[RATE].value)
+    life_means = measure[:, : int(central["life"].value)].mean(axis=1)
+    return Exposure(_relative_spread(*np.quantile(life_means, _NINE_IN_TEN)), *np.quantile(npv, _NINE_IN_TEN))
+
+
+def without_contract(terms: Terms) -> Terms:
+    """The same project, with all its energy sold at the market's price."""
+    return {**terms, **{name: [Focal.certain(0.0)] for name in ("ppa_share", "ppa_volume") if name in terms}}
+
+
+def _size(value: Any) -> float:
+    return float(value.last_spending_year.item() if isinstance(value, Schedule) else np.mean(value))
+
+
+def _relative_spread(low: float, high: float) -> float:
+    return (high - low) / (abs(high) + abs(low)) if high > low else 0.0

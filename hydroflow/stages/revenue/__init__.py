@@ -1,0 +1,16 @@
+"""What the energy of dams, or of the designed plant, earns."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from hydroflow.stagekit.stage import Stage
+from hydroflow.stages.revenue.section import RevenueSection
+
+
+def _ignores(keys: Mapping[str, Any], present: Collection[str]) -> Collection[str]:
+    if keys.get("energy") == "design" or "operating_level" in keys or "design_discharge" in keys:
+        return ["reservoirs"]
+    return ["design"] if "reservoirs" in present else []
+
+
+STAGE = Stage("revenue", __name__, RevenueSection, uses=("streamflow", "reservoirs", "design"), ignores=_ignores)

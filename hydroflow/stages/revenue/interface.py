@@ -1,0 +1,38 @@
+"""What the revenue stage gives to the stages that use it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydroflow.arrays import Floats
+from hydroflow.calendar import MONTH_LENGTHS
+from hydroflow.models.revenue import Contract
+from hydroflow.money import Money
+from hydroflow.stages.revenue.section import RevenueSection
+from hydroflow.stages.shared.project_plant import Plant
+
+
+@dataclass(frozen=True)
+class Revenue:
+    """The terms of sale. Years count from the study's first, for as many as are asked."""
+
+    section: RevenueSection
+    plant: Plant
+    money: Money
+    start_year: int
+    capacity_payment: float  # a year, in ones of the currency
+    has_random_prices: bool
+
+    def escalation(self, years: int) -> Floats:
+        """Each year's factor on the market's prices."""
+        return self._growth(self.section.escalation, years)
+
+    def contract(self, years: int) -> Contract:
+        if (keys := self.section.contract) is None:
+            return Contract()
+        volume = keys.volume if isinstance(keys.volume, list) else (keys.volume or 0) * MONTH_LENGTHS / 365
+        price = keys.price * self._growth(keys.escalation, years)
+        return Contract(price, keys.share or 0.0, tuple(map(float, volume)), keys.years or np.inf)
+
+    def _growth(self, rate: float, years: int) -> Floats:
+        return (1.0 + rate) ** (self.start_year - self.money.price_year + np.arange(years))

@@ -1,0 +1,144 @@
+"""From the study's `price` to the model of prices, with the checks of a record and of its fit to the water."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from hydroflow.arrays import Floats, Ints
+from hydroflow.calendar import Steps, year_of
+from hydroflow.checks import Check
+from hydroflow.errors import InputError
+from hydroflow.models.revenue import Prices, WaterLink, fit_water_link
+from hydroflow.money import Money
+from hydroflow.stagekit.plan import Context
+from hydroflow.stages.revenue.section import RevenueSection
+from hydroflow.study.source import Source
+from hydroflow.wording import counted
+
+KEY = "revenue.price"
+FEWEST_TO_FIT = 5
+ENOUGH_YEARS = 10
+WETTER = 0.1  # the slope is put in words for a year with this much more water
+_LEAST_COVERAGE = 0.5  # of a month's days or hours; markets close at weekends
+_FAR_YEARS = 3  # from the price year, beyond which inflation matters
+_PER_MWH = {"kwh": 1e3, "mwh": 1.0, "gwh": 1e-3}
+_CURRENCIES = ("USD", "EUR", "GBP", "CHF", "NOK", "SEK", "CAD", "AUD", "NZD", "BRL", "INR", "CNY", "JPY", "RUB")
+
+
+def prices_of(context: Context, section: RevenueSection, money: Money, first_month: int, run: Ints) -> Prices:
+    """`run` names the years that the plant runs."""
+    if not isinstance(section.price, Source):
+        return Prices(np.broadcast_to(np.asarray(section.price, dtype=float), (1, 12)).copy())
+    years, observed = _whole_years(context, section.price, money, first_month)
+    observed = observed * (1.0 + (section.record_inflation or 0)) ** (money.price_year - years)[:, None]
+    if section.record_inflation is None and money.price_year - years[0] > _FAR_YEARS:
+        context.warn(
+            "price_record_inflation",
+            f"{KEY}: the prices of {years[0]}-{years[-1]} are taken to be in the money of {money.price_year}."
+            " Set revenue.record_inflation to the inflation since then, or to 0 if they are.",
+            first_year=years[0],
+            price_year=money.price_year,
+        )
+    if not section.follow_water and np.isin(run, years).all():
+        message = f"{KEY}: the record covers all of {run[0]}-{run[-1]}, so each year takes its own prices."
+        context.check(Check("price_record_years", "pass", message, {"first_year": run[0], "last_year": run[-1]}))
+        return Prices(observed[np.searchsorted(years, run)], in_order=True)
+    if years[-1] > run[0] >= context.study.start_year and not section.follow_water:
+        context.warn(
+            "price_record_years",
+            f"{KEY}: the record of {years[0]}-{years[-1]} covers only some of {run[0]}-{run[-1]}, so its years are"
+            " drawn at random. If it is a forecast, extend it to every year, and each will take its own prices.",
+            first_year=years[0],
+            last_year=years[-1],
+        )
+    prices = _following_water(context, years, observed, first_month) if section.follow_water else Prices(observed)
+    context.check(_length_check(len(prices.patterns)))
+    return prices
+
+
+def _whole_years(context: Context, source: Source, money: Money, first_month: int) -> tuple[Ints, Floats]:
+    """The years that have a price in every month, and those prices per MWh as (year, calendar month)."""
+    series, place = context.inputs.one_series(KEY, source, None), context.inputs.place(KEY, source)
+    monthly = _monthly(series.dropna(), series.index.freqstr) * _per_mwh(source.unit, str(series.name), money, place)
+    table = pd.DataFrame(
+        {"year": year_of(monthly.index.to_numpy(), first_month), "month": monthly.index.month, "price": monthly.array}
+    ).pivot(index="year", columns="month", values="price")
+    table = table.reindex(columns=range(1, 13))
+    whole = table.dropna()
+    if whole.empty:
+        raise InputError("no year has a price in all its twelve months. Give a longer record, or twelve prices.", place)
+    if left_out := table.index.difference(whole.index).tolist():
+        message = f"{place}: left out {', '.join(map(str, left_out))}, without a price in every month."
+        context.warn("input_reading", message, input=KEY, years=left_out)
+    return whole.index.to_numpy(), whole.to_numpy(dtype=float)
+
+
+def _monthly(prices: pd.Series, step: str) -> pd.Series:
+    if step.startswith("Y"):
+        months = pd.date_range(prices.index[0], prices.index[-1] + pd.DateOffset(months=11), freq="MS")
+        return prices.reindex(months, method="ffill", limit=11)
+    by_month = prices.resample("MS")
+    means = by_month.mean()
+    expected = 1 if step == "MS" else means.index.days_in_month * (24 if step == "h" else 1)
+    return means.where(by_month.count() >= _LEAST_COVERAGE * expected)
+
+
+def _per_mwh(unit: str | None, heading: str, money: Money, place: str) -> float:
+    """The factor to the section's currency per MWh, from the stated unit or else the heading."""
+    words = re.findall(r"[a-z]+|[¢€£]", (unit or heading).lower())
+    words = [{"€": "eur", "£": "gbp"}.get(word, word) for word in words]
+    named = [word.upper() for word in words if word.upper() in _CURRENCIES]
+    if named and money.currency.upper() not in named:
+        remedy = f'Set revenue.currency = "{named[0]}", or convert them.'
+        raise InputError(
+            f"these prices are in {named[0]}, and the section's money is {money.currency}. {remedy}", place
+        )
+    energy = next((word for word in words if word in _PER_MWH), None)
+    if unit and energy is None:
+        raise InputError(f"'{unit}' is not a unit of price. Write it like \"{money.currency}/MWh\".", place)
+    in_cents = {"c", "ct", "cent", "cents", "¢", "p", "pence", "ore", "rp"} & set(words) and energy == "kwh"
+    return _PER_MWH[energy or "mwh"] / (100 if in_cents else 1)
+
+
+def _following_water(context: Context, years: Ints, observed: Floats, first_month: int) -> Prices:
+    key, record = "revenue.follow_water", context.models["streamflow"].observed("revenue.follow_water")
+    steps = Steps.of(record.index.to_numpy(), first_month)
+    every_flow = steps.yearly_mean(record.sum(axis=1).to_numpy())
+    shared, in_prices, in_flows = np.intersect1d(years, steps.years, return_indices=True)
+    if len(shared) < FEWEST_TO_FIT:
+        problem = f"the records of price and flow share {counted(len(shared), 'whole year')}"
+        raise InputError(f"{problem}, and the fit needs {FEWEST_TO_FIT}. Give longer records, or remove this key.", key)
+    observed, flows = observed[in_prices], every_flow[in_flows]
+    means = observed.mean(axis=1)
+    if means.min() <= 0:
+        problem = f"the mean price of {shared[means.argmin()]} is not above zero, so it has no logarithm to fit."
+        raise InputError(f"{problem} Leave that year out of the record, or remove this key.", key)
+    if not np.ptp(flows):
+        raise InputError("every year has the same water, so there is no link to fit. Remove this key.", key)
+    link = fit_water_link(means, flows, every_flow)
+    context.check(_link_check(link))
+    return Prices.following(observed, flows, link)
+
+
+def _length_check(years: int) -> Check:
+    found = f"{KEY}: prices are drawn from {counted(years, 'year')} of record."
+    if years >= ENOUGH_YEARS:
+        return Check("price_record_length", "pass", found, {"years": years})
+    remedy = f" That shows too little of their spread, so the revenue at risk is rough. Give {ENOUGH_YEARS} or more."
+    return Check("price_record_length", "warn", found + remedy, {"years": years})
+
+
+def _link_check(link: WaterLink) -> Check:
+    low, high = link.interval
+    change, least, most = np.expm1(WETTER * np.array([link.slope, low, high]))
+    message = (
+        f"revenue: {WETTER:.0%} more water moves the year's price by {change:+.1%} ({least:+.1%} to {most:+.1%} at 95%"
+        f" confidence; a correlation of {link.correlation:.2f} over {link.years} years)."
+    )
+    if low <= 0 <= high:
+        message += " The record cannot tell that from no link. Compare a run with follow_water = false."
+    elif low > 0:
+        message += " Wet years were dearer, which hydro does not cause. Look for a trend in the prices."
+    figures = {"slope": link.slope, "low": low, "high": high, "correlation": link.correlation, "years": link.years}
+    return Check("price_water_link", "pass" if high < 0 else "warn", message, figures)

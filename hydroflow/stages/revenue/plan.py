@@ -1,0 +1,94 @@
+"""The revenue stage: each trajectory's monthly energy, sold on the market and under a contract."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from hydroflow.errors import InputError
+from hydroflow.stagekit.blocks import BlockInputs, Blocks, Datasets
+from hydroflow.stagekit.plan import Context, Plan
+from hydroflow.stages.revenue.interface import Revenue
+from hydroflow.stages.revenue.market import prices_of
+from hydroflow.stages.revenue.output import output_of
+from hydroflow.stages.revenue.section import RevenueSection
+from hydroflow.stages.revenue.simulation import BASIS, Seller, variables
+from hydroflow.stages.revenue.summary import summarise
+from hydroflow.stages.shared.project_plant import Plant, dams_plant, designed_plant
+from hydroflow.stages.streamflow.interface import Streamflow
+from hydroflow.store.variables import Variable, labelled, month_axis, trajectory_axis, year_axis
+
+_KW_PER_MW = 1000
+_FEWEST_PAIRS = 32  # the pairs share their weather, so a few settle the effect of climate
+
+
+def plan(context: Context, section: RevenueSection) -> Plan:
+    study, plant = context.study, _plant(context, section)
+    streamflow: Streamflow | None = context.models["streamflow"] if plant.on_ensemble else None
+    if section.follow_water and streamflow is None:
+        remedy = "Run the plant on the ensemble of a [streamflow] section, or remove this key."
+        raise InputError(f"prices follow simulated water only. {remedy}", "revenue.follow_water")
+    money = section.money(study.start_year)
+    first_month = context.models["reservoirs"].timeline.first_month if plant.stage == "reservoirs" else None
+    prices = prices_of(context, section, money, first_month or study.first_month, np.array(plant.years))
+    terms = Revenue(section, plant, money, study.start_year, _capacity_payment(section, plant), prices.is_random)
+    water = streamflow.flows if streamflow and prices.link else None
+    seller = Seller(terms, prices, output_of(context, plant), water, context.seed)
+    count = study.trajectories if streamflow else 1
+    frame = xr.Dataset(
+        {"plant": labelled((), plant.name, "1", "the plant or the dams whose energy is sold")},
+        {"trajectory": trajectory_axis(count), "year": year_axis(plant.years), "month": month_axis()},
+    )
+    dams = len(context.models["reservoirs"].ensemble.river.dams) if plant.stage == "reservoirs" else 0
+    size = len(plant.years) * (365 * 32 + 12 * 12 * dams)
+    inputs = partial(_inputs, plant, streamflow if water or plant.stage == "design" else None)
+    stored = variables(money, sum(terms.contract(1).volume) > 0)
+    steps = [Blocks("trajectory", stored, seller.compute, size, inputs=inputs)]
+    if streamflow and (baseline := streamflow.without_projection):
+        members = streamflow.flows.members(range(count))
+        assert members is not None
+        kinds = len(np.unique(members))
+        pairs = min(count, kinds * max(math.ceil(_FEWEST_PAIRS / kinds), 2))
+        frame.coords["pair"] = trajectory_axis(pairs, "pair")
+        frame["pair_member"] = labelled("pair", members[:pairs], "1", "position of the pair's climate member")
+        unchanged = replace(seller, output=output_of(context, plant, baseline), flows=water and baseline)
+        steps.append(Blocks("pair", _baseline_variables(money.units), unchanged.baseline, 4 * size))
+    return Plan(frame, partial(summarise, terms, prices.link), steps, terms)
+
+
+def _plant(context: Context, section: RevenueSection) -> Plant:
+    if not section.chooses_design and ("reservoirs" in context.models or section.energy or section.dams):
+        return dams_plant(context, section.dams, "revenue")
+    if "design" not in context.models:
+        needed = "a [design] section" if section.chooses_design else "a [reservoirs] or a [design] section"
+        raise InputError(f"there is no energy to sell. Add {needed}.", "revenue.energy")
+    return designed_plant(context, section.operating_level, section.design_discharge, "revenue")
+
+
+def _capacity_payment(section: RevenueSection, plant: Plant) -> float:
+    if not section.capacity_payment:
+        return 0.0
+    capacity = plant.capacity if section.capacity is None else section.capacity
+    if math.isinf(capacity):
+        raise InputError(
+            'a dam states no `capacity`. Give the one that is paid for, as in "50 MW".', "revenue.capacity"
+        )
+    if capacity > plant.capacity * 1.005:  # a rating may have been rounded
+        problem = f"{capacity:,.4g} MW is more than the rating of {plant.capacity:,.4g} MW."
+        raise InputError(f"{problem} Give at most that.", "revenue.capacity")
+    return section.capacity_payment * capacity * _KW_PER_MW
+
+
+def _inputs(plant: Plant, streamflow: Streamflow | None, earlier: Datasets) -> BlockInputs:
+    energy = {"monthly_energy": earlier["reservoirs"]["monthly_energy"]} if plant.stage == "reservoirs" else {}
+    return {**energy, **(streamflow.draws(earlier) if streamflow else {})}
+
+
+def _baseline_variables(units: str) -> dict[str, Variable]:
+    without = f"without the climate projection, {BASIS}"
+    return {
+        "baseline_revenue": Variable(("pair", "year"), units, f"revenue of the year {without}", "float64"),
+        "baseline_pv_revenue": Variable(("pair",), units, f"present value of the revenue {without}", "float64"),
+    }

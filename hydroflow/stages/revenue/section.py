@@ -1,0 +1,95 @@
+"""The `[revenue]` section."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag, model_validator
+
+from hydroflow.stages.shared.project_keys import Amount, DamNames, Priced
+from hydroflow.study.fields import Count, Energy, Flow, Length, Power, Rate, Section, Share
+from hydroflow.study.source import Source
+
+
+def _form(value: Any) -> str:
+    return "monthly" if isinstance(value, list) else "recorded" if isinstance(value, dict | Source) else "one"
+
+
+def _has_every_month(values: list[float]) -> list[float]:
+    if len(values) != 12:
+        raise ValueError(f"there are {len(values)} values. Give one, or twelve from January to December.")
+    return values
+
+
+_BY_FORM = Discriminator(_form)
+_BY_LENGTH = Discriminator(lambda value: "monthly" if isinstance(value, list) else "one")
+_ONE, _MONTHLY, _TWELVE = Tag("one"), Tag("monthly"), AfterValidator(_has_every_month)
+_Price = Annotated[float, Field(strict=True)]  # a market's may be negative in some months
+
+
+class ContractKeys(Section):
+    """A power purchase agreement, for a share of the output or for a fixed volume."""
+
+    price: Amount
+    """The price per MWh, in the money of `price_year`."""
+    share: Share | None = None
+    """The share of whatever is made that earns this price."""
+    volume: Annotated[Annotated[Energy, _ONE] | Annotated[list[Energy], _TWELVE, _MONTHLY], _BY_LENGTH] | None = None
+    """Energy to deliver: a year's, evenly by day, or twelve months' from January. A shortfall is bought in."""
+    years: Count | None = None
+    """The term, from the first output; by default it never ends."""
+    escalation: Rate = 0.0
+    """The price's real growth a year, from `price_year`. A price that inflation wears down has a negative one."""
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        if (self.share is None) == (self.volume is None):
+            raise ValueError('give either `share`, such as 0.7, or `volume`, such as "100 GWh".')
+        return self
+
+
+class RevenueSection(Priced):
+    """What the energy of dams, or of the designed plant, earns. All money is real and before tax."""
+
+    price: Annotated[
+        Annotated[Amount, _ONE] | Annotated[list[_Price], _TWELVE, _MONTHLY] | Annotated[Source, Tag("recorded")],
+        _BY_FORM,
+    ]
+    """The market's price per MWh: one value, twelve from January to December, or a record of prices by date."""
+    escalation: Rate = 0.0
+    """The market price's real growth a year, from `price_year`."""
+    record_inflation: Rate | None = None
+    """The inflation a year that brings a record's prices to `price_year`; 0 if they are in its money already."""
+    follow_water: StrictBool = False
+    """Whether prices move with the year's water, as fitted from the records of price and flow."""
+    discount_rate: Rate
+    """The real rate."""
+    energy: Literal["reservoirs", "design"] | None = None
+    """Whose energy is sold; by default the dams', unless there are none or a designed plant is chosen here."""
+    dams: DamNames | None = None
+    """The dams whose energy is sold; by default all that have turbines."""
+    operating_level: Length | None = None
+    """Chooses the plant of `[design]`, where its grid has several levels."""
+    design_discharge: Flow | None = None
+    """Chooses the plant of `[design]`, where its grid has several discharges."""
+    contract: ContractKeys | None = None
+    """Without it all the energy is sold on the market."""
+    capacity_payment: Amount = 0.0
+    """A yearly payment for each kW of `capacity`, in ones of the currency."""
+    capacity: Power | None = None
+    """The capacity that is paid for; by default the plant's rating."""
+    risk_level: Annotated[Share, Field(ge=0.5, lt=1)] = 0.95
+    """The confidence of the revenue at risk."""
+
+    @property
+    def chooses_design(self) -> bool:
+        return self.energy == "design" or self.operating_level is not None or self.design_discharge is not None
+
+    @model_validator(mode="after")
+    def _keys_come_together(self) -> Self:
+        if not isinstance(self.price, Source) and (self.follow_water or self.record_inflation is not None):
+            key = "follow_water" if self.follow_water else "record_inflation"
+            raise ValueError(f'`{key}` needs a record of prices. Write price = {{ path = "prices.csv" }}.')
+        if self.capacity is not None and "capacity_payment" not in self.model_fields_set:
+            raise ValueError("`capacity` has no effect without `capacity_payment`. Add that.")
+        if self.chooses_design and (self.dams or self.energy == "reservoirs"):
+            raise ValueError("this names both dams and a designed plant. Keep the keys of one.")
+        return self

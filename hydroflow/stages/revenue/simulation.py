@@ -1,0 +1,87 @@
+"""A block of trajectories, from energy to money."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydroflow.arrays import Arrays, Floats
+from hydroflow.calendar import MONTH_LENGTHS
+from hydroflow.discounting import present_value
+from hydroflow.models.flows import Flows
+from hydroflow.models.revenue import Prices, sell
+from hydroflow.money import Money
+from hydroflow.stages.revenue.interface import Revenue
+from hydroflow.stages.revenue.output import Output
+from hydroflow.store.variables import Variable
+from hydroflow.streams import stream
+
+_YEARLY, _MONTHLY = ("trajectory", "year"), ("trajectory", "month")
+BASIS = "real, before tax"
+
+
+def variables(money: Money, has_volume: bool) -> dict[str, Variable]:
+    amounts, prices = money.units, money.price_units
+    always = {
+        "energy": Variable(_YEARLY, "MWh", "energy generated in the year", "float64"),
+        "revenue": Variable(_YEARLY, amounts, f"revenue of the year, {BASIS}", "float64"),
+        "pv_revenue": Variable(("trajectory",), amounts, f"present value of the revenue, {BASIS}", "float64"),
+        "market_value": Variable(_YEARLY, amounts, f"the year's energy at the market's prices, {BASIS}", "float64"),
+        "market_price": Variable(_YEARLY, prices, "market price averaged over the year's days, real"),
+        "captured_price": Variable(_YEARLY, prices, "market price weighted by the plant's output, real"),
+        "seasonal_energy": Variable(_MONTHLY, "MWh", "energy of the calendar month, mean of the years"),
+        "seasonal_price": Variable(_MONTHLY, prices, "market price of the calendar month, mean of the years, real"),
+    }
+    of_volume = {
+        "volume_price": Variable(_YEARLY, prices, "market price of the contract's fixed volume, real", "float64"),
+        "shortfall": Variable(_YEARLY, "MWh", "energy bought to deliver the contract's fixed volume"),
+        "shortfall_cost": Variable(_YEARLY, amounts, f"cost of the energy bought for the contract, {BASIS}"),
+    }
+    return always | (of_volume if has_volume else {})
+
+
+@dataclass(frozen=True)
+class Seller:
+    """All that a worker needs."""
+
+    terms: Revenue
+    prices: Prices
+    output: Output
+    flows: Flows | None  # where prices follow the water
+    seed: int
+
+    def compute(self, trajectories: range, arrays: Arrays) -> Arrays:
+        draws = {name: values for name, values in arrays.items() if name != "monthly_energy"}
+        energy, terms = self.output.monthly(trajectories, arrays), self.terms
+        years, scale = energy.shape[1], terms.money.scale
+        prices, contract = self._prices(trajectories, years, draws), terms.contract(years)
+        sales = sell(energy, prices, contract)
+        revenue = (sales.revenue + terms.capacity_payment) / scale
+        return {
+            "energy": sales.energy,
+            "revenue": revenue,
+            "pv_revenue": present_value(revenue, terms.section.discount_rate),
+            "market_value": sales.market_value / scale,
+            "market_price": (prices * MONTH_LENGTHS).sum(axis=-1) / MONTH_LENGTHS.sum(),
+            "captured_price": sales.market_value / np.where(sales.energy > 0, sales.energy, np.nan),
+            "seasonal_energy": energy.mean(axis=1),
+            "seasonal_price": prices.mean(axis=1),
+            "volume_price": sales.volume_value / (sum(contract.volume) or np.nan),
+            "shortfall": sales.shortfall,
+            "shortfall_cost": sales.shortfall_cost / scale,
+        }
+
+    def baseline(self, trajectories: range, arrays: Arrays) -> Arrays:
+        """For a seller on the flows without their projection."""
+        found = self.compute(trajectories, arrays)
+        return {f"baseline_{name}": found[name] for name in ("revenue", "pv_revenue")}
+
+    def _prices(self, trajectories: range, years: int, draws: Arrays) -> Floats:
+        water: list[Floats | None] = [None] * len(trajectories)
+        if flows := self.flows:
+            total = flows.inflows(trajectories, draws or None).total(np.arange(len(flows.sites)))
+            water = list(flows.steps.yearly_mean(total))
+        drawn = [
+            self.prices.simulate(years, stream(self.seed, "revenue prices", index), flow)
+            for index, flow in zip(trajectories, water, strict=True)
+        ]
+        return np.stack(drawn) * self.terms.escalation(years)[:, None]
