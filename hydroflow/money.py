@@ -45,6 +45,10 @@ class Money:
         return f"{SCALE_WORDS.get(self.scale, self._exponent)}{self.price_year} {self.currency}"
 
     @property
+    def nominal_heading(self) -> str:
+        return f"{SCALE_WORDS.get(self.scale, self._exponent)}{self.currency}, nominal"
+
+    @property
     def price_heading(self) -> str:
         return f"{self.scaled(1).heading}/MWh"
 

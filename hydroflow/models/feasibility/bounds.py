@@ -5,7 +5,7 @@ counts of years are all tried. That leaves the discount rate, whose interval is 
 
 Tax with losses carried forward makes the NPV concave in each such input, while the nominal discount rate is not
 negative. Its least value is then still at a corner. So is its greatest for an input that moves every year the same
-way, since the tax on a gain is less than the gain and comes no sooner. Only a contract's share may not.
+way, since the tax on a gain is less than the gain and comes no sooner. `two_way_inputs` names those that may not.
 """
 
 from collections.abc import Sequence
@@ -57,11 +57,23 @@ def _over_rates(value: RowFunction, slope: Floats, low: float, high: float) -> E
 
 @dataclass(frozen=True)
 class Bounds:
-    """A project's results for each focal element: every source of the discount rate in turn, with every box."""
+    """A project's results for each focal element: every source of the discount rate in turn, with every box.
+
+    `propagate` makes it. Its `npv`, `irr` and `bcr` are each a `ProbabilityBox`.
+
+    Parameters
+    ----------
+    terms
+        The random set of each input, by name.
+    corners
+        The combinations of all inputs but the discount rate.
+    project
+        Their values, one row a corner.
+    """
 
     terms: Terms
-    corners: Corners  # of all inputs but the discount rate
-    project: Project  # one row a corner
+    corners: Corners
+    project: Project
 
     @property
     def rates(self) -> RandomSet:
@@ -157,10 +169,37 @@ class Bounds:
 
 
 def propagate(terms: Terms) -> Bounds:
-    """Bounds from independent random sets for `discount_rate` and for the fields of `Project`."""
+    """Bounds from independent random sets for `discount_rate` and for the fields of `Project`.
+
+    Parameters
+    ----------
+    terms
+        By the input's name, one `Focal` for each source.
+
+    Returns
+    -------
+    Bounds
+        The least and the greatest results of each focal element, as in Beisler (2010), chapter 5.
+
+    Examples
+    --------
+    >>> known = {"construction": Schedule.even(1, 3), "life": 3, "energy": 10.0, "tariff": 6.0, "discount_rate": 0.0}
+    >>> terms = {name: [Focal.certain(value)] for name, value in known.items()}
+    >>> npv = propagate(terms | {"capex": [Focal.between(100.0, 130.0)]}).npv
+    >>> npv.lower.tolist(), npv.upper.tolist()
+    ([-10.0], [20.0])
+    """
     corners = Corners.of({name: random_set for name, random_set in terms.items() if name != RATE})
     values = {name: [option.value for option in options_of(terms[name])] for name in corners.choice}
     return Bounds(terms, corners, Project(**{name: _rows(values[name], corners.choice[name]) for name in values}))
+
+
+def two_way_inputs(terms: Terms) -> list[str]:
+    """The intervals inside which the NPV after tax may peak: they may raise one year's income and lower another's."""
+    if "tax_rate" not in terms or ("carries_losses" in terms and not terms["carries_losses"][0].options[0].value):
+        return []
+    names = ["ppa_share", *["tariff_factor"] * ("ppa_volume" in terms)]
+    return [name for name in names if any(focal.is_interval for focal in terms.get(name, ()))]
 
 
 def project_of(case: Case) -> Project:

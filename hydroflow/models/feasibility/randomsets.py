@@ -2,17 +2,27 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from hydroflow.arrays import Floats, Ints
 
+POINTS = 9  # that are tried in an interval whose ends may not bound the result
+
 
 @dataclass(frozen=True)
 class Option:
-    """One value of an input: a number, a yearly path or a schedule."""
+    """One value of an input.
+
+    Parameters
+    ----------
+    value
+        A number, an array by year or a `Schedule`, in the unit of its field of `Project`.
+    name
+        What tables call it; by default the number itself.
+    """
 
     value: Any
     name: str = ""
@@ -23,7 +33,22 @@ class Option:
 
 @dataclass(frozen=True)
 class Focal:
-    """What one source says: the input is one of `options`, or, for an interval, anywhere from first to last."""
+    """What one source says of an input.
+
+    Parameters
+    ----------
+    weight
+        The source's credibility. Those of one input add up to 1.
+    options
+        The input is one of these.
+    is_interval
+        Whether it may also lie anywhere between the first and the last.
+
+    Examples
+    --------
+    >>> str(Focal.between(90, 105, weight=0.7))
+    '90 to 105'
+    """
 
     weight: float
     options: tuple[Option, ...]
@@ -68,6 +93,16 @@ def narrowed(random_set: RandomSet) -> RandomSet:
     return points
 
 
+def subdivided(random_set: RandomSet) -> RandomSet:
+    """The same set, with points inside each interval to be tried as well as its ends."""
+    return [
+        replace(focal, options=tuple(map(Option, np.linspace(focal.options[0].value, focal.options[-1].value, POINTS))))
+        if focal.is_interval
+        else focal
+        for focal in random_set
+    ]
+
+
 @dataclass(frozen=True)
 class Corners:
     """Every combination of the inputs' options, grouped by box: a box takes one source for each input."""
@@ -98,7 +133,20 @@ class Corners:
 
 @dataclass(frozen=True)
 class ProbabilityBox:
-    """Intervals of a result, each with its mass. Any distribution that the sources allow lies within its bounds."""
+    """Intervals of a result, each with its mass. Any distribution that the sources allow lies within its bounds.
+
+    Parameters
+    ----------
+    lower, upper
+        The ends of each interval.
+    mass
+        The probability of each. They add up to 1.
+
+    Examples
+    --------
+    >>> ProbabilityBox(np.array([-5.0, 1.0]), np.array([3.0, 9.0]), np.array([0.3, 0.7])).below(0)
+    (0.0, 0.3)
+    """
 
     lower: Floats
     upper: Floats

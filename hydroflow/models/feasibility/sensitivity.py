@@ -21,7 +21,8 @@ def break_even(project: Project, rate: float, name: str) -> float:
     """The value of the term `name`, the same in every year, at which the NPV is zero; NaN if none is possible."""
 
     def npv(value: Any) -> float:
-        return float(present_value(cash_flow(replace(project, **{name: value})).net, rate))
+        changes = dict.fromkeys([name, *["ppa_market_price"] * (name == "tariff")], value)  # there is one market
+        return float(present_value(cash_flow(replace(project, **changes)).net, rate))
 
     # Before tax the NPV is linear in the term. A step of the term's own size keeps the difference clear of rounding.
     step = max(float(np.max(getattr(project, name))), 1.0)

@@ -9,12 +9,13 @@ from hydroflow.arrays import Floats
 from hydroflow.discounting import discount_factors
 from hydroflow.models.feasibility.bounds import RATE, Bounds, Case, project_of
 from hydroflow.models.feasibility.cashflow import cash_flow
-from hydroflow.models.feasibility.debt import debt_service, service_cover
+from hydroflow.models.feasibility.debt import debt_service, loan_of, service_cover
 from hydroflow.models.feasibility.indicators import indicators
 from hydroflow.models.feasibility.randomsets import Terms, uncertain_names
 from hydroflow.models.feasibility.sensitivity import COUNTS, break_even, central_case
 from hydroflow.money import Money
 from hydroflow.stages.feasibility.focal import units_of
+from hydroflow.stages.feasibility.terms import basis
 from hydroflow.store.variables import labelled
 
 # Field of `Indicators`: its units, where they are not money, and its long name.
@@ -32,23 +33,26 @@ COVERS = {
     "llcr": ("1", "loan life cover"),
     "plcr": ("1", "project life cover"),
 }
+BEFORE_TAX = ("bcr", *COVERS)
 
 
-def results(bounds: Bounds, money: Money) -> xr.Dataset:
-    cases = {
+def three_cases(bounds: Bounds) -> dict[str, Case]:
+    return {
         "worst": bounds.extreme_case(int(bounds.npv.lower.argmin()), worst=True),
         "central": central_case(bounds.terms),
         "best": bounds.extreme_case(int(bounds.npv.upper.argmax()), worst=False),
     }
+
+
+def results(cases: dict[str, Case], terms: Terms, money: Money) -> xr.Dataset:
     found = xr.Dataset(coords={"case": labelled("case", list(cases), "1", "case, by its NPV")})
-    described = [describe(case, uncertain_names(bounds.terms)) for case in cases.values()]
+    described = [describe(case, uncertain_names(terms)) for case in cases.values()]
     found["case_inputs"] = labelled("case", described, "1", "the uncertain inputs of the case")
-    has_debt = "debt_share" in bounds.terms
-    found.update(_yearly(list(cases.values()), money, has_debt))
-    found.update(_indicators(list(cases.values()), money, has_debt))
-    for name in break_even_names(bounds.terms):
+    found.update(_yearly(list(cases.values()), terms, money))
+    found.update(_indicators(list(cases.values()), terms, money))
+    for name in break_even_names(terms):
         values = [break_even(project_of(case), case[RATE].value, name) for case in cases.values()]
-        long_name = f"{name}, the same in every year, at which the NPV is zero"
+        long_name = f"{name}, the same in every year, at which the NPV is zero, {basis(terms)}"
         found[f"break_even_{name}"] = labelled("case", values, units_of(name, money)[0], long_name)
     return found
 
@@ -60,37 +64,38 @@ def describe(case: Case, names: Iterable[str]) -> str:
 def break_even_names(terms: Terms) -> list[str]:
     """The discount rate is not among them: it breaks even at the IRR."""
     names = dict.fromkeys(["capex", "energy", "tariff", *uncertain_names(terms)])
-    return [name for name in names if name not in (*COUNTS, RATE, "debt_share", "loan_rate")]
+    return [name for name in names if name not in (*COUNTS, RATE, "debt_share", "loan_rate", "inflation")]
 
 
-def _indicators(cases: list[Case], money: Money, has_debt: bool) -> dict[str, xr.Variable]:
+def _indicators(cases: list[Case], terms: Terms, money: Money) -> dict[str, xr.Variable]:
     each = [indicators(project_of(case), case[RATE].value) for case in cases]
+    net = dict.fromkeys(INDICATORS, basis(terms)) | dict.fromkeys(BEFORE_TAX, "before tax")
     found = {
-        name: labelled("case", [getattr(one, name) for one in each], units or money.units, long_name)
-        for name, (units, long_name) in (INDICATORS | (COVERS if has_debt else {})).items()
+        name: labelled("case", [getattr(one, name) for one in each], units or money.units, f"{long_name}, {net[name]}")
+        for name, (units, long_name) in (INDICATORS | (COVERS if "debt_share" in terms else {})).items()
     }
     counts = [len(one.internal_rates) for one in each]
     return found | {"irr_count": labelled("case", counts, "1", "number of internal rates of return")}
 
 
-def _yearly(cases: list[Case], money: Money, has_debt: bool) -> xr.Dataset:
-    projects, ledgers = [project_of(case) for case in cases], [_ledger(case, has_debt) for case in cases]
+def _yearly(cases: list[Case], terms: Terms, money: Money) -> xr.Dataset:
+    projects, ledgers = [project_of(case) for case in cases], [_ledger(case) for case in cases]
     amounts = np.array([list(ledger.values()) for ledger in ledgers]).swapaxes(1, 2)
     generation = [cash_flow(project).generation for project in projects]
     found = xr.Dataset(
         {
-            "cash_flow": labelled(("case", "year", "item"), amounts, money.units, "cash flow, with costs negative"),
+            "cash_flow": labelled(("case", "year", "item"), amounts, money.units, f"cash flow, with costs negative, {basis(terms)}"),
             "generation": labelled(("case", "year"), generation, "MWh", "energy sold"),
         },
         {"item": labelled("item", list(ledgers[0]), "1", "line of the cash flow")},
     )
-    if has_debt:
+    if "debt_share" in terms:
         cover = [service_cover(project, cash_flow(project)) for project in projects]
-        found["annual_dscr"] = labelled(("case", "year"), cover, "1", "debt service cover of the year")
+        found["annual_dscr"] = labelled(("case", "year"), cover, "1", "debt service cover of the year, before tax")
     return found
 
 
-def _ledger(case: Case, has_debt: bool) -> dict[str, Floats]:
+def _ledger(case: Case) -> dict[str, Floats]:
     project = project_of(case)
     flows = cash_flow(project)
     discounted = flows.net * discount_factors(case[RATE].value, len(project.year))
@@ -98,11 +103,13 @@ def _ledger(case: Case, has_debt: bool) -> dict[str, Floats]:
         "capital": 0 - flows.capital,
         "operating_cost": 0 - flows.operating_cost,
         "revenue": flows.revenue,
+        **({"salvage": np.asarray(flows.salvage)} if "salvage" in case else {}),
+        **({"tax": 0 - np.asarray(flows.tax)} if "tax_rate" in case else {}),
         "net": flows.net,
         "cumulative": flows.net.cumsum(),
         "discounted": discounted,
         "cumulative_discounted": discounted.cumsum(),
     }
-    if not has_debt:
+    if "debt_share" not in case:
         return lines
-    return lines | {"loan": project.debt_share * flows.capital, "debt_service": 0 - debt_service(project, flows)}
+    return lines | {"loan": loan_of(project).drawn / project.price_index, "debt_service": 0 - debt_service(project, flows)}

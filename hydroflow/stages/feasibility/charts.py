@@ -4,9 +4,19 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from hydroflow.errors import InputError
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import BLUE, GREY, INK, ORANGE, PALE, chart, finished, group
+from hydroflow.stages.feasibility.report import tax_words
 from hydroflow.wording import scale_for
+
+_MARKERS = "os^Dvp"
+_MOST_RISKS = len(_MARKERS)
+_CRITICALITY = ("#ffffff", "#f4f5f7", "#e6e9ed", "#d5dae0")
+
+
+def _basis(tree: xr.DataTree) -> str:
+    return f"real, {tax_words(tree.attrs['study'])}"
 
 
 def npv_bounds(tree: xr.DataTree) -> Figure:
@@ -22,7 +32,7 @@ def npv_bounds(tree: xr.DataTree) -> Figure:
     axes.axvline(0, color=GREY, linewidth=0.8)
     axes.plot(0, 100 * float(data["accepted_risk"]), "D", color=INK, markersize=4.5, label="accepted risk of a loss")
     axes.set_ylim(0, 100)
-    return finished(axes)
+    return finished(axes, _basis(tree))
 
 
 def cash_flow(tree: xr.DataTree) -> Figure:
@@ -34,7 +44,7 @@ def cash_flow(tree: xr.DataTree) -> Figure:
     for case, line, place in zip(flows["case"].values, values, (1, 0, 2), strict=True):
         axes.plot(flows["year"].values, line, **canvas.style(place), label=f"{case} case")
     canvas.by_year(axes)
-    return finished(axes)
+    return finished(axes, _basis(tree))
 
 
 def input_importance(tree: xr.DataTree) -> Figure:
@@ -46,8 +56,47 @@ def input_importance(tree: xr.DataTree) -> Figure:
     return finished(axes)
 
 
+def debt_cover(tree: xr.DataTree) -> Figure:
+    """The spread of each year's debt service cover over the futures, against 1 and the covenant."""
+    data = group(tree, "feasibility", "dscr_quantiles")
+    cover = data["dscr_quantiles"].compute().dropna("year")
+    if not cover.size:
+        raise InputError("this run's project has no debt to cover.")
+    axes = chart("year", "debt service cover")
+    canvas.fan(axes, cover["year"].values, cover.values)
+    for threshold, label, colour in zip(data["threshold"].values, ("1", "covenant"), (ORANGE, INK), strict=False):
+        axes.axhline(threshold, color=colour, linestyle="--" if threshold == 1 else ":", linewidth=1.2, label=label)
+    canvas.by_year(axes)
+    axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
+    return finished(axes, "central inputs, before tax")
+
+
+def risk_matrix(tree: xr.DataTree) -> Figure:
+    """Each risk by its uncertainty and its consequence for the NPV. An arrow shows what the contract changes."""
+    data = group(tree, "feasibility", "risk_uncertainty").isel(risk=slice(_MOST_RISKS))
+    lower, upper = data["risk_npv_lower"].values, data["risk_npv_upper"].values
+    factor, unit = scale_for(upper - lower, data["risk_npv_lower"].attrs["units"])
+    across, swings = 100 * data["risk_uncertainty"].values, factor * (upper - lower)
+    axes = chart("uncertainty of the risk (± %)", f"swing of NPV ({unit})")
+    right, top = 1.15 * across.max() or 1, 1.15 * swings.max() or 1
+    shade = np.linspace(0, 1, 41)
+    axes.contourf(right * shade, top * shade, np.outer(shade, shade), [0, 0.08, 0.25, 0.5, 1], colors=_CRITICALITY)
+    for place, name in enumerate(data["risk"].values):
+        spot, look = (across[place], swings[place, 0]), {"color": canvas.COLOURS[place], "marker": _MARKERS[place]}
+        axes.plot(*spot, **look, linestyle="", clip_on=False, label=name.replace("_", " "), zorder=4)
+        if abs(swings[place, -1] - spot[1]) > 0.01 * top:
+            axes.plot(spot[0], swings[place, -1], **look, markerfacecolor="white", clip_on=False, zorder=3)
+            arrow = {"arrowstyle": "->", "color": look["color"], "shrinkA": 4, "shrinkB": 4}
+            axes.annotate("", spot, (spot[0], swings[place, -1]), arrowprops=arrow)
+    axes.set(xlim=(0, right), ylim=(0, top))
+    axes.grid(visible=False)
+    return finished(axes, _basis(tree) + "; hollow marks are without the contract" * (swings.shape[1] > 1))
+
+
 CHARTS = {
     "Upper and lower distributions of the NPV": npv_bounds,
     "Discounted cash flow, added up": cash_flow,
+    "Debt service cover of each year": debt_cover,
+    "Matrix for decisions: uncertainty and consequence of each risk": risk_matrix,
     "What knowing one input precisely would settle": input_importance,
 }

@@ -10,6 +10,7 @@ from hydroflow.models.feasibility.bounds import RATE, Bounds
 from hydroflow.models.feasibility.randomsets import ProbabilityBox, Terms, options_of, uncertain_names
 from hydroflow.models.feasibility.sensitivity import npv_if_precise
 from hydroflow.money import Money
+from hydroflow.stages.feasibility.terms import basis
 from hydroflow.store.variables import labelled
 
 _PROBABILITY = (np.arange(500) + 0.5) / 500
@@ -21,11 +22,11 @@ def count(terms: Terms) -> int:
 
 def units_of(name: str, money: Money) -> tuple[str, str]:
     """An input's units, for the store and for a table."""
-    if name in ("capex", "om_cost", "decommissioning"):
+    if name in ("capex", "om_cost", "decommissioning", "salvage"):
         return money.units, money.heading
     if name in ("tariff", "ppa_price"):
         return money.price_units, money.price_heading
-    if name in ("life", "ppa_years", "loan_years"):
+    if name in ("life", "ppa_years", "loan_years", "depreciation_years"):
         return "year", "years"
     return ("MWh", "MWh a year") if name == "energy" else ("1", "")
 
@@ -33,9 +34,9 @@ def units_of(name: str, money: Money) -> tuple[str, str]:
 def results(bounds: Bounds, money: Money) -> xr.Dataset:
     found = xr.Dataset({"mass": labelled("focal", bounds.mass, "1", "probability mass of the focal element")})
     for name, box, units, long_name in (
-        ("npv", bounds.npv, money.units, "net present value"),
-        ("irr", bounds.irr, "1", "internal rate of return"),
-        ("bcr", bounds.bcr, "1", "benefit-cost ratio"),
+        ("npv", bounds.npv, money.units, f"net present value, {basis(bounds.terms)}"),
+        ("irr", bounds.irr, "1", f"internal rate of return, {basis(bounds.terms)}"),
+        ("bcr", bounds.bcr, "1", "benefit-cost ratio, before tax"),
     ):
         found[f"{name}_lower"] = labelled("focal", box.lower, units, f"least {long_name}")
         found[f"{name}_upper"] = labelled("focal", box.upper, units, f"greatest {long_name}")
@@ -45,7 +46,7 @@ def results(bounds: Bounds, money: Money) -> xr.Dataset:
         found[f"irr_{name}"] = labelled("focal", number, "1", f"number of corner cash flows with {words}")
     if "debt_share" in bounds.terms:
         cover = bounds.for_each_rate(bounds.corners.each_box(np.fmin, bounds.corner_dscr))
-        found["dscr_lower"] = labelled("focal", cover, "1", "least debt service cover of any year")
+        found["dscr_lower"] = labelled("focal", cover, "1", "least debt service cover of any year, on mean water and before tax")
     sources = {name: bounds.for_each_rate(source) for name, source in bounds.corners.source.items()}
     sources[RATE] = np.repeat(np.arange(len(bounds.rates)), len(bounds.corners.mass))
     for name in uncertain_names(bounds.terms):
@@ -54,15 +55,15 @@ def results(bounds: Bounds, money: Money) -> xr.Dataset:
     return found
 
 
-def decision(box: ProbabilityBox, accepted_risk: float, money: Money) -> xr.Dataset:
+def decision(box: ProbabilityBox, accepted_risk: float, terms: Terms, money: Money) -> xr.Dataset:
     (belief, plausibility), (lower, upper) = box.below(0), box.quantiles(_PROBABILITY)
     return xr.Dataset(
         {
             "loss_belief": labelled((), belief, "1", "least probability of a negative NPV"),
             "loss_plausibility": labelled((), plausibility, "1", "greatest probability of a negative NPV"),
             "accepted_risk": labelled((), accepted_risk, "1", "accepted probability of a negative NPV"),
-            "npv_box_lower": labelled("probability", lower, money.units, "least quantile of the NPV"),
-            "npv_box_upper": labelled("probability", upper, money.units, "greatest quantile of the NPV"),
+            "npv_box_lower": labelled("probability", lower, money.units, f"least quantile of the NPV, {basis(terms)}"),
+            "npv_box_upper": labelled("probability", upper, money.units, f"greatest quantile of the NPV, {basis(terms)}"),
         },
         {"probability": labelled("probability", _PROBABILITY, "1", "cumulative probability")},
     )
@@ -76,13 +77,14 @@ def narrowing(bounds: Bounds, money: Money) -> xr.Dataset:
     names = sorted(boxes, key=lambda name: boxes[name].width)
     widths = np.array([boxes[name].width for name in names])
     belief, plausibility = np.array([boxes[name].below(0) for name in names]).T
+    width = "mean width of the NPV were the input precise"
     removed = (1 - widths / bounds.npv.width).round(12) + 0.0
     return xr.Dataset(
         {
-            "narrowed_width": labelled("input", widths, money.units, "mean width of the NPV, were the input precise"),
+            "narrowed_width": labelled("input", widths, money.units, f"{width}, {basis(bounds.terms)}"),
             "width_removed": labelled("input", removed, "1", "share of the NPV's mean width that the input causes"),
             "narrowed_belief": labelled("input", belief, "1", "belief in a loss, were the input precise"),
-            "narrowed_plausibility": labelled("input", plausibility, "1", "plausibility of a loss, likewise"),
+            "narrowed_plausibility": labelled("input", plausibility, "1", "plausibility of a loss, were the input precise"),
         },
         {"input": labelled("input", names, "1", "uncertain input")},
     )
@@ -91,14 +93,15 @@ def narrowing(bounds: Bounds, money: Money) -> xr.Dataset:
 def corners(bounds: Bounds, money: Money) -> xr.Dataset:
     """Every combination of the ends of intervals and of the scenarios."""
     flows, rates, size = bounds.flows, options_of(bounds.rates), len(bounds.corners.box)
-    revenue, cost = (
-        np.concatenate([present_value(yearly, rate.value) for rate in rates]) for yearly in (flows.revenue, flows.cost)
+    benefit, cost, tax = (
+        np.concatenate([present_value(np.asarray(yearly), rate.value) for rate in rates]) for yearly in (flows.benefit, flows.cost, flows.tax)
     )
+    irr, net = np.tile(bounds.corner_irr[0], len(rates)), basis(bounds.terms)
     found = xr.Dataset(
         {
-            "corner_npv": labelled("corner", revenue - cost, money.units, "net present value"),
-            "corner_bcr": labelled("corner", revenue / cost, "1", "benefit-cost ratio"),
-            "corner_irr": labelled("corner", np.tile(bounds.corner_irr[0], len(rates)), "1", "internal rate of return"),
+            "corner_npv": labelled("corner", benefit - cost - tax, money.units, f"net present value, {net}"),
+            "corner_bcr": labelled("corner", benefit / cost, "1", "benefit-cost ratio, before tax"),
+            "corner_irr": labelled("corner", irr, "1", f"internal rate of return, {net}"),
         },
         {"corner": labelled("corner", np.arange(len(cost)), "1", "number of the combination")},
     )

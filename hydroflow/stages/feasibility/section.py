@@ -1,13 +1,15 @@
 """The `[feasibility]` section."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, StrictBool, Tag, model_validator
 
 from hydroflow.stages.shared.project_keys import (
     SUM_TOLERANCE,
     Amount,
     BuildSchedule,
+    DamNames,
     Positive,
     Priced,
     PricePath,
@@ -65,11 +67,13 @@ def _weights_add_up(sources: list[Evidence[Any]]) -> list[Evidence[Any]]:
 _SOURCES, _WEIGHTS = BeforeValidator(_as_sources), AfterValidator(_weights_add_up)
 _BY_NAME = Discriminator(lambda given: "name" if isinstance(given, str) else "number")
 _BY_ORIGIN = Discriminator(lambda given: "designed" if given == "design" else "given")
+_BY_STAGE = Discriminator(lambda given: "taken" if given in ("design", "reservoirs") else "given")
 
 _Name = Annotated[str, Tag("name")]
 _Price = Annotated[Annotated[Amount, Tag("number")] | _Name, _BY_NAME]
 _Build = Annotated[Annotated[Years, Tag("number")] | _Name, _BY_NAME]
 _FromDesign = Annotated[Literal["design"], Tag("designed")]
+_FromStage = Annotated[Literal["design", "reservoirs"], Tag("taken")]
 
 Amounts = Annotated[list[Evidence[Amount]], _SOURCES, _WEIGHTS]
 Positives = Annotated[list[Evidence[Positive]], _SOURCES, _WEIGHTS]
@@ -79,6 +83,23 @@ Shares = Annotated[list[Evidence[Share]], _SOURCES, _WEIGHTS]
 Durations = Annotated[list[Evidence[Years]], _SOURCES, _WEIGHTS]
 Prices = Annotated[list[Evidence[_Price]], _SOURCES, _WEIGHTS]
 Builds = Annotated[list[Evidence[_Build]], _SOURCES, _WEIGHTS]
+
+
+# A key that changes nothing without one of some others.
+_NEEDS = {
+    "ppa_price": ("ppa_share",),
+    "ppa_years": ("ppa_share",),
+    "depreciation_years": ("tax_rate",),
+    "carry_losses": ("tax_rate",),
+    **dict.fromkeys(
+        ("loan_rate", "loan_years", "loan_rate_is_nominal", "repayment", "covenant"), ("debt_share", "target_dscr")
+    ),
+}
+
+
+def takes_revenue(keys: Mapping[str, Any]) -> bool:
+    """Whether the tariff is that of the revenue stage. A price path of that name comes first."""
+    return [source.get("value") for source in keys["tariff"]] == ["revenue"] and "revenue" not in keys["price_paths"]
 
 
 class FeasibilitySection(Priced):
@@ -92,18 +113,22 @@ class FeasibilitySection(Priced):
     """Years of even spending before full output, or the name of one of `schedules`."""
     life: Durations
     """The years appraised, construction included."""
-    energy: Annotated[Annotated[Energies, Tag("given")] | _FromDesign, _BY_ORIGIN] = "design"
-    """A year's full output, or "design" for that of the chosen plant: year by year if it ran on the ensemble."""
+    energy: Annotated[Annotated[Energies, Tag("given")] | _FromStage, _BY_STAGE] | None = None
+    """A year's full output, "design" or "reservoirs". By default that of `[revenue]` with its tariff, else "design"."""
     energy_factor: Amounts | None = None
     """Multiplies the energy, as outages do; by default 1."""
     tariff: Prices
-    """The market's price per MWh, or the name of one of `price_paths`."""
+    """The market's price per MWh, one of `price_paths`, or "revenue" for the prices and contract of `[revenue]`."""
+    tariff_factor: Amounts | None = None
+    """Multiplies the market's prices in every year, but not a contract's; by default 1."""
     om_share: Shares | None = None
     """Yearly operation and maintenance as a share of the capital cost, from the first output; by default 0."""
     om_cost: Amounts | None = None
     """Further yearly operation and maintenance, as an amount; by default 0."""
     decommissioning: Amounts | None = None
     """A cost in the last year; by default 0."""
+    salvage: Amounts | None = None
+    """What the plant is sold for in the last year; by default 0."""
     ppa_share: Shares | None = None
     """The share of the energy that is sold under a purchase agreement; by default 0."""
     ppa_price: Prices | None = None
@@ -112,13 +137,37 @@ class FeasibilitySection(Priced):
     """The agreement's term, from the first output; by default the whole life."""
     discount_rate: Rates
     """The real rate."""
+    inflation: Rates | None = None
+    """The yearly rise of prices, which wears down the loan and the depreciation; by default 0."""
+    tax_rate: Shares | None = None
+    """The tax on income. With it the NPV and the IRR are after tax."""
+    depreciation_years: Durations | None = None
+    """The years over which the capital cost is written off for tax, in a straight line; by default 20."""
     debt_share: Shares | None = None
-    """The share of the capital cost that is borrowed. It bears on the cover ratios alone."""
+    """The share of the capital cost that is borrowed. With `target_dscr` it is the most that may be."""
     loan_rate: Rates | None = None
-    """The loan's real rate of interest."""
+    """The loan's rate of interest, which is real unless `loan_rate_is_nominal` is true."""
     loan_years: Durations | None = None
     """The years of repayment, from the one after the last spending."""
 
+    loan_rate_is_nominal: StrictBool | None = None
+    """Whether `loan_rate` includes inflation, as a bank's quote does; by default it does not."""
+    target_dscr: Annotated[Positive, Field(ge=1)] | None = None
+    """Sizes the loan so that every year has at least this debt service cover in the `sizing_case`."""
+    repayment: Literal["level", "sculpted"] | None = None
+    """Equal nominal payments, which is the default, or payments that follow the cash flow of the `sizing_case`."""
+    sizing_case: Literal["P50", "P75", "P90", "P99"] | None = None
+    """The energy on which the loan is sized or sculpted; by default P90."""
+    sizing_years: Literal[1, 10] | None = None
+    """Whether the `sizing_case` is that of one year, which is the default, or of the mean of ten."""
+    covenant: Annotated[Positive, Field(ge=1)] | None = None
+    """The least debt service cover that the lender allows in any year."""
+    carry_losses: StrictBool | None = None
+    """Whether a tax loss waits for later profits, which is the default. If false it lowers other tax at once."""
+    equity_rate: Rate | None = None
+    """The real rate for the equity's NPV; by default `discount_rate`."""
+    dams: DamNames | None = None
+    """With `energy = "reservoirs"`, the dams whose energy is sold; by default all that have turbines."""
     schedules: dict[str, BuildSchedule] = Field(default_factory=dict)
     """Construction schedules, under names of your choice."""
     price_paths: dict[str, PricePath] = Field(default_factory=dict)
@@ -128,15 +177,32 @@ class FeasibilitySection(Priced):
     design_discharge: Flow | None = None
     """Chooses the plant of `[design]`, where its grid has several discharges."""
     accepted_risk: Share = 0.2
-    """The greatest probability of a loss with which the project is accepted."""
+    """The greatest probability of a loss, or of a breach of the loan's cover, that is accepted."""
+
+    @property
+    def takes_revenue(self) -> bool:
+        return takes_revenue(self.model_dump(include={"tariff", "price_paths"}))
+
+    @property
+    def sizes_loan(self) -> bool:
+        return self.target_dscr is not None or self.repayment == "sculpted"
 
     @model_validator(mode="after")
     def _terms_come_together(self) -> Self:
-        for key, needed in (("ppa_share", "ppa_price"), ("debt_share", "loan_rate"), ("debt_share", "loan_years")):
+        loan = [(key, needed) for key in ("debt_share", "target_dscr") for needed in ("loan_rate", "loan_years")]
+        for key, needed in [("ppa_share", "ppa_price"), *loan]:
             if getattr(self, key) and not getattr(self, needed):
                 raise ValueError(f"`{key}` needs `{needed}`. Add it.")
-        for key in ("ppa_price", "ppa_years", "loan_rate", "loan_years"):
-            needed = "ppa_share" if key.startswith("ppa") else "debt_share"
-            if getattr(self, key) and not getattr(self, needed):
-                raise ValueError(f"`{key}` has no effect without `{needed}`. Add that.")
+        for key, others in _NEEDS.items():
+            if getattr(self, key) is not None and not any(getattr(self, other) for other in others):
+                raise ValueError(f"`{key}` has no effect without `{'` or `'.join(others)}`. Add that.")
+        for key in ("sizing_case", "sizing_years"):
+            if getattr(self, key) and not self.sizes_loan:
+                raise ValueError(f'`{key}` has no effect without `target_dscr` or repayment = "sculpted". Add one.')
+            if getattr(self, key) and isinstance(self.energy, list):
+                raise ValueError(f'`{key}` needs years of water. Set energy = "design" or "reservoirs".')
+        if self.dams and self.energy != "reservoirs":
+            raise ValueError('`dams` has no effect without energy = "reservoirs". Add that.')
+        if isinstance(self.energy, list) and self.takes_revenue:
+            raise ValueError('tariff = "revenue" comes with the energy of [revenue]. Remove `energy`, or give a price.')
         return self

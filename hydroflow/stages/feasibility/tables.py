@@ -6,9 +6,12 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.models.feasibility.bounds import Bounds
-from hydroflow.models.feasibility.randomsets import ProbabilityBox, count_combinations, uncertain_names
+from hydroflow.models.feasibility.exceedance import Water
+from hydroflow.models.feasibility.randomsets import ProbabilityBox, Terms, count_combinations, uncertain_names
 from hydroflow.money import Money
-from hydroflow.stages.feasibility.cases import COVERS, INDICATORS, break_even_names, describe
+from hydroflow.stages.feasibility import lender_tables
+from hydroflow.stages.feasibility.terms import basis
+from hydroflow.stages.feasibility.cases import BEFORE_TAX, COVERS, INDICATORS, break_even_names, describe
 from hydroflow.stages.feasibility.focal import units_of
 from hydroflow.store.headline import Table, format_cell
 
@@ -21,13 +24,22 @@ _VERDICTS = {
 }
 
 
-def headline(results: xr.Dataset, bounds: Bounds, box: ProbabilityBox, money: Money) -> list[Table]:
+def headline(results: xr.Dataset, bounds: Bounds, box: ProbabilityBox, water: Water | None, money: Money) -> list[Table]:
     """`box` is the one that is judged: the ensemble's, where there is one."""
-    tables = [_verdict(float(results["accepted_risk"]), bounds, box, money), _cases(results, bounds, money)]
-    if uncertain_names(bounds.terms) and (bounds.npv.lower < 0).any():
+    terms, tables = bounds.terms, [_verdict(float(results["accepted_risk"]), bounds, box, money)]
+    if "debt_share" in terms:
+        tables.append(lender_tables.breaches(results, terms, water))
+    if water:
+        tables.append(lender_tables.exceedance(results, water))
+    tables.append(_cases(results, bounds, water, money))
+    if {"debt_share", "inflation"} & terms.keys():
+        tables.append(lender_tables.financing(results, terms, money))
+    if uncertain_names(terms) and (bounds.npv.lower < 0).any():
         tables.append(_critical(results, bounds, money))
     if "input" in results.dims:
         tables.append(_narrowing(results, bounds, money))
+    if results.sizes.get("sales", 0) > 1:
+        tables.append(_contract(results, terms, money))
     return tables
 
 
@@ -40,25 +52,28 @@ def _verdict(risk: float, bounds: Bounds, box: ProbabilityBox, money: Money) -> 
     columns = ["uncertainty", "verdict", *chances, f"least NPV ({money.heading})", "greatest NPV"]
     is_certain = box is bounds.npv and not uncertain_names(bounds.terms)
     note = _CERTAIN if is_certain else _VERDICTS[box.verdict(risk)]
-    return Table(f"Feasibility, at an accepted risk of {risk:g}", columns, rows, note)
+    return Table(f"Feasibility, at an accepted risk of {risk:g} ({basis(bounds.terms)})", columns, rows, note)
 
 
-def _cases(results: xr.Dataset, bounds: Bounds, money: Money) -> Table:
+def _cases(results: xr.Dataset, bounds: Bounds, water: Water | None, money: Money) -> Table:
     shown = slice(None) if uncertain_names(bounds.terms) else slice(1, 2)
-    rows = [_indicator_row(results, name, money) for name in INDICATORS | COVERS if name in results]
+    rows = [_indicator_row(results, name, "tax_rate" in bounds.terms, money) for name in INDICATORS | COVERS if name in results]
     for name in break_even_names(bounds.terms):
         unit = units_of(name, money)[1]
         rows.append([f"break-even {name}" + (f" ({unit})" if unit else ""), *results[f"break_even_{name}"].values])
     names, inputs = results["case"].values[shown], results["case_inputs"].values[shown]
     note = " ".join(f"{name.title()}: {text}." for name, text in zip(names, inputs, strict=True) if text)
     note += " A break-even value is the same in every year."
-    if np.ndim(bounds.terms["energy"][0].options[0].value):
-        note += " These and the tables below take the ensemble's mean energy of each year."
-    return Table("Indicators", ["indicator", *names], [[row[0], *row[1:][shown]] for row in rows], note.strip())
+    if water:
+        mean = "the record's mean energy" if water.is_record else "the ensemble's mean energy of each year"
+        note += f" These and the tables below take {mean}, which hides the dry years."
+    return Table(f"Indicators of the project, {basis(bounds.terms)}", ["indicator", *names], [[row[0], *row[1:][shown]] for row in rows], note.strip())
 
 
-def _indicator_row(results: xr.Dataset, name: str, money: Money) -> list[Any]:
-    values, label = results[name].values, results[name].attrs["long_name"]
+def _indicator_row(results: xr.Dataset, name: str, is_taxed: bool, money: Money) -> list[Any]:
+    values, label = results[name].values, (INDICATORS | COVERS)[name][1]
+    label += ", on mean water" * (name in COVERS and "p_level" in results.dims)
+    label += ", before tax" * (is_taxed and name in BEFORE_TAX)
     if name == "irr":
         counts = results["irr_count"].values
         return [f"{label} (%)", *(_irr_cell(rate, count) for rate, count in zip(values, counts, strict=True))]
@@ -82,7 +97,7 @@ def _critical(results: xr.Dataset, bounds: Bounds, money: Money) -> Table:
         f"Each is the worst point of a focal element; {len(losing):,} of the {len(npv.mass):,} allow a loss."
         f" {int((results['corner_npv'] < 0).sum()):,} of the {count_combinations(bounds.terms):,} corners lose."
     )
-    return Table("Critical combinations", ["inputs", f"NPV ({money.heading})", "mass"], rows, note)
+    return Table(f"Critical combinations, {basis(bounds.terms)}", ["inputs", f"NPV ({money.heading})", "mass"], rows, note)
 
 
 def _narrowing(results: xr.Dataset, bounds: Bounds, money: Money) -> Table:
@@ -93,5 +108,14 @@ def _narrowing(results: xr.Dataset, bounds: Bounds, money: Money) -> Table:
         "P(loss) at most": results["narrowed_plausibility"].values,
     }
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    note = f"The NPV's bounds are now {format_cell(bounds.npv.width)} ({money.heading}) apart on average."
+    note = f"The NPV's bounds are now {format_cell(bounds.npv.width)} ({money.heading}, {basis(bounds.terms)}) apart on average."
     return Table("If one input were known precisely", list(columns), rows, note)
+
+
+def _contract(results: xr.Dataset, terms: Terms, money: Money) -> Table:
+    swings = (results["risk_npv_upper"] - results["risk_npv_lower"]).values
+    risks = zip(results["risk"].values, 100 * results["risk_uncertainty"].values, swings, strict=True)
+    rows = [[risk, uncertainty, without, planned] for risk, uncertainty, (planned, without) in risks]
+    columns = ["risk", "uncertainty (± %)", f"swing without the contract ({money.heading})", "with it"]
+    note = "A swing is how far the NPV moves as that risk alone varies. For the water it spans nine futures in ten."
+    return Table(f"What the contract removes, {basis(terms)}", columns, rows, note)

@@ -5,11 +5,13 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 from hydroflow.errors import InputError, suggestion
-from hydroflow.models.feasibility.bounds import RATE
+from hydroflow.models.feasibility.bounds import RATE, two_way_inputs
 from hydroflow.models.feasibility.cashflow import Project
-from hydroflow.models.feasibility.randomsets import Focal, Option, RandomSet, Terms, options_of
+from hydroflow.models.feasibility.exceedance import Water
+from hydroflow.models.feasibility.randomsets import Focal, Option, RandomSet, Terms, options_of, subdivided
 from hydroflow.models.feasibility.sensitivity import COUNTS
-from hydroflow.stages.feasibility.plant import Plant
+from hydroflow.stages.feasibility.supply import Supply
+from hydroflow.stages.revenue.interface import Revenue
 from hydroflow.stages.feasibility.section import Evidence, FeasibilitySection
 from hydroflow.stages.shared.project import prices_of, schedule_of
 
@@ -20,17 +22,53 @@ def longest_life(section: FeasibilitySection) -> int:
     return max(_lives(section))
 
 
-def terms_of(section: FeasibilitySection, plant: Plant | None) -> Terms:
-    """Every input that the section gives. Energy from the design is zero until that stage has run."""
+def terms_of(section: FeasibilitySection, supply: Supply | None, capex: float | None, start_year: int) -> Terms:
+    """Every input that the section gives. What comes with the water is zero until `with_mean_water`."""
     terms: dict[str, RandomSet] = {}
     for key in [*(field.name for field in fields(Project)), RATE]:
-        given = getattr(section, key, None)
-        if isinstance(given, list):
+        if key == "capex" and capex is not None:
+            terms[key] = [Focal.certain(capex)]
+        elif (key == "energy" and supply) or (key == "tariff" and section.takes_revenue):
+            terms[key] = [Focal.certain(0.0)]
+        elif isinstance(getattr(section, key, None), list):
             terms[key] = _random_set(section, key)
-        elif plant and given == "design":
-            terms[key] = [Focal.certain(plant.capex) if key == "capex" else Focal.certain(0.0, "design")]
     _require_repayment(terms)
-    return terms | {"money_scale": [Focal.certain(section.money_scale)]}
+    fixed: dict[str, Any] = {
+        "money_scale": section.money_scale,
+        "price_age": start_year - section.money(start_year).price_year,
+        "carries_losses": section.carry_losses is not False,
+        "loan_rate_is_nominal": bool(section.loan_rate_is_nominal),
+    }
+    if section.target_dscr and not section.debt_share:
+        fixed["debt_share"] = 1.0
+    if supply and supply.revenue:
+        fixed |= _terms_of_sale(supply.revenue, supply.years, section.money_scale)
+    terms |= {key: [Focal.certain(value)] for key, value in fixed.items()}
+    return terms | {name: subdivided(terms[name]) for name in two_way_inputs(terms)}
+
+
+def with_mean_water(terms: Terms, water: Water | None) -> Terms:
+    return {**terms, **{name: [Focal.certain(mean, "mean")] for name, mean in (water.mean() if water else {}).items()}}
+
+
+def basis(terms: Terms) -> str:
+    """How the project's net amounts and rates are to be read."""
+    return f"real, {tax_basis(terms)}"
+
+
+def tax_basis(terms: Terms) -> str:
+    return "after tax" if "tax_rate" in terms else "before tax"
+
+
+def _terms_of_sale(revenue: Revenue, years: int, money_scale: float) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if revenue.capacity_payment:
+        found["capacity_payment"] = revenue.capacity_payment / money_scale
+    if revenue.section.contract:
+        contract = revenue.contract(years)
+        found |= {"ppa_price": contract.price, "ppa_years": contract.years}
+        found |= {"ppa_volume": sum(contract.volume)} if any(contract.volume) else {"ppa_share": contract.share}
+    return found
 
 
 def _lives(section: FeasibilitySection) -> list[int]:
@@ -70,6 +108,8 @@ def _option(section: FeasibilitySection, key: str, value: Any) -> Option:
 def _look_up(known: Mapping[str, Named], name: str, table: str, place: str) -> Named:
     if name not in known:
         remedy = suggestion(name, list(known)) if known else "Add it there, or give a number without quotes."
+        if name == "revenue":
+            remedy = 'To take the prices of [revenue], write tariff = "revenue" alone, and their range as tariff_factor.'
         raise InputError(f"'{name}' is not in feasibility.{table}. {remedy}", place)
     return known[name]
 

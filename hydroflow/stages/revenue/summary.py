@@ -13,12 +13,12 @@ from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Summary
 from hydroflow.stages.revenue.interface import Revenue
 from hydroflow.stages.revenue.simulation import BASIS
+from hydroflow.stages.shared.project import LOW_PRICE
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
 from hydroflow.wording import amount, percent
 
 _OFTEN_SHORT = 0.5  # of the contract's years
-_LOW_PRICE = 1.0  # per MWh; below it, a price was probably given per kWh
 
 
 def summarise(terms: Revenue, link: WaterLink | None, stored: Datasets) -> Summary:
@@ -151,7 +151,7 @@ def _price_check(results: xr.Dataset, terms: Revenue) -> Check:
     contract = terms.section.contract
     prices = {"price": float(results["mean_market_price"])} | ({"contract.price": contract.price} if contract else {})
     for key, price in prices.items():
-        if 0 < price < _LOW_PRICE:
+        if 0 < price < LOW_PRICE:
             message = f"revenue.{key} is {price:.3g} a MWh. If that is a price per kWh, multiply it by 1000."
             return Check("price_unit", "warn", message, {"price": price})
     return Check("price_unit", "pass", "revenue: the prices are of a size that fits a MWh.", prices)

@@ -1,0 +1,64 @@
+"""The tables for a lender and for the shareholders."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hydroflow.models.feasibility.exceedance import Water
+from hydroflow.models.feasibility.randomsets import Terms, uncertain_names
+from hydroflow.money import Money
+from hydroflow.stages.feasibility.terms import basis, tax_basis
+from hydroflow.store.headline import Table
+from hydroflow.wording import counted
+
+
+def breaches(results: xr.Dataset, terms: Terms, water: Water | None) -> Table:
+    chances = {"breach_chance": "on the central inputs (%)"}
+    if uncertain_names(terms):
+        chances |= {"breach_belief": "at least (%)", "breach_plausibility": "at most (%)"}
+    rows = [
+        [f"{threshold:g}" + ", the covenant" * (place > 0), *(100 * results[name].values[place] for name in chances)]
+        for place, threshold in enumerate(results["threshold"].values)
+    ]
+    note = "Cover is a year's operating cash flow, before tax, over its interest and principal."
+    if water is None:
+        note += " The energy is the same in every year, so no dry year is allowed for."
+    elif water.is_record:
+        note += " The loan is tried from each year of the record."
+    return Table("Chance that the debt's cover falls short in some year", ["cover below", *chances.values()], rows, note)
+
+
+def exceedance(results: xr.Dataset, water: Water) -> Table:
+    columns = {"case": results["p_level"].values.tolist()}
+    spans = {span: words for span, words in ((1, "one year"), (10, "ten years")) if span <= water.energy.shape[1]}
+    for span, words in spans.items():
+        columns[f"energy, {words} (GWh/yr)"] = results["exceedance_energy"].sel(span=span).values / 1000
+        if "exceedance_dscr" in results:
+            columns[f"least cover, {words}"] = results["exceedance_dscr"].sel(span=span).values
+    origin = "on record" if water.is_record else "simulated"
+    note = f"P90 is exceeded nine times in ten. From {counted(water.energy.size, 'year')} {origin}, with central inputs."
+    note += " Cover is before tax, with that energy in every year." * ("exceedance_dscr" in results)
+    return Table("Energy that can be counted on", list(columns), [list(row) for row in zip(*columns.values(), strict=True)], note)
+
+
+def financing(results: xr.Dataset, terms: Terms, money: Money) -> Table:
+    labels = {
+        "debt": (f"loan ({money.nominal_heading})", 1),
+        "gearing": ("loan over capital cost (%)", 100),
+        "dscr_after_tax": ("least debt service cover, after tax", 1),
+        "equity_irr": (f"equity IRR, {basis(terms)} (%)", 100),
+        "equity_irr_nominal": (f"equity IRR, nominal, {tax_basis(terms)} (%)", 100),
+        "equity_npv": (f"equity NPV, {basis(terms)} ({money.heading})", 1),
+    }
+    if "inflation" not in terms:
+        del labels["equity_irr_nominal"]
+    shown = results.sel(case=results["case"] if uncertain_names(terms) else ["central"])
+    rows: list[list[Any]] = [
+        [label, *(factor * shown[name].values)] for name, (label, factor) in labels.items() if name in shown
+    ]
+    note = ""
+    if "trajectory_equity_irr" in results and np.isfinite(irr := results["trajectory_equity_irr"].values).all():
+        low, high = 100 * np.quantile(irr, [0.05, 0.95])
+        note = f"In nine futures of ten, the central case's real equity IRR is {low:.1f}% to {high:.1f}%."
+    return Table("Loan and equity", ["figure", *shown["case"].values], rows, note)
