@@ -68,6 +68,10 @@ class Grid:
         site = Site(Curve.constant(0), Curve.constant(efficiency))
         return cls(site, np.array([head]), np.array([capacity / hydropower(1.0, head, efficiency)]))
 
+    def one(self, level: int, discharge: int) -> "Grid":
+        """The plant at those positions, as a grid of its own."""
+        return Grid(self.site, self.levels[[level]], self.discharges[[discharge]])
+
     @cached_property
     def rated_head(self) -> Floats:
         """Net head in m while the river carries just the design discharge: (level, discharge)."""

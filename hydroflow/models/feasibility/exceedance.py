@@ -50,7 +50,7 @@ class Water:
     is_record: bool = False
 
     def futures(self) -> Arrays:
-        """(future, year). A record gives one that starts in each of its years, and goes on from its end to its start."""
+        """(future, year). A record gives one from each of its years, going on from its end to its start."""
         count = self.energy.shape[1]
         years = (np.arange(count)[:, None] + np.arange(len(self.escalation))) % count
         found = {

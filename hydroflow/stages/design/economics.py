@@ -56,7 +56,7 @@ def worth(costs: Costs, yearly_energy: Floats, secondary_share: Floats) -> xr.Da
             "powerhouse_cost": labelled(PLANT, costs.powerhouse, units, "cost of the powerhouse"),
             "dam_cost": labelled("operating_level", costs.dam, units, "cost of the dam"),
             "capex": labelled(PLANT, costs.capex, units, "capital cost"),
-            "npv": labelled(("discount_rate", *PLANT), npv, units, "net present value"),
+            "npv": labelled(("discount_rate", *PLANT), npv, units, "net present value, real, before tax"),
         },
         {"discount_rate": labelled("discount_rate", terms.discount_rates, "1", "real discount rate")},
     )

@@ -1,7 +1,7 @@
 """The design stage: the capacity, energy and worth of each plant in a grid, on a record or on the ensemble."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from hydroflow.arrays import Arrays
 from hydroflow.models.design import Grid, Production, Steps, simulate
 from hydroflow.stagekit.blocks import Blocks, Datasets
 from hydroflow.stagekit.plan import Context, Plan, Summary
+from hydroflow.stages.design.checks import fit_check, plant_checks, record_check, step_check
 from hydroflow.stages.design.economics import Costs, costs_of
 from hydroflow.stages.design.plants import PLANT, grid_frame, grid_of
 from hydroflow.stages.design.river import ObservedRiver, SyntheticRiver, river_of
@@ -41,9 +42,10 @@ class Design:
 
 def plan(context: Context, section: DesignSection) -> Plan:
     study = context.study
-    grid, river = grid_of(section), river_of(context, section)
+    grid, (river, observed) = grid_of(section), river_of(context, section)
     costs = costs_of(section.economics, grid, study.start_year) if section.economics else None
-    _warn_of_short_curve(context, grid, river)
+    _warn_of_short_curve(context, grid, float(observed.flow.max()))
+    context.check(step_check(observed))
     frame = grid_frame(grid).assign_coords(year=year_axis(river.steps.years))
     if isinstance(river, ObservedRiver):
         summarise = partial(_on_record, grid, river, section.firm_reliability, costs)
@@ -56,18 +58,27 @@ def plan(context: Context, section: DesignSection) -> Plan:
     bytes_each = 24 * (len(river.steps.month) + study.years * grid.capacity.size)
     compute = partial(_compute, grid, river, section.firm_reliability)
     blocks = Blocks("trajectory", VARIABLES, compute, bytes_each, 256, context.models["streamflow"].draws)
-    return Plan(frame, partial(_on_ensemble, grid, river.steps, costs), [blocks], Design(grid, costs, river))
+    summarise = partial(_on_ensemble, grid, river.steps, costs, observed if _imitates_record(context) else None)
+    return Plan(frame, summarise, [blocks], Design(grid, costs, river))
 
 
-def _warn_of_short_curve(context: Context, grid: Grid, river: ObservedRiver | SyntheticRiver) -> None:
+def _imitates_record(context: Context) -> bool:
+    keys, change = context.study.section("streamflow"), context.study.section("streamflow").what_if
+    follows_projection = context.models["streamflow"].without_projection is not None
+    return not (
+        keys.traces or keys.donor_years or change.volume_change or change.earlier_melt_days or follows_projection
+    )
+
+
+def _warn_of_short_curve(context: Context, grid: Grid, peak: float) -> None:
     flows = grid.site.tailwater.x
-    if len(flows) > 1 and river.observed_peak > flows[-1]:
+    if len(flows) > 1 and peak > flows[-1]:
         context.warn(
             "short_tailwater_curve",
-            f"design.tailwater ends at {flows[-1]:,.0f} m3/s, but the record reaches {river.observed_peak:,.0f}."
+            f"design.tailwater ends at {flows[-1]:,.0f} m3/s, but the record reaches {peak:,.0f}."
             " The level is held beyond the curve's end, which overstates the head in floods.",
             curve_end=flows[-1],
-            observed_peak=river.observed_peak,
+            observed_peak=peak,
         )
 
 
@@ -82,10 +93,15 @@ def _compute(grid: Grid, river: SyntheticRiver, reliability: float, trajectories
 
 def _on_record(grid: Grid, river: ObservedRiver, reliability: float, costs: Costs | None, stored: Datasets) -> Summary:
     made = simulate(grid, river.flow, river.steps, reliability)
-    return summary(grid, river.steps, made, costs)
+    found = summary(grid, river.steps, made, costs)
+    return replace(found, checks=[*plant_checks(found.dataset, costs), record_check(found.dataset)])
 
 
-def _on_ensemble(grid: Grid, steps: Steps, costs: Costs | None, stored: Datasets) -> Summary:
+def _on_ensemble(
+    grid: Grid, steps: Steps, costs: Costs | None, observed: ObservedRiver | None, stored: Datasets
+) -> Summary:
     annual, firm_power, firm_energy = (stored["design"][name].values for name in VARIABLES)
     made = Production(annual, firm_power.mean(axis=0, dtype=float), firm_energy.mean(axis=0, dtype=float))
-    return summary(grid, steps, made, costs)
+    found = summary(grid, steps, made, costs)
+    fit = fit_check(found.dataset, grid, observed, annual) if observed else ()
+    return replace(found, checks=[*plant_checks(found.dataset, costs), *fit])

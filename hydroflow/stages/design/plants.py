@@ -40,6 +40,13 @@ def grid_frame(grid: Grid) -> xr.Dataset:
     )
 
 
+def best_place(results: xr.Dataset) -> tuple[int, int]:
+    """Of the plant with the best NPV at the middle discount rate, or without costs the most energy."""
+    merit = results["npv"][results.sizes["discount_rate"] // 2] if "npv" in results else results["energy"]
+    level, discharge = np.unravel_index(merit.values.argmax(), merit.shape)
+    return int(level), int(discharge)
+
+
 def _site_of(section: DesignSection) -> Site:
     tailwater, efficiency = section.tailwater, section.efficiency
     return Site(

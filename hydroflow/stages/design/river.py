@@ -19,10 +19,6 @@ class ObservedRiver:
     flow: Floats
 
     @property
-    def observed_peak(self) -> float:
-        return float(self.flow.max())
-
-    @property
     def record_years(self) -> int:
         return len(self.steps.years)
 
@@ -32,7 +28,6 @@ class SyntheticRiver:
     steps: Steps
     ensemble: Flows
     sites: Ints
-    observed_peak: float
     record_years: int
 
     def flows(self, trajectories: range, draws: Arrays | None = None) -> Floats:
@@ -40,12 +35,14 @@ class SyntheticRiver:
         return self.ensemble.inflows(trajectories, draws).total(self.sites)
 
 
-def river_of(context: Context, section: DesignSection) -> ObservedRiver | SyntheticRiver:
+def river_of(context: Context, section: DesignSection) -> tuple[ObservedRiver | SyntheticRiver, ObservedRiver]:
+    """What the plants run on, and the record behind it."""
     first_month, streamflow = context.study.timeline.first_month, context.models.get("streamflow")
     if section.record and section.flows != "ensemble":
         series = context.inputs.series("design.record", section.record, "flow")
         series = series[_site_names(series, section)]
-        return _observed(context.inputs.whole_years("design.record", section.record, series, first_month), first_month)
+        own = _observed(context.inputs.whole_years("design.record", section.record, series, first_month), first_month)
+        return own, own
     if streamflow is None:
         remedy = "Add a [streamflow] section" + ("." if section.record else ", or give `record` here.")
         raise InputError(f"the plants have no flow to run on. {remedy}", "design.flows" if section.flows else None)
@@ -53,9 +50,9 @@ def river_of(context: Context, section: DesignSection) -> ObservedRiver | Synthe
     observed, ensemble = _observed(streamflow.record[names], first_month), streamflow.flows
     if section.flows == "record":
         streamflow.observed("design.flows")  # a trace must not pass for the record
-        return observed
+        return observed, observed
     sites = site_positions(ensemble, names, "design.sites")
-    return SyntheticRiver(ensemble.steps, ensemble, sites, observed.observed_peak, observed.record_years)
+    return SyntheticRiver(ensemble.steps, ensemble, sites, observed.record_years), observed
 
 
 def _site_names(record: pd.DataFrame, section: DesignSection) -> list[str]:

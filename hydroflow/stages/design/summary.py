@@ -106,4 +106,5 @@ def _best_table(grid: Grid, best: xr.Dataset, costs: Costs, origin: str) -> Tabl
     ]
     note = f" A best {' and '.join(edges)} at the grid's edge may be bettered beyond it." if edges else ""
     headings = ["rate (%)", *_HEADINGS, "capex", f"NPV ({costs.money.heading})"]
+    note += " Money and rates are real and before tax."
     return Table(f"Best plant at each discount rate, on {origin}", headings, rows, _NOTE + note)

@@ -84,7 +84,9 @@ def _yearly(cases: list[Case], terms: Terms, money: Money) -> xr.Dataset:
     generation = [cash_flow(project).generation for project in projects]
     found = xr.Dataset(
         {
-            "cash_flow": labelled(("case", "year", "item"), amounts, money.units, f"cash flow, with costs negative, {basis(terms)}"),
+            "cash_flow": labelled(
+                ("case", "year", "item"), amounts, money.units, f"cash flow, with costs negative, {basis(terms)}"
+            ),
             "generation": labelled(("case", "year"), generation, "MWh", "energy sold"),
         },
         {"item": labelled("item", list(ledgers[0]), "1", "line of the cash flow")},
@@ -112,4 +114,7 @@ def _ledger(case: Case) -> dict[str, Floats]:
     }
     if "debt_share" not in case:
         return lines
-    return lines | {"loan": loan_of(project).drawn / project.price_index, "debt_service": 0 - debt_service(project, flows)}
+    return lines | {
+        "loan": loan_of(project).drawn / project.price_index,
+        "debt_service": 0 - debt_service(project, flows),
+    }

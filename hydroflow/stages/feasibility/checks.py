@@ -52,9 +52,13 @@ def assumption_checks(terms: Terms) -> Iterator[Check]:
 
 
 def _exactness_check(terms: Terms) -> Check:
-    least = {name: min(option.value for option in options_of(terms[name])) for name in (RATE, "inflation") if name in terms}
+    least = {
+        name: min(option.value for option in options_of(terms[name])) for name in (RATE, "inflation") if name in terms
+    }
     if np.prod([1 + rate for rate in least.values()]) < 1:
-        found = "feasibility: the nominal discount rate may be negative, where the NPV's bounds after tax are not proven."
+        found = (
+            "feasibility: the nominal discount rate may be negative, where the NPV's bounds after tax are not proven."
+        )
         return warning("bounds_exact", f"{found} Raise the lowest discount_rate.", inputs=[RATE])
     if names := two_way_inputs(terms):
         return warning(

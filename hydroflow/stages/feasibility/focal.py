@@ -46,7 +46,9 @@ def results(bounds: Bounds, money: Money) -> xr.Dataset:
         found[f"irr_{name}"] = labelled("focal", number, "1", f"number of corner cash flows with {words}")
     if "debt_share" in bounds.terms:
         cover = bounds.for_each_rate(bounds.corners.each_box(np.fmin, bounds.corner_dscr))
-        found["dscr_lower"] = labelled("focal", cover, "1", "least debt service cover of any year, on mean water and before tax")
+        found["dscr_lower"] = labelled(
+            "focal", cover, "1", "least debt service cover of any year, on mean water and before tax"
+        )
     sources = {name: bounds.for_each_rate(source) for name, source in bounds.corners.source.items()}
     sources[RATE] = np.repeat(np.arange(len(bounds.rates)), len(bounds.corners.mass))
     for name in uncertain_names(bounds.terms):
@@ -63,7 +65,9 @@ def decision(box: ProbabilityBox, accepted_risk: float, terms: Terms, money: Mon
             "loss_plausibility": labelled((), plausibility, "1", "greatest probability of a negative NPV"),
             "accepted_risk": labelled((), accepted_risk, "1", "accepted probability of a negative NPV"),
             "npv_box_lower": labelled("probability", lower, money.units, f"least quantile of the NPV, {basis(terms)}"),
-            "npv_box_upper": labelled("probability", upper, money.units, f"greatest quantile of the NPV, {basis(terms)}"),
+            "npv_box_upper": labelled(
+                "probability", upper, money.units, f"greatest quantile of the NPV, {basis(terms)}"
+            ),
         },
         {"probability": labelled("probability", _PROBABILITY, "1", "cumulative probability")},
     )
@@ -84,7 +88,9 @@ def narrowing(bounds: Bounds, money: Money) -> xr.Dataset:
             "narrowed_width": labelled("input", widths, money.units, f"{width}, {basis(bounds.terms)}"),
             "width_removed": labelled("input", removed, "1", "share of the NPV's mean width that the input causes"),
             "narrowed_belief": labelled("input", belief, "1", "belief in a loss, were the input precise"),
-            "narrowed_plausibility": labelled("input", plausibility, "1", "plausibility of a loss, were the input precise"),
+            "narrowed_plausibility": labelled(
+                "input", plausibility, "1", "plausibility of a loss, were the input precise"
+            ),
         },
         {"input": labelled("input", names, "1", "uncertain input")},
     )
@@ -94,7 +100,8 @@ def corners(bounds: Bounds, money: Money) -> xr.Dataset:
     """Every combination of the ends of intervals and of the scenarios."""
     flows, rates, size = bounds.flows, options_of(bounds.rates), len(bounds.corners.box)
     benefit, cost, tax = (
-        np.concatenate([present_value(np.asarray(yearly), rate.value) for rate in rates]) for yearly in (flows.benefit, flows.cost, flows.tax)
+        np.concatenate([present_value(np.asarray(yearly), rate.value) for rate in rates])
+        for yearly in (flows.benefit, flows.cost, flows.tax)
     )
     irr, net = np.tile(bounds.corner_irr[0], len(rates)), basis(bounds.terms)
     found = xr.Dataset(

@@ -26,7 +26,9 @@ def breaches(results: xr.Dataset, terms: Terms, water: Water | None) -> Table:
         note += " The energy is the same in every year, so no dry year is allowed for."
     elif water.is_record:
         note += " The loan is tried from each year of the record."
-    return Table("Chance that the debt's cover falls short in some year", ["cover below", *chances.values()], rows, note)
+    return Table(
+        "Chance that the debt's cover falls short in some year", ["cover below", *chances.values()], rows, note
+    )
 
 
 def exceedance(results: xr.Dataset, water: Water) -> Table:
@@ -37,9 +39,13 @@ def exceedance(results: xr.Dataset, water: Water) -> Table:
         if "exceedance_dscr" in results:
             columns[f"least cover, {words}"] = results["exceedance_dscr"].sel(span=span).values
     origin = "on record" if water.is_record else "simulated"
-    note = f"P90 is exceeded nine times in ten. From {counted(water.energy.size, 'year')} {origin}, with central inputs."
+    note = (
+        f"P90 is exceeded nine times in ten. From {counted(water.energy.size, 'year')} {origin}, with central inputs."
+    )
     note += " Cover is before tax, with that energy in every year." * ("exceedance_dscr" in results)
-    return Table("Energy that can be counted on", list(columns), [list(row) for row in zip(*columns.values(), strict=True)], note)
+    return Table(
+        "Energy that can be counted on", list(columns), [list(row) for row in zip(*columns.values(), strict=True)], note
+    )
 
 
 def financing(results: xr.Dataset, terms: Terms, money: Money) -> Table:

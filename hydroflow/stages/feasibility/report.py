@@ -57,7 +57,10 @@ def _loan(data: xr.Dataset, study: Study) -> Finding:
     central, has_water = data.sel(case="central"), "p_level" in data.dims
     ranges = [span([low, high], percent) for low, high in zip(least, most, strict=True)]
     said = [percent(one) if has_water else within for one, within in zip(chance, ranges, strict=True)]
-    full = [one if one == within else f"{one} ({within} over the inputs' ranges)" for one, within in zip(said, ranges, strict=True)]
+    full = [
+        one if one == within else f"{one} ({within} over the inputs' ranges)"
+        for one, within in zip(said, ranges, strict=True)
+    ]
     text = (
         f"With a loan of {percent(central['gearing'])} of the capital cost, the chance that its cover falls below 1"
         f" in some year is {full[0]}"

@@ -99,7 +99,9 @@ _NEEDS = {
 
 def takes_revenue(keys: Mapping[str, Any]) -> bool:
     """Whether the tariff is that of the revenue stage. A price path of that name comes first."""
-    return [source.get("value") for source in keys["tariff"]] == ["revenue"] and "revenue" not in keys["price_paths"]
+    return [source.get("value") for source in keys["tariff"]] == ["revenue"] and "revenue" not in keys.get(
+        "price_paths", ()
+    )
 
 
 class FeasibilitySection(Priced):

@@ -10,9 +10,9 @@ from hydroflow.models.feasibility.exceedance import Water
 from hydroflow.models.feasibility.randomsets import ProbabilityBox, Terms, count_combinations, uncertain_names
 from hydroflow.money import Money
 from hydroflow.stages.feasibility import lender_tables
-from hydroflow.stages.feasibility.terms import basis
 from hydroflow.stages.feasibility.cases import BEFORE_TAX, COVERS, INDICATORS, break_even_names, describe
 from hydroflow.stages.feasibility.focal import units_of
+from hydroflow.stages.feasibility.terms import basis
 from hydroflow.store.headline import Table, format_cell
 
 _MOST_CRITICAL = 5
@@ -24,7 +24,9 @@ _VERDICTS = {
 }
 
 
-def headline(results: xr.Dataset, bounds: Bounds, box: ProbabilityBox, water: Water | None, money: Money) -> list[Table]:
+def headline(
+    results: xr.Dataset, bounds: Bounds, box: ProbabilityBox, water: Water | None, money: Money
+) -> list[Table]:
     """`box` is the one that is judged: the ensemble's, where there is one."""
     terms, tables = bounds.terms, [_verdict(float(results["accepted_risk"]), bounds, box, money)]
     if "debt_share" in terms:
@@ -57,7 +59,11 @@ def _verdict(risk: float, bounds: Bounds, box: ProbabilityBox, money: Money) -> 
 
 def _cases(results: xr.Dataset, bounds: Bounds, water: Water | None, money: Money) -> Table:
     shown = slice(None) if uncertain_names(bounds.terms) else slice(1, 2)
-    rows = [_indicator_row(results, name, "tax_rate" in bounds.terms, money) for name in INDICATORS | COVERS if name in results]
+    rows = [
+        _indicator_row(results, name, "tax_rate" in bounds.terms, money)
+        for name in INDICATORS | COVERS
+        if name in results
+    ]
     for name in break_even_names(bounds.terms):
         unit = units_of(name, money)[1]
         rows.append([f"break-even {name}" + (f" ({unit})" if unit else ""), *results[f"break_even_{name}"].values])
@@ -67,7 +73,12 @@ def _cases(results: xr.Dataset, bounds: Bounds, water: Water | None, money: Mone
     if water:
         mean = "the record's mean energy" if water.is_record else "the ensemble's mean energy of each year"
         note += f" These and the tables below take {mean}, which hides the dry years."
-    return Table(f"Indicators of the project, {basis(bounds.terms)}", ["indicator", *names], [[row[0], *row[1:][shown]] for row in rows], note.strip())
+    return Table(
+        f"Indicators of the project, {basis(bounds.terms)}",
+        ["indicator", *names],
+        [[row[0], *row[1:][shown]] for row in rows],
+        note.strip(),
+    )
 
 
 def _indicator_row(results: xr.Dataset, name: str, is_taxed: bool, money: Money) -> list[Any]:
@@ -97,7 +108,9 @@ def _critical(results: xr.Dataset, bounds: Bounds, money: Money) -> Table:
         f"Each is the worst point of a focal element; {len(losing):,} of the {len(npv.mass):,} allow a loss."
         f" {int((results['corner_npv'] < 0).sum()):,} of the {count_combinations(bounds.terms):,} corners lose."
     )
-    return Table(f"Critical combinations, {basis(bounds.terms)}", ["inputs", f"NPV ({money.heading})", "mass"], rows, note)
+    return Table(
+        f"Critical combinations, {basis(bounds.terms)}", ["inputs", f"NPV ({money.heading})", "mass"], rows, note
+    )
 
 
 def _narrowing(results: xr.Dataset, bounds: Bounds, money: Money) -> Table:
@@ -108,7 +121,8 @@ def _narrowing(results: xr.Dataset, bounds: Bounds, money: Money) -> Table:
         "P(loss) at most": results["narrowed_plausibility"].values,
     }
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    note = f"The NPV's bounds are now {format_cell(bounds.npv.width)} ({money.heading}, {basis(bounds.terms)}) apart on average."
+    width = f"{format_cell(bounds.npv.width)} ({money.heading}, {basis(bounds.terms)})"
+    note = f"The NPV's bounds are now {width} apart on average."
     return Table("If one input were known precisely", list(columns), rows, note)
 
 

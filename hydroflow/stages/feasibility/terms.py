@@ -10,9 +10,9 @@ from hydroflow.models.feasibility.cashflow import Project
 from hydroflow.models.feasibility.exceedance import Water
 from hydroflow.models.feasibility.randomsets import Focal, Option, RandomSet, Terms, options_of, subdivided
 from hydroflow.models.feasibility.sensitivity import COUNTS
+from hydroflow.stages.feasibility.section import Evidence, FeasibilitySection
 from hydroflow.stages.feasibility.supply import Supply
 from hydroflow.stages.revenue.interface import Revenue
-from hydroflow.stages.feasibility.section import Evidence, FeasibilitySection
 from hydroflow.stages.shared.project import prices_of, schedule_of
 
 Named = TypeVar("Named")
@@ -109,7 +109,9 @@ def _look_up(known: Mapping[str, Named], name: str, table: str, place: str) -> N
     if name not in known:
         remedy = suggestion(name, list(known)) if known else "Add it there, or give a number without quotes."
         if name == "revenue":
-            remedy = 'To take the prices of [revenue], write tariff = "revenue" alone, and their range as tariff_factor.'
+            remedy = (
+                'To take the prices of [revenue], write tariff = "revenue" alone, and their range as tariff_factor.'
+            )
         raise InputError(f"'{name}' is not in feasibility.{table}. {remedy}", place)
     return known[name]
 

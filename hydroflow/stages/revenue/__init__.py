@@ -4,11 +4,11 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from hydroflow.stagekit.stage import Stage
-from hydroflow.stages.revenue.section import RevenueSection
+from hydroflow.stages.revenue.section import RevenueSection, names_designed_plant
 
 
 def _ignores(keys: Mapping[str, Any], present: Collection[str]) -> Collection[str]:
-    if keys.get("energy") == "design" or "operating_level" in keys or "design_discharge" in keys:
+    if names_designed_plant(keys):
         return ["reservoirs"]
     return ["design"] if "reservoirs" in present else []
 

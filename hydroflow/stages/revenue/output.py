@@ -62,9 +62,8 @@ def output_of(context: Context, plant: Plant, other_flows: Flows | None = None) 
         if other_flows is None:
             return StoredOutput(plant)
         return RoutedOutput(plant, replace(context.models["reservoirs"].ensemble, flows=other_flows))
-    design, (level, discharge) = context.models["design"], plant.place
-    grid = Grid(design.grid.site, design.grid.levels[[level]], design.grid.discharges[[discharge]])
-    output = DesignedOutput(grid, design.river)
+    design = context.models["design"]
+    output = DesignedOutput(design.grid.one(*plant.place), design.river)
     return output if other_flows is None else output.on(other_flows)
 
 

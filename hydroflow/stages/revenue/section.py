@@ -1,5 +1,6 @@
 """The `[revenue]` section."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag, model_validator
@@ -23,6 +24,11 @@ _BY_FORM = Discriminator(_form)
 _BY_LENGTH = Discriminator(lambda value: "monthly" if isinstance(value, list) else "one")
 _ONE, _MONTHLY, _TWELVE = Tag("one"), Tag("monthly"), AfterValidator(_has_every_month)
 _Price = Annotated[float, Field(strict=True)]  # a market's may be negative in some months
+
+
+def names_designed_plant(keys: Mapping[str, Any]) -> bool:
+    sizes = keys.get("operating_level"), keys.get("design_discharge")
+    return keys.get("energy") == "design" or sizes != (None, None)
 
 
 class ContractKeys(Section):
@@ -81,7 +87,7 @@ class RevenueSection(Priced):
 
     @property
     def chooses_design(self) -> bool:
-        return self.energy == "design" or self.operating_level is not None or self.design_discharge is not None
+        return names_designed_plant(dict(self))
 
     @model_validator(mode="after")
     def _keys_come_together(self) -> Self:
