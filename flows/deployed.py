@@ -1,4 +1,4 @@
-"""The flows that a Prefect worker or a schedule runs. Their parameters are those of `hydroflow.run`."""
+"""The flows that a Prefect worker or a schedule runs. Their parameters are those of `hydroflow.run` and `sweep`."""
 
 from collections.abc import Callable
 from typing import Any
@@ -38,6 +38,44 @@ def run_study(
             url = _run(request)
         request.heed_checks(url)
         return Completed(message=url)
+
+    return _without_traceback(work)
+
+
+@flow(name="hydroflow-sweep", persist_result=False)
+def sweep_study(
+    study: str,
+    vary: list[tuple[str, list[Any]]] | dict[str, list[Any]],
+    out: str | None = None,
+    data: str | None = None,
+    overrides: dict[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    strict: bool = False,
+    reuse: str | None = None,
+) -> State[Any]:
+    """Run a study at every point of a grid into the folder `out`, or resume that. Each point is a child flow.
+
+    Given as pairs of a key and its values, `vary` keeps its order in any database.
+    """
+
+    def work() -> State[Any]:
+        from hydroflow.flows.records import send_records
+        from hydroflow.flows.sweep import complete_as_flows
+        from hydroflow.running.sweep import open_sweep
+
+        request = Request(
+            study, out, data, overrides or {}, workers, scheduler, overwrite, report, strict=strict, reuse=reuse
+        )
+        try:
+            with unpacking(study), open_sweep(request, dict(vary)) as sweep:
+                complete_as_flows(sweep, screen=False)
+        finally:
+            send_records()
+        request.heed_checks(sweep.folder)
+        return Completed(message=sweep.folder)
 
     return _without_traceback(work)
 

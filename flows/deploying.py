@@ -4,7 +4,7 @@ import logging
 import re
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,11 +23,11 @@ import hydroflow.catalog as catalog
 from hydroflow.errors import InputError, RunError, suggestion
 from hydroflow.flows import parcels, pools
 from hydroflow.flows.client import connected
-from hydroflow.flows.deployed import CHECKS_FAILED, REFUSED, refresh_study, run_study
+from hydroflow.flows.deployed import CHECKS_FAILED, REFUSED, refresh_study, run_study, sweep_study
 from hydroflow.flows.records import unrecorded
 from hydroflow.running.log import RunLog
 from hydroflow.running.request import Request
-from hydroflow.store import files, lifecycle, lock
+from hydroflow.store import files, lifecycle, lock, sweeps
 from hydroflow.store.credentials import masked
 from hydroflow.study.loading import locate
 
@@ -47,6 +47,27 @@ def submit(request: Request, pool: str | None, warn: Callable[[str], None]) -> U
             run = pools.queue_run(client, run_study, chosen, loaded.study.name, _parameters(sent))
     if files.is_local(url):
         RunLog().note(f"The worker must share the folder {Path(url).parent}, or it will refuse the run.")
+    return run
+
+
+def submit_sweep(
+    request: Request, vary: Mapping[str, list[Any]], pool: str | None, warn: Callable[[str], None]
+) -> UUID:
+    """As `submit`, for a sweep."""
+    from hydroflow.running.grid import Grid
+    from hydroflow.running.sweep import checked
+
+    grid = Grid.of(vary, request.overrides)
+    folder, loaded = checked(request, grid)
+    _refuse_secret_settings(replace(request, overrides=request.overrides | grid.values))
+    with connected("submit") as client:
+        chosen = pools.choose_pool(client, pool, warn)
+        with parcels.packed(request, folder, warn) as sent:
+            values = parcels.packed_values(grid.values, request, sent, warn)
+            parameters = _parameters(sent) | {"vary": list(values.items())}
+            run = pools.queue_run(client, sweep_study, chosen, loaded.study.name, parameters)
+    if files.is_local(folder):
+        RunLog().note(f"The worker must share the folder {Path(folder).parent}, or it will refuse the sweep.")
     return run
 
 
@@ -159,5 +180,5 @@ def _refuse_secret_settings(request: Request) -> None:
 
 def _finished_run(store: str) -> str | None:
     """The id of the run whose complete result is at `store`, if there is one."""
-    found = files.attributes(store)
+    found = files.attributes(store) or files.read_json(f"{store}/{sweeps.RECORD}")
     return found.get("run") if found.get("state") == "complete" else None

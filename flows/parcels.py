@@ -5,6 +5,7 @@ import re
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,19 @@ def packed(request: Request, url: str, warn: Callable[[str], None]) -> Iterator[
     except BaseException:
         discard(f"{parcel}/study.toml")
         raise
+
+
+def packed_values(
+    vary: dict[str, list[Any]], request: Request, sent: Request, warn: Callable[[str], None]
+) -> dict[str, list[Any]]:
+    """Add the inputs that a sweep's values name to the parcel of `sent`, and give the values for the worker."""
+    folder = read_study(request.study, request.data, request.overrides)[1]
+    settings = {key: [{key.rpartition(".")[2]: deepcopy(value)} for value in values] for key, values in vary.items()}
+    for key, each in settings.items():
+        for _, source in _sources(each):
+            with masking_errors(), at(key):
+                source["path"] = _pack_input(key, source["path"].strip(), folder, str(sent.data), warn)
+    return {key: [value for setting in each for value in setting.values()] for key, each in settings.items()}
 
 
 @contextmanager

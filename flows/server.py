@@ -8,7 +8,9 @@ import gc
 import os
 import socket
 import time
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, closing
+from typing import Any
 
 from hydroflow.running.request import Request
 from hydroflow.running.service_process import ServiceProcess, announce, end_with_the_run
@@ -55,6 +57,17 @@ def run_as_flow(request: Request) -> str:
 
         flow_in_this_process(run, server.temporary_url())
     return str(run.url)
+
+
+def sweep_as_flow(request: Request, vary: Mapping[str, Iterable[Any]]) -> str:
+    """Sweep as a flow in this process, and return where the folder is."""
+    from hydroflow.running.sweep import open_sweep
+
+    with closing(PrefectServer()) as server, open_sweep(request, vary, server.start) as sweep:
+        from hydroflow.flows.sweep import sweep_in_this_process
+
+        sweep_in_this_process(sweep, server.temporary_url())
+    return str(sweep.folder)
 
 
 async def _serve() -> None:

@@ -22,6 +22,7 @@ from hydroflow.errors import RunError
 from hydroflow.flows.records import RECORDING_SECONDS, recording, send_records, server_answers, unrecorded
 from hydroflow.running.cluster import NoWorkersError
 from hydroflow.running.log import RunLog
+from hydroflow.running.request import Request
 from hydroflow.running.run import Run
 from hydroflow.store.credentials import masked
 from hydroflow.store.groups import Store
@@ -35,7 +36,7 @@ def flow_in_this_process(run: Run, temporary_server: str | None) -> None:
     """Complete `run` as a flow, with only its progress and warnings on the screen."""
 
     # The run is bound, not passed: Prefect would walk and hash it. The parameters are for its records.
-    @flow(name="hydroflow", flow_run_name=_literal(run.planned.study.name), persist_result=False)
+    @flow(name="hydroflow", flow_run_name=literal(run.planned.study.name), persist_result=False)
     def study(
         study: str,
         out: str,
@@ -59,10 +60,10 @@ def flow_in_this_process(run: Run, temporary_server: str | None) -> None:
     endings: list[BaseException | None] = []  # the run's own, which Prefect's failure to record it would hide
     with recording(temporary_server) as client:
         try:
-            run_id = study(**_public_parameters(run))
+            run_id = study(**public_parameters(run.request, run.url))
             if temporary_server:
                 send_records()
-                _await_record(client, run_id, len(run.planned.plans))
+                await_record(client, run_id, len(run.planned.plans))
         except Exception:
             if not endings:
                 raise
@@ -73,7 +74,7 @@ def flow_in_this_process(run: Run, temporary_server: str | None) -> None:
 
 def complete_as_tasks(run: Run, screen: bool) -> None:
     """Inside a flow: do each stage as a task, seal the store and publish its headline."""
-    log = _run_log(screen)
+    log = run_log(screen)
     # Its own runner has a thread for every stage, and has ended them all before the run gives up its lock.
     try:
         with ThreadPoolTaskRunner[Any](len(run.planned.plans)) as threads:
@@ -106,7 +107,7 @@ def _task(run: Run, name: str, screen: bool) -> Task[..., str]:
         retry_condition_fn=_may_pass,
     )
     def store_stage(stage: str, uses: dict[str, str]) -> str:
-        log = _run_log(screen)
+        log = run_log(screen)
         if faults:
             log.warn(f"trying {stage} again after: {faults[-1]}")
         try:
@@ -120,11 +121,10 @@ def _task(run: Run, name: str, screen: bool) -> Task[..., str]:
     return store_stage
 
 
-def _public_parameters(run: Run) -> dict[str, Any]:
+def public_parameters(request: Request, url: str) -> dict[str, Any]:
     """Prefect shows them to all its users, and a cluster's options may hold credentials."""
-    request = run.request
     shown = {key: "..." if key.startswith("cluster") else value for key, value in plain(request.overrides).items()}
-    parameters = replace(request, study=request.label, out=run.url, overrides=shown).parameters()
+    parameters = replace(request, study=request.label, out=url, overrides=shown).parameters()
     return dict(masked(json.loads(json.dumps(parameters, default=lambda value: f"<{type(value).__name__}>"))))
 
 
@@ -133,7 +133,7 @@ def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:
     return isinstance(state.data, RunError | OSError) and not isinstance(state.data, NoWorkersError)
 
 
-def _run_log(screen: bool) -> RunLog:
+def run_log(screen: bool) -> RunLog:
     return RunLog(screen, get_run_logger().log)
 
 
@@ -153,12 +153,12 @@ def _escaped(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|&~])", r"\\\1", " ".join(text.split()))
 
 
-def _literal(name: str) -> str:
+def literal(name: str) -> str:
     """Prefect reads a run's name as a template."""
     return name.replace("{", "{{").replace("}", "}}")
 
 
-def _await_record(client: SyncPrefectClient, run_id: UUID, tasks: int) -> None:
+def await_record(client: SyncPrefectClient, run_id: UUID, tasks: int) -> None:
     this_run = FlowRunFilter(id=FlowRunFilterId(any_=[run_id]))
     deadline = time.monotonic() + RECORDING_SECONDS
     while time.monotonic() < deadline:

@@ -1,6 +1,6 @@
 """What uncertain water will cost or earn: ensemble studies for hydropower."""
 
-from hydroflow.api import dispatch, lazy, open, run, runs
+from hydroflow.api import dispatch, lazy, open, run, runs, sweep
 from hydroflow.errors import FailedChecksError, HydroflowError, InputError, RunError
 from hydroflow.version import __version__
 
@@ -15,4 +15,5 @@ __all__ = [
     "open",
     "run",
     "runs",
+    "sweep",
 ]

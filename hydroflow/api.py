@@ -1,7 +1,7 @@
 """The Python entry points. They import what they need when called, so that starting is quick."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
@@ -31,13 +31,40 @@ def run(
     strict: bool = False,
     reuse: Location | None = None,
 ) -> "xr.DataTree":
-    """Run a study file or a catalog study into the store `out`, and open that.
+    """Run a study into a Zarr store, or resume an unfinished one, and open the store.
 
-    `data` is the folder of relative input paths. `overrides` maps dotted study keys to values. `workers` is the
-    size of the local Dask cluster: one a core by default, and with 0 everything runs in this process.
-    With `report`, NAME.html is written beside NAME.zarr. With `strict`, a failed check raises
-    `FailedChecksError` once the store and the report are complete. `reuse` names an earlier store, whose unchanged
-    stages and trajectories are copied and not computed.
+    Parameters
+    ----------
+    study
+        A study file, the name of a catalog study, or a mapping of study keys. In a mapping or an override, an input
+        may be a pandas or xarray object, as in `{"table": frame, "unit": "m3/s"}`.
+    out
+        The store to write, a path or a URL. By default it is NAME.zarr.
+    data
+        The folder of relative input paths. By default it is the study's own.
+    overrides
+        Values for dotted study keys, such as `{"years": 30}`.
+    trajectories, seed
+        Override the study keys of these names.
+    workers
+        The size of the local Dask cluster, by default one a core. With 0, everything runs in this process.
+    scheduler
+        The address of a Dask scheduler, or a Dask client or cluster, which is left open.
+    prefect
+        Run as a Prefect flow.
+    overwrite
+        Replace a finished store, once the new one is whole.
+    report
+        Write NAME.html beside NAME.zarr.
+    strict
+        If a check fails, raise `FailedChecksError` once the store and the report are complete.
+    reuse
+        An earlier store or sweep, whose unchanged stages and trajectories are copied and not computed.
+
+    Returns
+    -------
+    xarray.DataTree
+        A child for each stage, whose values are read when they are computed.
     """
     settings = _with_sizes(overrides, trajectories, seed)
     request = Request(
@@ -68,6 +95,65 @@ def run_request(request: Request, prefect: bool) -> str:
     return run_directly(request)
 
 
+def sweep(
+    study: Study,
+    vary: Mapping[str, Iterable[Any]],
+    out: Location | None = None,
+    *,
+    data: Location | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    trajectories: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: "Scheduler | None" = None,
+    prefect: bool = True,
+    overwrite: bool = False,
+    report: bool = True,
+    strict: bool = False,
+    reuse: Location | None = None,
+) -> "xr.DataTree":
+    """Run a study at every point of a grid of settings, on shared draws, and open the results as one tree.
+
+    A stage that several points share is computed and stored once. Called again, it does only the points that are
+    missing. If a point fails, the others are finished before the error is raised, and `open` gives them.
+
+    Parameters
+    ----------
+    study
+        A study file, the name of a catalog study, or a mapping of study keys.
+    vary
+        The values of each dotted key, such as `{"years": [20, 30]}`. They may make at most 500 points.
+    out
+        The folder for the points' stores and `report.html`, a path or a URL. By default it is NAME-sweep.
+    overwrite
+        Replace finished points whose study or inputs differ, and remove those that are outside the grid.
+    data, overrides, trajectories, seed, workers, scheduler, prefect, report, strict, reuse
+        As in `run`.
+
+    Returns
+    -------
+    xarray.DataTree
+        A child for each stage. Every variable is lazy, and has a dimension named for each key of `vary`.
+    """
+    settings = _with_sizes(overrides, trajectories, seed)
+    options = (workers, scheduler, overwrite, report)
+    request = Request(_study(study), _text(out), _text(data), settings, *options, strict=strict, reuse=_text(reuse))
+    folder = sweep_request(request, vary, prefect)
+    request.heed_checks(folder)
+    return open(folder)
+
+
+def sweep_request(request: Request, vary: Mapping[str, Iterable[Any]], prefect: bool) -> str:
+    """Sweep through the Prefect flow or directly, and return where the folder is."""
+    if prefect:
+        from hydroflow.flows.server import sweep_as_flow
+
+        return str(sweep_as_flow(request, vary))
+    from hydroflow.running.sweep import sweep_directly
+
+    return sweep_directly(request, vary)
+
+
 def lazy(
     study: Study,
     *,
@@ -79,20 +165,63 @@ def lazy(
     """Read a study's inputs and fit its models, and give its stages as chained Dask arrays.
 
     Nothing is simulated until an array is computed, and nothing is written. The values equal a stored run's. The
-    statistics and tables that a run adds from the whole ensemble are not in this tree. The options are those of `run`.
+    statistics and tables that a run adds from the whole ensemble are not in this tree.
+
+    Parameters
+    ----------
+    study, data, overrides, trajectories, seed
+        As in `run`.
+
+    Returns
+    -------
+    xarray.DataTree
+        A child for each stage.
     """
     return Request(_study(study), None, _text(data), _with_sizes(overrides, trajectories, seed)).plan().tree()
 
 
 def open(store: Location) -> "xr.DataTree":
-    """Open a finished store lazily, with one child for each stage."""
-    from hydroflow.store.lifecycle import open_finished
+    """Open a finished store or sweep. Values are read when they are computed.
 
-    return open_finished(os.fspath(store))
+    Parameters
+    ----------
+    store
+        A path or a URL: the `out` of a run or of a sweep, or a schedule's `latest`.
+
+    Returns
+    -------
+    xarray.DataTree
+        A child for each stage. A sweep's variables have a dimension for each varied key, and are NaN at a point
+        that failed. Its root has each point's `store` and `failure`.
+    """
+    from hydroflow.report.notebook import displayed
+    from hydroflow.store.lifecycle import open_finished
+    from hydroflow.store.sweeps import is_sweep
+
+    if not is_sweep(os.fspath(store)):
+        return displayed(open_finished(os.fspath(store)))
+    from hydroflow.running.log import show_warning
+    from hydroflow.store.stacking import Sweep
+
+    swept = Sweep.open(os.fspath(store))
+    for point in swept.record.failed:
+        show_warning(f"there are no results at {point.label}: {point.failure}")
+    return displayed(swept.tree(), swept)
 
 
 def runs(folder: Location = ".") -> "pd.DataFrame":
-    """The runs under a folder or a URL, oldest first: store, study, started, finished, state and headline."""
+    """List past runs, oldest first.
+
+    Parameters
+    ----------
+    folder
+        A path or a URL. Stores are found up to three folders below it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run: `store`, `study`, `started`, `finished`, `state` and `headline`.
+    """
     import pandas as pd
 
     from hydroflow.queries.history import PastRun, past_runs
@@ -102,7 +231,22 @@ def runs(folder: Location = ".") -> "pd.DataFrame":
 
 
 def dispatch(store: Location, trajectory: int, scenario: int | str = 0) -> "xr.Dataset":
-    """Rebuild one trajectory's hourly dispatch in one scenario (its position or name) from a finished store alone."""
+    """Rebuild one trajectory's hourly dispatch from a finished store alone.
+
+    Parameters
+    ----------
+    store
+        The store of a run that has an oversupply stage.
+    trajectory
+        Its number, from 0.
+    scenario
+        Its position or its name.
+
+    Returns
+    -------
+    xarray.Dataset
+        Load, generation, exports and curtailment in MW, along `time`.
+    """
     from hydroflow.stages.oversupply.rebuild import rebuild_dispatch
     from hydroflow.store.lifecycle import finished_place
 

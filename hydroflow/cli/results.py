@@ -16,10 +16,15 @@ _MOST_ROWS = 20
 
 @app.command()
 def show(store: StoreArgument, as_json: AsJson = False) -> None:
-    """Print the headline results of a run."""
+    """Print the headline results of a run or a sweep."""
     from hydroflow.cli.printing import print_results
+    from hydroflow.cli.sweeps import print_sweep
     from hydroflow.queries.findings import checks_of, findings, warnings_of
+    from hydroflow.store.sweeps import is_sweep
 
+    if is_sweep(store):
+        print_sweep(store, as_json=as_json)
+        return
     tree = hydroflow.api.open(store)
     stages = {name: {key: tree[name].attrs[key] for key in ("tables", "warnings")} for name in tree.attrs["stages"]}
     if as_json:
@@ -79,8 +84,9 @@ def compare(first: StoreArgument, second: StoreArgument, as_json: AsJson = False
     """Show what differs in two runs' settings and results."""
     from hydroflow.cli.printing import print_tables
     from hydroflow.queries.compare import compare
+    from hydroflow.store.lifecycle import open_finished
 
-    tables = compare(hydroflow.api.open(first), hydroflow.api.open(second))
+    tables = compare(open_finished(first), open_finished(second))
     if as_json:
         print(json.dumps({"first": first, "second": second, "tables": [table.to_json() for table in tables]}, indent=2))
         return

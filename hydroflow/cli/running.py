@@ -4,12 +4,14 @@ import gc
 import json
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Annotated
 
 import typer
 
-from hydroflow.api import run_request
+from hydroflow.api import run_request, sweep_request
 from hydroflow.cli.options import AsJson, Data, Seed, Settings, StoreArgument, StudyArgument, Trajectories, overrides_of
 from hydroflow.cli.results import print_headline
 from hydroflow.running.request import Request
@@ -25,6 +27,8 @@ Strict = Annotated[bool, typer.Option("--strict", help="If a check fails, finish
 Reuse = Annotated[
     str | None, typer.Option(metavar="STORE", help="Copy the stages and trajectories that this store has unchanged.")
 ]
+
+Vary = typer.Option(metavar="KEY=A,B,C", help="Sweep a dotted key over these TOML values; 500 points at most in all.")
 
 _INTERRUPTED = 130
 _RARE_COLLECTIONS = (200_000, 20, 100)
@@ -48,18 +52,52 @@ def run(
 ) -> None:
     """Run a study into a Zarr store, or resume an unfinished one."""
     _start_quickly()
-    try:
+    with _resumable():
         overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
         request = Request(
             study, out, data, overrides, workers, scheduler, overwrite, report, strict=strict, reuse=reuse
         )
         url = run_request(request, prefect)
-    except KeyboardInterrupt:
-        _tell("stopped. Run the same command again to resume.")
-        raise typer.Exit(_INTERRUPTED) from None
     print_headline(url)
     request.heed_checks(url)
     gc.freeze()  # spares the collections with which Python ends
+
+
+@app.command()
+def sweep(
+    study: StudyArgument,
+    vary: Annotated[list[str], Vary],
+    out: Annotated[
+        str | None, typer.Option(help="The folder to write, a path or a URL; by default NAME-sweep.")
+    ] = None,
+    data: Data = None,
+    settings: Settings = None,
+    trajectories: Trajectories = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    prefect: Annotated[bool, typer.Option(help="Run as a Prefect flow, with a child for each point.")] = True,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace points that differ, and remove those outside the grid.")
+    ] = False,
+    report: Annotated[bool, typer.Option(help="Write report.html in the folder.")] = True,
+    strict: Strict = False,
+    reuse: Reuse = None,
+) -> None:
+    """Run a study at every point of a grid of settings, or resume that. `submit --vary` sends it to a work pool."""
+    _start_quickly()
+    with _resumable():
+        from hydroflow.cli.sweeps import print_sweep
+        from hydroflow.running.grid import parse_vary
+
+        overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
+        request = Request(
+            study, out, data, overrides, workers, scheduler, overwrite, report, strict=strict, reuse=reuse
+        )
+        folder = sweep_request(request, parse_vary(vary), prefect)
+    print_sweep(folder, briefly=True)
+    request.heed_checks(folder)
+    gc.freeze()
 
 
 @app.command()
@@ -78,19 +116,25 @@ def submit(
     wait: Annotated[bool, typer.Option("--wait", help="Follow the run, and print its results.")] = False,
     strict: Strict = False,
     reuse: Reuse = None,
+    vary: Annotated[list[str] | None, Vary] = None,
 ) -> None:
-    """Start a run on a Prefect work pool, and print its id."""
+    """Start a run or a sweep on a Prefect work pool, and print its id."""
     _start_quickly()
+    from hydroflow.cli.sweeps import print_sweep
     from hydroflow.flows import deploying
+    from hydroflow.running.grid import parse_vary
     from hydroflow.running.log import show_warning
 
     overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
     request = Request(study, out, data, overrides, workers, scheduler, overwrite, report, strict=strict, reuse=reuse)
-    run_id = deploying.submit(request, pool, show_warning)
+    if vary:
+        run_id = deploying.submit_sweep(request, parse_vary(vary), pool, show_warning)
+    else:
+        run_id = deploying.submit(request, pool, show_warning)
     print(run_id, flush=True)
     if wait:
         url = deploying.wait_for(run_id, _tell)
-        print_headline(url)
+        print_sweep(url, briefly=True) if vary else print_headline(url)
         request.heed_checks(url)
 
 
@@ -151,16 +195,16 @@ def list_studies_and_runs(
 
 @app.command()
 def verify(store: StoreArgument) -> None:
-    """Read every chunk of a store, and name those that are missing or damaged."""
+    """Read every chunk of a store or a sweep, and name those that are missing or damaged."""
     from hydroflow.store import verifying
     from hydroflow.store.chunks import damage
     from hydroflow.store.identity import listed
 
-    verdict = verifying.verify(store)
-    if verdict.problems:
-        print("\n".join(verdict.problems))
-        raise damage(listed(verdict.problems), verdict.url)
-    print(f"{verdict.url} is whole: {verdict.chunks:,} chunks in {verdict.arrays:,} arrays.")
+    for verdict in map(verifying.verify, verifying.stores_under(store)):
+        if verdict.problems:
+            print("\n".join(verdict.problems))
+            raise damage(listed(verdict.problems), verdict.url)
+        print(f"{verdict.url} is whole: {verdict.chunks:,} chunks in {verdict.arrays:,} arrays.")
 
 
 def _catalog_questions() -> dict[str, str]:
@@ -178,6 +222,15 @@ def _needs_data(name: str) -> bool:
 
     # What ships with hydroflow is named by a prefix, such as "catalog:".
     return any(":" not in source.path for _, source in sources_in(load_study(name).study))
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        _tell("stopped. Run the same command again to resume.")
+        raise typer.Exit(_INTERRUPTED) from None
 
 
 def _start_quickly() -> None:

@@ -15,7 +15,7 @@ from hydroflow.queries.files import replacing
 from hydroflow.queries.findings import stand_in_notice
 from hydroflow.queries.selection import find_variable, select
 from hydroflow.queries.writers import SHEET_ROWS, WRITERS
-from hydroflow.store import files
+from hydroflow.store.groups import Store
 from hydroflow.store.lifecycle import intact_place
 from hydroflow.wording import counted, readable
 
@@ -38,9 +38,10 @@ def export(store: str, query: Query, file: str) -> list[str]:
     if ending not in WRITERS:
         raise InputError(f"the name gives no known format. End it with one of {', '.join(WRITERS)}.", file)
     url = intact_place(store)
-    run = files.attributes(url)
+    stored = Store(url)
+    run = stored.attributes()
     extract = _extract(url, run, query)
-    notice = stand_in_notice({stage: files.attributes(f"{url}/{stage}") for stage in run["stages"]})
+    notice = stand_in_notice({stage: stored.attributes(stage) for stage in run["stages"]})
     about = _about(extract, query, run, notice)
     with replacing(file) as draft:
         WRITERS[ending](extract, about, draft)

@@ -6,7 +6,7 @@ from typing import Any
 
 from hydroflow.errors import InputError, RunError
 from hydroflow.queries.findings import report_of
-from hydroflow.store import files, lock, replacing
+from hydroflow.store import borrowing, files, lock, replacing
 from hydroflow.store.headline import format_cell
 
 _DEPTH = 3
@@ -49,15 +49,16 @@ def _stores(url: str, depth: int) -> Iterator[tuple[str, dict[str, Any]]]:
 def _describe(url: str, attributes: dict[str, Any]) -> PastRun:
     study, started = attributes["study"]["name"], attributes["started"]
     if attributes["state"] == "complete":
-        return PastRun(url, study, started, attributes["finished"], "complete", _headline(url, attributes["stages"]))
+        return PastRun(url, study, started, attributes["finished"], "complete", _headline(url, attributes))
     running = lock.is_held(url.removesuffix(replacing.REPLACEMENT))
     return PastRun(url, study, started, None, "running" if running else "unfinished", "")
 
 
-def _headline(url: str, stages: list[str]) -> str:
+def _headline(url: str, root: dict[str, Any]) -> str:
     """The first row of the first table of the last stage that has one and is no test of the model."""
-    for stage in [name for name in reversed(stages) if not report_of(name).tests_the_model]:
-        for table in files.attributes(f"{url}/{stage}").get("tables", []):
+    lent = borrowing.lenders(url, root)
+    for stage in [name for name in reversed(root["stages"]) if not report_of(name).tests_the_model]:
+        for table in files.attributes(f"{lent.get(stage, url)}/{stage}").get("tables", []):
             for row in table["rows"]:
                 cells = [f"{name}: {format_cell(cell)}" for name, cell in zip(table["columns"], row, strict=True)]
                 return "; ".join(cells[:_MOST_CELLS])

@@ -24,6 +24,8 @@ def ensemble_table(first: xr.DataTree, second: xr.DataTree) -> Table:
         if not all(stage in tree.children and variable in tree[stage].data_vars for tree in (first, second)):
             continue
         pair = [select(tree[stage].to_dataset())[variable] for tree in (first, second)]
+        if not all(dim in array.dims for array in pair):  # a single figure, which the stage's tables give
+            continue
         if paired and pair[0].sizes[dim] != pair[1].sizes[dim]:
             cut, pair = True, [array.isel({dim: slice(min(a.sizes[dim] for a in pair))}) for array in pair]
         rows += _rows(name, pair, dim, paired)
@@ -44,13 +46,13 @@ def _rows(name: str, pair: list[xr.DataArray], dim: str, paired: bool) -> Iterat
         pair = list(xr.align(*pair, join="inner", exclude=[dim]))
         if not pair[0].size:
             return
-    first, second = (_by_draw(array, dim) for array in pair)
+    first, second = (by_draw(array, dim) for array in pair)
     factor, unit = scale_for([values.mean() for values in (*first.values(), *second.values())], units[0])
     for label, (old, new) in _matched(first, second).items():
-        yield [f"{name} ({unit}){label}", *(factor * figure for figure in _change(old, new, paired))]
+        yield [name + f" ({unit})" * bool(unit) + label, *(factor * figure for figure in change(old, new, paired))]
 
 
-def _by_draw(array: xr.DataArray, dim: str) -> dict[str, Floats]:
+def by_draw(array: xr.DataArray, dim: str) -> dict[str, Floats]:
     """By scenario, or under an empty name."""
     others = [name for name in array.dims if name not in (dim, "scenario")]
     values = array.astype(float).mean(others, skipna=False).transpose(..., dim).values
@@ -64,7 +66,8 @@ def _matched(first: dict[str, Floats], second: dict[str, Floats]) -> dict[str, t
     return {f": {old} against {new}": (first[old], second[new]) for old, new in zip(first, second, strict=False)}
 
 
-def _change(old: Floats, new: Floats, paired: bool) -> list[float]:
+def change(old: Floats, new: Floats, paired: bool) -> list[float]:
+    """Both means, the second less the first, and the standard error of that."""
     with np.errstate(invalid="ignore"):  # an infinite cost has no error
         before, after = risk.mean(old), risk.mean(new)
         error = risk.mean(new - old).error if paired else float(np.hypot(before.error, after.error))

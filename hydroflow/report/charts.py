@@ -4,6 +4,8 @@ import base64
 import io
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import matplotlib.style
@@ -33,22 +35,31 @@ def charts_of(stage: str) -> dict[str, Draw]:
 
 def drawn(stage: str, tree: xr.DataTree, convert: Callable[[Figure], Figure] = lambda figure: figure) -> list[Chart]:
     """The charts for which the run has results."""
+
+    def converted(draw: Draw) -> Figure:
+        return convert(draw(tree))
+
     made = []
     for caption, draw in charts_of(stage).items():
-        try:
-            made.append(Chart(caption, _data_url(draw, tree, convert)))
-        except InputError:
-            continue
-        except Exception as error:  # a chart must not cost a finished run
-            made.append(Chart(caption, failure=repr(error)))
+        with suppress(InputError):
+            made.append(chart_of(caption, partial(converted, draw)))
     return made
 
 
-def _data_url(draw: Draw, tree: xr.DataTree, convert: Callable[[Figure], Figure]) -> str:
+def chart_of(caption: str, draw: Callable[[], Figure]) -> Chart:
+    try:
+        return Chart(caption, _data_url(draw))
+    except InputError:
+        raise
+    except Exception as error:  # a chart must not cost a finished run
+        return Chart(caption, failure=repr(error))
+
+
+def _data_url(draw: Callable[[], Figure]) -> str:
     image = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")  # the browser has the fonts
-        figure = convert(draw(tree))
+        figure = draw()
         figure.savefig(image, format="svg", dpi=200, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     svg = image.getvalue().replace(
         b"<svg ", b'<svg text-rendering="geometricPrecision" ', 1

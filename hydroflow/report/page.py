@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-import jinja2
 import xarray as xr
 
 from hydroflow.checks import SERIES_USED, STAND_IN, Check
@@ -11,27 +10,19 @@ from hydroflow.queries.findings import checks_of, doubted, findings, limits, rep
 from hydroflow.queries.settings import flattened, spelled
 from hydroflow.report import us_units
 from hydroflow.report.charts import drawn
-from hydroflow.store.headline import Table, format_cell
-from hydroflow.wording import counted, readable
+from hydroflow.report.templates import template
+from hydroflow.store.headline import Table
+from hydroflow.wording import readable
 
 _LEADING_WARNINGS = 4
 
 
 def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("hydroflow.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    names = _names_with_units(tree) if in_us_units else set()
-    converters = {"words": us_units.text, "table": us_units.table, "figure": us_units.figure}
-    in_units = {kind: partial(to_us, names=names) if in_us_units else _as_is for kind, to_us in converters.items()}
-    environment.filters |= {"cell": format_cell, "counted": counted, "text_columns": _text_columns, **in_units}
+    names = _names_with_units(tree) if in_us_units else None
+    convert = _as_is if names is None else partial(us_units.figure, names=names)
     parts, checks = reports(tree.attrs["stages"]), checks_of(tree)
     failed, warned, passed = ([pair for pair in checks if pair[1].level == level] for level in ("fail", "warn", "pass"))
-    return environment.get_template("report.html").render(
+    return template("report.html", names).render(
         run=tree.attrs,
         in_us_units=in_us_units,
         notice=stand_in_notice(stage_attributes(tree)),
@@ -39,7 +30,7 @@ def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
         doubted=doubted(tree),
         parts=parts,
         limits=list(limits(tree)),
-        charts={stage: drawn(stage, tree, in_units["figure"]) for stage in parts},
+        charts={stage: drawn(stage, tree, convert) for stage in parts},
         tables={stage: tree[stage].attrs["tables"] for stage in parts},
         failed=failed,
         warned=warned,
@@ -75,10 +66,6 @@ def _records(checks: list[Check]) -> dict[str, Any]:
         name = str(figures.get("series", "")) + f" ({unit})" * bool(unit)
         rows.append([name, *(figures.get(key) for key in ("input", "first", "last", "count", "mean"))])
     return Table("Records used", ["series", "input", "first", "last", "values", "mean"], rows).to_json()
-
-
-def _text_columns(table: dict[str, Any]) -> list[bool]:
-    return [all(isinstance(row[place], str) for row in table["rows"]) for place in range(len(table["columns"]))]
 
 
 def _settings(study: dict[str, Any]) -> dict[str, dict[str, str]]:

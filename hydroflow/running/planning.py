@@ -4,7 +4,7 @@ A stage that an earlier store holds unchanged is not planned, unless a later sta
 """
 
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from types import MappingProxyType
@@ -47,6 +47,14 @@ class Memo:
 
     fitted: dict[str, Fitted] = field(default_factory=dict)  # the last of each stage
     unchanged: dict[str, bool] = field(default_factory=dict)  # whether an input still has a hash
+    hashes: dict[str, str] = field(default_factory=dict)  # of each file, as the first point read it
+
+    def require_steady(self, planned: "PlannedStudy") -> None:
+        """Points that read different contents of one file could not be compared."""
+        for key, source in sources_in(planned.study):
+            digest = None if source.in_memory else planned.hashes.get(key)
+            if digest and self.hashes.setdefault(repr((key, source)), digest) != digest:
+                raise RunError(f"the input {key} changed during the sweep. Run it again with --overwrite.")
 
 
 class OnDemand(Mapping[str, Value]):
@@ -127,19 +135,24 @@ class PlannedStudy:
             return missing
         try:
             known = (work.record.fingerprint for work in earlier.work(stage.name))
-            same = next((each for each in known if self._still_holds(stage, each)), None)
+            same = self._still_holding(stage, known)
             self.fingerprints[stage.name] = same or self._plan(stage).fingerprint
         except InputError as error:
             return [error]
         return []
 
-    def _still_holds(self, stage: Stage, known: Fingerprint) -> bool:
+    def _still_holding(self, stage: Stage, known: Iterable[Fingerprint]) -> Fingerprint | None:
         """If all that a plan once looked at is unchanged, it would look at the same again, and make the same."""
-        view = StudyView(self.study, stage, known.asked)
-        if self._fingerprint(stage, view, known.inputs) != known:
-            return False
-        sources = dict(sources_in(view.seen()))
-        return all(key in sources and self._has_digest(sources[key], digest) for key, digest in known.inputs.items())
+        ours: dict[str, Fingerprint] = {}  # by what was looked at, which most points of a sweep have in common
+        for theirs in known:
+            view = StudyView(self.study, stage, theirs.asked)
+            if (looked_at := repr((theirs.asked, theirs.inputs))) not in ours:
+                ours[looked_at] = self._fingerprint(stage, view, theirs.inputs)
+            if ours[looked_at] == theirs:
+                sources = dict(sources_in(view.seen()))
+                if all(key in sources and self._has_digest(sources[key], each) for key, each in theirs.inputs.items()):
+                    return theirs
+        return None
 
     def _has_digest(self, source: Source, digest: str) -> bool:
         if source.in_memory:

@@ -70,11 +70,12 @@ class Request:
         return files.absolute(self.out or f"{loaded.study.name}.zarr")
 
     def heed_checks(self, store: str) -> None:
-        """Raise `FailedChecksError` if the request is strict and the finished `store` has a failed check."""
+        """Raise `FailedChecksError` if the request is strict and the finished store or sweep has a failed check."""
         if self.strict:
             from hydroflow.queries.findings import checks_of
             from hydroflow.store.lifecycle import open_finished
+            from hydroflow.store.sweeps import stores_of
 
-            checks = checks_of(open_finished(store))
+            checks = [check for url in stores_of(store) for check in checks_of(open_finished(url))]
             if failed := [f"{stage}/{check.name}" for stage, check in checks if check.level == "fail"]:
                 raise FailedChecksError(store, list(dict.fromkeys(failed)))

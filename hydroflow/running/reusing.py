@@ -1,11 +1,11 @@
 """The stores whose work a run may take."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from hydroflow.errors import InputError
-from hydroflow.store import files, lifecycle, replacing
+from hydroflow.store import borrowing, files, lifecycle, replacing, sweeps
 from hydroflow.store.work import Fingerprint, Work
 
 _CHANGES = {
@@ -24,6 +24,8 @@ class Earlier:
     urls: list[str] = field(default_factory=list)
     linked: set[str] = field(default_factory=set)  # those that may share their files with the new store
     verified: set[tuple[str, str]] = field(default_factory=set)
+    lenders: set[str] = field(default_factory=set)  # a sweep's finished points, whose stages need no copy
+    _found: dict[str, dict[str, Work | None]] = field(default_factory=dict)  # by store and stage
 
     def __bool__(self) -> bool:
         return bool(self.urls)
@@ -31,11 +33,28 @@ class Earlier:
     @property
     def seed(self) -> int | None:
         """A study without a seed of its own takes this one, or nothing would fit."""
-        seed = files.attributes(self.urls[0]).get("seed") if self.urls else None
-        return seed if isinstance(seed, int) else None
+        seeds = (files.attributes(url).get("seed") for url in self.urls)
+        return next((seed for seed in seeds if isinstance(seed, int)), None)
 
     def work(self, stage: str) -> Iterator[Work]:
-        return filter(None, (Work.of(url, stage) for url in self.urls))
+        for url in self.urls:
+            if stage not in (found := self._found.setdefault(url, {})):
+                found[stage] = Work.of(url, stage)
+            if work := found[stage]:
+                yield work
+
+    def settle(self, url: str, lends: bool) -> None:
+        """A point of the sweep has been tried. What it stored may serve the next, even if it failed."""
+        self._found.pop(url, None)
+        self.urls = list(dict.fromkeys([url, *self.urls]))
+        self.linked.add(url)
+        if lends:
+            self.lenders.add(url)
+
+    def borrowed(self, fingerprints: Mapping[str, Fingerprint]) -> dict[str, str]:
+        """By stage, the name of a finished point that holds it."""
+        works = (work for stage, each in fingerprints.items() for work in self.fitting(stage, each))
+        return {work.group: work.url.rpartition("/")[2] for work in works if work.url in self.lenders}
 
     def fitting(self, stage: str, fingerprint: Fingerprint, any_size: bool = False) -> Iterator[Work]:
         """The stored work that has this fingerprint, or with `any_size` would have it but for the ensemble's size."""
@@ -57,7 +76,10 @@ class Earlier:
 
 
 def stores_to_reuse(location: str | None, out: str = "") -> Earlier:
-    """The store at `location`, finished or not, for a run that writes `out`. A schedule's `latest` names one."""
+    """The store at `location`, finished or not, for a run that writes `out`. A schedule's `latest` names one.
+
+    A sweep's folder stands for the stores of its points.
+    """
     if location is None:
         return Earlier()
     url = lifecycle.place_of(location)
@@ -66,6 +88,8 @@ def stores_to_reuse(location: str | None, out: str = "") -> Earlier:
     attributes: dict[str, Any] = files.attributes(url)
     if url == out:  # one that is unfinished is resumed, and one that is absent is begun
         return Earlier([url], {url}) if attributes.get("state") == "complete" else Earlier()
+    if sweeps.is_sweep(url):
+        return Earlier([f"{url}/{point.store}" for point in sweeps.read_record(url).points])
     if not replacing.is_store(attributes):
         raise InputError("no hydroflow store is here. Give the --out of an earlier run.", f"--reuse {location}")
-    return Earlier([url])
+    return Earlier(list(dict.fromkeys([url, *borrowing.lenders(url, attributes).values()])))

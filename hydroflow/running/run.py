@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from hydroflow.checks import Check, announcements
@@ -17,7 +17,7 @@ from hydroflow.running.cluster import Cluster
 from hydroflow.running.log import RunLog
 from hydroflow.running.request import Request
 from hydroflow.running.workers import Workers
-from hydroflow.store import files, lifecycle
+from hydroflow.store import borrowing, files, lifecycle
 from hydroflow.store.lock import Lock
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ class Shared:
     earlier: "Earlier"
     memo: "Memo"
     seed: int  # for a study that gives none
+    said: set[str] = field(default_factory=set)  # the warnings on the screen so far
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,14 @@ class Run:
     earlier: "Earlier"
     lock: Lock
     stopping: threading.Event
+    borrowed: Mapping[str, str]  # by stage: the other point of its sweep that holds it
+    said: set[str] | None  # in a sweep
     stored: "dict[str, xr.Dataset]" = field(default_factory=dict)  # each finished stage, as arrays that read the store
     reused: dict[str, str] = field(default_factory=dict)  # by stage: how much of it
 
     def complete(self, submit: Submit, log: RunLog) -> None:
         """Store every stage and seal the store. Stages that do not use each other overlap."""
+        log = replace(log, said=self.said)
         for message in announcements(self._known_checks()):
             log.warn(message)
         futures: dict[str, Any] = {}
@@ -75,14 +79,19 @@ class Run:
         lifecycle.seal(self.working, self.url, {s: self.reused[s] for s in self.planned.plans if s in self.reused})
         self._say_what_was_reused(log)
         if self.request.report:
-            _write_report_beside(self.url, log)
+            write_own_report(self.url, log)
 
     def store_stage(self, stage: str, log: RunLog) -> None:
         """Do whatever of `stage` the store lacks. It can be repeated after any failure."""
         from hydroflow.running.planning import OnDemand
-        from hydroflow.running.storing import StageWriter
+        from hydroflow.running.storing import WHOLE, StageWriter
 
         self.lock.confirm()
+        if stage in self.borrowed:
+            files.remove(f"{self.working}/{stage}")  # an earlier attempt may have begun it
+            self.reused[stage] = WHOLE
+            return
+        log = replace(log, said=self.said)
         writer = StageWriter(self.planned, stage, self.working, self.workers, self.earlier, self.stopping, log)
         if reused := writer.write(OnDemand(self.planned.uses(stage), self._stored)):
             self.reused[stage] = reused
@@ -114,10 +123,14 @@ class Run:
 
 @contextmanager
 def open_run(
-    request: Request, start_server: Callable[[], None] = lambda: None, shared: Shared | None = None
+    request: Request,
+    start_server: Callable[[], None] = lambda: None,
+    *,
+    shared: Shared | None = None,
+    loaded: "LoadedStudy | None" = None,
 ) -> Iterator[Run]:
     """A run that is planned, locked and ready for its first stage."""
-    loaded, stopping = request.load(), shared.stopping if shared else threading.Event()
+    loaded, stopping = loaded or request.load(), shared.stopping if shared else threading.Event()
     url = request.destination(loaded)
     unfinished = lifecycle.unfinished_work(url, request.overwrite)
     cluster = None if shared or request.workers == 0 else Cluster(request, loaded, stopping)
@@ -136,7 +149,9 @@ def open_run(
             cluster.close()
         held.enter_context(one_thread())
         lock = held.enter_context(Lock(url))
-        working = lifecycle.begin(url, planned.identity(), request.overwrite)
+        borrowed = earlier.borrowed(planned.fingerprints)
+        identity = planned.identity() | ({borrowing.ATTRIBUTE: borrowed} if borrowed else {})
+        working = lifecycle.begin(url, identity, request.overwrite)
         held.callback(_tidy, working)
         if cluster:
             held.enter_context(closing(cluster))  # the workers stop before the lock is given up
@@ -144,7 +159,19 @@ def open_run(
         if has_blocks and not (earlier and workers.are_local):
             workers.prepare()
         start_server()
-        yield Run(request, planned, url, working, cluster, workers, earlier, lock, stopping)
+        yield Run(
+            request,
+            planned,
+            url,
+            working,
+            cluster,
+            workers,
+            earlier,
+            lock,
+            stopping,
+            borrowed,
+            shared.said if shared else None,
+        )
 
 
 def run_directly(request: Request) -> str:
@@ -185,8 +212,8 @@ def _plan(
     return plan_study(loaded, seed, earlier), earlier
 
 
-def _write_report_beside(url: str, log: RunLog) -> None:
-    """Write NAME.html for NAME.zarr. The store is complete by now, so a failure here is only a warning."""
+def write_own_report(url: str, log: RunLog) -> None:
+    """Write the report of a store or a sweep. That is complete by now, so a failure here is only a warning."""
     from hydroflow.report import default_file, write_report
 
     file = default_file(url)

@@ -107,7 +107,7 @@ class StoredStep:
 
 def stored_stage(store: Store, group: str) -> xr.Dataset:
     """A finished stage, for later ones to build on. What was stored in blocks is read by the tasks that need it."""
-    dataset = store.dataset(group)
+    dataset, store = store.dataset(group), store.holder(group)
     for name in dataset.attrs[ATTRIBUTE]["in_blocks"]:
         array = dataset[name]
         dataset[name] = array.variable.copy(data=_reading(store, f"{group}/{name}", array, array.encoding["chunks"]))

@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore
 
-from hydroflow.store import files
+from hydroflow.store import borrowing, files
 from hydroflow.store.chunks import CheckedStore, encoded_block, zarr_store
 
 # The checksum turns a damaged chunk into an error.
@@ -22,14 +23,24 @@ _CODECS = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())
 _DECODING: dict[str, Any] = {"decode_times": xr.coders.CFDatetimeCoder(time_unit="s"), "decode_timedelta": False}
 _CONFIGURING = threading.Lock()  # Zarr's settings are shared by all threads
 
+Opened = dict[str, xr.DataTree]  # by store: the stages that it holds itself
+
 
 @dataclass(frozen=True)
 class Store:
     url: str
 
+    @cached_property
+    def _lenders(self) -> dict[str, str]:
+        return borrowing.lenders(self.url, self.attributes())
+
+    def holder(self, group: str) -> "Store":
+        """The store that holds a stage: this one, unless it is a point of a sweep and shares the stage."""
+        return Store(self._lenders[group]) if group in self._lenders else self
+
     def attributes(self, group: str = "") -> dict[str, Any]:
         """A group's attributes; none if it does not exist."""
-        return files.attributes(f"{self.url}/{group}".rstrip("/"))
+        return files.attributes(f"{self.holder(group).url}/{group}" if group else self.url)
 
     def annotate(self, group: str, attributes: Mapping[str, Any]) -> None:
         files.annotate(f"{self.url}/{group}".rstrip("/"), attributes)
@@ -40,15 +51,28 @@ class Store:
 
     def dataset(self, group: str) -> xr.Dataset:
         """A group whose values are read when they are indexed."""
+        checked = CheckedStore(self.holder(group).url)
         dataset: xr.Dataset = xr.open_zarr(
-            CheckedStore(self.url), group=group, chunks=None, consolidated=False, zarr_format=3, **_DECODING
+            checked, group=group, chunks=None, consolidated=False, zarr_format=3, **_DECODING
         )
         return dataset
 
-    def tree(self) -> xr.DataTree:
-        """A finished store, as Dask arrays. They give this run's values, or an error once it is replaced."""
-        checked: Any = CheckedStore(self.url, self.attributes().get("run"))
-        return xr.open_datatree(checked, engine="zarr", chunks={}, consolidated=True, zarr_format=3, **_DECODING)
+    def tree(self, *, as_dask: bool = True, opened: Opened | None = None) -> xr.DataTree:
+        """A finished store. Its arrays give this run's values, or an error once it is replaced.
+
+        Without Dask, values are read when they are indexed. `opened` spares opening a shared stage again.
+        """
+        opened = {} if opened is None else opened
+        for url in {self.url, *self._lenders.values()} - opened.keys():
+            checked: Any = CheckedStore(url, files.attributes(url).get("run"))
+            opened[url] = xr.open_datatree(
+                checked, engine="zarr", chunks={} if as_dask else None, consolidated=True, zarr_format=3, **_DECODING
+            )
+        own = opened[self.url]
+        if not self._lenders:
+            return own
+        stages = {stage: opened[self.holder(stage).url][stage].to_dataset() for stage in own.attrs["stages"]}
+        return xr.DataTree.from_dict({"/": own.to_dataset(), **stages})
 
     def read(self, path: str, region: Any = Ellipsis) -> NDArray[Any]:
         """Part of one array, such as "reservoirs/hydro"."""

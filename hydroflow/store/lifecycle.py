@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from hydroflow.errors import InputError, RunError
-from hydroflow.store import files, lock, replacing
+from hydroflow.store import borrowing, files, lock, replacing, sweeps
 from hydroflow.store.identity import changes, listed
 
 if TYPE_CHECKING:
@@ -41,13 +41,18 @@ def begin(url: str, identity: Mapping[str, Any], overwrite: bool) -> str:
             raise InputError(f"this unfinished run began differently: {listed(changed)}. {remedy}", url)
         replacing.discard(working)
         found = {}
-    start = {} if found else {"format_version": FORMAT_VERSION, "started": _now(), "run": uuid.uuid4().hex}
+    start: dict[str, Any] = (
+        {} if found else {"format_version": FORMAT_VERSION, "started": _now(), "run": uuid.uuid4().hex}
+    )
+    if borrowing.ATTRIBUTE in found:
+        start[borrowing.ATTRIBUTE] = {}
     files.annotate(working, start | dict(identity) | {"state": "unfinished"})
     return working
 
 
 def abandon_if_empty(working: str) -> None:
-    if not _has_work(working):
+    # A point of a sweep may share every one of its stages.
+    if not _has_work(working) and files.attributes(working).get("state") != "complete":
         replacing.discard(working)
 
 
@@ -58,7 +63,8 @@ def seal(working: str, url: str, reused: Mapping[str, str]) -> None:
     store = Store(working)
     arrays: dict[str, Any] = {}
     for stage in store.attributes()["stages"]:
-        arrays |= store.attributes(stage)["manifest"]
+        if store.holder(stage) is store:
+            arrays |= store.attributes(stage)["manifest"]
     store.consolidate()
     if damaged := _damaged_arrays(working, arrays):
         raise RunError(f"{working}: chunks of {listed(damaged)} were lost during the run. Run the command again.")
@@ -82,18 +88,29 @@ def finished_place(location: str) -> str:
     if not replacing.is_store(attributes):
         if files.is_file(f"{url}/{files.METADATA}") and not files.read_json(f"{url}/{files.METADATA}"):
             raise InputError(f"this store is damaged: {files.METADATA} is unreadable. Restore it, or run anew.", url)
+        if borrowing.POINT_NAME.fullmatch(url.rpartition("/")[2]) and sweeps.is_sweep(url.rpartition("/")[0]):
+            raise InputError("this point of a sweep is missing. Run the sweep again, which redoes it alone.", url)
+        if points := sorted(filter(borrowing.POINT_NAME.fullmatch, files.entries(url))):
+            raise InputError(f"this is a sweep. Name one of its points, such as {location}/{points[0]}.", location)
         raise InputError("no hydroflow store is here. Give the --out of a run.", location)
     _require_finished(url, attributes)
+    borrowing.require_lent(url, attributes)
     return url
 
 
-def intact_place(location: str) -> str:
-    """As `finished_place`, if the store still has the number and size of chunks that it was sealed with."""
+def intact_place(location: str, whole: set[str] | None = None) -> str:
+    """As `finished_place`, if the store still has the number and size of chunks that it was sealed with.
+
+    So must those whose stages it shares. `whole` gathers the stores found so, which are not examined again.
+    """
     from hydroflow.store.chunks import damage
 
-    url = finished_place(location)
-    if damaged := _damaged_arrays(url, files.attributes(url)["manifest"]):
-        raise damage(f"chunks are missing or cut short in {listed(damaged)}", url)
+    url, whole = finished_place(location), set() if whole is None else whole
+    for place in {url, *borrowing.lenders(url, files.attributes(url)).values()} - whole:
+        _require_finished(place, root := files.attributes(place))
+        if damaged := _damaged_arrays(place, root["manifest"]):
+            raise damage(f"chunks are missing or cut short in {listed(damaged)}", place)
+        whole.add(place)
     return url
 
 
@@ -122,7 +139,7 @@ def _has_work(url: str) -> bool:
 def _require_finished(url: str, attributes: Mapping[str, Any]) -> None:
     from hydroflow.store.variables import FORMAT_VERSION
 
-    if attributes["format_version"] > FORMAT_VERSION:
+    if attributes.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
         raise InputError("a newer hydroflow wrote this store. Upgrade to read it.", url)
     if attributes.get("state") != "complete":
         remedy = "It is still running: wait for it." if lock.is_held(url) else "Run the same command to resume it."

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-from hydroflow.store import files
+from hydroflow.store import borrowing, files, sweeps
 from hydroflow.store.chunks import expected_chunks, flaw
 from hydroflow.store.lifecycle import finished_place
 
@@ -18,6 +18,13 @@ class Verdict:
     arrays: int
     chunks: int
     problems: list[str]
+
+
+def stores_under(location: str) -> list[str]:
+    """Those that hold the results at `location`: a store or a sweep's points, and any that they share with."""
+    urls = list(map(finished_place, sweeps.stores_of(location)))
+    lenders = (lender for url in urls for lender in borrowing.lenders(url, files.attributes(url)).values())
+    return list(dict.fromkeys([*urls, *lenders]))
 
 
 def verify(location: str) -> Verdict:

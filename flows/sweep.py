@@ -1,0 +1,98 @@
+"""A sweep as a Prefect flow, with a child flow for each point."""
+
+import logging
+from collections.abc import Callable
+from typing import Any
+from uuid import UUID
+
+from prefect import flow
+from prefect.runtime import flow_run
+
+from hydroflow.flows.records import recording, send_records, server_answers, unrecorded
+from hydroflow.flows.study import await_record, complete_as_tasks, literal, public_parameters, run_log
+from hydroflow.running.log import RunLog
+from hydroflow.running.run import Run, complete_in_threads
+from hydroflow.running.sweep import Point, Sweep
+
+FLOW_NAME = "hydroflow-sweep"
+
+
+def sweep_in_this_process(sweep: Sweep, temporary_server: str | None) -> None:
+    """Complete `sweep` as a flow, with only its progress and warnings on the screen."""
+    work = _Work(lambda: complete_as_flows(sweep, screen=True, tasks=tasks))
+    tasks: dict[UUID, int] = {}
+
+    # The sweep is bound, not passed: Prefect would walk and hash it. The parameters are for its records.
+    @flow(name=FLOW_NAME, flow_run_name=literal(sweep.record.study), persist_result=False)
+    def parent(study: str, vary: dict[str, list[Any]], out: str, overrides: dict[str, Any]) -> None:
+        work()
+
+    shown = public_parameters(sweep.request, sweep.folder)
+    with recording(temporary_server) as client:
+        is_recorded = work.inside(lambda: parent(shown["study"], sweep.record.vary, shown["out"], shown["overrides"]))
+        if is_recorded and temporary_server and tasks:
+            send_records()
+            await_record(client, *tasks.popitem())
+    if not is_recorded:
+        RunLog().warn(unrecorded(sweep.folder))
+    work.raise_error()
+
+
+def complete_as_flows(sweep: Sweep, screen: bool, tasks: dict[UUID, int] | None = None) -> None:
+    """Inside a flow: do each point as a child flow. `tasks` gathers how many each finished child had."""
+
+    def as_tasks(run: Run) -> None:
+        complete_as_tasks(run, screen)
+        if tasks is not None:
+            tasks[UUID(flow_run.get_id())] = len(run.planned.plans)
+
+    def attempt(point: Point) -> None:
+        work = _Work(lambda: sweep.run(point, as_tasks))
+
+        @flow(name="hydroflow", flow_run_name=literal(point.record.label), persist_result=False)
+        def child(settings: dict[str, Any], out: str) -> None:
+            work()
+
+        if server_answers():
+            work.inside(lambda: child(point.record.settings, point.url), must_start=False)
+        if not work.has_started:  # the results matter more than Prefect's record of them
+            sweep.run(point, lambda run: complete_in_threads(run, RunLog(screen)))
+        work.raise_error()
+
+    log = run_log(screen)
+    try:
+        sweep.complete(attempt, log)
+    finally:
+        server_answers()
+    log.record(logging.INFO, f"sweep: {sweep.folder}")
+
+
+class _Work:
+    """The body of a flow. It keeps its own error, which Prefect's failure to record it would hide."""
+
+    def __init__(self, body: Callable[[], None]) -> None:
+        self._body = body
+        self._error: BaseException | None = None
+        self.has_started = False
+
+    def __call__(self) -> None:
+        self.has_started = True
+        try:
+            self._body()
+        except BaseException as error:
+            self._error = error
+            raise
+
+    def inside(self, call_flow: Callable[[], None], must_start: bool = True) -> bool:
+        """Call the flow, and say whether Prefect recorded how it ended."""
+        try:
+            call_flow()
+        except Exception as error:
+            if must_start and not self.has_started:
+                raise
+            return error is self._error
+        return True
+
+    def raise_error(self) -> None:
+        if self._error:
+            raise self._error

@@ -1,0 +1,245 @@
+"""A sweep: a run for each point of a grid, in turn, on one cluster and one seed. Shared stages are done once.
+
+The Prefect flow takes the same way, with a child flow round each point.
+"""
+
+import itertools
+import threading
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hydroflow.errors import HydroflowError, InputError, RunError
+from hydroflow.running.cluster import Cluster, NoWorkersError
+from hydroflow.running.grid import Grid
+from hydroflow.running.log import RunLog
+from hydroflow.running.planning import Memo, plan_study
+from hydroflow.running.request import Request
+from hydroflow.running.reusing import stores_to_reuse
+from hydroflow.running.run import Run, Shared, complete_in_threads, open_run, write_own_report
+from hydroflow.stages import all_stages
+from hydroflow.store import files, lifecycle, lock, replacing, sweeps
+from hydroflow.store.borrowing import POINT_NAME, lenders
+from hydroflow.store.credentials import masked
+from hydroflow.store.identity import changes, listed
+from hydroflow.store.lock import BusyError, Lock
+from hydroflow.store.sweeps import PointRecord, SweepRecord
+from hydroflow.streams import fresh_seed
+from hydroflow.study.loading import LoadedStudy
+from hydroflow.wording import counted
+
+_NAMED_FAILURES = 5
+
+
+@dataclass
+class Point:
+    record: PointRecord
+    request: Request
+    url: str
+    loaded: LoadedStudy | None = None  # none if its settings are not valid
+    error: Exception | None = None
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A sweep that is checked, locked and ready for its first point."""
+
+    request: Request
+    folder: str
+    record: SweepRecord
+    points: list[Point]  # in the order of work
+    dropped: list[str]  # the stores of an earlier grid
+    shared: Shared
+    lock: Lock
+
+    def complete(self, attempt: Callable[[Point], None], log: RunLog) -> None:
+        """Try every point that the folder lacks, and then raise if any failed."""
+        for number, point in enumerate(self.points, 1):
+            self.lock.confirm()
+            place = f"point {number} of {len(self.points)} ({point.record.label})"
+            if point.loaded and not self.request.overwrite and _is_whole(point.url, self.shared.earlier.lenders):
+                log.note(f"{place}: already complete")
+            else:
+                log.note(place)
+                self._try(point, attempt)
+            if point.error:
+                known = isinstance(point.error, HydroflowError)
+                point.record.failure = masked(str(point.error) if known else repr(point.error))
+                log.warn(f"{place} failed: {point.record.failure}")
+            self.shared.earlier.settle(point.url, lends=not point.error)
+        if self.shared.cluster:
+            self.shared.cluster.close()
+        for url in self.dropped:
+            replacing.discard(url + replacing.REPLACEMENT)
+            replacing.discard(url)
+        self.record.state = "complete"
+        self.record.write(self.folder)
+        if self.request.report and len(self.record.failed) < len(self.points):
+            write_own_report(self.folder, log)
+        self._raise_failures()
+
+    def run(self, point: Point, complete: Callable[[Run], None]) -> None:
+        """Plan one point, and have `complete` store its stages."""
+        if point.error:
+            raise point.error
+        self.shared.stopping.clear()
+        with open_run(point.request, shared=self.shared, loaded=point.loaded) as run:
+            self.shared.memo.require_steady(run.planned)
+            complete(run)
+
+    def _try(self, point: Point, attempt: Callable[[Point], None]) -> None:
+        try:
+            attempt(point)
+        except (NoWorkersError, BusyError):  # the next point would fare no better
+            raise
+        except Exception as error:
+            point.error = error
+
+    def _raise_failures(self) -> None:
+        if not (errors := [point.error for point in self.points if point.error]):
+            return
+        failed = self.record.failed
+        lines = [f"{point.label}: {point.failure}" for point in failed[:_NAMED_FAILURES]]
+        lines += [f"and {len(failed) - len(lines)} more"] * (len(failed) > len(lines))
+        others = " The others are stored, and open as usual." * (len(failed) < len(self.points))
+        message = (
+            f"{self.folder}: {len(failed)} of {counted(len(self.points), 'point')} failed.{others}"
+            " Mend the cause and run the sweep again: it does only what is missing."
+        ) + "".join(f"\n  - {line}" for line in lines)
+        if all(isinstance(error, InputError) for error in errors):
+            raise InputError(message)
+        raise RunError(message) from next((error for error in errors if not isinstance(error, HydroflowError)), None)
+
+
+def sweep_directly(request: Request, vary: Mapping[str, Iterable[Any]]) -> str:
+    """Sweep without Prefect, and return where the folder is."""
+    with open_sweep(request, vary) as sweep:
+        sweep.complete(lambda point: sweep.run(point, lambda run: complete_in_threads(run, RunLog())), RunLog())
+    return sweep.folder
+
+
+def checked(request: Request, grid: Grid) -> tuple[str, LoadedStudy]:
+    """The sweep's folder, and the study of its first valid point. Refuses a folder that it may not write."""
+    errors = []
+    for settings, _ in grid.points():
+        try:
+            loaded = _at(request, settings).load()
+        except InputError as error:
+            errors.append(error)
+            continue
+        folder = files.absolute(request.out or f"{loaded.study.name}-sweep")
+        lock.require_free(folder)
+        others = [name for name in files.entries(folder) if not name.startswith(".")]
+        if files.is_file(folder) or (others and not sweeps.is_sweep(folder)):
+            raise InputError("this exists and is not a sweep. Choose another --out.", folder)
+        return folder, loaded
+    raise errors[0]
+
+
+@contextmanager
+def open_sweep(
+    request: Request, vary: Mapping[str, Iterable[Any]], start_server: Callable[[], None] = lambda: None
+) -> Iterator[Sweep]:
+    grid = Grid.of(vary, request.overrides)
+    folder, loaded = checked(request, grid)
+    earlier, stopping = stores_to_reuse(request.reuse, folder), threading.Event()
+    cluster = None if request.workers == 0 else Cluster(request, loaded, stopping)
+    with ExitStack() as held:
+        own_lock = held.enter_context(Lock(folder))
+        before = sweeps.read_record(folder) if sweeps.is_sweep(folder) else None
+        start_server()
+        if cluster:
+            held.enter_context(closing(cluster))
+            if not before and not earlier:
+                cluster.start()
+        seed = next(s for s in (loaded.study.seed, before and before.seed, earlier.seed, fresh_seed()) if s is not None)
+        stores = _stores_in(folder)
+        points = _points(request, grid, folder, before, stores)
+        dropped = [url for url in stores if url not in {point.url for point in points}]
+        earlier.urls[:0] = stores
+        earlier.linked |= set(stores)
+        shared = Shared(cluster, stopping, earlier, Memo(), seed)
+        if not request.overwrite:
+            _require_same_study(folder, points, dropped, shared)
+        record = SweepRecord(
+            state="unfinished",
+            run=uuid.uuid4().hex,
+            study=loaded.study.name,
+            seed=seed,
+            vary=grid.labels,
+            points=[point.record for point in points],
+        )
+        _remove_own_report(folder)
+        record.write(folder)
+        yield Sweep(request, folder, record, _in_order_of_work(points, grid), dropped, shared, own_lock)
+
+
+def _at(request: Request, settings: Mapping[str, Any]) -> Request:
+    return replace(request, overrides=request.overrides | dict(settings), overwrite=True, report=False, reuse=None)
+
+
+def _stores_in(folder: str) -> list[str]:
+    names = {name.removesuffix(replacing.REPLACEMENT) for name in files.entries(folder)}
+    return [f"{folder}/{name}" for name in sorted(filter(POINT_NAME.fullmatch, names))]
+
+
+def _points(request: Request, grid: Grid, folder: str, before: SweepRecord | None, stores: list[str]) -> list[Point]:
+    """A point that an earlier grid had keeps its store."""
+    known = {frozenset(point.settings.items()): point.store for point in (before.points if before else [])}
+    taken = {*known.values(), *(url.rpartition("/")[2] for url in stores)}
+    free = (name for number in itertools.count(1) if (name := f"point-{number:03}.zarr") not in taken)
+    points = []
+    for settings, labels in grid.points():
+        name = known.get(frozenset(labels.items())) or next(free)
+        url = f"{folder}/{name}"
+        point = Point(PointRecord(store=name, settings=labels), replace(_at(request, settings), out=url), url)
+        try:
+            point.loaded = point.request.load()
+        except InputError as error:
+            point.error = error
+        points.append(point)
+    return points
+
+
+def _in_order_of_work(points: list[Point], grid: Grid) -> list[Point]:
+    """The keys of early stages change slowest, so that each fit serves all the points that need it."""
+    stages, labels = list(all_stages()), grid.labels
+    sections = {key: key.partition(".")[0] for key in labels}
+    keys = sorted(labels, key=lambda key: stages.index(sections[key]) if sections[key] in stages else -1)
+    return sorted(points, key=lambda point: [labels[key].index(point.record.settings[key]) for key in keys])
+
+
+def _is_finished(url: str) -> bool:
+    return files.attributes(replacing.current(url)).get("state") == "complete"
+
+
+def _is_whole(url: str, settled: set[str]) -> bool:
+    """A point may share the stages only of those that are settled: the others may yet be replaced."""
+    with suppress(InputError):
+        if set(lenders(url, files.attributes(url)).values()) <= settled:
+            return lifecycle.intact_place(url, set(settled)) == url
+    return False
+
+
+def _require_same_study(folder: str, points: list[Point], dropped: list[str], shared: Shared) -> None:
+    """No finished point is replaced or removed unasked."""
+    remedy = "Choose another --out, or add --overwrite."
+    if lost := list(filter(_is_finished, dropped)):
+        raise InputError(f"this sweep has {counted(len(lost), 'finished point')} outside this grid. {remedy}", folder)
+    for point in points:
+        if point.loaded and _is_finished(point.url):
+            stored = files.attributes(replacing.current(point.url))
+            now = plan_study(point.loaded, shared.seed, shared.earlier, shared.memo)
+            changed = changes(stored, now.identity())
+            if changed or stored.get("fingerprints") != now.identity()["fingerprints"]:
+                reason = listed(changed) or "hydroflow's code, or the names of its input files, have changed"
+                raise InputError(f"this sweep began differently: {reason}. {remedy}", folder)
+            shared.memo.require_steady(now)
+
+
+def _remove_own_report(folder: str) -> None:
+    """It would outlive the results that it shows."""
+    if b"hydroflow report" in (files.read(f"{folder}/{sweeps.REPORT}") or b""):
+        files.remove(f"{folder}/{sweeps.REPORT}")

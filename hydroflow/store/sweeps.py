@@ -1,0 +1,87 @@
+"""A sweep's folder: a store for each point of the grid, and a record that names them."""
+
+import json
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, StringConstraints, ValidationError, model_validator
+
+from hydroflow.errors import InputError
+from hydroflow.store import files, lock
+from hydroflow.store.borrowing import POINT_NAME
+
+RECORD = "sweep.json"
+REPORT = "report.html"
+Label = bool | int | float | str  # a varied value, as a coordinate shows it
+
+
+class PointRecord(BaseModel):
+    store: Annotated[str, StringConstraints(pattern=f"^{POINT_NAME.pattern}$")]
+    settings: dict[str, Label]
+    failure: str = ""
+
+    @property
+    def label(self) -> str:
+        return ", ".join(f"{key} = {spelled_label(value)}" for key, value in self.settings.items())
+
+
+class SweepRecord(BaseModel):
+    format_version: Literal[1] = 1
+    state: Literal["unfinished", "complete"]  # a complete sweep has tried every point, and some may have failed
+    run: str  # new each time that it is run
+    study: str
+    seed: int  # for points whose study gives none
+    vary: dict[str, list[Label]]
+    points: list[PointRecord]  # the last key changes fastest
+
+    @model_validator(mode="after")
+    def _fills_the_grid(self) -> Self:
+        if len(self.points) != math.prod(self.shape):
+            raise ValueError("the points do not fill the grid")
+        return self
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.vary.values()))
+
+    @property
+    def failed(self) -> list[PointRecord]:
+        return [point for point in self.points if point.failure]
+
+    def write(self, folder: str) -> None:
+        files.write({f"{folder}/{RECORD}": json.dumps(self.model_dump(), indent=1).encode()})
+
+
+def spelled_label(value: Label) -> str:
+    return (
+        str(value).lower() if isinstance(value, bool) else f"{value:.12g}" if isinstance(value, float) else str(value)
+    )
+
+
+def is_sweep(location: str) -> bool:
+    return files.is_file(f"{files.absolute(location)}/{RECORD}")
+
+
+def read_record(folder: str) -> SweepRecord:
+    try:
+        return SweepRecord.model_validate(files.read_json(f"{folder}/{RECORD}"))
+    except ValidationError:
+        problem = "this is not the record of a sweep that this hydroflow can read."
+        raise InputError(f"{problem} Restore it, or sweep into another --out.", f"{folder}/{RECORD}") from None
+
+
+def finished_record(folder: str) -> SweepRecord:
+    record = read_record(folder)
+    if record.state != "complete":
+        running = lock.is_held(folder)
+        remedy = "It is still running: wait for it." if running else "Run the same command to resume it."
+        raise InputError(f"this sweep is unfinished. {remedy}", folder)
+    return record
+
+
+def stores_of(location: str) -> list[str]:
+    """The stores of a finished sweep's points, or else `location` itself."""
+    if not is_sweep(location):
+        return [location]
+    folder = files.absolute(location)
+    return [f"{folder}/{point.store}" for point in finished_record(folder).points if not point.failure]
