@@ -1,16 +1,28 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 
-.PHONY: install demo test lint wheel bench reference
+# pip compiles every file on one core, the packages' own tests included. compileall uses all cores and skips those.
+# It is not left to the first import, since many containers set PYTHONDONTWRITEBYTECODE.
+PIP_INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile --constraint infra/constraints.txt
+COMPILE := -m compileall -qq -j 0 -x '/tests?/'
+
+.PHONY: install demo test lint wheel bench reference docs
 
 install: .venv/installed
 
-.venv/installed: pyproject.toml infra/constraints.txt
+$(BIN)/python:
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint infra/constraints.txt --editable ".[dev]"
-	touch $@
 
-demo: install
+# Each target installs only the extra that it needs.
+.venv/installed: EXTRA := [dev]
+.venv/installed-docs: EXTRA := [docs]
+.venv/installed-bench: EXTRA := [bench]
+.venv/installed .venv/installed-demo .venv/installed-docs .venv/installed-bench: pyproject.toml infra/constraints.txt | $(BIN)/python
+	$(BIN)/python $(PIP_INSTALL) --editable ".$(EXTRA)"
+	$(BIN)/python $(COMPILE) .venv/lib hydroflow flows catalog || true
+	touch $@ .venv/installed-demo
+
+demo: .venv/installed-demo
 	$(BIN)/hydroflow run demo --out demo.zarr --overwrite
 
 test: install
@@ -22,20 +34,25 @@ lint: install
 	$(BIN)/mypy
 
 # As a newcomer would have it: the wheel alone, in a clean environment, run from an unrelated folder.
-wheel: install
+wheel: | $(BIN)/python
 	set -e; place=$$(mktemp -d); trap 'rm -rf "$$place" build' EXIT; \
 	rm -rf build; \
 	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir "$$place" .; \
 	$(PYTHON) -m venv "$$place/env"; \
-	"$$place/env/bin/python" -m pip install --quiet --constraint infra/constraints.txt "$$place"/*.whl; \
+	"$$place/env/bin/python" $(PIP_INSTALL) "$$place"/*.whl; \
+	"$$place/env/bin/python" $(COMPILE) "$$place/env/lib" || true; \
 	cd "$$place"; \
 	PREFECT_HOME="$$place/prefect" env/bin/hydroflow run demo --out demo.zarr; \
 	env/bin/hydroflow verify demo.zarr; \
 	test -s demo.html
 
-bench: install
-	$(BIN)/python -m pip install --quiet --constraint infra/constraints.txt --editable ".[bench]"
+bench: install .venv/installed-bench
 	set -e; for script in tests/benchmarks/bench_*.py; do echo "== $$script"; $(BIN)/python $$script; done
 
-reference: install
+reference: .venv/installed-docs
 	$(BIN)/python docs/reference/generate.py
+
+docs: .venv/installed-docs
+	rm -rf site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --nitpicky --conf-dir docs . site
+	@echo "Open site/index.html"

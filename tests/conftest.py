@@ -1,35 +1,33 @@
 import itertools
 import os
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from real_records import RECORDS
 
 import hydroflow
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 
-
-def _shared(name):
-    if not (SHARED / name).is_dir():
-        message = f"../shared/{name} is absent"
+def _records(name):
+    if not (RECORDS / name).is_dir():
+        message = f"{RECORDS / name} is absent. HYDROFLOW_RECORDS names the folder of real records."
         pytest.fail(message) if os.environ.get("HYDROFLOW_REQUIRE_DATA") else pytest.skip(message)
-    return SHARED / name
+    return RECORDS / name
 
 
 @pytest.fixture(scope="session")
 def data():
     """The folder of real records."""
-    return _shared("data")
+    return _records("data")
 
 
 @pytest.fixture(scope="session")
 def reference():
     """The folder of published tables."""
-    return _shared("reference")
+    return _records("reference")
 
 
 @pytest.fixture

@@ -6,10 +6,11 @@ import time
 from pathlib import Path
 
 import pandas as pd
+from measure import RECORDS
 
 import hydroflow
 
-REFERENCE = Path(__file__).resolve().parents[3] / "shared" / "reference"
+REFERENCE = RECORDS / "reference"
 
 
 def sources(*rows):

@@ -1,4 +1,4 @@
-"""hydroflow beside SynHydro on 40 real gauges, scored by `../shared/tools/score_gauges.py`.
+"""hydroflow beside SynHydro on 40 real gauges, scored by `$HYDROFLOW_RECORDS/tools/score_gauges.py`.
 
 SynHydro's Kirsch-Nowak pipeline has its default settings. It is slow, so each generator makes only 50 trajectories.
 Their range is narrower than that of the tool's 200, which makes the score harsher for all alike.
@@ -11,12 +11,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from bench_gauges import ensemble_of, gauges
-from measure import SHARED, report
+from measure import RECORDS, report
 from synhydro.pipelines import KirschNowakPipeline
 
 from hydroflow.calendar import Steps, Timeline, year_of
 
-sys.path.append(str(SHARED / "tools"))
+sys.path.append(str(RECORDS / "tools"))
 from score_gauges import misses
 
 TRAJECTORIES = 50

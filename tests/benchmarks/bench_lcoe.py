@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
+from measure import DATA
 
 import hydroflow
 from hydroflow.calendar import Steps
@@ -17,7 +18,6 @@ from hydroflow.models.lcoe.families import FAMILIES
 from hydroflow.models.plant import Grid, hydropower
 from hydroflow.stages.lcoe.sources import yearly_energy
 
-DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 FLEET = 'seed = 1\n[lcoe]\nsites = { path = "sites.csv" }\ntrials = 1000\ninterest_rates = [0.05, 0.07, 0.09]\n'
 FITTED_YEARS = 19  # as in the paper
 

@@ -2,7 +2,7 @@
 
     python tests/benchmarks/bench_report.py [STORE]
 
-Without a store it runs `columbia` on ../shared/data first.
+Without a store it runs `columbia` on the real records first.
 """
 
 import os
@@ -11,6 +11,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+from measure import DATA
 
 TESTS = Path(__file__).resolve().parents[1]
 EXPORTS = [
@@ -48,8 +50,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         store = Path(sys.argv[1]).resolve() if sys.argv[1:] else Path(folder, "columbia.zarr")
         if not sys.argv[1:]:
-            data = TESTS.parents[1] / "shared" / "data"
-            print("run:", measured(folder, "run", "columbia", "--data", data, "--out", store, "--no-prefect"))
+            print("run:", measured(folder, "run", "columbia", "--data", DATA, "--out", store, "--no-prefect"))
         print("report:", measured(folder, "report", store, "-o", "report.html"), "(target 10 s)")
         print(f"report: {Path(folder, 'report.html').stat().st_size / 1e6:.2f} MB (target 5 MB)")
         for arguments in EXPORTS:

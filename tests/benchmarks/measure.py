@@ -11,8 +11,10 @@ from pathlib import Path
 
 import psutil
 
-SHARED = Path(__file__).resolve().parents[3] / "shared"
-DATA = SHARED / "data"
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+from real_records import RECORDS
+
+DATA = RECORDS / "data"
 
 
 def report(name, value, unit="", at_most=None, at_least=None):
@@ -37,7 +39,7 @@ def cpu_seconds(work, repeats=3):
 @cache
 def floor_seconds():
     """The least work that the Columbia study can need, on this machine."""
-    line = [sys.executable, SHARED / "tools" / "floor.py"]
+    line = [sys.executable, RECORDS / "tools" / "floor.py"]
     return float(subprocess.run(line, capture_output=True, text=True, check=True).stdout.split()[-1])
 
 
