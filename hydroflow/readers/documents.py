@@ -46,13 +46,15 @@ class Document:
     def tabular(self) -> list[Sheet] | list[Table]:
         if self.dataset is None:
             return self.parts
+        from hydroflow.readers.arrays import unit_attribute
+
         rows = 1
         for size in self.dataset.sizes.values():
             rows *= size
         limits.refuse_above(limits.MAX_ROWS, rows, "rows")
         frame = self.dataset.to_dataframe().reset_index()
         table = frame_table(frame.astype({name: "str" for name in frame if frame[name].dtype == object}))
-        units = {place: str(self.dataset[name].attrs.get("units", "")) for place, name in enumerate(frame)}
+        units = {place: unit_attribute(self.dataset[name]) for place, name in enumerate(frame)}
         return [replace(table, units=units)]
 
     def _find_traces(self) -> list[Trace]:

@@ -51,12 +51,15 @@ class File:
         with reading(), self.open() as stream:
             return stream.read(8)
 
+    def is_packed(self) -> bool:
+        return self.head().startswith((b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"PK\x03\x04"))
+
     def content(self) -> bytes:
         """The bytes of the file, decompressed."""
         with reading(), self.open() as stream:
-            if not is_url(self.url):
-                limits.refuse_above(limits.MAX_BYTES, Path(self.url).stat().st_size, "bytes")
-            content = _read_within_limit(stream)
+            size = 0 if is_url(self.url) else Path(self.url).stat().st_size
+            limits.refuse_above(limits.MAX_BYTES, size, "bytes")
+            content = stream.read(size) if size else _read_within_limit(stream)
         try:
             return _decompressed(content)
         except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError):

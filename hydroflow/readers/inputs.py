@@ -17,17 +17,19 @@ from hydroflow.readers.digests import joint_digest
 from hydroflow.readers.documents import STAND_IN, Document, all_traces, open_document, open_stand_in, within
 from hydroflow.readers.extension import extend_record
 from hydroflow.readers.files import find_files
+from hydroflow.readers.formats import is_netcdf
 from hydroflow.readers.memory import open_held
 from hydroflow.readers.selection import Named, Warn, listed, select
 from hydroflow.readers.series import dated_values, regular_frame
 from hydroflow.readers.tables import Column, find_tables, read_columns
+from hydroflow.study.python_values import HELD_ARRAYS
 from hydroflow.study.source import Source, without_credentials
 from hydroflow.units import Quantity, base_unit
 
 if TYPE_CHECKING:
     import xarray as xr
 
-__all__ = ["Column", "Inputs", "open_documents"]
+__all__ = ["Column", "Inputs", "open_documents", "series_used"]
 
 _CHOOSING_KEYS = ("unit", "area", "columns", "value", "timezone")  # the others change how a file is parsed
 
@@ -84,13 +86,8 @@ class Inputs:
 
     def used(self, key: str, name: str, unit: str, when: Sequence[Any], values: Floats) -> None:
         """Record a series that a stage uses, so that its owner can see that it is the right one."""
-        valid = ~np.isnan(values)
-        if count := int(valid.sum()):
-            first, last = (str(when[int(place)])[:10] for place in (valid.argmax(), -1 - valid[::-1].argmax()))
-            mean = float(values.mean(where=valid))
-            message = f"{key}: '{name}' has {count:,} values from {first} to {last}, with a mean of {mean:.6g} {unit}"
-            figures = {"series": name, "unit": unit, "first": first, "last": last, "count": count, "mean": mean}
-            self.check(Check(checks.SERIES_USED, "pass", f"{message.rstrip()}.", {"input": key, **figures}))
+        if used := series_used(key, name, unit, when, values):
+            self.check(used)
 
     def _record_use(self, key: str, frame: pd.DataFrame, chosen: Named, quantity: Quantity | None) -> None:
         for name, values in zip(frame.columns, frame.to_numpy().T, strict=True):
@@ -131,11 +128,27 @@ class Inputs:
         with at(self.place(key, source)):
             return find_tables(self._documents(key, source)[0].tabular(), {}, source)[0].headings
 
+    def stated_units(self, key: str, source: Source) -> dict[str, str]:
+        """The units that a plain table gives apart from its headings, by heading."""
+        with at(self.place(key, source)):
+            tables = [find_tables(document.tabular(), {}, source)[0] for document in self._documents(key, source)]
+            units = [{t.headings[at]: u for at, u in t.units.items() if at < len(t.headings) and u} for t in tables]
+            if any(other != units[0] for other in units):
+                raise InputError("its files do not state the same units. Give each the same, or narrow the pattern.")
+        return units[0]
+
+    def holds_arrays(self, key: str, source: Source) -> bool:
+        """Whether an input is NetCDF, Zarr or an xarray object, by its content."""
+        if source.in_memory or source.path.startswith(STAND_IN):
+            return source.path == HELD_ARRAYS
+        with at(self.place(key, source)):
+            file = find_files(self.folder, source.path)[0]
+            return file.is_store or is_netcdf(file.content() if file.is_packed() else file.head())
+
     def grid(self, key: str, source: Source) -> "xr.Dataset":
         """CF NetCDF files or a Zarr store, opened lazily. Several files are joined along their coordinates."""
-        import xarray as xr
-
         from hydroflow.readers.arrays import open_arrays
+        from hydroflow.readers.grids import joined
 
         with at(self.place(key, source)):
             if source.in_memory:
@@ -144,17 +157,9 @@ class Inputs:
                 return held
             files = find_files(self.folder, source.path)
             self.hashes[key] = joint_digest([(file.name, file.digest()) for file in files])
-            datasets = [open_arrays(file, chunks={} if len(files) > 1 else None) for file in files]
-            if len(datasets) == 1:
-                return datasets[0]
-            try:
-                joined = xr.combine_by_coords(
-                    datasets, "no_conflicts", "minimal", "minimal", join="exact", combine_attrs="drop_conflicts"
-                )
-            except ValueError:
-                raise InputError("its files do not join along their coordinates. Narrow the pattern.") from None
-        assert isinstance(joined, xr.Dataset)
-        return joined
+            if len(files) == 1:
+                return open_arrays(files[0])
+            return joined([(file.name, open_arrays(file, chunks={})) for file in files], source)
 
     @contextmanager
     def _reading(self, key: str, source: Source) -> Iterator[Warn]:
@@ -179,6 +184,18 @@ class Inputs:
             self.warn(checks.STAND_IN, message, input=key)
         self.hashes[key] = joint_digest([(document.name, document.digest) for document in documents])
         return documents
+
+
+def series_used(key: str, name: str, unit: str, when: Sequence[Any], values: Floats) -> Check | None:
+    """The passing check that describes a series, unless it has no value. `when` holds its dates or years."""
+    valid = ~np.isnan(values)
+    if not (count := int(valid.sum())):
+        return None
+    first, last = (str(when[int(place)])[:10] for place in (valid.argmax(), -1 - valid[::-1].argmax()))
+    mean = float(values.mean(where=valid))
+    message = f"{key}: '{name}' has {count:,} values from {first} to {last}, with a mean of {mean:.6g} {unit}"
+    figures = {"input": key, "series": name, "unit": unit, "first": first, "last": last, "count": count, "mean": mean}
+    return Check(checks.SERIES_USED, "pass", f"{message.rstrip()}.", figures)
 
 
 def _require_one(names: list[str]) -> None:

@@ -40,6 +40,8 @@ class Column:
     quantity: Quantity | None = None
     required: bool = True
     blanks: bool = False  # whether cells may be empty; they come as NaN
+    alike: str = ""  # a pattern for other headings that users give it, which are reported if they are not read
+    note: str = ""  # what that report adds, such as its unit
 
 
 def find_tables(parts: list[Sheet] | list[Table], columns: Mapping[str, Column], source: Source) -> list[Table]:
@@ -107,10 +109,10 @@ def _near_misses(table: Table, columns: Mapping[str, Column]) -> list[str]:
     read = {place for found in places.values() for place in found}
     unread = [heading for place, heading in enumerate(table.headings) if place not in read]
     return [
-        f"the column '{heading}' is not read. If it is meant as '{name}', call it so."
-        for name in columns
+        f"the column '{heading}' is not read. If it is meant as '{name}', call it so. {column.note}".strip()
+        for name, column in columns.items()
         for heading in unread
-        if not places[name] and _resembles(heading, name)
+        if not places[name] and (_resembles(heading, name) or (column.alike and re.search(column.alike, slug(heading))))
     ]
 
 

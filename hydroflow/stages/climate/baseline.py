@@ -11,12 +11,14 @@ from hydroflow.models.climate import RunoffModel, fit_runoff
 from hydroflow.models.climate.correction import MIN_BASELINE
 from hydroflow.models.climate.regression import WEAK_R2, require_variation
 from hydroflow.models.climate.series import mean_of_present
+from hydroflow.readers.inputs import series_used
 from hydroflow.readers.selection import listed
 from hydroflow.stages.climate.field import LEAST_AREA
 from hydroflow.stages.climate.observed import Observed, in_region
 from hydroflow.stages.climate.projection import Correction, Projection, WeatherRunoff
 from hydroflow.stages.climate.section import ClimateSection
-from hydroflow.stages.climate.sources import Fields
+from hydroflow.stages.climate.sources import KEY, Fields
+from hydroflow.units import base_unit
 
 Record = Callable[[Check], None]
 Span = tuple[int, int]
@@ -80,7 +82,7 @@ def projection_of(
     if section.masks:
         _check_area(fields, projected, baseline, check)
     if section.projections:
-        _check_baseline(projection, fields, projected, baseline)
+        _check_baseline(projection, fields, projected, baseline, check)
     return projection, Correction(years_in(years, baseline), target)
 
 
@@ -110,13 +112,17 @@ def _observed_baseline(observed: Observed, span: Span, projected: Ints, check: R
     return runoff
 
 
-def _check_baseline(projection: Projection, fields: Fields, projected: Ints, span: Span) -> None:
+def _check_baseline(projection: Projection, fields: Fields, projected: Ints, span: Span, check: Record) -> None:
     """A file of arrays may be too large to read twice, so its first member stands for the rest."""
     members = range(len(fields.members) if fields.in_memory else 1)
     runoff = projection.read(members, projected, until=span[1])[:, :, years_in(projection.years, span), 0]
     for place, region in enumerate(projected):
         with in_region(fields.place, fields.regions[region]):
             _require_baseline(runoff[:, place], "the projection" if fields.in_memory else "the first member", span)
+        name = f"{fields.regions[region]}: runoff of member {fields.members[0]} in the baseline"
+        unit = "mm" if projection.quantity == "length" else base_unit(projection.quantity)
+        if used := series_used(KEY, name, unit, range(span[0], span[1] + 1), runoff[0, place]):
+            check(used)
 
 
 def _check_area(fields: Fields, projected: Ints, span: Span, check: Record) -> None:

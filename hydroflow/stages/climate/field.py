@@ -1,7 +1,7 @@
 """One projected variable, reduced to regions and to months or years, a tile at a time."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import sparse
 
 from hydroflow.arrays import Floats, Ints
 from hydroflow.models.climate.series import ratio
+from hydroflow.readers.codes import sentinels
 from hydroflow.stages.climate.measures import Measure
 from hydroflow.stages.climate.time_weights import TimeWeights
 
@@ -27,6 +28,7 @@ class Field:
     weights: sparse.csc_array  # (region, cell); a row adds up to one, or is empty
     times: TimeWeights
     measure: Measure
+    missing: Sequence[float | str] = ()  # the study's further marks
 
     def read(self, members: range, regions: Ints, until: int | None = None) -> Floats:
         """What each month adds to its year, or each year whole: (member, region, year, part)."""
@@ -45,7 +47,7 @@ class Field:
         for cells, rows, weights in self._patches(regions):
             for times, parts, shares in self._stretches(until):
                 for place, tile in enumerate(self._tiles(members, cells | times)):
-                    present = np.isfinite(tile)
+                    present = np.isfinite(tile) & ~sentinels(tile, self.missing)
                     for sums, values in ((total, np.where(present, tile, 0)), (cover, present)):
                         sums[place, rows[:, None], parts] += (shares @ (weights @ values).T).T
         return total, cover

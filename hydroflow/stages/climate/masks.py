@@ -1,6 +1,6 @@
 """Basin masks, as the weight of each cell of a projection's grid in each region."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import xarray as xr
@@ -9,29 +9,34 @@ from scipy import sparse
 from hydroflow.arrays import Floats, Ints
 from hydroflow.errors import InputError
 from hydroflow.models.climate.basins import cell_widths, latitude_bands
+from hydroflow.readers.codes import sentinels
+from hydroflow.stages.climate.positions import grid_cells, is_axis, position_names
 
 _AREAS = ("cell_area", "areacella", "area")
 _SHAPE = "Give one variable `mask`: shares by `region` and cell, or region numbers with flag_values and flag_meanings."
 
 
-def mask_weights(masks: xr.Dataset, grid: xr.Dataset) -> tuple[list[str], tuple[str, ...], sparse.csr_array]:
+def mask_weights(
+    masks: xr.Dataset, grid: xr.Dataset, missing: Sequence[float | str] = ()
+) -> tuple[list[str], tuple[str, ...], sparse.csr_array]:
     """The regions, the grid's dimensions, and weights by area (region, cell) that add up to one."""
     mask = _mask_variable(masks)
-    dims = tuple(str(dim) for dim in mask.dims if dim != "region")
-    places = [_places(masks, grid, dim) for dim in dims]
-    cells = np.arange(np.prod([grid.sizes[dim] for dim in dims])).reshape([grid.sizes[dim] for dim in dims])
-    outside = ~np.all(np.meshgrid(*[place >= 0 for place in places], indexing="ij"), axis=0)
-    cell, area = cells[np.ix_(*places)], _areas(masks, grid, dims, places)
+    own = tuple(str(dim) for dim in mask.dims if dim != "region")
+    dims, cell = grid_cells(masks, own, grid)
+    size, area = int(np.prod([grid.sizes[dim] for dim in dims])), _areas(masks, own, grid, dims, cell)
     names, rows = [], []
-    for name, share in _layers(mask):
+    for name, layer in _layers(mask):
+        share = np.where(sentinels(layer, missing), 0, layer)
         inside = share > 0
         if share.min() < 0 or share.max() > 1.001 or not inside.any():
             raise InputError(f"region '{name}' must have shares from 0 to 1, and some above 0. Mend its mask.")
-        if outside[inside].any():
+        if (cell[inside] < 0).any():
             raise InputError(f"region '{name}' has cells that the projection lacks. Make the masks on its grid.")
+        if not (area[inside] > 0).all() or sentinels(area[inside], missing).any():
+            raise InputError(f"region '{name}' has cells without an area. Mend `cell_area`.")
         weight = share[inside] * area[inside]
         names.append(name)
-        rows.append(sparse.csr_array((weight / weight.sum(), cell[inside], [0, len(weight)]), (1, cells.size)))
+        rows.append(sparse.csr_array((weight / weight.sum(), cell[inside], [0, len(weight)]), (1, size)))
     return names, dims, sparse.vstack(rows, format="csr")
 
 
@@ -43,7 +48,7 @@ def names_along(dataset: xr.Dataset | xr.DataArray, dim: str) -> list[str]:
 
 
 def _mask_variable(masks: xr.Dataset) -> xr.DataArray:
-    names = [name for name in masks.data_vars if name not in _AREAS and masks[name].ndim > 1]
+    names = [name for name in masks.data_vars if name not in (*_AREAS, *position_names(masks)) and masks[name].ndim > 1]
     if "mask" not in masks and len(names) != 1:
         raise InputError(f"the mask is not clear. {_SHAPE}")
     return masks["mask" if "mask" in masks else names[0]]
@@ -63,37 +68,22 @@ def _layers(mask: xr.DataArray) -> Iterator[tuple[str, Floats]]:
         yield name, (labels == number).astype(float)
 
 
-def _places(masks: xr.Dataset, grid: xr.Dataset, dim: str) -> Ints:
-    """Where each of the masks' rows or columns lies in the grid, or -1. Order and the zero of longitude may differ."""
-    if dim not in grid.dims:
-        raise InputError(f"the projection has no dimension '{dim}'. Name the masks' dimensions as it does.")
-    gap = masks[dim].to_numpy().astype(float)[:, None] - grid[dim].to_numpy()
-    gap = np.abs((gap + 180) % 360 - 180 if _is(grid[dim], "lon") else gap)
-    tolerance = 0.01 * cell_widths(grid[dim].to_numpy().astype(float)).min()
-    return np.where(gap.min(axis=1) <= tolerance, gap.argmin(axis=1), -1)
-
-
-def _areas(masks: xr.Dataset, grid: xr.Dataset, dims: tuple[str, ...], places: list[Ints]) -> Floats:
+def _areas(masks: xr.Dataset, own: tuple[str, ...], grid: xr.Dataset, dims: tuple[str, ...], cell: Ints) -> Floats:
     """On the masks' cells."""
     for name in _AREAS:
-        if name in masks.variables and set(masks[name].dims) == set(dims):
-            return masks[name].transpose(*dims).to_numpy()
+        if name in masks.variables and set(masks[name].dims) == set(own):
+            return masks[name].transpose(*own).to_numpy()
         if name in grid.variables and set(grid[name].dims) == set(dims):
-            return grid[name].transpose(*dims).to_numpy()[np.ix_(*places)]
+            return grid[name].transpose(*dims).to_numpy().ravel()[cell]
     if len(dims) != 2 or any(dim not in grid.coords for dim in dims):
         raise InputError("the cells' areas do not follow from the coordinates. Add a variable `cell_area`.")
-    return np.outer(*(_widths(grid[dim])[place] for dim, place in zip(dims, places, strict=True)))
+    rows, columns = np.divmod(cell, grid.sizes[dims[1]])
+    areas: Floats = _widths(grid[dims[0]])[rows] * _widths(grid[dims[1]])[columns]
+    return areas
 
 
 def _widths(axis: xr.DataArray) -> Floats:
     centres = axis.to_numpy().astype(float)
-    if _is(axis, "lat"):
+    if is_axis(axis, "lat"):
         return latitude_bands(centres)
-    return cell_widths(np.unwrap(centres, period=360) if _is(axis, "lon") else centres)
-
-
-def _is(axis: xr.DataArray, kind: str) -> bool:
-    """Whether `axis` is "lat" or "lon", on the true or a rotated pole."""
-    full, direction = {"lat": ("latitude", "_n"), "lon": ("longitude", "_e")}[kind]
-    named = str(axis.name).lower() in (kind, f"r{kind}", full) or axis.attrs.get("standard_name", "").endswith(full)
-    return named or axis.attrs.get("units", "").lower().startswith((f"degrees{direction}", f"degree{direction}"))
+    return cell_widths(np.unwrap(centres, period=360) if is_axis(axis, "lon") else centres)

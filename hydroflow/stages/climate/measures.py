@@ -10,7 +10,7 @@ from hydroflow.arrays import Floats
 from hydroflow.calendar import SECONDS_PER_DAY
 from hydroflow.errors import InputError, suggestion
 from hydroflow.stages.climate.section import ClimateSource
-from hydroflow.units import PERIOD_SECONDS, Quantity, Unit, recognise_unit
+from hydroflow.units import PERIOD_SECONDS, Quantity, Unit, base_unit, recognise_unit
 
 YEAR_DAYS = 365.25
 MONTHLY = YEAR_DAYS / 12
@@ -41,6 +41,10 @@ class Measure:
     @property
     def quantity(self) -> Quantity:
         return self.unit.quantity
+
+    @property
+    def annual_unit(self) -> str:
+        return "mm" if self.quantity == "length" else base_unit(self.quantity)
 
     def parts(self, means: Floats, days: Floats, step: float) -> Floats:
         """From the `means` of values `step` days apart, in parts of a year `days` long, to what each adds to it."""
@@ -74,6 +78,8 @@ def measure_of(role: str, source: ClimateSource, name: str, stated: str | None =
     """From the study's `unit`, the unit `stated` in the file, or the end of the `name`. They must not disagree."""
     words = re.split(r"[ _(\[]+", name.rstrip(")]"))
     spellings = [stated] if stated else ["_".join(words[start:]) for start in range(1, len(words))]
+    if stated and (unit := recognise_unit(stated)) and unit.quantity not in _QUANTITIES[role]:
+        raise InputError(f"'{name}' is in {unit.name}, which is not a unit of {role}. Name another with `{role}`.")
     found = next(filter(None, (_measure(role, text) for text in spellings)), None)
     if role == "runoff" and source.unit:
         given = _measure(role, source.unit)

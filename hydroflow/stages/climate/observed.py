@@ -56,7 +56,7 @@ def in_region(place: str, region: str) -> Iterator[None]:
 
 
 def read_observed(inputs: Inputs, source: ClimateSource) -> Observed:
-    table, place = read_table(inputs, KEY, source, _ROLES), inputs.place(KEY, source)
+    table, place = read_table(inputs, KEY, source, _ROLES, observed=True), inputs.place(KEY, source)
     with at(place):
         if set(table.dims) - {"region"} != {"year"}:
             raise InputError("observations must be annual. Give one row a region and `year`, with no month or member.")
@@ -67,10 +67,16 @@ def read_observed(inputs: Inputs, source: ClimateSource) -> Observed:
         names = {role: name for role in _ROLES if (name := find_name(role, source, list(map(str, table))))}
         if "runoff" not in names:
             raise InputError('no column holds runoff. Add one such as runoff_mm, or name yours with runoff = "...".')
-        measures = {role: measure_of(role, source, name) for role, name in names.items()}
+        measures = {
+            role: measure_of(role, source, name, table[name].attrs.get("units")) for role, name in names.items()
+        }
     series = {role: np.full((table.sizes["region"], len(years)), np.nan) for role in _ROLES}
     series |= {role: measures[role].annual(table[name].to_numpy()) for role, name in names.items()}
-    return Observed(place, [str(name) for name in table.region.values], years, measures["runoff"].quantity, series)
+    regions = [str(name) for name in table.region.values]
+    for role, name in names.items():
+        for region, values in zip(regions, series[role], strict=True):
+            inputs.used(KEY, f"{region}: {name}", measures[role].annual_unit, years.tolist(), values)
+    return Observed(place, regions, years, measures["runoff"].quantity, series)
 
 
 def relations_of(

@@ -26,6 +26,8 @@ class ClimateSource(Source):
     def _names_by_role(self) -> Self:
         if self.columns or self.value:
             raise ValueError('`columns` and `value` do not apply here. Name each by its role, as in runoff = "...".')
+        if self.area:
+            raise ValueError("`area` does not apply here, since runoff may be a depth. Remove it.")
         return self
 
 

@@ -1,6 +1,5 @@
 """From a table, a NetCDF file or a Zarr store to the fields of a projection, without reading their values."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy import sparse
 
 from hydroflow.errors import InputError, at
 from hydroflow.readers import Inputs
+from hydroflow.readers.arrays import unit_attribute
 from hydroflow.readers.selection import listed
 from hydroflow.stages.climate.field import Field
 from hydroflow.stages.climate.masks import mask_weights, names_along
@@ -40,7 +40,7 @@ class Fields:
 
 def open_fields(inputs: Inputs, section: ClimateSection, source: ClimateSource, observed: Observed | None) -> Fields:
     """The regions are the observed ones, or else the projection's."""
-    is_array = bool(re.search(r"\.(nc4?|cdf|netcdf|zarr)/?$", source.path, re.IGNORECASE))
+    is_array = inputs.holds_arrays(KEY, source)
     dataset = inputs.grid(KEY, source) if is_array else read_table(inputs, KEY, source, _ROLES)
     place = inputs.place(KEY, source)
     with at(place):
@@ -52,14 +52,16 @@ def open_fields(inputs: Inputs, section: ClimateSection, source: ClimateSource, 
         weights = _in_order(inputs, weights, own, regions)
         member, time = _member_and_time(layout, space)
         times = time_weights(dataset, time, section.year_start_month)
+        if times.doubt:
+            inputs.warn("input_reading", f"{place}: {times.doubt}", input=KEY)
         fields = {}
         for role, name in names.items():
-            measure = measure_of(role, source, name, dataset[name].attrs.get("units"))
+            measure = measure_of(role, source, name, unit_attribute(dataset[name]))
             if set(dataset[name].dims) != set(layout.dims):
                 raise InputError(f"'{name}' and '{layout.name}' have different dimensions. Give them the same.")
             if section.masks and measure.quantity in ("flow", "volume"):
                 raise InputError(f"'{name}' is a {measure.quantity}, which has no mean over a basin. Give a depth.")
-            fields[role] = Field(dataset[name], member, time, space, weights, times, measure)
+            fields[role] = Field(dataset[name], member, time, space, weights, times, measure, source.missing or ())
         return Fields(place, fields, names_along(dataset, member) if member else ["1"], regions, not is_array)
 
 
@@ -102,7 +104,7 @@ def _space(
     """The projection's regions, the dimensions of its cells, and the weights (region, cell)."""
     if section.masks:
         with at(inputs.place("climate.masks", section.masks)):
-            return mask_weights(inputs.grid("climate.masks", section.masks), dataset)
+            return mask_weights(inputs.grid("climate.masks", section.masks), dataset, section.masks.missing or ())
     if dim := next((dim for dim in _REGION_DIMS if dim in layout.dims), None):
         return names_along(dataset, dim), (dim,), sparse.eye_array(layout.sizes[dim], format="csr")
     regions = [source.region] if source.region else observed.regions if observed else [UNNAMED]

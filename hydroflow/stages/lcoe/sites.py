@@ -1,6 +1,7 @@
 """The sites of the table and of the study, as one checked frame indexed by id, and their costs."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -19,7 +20,17 @@ _COLUMNS = {
     "mean_generation": Column(quantity="energy", required=False, blanks=True),
     "flow_column": _TEXT,
     "inflows": _TEXT,
-} | dict.fromkeys(("capital_cost", "om_cost", "capital_log_sd", "om_log_sd", "latitude", "longitude"), _NUMBER)
+    "capital_cost": replace(
+        _NUMBER,
+        alike=r"capex|invest|(capital|construction|overnight|installed|project|total)_costs?|^costs?(_|$)|^capital$",
+        note="It is the whole cost of the site, not a cost per kW. Without it the cost equation is used.",
+    ),
+    "om_cost": replace(
+        _NUMBER,
+        alike=r"opex|(^|_)(om|o_m|o_and_m)(_cost|_per|_usd|$)|operating_cost|maintenance",
+        note="It is the cost of the site for a year, not a cost per kW. Without it the cost equation is used.",
+    ),
+} | dict.fromkeys(("capital_log_sd", "om_log_sd", "latitude", "longitude"), _NUMBER)
 _OTHER_HEADINGS = {
     "id": ("site_id", "nid_id"),
     "name": ("site_name", "dam_name"),

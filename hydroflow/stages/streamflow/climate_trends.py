@@ -8,7 +8,7 @@ import xarray as xr
 from hydroflow.arrays import Bools, Floats, Ints
 from hydroflow.errors import InputError, suggestion
 from hydroflow.models.climate.change import smoothed_change, weather_share
-from hydroflow.models.climate.series import ratio
+from hydroflow.models.climate.series import centred_mean, mean_of_present, ratio
 from hydroflow.models.streamflow.ensemble import Trends
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.streamflow.section import StreamflowSection
@@ -108,11 +108,14 @@ def _seasons(context: Context, section: StreamflowSection, months: Floats, basel
     """Each month's change over the whole year's: (member, year, month of the study's year)."""
     monthly = smoothed_change(months, baseline, section.smoothing_years)[..., years]
     annual = smoothed_change(months.sum(axis=1, keepdims=True), baseline, section.smoothing_years)[..., years]
-    factors = np.nan_to_num(ratio(monthly, annual), nan=1)  # a month that was dry has no relative change
+    factors = np.nan_to_num(ratio(monthly, annual), nan=1)  # a month that stays dry has no relative change
+    was_dry = ~(mean_of_present(months[..., baseline]) > 0)
+    factors[was_dry[..., None] & (centred_mean(months, section.smoothing_years)[..., years] > 0)] = np.inf
     if (factors > LARGEST_SEASONAL_FACTOR).any():
+        growth = f"up to {factors.max():.0f}-fold" if np.isfinite(factors).all() else "without bound"
         context.warn(
             "seasonal_factor_cap",
-            f"streamflow: a month's share of the year grows up to {factors.max():.0f}-fold from a nearly dry "
+            f"streamflow: a month's share of the year grows {growth} from a dry or nearly dry "
             f"baseline; that growth is held at {LARGEST_SEASONAL_FACTOR:.0f}-fold.",
             factor=factors.max(),
             cap=LARGEST_SEASONAL_FACTOR,

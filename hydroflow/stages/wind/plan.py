@@ -70,16 +70,26 @@ def _installed(context: Context, section: WindSection, record: pd.Series) -> pd.
     """The capacity in each hour of `record`."""
     if section.capacity is None:
         return pd.Series(section.nameplate, record.index)
-    steps = context.inputs.one_series("wind.capacity", section.capacity, "power")
-    closed = steps.reindex(pd.date_range(steps.index[0], periods=len(steps) + 1, freq=steps.index.freq))
-    capacity = closed.reindex(record.index, method="ffill")
+    capacity = _at_hours(context.inputs.dated_values("wind.capacity", section.capacity, "power"), record.index)
     if (lacking := record.notna() & ~(capacity > 0)).any():
         raise InputError(
             f"there is no capacity above zero for {lacking.idxmax():%Y-%m-%d}, when wind.record has output. "
-            "Give one for every step of that record.",
+            "Give one that is dated on or before that day.",
             context.inputs.place("wind.capacity", section.capacity),
         )
     return capacity
+
+
+def _at_hours(stated: pd.Series, hours: pd.DatetimeIndex) -> pd.Series:
+    """A capacity holds for its year, month or day; at its date, if stock is taken regularly; or else from its date."""
+    dates, gaps = stated.index, np.diff(stated.index)
+    for period in ("YS", "MS", "D"):
+        if dates.equals(pd.date_range(dates[0].normalize(), periods=len(dates), freq=period)) and len(dates) > 1:
+            closed = stated.reindex(pd.date_range(dates[0], periods=len(dates) + 1, freq=period))
+            return closed.reindex(hours, method="ffill")
+    if dates.is_month_end.all() or (len(gaps) > 1 and gaps.max() < 1.15 * gaps.min()):
+        return stated.reindex(dates.union(hours)).interpolate("time").reindex(hours)
+    return stated.reindex(hours, method="ffill")
 
 
 def _without(record: pd.Series, periods: list[tuple[date, date]]) -> pd.Series:

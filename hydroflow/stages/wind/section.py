@@ -15,7 +15,8 @@ class WindSection(Section):
     record: Source
     """Hourly wind output: a time column and one column of power. Name it in `columns` if the file has more."""
     capacity: Source | None = None
-    """The capacity installed during the record, by year, month or day: a date column and one column of power."""
+    """The capacity installed during the record, by year, month or day. Between regular dates such as the ends of
+    years it grows in a straight line, and at irregular ones it steps."""
     nameplate: Power | None = None
     """In place of `capacity`, where it did not change during the record. For example "300 MW"."""
     form: Literal["normal-score", "log"] = "normal-score"
