@@ -55,6 +55,18 @@ def distinct(cells: Cells) -> tuple[list[str], Ints]:
 
 
 @dataclass(frozen=True)
+class CodePage:
+    """How text that is not Unicode was read."""
+
+    assumed: str
+    likelier: str | None  # where the text does not look Western European
+
+    @property
+    def remedy(self) -> str:
+        return "set `encoding`" + f', perhaps as encoding = "{self.likelier}"' * bool(self.likelier)
+
+
+@dataclass(frozen=True)
 class Sheet:
     """The rows of a text file or worksheet that are not blank. They may differ in length."""
 
@@ -64,7 +76,7 @@ class Sheet:
     widths: Ints  # up to the last cell that is not blank
     lines: Ints
     separator: str | None = None
-    code_page: str | None = None  # if it had to be assumed
+    code_page: CodePage | None = None  # if it had to be assumed
 
     @classmethod
     def from_lists(cls, rows: Cells, lines: Ints, name: str = "") -> Self:
@@ -125,7 +137,7 @@ class Table:
     lines: Ints
     sheet: str = ""
     separator: str | None = None  # None for formats that store numbers as numbers
-    code_page: str | None = None
+    code_page: CodePage | None = None
     units: dict[int, str] = field(default_factory=dict)  # by column, from a row of units
     preamble: str = ""  # the lines above the headings
     warnings: list[str] = field(default_factory=list)
@@ -146,8 +158,9 @@ class Table:
 
     def doubts_about(self, names: str) -> list[str]:
         """A warning, if `names` depend on a code page that was assumed."""
-        doubtful = bool(self.code_page) and not names.isascii()
-        return [f"read its names as {self.code_page} text. If they look wrong, set `encoding`."] * doubtful
+        if not self.code_page or names.isascii():
+            return []
+        return [f"read its names as {self.code_page.assumed} text. If they look wrong, {self.code_page.remedy}."]
 
     def place(self, row: int, column: int) -> str:
         """How a message names a cell."""

@@ -7,6 +7,7 @@ from typing import Any
 from hydroflow.errors import InputError
 from hydroflow.readers import limits
 from hydroflow.readers.cells import Sheet, Table
+from hydroflow.readers.clean_csv import clean_table
 from hydroflow.readers.text import text_sheet
 from hydroflow.readers.workbooks import is_workbook, workbook_sheets
 from hydroflow.study.source import Source
@@ -17,11 +18,13 @@ def is_netcdf(content: bytes) -> bool:
 
 
 def parts_of(content: bytes, source: Source) -> list[Sheet] | list[Table]:
-    """The sheets of a text file or workbook, or the one table of a Parquet file."""
+    """The sheets of a text file or workbook, or the one table of a Parquet file or a large, clean CSV file."""
     if content.startswith(b"PAR1"):
         return [_parquet_table(content)]
     if is_workbook(content):
         return workbook_sheets(content, source.sheet)
+    if table := clean_table(content, source):
+        return [table]
     return [text_sheet(content, source.encoding, source.separator)]
 
 

@@ -43,8 +43,9 @@ def _contents(documents: list[Document], source: Source, warn: Warn) -> dict[str
 
 def _format(documents: list[Document]) -> str:
     part = next(iter(documents[0].parts), None)
-    if isinstance(part, Sheet) and part.separator:
-        kind = f"{part.code_page or 'Unicode'} text, separated by {SEPARATORS.get(part.separator, part.separator)}"
+    if part is not None and part.separator:
+        encoding = part.code_page.assumed if part.code_page else "Unicode"
+        kind = f"{encoding} text, separated by {SEPARATORS.get(part.separator, part.separator)}"
     else:
         kind = "NetCDF or Zarr" if part is None else "workbook" if isinstance(part, Sheet) else "typed table"
     return kind if len(documents) == 1 else f"{len(documents)} files, the first of them {kind}"

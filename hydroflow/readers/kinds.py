@@ -35,7 +35,7 @@ _VERSIONS = (
 
 @lru_cache(maxsize=4096)
 def _words(name: str) -> tuple[str, ...]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_unit(name)[0])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name if slug(name).endswith("_in") else split_unit(name)[0])
     return tuple(filter(None, re.sub(r"(?:^|(?<=_))(?:q|flow)_(in|out)$", r"q\1", slug(spaced)).split("_")))
 
 

@@ -12,9 +12,10 @@ import pyarrow.compute as pc
 
 from hydroflow.errors import InputError
 from hydroflow.readers import limits
-from hydroflow.readers.cells import Cells, Sheet, matches, spread
+from hydroflow.readers.cells import Cells, CodePage, Sheet, matches, spread
 from hydroflow.readers.dates import looks_like_date
 from hydroflow.readers.numbers import looks_like_number
+from hydroflow.study.code_pages import likely_code_page, looks_western, unusual_lines
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}  # in order of preference
 _MARKS = {
@@ -45,7 +46,8 @@ def text_sheet(content: bytes, encoding: str | None, separator: str | None = Non
     else:
         rows = pc.utf8_split_whitespace(lines) if separator == " " else pc.split_pattern(lines, separator)
         sheet = Sheet.from_lists(rows, np.arange(len(lines)) + 1)
-    return replace(sheet, separator=separator, code_page=code_page)
+    assumed = CodePage(code_page, _likelier_code_page(content)) if code_page else None
+    return replace(sheet, separator=separator, code_page=assumed)
 
 
 def _count_words(content: bytes) -> int:
@@ -69,6 +71,10 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, str | None]:
         return content.decode("cp1252", errors="replace"), "Windows-1252"
     stray = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
     return content.decode("utf-8", errors="surrogateescape").translate(stray), "UTF-8 and Windows-1252"
+
+
+def _likelier_code_page(content: bytes) -> str | None:
+    return None if all(map(looks_western, unusual_lines(content).splitlines())) else likely_code_page(content)
 
 
 def _refuse_other_formats(text: str) -> None:

@@ -18,6 +18,8 @@ from hydroflow.readers.numbers import NumberReader, Numbers, holds_numbers
 from hydroflow.readers.times import read_times, unfolded, with_time_headings
 from hydroflow.study.source import Source
 
+_WIDER = "basin|region|river|subsistema"
+
 
 @dataclass(frozen=True)
 class Trace:
@@ -69,6 +71,10 @@ def traces_of(table: Table, source: Source) -> list[Trace]:
     if site is None:
         site = _site_column(table, stamps, [place for place in roles if place not in labels])
     columns = [place for place in roles if place not in (site, *labels) and _holds_values(table, place)]
+    garbled = [place for place in columns if not table.headings[place].isascii()]
+    if len(garbled) > 1 and table.code_page and table.code_page.likelier and not (source.columns or source.value):
+        problem = "its headings are not Unicode or Western European text, so its columns cannot be told apart"
+        raise InputError(f"{problem}. Name its code page: {table.code_page.remedy}.")
     missing = [*(source.missing or []), *missing_marks(table.preamble)]
     reader = NumberReader(table, source.decimal or agency.decimal, missing, agency.grouping)
     whole = _with_gaps_calculated([_column_trace(reader, place, stamps, agency) for place in columns])
@@ -168,7 +174,16 @@ def _site_column(table: Table, stamps: Stamps, places: list[int]) -> int | None:
     if len({role(table.headings[place]) == "member" for place in varied}) > 1:
         raise InputError("it holds several trajectories of several sites. Export one, with --select trajectory=0.")
     sites = [place for place in counts if role(table.headings[place]) != "member"]
-    return min(varied or sites, key=lambda place: "name" in slug(table.headings[place]), default=None)
+    # The finest division is the site: a reservoir, and not its basin. Of its id and its name, the id.
+    ranks = {
+        place: (
+            -counts[place],
+            bool(re.search(_WIDER, slug(table.headings[place]))),
+            "name" in slug(table.headings[place]),
+        )
+        for place in varied or sites
+    }
+    return min(ranks, key=ranks.__getitem__, default=None)
 
 
 def _tells_apart(cells: Cells, stamps: Stamps) -> bool:
