@@ -6,12 +6,13 @@ A chart of results that the run lacks raises `InputError`.
 from hydroflow.stages.climate.charts import projected_generation, regression_skill, runoff_change, runoff_regression
 from hydroflow.stages.demand.charts import seasonal_demand
 from hydroflow.stages.design.charts import energy_surface, npv_surface
-from hydroflow.stages.feasibility.charts import cash_flow, input_importance, npv_bounds
+from hydroflow.stages.feasibility.charts import cash_flow, debt_cover, input_importance, npv_bounds, risk_matrix
 from hydroflow.stages.lcoe.charts import site_positions, supply_curve, variance_shares
 from hydroflow.stages.options.charts import option_timing, option_value, strategy_costs
 from hydroflow.stages.oversupply.charts import loss_distribution, mitigation_benefit, monthly_curtailment, yearly_loss
 from hydroflow.stages.replay.charts import replayed_curtailment, replayed_hydro, replayed_outflow
 from hydroflow.stages.reservoirs.charts import dam_energy
+from hydroflow.stages.revenue.charts import output_and_price, yearly_revenue
 from hydroflow.stages.streamflow.charts import annual_flow, flow_duration, seasonal_flow
 from hydroflow.stages.wind.charts import seasonal_wind
 
@@ -19,6 +20,7 @@ __all__ = [
     "annual_flow",
     "cash_flow",
     "dam_energy",
+    "debt_cover",
     "energy_surface",
     "flow_duration",
     "input_importance",
@@ -29,11 +31,13 @@ __all__ = [
     "npv_surface",
     "option_timing",
     "option_value",
+    "output_and_price",
     "projected_generation",
     "regression_skill",
     "replayed_curtailment",
     "replayed_hydro",
     "replayed_outflow",
+    "risk_matrix",
     "runoff_change",
     "runoff_regression",
     "seasonal_demand",
@@ -44,4 +48,5 @@ __all__ = [
     "supply_curve",
     "variance_shares",
     "yearly_loss",
+    "yearly_revenue",
 ]

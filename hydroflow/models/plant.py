@@ -26,7 +26,18 @@ def hydropower(flow: Any, head: Any, efficiency: Any) -> Any:
 
 @dataclass(frozen=True)
 class Curve:
-    """Straight lines between points in rising order of `x`, and level beyond the ends."""
+    """Straight lines between points in rising order of `x`, and level beyond the ends.
+
+    Parameters
+    ----------
+    x, y
+        The points, in any units.
+
+    Examples
+    --------
+    >>> Curve([0, 100], [10, 12])(np.array([50.0, 500.0])).tolist()
+    [11.0, 12.0]
+    """
 
     x: Sequence[float]
     y: Sequence[float]
@@ -41,13 +52,27 @@ class Curve:
 
 @dataclass(frozen=True)
 class Site:
-    """What all the plants of a grid share."""
+    """What all the plants of a grid share.
 
-    tailwater: Curve  # level in m, by the river's whole flow in m3/s
-    efficiency: Curve  # by the turbines' share of the design discharge
-    head_loss: float = 0.0  # m at the design discharge; it grows with the square of the flow
-    min_load: float = 0.0  # the share of the design discharge below which the turbines stop
-    unusable_flow: Sequence[float] = (0.0,) * 12  # m3/s, January to December
+    Parameters
+    ----------
+    tailwater
+        The level in m, by the river's whole flow in m3/s.
+    efficiency
+        A fraction, by the turbines' share of the design discharge.
+    head_loss
+        In m at the design discharge. It grows with the square of the flow.
+    min_load
+        The share of the design discharge below which the turbines stop.
+    unusable_flow
+        In m3/s, January to December.
+    """
+
+    tailwater: Curve
+    efficiency: Curve
+    head_loss: float = 0.0
+    min_load: float = 0.0
+    unusable_flow: Sequence[float] = (0.0,) * 12
 
     def usable_flow(self, flow: Floats, month: Ints) -> Floats:
         usable: Floats = np.maximum(flow - np.asarray(self.unusable_flow)[month - 1], 0)
@@ -56,7 +81,21 @@ class Site:
 
 @dataclass(frozen=True)
 class Grid:
-    """Plants that differ in their pool's level (m) and their design discharge (m3/s)."""
+    """Plants that differ in their pool's level and their design discharge.
+
+    Parameters
+    ----------
+    site
+        What they share.
+    levels, discharges
+        In m and m3/s. Each pair is one plant.
+
+    Examples
+    --------
+    >>> site = Site(tailwater=Curve.constant(0), efficiency=Curve.constant(0.9))
+    >>> Grid(site, np.array([50.0]), np.array([100.0])).capacity.round(3).tolist()
+    [[44.145]]
+    """
 
     site: Site
     levels: Floats
@@ -97,15 +136,42 @@ class Grid:
 
 @dataclass(frozen=True)
 class Production:
-    """What a grid of plants makes of one series of flows."""
+    """What a grid of plants makes of one series of flows.
 
-    annual_energy: Floats  # (year, level, discharge) in MWh
-    firm_power: Floats  # (level, discharge) in MW
-    firm_energy: Floats  # (level, discharge) in MWh a year: what is made at or below the firm power
+    Parameters
+    ----------
+    annual_energy
+        MWh as (year, level, discharge).
+    firm_power
+        MW as (level, discharge).
+    firm_energy
+        MWh a year as (level, discharge): what is made at or below the firm power.
+    """
+
+    annual_energy: Floats
+    firm_power: Floats
+    firm_energy: Floats
 
 
 def simulate(grid: Grid, flow: Floats, steps: Steps, reliability: float = 0.95) -> Production:
-    """Run every plant on `flow` in m3/s. Firm power is reached in at least the share `reliability` of the steps."""
+    """Run every plant on one series of flows, as in Beisler (2010, chapter 2).
+
+    Parameters
+    ----------
+    grid
+        The plants.
+    flow
+        The river's, in m3/s, one value a step.
+    steps
+        The days or months of `flow`.
+    reliability
+        The least share of the steps in which firm power is reached.
+
+    Returns
+    -------
+    Production
+        Each plant's yearly energy, firm power and firm energy.
+    """
     power = grid.power(np.asarray(flow, dtype=float), steps.month)
     firm_power = _firm_power(power, grid.site.usable_flow(flow, steps.month), reliability)
     annual = steps.yearly_total(power)

@@ -4,6 +4,7 @@ import pytest
 from helpers import FLOW_STUDY, made_up_flows
 
 import hydroflow
+from hydroflow.stages.design.river import SyntheticRiver
 
 RECORD = 'record = { path = "flows.csv", unit = "m3/s" }\n'
 PLANT = """
@@ -74,6 +75,7 @@ def test_energy_on_the_ensemble_follows_the_stored_flows(run_study):
     plant = design.sel(operating_level=50, design_discharge=300)
     assert plant["year"].values.tolist() == expected["year"].values.tolist()
     np.testing.assert_allclose(plant["annual_energy"], expected.transpose("trajectory", "year"), rtol=1e-5)
+    assert plant["energy"].item() == pytest.approx(expected.mean().item(), rel=1e-5)
     assert plant["energy_p90"].item() == pytest.approx(np.quantile(expected, 0.1), rel=1e-5)
     assert plant["long_term_p90"].item() == pytest.approx(np.quantile(expected.mean("year"), 0.1), rel=1e-5)
 
@@ -90,6 +92,47 @@ def test_a_dry_river_gives_zeros_and_a_short_tailwater_curve_a_warning(run_study
     assert (design["energy"].values == 0).all()
     assert (design["npv"].values < 0).all()
     assert any("design.tailwater ends at 50 m3/s" in warning for warning in design.attrs["warnings"])
+
+
+def levels(tree):
+    return {check["name"]: check["level"] for check in tree["design"].attrs["checks"] if check["level"] != "pass"}
+
+
+def test_a_sound_design_raises_no_alarm(run_study):
+    assert levels(run_study('extends = "angara"\nfeasibility = false')) == {}
+    tree = run_study(FLOW_STUDY + PLANT + ECONOMICS)
+    assert levels(tree) == {}
+    assert "energy_fit" in [check["name"] for check in tree["design"].attrs["checks"]]
+
+
+@pytest.mark.parametrize(
+    ("keys", "name", "level"),
+    [
+        ({"unusable_flow": "9000 m3/s"}, "plant_output", "fail"),
+        (
+            {"design_discharges": ["50 m3/s", "80 m3/s", "110 m3/s"], "economics.discount_rates": [0.0]},
+            "best_inside_grid",
+            "warn",
+        ),
+        ({"design_discharges": ["1 m3/s"]}, "cost_formula_range", "warn"),
+        ({"economics.tariff": 0.08}, "money_scale", "warn"),
+        ({"economics.amounts_in": "millions"}, "money_scale", "warn"),
+    ],
+)
+def test_a_doubtful_design_is_checked(run_study, keys, name, level):
+    overrides = {f"design.{key}": value for key, value in keys.items()}
+    assert levels(run_study(PLANT + RECORD + ECONOMICS, overrides=overrides)) == {name: level}
+
+
+def test_a_short_record_of_variable_months_is_checked(run_study, tmp_path):
+    (made_up_flows(years=6).resample("MS").mean() ** 2 / 100).to_csv(tmp_path / "flows.csv")
+    assert levels(run_study(PLANT + RECORD)) == {"flow_step": "warn", "short_record": "warn"}
+
+
+def test_an_ensemble_that_misses_the_records_energy_fails(run_study, monkeypatch):
+    flows = SyntheticRiver.flows
+    monkeypatch.setattr(SyntheticRiver, "flows", lambda *arguments: 0.6 * flows(*arguments))
+    assert levels(run_study(FLOW_STUDY + PLANT)) == {"energy_fit": "fail"}
 
 
 @pytest.mark.parametrize(

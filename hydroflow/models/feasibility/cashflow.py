@@ -13,10 +13,23 @@ Term = float | Floats  # one value, or values that broadcast against (..., year)
 
 @dataclass(frozen=True)
 class Schedule:
-    """How a project is built. Its length is the longest life that can be appraised."""
+    """How a project is built. Its length is the longest life that can be appraised.
 
-    spending: Floats  # each year's share of the capital cost
-    commissioning: Floats  # each year's share of the full output
+    Parameters
+    ----------
+    spending
+        Each year's share of the capital cost.
+    commissioning
+        Each year's share of the full output.
+
+    Examples
+    --------
+    >>> Schedule.even(2, 4).commissioning.tolist()
+    [0.0, 0.0, 1.0, 1.0]
+    """
+
+    spending: Floats
+    commissioning: Floats
 
     @classmethod
     def staged(cls, spending: Sequence[float], commissioning: Sequence[float], years: int) -> "Schedule":
@@ -43,39 +56,80 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Project:
-    """The terms of one project, or of many along leading axes. Prices are per MWh; other money is in amounts."""
+    """The terms of one project, or of many along leading axes.
+
+    Money is real: prices are per MWh, and the rest is in amounts. Rates and shares are fractions. A term is one
+    value, or an array that broadcasts against (..., year).
+
+    Parameters
+    ----------
+    capex, capex_factor
+        The capital cost, and a factor on it.
+    construction
+        When that is spent, and when output begins.
+    life
+        The years appraised, construction included.
+    energy, energy_factor
+        MWh a year at full output, and a factor on it.
+    tariff, tariff_factor
+        The market's price, and a factor on every market price.
+    om_share, om_cost
+        Yearly operation and maintenance, as a share of the capital cost and as a further amount.
+    decommissioning, salvage
+        A cost and a receipt in the last year.
+    ppa_share, ppa_price, ppa_years
+        The share of the output that a purchase agreement takes, its price, and its term from the first output.
+    ppa_volume, ppa_market_price
+        MWh a year that must be delivered at `ppa_price` whatever is made, and their price on the market.
+    capacity_payment
+        An amount a year, at full output.
+    debt_share, debt_limit
+        The share of the capital cost that is borrowed, and the most that is drawn in nominal amounts.
+    loan_rate, loan_rate_is_nominal, loan_years
+        The rate of interest, and the years of repayment from the one after the last spending.
+    repayment_shape
+        The proportions of the nominal payments, from the first year of repayment.
+    money_scale
+        Units of the currency in one amount.
+    inflation, price_age
+        The yearly rise of prices, and the years from the price year to the project's first.
+    tax_rate, depreciation_years
+        The tax on income, and the years over which the capital cost is written off.
+    carries_losses
+        Whether a loss waits for later profits. Otherwise it lowers the owner's other tax at once.
+    """
 
     capex: Term
     construction: Schedule
-    life: Term  # years, construction included
-    energy: Term  # MWh a year at full output
+    life: Term
+    energy: Term
     tariff: Term
     capex_factor: Term = 1.0
     energy_factor: Term = 1.0
-    om_share: Term = 0.0  # of the capital cost, a year
-    om_cost: Term = 0.0  # a year
-    decommissioning: Term = 0.0  # in the last year
+    om_share: Term = 0.0
+    om_cost: Term = 0.0
+    decommissioning: Term = 0.0
     ppa_share: Term = 0.0
     ppa_price: Term = 0.0
-    ppa_years: Term = np.inf  # from the first output
+    ppa_years: Term = np.inf
     debt_share: Term = 0.0
     loan_rate: Term = 0.0
-    loan_years: Term = 1.0  # of repayment, from the year after the last spending
-    money_scale: float = 1.0  # units of the currency in one amount
+    loan_years: Term = 1.0
+    money_scale: float = 1.0
     _: KW_ONLY
-    tariff_factor: Term = 1.0  # on the market's prices
-    ppa_volume: Term = 0.0  # MWh a year that must be delivered at `ppa_price`, whatever is made
-    ppa_market_price: Term = 0.0  # what that volume is worth on the market
-    capacity_payment: Term = 0.0  # a year at full output
-    salvage: Term = 0.0  # in the last year
+    tariff_factor: Term = 1.0
+    ppa_volume: Term = 0.0
+    ppa_market_price: Term = 0.0
+    capacity_payment: Term = 0.0
+    salvage: Term = 0.0
     inflation: Term = 0.0
-    price_age: Term = 0.0  # years from the price year to the project's first
+    price_age: Term = 0.0
     tax_rate: Term = 0.0
     depreciation_years: Term = 20.0
-    carries_losses: bool = True  # or else a loss lowers the owner's other tax at once
+    carries_losses: bool = True
     loan_rate_is_nominal: bool = False
-    debt_limit: Term = np.inf  # the most that is drawn, in nominal amounts
-    repayment_shape: Term = 1.0  # the nominal payments' proportions, from the first year of repayment
+    debt_limit: Term = np.inf
+    repayment_shape: Term = 1.0
 
     @property
     def year(self) -> Ints:
@@ -98,13 +152,27 @@ class Project:
 
 @dataclass(frozen=True)
 class CashFlow:
+    """A project's flows as (..., year), in real amounts and with costs positive. `net` is what is left.
+
+    Parameters
+    ----------
+    generation
+        MWh sold.
+    revenue, salvage
+        What is received.
+    capital, operating_cost
+        What is spent. Operating cost is O&M and decommissioning.
+    tax
+        As if there were no interest to deduct.
+    """
+
     generation: Floats  # MWh
     revenue: Floats
     capital: Floats
-    operating_cost: Floats  # O&M and decommissioning
+    operating_cost: Floats
     _: KW_ONLY
     salvage: Term = 0.0
-    tax: Term = 0.0  # with no interest to deduct
+    tax: Term = 0.0
 
     @property
     def benefit(self) -> Floats:
@@ -129,7 +197,23 @@ class CashFlow:
 
 
 def cash_flow(project: Project) -> CashFlow:
-    """Each year's flows. Before tax they are linear in every term but the counts of years, which the bounds rely on."""
+    """Each year's flows. Before tax they are linear in every term but the counts of years, which the bounds rely on.
+
+    Parameters
+    ----------
+    project
+        Its loan has no bearing here.
+
+    Returns
+    -------
+    CashFlow
+        By the conventions of Beisler (2010), with tax added.
+
+    Examples
+    --------
+    >>> cash_flow(Project(capex=100.0, construction=Schedule.even(1, 3), life=3, energy=10.0, tariff=6.0)).net.tolist()
+    [-100.0, 60.0, 60.0]
+    """
     schedule, alive = project.construction, project.year <= project.life
     capex, age = project.capex * project.capex_factor, schedule.operating_year
     generation = project.energy * (project.energy_factor * schedule.commissioning * alive)

@@ -15,23 +15,59 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class Indicators:
-    """NaN marks what does not exist: an IRR, a payback, or the cover of a project without debt."""
+    """NaN marks what does not exist: an IRR, a payback, or the cover of a project without debt.
+
+    Money and rates are real, and after any tax. The benefit-cost ratio and the covers are before tax.
+
+    Parameters
+    ----------
+    npv
+        The net present value, in the project's amounts.
+    irr, internal_rates
+        The highest internal rate of return, and all of them.
+    bcr
+        The present value of the revenue and the salvage over that of the costs.
+    payback, discounted_payback
+        The year from whose end the running total is never negative.
+    roi
+        The undiscounted net flow of the whole life over the capital cost.
+    profitability_index
+        The present value of what the running plant leaves over that of the capital cost.
+    dscr, llcr, plcr
+        The debt service cover of the worst year, and the loan life and project life covers.
+    """
 
     npv: float
-    irr: float  # the highest, where there are several
+    irr: float
     internal_rates: tuple[float, ...]
     bcr: float
     payback: float
     discounted_payback: float
     roi: float
     profitability_index: float
-    dscr: float  # of the worst year
+    dscr: float
     llcr: float
     plcr: float
 
 
 def internal_rates(net: Floats) -> Floats:
-    """Every rate above -1 at which the yearly flows `net` are worth nothing, in rising order."""
+    """Every rate above -1 at which the yearly flows `net` are worth nothing, in rising order.
+
+    Parameters
+    ----------
+    net
+        One amount a year, with costs negative.
+
+    Returns
+    -------
+    numpy.ndarray
+        Fractions; empty if there is no such rate.
+
+    Examples
+    --------
+    >>> internal_rates(np.array([-100.0, 230.0, -132.0])).round(6).tolist()
+    [0.1, 0.2]
+    """
     rates: Floats = 1 / positive_roots(np.asarray(net, dtype=float))[::-1] - 1
     return rates
 
@@ -50,6 +86,20 @@ def payback_year(net: Floats) -> float:
 
 
 def indicators(project: Project, rate: float) -> Indicators:
+    """The net present value, the rates of return, the paybacks and the debt covers of one project.
+
+    Parameters
+    ----------
+    project
+        With no leading axes.
+    rate
+        The real discount rate, as a fraction.
+
+    Returns
+    -------
+    Indicators
+        Those of Beisler (2010).
+    """
     flows = cash_flow(project)
     net, rates = flows.net[: int(project.life)], internal_rates(flows.net)
     llcr, plcr = life_covers(project, flows)

@@ -18,7 +18,27 @@ _DOUBLINGS = 30
 
 
 def break_even(project: Project, rate: float, name: str) -> float:
-    """The value of the term `name`, the same in every year, at which the NPV is zero; NaN if none is possible."""
+    """The value of the term `name`, the same in every year, at which the NPV is zero; NaN if none is possible.
+
+    Parameters
+    ----------
+    project
+        With no leading axes.
+    rate
+        The real discount rate, as a fraction.
+    name
+        A field of `Project` that is not a count of years.
+
+    Returns
+    -------
+    float
+        In that field's unit.
+
+    Examples
+    --------
+    >>> round(break_even(Project(100.0, Schedule.even(1, 3), life=3, energy=10.0, tariff=6.0), 0.0, "tariff"), 6)
+    5.0
+    """
 
     def npv(value: Any) -> float:
         changes = dict.fromkeys([name, *["ppa_market_price"] * (name == "tariff")], value)  # there is one market

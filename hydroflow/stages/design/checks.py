@@ -17,6 +17,7 @@ from hydroflow.wording import amount, counted, percent
 VARIABLE_MONTHS = 0.6  # the coefficient of variation of monthly flows above which they hide much
 _GORDON = {"capacity": (5.0, 1000.0), "rated_head": (10.0, 300.0)}  # MW and m
 _FAR_OUTSIDE = 2.0
+_STILL_RISING = 0.01  # the last step's gain in NPV over the capital cost; with less, the top is at hand
 _ENERGY_TOLERANCE, _STANDARD_ERRORS = 0.03, 3
 
 
@@ -62,10 +63,12 @@ def plant_checks(results: xr.Dataset, costs: Costs | None) -> Iterator[Check]:
     )
     if (count := results.sizes["design_discharge"]) > 2:  # of two, either is on the edge
         side = {0: "smallest", count - 1: "largest"}.get(discharge)
+        npv = results["npv"].values[results.sizes["discount_rate"] // 2, level]
+        step = npv[discharge] - npv[1 if discharge == 0 else discharge - 1]
         flow = amount(best["design_discharge"], "m3 s-1")
         yield judged(
             "best_inside_grid",
-            "warn" if side and results["npv"].max() > 0 else "pass",
+            "warn" if side and npv[discharge] > 0 and step > _STILL_RISING * best["capex"] else "pass",
             f"design: the best discharge, {flow}, is {f'the {side} tried' if side else 'inside the range tried'}.",
             "A better plant may lie beyond it. Extend `design_discharges`.",
             discharge=float(best["design_discharge"]),

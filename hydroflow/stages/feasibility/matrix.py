@@ -18,7 +18,7 @@ def results(terms: Terms, water: Water | None, has_random_prices: bool, money: M
     sales = {"as planned": terms}
     if "ppa_share" in terms or "ppa_volume" in terms:
         sales["no contract"] = without_contract(terms)
-    each = [_exposures(one, futures, has_random_prices) for one in sales.values()]
+    each = [_exposures(one, uncertain_names(terms), futures, has_random_prices) for one in sales.values()]
     if not (risks := sorted(each[0], key=lambda risk: each[0][risk].least_npv - each[0][risk].greatest_npv)):
         return xr.Dataset()
     uncertainty, least, greatest = np.array([[found[risk] for found in each] for risk in risks]).transpose(2, 0, 1)
@@ -36,8 +36,8 @@ def results(terms: Terms, water: Water | None, has_random_prices: bool, money: M
     )
 
 
-def _exposures(terms: Terms, futures: Arrays, has_random_prices: bool) -> dict[str, Exposure]:
-    found = {name: input_exposure(terms, name) for name in uncertain_names(terms)}
+def _exposures(terms: Terms, inputs: list[str], futures: Arrays, has_random_prices: bool) -> dict[str, Exposure]:
+    found = {name: input_exposure(terms, name) for name in inputs}
     if has_random_prices:
         prices = {name: values for name, values in futures.items() if name != "energy"}
         found["yearly_prices"] = chance_exposure(terms, prices, prices["tariff"])

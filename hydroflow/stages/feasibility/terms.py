@@ -108,10 +108,6 @@ def _option(section: FeasibilitySection, key: str, value: Any) -> Option:
 def _look_up(known: Mapping[str, Named], name: str, table: str, place: str) -> Named:
     if name not in known:
         remedy = suggestion(name, list(known)) if known else "Add it there, or give a number without quotes."
-        if name == "revenue":
-            remedy = (
-                'To take the prices of [revenue], write tariff = "revenue" alone, and their range as tariff_factor.'
-            )
         raise InputError(f"'{name}' is not in feasibility.{table}. {remedy}", place)
     return known[name]
 

@@ -38,6 +38,8 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
     else:
         yield "Prices are taken as known, so the revenue at risk is that of the water alone."
     yield "Energy earns its month's mean price. Running in the dearest hours would earn more."
+    if "oversupply" in tree.children and "dam" in str(tree["revenue"]["plant"].values):
+        yield "The revenue of the dams includes energy that they would spill for oversupply."
 
 
 REPORT = Report(
