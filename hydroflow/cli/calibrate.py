@@ -21,14 +21,14 @@ def calibrate(
     extends: Annotated[bool, typer.Option(help="Make it extend STUDY; otherwise it holds the values alone.")] = True,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
 ) -> None:
-    """Fit the operating parameters that a study lists to its observations, and write them as a study."""
+    """Fit the release rules and parameters that a study lists to its observations, and write them as a study."""
     from rich.console import Console
     from rich.progress import Progress
 
     from hydroflow.checks import messages
     from hydroflow.cli.printing import print_tables
     from hydroflow.running.log import show_warning
-    from hydroflow.stages.calibration.fitting import STAGES_USED, fit_study
+    from hydroflow.stages.calibration.fitting import OF_AN_EARLIER_FIT, STAGES_USED, fit_study
     from hydroflow.stages.calibration.writing import check_destination, write_study
     from hydroflow.store.headline import Table
 
@@ -37,7 +37,9 @@ def calibrate(
     out = out or Path(f"{Path(study).stem}-calibrated.toml")
     check_destination(out, study, overwrite)
     for stage in STAGES_USED:
-        for message in messages(planned.checks.get(stage, ())):
+        for message in messages(
+            check for check in planned.checks.get(stage, ()) if check.name not in OF_AN_EARLIER_FIT
+        ):
             show_warning(message)
     with Progress(console=Console(stderr=True), redirect_stdout=False, refresh_per_second=2, transient=True) as bar:
         task = bar.add_task("calibration", total=1)

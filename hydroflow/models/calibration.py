@@ -1,26 +1,19 @@
 """Fitting a few bounded parameters to observations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import differential_evolution
 
 from hydroflow.arrays import Floats
 
-Pair = tuple[Floats, Floats]  # simulated and observed
 MEMBERS_PER_PARAMETER, FEWEST_MEMBERS = 4, 16
+SMALLEST_DIFFERENCE = 0.005  # of NSE, that tells two fits apart
 
 
-def unexplained_share(pairs: Sequence[Pair]) -> float:
-    """1 - NSE, pooled over series so that each counts by its variance."""
-    error = sum(np.square(simulated - observed).sum() for simulated, observed in pairs)
-    return float(error / sum(np.square(observed - observed.mean()).sum() for _, observed in pairs))
-
-
-def log_ratio_misfit(simulated: Floats, observed: Floats) -> float:
-    """The mean square of the logarithm of their ratio. A twentieth of the observed mean keeps zeros finite."""
+def log_ratios(simulated: Floats, observed: Floats) -> Floats:
+    """The logarithms of their ratios. A twentieth of the observed mean keeps zeros finite."""
     floor = max(observed.mean() / 20, 1.0)
-    return float(np.mean(np.square(np.log((simulated + floor) / (observed + floor)))))
+    return np.asarray(np.log((simulated + floor) / (observed + floor)))
 
 
 def search(
@@ -34,6 +27,8 @@ def search(
 
     Dates and limits make the misfit stepped, with many local minima, so a gradient is of no use.
     """
+    from scipy.optimize import differential_evolution
+
     result = differential_evolution(
         misfit,
         [(0, 1)] * count,

@@ -4,7 +4,7 @@ The rule is a `ReleaseRule` with an operating curve, so the reservoirs' kernel r
 inflows under one rule. A fit needs many rules on one inflow, so it has the small kernel at the end of this file.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +13,7 @@ import numpy as np
 
 from hydroflow.arrays import Dates, Floats, Ints
 from hydroflow.calendar import MONTH_STARTS, SECONDS_PER_DAY, calendar_day_of, month_of, year_of
+from hydroflow.models.calibration import SMALLEST_DIFFERENCE
 from hydroflow.models.compiled import kernel
 from hydroflow.models.least_squares import NO_YEAR, Evidence, descend, equally_good
 from hydroflow.models.reservoirs import ReleaseRule
@@ -21,10 +22,9 @@ from hydroflow.models.reservoirs.seasons import by_date
 
 MID_MONTHS = (MONTH_STARTS[:12] + 14).tolist()
 STORAGE_WEIGHT = 0.5  # against 1 for outflow
-SMALLEST_DIFFERENCE = 0.005  # of NSE, that tells two rules apart
 # These were chosen by cross-validation inside the fitted years of 22 dams. docs/validation/learned-rules.md
 _SMOOTHNESS, _NEAR_THE_MEANS, _NEAR_THE_USUAL = 0.03, 0.005, 0.01
-_BELOW, _ABOVE, _HEDGED = 0.15, 0.3, 0.3  # shares of the working range
+_BELOW, _HEDGED = 0.15, 0.3  # shares of the working range
 _STEPS, _TOLERANCE, _NUDGE = 25, 3e-3, 1e-3
 _LONGEST_GAP = 31  # days over which a change of storage still counts towards the losses
 _TARGETS, _FLOWS, _SHAPE = slice(12), slice(12, 24), slice(24, None)
@@ -35,8 +35,7 @@ class _Shape(NamedTuple):
 
     per_taper: Floats
     low_share: Floats  # of recent inflow, well below the target
-    share: Floats  # at the target
-    high_share: Floats
+    share: Floats  # at the target and above
     inflow_days: Floats
     wetness_share: Floats
     approach_days: Floats
@@ -44,8 +43,8 @@ class _Shape(NamedTuple):
     hedged_share: Floats  # of the flow, in the worst drought
 
 
-_USUAL_SHAPE = (0.25, 0.2, 0.4, 0.1, 0.4, 0.1, 0.55, 0.7, 0.3)
-_FULLER_SHAPE = (0.25, 0.2, 0.6, 0.1, 0.4, 0.1, 0.4, 0.7, 0.3)
+_USUAL_SHAPE = (0.25, 0.2, 0.4, 0.4, 0.1, 0.55, 0.7, 0.3)
+_FULLER_SHAPE = (0.25, 0.2, 0.6, 0.4, 0.1, 0.4, 0.7, 0.3)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,12 +72,12 @@ class LearnedRule:
     losses: Floats  # m3/s in each month from January
 
 
-def learn_rules(record: DamRecord, generators: Iterable[np.random.Generator] = ()) -> list[LearnedRule]:
+def learn_rules(record: DamRecord, generators: Sequence[np.random.Generator] = ()) -> list[LearnedRule]:
     """The rule that fits best, and for each generator another that the record cannot tell from it."""
     fit = _Fit(record)
     ends = [descend(fit.residuals, fit.slopes, start, _STEPS, _TOLERANCE) for start in fit.starts]
     best = min(ends, key=lambda point: float(np.square(fit.residuals(point)).sum()))
-    others = equally_good(fit.residuals, fit.slopes, best, fit.evidence, iter(generators))
+    others = equally_good(fit.residuals, fit.slopes, best, fit.evidence, generators)
     return [fit.rule(point) for point in (best, *others)]
 
 
@@ -166,11 +165,10 @@ class _Fit:
         return np.vstack([(runs[:, :-1] - runs[:, -1:]) * self._weights[:, None] / moves, self._penalties[0]]).T
 
     def _shape(self, points: Floats) -> _Shape:
-        taper, low, share, more, memory, wetness, approach, most, hedged = points[_SHAPE]
+        taper, low, share, memory, wetness, approach, most, hedged = points[_SHAPE]
         cap = self.caps[0] * (self.caps[1] / self.caps[0]) ** most
-        shares = 1.2 * low, 1.5 * share, 1.5 * share + more
         per_taper = np.maximum(4 * taper, 1e-3) / self.range
-        return _Shape(per_taper, *shares, 90**memory, 1.5 * wetness, 1000**approach, cap, 1 - hedged)
+        return _Shape(per_taper, 1.2 * low, 1.5 * share, 90**memory, 1.5 * wetness, 1000**approach, cap, 1 - hedged)
 
     @cached_property
     def _forcing(self) -> Floats:
@@ -183,8 +181,7 @@ class _Fit:
         """Outflow on every day and then storage on every day, with a column for each point."""
         targets, flows = self.full * self._basis @ points[_TARGETS], 2 * self.flows.max() * points[_FLOWS]
         pool = float(self._live(self.record.initial)), float(self._live(0.0)), self.full
-        widths = float(_BELOW * self.range), float(_ABOVE * self.range)
-        knots = float(self.least), *widths, *map(float, self.hedging)
+        knots = float(self.least), float(_BELOW * self.range), *map(float, self.hedging)
         shape = np.array(self._shape(points))
         runs = _run(self._forcing, self.date, self.month, targets, np.ascontiguousarray(flows), shape, pool, knots)
         if self.record.has_monthly_outflow:
@@ -195,14 +192,13 @@ class _Fit:
 
     def rule(self, point: Floats) -> LearnedRule:
         shape, span, months = self._shape(point), self.range * SECONDS_PER_DAY, MONTH_STARTS[:12].tolist()
-        shares = float(shape.low_share), float(shape.share), float(shape.high_share)
         drought, normal = self._volume(np.array(self.hedging))
         release = ReleaseRule(
             flow=list(zip(months, 2 * self.flows.max() * point[_FLOWS], strict=True)),
             hedging=[(drought, float(shape.hedged_share)), (normal, 1.0)],
             taper=SECONDS_PER_DAY / float(shape.per_taper),
             approach_days=float(shape.approach_days),
-            inflow_share=list(zip((-_BELOW * span, 0.0, _ABOVE * span), shares, strict=True)),
+            inflow_share=[(-_BELOW * span, float(shape.low_share)), (0.0, float(shape.share))],
             inflow_days=float(shape.inflow_days),
             wetness_share=float(shape.wetness_share),
             normal_inflow=list(zip(months, self.normal, strict=True)),
@@ -224,10 +220,10 @@ def _run(
     knots: tuple[float, ...],
 ) -> Floats:
     """Outflow and storage (2, day, rule)."""
-    (initial, empty, full), (least, below, above, drought, normal_storage) = pool, knots
-    per_taper, low_share, share, high_share, inflow_days, wetness_share, approach_days, most, hedged_share = shape
+    (initial, empty, full), (least, below, drought, normal_storage) = pool, knots
+    per_taper, low_share, share, inflow_days, wetness_share, approach_days, most, hedged_share = shape
     weight, approach, count = 1 / inflow_days, 1 / approach_days, shape.shape[1]
-    per_below, per_above, per_hedged = 1 / below, 1 / above, 1 / (normal_storage - drought)
+    per_below, per_hedged = 1 / below, 1 / (normal_storage - drought)
     runs, storage, recent = np.empty((2, len(date), count)), np.full(count, initial), np.full(count, forcing[0, 0])
     wetness = 0.0
     for day in range(len(date)):
@@ -239,7 +235,6 @@ def _run(
             recent[k] += (inflow - recent[k]) * weight[k]
             hedged = hedged_share[k] + (1 - hedged_share[k]) * _unit((storage[k] - drought) * per_hedged)
             passed = low_share[k] + (share[k] - low_share[k]) * _unit(1 + spare * per_below)
-            passed += (high_share[k] - share[k]) * _unit(spare * per_above)
             plan = flow[k] * hedged * _unit(1 + spare * per_taper[k]) + passed * recent[k]
             plan += wetness_share[k] * wetness + max(spare, 0.0) * approach[k]
             plan = min(max(min(max(plan, least), most[k]), min_flow), max_release)

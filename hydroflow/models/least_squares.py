@@ -1,6 +1,6 @@
 """Bounded least squares in the unit cube, and other points of it that fit as well as the best."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -95,13 +95,15 @@ class Evidence:
 
 
 def equally_good(
-    residuals: Residuals, slopes: Slopes, best: Floats, evidence: Evidence, generators: Iterator[np.random.Generator]
+    residuals: Residuals, slopes: Slopes, best: Floats, evidence: Evidence, generators: Sequence[np.random.Generator]
 ) -> Iterator[Floats]:
     """For each generator, a point whose misfit in every term is within one standard error of the best point's.
 
     Each is a refit to randomly weighted years, with a faint pull towards a random point. The weights move what the
     record settles loosely, and the pull moves what it does not settle at all.
     """
+    if not generators:
+        return
     errors = residuals(best)
     jacobian, highest = slopes(best, errors), evidence.misfits(errors) + evidence.margins(errors)
     for generator in generators:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Floats, Ints
 
 
 def nse(simulated: Floats, observed: Floats) -> float:
@@ -26,6 +26,28 @@ def bias(simulated: Floats, observed: Floats) -> float:
     """The share by which the simulated total exceeds the observed."""
     total = np.sum(observed)
     return float(np.sum(simulated) / total - 1) if total else math.nan
+
+
+def overlap(simulated: Floats, observed: Floats) -> float:
+    """The share of the larger of the two totals that both put in the same period."""
+    total = max(np.sum(simulated), np.sum(observed))
+    return float(np.minimum(simulated, observed).sum() / total) if total else math.nan
+
+
+def seasonal_mean(values: Floats, season: Ints, year: Ints, at_season: Ints, at_year: Ints) -> Floats:
+    """For each wanted season and year, the mean of the `values` of that season in all other years.
+
+    A year's own values would flatter the mean of a short record. A season that no other year has takes the mean of
+    all seasons, and the result is NaN where there is no other year.
+    """
+    means = np.full(len(at_year), np.nan)
+    for each in np.unique(at_year):
+        if (others := year != each).any():
+            wanted, seasons = at_season[at_year == each], at_season.max() + 1
+            totals, counts = (np.bincount(season[others], weights, seasons) for weights in (values[others], None))
+            known = totals[wanted] / np.maximum(counts[wanted], 1)
+            means[at_year == each] = np.where(counts[wanted] > 0, known, values[others].mean())
+    return means
 
 
 def _varies(values: Floats) -> bool:

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from hydroflow.models.calibration import log_ratio_misfit, search, unexplained_share
+from hydroflow.models.calibration import log_ratios, search
 from hydroflow.models.skill import bias, kge, nse
 
 OBSERVED = np.array([1.0, 2.0, 3.0, 6.0])  # mean 3, squared deviations 14

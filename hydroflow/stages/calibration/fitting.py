@@ -1,123 +1,147 @@
-"""The fit itself, and its scores."""
+"""The fit itself, its record and its scores."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from hydroflow.arrays import Floats
+from hydroflow.checks import messages
 from hydroflow.errors import InputError
-from hydroflow.models.calibration import Pair, log_ratio_misfit, search, unexplained_share
+from hydroflow.models.calibration import search
+from hydroflow.models.least_squares import Slopes, descend, differences, equally_good
 from hydroflow.running.planning import PlannedStudy
-from hydroflow.stages.calibration.parameters import Parameter, parameters_of, river_and_grid, settings_at
-from hydroflow.stages.calibration.section import Bound, WeightsSection
-from hydroflow.stages.replay.history import Replayed
-from hydroflow.stages.replay.plan import Replay
-from hydroflow.stages.replay.scores import FITTED, HELD_OUT, Scoring
-from hydroflow.stages.reservoirs.plan import Reservoirs
+from hydroflow.stages.calibration.learning import learn
+from hydroflow.stages.calibration.misfit import Problem
+from hydroflow.stages.calibration.parameters import PLACE, parameters_of, shares_of, size_of
+from hydroflow.stages.calibration.section import CalibrationSection
+from hydroflow.stages.calibration.settings import checksum, with_settings
+from hydroflow.stages.replay.checks import FITTED, HELD_OUT, skill_checks
 from hydroflow.store.headline import Table
 from hydroflow.streams import stream
 from hydroflow.study.keys import StudyKeys
 
 STAGES_USED = ("streamflow", "reservoirs", "replay")
+OF_AN_EARLIER_FIT = ("fit_record", "parameter_sets")  # checks that a new fit makes moot
 WARM_UP_YEARS = 2
 _NEAR_A_BOUND = 0.02
+Advance = Callable[[float], None]
 
 
 @dataclass(frozen=True)
 class Fit:
-    settings: dict[str, Bound]  # by dotted key
+    settings: dict[str, Any]  # by dotted key, with the record of the fit
     description: str
     tables: list[Table]
     warnings: list[str]
 
 
-@dataclass(frozen=True)
-class Problem:
-    study: StudyKeys
-    reservoirs: Reservoirs
-    parameters: Sequence[Parameter]
-    weights: WeightsSection
-    replay: Replay
-
-    def replayed(self, positions: Floats) -> Replayed:
-        settings = settings_at(self.parameters, positions.tolist())
-        return self.replay.history.replay(*river_and_grid(self.study, self.reservoirs, self.replay.grid, settings))
-
-    def misfit(self, positions: Floats) -> float:
-        return sum(_terms(self.replay.scoring, self.weights, self.replayed(positions)))
-
-
-def fit_study(planned: PlannedStudy, advance: Callable[[float], None] = lambda share: None) -> Fit:
-    """Fit the parameters that the study lists. The result does not depend on their present values.
+def fit_study(planned: PlannedStudy, advance: Advance = lambda share: None) -> Fit:
+    """Learn the rules and then fit the parameters that the study lists, whatever their present values.
 
     `advance` is told each share of the search as it is done.
     """
     study, section = planned.study, planned.study.section("calibration")
-    if not section or "replay" not in planned.plans:
-        remedy = "Add a [replay] section with observations, and a [calibration] section with parameters."
+    if not section or not (section.parameters or section.learn) or "replay" not in planned.plans:
+        remedy = "Add a [replay] section with observations, and a [calibration] section with `learn` or `parameters`."
         raise InputError(f"there is nothing to fit. {remedy}", study.name)
     reservoirs, replay = planned.plans["reservoirs"].model, planned.plans["replay"].model
+    scoring = replay.scoring.split(section.fit_years)
+    if not scoring.periods[FITTED]:
+        raise _nothing_observed()
     whole = Problem(study, reservoirs, parameters_of(section.parameters), section.weights, replay)
     # The search is handed nothing later than the fitted years, not even inflow to forecast from.
     history = replay.history.between(section.fit_years[0] - WARM_UP_YEARS, section.fit_years[1])
-    problem = replace(whole, replay=replace(replay, history=history))
-    _check(problem)
-    generator = stream(study.seed or 0, "calibration", 0)
-    best = search(problem.misfit, len(problem.parameters), section.generations, generator, advance)
-    replayed = whole.replayed(best)
-    tables = [_parameter_table(problem, best), *replay.scoring.tables(replayed, replay.scoring.scores(replayed))]
-    description = (
-        f"Fitted by `hydroflow calibrate` to {section.fit_years[0]}-{section.fit_years[1]}, seed {study.seed}."
-    )
-    return Fit(settings_at(problem.parameters, best.tolist()), description, tables, _warnings(problem, best))
-
-
-def _terms(scoring: Scoring, weights: WeightsSection, replayed: Replayed) -> list[float]:
-    """The weighted misfit of each kind of observation that the fitted years have."""
-    years, terms = scoring.periods[FITTED], []
-    for kind in ("outflow", "spill", "hydro"):
-        if (weight := getattr(weights, kind)) and (pairs := _pairs(scoring, kind, replayed)):
-            terms.append(weight * unexplained_share(pairs))
-    simulated, reported = scoring.curtailment(replayed, years)
-    if weights.curtailment and len(reported):
-        terms.append(weights.curtailment * log_ratio_misfit(simulated, reported))
-    return terms
-
-
-def _pairs(scoring: Scoring, kind: str, replayed: Replayed) -> list[Pair]:
-    chosen = [seen for seen in scoring.observations if seen.kind == kind and seen.label != "daily hydro"]
-    pairs = [seen.paired(replayed, scoring.periods[FITTED]) for seen in chosen]
-    return [pair for pair in pairs if len(pair[1]) and np.ptp(pair[1]) > 0]
-
-
-def _check(problem: Problem) -> None:
-    """Find a wrong key or bound now, and not minutes into the search."""
-    scoring, count = problem.replay.scoring, len(problem.parameters)
-    for end in (0.0, 1.0):
-        if not scoring.periods[FITTED] or not _terms(scoring, problem.weights, problem.replayed(np.full(count, end))):
-            remedy = "Check them against the observations and score_years in [replay], and check the weights."
-            raise InputError(f"these years have no observation to fit. {remedy}", "calibration.fit_years")
-
-
-def _parameter_table(problem: Problem, best: Floats) -> Table:
-    rows = [
-        [parameter.name, *(str(parameter.value(position)) for position in (fitted, 0, 1))]
-        for parameter, fitted in zip(problem.parameters, best, strict=True)
-    ]
-    note = f"Misfit on the fitted years: {problem.misfit(best):.4f}."
-    return Table("Fitted parameters", ["parameter", "fitted", "lowest", "highest"], rows, note)
-
-
-def _warnings(problem: Problem, best: Floats) -> list[str]:
-    warnings = []
-    for place, parameter in enumerate(problem.parameters):
-        lowest, highest = (problem.misfit(np.where(np.arange(len(best)) == place, end, best)) for end in (0, 1))
-        if math.isclose(lowest, highest) and math.isclose(lowest, problem.misfit(best)):
-            warnings.append(f"The observations say nothing about {parameter.name}: its fitted value is arbitrary.")
-        elif min(best[place], 1 - best[place]) < _NEAR_A_BOUND:
-            warnings.append(f"{parameter.name} is at the end of its range. Widen that if the river allows it.")
-    if not problem.replay.scoring.periods[HELD_OUT]:
+    problem = replace(whole, replay=replace(replay, history=history, scoring=scoring))
+    warnings, tables = list[str](), []
+    sets = learn(problem, section.learn, section.sets, warnings)
+    if section.parameters:
+        problem = replace(problem, learned=sets[0])
+        points = _points(problem, section, advance)
+        sets = [replace(problem, learned=own).settings(point) for own, point in zip(sets, points, strict=True)]
+        tables.append(_parameter_table(problem, points))
+        warnings += _doubts(problem, points[0])
+    replayed = whole.replayed(sets[0])
+    scores = scoring.scores(replayed)
+    warnings += messages(skill_checks(scores))
+    if not scoring.periods[HELD_OUT]:
         warnings.append("No year is held out, so the scores do not test the fit. End fit_years earlier.")
-    return warnings
+    if (distinct := len(set(map(repr, sets)))) < len(sets):
+        warnings.append(f"Only {distinct} of the {len(sets)} parameter sets differ: the record leaves little open.")
+    first, last = section.fit_years
+    description = f"Fitted by `hydroflow calibrate` to {first}-{last}, seed {study.seed}."
+    settings = sets[0] | _record(study, section, sets)
+    return Fit(settings, description, tables + scoring.tables(replayed, scores), warnings)
+
+
+def _points(problem: Problem, section: CalibrationSection, advance: Advance) -> list[Floats]:
+    """The best fit, and then the other sets."""
+    seed, count = problem.study.seed or 0, size_of(problem.parameters)
+    for end in (0.0, 1.0):  # find a wrong key or bound now, and not minutes into the search
+        if not problem.errors(np.full(count, end)):
+            raise _nothing_observed()
+    share = 1.0 if section.sets == 1 else 0.7
+
+    def searched(done: float) -> None:
+        advance(share * done)
+
+    if any(parameter.is_curve for parameter in problem.parameters):  # too many values for a random search
+        best = descend(problem.residuals, _slopes(problem), np.full(count, 0.5), section.generations, advance=searched)
+    else:
+        best = search(problem.misfit, count, section.generations, stream(seed, "calibration", 0), searched)
+    points, generators = [best], [stream(seed, "parameter set", each) for each in range(1, section.sets)]
+    for point in equally_good(problem.residuals, _slopes(problem), best, problem.evidence(best), generators):
+        points.append(point)
+        advance((1 - share) / len(generators))
+    return points
+
+
+def _slopes(problem: Problem) -> Slopes:
+    nudges = np.repeat([each.nudge for each in problem.parameters], [each.size for each in problem.parameters])
+    return differences(problem.residuals, nudges)
+
+
+def _nothing_observed() -> InputError:
+    remedy = "Check them against the observations and score_years in [replay], and check the weights."
+    return InputError(f"these years have no observation to fit. {remedy}", "calibration.fit_years")
+
+
+def _record(study: StudyKeys, section: CalibrationSection, sets: list[dict[str, Any]]) -> Mapping[str, Any]:
+    names = {key: key.partition(".")[0] for key in sets[0]}
+    fitted = {name: with_settings(study.section(name), name, sets[0], PLACE) for name in set(names.values())}
+    return {
+        "calibration.fit_years": list(section.fit_years),
+        "calibration.sets": section.sets,
+        "calibration.fitted.years": list(section.fit_years),
+        "calibration.fitted.checksums": [[key, checksum(fitted[name], key)] for key, name in names.items()],
+        "calibration.fitted.other_sets": [
+            {key: value for key, value in other.items() if value != sets[0][key]} for other in sets[1:]
+        ],
+    }
+
+
+def _parameter_table(problem: Problem, points: list[Floats]) -> Table:
+    rows = []
+    for parameter, own in shares_of(problem.parameters, np.transpose(points)):
+        fitted, among = (
+            " to ".join(dict.fromkeys(str(parameter.value(float(end))) for end in (part.min(), part.max())))
+            for part in (own[:, 0], own)
+        )
+        bounds = [str(parameter.value(end)) for end in (0, 1)]
+        rows.append([parameter.name, fitted, *bounds, *[among] * (len(points) > 1)])
+    columns = ["parameter", "fitted", "lowest", "highest", *["in the sets"] * (len(points) > 1)]
+    return Table("Fitted parameters", columns, rows, f"Misfit on the fitted years: {problem.misfit(points[0]):.4f}.")
+
+
+def _doubts(problem: Problem, best: Floats) -> Iterator[str]:
+    least = problem.misfit(best)
+    for parameter, places in shares_of(problem.parameters, np.arange(len(best), dtype=float)):
+        if parameter.is_curve:
+            continue
+        own = np.arange(len(best)) == places[0]
+        if all(math.isclose(problem.misfit(np.where(own, end, best)), least) for end in (0, 1)):
+            yield f"The observations say nothing about {parameter.name}: its fitted value is arbitrary."
+        elif abs(best[own].item() - 0.5) > 0.5 - _NEAR_A_BOUND:
+            yield f"{parameter.name} is at the end of its range. Widen that if the river allows it."

@@ -1,27 +1,28 @@
-"""The values that calibration may move, and the river and grid that follow from them."""
+"""The values that calibration may move."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
-from pydantic import ValidationError
+import numpy as np
 
-from hydroflow.errors import InputError, at, combined
-from hydroflow.models.reservoirs import River
+from hydroflow.arrays import Floats
+from hydroflow.calendar import MONTH_STARTS
+from hydroflow.errors import InputError, at, suggestion
 from hydroflow.models.scheduling import Grid
-from hydroflow.stages.calibration.section import Bound, ParameterSection
+from hydroflow.stages.calibration.section import Bound, CalibrationSection, ParameterSection
+from hydroflow.stages.calibration.settings import parts_of, with_settings
 from hydroflow.stages.reservoirs.fields import date_number, date_text
-from hydroflow.stages.reservoirs.plan import Reservoirs
-from hydroflow.stages.reservoirs.river import river_of
-from hydroflow.study.keys import StudyKeys
-from hydroflow.study.loading import set_key
-from hydroflow.study.problems import problems_of
-from hydroflow.study.schema import Study
+from hydroflow.stages.reservoirs.section import ReservoirsSection
 from hydroflow.units import split_quantity
 
-_GRID_KEYS = [f"oversupply.{field.name}" for field in fields(Grid)]
-_PLACE = "calibration.parameters"
+GRID_KEYS = [f"oversupply.{field.name}" for field in fields(Grid)]
+PLACE = "calibration.parameters"
+MID_MONTHS = [date_text(start + 14) for start in MONTH_STARTS[:12]]
+_LEARNED_KEYS = ("operating_curve", "release", "seepage")
+_NUDGE = 0.03  # of a range: enough to see past the steps that dates and limits make in the misfit
 
 
 @dataclass(frozen=True)
@@ -31,41 +32,86 @@ class Parameter:
     low: float
     high: float
     written: Callable[[float], Bound]
+    grain: float  # the step in which it is written
+
+    @property
+    def is_curve(self) -> bool:
+        return self.keys[0].endswith(".operating_curve")
+
+    @property
+    def size(self) -> int:
+        """Its number of values."""
+        return len(MID_MONTHS) if self.is_curve else 1
+
+    @property
+    def nudge(self) -> float:
+        """A change of position by whole grains, which rounding therefore keeps."""
+        grains = max((self.high - self.low) / self.grain, 1)
+        return math.ceil(_NUDGE * grains) / grains
 
     def value(self, position: float) -> Bound:
         """The value at a position from 0 to 1, as a study writes it: what is tried is exactly what is saved."""
-        return self.written(self.low + position * (self.high - self.low))
+        return self.written(self.low + min(max(position, 0), 1) * (self.high - self.low))
+
+    def setting(self, positions: Floats) -> Any:
+        values = [self.value(position) for position in positions.tolist()]
+        return [list(pair) for pair in zip(MID_MONTHS, values, strict=True)] if self.is_curve else values[0]
 
 
 def parameters_of(sections: Mapping[str, ParameterSection]) -> list[Parameter]:
     parameters: list[Parameter] = []
     for name, section in sections.items():
-        with at(f"{_PLACE}.{name}"):
+        with at(f"{PLACE}.{name}"):
             for key in section.keys:
                 _check_key(key, parameters)
             parameters.append(Parameter(name, section.keys, *_scale(*section.between)))
     return parameters
 
 
+def check_calibration(calibration: CalibrationSection, reservoirs: ReservoirsSection) -> None:
+    """Refuse a dam, a key or a bound that could not be fitted, whether or not the study is being fitted now."""
+    for name in calibration.learn:
+        with at("calibration.learn"):
+            _check_dam(name, reservoirs)
+            if (dam := reservoirs.dams[name]).full_storage is None or dam.full_storage <= dam.dead_storage:
+                raise InputError(f"{name} stores no water, so it has no rule to learn. Give it a `full_storage`.")
+    parameters = parameters_of(calibration.parameters)
+    for parameter in parameters:
+        for parts in map(parts_of, parameter.keys):
+            if parts[1:2] == ["dams"] and len(parts) > 3:
+                with at(f"{PLACE}.{parameter.name}"):
+                    _check_dam(parts[2], reservoirs)
+                    if parts[2] in calibration.learn and parts[3] in _LEARNED_KEYS:
+                        raise InputError(f"`learn` fits the {parts[3]} of {parts[2]} already. Remove one of the two.")
+    for end in (0.0, 1.0) if parameters else ():
+        with_settings(reservoirs, "reservoirs", settings_at(parameters, np.full(size_of(parameters), end)), PLACE)
+
+
+def _check_dam(name: str, reservoirs: ReservoirsSection) -> None:
+    if name not in reservoirs.dams:
+        raise InputError(f"there is no dam '{name}'. {suggestion(name, list(reservoirs.dams))}")
+
+
 def _check_key(key: str, earlier: Sequence[Parameter]) -> None:
     if key == "reservoirs.forecast_error":
         raise InputError(f"a replay has perfect forecasts, so it cannot fit {key}. Remove it.")
-    if not key.startswith("reservoirs.") and key not in _GRID_KEYS:
-        raise InputError(f"a replay does not depend on {key}. Fit keys of [reservoirs], or {', '.join(_GRID_KEYS)}.")
+    if not key.startswith("reservoirs.") and key not in GRID_KEYS:
+        raise InputError(f"a replay does not depend on {key}. Fit keys of [reservoirs], or {', '.join(GRID_KEYS)}.")
     if owners := [parameter.name for parameter in earlier if key in parameter.keys]:
         raise InputError(f"{key} is fitted by {owners[0]} already. Remove one of the two.")
 
 
-def _scale(first: Bound, second: Bound) -> tuple[float, float, Callable[[float], Bound]]:
-    """Two bounds as numbers, and the way back."""
+def _scale(first: Bound, second: Bound) -> tuple[float, float, Callable[[float], Bound], float]:
+    """Two bounds as numbers, the way back, and its grain."""
     if isinstance(first, str) and isinstance(second, str) and (dates := _dates(first, second)):
-        return *dates, lambda number: date_text(round(number))
+        return *dates, lambda number: date_text(round(number)), 1
     (low, unit), (high, other_unit) = _number_and_unit(first), _number_and_unit(second)
     if unit != other_unit or not low < high:
         raise InputError(f"`between` is [{first!r}, {second!r}]. Give a lower and then a higher value in one unit.")
     if isinstance(first, int) and isinstance(second, int):
-        return low, high, round
-    return low, high, partial(_rounded, low, high, unit)
+        return low, high, round, 1
+    decimals = 2 - int(f"{high - low:e}".partition("e")[2])  # steps of 0.1% to 1% of the range
+    return low, high, partial(_rounded, low, high, decimals, unit), 10.0**-decimals
 
 
 def _dates(first: str, last: str) -> tuple[int, int] | None:
@@ -84,32 +130,21 @@ def _number_and_unit(bound: Bound) -> tuple[float, str]:
     return parts
 
 
-def _rounded(low: float, high: float, unit: str, number: float) -> Bound:
-    """In steps of 0.1% to 1% of the range."""
-    decimals = 2 - int(f"{high - low:e}".partition("e")[2])
+def _rounded(low: float, high: float, decimals: int, unit: str, number: float) -> Bound:
     rounded = float(min(max(round(number, decimals), low), high))
     return f"{rounded:.12g} {unit}" if unit else rounded
 
 
-def settings_at(parameters: Sequence[Parameter], positions: Sequence[float]) -> dict[str, Bound]:
+def size_of(parameters: Sequence[Parameter]) -> int:
+    return sum(parameter.size for parameter in parameters)
+
+
+def shares_of(parameters: Sequence[Parameter], point: Floats) -> list[tuple[Parameter, Floats]]:
+    """Each parameter with its own part of a point of the unit cube."""
+    ends = np.cumsum([parameter.size for parameter in parameters])
+    return list(zip(parameters, np.split(point, ends[:-1]), strict=True))
+
+
+def settings_at(parameters: Sequence[Parameter], point: Floats) -> dict[str, Any]:
     """Values by dotted key."""
-    return {key: p.value(position) for p, position in zip(parameters, positions, strict=True) for key in p.keys}
-
-
-def river_and_grid(
-    study: StudyKeys, reservoirs: Reservoirs, grid: Grid | None, settings: Mapping[str, Any]
-) -> tuple[River, Grid | None]:
-    """The study's river and grid with these settings, which are validated as if the study held them."""
-    names = [key.removeprefix("oversupply.") for key in settings if key in _GRID_KEYS]
-    if names and not grid:
-        raise InputError(f"the study has no [oversupply] whose {names[0]} to fit. Remove that.", _PLACE)
-    keys = study.model_dump(mode="json", include={"name", "reservoirs", "oversupply"}, exclude_none=True)
-    for key, value in settings.items():
-        set_key(keys, key, value)
-    try:
-        changed = Study.model_validate(keys)
-    except ValidationError as error:
-        raise combined(problems_of(error, Study, keys, _PLACE), _PLACE) from None
-    limits = {name: getattr(changed.section("oversupply"), name) for name in names}
-    river = river_of(changed.section("reservoirs"), list(reservoirs.record.columns), reservoirs.demands)
-    return river, grid and replace(grid, **limits)
+    return {key: each.setting(positions) for each, positions in shares_of(parameters, point) for key in each.keys}

@@ -1,8 +1,8 @@
 """The `[calibration]` section."""
 
-from typing import Annotated
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, StrictFloat, StrictInt, StrictStr
+from pydantic import BeforeValidator, Field, StrictFloat, StrictInt, StrictStr, model_validator
 
 from hydroflow.study.fields import Count, Section, YearSpan
 
@@ -16,7 +16,8 @@ class ParameterSection(Section):
     keys: Annotated[list[str], Field(min_length=1), BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
     """The dotted key that takes the value, or a list of them: of `[reservoirs]`, or a grid limit in `[oversupply]`."""
     between: tuple[Bound, Bound]
-    """The lowest and the highest value, written as the key is. Between two integers the value is an integer."""
+    """The lowest and the highest value, written as the key is. Between two integers the value is an integer. An
+    `operating_curve` gets twelve monthly storages between two storages."""
 
 
 class WeightsSection(Section):
@@ -28,18 +29,47 @@ class WeightsSection(Section):
     """On 1 - NSE of daily spill."""
     hydro: Weight = 1.0
     """On 1 - NSE of monthly hydro output."""
+    storage: Weight = 0.5
+    """On 1 - NSE of storage or level, averaged over the dams."""
     curtailment: Weight = 0.1
     """On the mean square of the logarithm of simulated over reported curtailment."""
+    timing: Weight = 0.1
+    """On the squared errors of curtailment in the reported periods, as a share of the squares of what was reported."""
+
+
+class FittedSection(Section):
+    """The record of a fit, which `hydroflow calibrate` writes. Without it no year counts as fitted or held out."""
+
+    years: YearSpan
+    """The first and last calendar year that the fit saw."""
+    checksums: Annotated[list[tuple[str, str]], Field(min_length=1)]
+    """Each fitted key with a checksum of its value, which shows whether it has been changed since."""
+    other_sets: list[dict[str, Any]] = Field(default_factory=list)
+    """The parameter sets besides the study's own values, each as values by dotted key."""
 
 
 class CalibrationSection(Section):
-    """What `hydroflow calibrate` fits. A run uses it only to score fitted and held-out years apart."""
+    """What `hydroflow calibrate` fits, and the record of that fit."""
 
     fit_years: YearSpan
     """The first and last calendar year to fit. The other years that `[replay]` scores are held out."""
-    parameters: Annotated[dict[str, ParameterSection], Field(min_length=1)]
-    """By a name of your choice."""
+    parameters: dict[str, ParameterSection] = Field(default_factory=dict)
+    """Values to fit between bounds, each by a name of your choice."""
+    learn: list[str] = Field(default_factory=list)
+    """Dams whose whole release rule and losses are fitted to their observed outflow and storage."""
+    sets: Annotated[Count, Field(le=256)] = 1
+    """How many parameter sets to keep that the record cannot tell apart. A run spreads its trajectories over them."""
     weights: WeightsSection = WeightsSection()
-    """The weights of the observations."""
+    """The weights of the observations in fitting `parameters`."""
     generations: Annotated[Count, Field(le=10_000)] = 60
-    """The length of the search. Each generation replays the fitted years four times for every parameter."""
+    """The most rounds of the search for `parameters`. Each replays the fitted years up to four times for each."""
+    fitted: FittedSection | None = None
+    """Written by `hydroflow calibrate`, not by hand."""
+
+    @model_validator(mode="after")
+    def _has_something_to_fit(self) -> Self:
+        if not (self.parameters or self.learn or self.fitted):
+            raise ValueError("there is nothing to fit. Name dams in `learn`, or add `parameters`.")
+        if len(set(self.learn)) < len(self.learn):
+            raise ValueError("`learn` names a dam twice. Give each once.")
+        return self

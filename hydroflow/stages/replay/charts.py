@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import BLUE, INK, OBSERVED, chart, finished, group
+from hydroflow.stages.replay.checks import FITTED
 from hydroflow.wording import scale_for
 
 _MOST_YEARS = 12
@@ -14,13 +15,29 @@ _MOST_YEARS = 12
 
 def replayed_outflow(tree: xr.DataTree, dam: str | None = None) -> Figure:
     """Monthly outflow of one dam; by default the largest that has observations, or else the largest."""
-    data = group(tree, "replay", "outflow")
-    data = data[[name for name in ("outflow", "observed_outflow") if name in data]].compute()
-    size = data["outflow"].mean("time")
-    if "observed_outflow" in data and (seen := data["observed_outflow"].notnull().any("time")).any():
-        size = size.where(seen, -1)
-    data = canvas.chosen(data, "dam", dam, int(size.values.argmax()))
+    data = _of_dam(group(tree, "replay", "outflow"), "outflow", dam)
     return _months(tree, data, "outflow", "monthly outflow (m³/s)", f"at {data['dam'].item()}")
+
+
+def replayed_storage(tree: xr.DataTree, dam: str | None = None) -> Figure:
+    """Monthly storage of one pool against its record; by default the largest that has one."""
+    data = _of_dam(group(tree, "replay", "observed_storage"), "storage", dam)
+    factor, unit = scale_for(data["storage"].values, "m3")
+    return _months(tree, data * factor, "storage", f"storage ({unit})", f"at {data['dam'].item()}")
+
+
+def replayed_level(tree: xr.DataTree, dam: str | None = None) -> Figure:
+    """Monthly level of one pool against its record; by default the highest that has one."""
+    data = _of_dam(group(tree, "replay", "observed_level"), "level", dam)
+    return _months(tree, data, "level", "level (m)", f"at {data['dam'].item()}")
+
+
+def _of_dam(data: xr.Dataset, name: str, dam: str | None) -> xr.Dataset:
+    data = data[[each for each in (name, f"observed_{name}") if each in data]].compute()
+    size = data[name].mean("time")
+    if f"observed_{name}" in data and (seen := data[f"observed_{name}"].notnull().any("time")).any():
+        size = size.where(seen, -np.inf)
+    return canvas.chosen(data, "dam", dam, int(size.values.argmax()))
 
 
 def replayed_hydro(tree: xr.DataTree) -> Figure:
@@ -39,6 +56,7 @@ def replayed_curtailment(tree: xr.DataTree) -> Figure:
     axes.bar(years, factor * modelled[known], 0.6, color=canvas.MID, label="model")
     if np.isfinite(observed).any():
         axes.plot(years, factor * observed[known], "D", color=INK, markersize=5, clip_on=False, label="observed")
+    canvas.from_zero(axes)
     return _finished(tree, axes, -0.5)
 
 
@@ -55,23 +73,28 @@ def _months(tree: xr.DataTree, data: xr.Dataset, name: str, label: str, note: st
     axes.plot(years, means["model"], color=BLUE, label="model")
     if "observed" in means:
         axes.plot(years, means["observed"], **OBSERVED, label="observed")
+    if name != "level":
+        canvas.from_zero(axes)
     return _finished(tree, axes, 0, note)
 
 
 def _finished(tree: xr.DataTree, axes: Axes, shift: float, note: str = "") -> Figure:
     """Shade the fitted years, each of which starts `shift` after its number."""
-    if calibration := tree.attrs["study"].get("calibration"):
-        (first, last), (left, right) = calibration["fit_years"], axes.get_xlim()
+    if "period" in tree["replay"].coords and FITTED in tree["replay"]["period"].values:
+        calibration = tree.attrs["study"]["calibration"]
+        first, last = calibration["fitted"]["years"] if "fitted" in calibration else calibration["fit_years"]
+        left, right = axes.get_xlim()
         if first + shift < right and last + 1 + shift > left:
             axes.axvspan(first + shift, last + 1 + shift, color="#eef0f3", linewidth=0, zorder=0, label="fitted years")
             axes.set_xlim(left, right)
     canvas.by_year(axes)
-    canvas.from_zero(axes)
     return finished(axes, note)
 
 
 CHARTS = {
     "Outflow": replayed_outflow,
+    "Storage": replayed_storage,
+    "Level": replayed_level,
     "Hydro output": replayed_hydro,
     "Curtailment": replayed_curtailment,
 }

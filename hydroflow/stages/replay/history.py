@@ -1,6 +1,7 @@
 """The observed inputs, and their run through the reservoirs and the scheduler."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ class Replayed:
     dams: list[str]
     operation: Operation
     yearly: pd.DataFrame  # by the study's year: curtailment in MWh, NaN without any of its scheduled_days
+    curtailment: Floats  # MWh on each day, NaN where it could not be scheduled
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class History:
     inflow: Floats  # (day, site) in m3/s
     load: Floats  # (day, hour) in MW, NaN where it was not observed
     wind: Floats
+    storage: Mapping[str, pd.Series] = field(default_factory=dict)  # observed m3 by day, of pools that start from it
 
     def between(self, first_year: int, last_year: int) -> "History":
         """The part in these calendar years."""
@@ -39,11 +42,21 @@ class History:
         return whole
 
     def replay(self, river: River, grid: Grid | None) -> Replayed:
-        operation = simulate(river, self.days, self.inflow, self.first_month)
+        operation = simulate(self._started(river), self.days, self.inflow, self.first_month)
         daily = self._curtailment(operation, grid) if grid else np.full(len(self.days), np.nan)
         by_year = pd.Series(daily).groupby(year_of(self.days, self.first_month))
         yearly = pd.DataFrame({"curtailment": by_year.sum(min_count=1), "scheduled_days": by_year.count()})
-        return Replayed(self.days, river.names, operation, yearly)
+        return Replayed(self.days, river.names, operation, yearly, daily)
+
+    def _started(self, river: River) -> River:
+        """Each pool at its storage on the eve of the first day, or else the first one observed within a month."""
+        dams = list(river.dams)
+        for place, dam in enumerate(dams):
+            if dam.pool and dam.name in self.storage:
+                near = self.storage[dam.name].loc[self.days[0] - 1 : self.days[0] + 30]
+                initial = float(np.clip(near.iloc[0], 0, dam.pool.full)) if len(near) else dam.pool.initial
+                dams[place] = replace(dam, pool=replace(dam.pool, initial=initial))
+        return replace(river, dams=dams)
 
     def _curtailment(self, operation: Operation, grid: Grid) -> Floats:
         """Each day's MWh. Every unbroken run of observed days is scheduled on its own."""

@@ -1,56 +1,96 @@
 """What happened: the series that a replay is scored against."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
-from hydroflow.arrays import Dates, Floats
-from hydroflow.calendar import HOURS_PER_DAY, year_of
+from hydroflow.arrays import Dates, Floats, Ints
+from hydroflow.calendar import HOURS_PER_DAY, calendar_day_of, month_of, year_of
 from hydroflow.errors import InputError, at, suggestion
+from hydroflow.models.skill import seasonal_mean
 from hydroflow.readers import Inputs
 from hydroflow.stages.replay.history import Replayed
 from hydroflow.stages.replay.section import ReplaySection
+from hydroflow.stages.reservoirs.marks import storage_of
+from hydroflow.stages.reservoirs.section import DamSection
 from hydroflow.study.source import Source
+from hydroflow.units import Quantity
 
-Kind = Literal["outflow", "spill", "hydro"]
+Kind = Literal["outflow", "spill", "hydro", "storage", "level"]
+Step = Literal["daily", "monthly", "month-end"]
 FEWEST_DAYS_IN_A_MONTH = 25
+OF_A_POOL = ("storage", "level")
+_QUANTITIES: dict[Kind, Quantity] = {"outflow": "flow", "spill": "flow", "storage": "volume", "level": "length"}
+_SURCHARGE = 0.1  # of a forebay table's span: a level may lie this far beyond it, as in a flood
+
+
+class Pair(NamedTuple):
+    simulated: Floats
+    observed: Floats
+    dates: Dates  # each value's day, or the first of its month
 
 
 @dataclass(frozen=True)
 class Observation:
     kind: Kind
     dams: Sequence[str]  # whose sum it is; none for hydro
-    step: Literal["daily", "monthly"]  # at which it is scored
-    values: pd.Series  # by day, without the missing ones; a monthly record holds its value all month
+    step: Step  # at which it is scored
+    values: pd.Series  # by day, without the missing ones; a monthly mean holds all month
+    forebay: Sequence[tuple[float, float]] = ()  # for a level: storages and their levels
 
     @property
     def label(self) -> str:
         place = "" if not self.dams else f" at {self.dams[0]}" if len(self.dams) == 1 else f" at {len(self.dams)} dams"
         return f"{self.step} {self.kind}{place}"
 
-    def paired(self, replayed: Replayed, years: Sequence[int]) -> tuple[Floats, Floats]:
-        """Simulated and observed values in these calendar years."""
+    @property
+    def term(self) -> str:
+        """What it counts as in a fit."""
+        return "storage" if self.kind in OF_A_POOL else self.kind
+
+    @cached_property
+    def _calendar(self) -> tuple[Dates, Ints]:
         days = self.values.index.to_numpy().astype("datetime64[D]")
-        kept = np.isin(year_of(days), years) & (days >= replayed.days[0]) & (days <= replayed.days[-1])
+        return days, year_of(days)
+
+    def on(self, days: Dates) -> Floats:
+        return np.array(self.values.reindex(days), float)
+
+    def as_storage(self, values: Floats) -> Floats:
+        """In m3, from observations of a pool."""
+        return np.asarray(np.interp(values, *np.transpose(self.forebay)[::-1])) if self.forebay else values
+
+    def paired(self, replayed: Replayed, years: Sequence[int]) -> Pair:
+        """Simulated and observed values in these calendar years."""
+        days, year = self._calendar
+        kept = np.isin(year, years) & (days >= replayed.days[0]) & (days <= replayed.days[-1])
         simulated = self.simulated(replayed)[(days[kept] - replayed.days[0]).astype(int)]
-        observed = self.values.to_numpy()[kept]
-        if self.step == "daily":
-            return simulated, observed
-        return _monthly_means(days[kept], simulated), _monthly_means(days[kept], observed)
+        daily = Pair(simulated, self.values.to_numpy()[kept], days[kept])
+        return _monthly_means(daily) if self.step == "monthly" else daily
 
     def simulated(self, replayed: Replayed) -> Floats:
         if self.kind == "hydro":
             return np.asarray(replayed.operation.hydro[0], float)
         places = [replayed.dams.index(dam) for dam in self.dams]
-        return np.asarray(replayed.operation.daily[self.kind][0][:, places].sum(axis=1, dtype=float))
+        total = replayed.operation.daily[self.term][0][:, places].sum(axis=1, dtype=float)
+        return np.asarray(np.interp(total, *np.transpose(self.forebay)) if self.forebay else total)
+
+    def seasonal_mean(self, scored: Pair, known: Pair) -> Floats:
+        """The rival guess at `scored`, from the other years of `known`."""
+        season_of = calendar_day_of if self.step == "daily" else month_of
+        places = [(season_of(pair.dates), year_of(pair.dates)) for pair in (known, scored)]
+        return seasonal_mean(known.observed, *places[0], *places[1])
 
 
-def _monthly_means(days: Dates, values: Floats) -> Floats:
-    _, month, count = np.unique(days.astype("datetime64[M]"), return_inverse=True, return_counts=True)
-    return np.asarray((np.bincount(month, values) / count)[count >= FEWEST_DAYS_IN_A_MONTH])
+def _monthly_means(daily: Pair) -> Pair:
+    months, month, count = np.unique(daily.dates.astype("datetime64[M]"), return_inverse=True, return_counts=True)
+    kept = count >= FEWEST_DAYS_IN_A_MONTH
+    simulated, observed = ((np.bincount(month, values) / count)[kept] for values in daily[:2])
+    return Pair(simulated, observed, months[kept].astype("datetime64[D]"))
 
 
 @dataclass(frozen=True)
@@ -61,10 +101,11 @@ class Record:
     frame: pd.DataFrame  # a column for each dam, or one of hydro
     is_monthly: bool
 
-    def observations(self) -> list[Observation]:
-        step: Literal["daily", "monthly"] = "monthly" if self.is_monthly else "daily"
-        if self.kind == "outflow":
-            return [Observation("outflow", [dam], step, self.frame[dam].dropna()) for dam in self.frame]
+    def observations(self, dams: Mapping[str, DamSection]) -> list[Observation]:
+        step: Step = "daily" if not self.is_monthly else "month-end" if self.kind in OF_A_POOL else "monthly"
+        if self.kind in ("outflow", *OF_A_POOL):
+            tables = {dam: dams[dam].forebay or () if self.kind == "level" else () for dam in self.frame}
+            return [Observation(self.kind, [dam], step, self.frame[dam].dropna(), tables[dam]) for dam in self.frame]
         total = self.frame.dropna().sum(axis=1)
         if self.kind == "spill":
             return [Observation("spill", list(self.frame), step, total)]
@@ -72,23 +113,37 @@ class Record:
         return [monthly] if self.is_monthly else [monthly, Observation("hydro", (), "daily", total)]
 
 
-def read_records(inputs: Inputs, section: ReplaySection, dams: Sequence[str]) -> list[Record]:
-    sources: dict[Kind, Source | None] = {"outflow": section.outflow, "spill": section.spill, "hydro": section.hydro}
-    return [_read(inputs, kind, source, dams) for kind, source in sources.items() if source]
+def read_records(inputs: Inputs, section: ReplaySection, dams: Mapping[str, DamSection]) -> list[Record]:
+    return [_read(inputs, kind, source, dams) for kind in get_args(Kind) if (source := getattr(section, kind))]
 
 
-def _read(inputs: Inputs, kind: Kind, source: Source, dams: Sequence[str]) -> Record:
+def _read(inputs: Inputs, kind: Kind, source: Source, dams: Mapping[str, DamSection]) -> Record:
     key = f"replay.{kind}"
-    frame = (
-        inputs.one_series(key, source, "power").to_frame() if kind == "hydro" else inputs.series(key, source, "flow")
-    )
+    if kind == "hydro":
+        frame = inputs.one_series(key, source, "power").to_frame()
+    else:
+        frame = inputs.series(key, source, _QUANTITIES[kind])
     with at(inputs.place(key, source)):
         if kind != "hydro":
-            frame = frame.set_axis(_dams_of(list(frame.columns), dams), axis=1)
-        return Record(kind, _by_day(frame), frame.index.freqstr == "MS")
+            frame = frame.set_axis(_dams_of(list(frame.columns), list(dams)), axis=1)
+        for name in frame if kind in OF_A_POOL else ():
+            _check_pool(kind, name, dams[name], frame[name].dropna().to_numpy())
+        return Record(kind, _by_day(frame, kind in OF_A_POOL), frame.index.freqstr == "MS")
+
+
+def _check_pool(kind: Kind, name: str, dam: DamSection, values: Floats) -> None:
+    if dam.full_storage is None:
+        raise InputError(f"{name} has no pool. Give it a `full_storage`, or list the other dams in `columns`.")
+    if kind == "level":
+        known = [level for _, level in dam.forebay or [(0, 0)]]
+        inside = values.clip(min(known), max(known))
+        is_near = np.abs(values - inside) <= _SURCHARGE * np.ptp(known)
+        storage_of(dam, np.where(is_near, inside, values), f"the record of {name}")
 
 
 def _dams_of(headings: list[str], dams: Sequence[str]) -> list[str]:
+    if len(headings) == len(dams) == 1:
+        return list(dams)
     found = [_dam_of(heading, dams) for heading in headings]
     if twice := [heading for heading, dam in zip(headings, found, strict=True) if found.count(dam) > 1]:
         raise InputError(f"the columns {', '.join(twice)} name the same dam. Choose one for each in `columns`.")
@@ -103,10 +158,14 @@ def _dam_of(heading: str, dams: Sequence[str]) -> str:
     return max(matches, key=len)
 
 
-def _by_day(frame: pd.DataFrame) -> pd.DataFrame:
+def _by_day(frame: pd.DataFrame, is_a_state: bool) -> pd.DataFrame:
+    """A flow is the mean of its day or month. A storage or a level is that at the end."""
     if frame.index.freqstr == "h":
-        return frame.resample("D").sum(min_count=HOURS_PER_DAY) / HOURS_PER_DAY
+        days = frame.resample("D")
+        return days.last() if is_a_state else days.sum(min_count=HOURS_PER_DAY) / HOURS_PER_DAY
     if frame.index.freqstr == "MS":
+        if is_a_state:
+            return frame.set_axis(frame.index + pd.offsets.MonthEnd())
         return frame.reindex(pd.date_range(frame.index[0], frame.index[-1] + pd.offsets.MonthEnd()), method="ffill")
     if frame.index.freqstr != "D":
         raise InputError("the values are too far apart to score. Give them by the hour, day or month.")

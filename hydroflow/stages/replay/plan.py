@@ -1,6 +1,6 @@
 """The replay stage: the observed record, run through the model and scored against what happened."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,12 +14,19 @@ from hydroflow.models.reservoirs import River
 from hydroflow.models.scheduling import Grid
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Context, Plan, Summary
+from hydroflow.stages.calibration.section import FittedSection
+from hydroflow.stages.calibration.settings import changed_keys
+from hydroflow.stages.replay.checks import ALL, curtailment_checks, fit_check, skill_checks
 from hydroflow.stages.replay.history import History, Replayed, hours_on
-from hydroflow.stages.replay.observations import Record, read_records
-from hydroflow.stages.replay.scores import ALL, FITTED, HELD_OUT, Scoring
+from hydroflow.stages.replay.observations import Observation, Record, read_records
+from hydroflow.stages.replay.scores import Scoring
 from hydroflow.stages.replay.section import ReplaySection
+from hydroflow.stages.replay.spells import spells_of
 from hydroflow.stages.reservoirs.river import consecutive_years
+from hydroflow.stages.reservoirs.section import DamSection
 from hydroflow.store.variables import dates, labelled, year_axis
+
+_UNITS = {"outflow": "m3 s-1", "spill": "m3 s-1", "storage": "m3", "level": "m"}
 
 
 @dataclass(frozen=True)
@@ -35,18 +42,25 @@ class Replay:
 def plan(context: Context, section: ReplaySection) -> Plan:
     if "reservoirs" not in context.models:
         raise InputError("there are no dams to run the record through. Add a [reservoirs] section.")
-    river, history = context.models["reservoirs"].ensemble.river, _history(context)
+    river = context.models["reservoirs"].ensemble.river
     grid = context.models["oversupply"].grid if "oversupply" in context.models else None
-    records = read_records(context.inputs, section, river.names)
-    observations = [observation for record in records for observation in record.observations()]
-    scoring = Scoring(observations, dict(sorted(section.curtailment.items())), _periods(context, section, history))
+    dams = context.study.section("reservoirs").dams
+    records = read_records(context.inputs, section, dams)
+    observations = [observation for record in records for observation in record.observations(dams)]
+    history = _history(context, section, observations)
+    first, last = section.score_years or year_of(history.days[[0, -1]])
+    years = [int(year) for year in np.unique(year_of(history.days)) if first <= year <= last]
+    reported, spells = dict(sorted(section.curtailment.items())), spells_of(section.curtailment_periods)
+    scoring = Scoring(observations, reported, {ALL: years}, spells)
     _check_overlap(scoring, history, grid)
+    if fit_years := _years_of_a_real_fit(context):
+        scoring = scoring.split(fit_years)
     replay = Replay(history, scoring, river, grid)
-    return Plan(_frame(replay, records), partial(_summarise, replay), model=replay)
+    return Plan(_frame(replay, records), partial(_summarise, replay, dams), model=replay)
 
 
-def _history(context: Context) -> History:
-    reservoirs = context.models["reservoirs"]
+def _history(context: Context, section: ReplaySection, observations: Sequence[Observation]) -> History:
+    reservoirs, dams = context.models["reservoirs"], context.study.section("reservoirs").dams
     # Alone, the reservoirs' stage has warned of the same missing years.
     check = context.check if "streamflow" in context.models else lambda check: None
     streamflow = context.models.get("streamflow")
@@ -54,33 +68,45 @@ def _history(context: Context) -> History:
     flows = consecutive_years(record, reservoirs.timeline.first_month, check)
     days = flows.timeline.days
     load, wind = (context.models[name].record if name in context.models else None for name in ("demand", "wind"))
-    return History(days, flows.timeline.first_month, flows.flow, hours_on(days, load), hours_on(days, wind))
-
-
-def _periods(context: Context, section: ReplaySection, history: History) -> dict[str, list[int]]:
-    first, last = section.score_years or year_of(history.days[[0, -1]])
-    years = [int(year) for year in np.unique(year_of(history.days)) if first <= year <= last]
-    if not (calibration := context.study.section("calibration")):
-        return {ALL: years}
-    first, last = calibration.fit_years
-    return {
-        FITTED: [year for year in years if first <= year <= last],
-        HELD_OUT: [year for year in years if not first <= year <= last],
+    if section.wind:
+        wind = context.inputs.one_series("replay.wind", section.wind, "power")
+        if wind.index.freqstr != "h":
+            raise InputError("the wind is not hourly. Give hours.", context.inputs.place("replay.wind", section.wind))
+    # With [streamflow], `initial_storage` is that of the futures' first day, and not of the record's.
+    storage = {
+        seen.dams[0]: pd.Series(seen.as_storage(seen.values.to_numpy()), seen.values.index)
+        for seen in observations
+        if seen.term == "storage" and ("streamflow" in context.models or dams[seen.dams[0]].initial_storage is None)
     }
+    return History(days, flows.timeline.first_month, flows.flow, hours_on(days, load), hours_on(days, wind), storage)
+
+
+def _years_of_a_real_fit(context: Context) -> tuple[int, int] | None:
+    """Those of the study's record of a fit, if it still holds the fitted values."""
+    if not (calibration := context.study.section("calibration")):
+        return None
+    fitted: FittedSection | None = calibration.fitted
+    sections = {name: context.study.section(name) for name in ("reservoirs", "oversupply")} if fitted else {}
+    changed = [key for name, keys in sections.items() if fitted and keys for key in changed_keys(fitted, name, keys)]
+    context.check(fit_check(calibration, changed))
+    return fitted.years if fitted and not changed else None
 
 
 def _check_overlap(scoring: Scoring, history: History, grid: Grid | None) -> None:
-    scored = history.days[np.isin(year_of(history.days), [y for years in scoring.periods.values() for y in years])]
+    scored = history.days[np.isin(year_of(history.days), scoring.years)]
     for observation in scoring.observations:
         if not observation.values.index.isin(pd.DatetimeIndex(scored)).any():
             span = f"the flow record runs from {history.days[0]} to {history.days[-1]}"
             message = f"no {observation.label} was observed on a scored day: {span}. Check the dates and score_years."
             raise InputError(message, f"replay.{observation.kind}")
-    scheduled = year_of(history.days[history.can_schedule], history.first_month)
+    scheduled = history.days[history.can_schedule & bool(grid)]
+    needs = "That needs [oversupply], and records of flow, load and wind for it. Add them, or remove it."
     for year in scoring.reported:
-        if not grid or year not in scheduled:
-            needs = "That needs [oversupply], and records of flow, load and wind in that year"
-            raise InputError(f"{year} cannot be replayed. {needs}. Add them, or remove it.", "replay.curtailment")
+        if year not in year_of(scheduled, history.first_month):
+            raise InputError(f"{year} cannot be replayed. {needs}", "replay.curtailment")
+    for spell in scoring.spells:
+        if not np.isin(spell.days, scheduled).any():
+            raise InputError(f"{spell.label} cannot be replayed. {needs}", "replay.curtailment_periods")
 
 
 def _frame(replay: Replay, records: Sequence[Record]) -> xr.Dataset:
@@ -93,7 +119,7 @@ def _frame(replay: Replay, records: Sequence[Record]) -> xr.Dataset:
             observed[name] = labelled("time", frame.iloc[:, 0], "MW", "observed hydro output")
         else:
             values = frame.reindex(columns=dams).to_numpy(np.float32)
-            observed[name] = labelled(("time", "dam"), values, "m3 s-1", f"observed {record.kind}")
+            observed[name] = labelled(("time", "dam"), values, _UNITS[record.kind], f"observed {record.kind}")
     if replay.scoring.reported:
         reported = [replay.scoring.reported.get(year, np.nan) for year in years]
         observed["observed_curtailment"] = labelled("year", reported, "MWh", "reported curtailment")
@@ -105,10 +131,18 @@ def _frame(replay: Replay, records: Sequence[Record]) -> xr.Dataset:
     return xr.Dataset(observed, axes)
 
 
-def _summarise(replay: Replay, stored: Datasets) -> Summary:
-    replayed = replay.history.replay(replay.river, replay.grid)
-    scores = replay.scoring.scores(replayed)
-    return Summary(scores.assign(_variables(replayed)), replay.scoring.tables(replayed, scores))
+def _summarise(replay: Replay, dams: Mapping[str, DamSection], stored: Datasets) -> Summary:
+    replayed, scoring = replay.history.replay(replay.river, replay.grid), replay.scoring
+    scores, timing, variables = scoring.scores(replayed), scoring.timing(replayed), _variables(replayed)
+    if any(seen.kind == "level" for seen in scoring.observations):
+        storage, tables = variables["storage"].values.T, [dams[name].forebay or [(0, np.nan)] for name in replayed.dams]
+        levels = [np.interp(each, *np.transpose(table)) for each, table in zip(storage, tables, strict=True)]
+        variables["level"] = labelled(("time", "dam"), np.transpose(levels), "m", "level at the end of the day")
+    if scoring.spells:
+        variables["timing"] = labelled((), timing, "1", "share of curtailment that falls in its reported period")
+    simulated, reported = (float(each.sum()) for each in scoring.curtailment(replayed, scoring.years))
+    checks = [*skill_checks(scores), *curtailment_checks(simulated, reported, timing)]
+    return Summary(scores.assign(variables), scoring.tables(replayed, scores), checks)
 
 
 def _variables(replayed: Replayed) -> dict[str, xr.Variable]:

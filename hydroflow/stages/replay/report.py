@@ -2,46 +2,79 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from hydroflow.stagekit.findings import Finding, Report, Study
-from hydroflow.wording import counted, percent
+from hydroflow.stages.replay.checks import (
+    ALL,
+    CURTAILMENT,
+    FITTED,
+    HELD_OUT,
+    IN_YEARS,
+    by_kind,
+    comparison,
+    efficiency,
+    sternest,
+)
+from hydroflow.wording import amount, counted, percent
 
-_CURTAILMENT = "yearly curtailment"
-# The periods of a replay, the sternest test first.
-_YEARS = {
-    "held out": "In years that it was not fitted to",
-    "all": "Over the past",
-    "fitted": "Only in years that it was fitted to",
-}
+_WHICH = {HELD_OUT: "held out", ALL: "reported", FITTED: "that it was fitted to"}
 
 
 def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     """Only held-out years test a calibrated model, so they are the ones to quote."""
-    if "bias" not in data:
+    if "nse" not in data:
         return
-    bias = data["bias"].to_series().unstack().dropna(how="all")
-    curtailment, others = bias[bias.index == _CURTAILMENT], bias[bias.index != _CURTAILMENT]
-    figure, sentences = "", []
-    if len(others):
-        period = _sternest(others)
-        scored = others[period].dropna()
-        worst = scored.abs().idxmax()
-        figure = f"Totals within {percent(abs(scored[worst]))}"
-        sentences.append(
-            f"{_YEARS[period]}, the model was checked against {len(scored)} observed series. Its total is furthest"
-            f" out for {worst}: {_miss(scored[worst])}. Single days and months can miss by more."
-        )
-    if len(curtailment):
-        period = _sternest(curtailment)
-        miss, count = curtailment[period].item(), int(data["count"].sel(series=_CURTAILMENT, period=period))
-        figure = "Curtailment is untested" if period == "fitted" else f"Curtailment {_miss(miss)}"
-        which = {"held out": "held out", "all": "reported", "fitted": "reported, and it was fitted to that record"}
-        sentences.append(f"The model's curtailment is {_miss(miss)} over the {counted(count, 'year')} {which[period]}.")
-        sentences += _part_years(data)
-    if sentences:
-        yield Finding(figure, " ".join(sentences))
+    table = sternest(data)
+    parts = [_skill(table)] if len(table) else []
+    if CURTAILMENT in data["series"] and data["count"].sel(series=CURTAILMENT).any():
+        parts.append(_curtailment(data))
+    if parts:
+        yield Finding(parts[0].figure, " ".join(part.text for part in parts))
+
+
+def _skill(table: pd.DataFrame) -> Finding:
+    weakest, count, worse = table.iloc[0], len(table), int(table["worse"].sum())
+    rival = "the seasonal mean" if table["seasonal_nse"].notna().any() else "the record's mean"
+    if any(level == "fail" for level, _ in by_kind(table)):
+        figure = f"Worse than {rival}"
+    elif table["nse"].min() < 0:
+        weakest = table.sort_values("nse").iloc[0]
+        figure = f"NSE as low as {efficiency(weakest['nse'])}"
+    elif (table["period"] == FITTED).all():
+        figure = "Fitted, but not tested"
+    else:
+        figure = f"Beats {rival}" + f" in {count - worse} of {count}" * bool(worse)
+    text = f"{IN_YEARS[weakest['period']].capitalize()}, {comparison(weakest)}."
+    if count > 1:
+        text = f"The model beats {rival} in {count - worse or 'none'} of {count} observed series. It is weakest here: "
+        text += f"{IN_YEARS[weakest['period']]}, {comparison(weakest)}."
+    if len(totals := table["bias"][~table.index.str.contains(" storage at ")].dropna()):
+        furthest = totals.abs().idxmax()
+        text += f" The total of {furthest} is {_miss(totals[furthest])}"
+        text += ", and no other is further out." if len(totals) > 1 else "."
+    return Finding(figure, text)
+
+
+def _curtailment(data: xr.Dataset) -> Finding:
+    scores = data[["bias", "count"]].sel(series=CURTAILMENT).to_dataframe().query("count > 0")
+    figure, sentences = "Curtailment is untested", []
+    for period, (bias, count) in scores[["bias", "count"]].iterrows():
+        years = f"the {counted(int(count), 'year')} {_WHICH[str(period)]}"
+        if np.isfinite(bias):
+            figure = figure if period == FITTED else f"Curtailment {_miss(bias)}"
+            sentences.append(f"The model's curtailment is {_miss(bias)} over {years}.")
+        else:
+            most = amount(data["curtailment"].where(data["observed_curtailment"] == 0).max(), "MWh")
+            sentences.append(f"None was ordered in {years}; the model has at most {most} in such a year.")
+    sentences += _part_years(data)
+    if "timing" in data and np.isfinite(share := float(data["timing"])):
+        sentences.append(f"Its timing is not validated: {percent(share)} falls in the period in which it was reported.")
+    else:
+        sentences.append("Its timing is not validated.")
+    return Finding(figure, " ".join(sentences))
 
 
 def _part_years(data: xr.Dataset) -> list[str]:
@@ -53,10 +86,6 @@ def _part_years(data: xr.Dataset) -> list[str]:
     return [f"The records let it replay only {' and '.join(parts)}."] if parts else []
 
 
-def _sternest(bias: pd.DataFrame) -> str:
-    return next(period for period in _YEARS if period in bias and bias[period].notna().any())
-
-
 def _miss(bias: float) -> str:
     return f"{percent(abs(bias))} too {'high' if bias > 0 else 'low'}"
 
@@ -64,7 +93,8 @@ def _miss(bias: float) -> str:
 REPORT = Report(
     "The model against the past",
     "The record is run through the model and compared with what happened. NSE and KGE are 1 for a perfect match; "
-    "an NSE below 0 is worse than guessing the average. Only held-out years test a fitted model.",
+    "an NSE below 0 is worse than guessing the average. A useful model also beats the seasonal mean, which guesses "
+    "each date's usual value. Only held-out years test a fitted model.",
     rank=70,
     findings=findings,
     tests_the_model=True,

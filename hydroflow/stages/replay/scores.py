@@ -1,25 +1,29 @@
 """A replay's scores, as variables and as tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats
-from hydroflow.models.skill import bias, kge, nse
+from hydroflow.models.skill import bias, kge, nse, overlap
+from hydroflow.stages.replay.checks import CURTAILMENT, FITTED, HELD_OUT
 from hydroflow.stages.replay.history import Replayed
 from hydroflow.stages.replay.observations import Observation
+from hydroflow.stages.replay.spells import Spell
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
+from hydroflow.wording import percent
 
-FITTED, HELD_OUT, ALL = "fitted", "held out", "all"
 _SCORES = {
-    "nse": (nse, "Nash-Sutcliffe efficiency"),
-    "kge": (kge, "Kling-Gupta efficiency"),
-    "bias": (bias, "simulated over observed total, less 1"),
+    "count": "number of values scored",
+    "nse": "Nash-Sutcliffe efficiency",
+    "kge": "Kling-Gupta efficiency",
+    "bias": "simulated over observed total, less 1",
+    "seasonal_nse": "Nash-Sutcliffe efficiency of the mean for each date, taken from the fitted or the other years",
 }
-_FEWEST_YEARS_FOR_EFFICIENCY = 5
+_FEWEST_FOR_EFFICIENCY = 5
 
 
 @dataclass(frozen=True)
@@ -27,47 +31,71 @@ class Scoring:
     observations: Sequence[Observation]
     reported: Mapping[int, float]  # curtailment in MWh, by year
     periods: Mapping[str, Sequence[int]]  # calendar years, by name
+    spells: Sequence[Spell] = ()
+
+    @property
+    def years(self) -> list[int]:
+        return sorted(year for years in self.periods.values() for year in years)
+
+    def split(self, fit_years: tuple[int, int]) -> "Scoring":
+        """With the fitted years scored apart from the others."""
+        fitted = [year for year in self.years if fit_years[0] <= year <= fit_years[1]]
+        return replace(self, periods={FITTED: fitted, HELD_OUT: [year for year in self.years if year not in fitted]})
 
     def curtailment(self, replayed: Replayed, years: Sequence[int]) -> tuple[Floats, Floats]:
         """Simulated and reported MWh."""
         kept = [year for year in self.reported if year in years]
         return replayed.yearly["curtailment"][kept].to_numpy(), np.array([self.reported[year] for year in kept])
 
+    def timing(self, replayed: Replayed) -> float:
+        """The share of curtailment that falls in the period in which it was reported."""
+        simulated = np.array([spell.simulated(replayed) for spell in self.spells])
+        return overlap(simulated, np.array([spell.reported for spell in self.spells]))
+
     def scores(self, replayed: Replayed) -> xr.Dataset:
-        periods = self.periods.values()
-        pairs = {seen.label: [seen.paired(replayed, years) for years in periods] for seen in self.observations}
+        rows = {seen.label: [self._row(seen, replayed, name) for name in self.periods] for seen in self.observations}
         if self.reported:
-            pairs["yearly curtailment"] = [self.curtailment(replayed, years) for years in periods]
-        if not pairs:
+            rows[CURTAILMENT] = [_scored(*self.curtailment(replayed, years)) for years in self.periods.values()]
+        if not rows:
             return xr.Dataset()
-        dims, counts = ("series", "period"), np.array([[len(pair[0]) for pair in row] for row in pairs.values()])
-        variables = {"count": labelled(dims, counts, "1", "number of values scored")}
-        for name, (score, long_name) in _SCORES.items():
-            values = np.array([[score(*pair) for pair in row] for row in pairs.values()])
-            enough = counts >= (1 if name == "bias" else _FEWEST_YEARS_FOR_EFFICIENCY)
-            variables[name] = labelled(dims, np.where(enough, values, np.nan), "1", long_name)
+        variables = {
+            name: labelled(("series", "period"), [[each[name] for each in row] for row in rows.values()], "1", meaning)
+            for name, meaning in _SCORES.items()
+        }
         axes = {
-            "series": labelled("series", list(pairs), "1", "what is scored"),
+            "series": labelled("series", list(rows), "1", "what is scored"),
             "period": labelled("period", list(self.periods), "1", "years scored"),
         }
         return xr.Dataset(variables, axes)
+
+    def _row(self, seen: Observation, replayed: Replayed, period: str) -> dict[str, float]:
+        pair = seen.paired(replayed, self.periods[period])
+        row = _scored(pair.simulated, pair.observed)
+        if np.isfinite(row["nse"]):
+            fitted = seen.paired(replayed, self.periods[FITTED]) if period == HELD_OUT else pair
+            row["seasonal_nse"] = nse(seen.seasonal_mean(pair, fitted if len(fitted.dates) else pair), pair.observed)
+        # A ratio of levels would depend on their datum.
+        return row | {"kge": np.nan, "bias": np.nan} if seen.kind == "level" else row
 
     def tables(self, replayed: Replayed, scores: xr.Dataset) -> list[Table]:
         tables = [self._score_table(scores)] if scores else []
         if replayed.yearly["scheduled_days"].any():
             tables.append(self._curtailment_table(replayed))
+        if self.spells:
+            tables.append(self._timing_table(replayed))
         row = [int(replayed.yearly.index[0]), int(replayed.yearly.index[-1]), float(replayed.operation.hydro.mean())]
         return tables or [Table("Replay of the record", ["first year", "last year", "mean hydro (MW)"], [row])]
 
     def _score_table(self, scores: xr.Dataset) -> Table:
         rows = [
-            [*map(str, names), int(row["count"]), row["nse"], row["kge"], 100 * row["bias"]]
+            [*map(str, names), int(row["count"]), row["nse"], row["seasonal_nse"], row["kge"], 100 * row["bias"]]
             for names, row in scores.to_dataframe(["series", "period"]).iterrows()
             if row["count"]
         ]
         spans = [f"{name}: {_spans(years)}" for name, years in self.periods.items() if years]
         note = f"Calendar years, where observed. {'; '.join(spans).capitalize()}."
-        return Table("Replay against the record", ["series", "years", "values", "NSE", "KGE", "bias (%)"], rows, note)
+        columns = ["series", "years", "values", "NSE", "NSE of seasonal mean", "KGE", "bias (%)"]
+        return Table("Replay against the record", columns, rows, note)
 
     def _curtailment_table(self, replayed: Replayed) -> Table:
         rows = [
@@ -78,6 +106,18 @@ class Scoring:
         fitted = [str(year) for year in self.reported if year in self.periods.get(FITTED, ())]
         note = f"In-sample, so no test of the model: {', '.join(fitted)}." if fitted else ""
         return Table("Replayed curtailment", ["year", "days observed", "model (GWh)", "reported (GWh)"], rows, note)
+
+    def _timing_table(self, replayed: Replayed) -> Table:
+        rows = [[spell.label, spell.simulated(replayed) / 1000, spell.reported / 1000] for spell in self.spells]
+        note = f"{percent(share)} falls in the right period." if np.isfinite(share := self.timing(replayed)) else ""
+        return Table("Timing of curtailment", ["period", "model (GWh)", "reported (GWh)"], rows, note)
+
+
+def _scored(simulated: Floats, observed: Floats) -> dict[str, float]:
+    row = dict.fromkeys(_SCORES, np.nan) | {"count": len(observed), "bias": bias(simulated, observed)}
+    if len(observed) >= _FEWEST_FOR_EFFICIENCY:
+        row |= {"nse": nse(simulated, observed), "kge": kge(simulated, observed)}
+    return row
 
 
 def _spans(years: Sequence[int]) -> str:

@@ -1,11 +1,29 @@
 """The `[replay]` section."""
 
-from typing import Annotated
+from datetime import date
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hydroflow.study.fields import Energy, Section, YearSpan
 from hydroflow.study.source import Source
+
+
+class PeriodSection(Section):
+    """Curtailment that was reported between two dates."""
+
+    first: date
+    """The first day, such as "2011-05-18"."""
+    last: date
+    """The last day."""
+    energy: Energy
+    """What was curtailed. It includes any other period that lies inside this one."""
+
+    @model_validator(mode="after")
+    def _is_ordered(self) -> Self:
+        if self.first > self.last:
+            raise ValueError("`first` is after `last`. Swap them.")
+        return self
 
 
 class ReplaySection(Section):
@@ -14,10 +32,18 @@ class ReplaySection(Section):
     outflow: Source | None = None
     """Observed outflow. Each column is named for a dam, as in `upper` or `upper_cfs`."""
     spill: Source | None = None
-    """Observed spill, named likewise. The sum over its dams is scored."""
+    """Observed spill, with a column named for each dam. The sum over its dams is scored."""
+    storage: Source | None = None
+    """Observed storage at the end of each day or month, with a column named for each dam."""
+    level: Source | None = None
+    """Observed level at the end of each day or month, with a column named for each dam that has a `forebay` table."""
+    wind: Source | None = None
+    """One column of hourly wind before curtailment, such as its schedule; by default the record of `[wind]`."""
     hydro: Source | None = None
     """One column of the balancing area's observed hydro output."""
     curtailment: dict[Annotated[int, Field(ge=1, le=9000)], Energy] = Field(default_factory=dict)
     """Reported curtailment by the study's year, as in `{ 2011 = "97.5 GWh" }`."""
+    curtailment_periods: list[PeriodSection] = Field(default_factory=list)
+    """Reported curtailment between dates, which tests its timing."""
     score_years: YearSpan | None = None
     """The first and last calendar year to score; by default all."""
