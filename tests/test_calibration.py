@@ -108,7 +108,7 @@ def test_bounds_of_every_kind(between, middle):
         ("parameters.share.keys", "reservoirs.forecast_error", "perfect forecasts"),
         ("parameters.share.keys", "oversupply.credits", "does not depend on oversupply.credits"),
         ("parameters.share.keys", "oversupply.pondage", r"no \[oversupply\]"),
-        ("parameters.share.keys", "reservoirs.dams.uper.efficiency", "no site 'uper'"),
+        ("parameters.share.keys", "reservoirs.dams.uper.efficiency", "no dam 'uper'. Did you mean 'upper'"),
         ("parameters.refill.keys", "reservoirs.usable_turbine_share", "fitted by share already"),
         ("parameters.share.between", [0.5, 1.5], "not a fraction"),
         ("parameters.share.between", [0.9, 0.5], "a lower and then a higher"),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hydroflow.models.calibration import log_ratios, search
-from hydroflow.models.skill import bias, kge, nse
+from hydroflow.models.skill import bias, kge, nse, overlap, seasonal_mean
 
 OBSERVED = np.array([1.0, 2.0, 3.0, 6.0])  # mean 3, squared deviations 14
 
@@ -28,13 +28,22 @@ def test_undefined_scores_are_nan(observed):
     assert all(math.isnan(score(OBSERVED[: len(observed)], observed)) for score in (nse, kge, bias))
 
 
-def test_pooled_misfit_weighs_series_by_their_variance():
-    assert unexplained_share([(OBSERVED + 1, OBSERVED), (3 * OBSERVED, 3 * OBSERVED)]) == pytest.approx(4 / 140)
+def test_log_ratios_are_finite_at_zero():
+    assert log_ratios(np.array([0.0]), np.array([100.0])) == pytest.approx([math.log(5 / 105)])
+    assert not log_ratios(np.zeros(2), np.zeros(2)).any()
 
 
-def test_log_ratio_misfit_is_finite_at_zero():
-    assert log_ratio_misfit(np.array([0.0]), np.array([100.0])) == pytest.approx(math.log(5 / 105) ** 2)
-    assert log_ratio_misfit(np.zeros(2), np.zeros(2)) == 0
+def test_overlap_is_lowered_by_wrong_periods_and_by_excess():
+    assert overlap(np.array([30, 70, 0]), np.array([50, 0, 50])) == 0.3
+    assert overlap(np.array([100, 100]), np.array([50, 50])) == 0.5
+    assert math.isnan(overlap(np.zeros(2), np.zeros(2)))
+
+
+def test_the_seasonal_mean_never_uses_the_year_that_it_guesses():
+    values, season, year = np.array([1.0, 10, 3, 30, 8]), np.array([0, 1, 0, 1, 0]), np.array([1, 1, 2, 2, 3])
+    assert seasonal_mean(values, season, year, season, year).tolist() == [5.5, 30, 4.5, 10, 2]
+    assert seasonal_mean(values, season, year, np.array([1, 2]), np.array([4, 4])).tolist() == [20, 10.4]
+    assert np.isnan(seasonal_mean(values[:2], season[:2], year[:2], season[:2], year[:2])).all()
 
 
 def test_search_finds_the_bottom_of_a_staircase():

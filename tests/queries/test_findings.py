@@ -69,29 +69,28 @@ def test_a_stand_in_that_init_saved_as_a_file_is_still_owned_up_to(tmp_path):
 
 
 def test_curtailment_that_was_only_fitted_is_called_untested():
-    axes = {"series": ["daily hydro", "yearly curtailment"], "period": ["fitted", "held out"]}
-    scores = {"bias": [[0.01, -0.04], [-0.1, np.nan]], "count": [[900, 300], [2, 0]]}
+    axes = {"series": ["yearly curtailment"], "period": ["fitted", "held out"]}
+    scores = {"bias": [[-0.1, np.nan]], "count": [[2, 0]], "nse": [[np.nan, np.nan]]}
     (finding,) = report_of("replay").findings(
         xr.Dataset({name: (tuple(axes), rows) for name, rows in scores.items()}, axes), {}
     )
     assert finding.figure == "Curtailment is untested"
-    assert "daily hydro: 4% too low" in finding.text
-    assert "10% too low over the 2 years reported, and it was fitted" in finding.text
+    assert "10% too low over the 2 years that it was fitted to. Its timing is not validated" in finding.text
 
 
 def test_a_year_that_was_replayed_in_part_is_owned_up_to():
-    scores = {"bias": (("series", "period"), [[-0.5]]), "count": (("series", "period"), [[2]])}
+    scores = {name: (("series", "period"), [[v]]) for name, v in {"bias": -0.5, "count": 2, "nse": np.nan}.items()}
     yearly = {"observed_curtailment": ("year", [np.nan, 9, 5]), "scheduled_days": ("year", [10, 120, 366])}
     axes = {"series": ["yearly curtailment"], "period": ["all"], "year": [2010, 2011, 2012]}
     (finding,) = report_of("replay").findings(xr.Dataset(scores | yearly, axes), {})
-    assert finding.text.endswith("2 years reported. The records let it replay only 120 days of 2011.")
+    assert finding.text.endswith("The records let it replay only 120 days of 2011.")
 
 
-def test_a_fit_to_flows_alone_leaves_curtailment_unchecked(chain_store):
+def test_a_calibration_section_alone_is_not_called_a_fit(chain_store):
     tree = hydroflow.open(chain_store)
     tree.attrs["study"] = tree.attrs["study"] | {"calibration": {"fit_years": [2001, 2012]}}
     text = " ".join(limits(tree))
-    assert "fitted to 2001–2012" in text and "does not check its curtailment" in text
+    assert "fitted to 2001–2012" not in text and "does not check its curtailment" in text
 
 
 def test_a_mitigation_with_a_build_year_is_not_said_to_be_built_at_once():

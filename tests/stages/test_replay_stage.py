@@ -1,13 +1,18 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from helpers import made_up_flows
 
 import hydroflow
 from hydroflow.models.reservoirs import Dam, Plant, River
 from hydroflow.models.scheduling import Grid
 from hydroflow.running.request import Request
+from hydroflow.stages.replay.checks import skill_checks
 from hydroflow.stages.replay.history import History, hours_on
+from hydroflow.stages.replay.report import findings
+from hydroflow.stages.replay.section import PeriodSection
+from hydroflow.stages.replay.spells import spells_of
 
 PER_FLOW = 0.44145
 STUDY = """
@@ -46,11 +51,53 @@ def test_a_run_of_river_pair_is_scored_as_by_hand(run_study, record):
     assert scores.loc["daily outflow at upper", ["kge", "bias"]].tolist() == pytest.approx([1 - 0.08**0.5, -0.2], 1e-5)
 
 
-def test_fitted_and_held_out_years_are_scored_apart(run_study):
+def checks_of(replay, name):
+    return [check for check in replay.attrs["checks"] if check["name"] == name]
+
+
+def test_without_a_record_of_a_fit_no_year_is_held_out(run_study):
     parameters = {"share": {"keys": "reservoirs.usable_turbine_share", "between": [0.5, 1.0]}}
     calibration = {"fit_years": [1990, 1992], "parameters": parameters}
     replay = run_study(STUDY, overrides={"calibration": calibration, "replay.score_years": [1991, 1993]})["replay"]
-    assert replay["count"].sel(series="monthly hydro").to_series().to_dict() == {"fitted": 24, "held out": 12}
+    assert replay["count"].sel(series="monthly hydro").to_series().to_dict() == {"all": 36}
+    assert [check["level"] for check in checks_of(replay, "fit_record")] == ["warn"]
+
+
+def test_right_totals_do_not_excuse_a_replay_that_is_worse_than_the_seasonal_mean(run_study, record, tmp_path):
+    shifted = pd.DataFrame({"upper": np.roll(record["upper"], 120)}, record.index)
+    shifted.to_csv(tmp_path / "outflow.csv")
+    replay = run_study(STUDY)["replay"]
+    observed = shifted["upper"].drop("1992-02-29")
+    by_date = observed.groupby(observed.index.strftime("%m-%d"))
+    others = (by_date.transform("sum") - observed) / 3
+    scores = replay.sel(series="daily outflow at upper", period="all")
+    assert scores["seasonal_nse"] == pytest.approx(1 - ((others - observed) ** 2).mean() / observed.var(), abs=0.005)
+    assert abs(scores["bias"]) < 1e-4 and scores["nse"] < 0
+    assert sorted(check["level"] for check in checks_of(replay, "replay_skill")) == ["fail", "pass", "pass"]
+    assert next(findings(replay.to_dataset(), {})).figure == "Worse than the seasonal mean"
+
+
+@pytest.mark.parametrize(
+    ("nse", "seasonal", "level"),
+    [([0.8, 0.7], [0.5, 0.5], "pass"), ([0.9, 0.4], [0.5, 0.5], "warn"), ([0.55, 0.3], [0.5, 0.5], "fail"),
+     ([0.99, -0.2], [0.0, 0.0], "fail"), ([0.9, -0.2], [0.5, -3.0], "warn"), ([0.9, -0.2], [np.nan] * 2, "fail")],
+)  # fmt: skip
+def test_the_held_out_years_of_a_kind_of_series_are_judged_together(nse, seasonal, level):
+    axes = {"series": ["daily storage at a", "daily storage at b"], "period": ["fitted", "held out"]}
+    scores = {"nse": np.c_[[1, 1], nse], "seasonal_nse": np.c_[[0, 0], seasonal], "bias": np.zeros((2, 2))}
+    (check,) = skill_checks(xr.Dataset({name: (tuple(axes), rows) for name, rows in scores.items()}, axes))
+    assert check.level == level
+
+
+def test_a_period_inside_another_is_taken_out_of_it():
+    def periods(*rows):
+        return spells_of([PeriodSection(first=f"2012-{a}", last=f"2012-{b}", energy=f"{e} MWh") for a, b, e in rows])
+
+    outer, inner = periods(("04-29", "06-30", 20), ("05-03", "06-29", 5))
+    assert (len(outer.days), outer.reported, len(inner.days), inner.reported) == (5, 15, 58, 5)
+    for other in (("06-01", "07-05", 1), ("05-03", "06-29", 21), ("04-29", "06-30", 20)):
+        with pytest.raises(hydroflow.InputError, match="overlap"):
+            periods(("04-29", "06-30", 20), other)
 
 
 def test_a_replay_needs_no_observations(run_study, record):
@@ -76,6 +123,9 @@ def test_only_days_with_load_and_wind_are_scheduled():
         ("replay.hydro", {"path": "flows.csv", "unit": "MW"}, "several series"),
         ("replay.score_years", [2005, 2010], "observed on a scored day"),
         ("replay.curtailment", {"1991": "5 GWh"}, r"1991 cannot be replayed.*\[oversupply\]"),
+        ("replay.storage", {"path": "spill.csv", "unit": "hm3"}, "upper has no pool"),
+        ("replay.wind", {"path": "hydro.csv", "unit": "MW"}, "not hourly"),
+        ("replay.curtailment_periods", [{"first": "1991-05-01", "last": "1991-06-01", "energy": "1 GWh"}], "cannot be"),
         ("reservoirs", False, r"Add a \[reservoirs\] section"),
     ],
 )
@@ -87,7 +137,7 @@ def test_a_wrong_replay_gets_a_message(run_study, key, value, words):
 def test_the_calibrated_columbia_matches_the_held_out_record(data):
     replay = Request("columbia", data=str(data)).plan().plans["replay"].model
     replayed = replay.history.replay(replay.river, replay.grid)
-    held_out = replay.scoring.scores(replayed).sel(period="held out")
+    held_out = replay.scoring.split((2001, 2012)).scores(replayed).sel(period="held out")
     for series, count, least in (("daily outflow at the_dalles", 1369, 0.80), ("monthly hydro", 45, 0.75)):
         scores = held_out.sel(series=series)
         assert scores["count"] == count and scores["nse"] >= least and abs(scores["bias"]) < 0.05

@@ -22,6 +22,7 @@ from hydroflow.stages.replay.checks import FITTED, HELD_OUT, skill_checks
 from hydroflow.store.headline import Table
 from hydroflow.streams import stream
 from hydroflow.study.keys import StudyKeys
+from hydroflow.threads import one_thread
 
 STAGES_USED = ("streamflow", "reservoirs", "replay")
 OF_AN_EARLIER_FIT = ("fit_record", "parameter_sets")  # checks that a new fit makes moot
@@ -38,6 +39,7 @@ class Fit:
     warnings: list[str]
 
 
+@one_thread()  # more threads only spin on matrices this small, and could change the last digits
 def fit_study(planned: PlannedStudy, advance: Advance = lambda share: None) -> Fit:
     """Learn the rules and then fit the parameters that the study lists, whatever their present values.
 

@@ -3,4 +3,10 @@
 from hydroflow.stagekit.stage import Stage
 from hydroflow.stages.oversupply.section import OversupplySection
 
-STAGE = Stage("oversupply", __name__, OversupplySection, uses=("streamflow", "demand", "wind", "reservoirs"))
+STAGE = Stage(
+    "oversupply",
+    __name__,
+    OversupplySection,
+    uses=("streamflow", "demand", "wind", "reservoirs"),
+    reads=("calibration",),
+)

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import xarray as xr
 
 from hydroflow.checks import Check, judged
-from hydroflow.stagekit.findings import FEW_TRAJECTORIES
+from hydroflow.stagekit.findings import FEW_TRAJECTORIES, signed, span
 from hydroflow.stages.oversupply.section import OversupplySection
 from hydroflow.wording import amount, counted, percent
 
 NOTABLE_SPILL = 0.05  # of curtailed energy
 MUCH_CURTAILED = 0.25  # of the available wind
+FAR_FROM_OBSERVED = 0.1  # of the installed wind
 FEWEST_IN_TAIL = 5
 FEWEST_YEARS = {"oversupply.must_run": 10, "oversupply.resampled_prices.record": 5}
 
@@ -24,6 +25,25 @@ def record_length(key: str, years: int) -> Check:
         f"That is too few to show a rare year, so the value at risk is too low. Give {FEWEST_YEARS[key]} or more.",
         input=key,
         years=years,
+    )
+
+
+def wind_against_record(section: OversupplySection, start_year: int) -> Check:
+    """It passes if any case is near the observed wind."""
+    assert section.observed_wind
+    year, observed = section.observed_wind.year, section.observed_wind.capacity
+    elapsed = max(year - (section.wind_capacity_year or start_year), 0)
+    cases = [initial + growth * elapsed for initial in section.wind_capacity for growth in section.wind_growth]
+    misses = [case / observed - 1 for case in cases]
+    return judged(
+        "observed_wind",
+        "pass" if min(map(abs, misses)) <= FAR_FROM_OBSERVED else "warn",
+        f"oversupply: the scenarios have {span(cases, lambda mw: f'{mw:,.0f} MW')} of wind in {year}, where "
+        f"{observed:,.0f} MW was observed ({span(misses, lambda miss: signed(percent(miss)))}).",
+        "Their losses are those of a fleet that does not exist. For planning, start wind_capacity from the observed.",
+        year=year,
+        observed=observed,
+        scenarios=cases,
     )
 
 

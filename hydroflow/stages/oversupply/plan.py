@@ -13,6 +13,7 @@ from hydroflow.models.scheduling import Grid
 from hydroflow.money import Money
 from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context, Plan
+from hydroflow.stages.oversupply.checks import wind_against_record
 from hydroflow.stages.oversupply.records import price_model, resampled_must_run
 from hydroflow.stages.oversupply.scenarios import scenario_coordinates
 from hydroflow.stages.oversupply.section import NO_MITIGATION, OversupplySection
@@ -55,7 +56,11 @@ class Oversupply:
 def plan(context: Context, section: OversupplySection) -> Plan:
     timeline = context.study.timeline
     _require_sources(context, section)
-    simulation = Simulation.of(section, timeline, context.seed, context.models["wind"].ensemble)
+    simulation = Simulation.of(
+        section, context.study.section("calibration"), timeline, context.seed, context.models["wind"].ensemble
+    )
+    if section.observed_wind:
+        context.check(wind_against_record(section, timeline.start_year))
     money = section.money
     losses = partial(yearly_losses, simulation, price_model(context, section))
     hourly = Variable(
@@ -82,6 +87,7 @@ def plan(context: Context, section: OversupplySection) -> Plan:
     ]
     flows = context.models["streamflow"].flows if "streamflow" in context.models else None
     members = flows.members(range(context.study.trajectories)) if flows else None
+    sources = context.models["reservoirs"].sources if "reservoirs" in context.models else None
     investments = [
         Investment(s.name, place, s.baseline, s.mitigation.cost, s.build_year)
         for place, s in enumerate(simulation.scenarios)
@@ -89,9 +95,9 @@ def plan(context: Context, section: OversupplySection) -> Plan:
     ]
     return Plan(
         _frame(simulation, context.study.trajectories),
-        Summariser(section, simulation.scenarios, timeline.labels, members),
+        Summariser(section, simulation.scenarios, timeline.labels, members, sources),
         blocks,
-        Oversupply(simulation.grid, section.discount_rate, money, list(section.mitigations), investments),
+        Oversupply(simulation.grids[0], section.discount_rate, money, list(section.mitigations), investments),
     )
 
 

@@ -35,7 +35,9 @@ def rebuild_dispatch(url: str, trajectory: int, scenario: int | str) -> xr.Datas
     if not 0 <= trajectory < study.trajectories:
         raise InputError(f"there is no trajectory {trajectory}. Choose one from 0 to {study.trajectories - 1}.", url)
     wind = ensemble_from_store(store.dataset("wind"))
-    simulation = Simulation.of(study.section("oversupply"), study.timeline, root["seed"], wind)
+    simulation = Simulation.of(
+        study.section("oversupply"), study.section("calibration"), study.timeline, root["seed"], wind
+    )
     chosen = simulation.scenarios[_position(scenario, [s.name for s in simulation.scenarios], url)]
     inputs = simulation.hourly_inputs(slice(trajectory, trajectory + 1), StoredGroups(store, root["stages"]))
     arrays = {name: array.values for name, array in inputs.items()}

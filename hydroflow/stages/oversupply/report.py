@@ -1,12 +1,13 @@
 """What the report says of the oversupply stage."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from hydroflow.stagekit.findings import Finding, Measure, Report, Study, span, years
+from hydroflow.stages.shared.sources import between_sets
 from hydroflow.wording import amount, percent, price_year
 
 _LITTLE_SPILL = 0.05  # of the curtailed wind
@@ -15,7 +16,8 @@ _LITTLE_SPILL = 0.05  # of the curtailed wind
 def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     baselines = np.unique(data["baseline"].values)
     mitigated = np.setdiff1d(np.arange(data.sizes["scenario"]), baselines)
-    yield _loss(data.isel(scenario=baselines), study["oversupply"]["risk_level"], bool(len(mitigated)))
+    loss = _loss(data.isel(scenario=baselines), study["oversupply"]["risk_level"], bool(len(mitigated)))
+    yield loss._replace(text=loss.text + _unlike_the_record(data))
     if len(mitigated):
         yield _mitigation(data.isel(scenario=mitigated))
 
@@ -36,7 +38,25 @@ def _loss(data: xr.Dataset, level: float, has_mitigation: bool) -> Finding:
     if futures * (1 - level) >= 1:
         text += f" There is a {100 * (1 - level):g}% chance of more than {money(bad.max())}"
         text += " in the costliest case." if several else "."
-    return Finding(span(mean, money), text + _spill(data))
+    return Finding(span(mean, money), text + _sets(data, money) + _spill(data))
+
+
+def _sets(data: xr.Dataset, money: Callable[[float], str]) -> str:
+    """Of the cheapest and the costliest case, so that the sets' range is not mixed with that of the cases."""
+    if "pv_loss_by_set" not in data or data.sizes["scenario"] == 1:
+        return between_sets(data, "pv_loss", money)
+    ends = [data.isel(scenario=int(end)) for end in data["pv_loss_by_set"].mean("set").values.argsort()[[0, -1]]]
+    named = [f"{span(end['pv_loss_by_set'], money)} for “{end['scenario'].item()}”" for end in ends]
+    return between_sets(data, "pv_loss", money, ", and ".join(named))
+
+
+def _unlike_the_record(data: xr.Dataset) -> str:
+    for check in data.attrs.get("checks", ()):
+        if check["name"] == "observed_wind" and check["level"] != "pass":
+            year, observed, cases = (check["figures"][name] for name in ("year", "observed", "scenarios"))
+            wind = span(cases, lambda mw: f"{mw:,.0f} MW")
+            return f" These cases have {wind} of wind in {year}, where {observed:,.0f} MW was observed."
+    return ""
 
 
 def _spill(data: xr.Dataset) -> str:

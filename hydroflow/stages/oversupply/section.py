@@ -79,6 +79,15 @@ class PriceRecord(Section):
     """The yearly rate that brings each year's price to the money of the price year."""
 
 
+class ObservedWind(Section):
+    """The installed wind as it was last observed."""
+
+    year: Year
+    """When it was observed."""
+    capacity: Annotated[Power, Field(gt=0)]
+    """The nameplate capacity in the balancing area."""
+
+
 class OversupplySection(Section):
     """Curtailed wind and its cost, for every case of wind capacity, wind growth and mitigation."""
 
@@ -111,6 +120,8 @@ class OversupplySection(Section):
     """Wind added each year after that. A list gives a scenario for each."""
     wind_growth_spread: Share = 0.0
     """The standard deviation of growth between trajectories, as a share of it."""
+    observed_wind: ObservedWind | None = None
+    """It changes no result. The report says how far the cases of wind are from it."""
     mitigations: dict[str, Mitigation] = Field(default_factory=dict)
     """By name. Each is a scenario beside every case of wind. `NAME = false` drops one that `extends` brought in."""
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from functools import cached_property
 
 import numpy as np
 
@@ -10,11 +9,14 @@ from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import HOURS_PER_DAY, Timeline, calendar_day_of
 from hydroflow.discounting import present_value
 from hydroflow.models.market import PriceModel, growth_factor
+from hydroflow.models.parameter_sets import sets_of
 from hydroflow.models.scheduling import Dispatch, Grid
 from hydroflow.models.scheduling.dispatch import by_day, daily_totals, hourly_dispatch, period_of
 from hydroflow.models.scheduling.kernels import Hours, Period
 from hydroflow.models.wind.ensemble import WindEnsemble
 from hydroflow.stagekit.blocks import BlockInputs, Datasets
+from hydroflow.stages.calibration.section import CalibrationSection
+from hydroflow.stages.calibration.settings import sections_of_sets
 from hydroflow.stages.oversupply.scenarios import Scenario, scenarios_of
 from hydroflow.stages.oversupply.section import OversupplySection
 from hydroflow.streams import stream
@@ -30,6 +32,7 @@ class Conditions:
     must_run: dict[float, Floats]  # by the factor on the spill caps
     max_output: Floats
     growth_factor: float
+    parameter_set: int
 
 
 @dataclass(frozen=True)
@@ -40,14 +43,20 @@ class Simulation:
     timeline: Timeline
     seed: int
     wind: WindEnsemble
-    grid: Grid
+    grids: list[Grid]  # one for each parameter set
     scenarios: list[Scenario]
 
     @classmethod
-    def of(cls, section: OversupplySection, timeline: Timeline, seed: int, wind: WindEnsemble) -> "Simulation":
-        limits = {field.name: getattr(section, field.name) for field in fields(Grid)}
-        grid = Grid(**{name: value for name, value in limits.items() if value is not None})
-        return cls(section, timeline, seed, wind, grid, scenarios_of(section, timeline))
+    def of(
+        cls,
+        section: OversupplySection,
+        calibration: CalibrationSection | None,
+        timeline: Timeline,
+        seed: int,
+        wind: WindEnsemble,
+    ) -> "Simulation":
+        sets = sections_of_sets(None if section.must_run else calibration, "oversupply", section)
+        return cls(section, timeline, seed, wind, list(map(_grid, sets)), scenarios_of(section, timeline))
 
     @property
     def raised_caps(self) -> list[float]:
@@ -83,6 +92,7 @@ class Simulation:
         must_run = {1.0: arrays["must_run"]} | {
             factor: arrays["raised_must_run"][at] for at, factor in enumerate(self.raised_caps)
         }
+        sets = sets_of(self.seed, len(self.grids), trajectories)
         for first in range(0, len(trajectories), WIND_BATCH):
             factors = self.wind.capacity_factors(trajectories[first : first + WIND_BATCH])
             for at, wind_factor in enumerate(factors, first):
@@ -92,6 +102,7 @@ class Simulation:
                     {factor: series[at] for factor, series in must_run.items()},
                     max_output[at],
                     growth_factor(self.section.wind_growth_spread, growth),
+                    int(sets[at]),
                 )
 
     def wind_capacity(self, scenario: Scenario, conditions: Conditions) -> Floats:
@@ -103,29 +114,33 @@ class Simulation:
 
     def periods(self, conditions: Conditions) -> Iterator[Period]:
         """Each scenario's case. One with a mitigation is its baseline's, with what that changes."""
-        for place, (scenario, export) in enumerate(zip(self.scenarios, self._export_capacities, strict=True)):
+        grid = self.grids[conditions.parameter_set]
+        today = np.full(len(self.timeline.days), grid.export_capacity, np.float32)
+        for place, scenario in enumerate(self.scenarios):
+            export = scenario.once_built(today, today + scenario.mitigation.transmission)
             if place == scenario.baseline:
                 capacity = np.repeat(self.wind_capacity(scenario, conditions), self.timeline.year_lengths)
                 rest = (conditions.max_output, conditions.hours, capacity, export)
-                baseline = period = period_of(self.grid, conditions.must_run[1.0], *rest)
+                baseline = period = period_of(grid, conditions.must_run[1.0], *rest)
             elif (factor := scenario.mitigation.spill_cap_factor) == 1:
                 period = baseline
             else:
                 must_run = scenario.once_built(baseline.must_run, conditions.must_run[factor])
-                period = period_of(self.grid, must_run, *rest)
+                period = period_of(grid, must_run, *rest)
             yield period._replace(export_capacity=export)
-
-    @cached_property
-    def _export_capacities(self) -> list[Floats]:
-        today = np.full(len(self.timeline.days), self.grid.export_capacity, np.float32)
-        return [scenario.once_built(today, today + scenario.mitigation.transmission) for scenario in self.scenarios]
 
     def dispatches(self, trajectories: range, scenarios: list[Scenario], arrays: Arrays) -> Iterator[Dispatch]:
         """Every hour of each trajectory in turn, in each of `scenarios`."""
         for conditions, hydro in zip(self.conditions(trajectories, arrays), arrays["hydro"], strict=True):
             for scenario, period in zip(self.scenarios, self.periods(conditions), strict=True):
                 if scenario in scenarios:
-                    yield hourly_dispatch(self.grid, period, hydro, conditions.max_output, scenario.storage)
+                    grid = self.grids[conditions.parameter_set]
+                    yield hourly_dispatch(grid, period, hydro, conditions.max_output, scenario.storage)
+
+
+def _grid(section: OversupplySection) -> Grid:
+    limits = {field.name: getattr(section, field.name) for field in fields(Grid)}
+    return Grid(**{name: value for name, value in limits.items() if value is not None})
 
 
 def yearly_losses(simulation: Simulation, prices: PriceModel, trajectories: range, arrays: Arrays) -> Arrays:
@@ -140,8 +155,9 @@ def yearly_losses(simulation: Simulation, prices: PriceModel, trajectories: rang
 
 def _energies(simulation: Simulation, conditions: Conditions) -> dict[str, Floats]:
     timeline, scenarios = simulation.timeline, simulation.scenarios
+    grid = simulation.grids[conditions.parameter_set]
     cases = zip(scenarios, simulation.periods(conditions), strict=True)
-    daily = (daily_totals(simulation.grid, period, scenario.storage) for scenario, period in cases)
+    daily = (daily_totals(grid, period, scenario.storage) for scenario, period in cases)
     monthly = np.stack([np.add.reduceat(totals, timeline.month_starts[:-1], axis=-1) for totals in daily], axis=1)
     curtailment, spill = monthly.reshape(2, len(scenarios), timeline.years, 12)
     capacity = np.stack([simulation.wind_capacity(scenario, conditions) for scenario in scenarios])

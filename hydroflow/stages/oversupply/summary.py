@@ -14,6 +14,7 @@ from hydroflow.stagekit.plan import Summary
 from hydroflow.stages.oversupply.checks import result_checks
 from hydroflow.stages.oversupply.scenarios import Scenario
 from hydroflow.stages.oversupply.section import NO_MITIGATION, OversupplySection
+from hydroflow.stages.shared.sources import Sources
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
 from hydroflow.wording import counted
@@ -27,6 +28,7 @@ class Summariser:
     scenarios: list[Scenario]
     years: Ints
     members: Ints | None  # each trajectory's climate member
+    sources: Sources | None  # where there are several parameter sets
 
     def __call__(self, stored: Datasets) -> Summary:
         data = stored["oversupply"]
@@ -50,7 +52,10 @@ class Summariser:
             shares = [split_variance(values, self.members)[0] for values in pv_loss]
             name = "share of the variance of the present value of the loss that lies between climate members"
             results["climate_variance_share"] = labelled("scenario", np.array(shares, float), "1", name)
-            tables.append(self._variance_table(results))
+            tables += [] if self.sources else [self._variance_table(results)]
+        if self.sources:
+            results.update(self.sources.variables("pv_loss", "present value of the loss", data["pv_loss"]))
+            tables.insert(1, self.sources.table("pv_loss", "PV of loss", [s.name for s in self.scenarios], results))
         checks = list(result_checks(self.section, data, results))
         return Summary(results, [table for table in tables if table.rows], checks)
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import BLUE, INK, OBSERVED, chart, finished, group
-from hydroflow.stages.replay.checks import FITTED
+from hydroflow.stages.replay.checks import fitted_years
 from hydroflow.wording import scale_for
 
 _MOST_YEARS = 12
@@ -80,10 +80,8 @@ def _months(tree: xr.DataTree, data: xr.Dataset, name: str, label: str, note: st
 
 def _finished(tree: xr.DataTree, axes: Axes, shift: float, note: str = "") -> Figure:
     """Shade the fitted years, each of which starts `shift` after its number."""
-    if "period" in tree["replay"].coords and FITTED in tree["replay"]["period"].values:
-        calibration = tree.attrs["study"]["calibration"]
-        first, last = calibration["fitted"]["years"] if "fitted" in calibration else calibration["fit_years"]
-        left, right = axes.get_xlim()
+    if fitted := fitted_years(tree):
+        (first, last), (left, right) = fitted, axes.get_xlim()
         if first + shift < right and last + 1 + shift > left:
             axes.axvspan(first + shift, last + 1 + shift, color="#eef0f3", linewidth=0, zorder=0, label="fitted years")
             axes.set_xlim(left, right)

@@ -40,6 +40,14 @@ def by_kind(table: pd.DataFrame) -> Iterator[tuple[Level, pd.DataFrame]]:
         yield "fail" if fails else "warn" if (rows["worse"] | (rows["nse"] < 0)).any() else "pass", rows
 
 
+def fitted_years(tree: xr.DataTree) -> Sequence[int] | None:
+    """The first and the last, if the stored replay scores them apart. Released stores have no record of their fit."""
+    if "period" not in tree["replay"].coords or FITTED not in tree["replay"]["period"].values:
+        return None
+    calibration = tree.attrs["study"]["calibration"]
+    return list(calibration["fitted"]["years"] if "fitted" in calibration else calibration["fit_years"])
+
+
 def efficiency(value: float) -> str:
     return f"{value:.2f}".replace("-", "−")
 

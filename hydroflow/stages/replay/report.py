@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydroflow.stagekit.findings import Finding, Report, Study
+from hydroflow.stagekit.findings import Finding, Report, Study, years
 from hydroflow.stages.replay.checks import (
     ALL,
     CURTAILMENT,
@@ -16,6 +16,7 @@ from hydroflow.stages.replay.checks import (
     by_kind,
     comparison,
     efficiency,
+    fitted_years,
     sternest,
 )
 from hydroflow.wording import amount, counted, percent
@@ -62,19 +63,18 @@ def _curtailment(data: xr.Dataset) -> Finding:
     scores = data[["bias", "count"]].sel(series=CURTAILMENT).to_dataframe().query("count > 0")
     figure, sentences = "Curtailment is untested", []
     for period, (bias, count) in scores[["bias", "count"]].iterrows():
-        years = f"the {counted(int(count), 'year')} {_WHICH[str(period)]}"
+        which = f"the {counted(int(count), 'year')} {_WHICH[str(period)]}"
         if np.isfinite(bias):
             figure = figure if period == FITTED else f"Curtailment {_miss(bias)}"
-            sentences.append(f"The model's curtailment is {_miss(bias)} over {years}.")
+            sentences.append(f"The model's curtailment is {_miss(bias)} over {which}.")
         else:
             most = amount(data["curtailment"].where(data["observed_curtailment"] == 0).max(), "MWh")
-            sentences.append(f"None was ordered in {years}; the model has at most {most} in such a year.")
-    sentences += _part_years(data)
+            sentences.append(f"None was ordered in {which}; the model has at most {most} in such a year.")
     if "timing" in data and np.isfinite(share := float(data["timing"])):
         sentences.append(f"Its timing is not validated: {percent(share)} falls in the period in which it was reported.")
     else:
         sentences.append("Its timing is not validated.")
-    return Finding(figure, " ".join(sentences))
+    return Finding(figure, " ".join(sentences + _part_years(data)))
 
 
 def _part_years(data: xr.Dataset) -> list[str]:
@@ -90,6 +90,13 @@ def _miss(bias: float) -> str:
     return f"{percent(abs(bias))} too {'high' if bias > 0 else 'low'}"
 
 
+def limits(tree: xr.DataTree) -> Iterator[str]:
+    if fitted := fitted_years(tree):
+        yield f"The model was fitted to {years(fitted)}, so its agreement with those years is no test of it."
+        if "streamflow" in tree.children and "parameter_set" not in tree["reservoirs"]:
+            yield "All futures share one set of fitted parameters, so their spread leaves out the doubt about those."
+
+
 REPORT = Report(
     "The model against the past",
     "The record is run through the model and compared with what happened. NSE and KGE are 1 for a perfect match; "
@@ -97,5 +104,6 @@ REPORT = Report(
     "each date's usual value. Only held-out years test a fitted model.",
     rank=70,
     findings=findings,
+    limits=limits,
     tests_the_model=True,
 )

@@ -19,8 +19,10 @@ from hydroflow.stages.reservoirs.demands import Demands, read_demands
 from hydroflow.stages.reservoirs.marks import Threshold, thresholds_of
 from hydroflow.stages.reservoirs.river import consecutive_years, river_of
 from hydroflow.stages.reservoirs.section import ReservoirsSection
+from hydroflow.stages.reservoirs.sets import sources_of, spread_over_sets, with_sets
 from hydroflow.stages.reservoirs.summary import summarise
 from hydroflow.stages.reservoirs.variables import VARIABLES, frame_of
+from hydroflow.stages.shared.sources import Sources
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,11 @@ class Reservoirs:
     record: pd.DataFrame  # whole years of local inflow in m3/s, one column a site
     draws: Callable[[Datasets], BlockInputs] | None  # the inputs of a block that runs `ensemble`
     demands: Demands
+
+    @property
+    def sources(self) -> Sources | None:
+        """None unless the trajectories are spread over parameter sets."""
+        return sources_of(self.ensemble, self.trajectories)
 
 
 def plan(context: Context, section: ReservoirsSection) -> Plan:
@@ -51,7 +58,8 @@ def plan(context: Context, section: ReservoirsSection) -> Plan:
         variables.pop("monthly_level", None)
     size = 64 * len(timeline.days) + timeline.years * (220 * len(river.dams) + 300 * len(levels))
     blocks = Blocks("trajectory", variables, partial(_compute, model.ensemble, levels), size, inputs=model.draws)
-    return Plan(frame, partial(summarise, river, thresholds, section.firm_reliability), [blocks], model)
+    whole = Plan(frame, partial(summarise, river, thresholds, section.firm_reliability), [blocks], model)
+    return with_sets(whole, model.sources) if model.sources else whole
 
 
 def _model(context: Context, section: ReservoirsSection) -> Reservoirs:
@@ -66,7 +74,8 @@ def _model(context: Context, section: ReservoirsSection) -> Reservoirs:
         flows, count = consecutive_years(record, section.year_start_month or 1, context.check), 1
         draws = None
     demands = read_demands(context.inputs, section, flows.timeline.days)
-    ensemble = RiverEnsemble(river_of(section, list(record.columns), demands), flows, context.seed)
+    build = partial(river_of, sites=list(record.columns), demands=demands)
+    ensemble = spread_over_sets(context, section, RiverEnsemble(build(section), flows, context.seed), build)
     return Reservoirs(ensemble, flows.timeline, count, record, draws, demands)
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from hydroflow.stagekit.findings import Finding, Measure, Report, Study, years
+from hydroflow.stagekit.findings import Finding, Measure, Report, Study
+from hydroflow.stages.shared.sources import between_sets
 from hydroflow.wording import amount
 
 
@@ -15,13 +16,8 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     if mean:
         text = f"Hydro output averages {amount(mean, 'MW')}."
         spread = f" In nine years of ten it lies between {amount(low, 'MW')} and {amount(high, 'MW')}."
-        yield Finding(amount(mean, "MW"), text + spread * bool(low < high))
-
-
-def limits(tree: xr.DataTree) -> Iterator[str]:
-    if calibration := tree.attrs["study"].get("calibration"):
-        fitted = years(calibration["fit_years"])
-        yield f"The model was fitted to {fitted}, so its agreement with those years is no test of it."
+        sets = between_sets(data, "hydro", lambda value: amount(value, "MW"))
+        yield Finding(amount(mean, "MW"), text + spread * bool(low < high) + sets)
 
 
 REPORT = Report(
@@ -29,7 +25,6 @@ REPORT = Report(
     "Each day's water is routed through the dams. Must-run output is what they cannot avoid making.",
     rank=80,
     findings=findings,
-    limits=limits,
     measures=[Measure("mean_hydro", "mean hydro"), Measure("mean_must_run", "mean must-run")],
     is_background=True,
 )

@@ -1,18 +1,21 @@
-"""The parameter sets of a calibrated study, as rivers."""
+"""The parameter sets of a calibrated study: their rivers, and how their hydro output differs."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
-import xarray as xr
 
 from hydroflow.checks import Check, judged
 from hydroflow.models.parameter_sets import SpreadEnsemble
 from hydroflow.models.reservoirs import River
-from hydroflow.models.reservoirs.ensemble import RiverEnsemble
-from hydroflow.stagekit.plan import Context
+from hydroflow.models.reservoirs.ensemble import RecordedFlows, RiverEnsemble
+from hydroflow.stagekit.blocks import Datasets
+from hydroflow.stagekit.plan import Context, Plan, Summary
 from hydroflow.stages.calibration.parameters import check_calibration
 from hydroflow.stages.calibration.settings import sections_of_sets
 from hydroflow.stages.reservoirs.section import ReservoirsSection
+from hydroflow.stages.shared.sources import Sources
 from hydroflow.store.variables import labelled
 from hydroflow.wording import counted
 
@@ -32,11 +35,27 @@ def spread_over_sets(
     return SpreadEnsemble(ensemble.river, ensemble.flows, ensemble.seed, rivers) if rivers else ensemble
 
 
-def set_variables(ensemble: RiverEnsemble, trajectories: int) -> dict[str, xr.Variable]:
-    if not isinstance(ensemble, SpreadEnsemble):
-        return {}
-    sets = ensemble.sets(range(trajectories)).astype(np.int16)
-    return {"parameter_set": labelled("trajectory", sets, "1", "the trajectory's parameter set; 0 is the best fit")}
+def sources_of(ensemble: RiverEnsemble, count: int) -> Sources | None:
+    if not isinstance(ensemble, SpreadEnsemble) or isinstance(ensemble.flows, RecordedFlows):
+        return None
+    return Sources(ensemble.sets(range(count)), ensemble.flows.members(range(count)))
+
+
+def with_sets(plan: Plan, sources: Sources) -> Plan:
+    """The plan with each trajectory's set, and with the hydro output of each set."""
+    sets = labelled(
+        "trajectory", sources.sets.astype(np.int16), "1", "the trajectory's parameter set; 0 is the best fit"
+    )
+    return replace(plan, frame=plan.frame.assign(parameter_set=sets), summarise=partial(_summarise, plan, sources))
+
+
+def _summarise(plan: Plan, sources: Sources, stored: Datasets) -> Summary:
+    summary, hydro = plan.summarise(stored), stored["reservoirs"]["mean_hydro"].compute().mean("year", keep_attrs=True)
+    if not hydro.any():
+        return summary
+    results = summary.dataset.assign(sources.variables("hydro", "hydro output", hydro))
+    table = sources.table("hydro", "Hydro output", ["all years"], results)
+    return Summary(results, [*summary.tables, table], summary.checks)
 
 
 def _check(wanted: int, held: int) -> Check:
