@@ -10,7 +10,15 @@ class HydroflowError(Exception):
 
 
 class InputError(HydroflowError, ValueError):
-    """A mistake that the user can mend. The message gives the problem, then the remedy."""
+    """A mistake in a study or its inputs, which the user can mend.
+
+    Parameters
+    ----------
+    message
+        The problem, then the remedy.
+    place
+        The key, file or line at fault.
+    """
 
     def __init__(self, message: str, place: str | None = None) -> None:
         super().__init__(message, place)

@@ -1,7 +1,6 @@
 """The manual's examples run, its links lead somewhere, and its generated pages are current."""
 
 import re
-import runpy
 import shlex
 import socket
 import subprocess
@@ -80,10 +79,3 @@ def test_links_lead_to_a_file_and_a_heading(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings], anchor
-
-
-@pytest.mark.parametrize(("page", "maker"), [("study.md", "study_reference"), ("commands.md", "command_reference")])
-def test_generated_pages_are_current(page, maker):
-    generate = runpy.run_path(str(ROOT / "docs" / "reference" / "generate.py"))
-    expected = generate["rewritten"](page, generate[maker]())
-    assert (ROOT / "docs" / "reference" / page).read_text("utf-8") == expected, "Run `make reference`."

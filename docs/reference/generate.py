@@ -1,7 +1,16 @@
-"""Rewrite the reference pages from the schema, the command line and small runs: `make reference`."""
+"""Rewrite the reference pages from the schema, the command line, the docstrings and small runs: `make reference`.
 
+To rewrite only some pages, name them as arguments.
+"""
+
+import importlib
+import inspect
+import itertools
 import json
+import pkgutil
+import sys
 import tempfile
+import textwrap
 import types
 import typing
 from collections.abc import Iterator
@@ -9,12 +18,16 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import griffe
 import typer.main
+import xarray as xr
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 import hydroflow
+import hydroflow.models
 from hydroflow.cli import app
+from hydroflow.cli.copying import copy_study
 from hydroflow.stages import all_stages
 from hydroflow.study.schema import Study
 from hydroflow.study.source import Source
@@ -23,9 +36,11 @@ FOLDER = Path(__file__).parent
 MARK = "<!-- `make reference` writes everything below this line. -->\n"
 PLAIN_TYPES = {bool: "true or false", int: "integer", float: "number", str: "text", date: "date"}
 CHECKED_TYPES = {"_is_rate": "rate", "_is_share": "fraction"}
-DATA = FOLDER.parents[2] / "shared" / "data"
-# Between them these catalog studies write every group.
-STORE_STUDIES = ("demo", "columbia-mitigation", "colorado", "npd", "angara", "coal-retrofit")
+# Between them these write every group. Catalog studies run as `hydroflow init` copies them, on stand-in records.
+CATALOG_STUDIES = ("demo", "columbia-mitigation", "colorado", "powell", "npd", "angara", "coal-retrofit")
+OWN_STUDIES = sorted((FOLDER / "studies").glob("*.toml"))
+# Released, and so kept working, but of use only inside hydroflow.
+LEFT_OUT = {"hydroflow.models.design.Steps", "hydroflow.models.streamflow.Years"}
 
 
 def table(headings: list[str], rows: list[list[str]]) -> str:
@@ -113,12 +128,17 @@ def command_reference() -> str:
     return "\n".join(pages)
 
 
+def sample_stores(folder: Path) -> Iterator[xr.DataTree]:
+    for name in CATALOG_STUDIES:
+        copy_study(name, str(folder / name), None)
+    for number, study in enumerate([*(folder / name / "study.toml" for name in CATALOG_STUDIES), *OWN_STUDIES]):
+        yield hydroflow.run(study, folder / f"{number}.zarr", trajectories=100, workers=0, prefect=False, report=False)
+
+
 def store_reference() -> str:
     groups: dict[str, dict[str, list[str]]] = {name: {} for name in all_stages()}
     with tempfile.TemporaryDirectory() as folder:
-        for study in STORE_STUDIES:
-            out = f"{folder}/{study}.zarr"
-            tree = hydroflow.run(study, out, data=DATA, trajectories=100, workers=0, prefect=False, report=False)
+        for tree in sample_stores(Path(folder)):
             for group, node in tree.children.items():
                 for name, values in node.variables.items():
                     if name not in node.dims:
@@ -126,10 +146,83 @@ def store_reference() -> str:
                         groups[group].setdefault(
                             str(name), [shape, values.attrs.get("units", "date"), values.attrs["long_name"]]
                         )
+    if missing := [group for group, rows in groups.items() if not rows]:
+        raise SystemExit(f"No sample study has {', '.join(missing)}. Add one to {FOLDER / 'studies'}.")
     return "\n".join(
         f"### `{group}`\n\n{table(['Variable', 'Units', 'Meaning'], [rows[name] for name in sorted(rows)])}"
         for group, rows in groups.items()
     )
+
+
+def public_modules() -> list[types.ModuleType]:
+    models = [found.name for found in pkgutil.iter_modules(hydroflow.models.__path__) if found.ispkg]
+    names = ["hydroflow", "hydroflow.plots", *(f"hydroflow.models.{name}" for name in models)]
+    return [importlib.import_module(name) for name in names]
+
+
+def surface(module: types.ModuleType) -> Iterator[tuple[str, Any]]:
+    """Its chosen functions, then its classes, each with the methods that document what they return."""
+    chosen = {name: getattr(module, name) for name in module.__all__ if f"{module.__name__}.{name}" not in LEFT_OUT}
+    yield from ((name, value) for name, value in chosen.items() if inspect.isfunction(value))
+    for name, value in chosen.items():
+        if inspect.isclass(value):
+            yield name, value
+            for method, function in inspect.getmembers(value, inspect.isroutine):
+                if method in vars(value) and not method.startswith("_") and "returns" in sections_of(function):
+                    yield f"{name}.{method}", function
+
+
+def sections_of(value: Any) -> dict[str, Any]:
+    """A docstring's parts, by their kind or their own title."""
+    sections = griffe.Docstring(inspect.cleandoc(value.__doc__ or "")).parse("numpy", warnings=False)
+    return {section.title or section.kind.value: section.value for section in sections}
+
+
+def parameters_of(value: Any) -> list[inspect.Parameter]:
+    if inspect.isclass(value) and not inspect.isfunction(value.__init__):
+        return []
+    return [parameter for name, parameter in inspect.signature(value).parameters.items() if name != "self"]
+
+
+def call_of(name: str, value: Any) -> str:
+    """How it is called, without annotations. A long default is shown as dots."""
+    shown = []
+    for parameter in parameters_of(value):
+        if parameter.kind is parameter.KEYWORD_ONLY and "*" not in shown:
+            shown.append("*")
+        default = repr(parameter.default) if len(repr(parameter.default)) <= 16 else "..."
+        shown.append(parameter.name + f"={default}" * (parameter.default is not parameter.empty))
+    return textwrap.fill(f"{name}({', '.join(shown)})", 80, subsequent_indent="    ")
+
+
+def section_text(kind: str, content: Any) -> str:
+    if kind == "text":
+        return content
+    if kind == "examples":
+        return "\n\n".join(f"```pycon\n{text}\n```" if part.value == kind else text for part, text in content)
+    if kind in ("parameters", "attributes"):
+        # Names that share a description in the docstring share a row.
+        alike = itertools.groupby(content, lambda entry: entry.description)
+        rows = [[", ".join(f"`{entry.name}`" for entry in entries), meaning] for meaning, entries in alike]
+        return table([kind[:-1].capitalize(), "Meaning"], rows).strip()
+    if kind in ("returns", "yields", "raises"):
+        return "\n\n".join(f"**{kind.capitalize()}** `{entry.annotation}`. {entry.description}" for entry in content)
+    return f"**{'[Source](../sources.md)' if kind == 'References' else kind}:** {content.description}"
+
+
+def python_reference() -> str:
+    parts = []
+    for module in public_modules():
+        parts += [f"## `{module.__name__}`", inspect.getdoc(module)]
+        for name, value in surface(module):
+            parts.append(f"{'####' if '.' in name else '###'} `{name}`")
+            if parameters_of(value) or not inspect.isclass(value):
+                parts.append(f"```text\n{call_of(name, value)}\n```")
+            parts += [section_text(kind, content) for kind, content in sections_of(value).items()]
+            properties = [(key, found) for key, found in vars(value).items() if isinstance(found, property)]
+            if rows := [[f"`{key}`", found.__doc__] for key, found in properties if found.__doc__ and key[0] != "_"]:
+                parts.append(table(["Property", "Meaning"], rows).strip())
+    return "\n\n".join(parts) + "\n"
 
 
 def rewritten(page: str, generated: str) -> str:
@@ -137,10 +230,13 @@ def rewritten(page: str, generated: str) -> str:
     return (FOLDER / page).read_text("utf-8").partition(MARK)[0] + MARK + "\n" + generated
 
 
+PAGES = {
+    "study.md": study_reference,
+    "commands.md": command_reference,
+    "python.md": python_reference,
+    "store.md": store_reference,
+}
+
 if __name__ == "__main__":
-    for page, make in (
-        ("study.md", study_reference),
-        ("commands.md", command_reference),
-        ("store.md", store_reference),
-    ):
-        (FOLDER / page).write_text(rewritten(page, make()), "utf-8")
+    for page in sys.argv[1:] or PAGES:
+        (FOLDER / page).write_text(rewritten(page, PAGES[page]()), "utf-8")

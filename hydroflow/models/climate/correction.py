@@ -12,10 +12,35 @@ _NEARLY_DRY = 0.05  # of the baseline's mean
 
 
 def quantile_map(runoff: Floats, baseline: Bools, observed: Floats) -> Floats:
-    """Correct `runoff` (member, year), whose `baseline` years should be distributed like the values `observed`.
+    """Correct a projection's bias against a record, by quantile delta mapping.
 
     A year takes the observed value of its rank among nearby years, times the member's own change at that rank. So the
-    trend is kept, and a value beyond the baseline's range stays beyond it. A member with too short a baseline is NaN.
+    trend is kept, and a value beyond the baseline's range stays beyond it.
+
+    Parameters
+    ----------
+    runoff
+        (member, year): projected runoff, in any unit. NaN marks a gap.
+    baseline
+        (year): true in the years that should be distributed like the record.
+    observed
+        The record's yearly values in the baseline, in any order.
+
+    Returns
+    -------
+    Floats
+        (member, year), in the unit of `observed`. A member with under 10 baseline years is NaN.
+
+    References
+    ----------
+    Cannon, Sobie and Murdock (2015).
+
+    Examples
+    --------
+    >>> observed = np.arange(10.0, 20)
+    >>> corrected = quantile_map(2 * observed[None], np.full(10, True), observed)
+    >>> bool(np.allclose(corrected, observed))
+    True
     """
     observed = np.sort(observed[np.isfinite(observed)])
     mean = mean_of_present(runoff[:, baseline], MIN_BASELINE)[:, None]

@@ -30,15 +30,43 @@ class Scatter:
 
 @dataclass(frozen=True)
 class Relation:
-    mean_runoff: float  # Q0
-    mean_generation: float  # G0
+    """A region's line `G/G0 = slope * Q/Q0 + intercept`, of yearly generation G on runoff Q. `fit` makes one.
+
+    Parameters
+    ----------
+    mean_runoff
+        Q0, the mean of the fitted years, in any unit.
+    mean_generation
+        G0, the mean of the fitted years, in any unit of energy.
+    window
+        The years over which Q is averaged, ending with the year of G.
+    slope
+        The change in G/G0 for a change of 1 in Q/Q0.
+    intercept
+        G/G0 without runoff.
+    r2
+        The share of the variance of G that the line explains.
+    cv_r2
+        The share that it explains in years left out one at a time.
+    r2_by_window
+        The R² of each window that was tried, from one year up.
+    scatter
+        The spread about the line, from which intervals follow. A published line has none.
+
+    References
+    ----------
+    Kao et al. (2015), equation 1.
+    """
+
+    mean_runoff: float
+    mean_generation: float
     window: int
     slope: float
     intercept: float
     r2: float
     cv_r2: float = np.nan
     r2_by_window: tuple[float, ...] = ()
-    scatter: Scatter | None = None  # unknown for a published relation
+    scatter: Scatter | None = None
 
     @property
     def weak(self) -> bool:
@@ -47,17 +75,59 @@ class Relation:
 
 @dataclass(frozen=True)
 class Generation:
-    """The margins are half the width of a 95% interval; they and `extrapolated` need the relation's scatter."""
+    """What `simulate` gives: arrays in the shape of the runoff. The margins and `extrapolated` need a fitted line.
+
+    Parameters
+    ----------
+    expected
+        Generation on the line, in the unit of `Relation.mean_generation`.
+    confidence_margin
+        Half the width of the 95% interval for the mean of years with this runoff.
+    prediction_margin
+        Half the width of the 95% interval for one such year.
+    clipped
+        True where the line is below zero, so that zero was taken.
+    extrapolated
+        True where the runoff is outside the fitted range.
+    """
 
     expected: Floats
-    confidence_margin: Floats  # for the mean of years with this runoff
-    prediction_margin: Floats  # for one such year
-    clipped: Bools  # where the line is below zero
-    extrapolated: Bools  # where runoff is outside the fitted range
+    confidence_margin: Floats
+    prediction_margin: Floats
+    clipped: Bools
+    extrapolated: Bools
 
 
 def fit(runoff: Floats, generation: Floats, longest_window: int = LONGEST_WINDOW) -> Relation:
-    """Fit to the years that have `generation`, with the running mean of `runoff` that gives the highest R²."""
+    """Fit yearly generation to the running mean of runoff that gives the highest R².
+
+    Parameters
+    ----------
+    runoff
+        (year): consecutive years, in any unit. NaN marks a gap.
+    generation
+        (year): the same years, in any unit of energy. At least 8 must have both.
+    longest_window
+        The most years of runoff to average.
+
+    Returns
+    -------
+    Relation
+        For `simulate`.
+
+    References
+    ----------
+    Kao et al. (2015), equation 1.
+
+    Examples
+    --------
+    >>> runoff = np.array([80, 120, 95, 105, 70, 130, 90, 110.0])
+    >>> line = fit(runoff, 200 + 8 * runoff)
+    >>> line.window, round(line.slope, 2)
+    (1, 0.8)
+    >>> simulate(line, np.array([90.0])).expected.round().tolist()
+    [920.0]
+    """
     paired = np.isfinite(runoff) & np.isfinite(generation)
     require_years(int(paired.sum()), "runoff and generation")
     require_variation(runoff[paired], "runoff")
@@ -75,7 +145,24 @@ def fit(runoff: Floats, generation: Floats, longest_window: int = LONGEST_WINDOW
 
 
 def simulate(relation: Relation, runoff: Floats) -> Generation:
-    """The generation that follows from annual `runoff`. The first years of a longer window have none."""
+    """The generation that follows from yearly runoff.
+
+    Parameters
+    ----------
+    relation
+        From `fit`.
+    runoff
+        (..., year): consecutive years, in the unit that was fitted.
+
+    Returns
+    -------
+    Generation
+        Each year's generation and its intervals. Years before the first whole window are NaN.
+
+    References
+    ----------
+    Kao et al. (2015), equation 1.
+    """
     return on_line(relation, trailing_mean(runoff, relation.window))
 
 

@@ -11,26 +11,74 @@ from hydroflow.models.climate.regression import require_variation, require_years
 
 @dataclass(frozen=True)
 class RunoffModel:
-    """Q/Q0 = 1 + elasticity × (P/P0 − 1) + sensitivity × (T − T0)."""
+    """Yearly runoff from weather: `Q/Q0 = 1 + elasticity * (P/P0 - 1) + sensitivity * (T - T0)`.
+
+    Parameters
+    ----------
+    mean_runoff
+        Q0, in any unit.
+    mean_precipitation
+        P0, in any unit.
+    mean_temperature
+        T0, in degC.
+    elasticity
+        The percentage change in runoff for 1% more precipitation.
+    sensitivity
+        The change in runoff for one degree of warming, as a fraction.
+    sensitivity_error
+        The standard error of `sensitivity`.
+    r2
+        The share of the variance of runoff that the model explains.
+    cv_r2
+        The share that it explains in years left out one at a time.
+    """
 
     mean_runoff: float
     mean_precipitation: float
     mean_temperature: float
     elasticity: float
-    sensitivity: float  # per degree
-    sensitivity_error: float  # its standard error
+    sensitivity: float
+    sensitivity_error: float
     r2: float
     cv_r2: float
 
     def runoff(self, precipitation: Floats, temperature: Floats) -> Floats:
-        """Never below zero."""
+        """The runoff of years with this weather.
+
+        Parameters
+        ----------
+        precipitation
+            Yearly totals, in the unit that was fitted.
+        temperature
+            Yearly means in degC, in the same shape.
+
+        Returns
+        -------
+        Floats
+            In the unit of `mean_runoff`, and never below zero.
+        """
         wetter, warmer = precipitation / self.mean_precipitation - 1, temperature - self.mean_temperature
         runoff: Floats = self.mean_runoff * np.maximum(1 + self.elasticity * wetter + self.sensitivity * warmer, 0)
         return runoff
 
 
 def fit_runoff(runoff: Floats, precipitation: Floats, temperature: Floats) -> RunoffModel:
-    """Least squares on the years that have all three."""
+    """Fit yearly runoff to precipitation and temperature, by least squares.
+
+    Parameters
+    ----------
+    runoff
+        (year), in any unit. NaN marks a gap, and at least 8 years must have all three series.
+    precipitation
+        (year), in any unit.
+    temperature
+        (year) in degC.
+
+    Returns
+    -------
+    RunoffModel
+        The fitted sensitivities and their skill.
+    """
     used = np.isfinite(runoff + precipitation + temperature)
     require_years(int(used.sum()), "runoff, precipitation and temperature")
     q, p, t = runoff[used], precipitation[used], temperature[used]

@@ -19,14 +19,41 @@ _FULL = 1 - 1e-4  # a capacity factor of 1, as a table rounds it
 
 @dataclass(frozen=True)
 class GenerationModel:
-    most: float  # MWh of a year at full capacity
-    idle_share: float  # of years without generation
-    full_share: float  # of years at full capacity
-    fits: tuple[Fit, ...]  # to the other years' capacity factors, best first; none if those do not vary
-    factors: Floats  # the quantiles of those capacity factors, at `_SCORES`
+    """The distribution of a site's yearly generation. `fit` makes one.
+
+    Parameters
+    ----------
+    most
+        MWh in a year at full capacity.
+    idle_share
+        The share of years without generation.
+    full_share
+        The share of years at full capacity.
+    fits
+        The distributions fitted to the other years' capacity factors, best first. Empty if those do not vary.
+    factors
+        (441): the best one's quantiles, at normal scores from -5.5 to 5.5.
+    """
+
+    most: float
+    idle_share: float
+    full_share: float
+    fits: tuple[Fit, ...]
+    factors: Floats
 
     def quantile(self, probability: Floats) -> Floats:
-        """The MWh that a year stays below with each `probability`."""
+        """The generation that a year stays below with a given probability.
+
+        Parameters
+        ----------
+        probability
+            Fractions, in an array of any shape.
+
+        Returns
+        -------
+        Floats
+            MWh, in the same shape.
+        """
         from scipy.special import ndtri
 
         fitted_share = max(1 - self.idle_share - self.full_share, 1e-9)
@@ -36,9 +63,27 @@ class GenerationModel:
 
 
 def fit(record: Floats, capacity: float, families: Sequence[Family] = FAMILIES) -> GenerationModel:
-    """Fit each of `families` to a `record` of MWh a year at a plant of `capacity` MW, and keep the best.
+    """Fit distributions to a site's yearly generation, and keep that with the least Anderson-Darling statistic.
 
     Years at zero and at full capacity keep their observed share, which no continuous family could give them.
+
+    Parameters
+    ----------
+    record
+        (year): generation in MWh, without gaps.
+    capacity
+        In MW.
+    families
+        The names of the distributions to try; by default all twelve.
+
+    Returns
+    -------
+    GenerationModel
+        For `simulate`.
+
+    References
+    ----------
+    Chalise et al., LCOE uncertainty analysis for hydropower.
     """
     most = capacity * HOURS_PER_YEAR
     factors = np.asarray(record, dtype=float) / most
@@ -53,5 +98,29 @@ def fit(record: Floats, capacity: float, families: Sequence[Family] = FAMILIES) 
 
 
 def simulate(model: GenerationModel, trials: int, years: int, generator: np.random.Generator) -> Floats:
-    """Independent years of generation: (trial, year) in MWh. More trials begin with the same ones."""
+    """Draw independent years of generation.
+
+    Parameters
+    ----------
+    model
+        From `fit`.
+    trials
+        The number of trials. A larger number begins with the same ones.
+    years
+        The years in each trial.
+    generator
+        The source of every random draw.
+
+    Returns
+    -------
+    Floats
+        (trial, year) in MWh.
+
+    Examples
+    --------
+    >>> model = fit(np.array([41e3, 52e3, 47e3, 38e3, 55e3, 49e3]), capacity=10, families=["normal"])
+    >>> drawn = simulate(model, 1000, 40, np.random.default_rng(1))
+    >>> drawn.shape, round(drawn.mean() / 1000)
+    ((1000, 40), 47)
+    """
     return model.quantile(generator.random((trials, years)))

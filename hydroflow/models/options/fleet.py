@@ -19,17 +19,39 @@ Fleet = Mapping[str, int]  # units of each kind of plant
 
 @dataclass(frozen=True)
 class Plant:
-    """One unit. Fuel and CO2 are for an hour at full output, and costs for a year."""
+    """One generating unit of a fleet.
 
-    output: float  # MW, net
+    Parameters
+    ----------
+    output
+        Net output at full load, in MW.
+    capacity_factor
+        Yearly energy as a share of that at full load.
+    fuel
+        The position of its fuel among the prices, or None if it burns nothing.
+    fuel_rate
+        Fuel for an hour at full load, in the unit that the fuel is priced in.
+    co2_rate
+        CO2 for an hour at full load, in the unit that CO2 is priced in.
+    operating_cost
+        The cost of a year's operation and maintenance, without fuel.
+    capital_cost
+        The capital cost as a level yearly charge, before any premium.
+    retrofit_premium
+        The share by which a retrofit's capital cost exceeds `capital_cost`.
+    heat_rate_gain
+        The share of fuel and CO2 that each breakthrough saves a unit built after it.
+    """
+
+    output: float
     capacity_factor: float
-    fuel: int | None = None  # its position among the prices
-    fuel_rate: float = 0.0  # in the unit that the fuel is priced in
-    co2_rate: float = 0.0  # in the unit that CO2 is priced in
+    fuel: int | None = None
+    fuel_rate: float = 0.0
+    co2_rate: float = 0.0
     operating_cost: float = 0.0
-    capital_cost: float = 0.0  # annualised, before any premium
+    capital_cost: float = 0.0
     retrofit_premium: float | None = None
-    heat_rate_gain: float = 0.0  # the share of fuel and CO2 that each breakthrough saves a unit built after it
+    heat_rate_gain: float = 0.0
 
     @property
     def hours(self) -> float:
@@ -42,7 +64,29 @@ class Plant:
 
 @dataclass(frozen=True)
 class Decision:
-    """Run `existing` and pay `fee` for up to `waiting_years`, then one of `alternatives` for the rest of `years`."""
+    """An owner's choice of when to change a fleet, and into what.
+
+    Parameters
+    ----------
+    plants
+        The kinds of plant, by name.
+    existing
+        The number of units of each kind that run while the owner waits.
+    alternatives
+        By name, the units of the whole fleet after each investment. One must be chosen.
+    years
+        The years over which costs are counted.
+    waiting_years
+        The longest delay.
+    discount_rate
+        The real rate, as a fraction a year.
+    fee
+        Paid at the end of each year of waiting.
+    co2_price
+        Paid for each unit of CO2.
+    most_breakthroughs
+        How many breakthroughs can improve one plant; by default any number.
+    """
 
     plants: Mapping[str, Plant]
     existing: Fleet
@@ -52,7 +96,7 @@ class Decision:
     discount_rate: float
     fee: float = 0.0
     co2_price: float = 0.0
-    most_breakthroughs: int | None = None  # that improve a plant
+    most_breakthroughs: int | None = None
 
     @property
     def dates(self) -> int:

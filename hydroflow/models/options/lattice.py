@@ -13,12 +13,24 @@ MOST_HISTORIES = 2500  # three paths for seven years
 
 @dataclass(frozen=True)
 class Lattice:
-    """The first year is on the `reference` path. The path of the last date holds from then on."""
+    """Fuel prices that jump each year to one of a few scenarios. The scenario of the last date holds from then on.
 
-    prices: Floats  # (scenario, year, fuel)
-    probabilities: Floats  # of each scenario, whatever the one before
+    Parameters
+    ----------
+    prices
+        (scenario, year, fuel): the price of a unit of fuel.
+    probabilities
+        (scenario): the yearly chance of each, whatever the one before.
+    reference
+        The position of the first year's scenario.
+    breakthrough_probability
+        The chance of a breakthrough in each year.
+    """
+
+    prices: Floats
+    probabilities: Floats
     reference: int
-    breakthrough_probability: float  # in each year
+    breakthrough_probability: float
 
     def under(self, risk: str) -> "Lattice":
         """With only the named one of `RISKS` left."""
@@ -31,10 +43,26 @@ class Lattice:
 
 
 def solve_lattice(decision: Decision, lattice: Lattice) -> tuple[float, float]:
-    """The expected levelised cost of investing at once, and with the option to wait.
+    """Value the option to wait by backward induction on a lattice of scenarios.
 
     A node is (spent so far, scenario, breakthroughs). What was spent matters, as it is spread over an energy that
     depends on the choice.
+
+    Parameters
+    ----------
+    decision
+        The fleets and the terms of waiting.
+    lattice
+        The prices and the chance of a breakthrough.
+
+    Returns
+    -------
+    tuple[float, float]
+        The expected levelised cost per MWh of investing at once, and that with the option to wait.
+
+    References
+    ----------
+    The coal retrofit study.
     """
     present = lattice.prices * decision.factors[:, None]
     yearly = [

@@ -16,7 +16,22 @@ FEWEST_CHANGES = 10
 
 @dataclass(frozen=True)
 class GeometricBrownian:
-    """dP = drift P dt + volatility P dB."""
+    """A price that wanders without a level to return to: `dP = drift P dt + volatility P dB`.
+
+    Parameters
+    ----------
+    initial
+        The first price.
+    drift
+        The continuous yearly growth of the mean.
+    volatility
+        The standard deviation of a year's shocks to the logarithm.
+
+    Examples
+    --------
+    >>> GeometricBrownian(100, drift=np.log(1.1), volatility=0).simulate(np.zeros(2)).round().tolist()
+    [100.0, 110.0, 121.0]
+    """
 
     initial: float
     drift: float
@@ -24,24 +39,77 @@ class GeometricBrownian:
 
     @classmethod
     def fit(cls, series: Floats, step: float = 1.0) -> Self:
-        """From the moments of the changes in the logarithm. It starts from the last value."""
+        """Fit to the mean and variance of the changes in a price's logarithm.
+
+        Parameters
+        ----------
+        series
+            (time): prices above zero, with at least 10 changes. NaN marks a gap.
+        step
+            The years between values.
+
+        Returns
+        -------
+        GeometricBrownian
+            A process that starts from the last price.
+        """
         before, after = _log_pairs(series)
         variance = float(np.var(after - before, ddof=1)) / step
         return cls(last_value(series), float(np.mean(after - before)) / step + variance / 2, variance**0.5)
 
     def simulate(self, normals: Floats, step: float = 1.0) -> Floats:
-        """`initial`, then one value for each standard normal draw along the last axis."""
+        """Turn random draws into paths of the price.
+
+        Parameters
+        ----------
+        normals
+            (..., step): standard normal draws.
+        step
+            The years between values.
+
+        Returns
+        -------
+        Floats
+            (..., step + 1): prices, starting with `initial`.
+        """
         changes = (self.drift - self.volatility**2 / 2) * step + self.volatility * step**0.5 * normals
         return self.initial * np.exp(_from_zero(changes))
 
     def expected(self, now: Floats, ahead: float) -> Floats:
-        """The mean, `ahead` years after a value of `now`."""
+        """The mean of a later price.
+
+        Parameters
+        ----------
+        now
+            Present prices, in an array of any shape.
+        ahead
+            The years until then.
+
+        Returns
+        -------
+        Floats
+            In the shape of `now`.
+        """
         return np.asarray(now * np.exp(self.drift * ahead))
 
 
 @dataclass(frozen=True)
 class MeanReverting:
-    """Exponential Ornstein-Uhlenbeck: x = ln P, and dx = reversion (log_mean - x) dt + volatility dB."""
+    """A price that returns to a level: with `x = ln P`, `dx = reversion (log_mean - x) dt + volatility dB`.
+
+    This is the exponential Ornstein-Uhlenbeck process.
+
+    Parameters
+    ----------
+    initial
+        The first price.
+    log_mean
+        The long-run mean of the price's natural logarithm.
+    reversion
+        The yearly rate of return to that mean, above zero.
+    volatility
+        The standard deviation of a year's shocks to the logarithm.
+    """
 
     initial: float
     log_mean: float
@@ -50,7 +118,20 @@ class MeanReverting:
 
     @classmethod
     def fit(cls, series: Floats, step: float = 1.0) -> Self:
-        """By regressing each logarithm on the one before. It starts from the last value."""
+        """Fit by regressing the logarithm of each price on that of the one before.
+
+        Parameters
+        ----------
+        series
+            (time): prices above zero, with at least 10 changes. NaN marks a gap.
+        step
+            The years between values.
+
+        Returns
+        -------
+        MeanReverting
+            A process that starts from the last price.
+        """
         before, after = _log_pairs(series)
         if np.ptp(before) < 1e-12:
             raise InputError("the series is constant, so no reversion can be fitted. Give the parameters instead.")
@@ -66,7 +147,20 @@ class MeanReverting:
         return cls(last_value(series), intercept / (1 - slope), reversion, volatility)
 
     def simulate(self, normals: Floats, step: float = 1.0) -> Floats:
-        """`initial`, then one value for each standard normal draw along the last axis. Exact for any step."""
+        """Turn random draws into paths of the price. It is exact for any step.
+
+        Parameters
+        ----------
+        normals
+            (..., step): standard normal draws.
+        step
+            The years between values.
+
+        Returns
+        -------
+        Floats
+            (..., step + 1): prices, starting with `initial`.
+        """
         kept, scatter = np.exp(-self.reversion * step), self._variance(step) ** 0.5
         gaps = [np.full(normals.shape[:-1], np.log(self.initial) - self.log_mean)]
         for normal in np.moveaxis(normals, -1, 0):
@@ -74,7 +168,20 @@ class MeanReverting:
         return np.asarray(np.exp(self.log_mean + np.stack(gaps, axis=-1)))
 
     def expected(self, now: Floats, ahead: float) -> Floats:
-        """The mean, `ahead` years after a value of `now`."""
+        """The mean of a later price.
+
+        Parameters
+        ----------
+        now
+            Present prices, in an array of any shape.
+        ahead
+            The years until then.
+
+        Returns
+        -------
+        Floats
+            In the shape of `now`.
+        """
         kept = np.exp(-self.reversion * ahead)
         return np.asarray(now**kept * np.exp(self.log_mean * (1 - kept) + self._variance(ahead) / 2))
 
@@ -84,13 +191,37 @@ class MeanReverting:
 
 @dataclass(frozen=True)
 class Arrivals:
-    """A Poisson process, with `rate` arrivals a year on average."""
+    """Events that come at random, such as breakthroughs: a Poisson process.
+
+    Parameters
+    ----------
+    rate
+        The mean number a year.
+
+    Examples
+    --------
+    >>> Arrivals.fit(np.array([0, 1, 0, 0, 1.0]))
+    Arrivals(rate=0.4)
+    """
 
     rate: float
 
     @classmethod
     def fit(cls, series: Floats, step: float = 1.0) -> Self:
-        """From the number of arrivals in each step."""
+        """Fit to past counts.
+
+        Parameters
+        ----------
+        series
+            (time): the number of arrivals in each step. NaN marks a gap.
+        step
+            The years between values.
+
+        Returns
+        -------
+        Arrivals
+            A process with the record's mean rate.
+        """
         counts = series[~np.isnan(series)]
         if not len(counts) or (counts < 0).any() or (counts % 1).any():
             raise InputError(
@@ -99,9 +230,19 @@ class Arrivals:
         return cls(float(counts.mean()) / step)
 
     def simulate(self, uniforms: Floats, step: float = 1.0) -> Ints:
-        """Zero, then the arrivals so far after each uniform draw along the last axis.
+        """Turn random draws into counts. From the same draws, a higher rate never gives fewer arrivals.
 
-        The distribution is inverted, so a higher rate never gives fewer arrivals from the same draws.
+        Parameters
+        ----------
+        uniforms
+            (..., step): uniform draws from 0 to 1.
+        step
+            The years between values.
+
+        Returns
+        -------
+        Ints
+            (..., step + 1): the arrivals so far, starting with 0.
         """
         from scipy.special import pdtr
 

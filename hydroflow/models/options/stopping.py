@@ -1,11 +1,4 @@
-"""When to stop waiting, and what to choose then, by least-squares Monte Carlo (Longstaff and Schwartz 2001).
-
-`cost` is (date, choice, path): the whole cost, valued at the first date, that a path turns out to have if it waits
-until that date and then makes that choice. It may depend on the path's future. It is infinite where the choice is
-not open, which must be known by that date, and some choice must be open on the last date.
-
-`state` is (date, variable, path): what is known on each date. Nothing tells the paths apart on the first.
-"""
+"""When to stop waiting, and what to choose then. `with_least_squares` describes `cost` and `state`."""
 
 import itertools
 import math
@@ -22,33 +15,85 @@ PATHS_A_TERM = 25
 
 @dataclass(frozen=True)
 class Stops:
-    """The date and the choice of each path, and what they cost it."""
+    """When each path invests, and in what.
+
+    Parameters
+    ----------
+    date
+        (path): the position of the date.
+    choice
+        (path): the position of the choice.
+    cost
+        (path): what they cost, valued at the first date.
+    """
 
     date: Ints
     choice: Ints
     cost: Floats
 
     def probabilities(self, dates: int, choices: int) -> Floats:
-        """The share of paths (date, choice)."""
+        """How often each plan is followed.
+
+        Parameters
+        ----------
+        dates
+            The number of dates.
+        choices
+            The number of choices.
+
+        Returns
+        -------
+        Floats
+            (date, choice): the share of the paths.
+        """
         counts = np.bincount(self.date * choices + self.choice, minlength=dates * choices)
         return counts.reshape(dates, choices) / len(self.date)
 
     def saving(self, other: "Stops") -> tuple[float, float]:
-        """The mean saving against `other` on the same paths, and its standard error."""
+        """What these decisions save against others.
+
+        Parameters
+        ----------
+        other
+            Decisions on the same paths.
+
+        Returns
+        -------
+        tuple[float, float]
+            The mean saving and its standard error, in the unit of `cost`.
+        """
         paths = len(self.cost)
         error = np.std(other.cost - self.cost, ddof=1) / paths**0.5 if paths > 1 else np.nan
         return float(other.cost.mean() - self.cost.mean()), float(error)
 
 
 def with_least_squares(cost: Floats, state: Floats, foreseen: Floats | None = None) -> Stops:
-    """Decide from what is known on each date.
+    """Decide when to invest from what is known on each date, by least-squares Monte Carlo.
 
-    A rule tried on the paths that it was fitted to has seen their future, and looks too good. So each half of the
-    paths follows the rule fitted to the other half. A rule that does no better than a fixed plan gives way to it,
-    which also settles the first date.
+    A rule tried on the paths that it was fitted to has seen their future, and looks too good. So each half of the paths
+    follows the rule fitted to the other half. A rule that does no better than a fixed plan gives way to it, which also
+    settles the first date.
 
-    `foreseen` is the mean of `cost` given what is known on its date. Where that has a formula, it spares the rule
-    the noise of the years after investing.
+    Parameters
+    ----------
+    cost
+        (date, choice, path): the whole cost, valued at the first date, of waiting until that date and then making that
+        choice. It may depend on the path's future. It is infinite where the choice is not open, which must be known by
+        that date. Some choice must be open on the last date.
+    state
+        (date, variable, path): what is known on each date. Nothing tells the paths apart on the first.
+    foreseen
+        The mean of `cost` given what is known on its date, in the same shape. Where that has a formula, it spares the
+        rule the noise of the years after investing.
+
+    Returns
+    -------
+    Stops
+        Each path's date, choice and cost.
+
+    References
+    ----------
+    Longstaff and Schwartz (2001).
     """
     fixed = with_fixed_plan(cost)
     if len(cost) == 1 or cost.shape[-1] == 1:
@@ -68,7 +113,23 @@ def without_waiting(cost: Floats) -> Stops:
 
 
 def with_hindsight(cost: Floats) -> Stops:
-    """Each path's cheapest date and choice, as if its future were known. No real rule does better."""
+    """Each path's cheapest date and choice, as if its future were known. No real rule does better.
+
+    Parameters
+    ----------
+    cost
+        (date, choice, path), as in `with_least_squares`.
+
+    Returns
+    -------
+    Stops
+        Each path's date, choice and cost.
+
+    Examples
+    --------
+    >>> with_hindsight(np.array([[[5.0, 5.0]], [[3.0, 8.0]]])).date.tolist()
+    [1, 0]
+    """
     return _stops(cost, cost.reshape(-1, cost.shape[-1]).argmin(axis=0))
 
 

@@ -22,16 +22,38 @@ from hydroflow.models.scheduling.kernels import (
 
 @dataclass(frozen=True)
 class Dispatch:
-    """Each hour's mean in MW. demand + export + charging = hydro + wind + thermal."""
+    """What `schedule` gives: arrays (hour) in MW, where demand + export + charging = hydro + wind + thermal.
+
+    Parameters
+    ----------
+    demand
+        The load within the area.
+    export
+        Power sent to other areas.
+    charging
+        Power taken by storage. It is negative while storage gives energy back.
+    hydro
+        Hydro output.
+    wind
+        Wind output after curtailment.
+    thermal
+        Whatever else is needed, so it stands for imports and forgone exports too.
+    curtailment
+        Wind that was available but not used.
+    spill_within_caps
+        Hydro above must-run that found no room, as a daily mean.
+    spill_above_caps
+        Must-run hydro that found no room even with all wind curtailed.
+    """
 
     demand: Floats
     export: Floats
-    charging: Floats  # negative while storage gives energy back
+    charging: Floats
     hydro: Floats
     wind: Floats
-    thermal: Floats  # whatever else is needed, so it stands for imports and forgone exports too
+    thermal: Floats
     curtailment: Floats
-    spill_within_caps: Floats  # hydro above must-run that found no room, as a daily mean
+    spill_within_caps: Floats
     spill_above_caps: Floats
 
 
@@ -44,10 +66,40 @@ def schedule(
     hydro: Floats | None = None,
     storage: Sequence[Storage] = (),
 ) -> Dispatch:
-    """Schedule whole days, given in MW.
+    """Schedule hydro, wind and thermal power for every hour of a run of days.
 
-    `must_run`, `max_output` and the available `hydro` (by default the must-run) are daily means. `load` and the
-    available `wind` have 24 values a day.
+    Parameters
+    ----------
+    grid
+        The limits of the area.
+    must_run
+        (day): the mean hydro output that cannot be avoided, in MW.
+    max_output
+        (day): the most that the turbines can give, in MW.
+    load
+        (hour) in MW, with 24 values a day and no gaps.
+    wind
+        (hour): the available wind, in MW.
+    hydro
+        (day): the mean available hydro, in MW; by default `must_run`.
+    storage
+        Batteries and flexible loads, in the order in which they take a surplus.
+
+    Returns
+    -------
+    Dispatch
+        Each hour's output, curtailment and spill.
+
+    References
+    ----------
+    Su, Kern and Characklis (2017), section 2.3.6.
+
+    Examples
+    --------
+    >>> load, wind = np.full(24, 1000.0), np.full(24, 300.0)
+    >>> hours = schedule(Grid(export_capacity=0), np.array([900.0]), np.array([1200.0]), load, wind)
+    >>> round(hours.curtailment.sum())  # 200 MW too much, for 24 hours
+    4800
     """
     if not len(load) == len(wind) == HOURS_PER_DAY * len(must_run):
         raise InputError("load and wind do not cover the days of must-run hydro. Give 24 values for each day.")

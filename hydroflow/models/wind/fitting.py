@@ -19,18 +19,55 @@ DAILY_PORTIONS = np.linspace(1, 0.4, 7)  # any less, and the months would hardly
 
 @dataclass(frozen=True)
 class WindModel:
-    """score = diurnal + spread * (daily part + hourly part), and the capacity factor follows from the score."""
+    """A wind fleet's capacity factor through the seasons and the day. `fit` makes one.
 
-    levels: Floats  # (month, level): the capacity factor at each of `SCORE_LEVELS`
-    diurnal: Floats  # (month, hour): the mean score
-    spread: Floats  # (month, hour): its standard deviation
-    daily_share: Floats  # (month): the share of that variance that the daily values have
-    daily_arma: Floats  # (month, angle)
-    hourly_arma: Floats  # (angle)
+    An hour's score is `diurnal + spread * (daily part + hourly part)`, and `levels` turns it into a capacity factor.
+
+    Parameters
+    ----------
+    levels
+        (month, level): the capacity factor at each of 4097 scores from -4.5 to 4.5.
+    diurnal
+        (month, hour): the mean score.
+    spread
+        (month, hour): the standard deviation of the score.
+    daily_share
+        (month): the share of the score's variance that the daily part has.
+    daily_arma
+        (month, angle): the ARMA(2, 1) model of the daily part, as the angles of `models.arma`.
+    hourly_arma
+        (angle): the ARMA(2, 1) model of the hourly part.
+    """
+
+    levels: Floats
+    diurnal: Floats
+    spread: Floats
+    daily_share: Floats
+    daily_arma: Floats
+    hourly_arma: Floats
 
 
 def fit(hours: Dates, factors: Floats, form: Form = "normal-score") -> WindModel:
-    """Fit to capacity `factors` between 0 and 1, at `hours` of local standard time. NaN marks a gap."""
+    """Fit the wind model to an hourly record.
+
+    Parameters
+    ----------
+    hours
+        (hour): the start of each hour, in local standard time. Every calendar month needs 20 whole days.
+    factors
+        (hour): output as a share of installed capacity, from 0 to 1. NaN marks a gap.
+    form
+        "normal-score" keeps each month's observed distribution. "log" takes it to be lognormal, as the paper does.
+
+    Returns
+    -------
+    WindModel
+        For `simulate`.
+
+    References
+    ----------
+    Su, Kern and Characklis (2017), section 2.3.4.
+    """
     if (factors < 0).any() or (factors > 1).any():
         raise InputError("capacity factors lie between 0 and 1. Divide the output by the installed capacity.")
     days, table = by_day(hours, factors)

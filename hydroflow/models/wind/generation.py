@@ -18,7 +18,26 @@ Generators = tuple[np.random.Generator, np.random.Generator]  # of the daily and
 
 
 def simulate(model: WindModel, timeline: Timeline, generator: np.random.Generator) -> Floats:
-    """One trajectory of hourly capacity factors, between 0 and 1."""
+    """Draw one trajectory of wind.
+
+    Parameters
+    ----------
+    model
+        From `fit`.
+    timeline
+        The years to make, as a `hydroflow.calendar.Timeline`.
+    generator
+        The source of every random draw.
+
+    Returns
+    -------
+    Floats
+        (hour): capacity factors from 0 to 1.
+
+    References
+    ----------
+    Su, Kern and Characklis (2017), section 2.3.4.
+    """
     factors: Floats = capacity_factors(model, timeline.days, [(generator, generator)])[0]
     return factors
 
