@@ -92,7 +92,7 @@ def schedule(
 
     References
     ----------
-    Su, Kern and Characklis (2017), section 2.3.6.
+    Su, Kern and Characklis (2017), section 2.3.7.
 
     Examples
     --------

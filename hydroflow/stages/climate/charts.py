@@ -14,7 +14,20 @@ _MOST_MEMBERS = 1000
 
 
 def runoff_regression(tree: xr.DataTree, region: str | None = None) -> Figure:
-    """Generation against runoff in one region; by default the fitted one that generates most."""
+    """Generation against runoff in one region.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `climate`.
+    region
+        The region's name; by default the fitted one that generates most.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "climate", "line_runoff")
     size = np.where(data["fitted_years"].values > 0, data["mean_generation"].values, -1)
     data = canvas.chosen(data, "region", region, int(size.argmax()))
@@ -34,7 +47,20 @@ def runoff_regression(tree: xr.DataTree, region: str | None = None) -> Figure:
 
 
 def projected_generation(tree: xr.DataTree, region: str | None = None) -> Figure:
-    """Yearly generation across the members in one region; by default the one that generates most."""
+    """Yearly generation across the members in one region.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `climate`.
+    region
+        The region's name; by default the one that generates most.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "climate")
     data = canvas.chosen(data, "region", region, int(np.nan_to_num(data["mean_generation"].values).argmax()))
     members = data["generation"].isel(member=canvas.some(data.sizes["member"], _MOST_MEMBERS)).values
@@ -57,7 +83,18 @@ def projected_generation(tree: xr.DataTree, region: str | None = None) -> Figure
 
 
 def runoff_change(tree: xr.DataTree) -> Figure:
-    """The change in annual runoff from the baseline: the median member, and the lowest to the highest."""
+    """The change in annual runoff from the baseline: the median member, and the lowest to the highest.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `climate`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "climate")
     if data.sizes["period"] < 2:
         raise InputError("this run has no period beyond the baseline. Give climate.projections or climate.periods.")
@@ -77,7 +114,18 @@ def runoff_change(tree: xr.DataTree) -> Figure:
 
 
 def regression_skill(tree: xr.DataTree) -> Figure:
-    """How much of each region's generation the line explains, in the fitted years and in years left out."""
+    """How much of each region's generation the line explains, in the fitted years and in years left out.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `climate`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "climate")
     fitted = np.flatnonzero(data["fitted_years"].values)
     if len(fitted) < 2:

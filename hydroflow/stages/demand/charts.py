@@ -8,7 +8,18 @@ from hydroflow.stagekit.canvas import group
 
 
 def seasonal_demand(tree: xr.DataTree) -> Figure:
-    """Mean demand in each month, simulated and in the record."""
+    """Mean demand in each month, simulated and in the record.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `demand`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     return canvas.monthly_means(group(tree, "demand")["monthly_mean"], "demand (MW)")
 
 

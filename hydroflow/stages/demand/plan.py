@@ -24,7 +24,7 @@ from hydroflow.store.variables import Variable, dates, labelled, trajectory_axis
 
 VARIABLES = {
     "peak": Variable(("trajectory", "time"), "MW", "peak load of the day"),
-    "temperature_year": Variable(("trajectory", "year"), "1", "observed year that lent its temperature", "int16"),
+    "temperature_year": Variable(("trajectory", "year"), "1", "observed year whose temperature is used", "int16"),
 }
 LOAD = Subject("demand", "load", "MW", "load", "Check that the load record's years were usual, or give a longer one.")
 YEARS_COMPARED = 200
@@ -157,9 +157,14 @@ def _frame(ensemble: DemandEnsemble, trajectories: int) -> xr.Dataset:
     degrees = np.unique([observed.min(), *model.response.knots, observed.max()])
     return xr.Dataset(
         {
-            "profile": labelled(("calendar_day", "hour"), model.profile, "1", "hourly load over the day's peak"),
-            "growth": labelled("year", ensemble.growth, "1", "level of load over that of the record"),
-            "response": labelled("temperature", model.response(degrees), "MW", "daily peak, before month and weekday"),
+            "profile": labelled(("calendar_day", "hour"), model.profile, "1", "hourly load divided by the day's peak"),
+            "growth": labelled("year", ensemble.growth, "1", "load as a multiple of the record's level"),
+            "response": labelled(
+                "temperature",
+                model.response(degrees),
+                "MW",
+                "daily peak load at each temperature, without the effects of month and weekday",
+            ),
         },
         {
             "trajectory": trajectory_axis(trajectories),

@@ -13,14 +13,38 @@ _LEVEL, _DISCHARGE = "operating level (m)", "design discharge (m³/s)"
 
 
 def npv_surface(tree: xr.DataTree, discount_rate: float | None = None) -> Figure:
-    """The NPV of every plant tried, at one discount rate; by default the middle one."""
+    """The NPV of every plant tried, at one discount rate.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `design`.
+    discount_rate
+        One of the study's rates, as a fraction; by default the middle one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "design", "npv")
     data = canvas.chosen(data, "discount_rate", discount_rate, data.sizes["discount_rate"] // 2)
     return _surface(data["npv"], "NPV", "best", f"at a discount rate of {100 * float(data['discount_rate']):g}%")
 
 
 def energy_surface(tree: xr.DataTree) -> Figure:
-    """The mean yearly energy of every plant tried."""
+    """The mean yearly energy of every plant tried.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `design`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     return _surface(group(tree, "design")["energy"], "yearly energy", "", "")
 
 

@@ -20,7 +20,18 @@ def _basis(tree: xr.DataTree) -> str:
 
 
 def npv_bounds(tree: xr.DataTree) -> Figure:
-    """The upper and lower distributions of the NPV. The true one lies between them."""
+    """The upper and lower distributions of the NPV. The true one lies between them.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `feasibility`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "feasibility")
     bounds = np.array([data["npv_box_lower"].values, data["npv_box_upper"].values])
     factor, unit = scale_for(bounds, data["npv_box_lower"].attrs["units"])
@@ -36,7 +47,18 @@ def npv_bounds(tree: xr.DataTree) -> Figure:
 
 
 def cash_flow(tree: xr.DataTree) -> Figure:
-    """The discounted cash flow, added up year by year, in the worst, central and best cases."""
+    """The discounted cash flow, added up year by year, in the worst, central and best cases.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `feasibility`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     flows = group(tree, "feasibility")["cash_flow"].sel(item="cumulative_discounted")
     values, scale = canvas.scaled(flows)
     axes = chart("year", f"running NPV ({scale.unit})")
@@ -48,7 +70,18 @@ def cash_flow(tree: xr.DataTree) -> Figure:
 
 
 def input_importance(tree: xr.DataTree) -> Figure:
-    """How far the NPV's bounds would narrow if one input were known precisely."""
+    """How far the NPV's bounds would narrow if one input were known precisely.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `feasibility`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     shares = group(tree, "feasibility", "width_removed")["width_removed"][: canvas.MOST_ROWS]
     names = [name.replace("_", " ") for name in shares["input"].values]
     axes = canvas.row_chart("width of the NPV's bounds removed (%)", names)
@@ -57,7 +90,18 @@ def input_importance(tree: xr.DataTree) -> Figure:
 
 
 def debt_cover(tree: xr.DataTree) -> Figure:
-    """The spread of each year's debt service cover over the futures, against 1 and the covenant."""
+    """The spread of each year's debt service cover over the futures, against 1 and the covenant.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `feasibility`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "feasibility", "dscr_quantiles")
     cover = data["dscr_quantiles"].compute().dropna("year")
     if not cover.size:
@@ -72,7 +116,18 @@ def debt_cover(tree: xr.DataTree) -> Figure:
 
 
 def risk_matrix(tree: xr.DataTree) -> Figure:
-    """Each risk by its uncertainty and its consequence for the NPV. An arrow shows what the contract changes."""
+    """Each risk by its uncertainty and its consequence for the NPV. An arrow shows what the contract changes.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `feasibility`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "feasibility", "risk_uncertainty").isel(risk=slice(_MOST_RISKS))
     lower, upper = data["risk_npv_lower"].values, data["risk_npv_upper"].values
     factor, unit = scale_for(upper - lower, data["risk_npv_lower"].attrs["units"])

@@ -17,7 +17,20 @@ _INPUTS = {"capital": "capital cost", "om": "operation and maintenance", "genera
 
 
 def supply_curve(tree: xr.DataTree, interest_rate: float | None = None) -> Figure:
-    """Each site's cost and its 95% band against cumulative capacity, cheapest first; by default at the base rate."""
+    """Each site's cost and its 95% band against cumulative capacity, cheapest first.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `lcoe`.
+    interest_rate
+        One of the study's rates, as a fraction; by default the base rate.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = _at_rate(tree, interest_rate)
     order = np.argsort(data["lcoe_median"].values, kind="stable")
     low, median, high = (data[f"lcoe_{name}"].values[order] for name in ("low", "median", "high"))
@@ -36,7 +49,18 @@ def supply_curve(tree: xr.DataTree, interest_rate: float | None = None) -> Figur
 
 
 def variance_shares(tree: xr.DataTree) -> Figure:
-    """What each input adds to the variance of a site's cost."""
+    """What each input adds to the variance of a site's cost.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `lcoe`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     shares = group(tree, "lcoe")["variance_share"]
     values, rows = 100 * shares.values, range(shares.sizes["input"])
     values = values[np.isfinite(values).all(axis=1)]
@@ -52,7 +76,20 @@ def variance_shares(tree: xr.DataTree) -> Figure:
 
 
 def site_positions(tree: xr.DataTree, interest_rate: float | None = None) -> Figure:
-    """Sites by longitude and latitude, coloured by median cost and sized by capacity."""
+    """Sites by longitude and latitude, coloured by median cost and sized by capacity.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `lcoe`.
+    interest_rate
+        One of the study's rates, as a fraction; by default the base rate.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     group(tree, "lcoe", "latitude", "longitude")
     data = _at_rate(tree, interest_rate)
     sites = np.array([data[name].values for name in ("longitude", "latitude", "lcoe_median", "capacity")], float)

@@ -55,22 +55,22 @@ class CapitalEquation(Section):
     coefficient: Amount = CAPITAL.coefficient
     """The cost of 1 MW at one foot of head. The default is in 2014 US dollars."""
     capacity_exponent: Exponent = CAPITAL.capacity_exponent
-    """The power of the capacity in MW."""
+    """The exponent of the capacity in MW."""
     head_exponent: Exponent = CAPITAL.head_exponent
-    """The power of the head in feet, whatever unit the sites give it in."""
+    """The exponent of the head in feet, whatever unit the sites give it in."""
     log_sd: LogSd = CAPITAL.log_sd
     """The standard deviation of the cost's logarithm; 0 makes the cost certain."""
 
 
 class OmEquation(Section):
-    """The median cost of a year's operation and maintenance, in the form of the capital cost."""
+    """The median cost of a year's operation and maintenance, as an equation in capacity and head."""
 
     coefficient: Amount = OM.coefficient
     """The cost of 1 MW at one foot of head. The default is in 2014 US dollars."""
     capacity_exponent: Exponent = OM.capacity_exponent
-    """The power of the capacity in MW."""
+    """The exponent of the capacity in MW."""
     head_exponent: Exponent = OM.head_exponent
-    """The power of the head in feet."""
+    """The exponent of the head in feet."""
     log_sd: LogSd = OM.log_sd
     """The standard deviation of the cost's logarithm; 0 makes the cost certain."""
 
@@ -81,9 +81,9 @@ class LcoePlant(Section):
     name: str | None = None
     """A name to show beside the id."""
     capacity: Annotated[Power, AboveZero] | None = None
-    """Such as "10 MW". A plant on a flow record or on the ensemble is sized from its flow unless this is given."""
+    """The installed capacity, such as "10 MW". Without it, a plant that has a flow is sized from that flow."""
     head: Annotated[Length, AboveZero] | None = None
-    """Such as "50 ft". Needed for a flow, and for the capital cost equation."""
+    """The head, such as "50 ft". It is needed to turn flow into energy, and by the equation of capital cost."""
     mean_generation: Energy | None = None
     """The energy of a mean year, such as "48 GWh". Used where the site has no record."""
     flow_column: str | None = None
@@ -95,36 +95,36 @@ class LcoePlant(Section):
     om_cost: Amount | None = None
     """The site's own median cost of a year's operation and maintenance."""
     capital_log_sd: LogSd | None = None
-    """The site's own error of capital cost; by default the equation's."""
+    """The standard deviation of the logarithm of the site's capital cost; by default the equation's."""
     om_log_sd: LogSd | None = None
-    """The site's own error of O&M cost; by default the equation's."""
+    """The standard deviation of the logarithm of the site's running cost; by default the equation's."""
     latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
-    """Degrees north, for the map."""
+    """The site's latitude in degrees north, for the map."""
     longitude: Annotated[Number, Field(ge=-180, le=360)] | None = None
-    """Degrees east, for the map."""
+    """The site's longitude in degrees east, for the map."""
 
 
 class LcoeSection(Section):
     """The levelised cost of energy of each site of a fleet, by Monte Carlo."""
 
     sites: Source | None = None
-    """A row a site: id, capacity_mw, head_ft (or head_m), mean_generation_mwh_per_yr, and any other key of a plant."""
+    """A table of sites: id, capacity_mw, head_ft (or head_m), mean_generation_mwh_per_yr, and any key of a plant."""
     plants: dict[str, LcoePlant] = Field(default={})
     """Sites written in the study, each under its id, such as [lcoe.plants.mill_weir]."""
     generation: Source | None = None
-    """Yearly records, to which distributions are fitted: id, year, generation_mwh."""
+    """A table of past generation, to which distributions are fitted. Its columns are id, year and generation_mwh."""
     flows: Source | None = None
     """Daily or monthly flow: a date column, then one column a site."""
     trials: Annotated[Count, Field(le=MAX_TRIALS)] = 1000
     """The number of draws for each site. On the ensemble, trial i uses trajectory i."""
     generation_basis: Literal["one_year", "lifetime"] = "one_year"
-    """Whether a trial draws one year's generation for the whole life, as the paper does, or every year of it."""
+    """Whether a trial draws one year's generation for the whole life, as in Chalise et al., or each year anew."""
     families: Annotated[list[Family], Field(min_length=1), NoRepeat] = Field(default=list(FAMILIES))
     """The distributions that are fitted to a record."""
     design_exceedance: Annotated[Share, AboveZero, BelowOne] = 0.3
     """The share of the time for which the flow exceeds what a sized plant's turbines take."""
     efficiency: Annotated[Share, AboveZero] = 0.85
-    """From water to wire, for plants on a flow record or on the ensemble."""
+    """The share of the water's power that becomes electricity, for plants on a flow record or on the ensemble."""
 
     capital: CapitalEquation = CapitalEquation()
     """The equation of capital cost."""
@@ -135,20 +135,20 @@ class LcoeSection(Section):
     price_year: Year = 2014
     """The year in whose money all costs and prices are."""
     prices: Annotated[list[Amount], Field(min_length=1), NoRepeat] = Field(default=[50.0, 75.0, 100.0, 150.0, 200.0])
-    """Prices per MWh, for each of which the capacity that costs less is added up."""
+    """Prices per MWh. For each, the results give the total capacity whose energy costs less."""
 
     interest_rates: Annotated[list[Rate], Field(min_length=1), NoRepeat] = Field(default=[Finance.interest_rate])
     """Nominal interest on debt. Every rate is run on the same draws."""
     base_interest_rate: Rate | None = None
-    """The rate of the headline results; by default 0.07 if that is listed, else the middle one."""
+    """The interest rate of the headline results; by default 0.07 if that is listed, else the middle one."""
     inflation: Rate = Finance.inflation
-    """Turns the nominal rates into real ones."""
+    """Yearly inflation, which turns the nominal rates into real ones."""
     debt_share: Share = Finance.debt_share
     """The share of the capital that is borrowed."""
     return_on_equity: Rate = Finance.return_on_equity
-    """Nominal, after tax."""
+    """The yearly return that the owners require, nominal and after tax."""
     tax_rate: Annotated[Share, BelowOne] = Finance.tax_rate
-    """Income tax. The default is the sum of 36% federal and 5.5% state tax."""
+    """The rate of income tax. The default is the sum of 36% federal and 5.5% state tax."""
     life_years: Annotated[Count, Field(le=200)] = Finance.life_years
     """The years over which the capital is repaid and depreciated."""
     fixed_charge_rate: Annotated[Rate, AboveZero] | None = None

@@ -91,7 +91,7 @@ def _rate_table(fleet: xr.Dataset, terms: Terms) -> Table:
     ]
     columns = ["interest", f"median LCOE {_per_mwh(terms)}", "change (%)", "fixed charge rate (%)"]
     count, capacity = fleet.sizes["rank"], fleet["supply_capacity"].values[0, -1]
-    note = f"The median of {count:,} sites' medians. Together they have {capacity:,.0f} MW." if count > 1 else ""
+    note = f"Each cost is the median over {count:,} sites, which together have {capacity:,.0f} MW." if count > 1 else ""
     return Table("Levelised cost by interest rate", columns, rows, note)
 
 
@@ -126,7 +126,7 @@ def _price_table(fleet: xr.Dataset, terms: Terms) -> Table:
     rows = [[f"{price:g}", *row] for price, *row in zip(terms.prices, *totals, strict=True)]
     columns = [f"price {_per_mwh(terms)}", "sites", "capacity (MW)", "expected capacity (MW)"]
     note = (
-        "Sites and capacity go by each site's median. Expected capacity weighs each site by its chance of costing less."
+        "A site counts if its median cost is below the price. Expected capacity weighs each site by its chance of that."
     )
     return Table(f"Capacity below a price, at {_percent(terms.finance.interest_rate)} interest", columns, rows, note)
 

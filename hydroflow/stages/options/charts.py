@@ -13,7 +13,18 @@ from hydroflow.wording import readable, scale_for
 
 
 def option_timing(tree: xr.DataTree) -> Figure:
-    """The chance that each investment has been made by each year. Of many, the likeliest."""
+    """The chance that each investment has been made by each year. Of many, the likeliest.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `options`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     shares = group(tree, "options")["exercise_probability"]
     kind, when = ("investment", "year") if "investment" in shares.dims else ("alternative", "decision_year")
     made = 100 * shares.transpose(kind, when).values.cumsum(axis=1)
@@ -28,13 +39,35 @@ def option_timing(tree: xr.DataTree) -> Figure:
 
 
 def option_value(tree: xr.DataTree) -> Figure:
-    """What the freedom to wait is worth, against acting at once."""
+    """What the freedom to wait is worth, against acting at once.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `options`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "options")
     return _investments(data) if "investment" in data.dims else _fleet(data)
 
 
 def strategy_costs(tree: xr.DataTree) -> Figure:
-    """The mean and the bad case of each strategy's levelised cost, in a choice among fleets."""
+    """The mean and the bad case of each strategy's levelised cost, in a choice among fleets.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `options`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "options", "strategy_lcoe_mean")
     data = data.isel(strategy=_largest(data["strategy_probability"].values, canvas.MOST_ROWS))
     mean, bad, rows = data["strategy_lcoe_mean"], data["strategy_lcoe_var"], range(data.sizes["strategy"])

@@ -16,7 +16,7 @@ def path_count(trajectories: int) -> Check:
     return judged(
         "few_paths",
         "warn" if trajectories < FEWEST_PATHS else "pass",
-        f"options: the rule is learned from {trajectories:,} trajectories.",
+        f"options: the rule for when to invest is learned from {trajectories:,} trajectories.",
         "They are too few to learn a good rule from, so waiting may be undervalued. Use 1000 or more.",
         trajectories=trajectories,
     )

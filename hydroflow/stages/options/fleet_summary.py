@@ -80,7 +80,7 @@ class FleetSummariser:
                     ("decision_year", "alternative"),
                     shares,
                     "1",
-                    "share of paths that choose the alternative in the year",
+                    "share of trajectories that choose the alternative in the year",
                 ),
                 "chosen_year": labelled("trajectory", self.start_year + stops.date, "1", "year of investing"),
                 "chosen_alternative": labelled("trajectory", stops.choice, "1", "position of the alternative chosen"),
@@ -93,7 +93,7 @@ class FleetSummariser:
         details = {
             "threshold_fee": (
                 f"{self.money.units} year-1",
-                "yearly fee for waiting at which 99% of paths wait to the end (lower) or do not wait (upper)",
+                "yearly fee for waiting at which 99% of futures wait to the end (lower) or do not wait (upper)",
             ),
             "threshold_lcoe_mean": (self.money.price_units, "mean levelised cost at the threshold fee"),
             "threshold_lcoe_max": (self.money.price_units, "highest levelised cost at the threshold fee"),
@@ -111,10 +111,10 @@ class FleetSummariser:
             (*dims, "alternative"),
             figures[..., len(details) :],
             "1",
-            "share of paths that choose the alternative at the threshold fee",
+            "share of trajectories that choose the alternative at the threshold fee",
         )
         coordinates = {
-            "rule": labelled("rule", list(rules), "1", "rule by which each path decides when to invest"),
+            "rule": labelled("rule", list(rules), "1", "rule by which each trajectory decides when to invest"),
             "threshold": labelled(
                 "threshold", ["lower", "upper"], "1", "lower or upper threshold of the fee for waiting"
             ),

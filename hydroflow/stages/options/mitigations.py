@@ -27,7 +27,7 @@ _VARIABLES = {
     "npv_now": ((), True, "mean net present value of building at once"),
     "npv_waiting": ((), True, "mean net present value with the option to wait or never build"),
     "gain_over_building_now": ((), True, "gain in net present value from the option to wait, over building at once"),
-    "value_of_waiting": ((), True, "gain from waiting, over deciding today to build or never to"),
+    "value_of_waiting": ((), True, "gain from waiting, over deciding today whether to build"),
     "standard_error": ((), True, "standard error of the value of waiting"),
     "fixed_plan_value": ((), True, "value of waiting under the best plan that is fixed today"),
     "hindsight_value": ((), True, "value of waiting if the future were known"),
@@ -155,7 +155,7 @@ class _Summariser:
         }
         lives = " or ".join(map(str, sorted(set(self.lives.values()))))
         note = (
-            "The value of waiting is against deciding today, to build or never to. A cost is spread over a life of "
+            "The value of waiting is the gain over deciding today whether to build. A cost is spread over a life of "
             f"{lives} years; years after {self.years[-1]} are neither charged nor credited."
         )
         if any(one.build_year > self.years[0] for one in self.oversupply.investments):

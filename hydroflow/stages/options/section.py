@@ -37,19 +37,19 @@ class FuelPrice(Section):
     """The price of a million Btu. Parameters that are not given are fitted to `record`."""
 
     process: Literal["gbm", "exp-ou"] = "gbm"
-    """Geometric Brownian motion, or an exponential Ornstein-Uhlenbeck process, which reverts to a mean."""
+    """How the price moves: "gbm" (geometric Brownian motion) wanders freely, and "exp-ou" returns to a mean."""
     ratio_to: str | None = None
-    """Another price. The process is then that of this price divided by the other."""
+    """The name of another fuel. The process then describes this price divided by that fuel's."""
     initial: Positive | None = None
     """The price itself, never the ratio, in the study's first year; by default the record's last."""
     drift: Rate | None = None
     """For "gbm": the continuous yearly growth of the mean."""
     log_mean: Annotated[float, Field(strict=True, ge=-20, le=20)] | None = None
-    """For "exp-ou": the long-run mean of the natural logarithm."""
+    """For "exp-ou": the long-run mean of the price's natural logarithm."""
     reversion: Positive | None = None
-    """For "exp-ou": the yearly rate of return to that mean."""
+    """For "exp-ou": the yearly rate at which the price's logarithm returns to `log_mean`."""
     volatility: Share | None = None
-    """The standard deviation of shocks to the logarithm over a year, as a fraction."""
+    """The standard deviation of shocks to the price's logarithm over a year, as a fraction."""
     record: Source | None = None
     """One column of past prices, by the year, month or day. A ratio needs the other price's record too."""
     fit_years: YearSpan | None = None
@@ -76,11 +76,11 @@ class Breakthroughs(Section):
     """Arrivals of better technology."""
 
     rate: Annotated[Amount, Field(le=20)] | None = None
-    """The mean number a year. The lattice takes it as the yearly probability of one."""
+    """The mean number of breakthroughs a year. The lattice takes it as the yearly probability of one."""
     record: Source | None = None
-    """In place of `rate`: one column with the number in each past year or month."""
+    """One column with the number of breakthroughs in each past year or month. It replaces `rate`."""
     most: Count | None = None
-    """How many can improve one plant; by default their gains compound without limit."""
+    """How many breakthroughs can improve one plant; by default their gains compound without limit."""
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
@@ -97,13 +97,13 @@ class PlantKind(Section):
     capacity_factor: Annotated[Share, Field(gt=0)]
     """Yearly energy as a share of that at full load."""
     fuel: str | None = None
-    """The name of its price in `prices`; none for a plant that burns nothing."""
+    """The name of the fuel in `prices`. Leave it out for a plant that burns nothing."""
     heat_rate_btu_per_kwh: Amount = 0.0
     """Fuel burned for each net kWh."""
     co2_tons_per_hour: Amount = 0.0
-    """At full load, in the same ton as `co2_price`."""
+    """The CO2 emitted in an hour at full load, in the same kind of ton as `co2_price`."""
     operating_cost: Amount = 0.0
-    """A year's operation and maintenance, without fuel."""
+    """The cost of a year's operation and maintenance, without fuel."""
     annual_capital_cost: Amount = 0.0
     """The capital cost as a level yearly charge, paid in each year of the study in which the unit runs."""
     retrofit_premium: Amount | None = None
@@ -119,7 +119,7 @@ class PlantKind(Section):
 
 
 class PriceScenarios(Section):
-    """The scenario lattice."""
+    """A second way to value waiting, in which prices jump each year between a few scenarios."""
 
     scenarios: Annotated[dict[str, dict[str, PricePath]], Field(min_length=1)]
     """By name, the path of each price: a yearly file, or points such as `{ 2026 = 4.4, 2040 = 8.2 }` to join with
@@ -142,26 +142,26 @@ class Sweeps(Section):
     """Values at which to solve again, one input at a time."""
 
     breakthrough_probability: Annotated[list[Share], AfterValidator(_all_differ)] = Field(default_factory=list)
-    """In place of `breakthroughs.rate`."""
+    """Yearly chances of a breakthrough to try in place of `breakthroughs.rate`."""
     heat_rate_gain: Amounts = Field(default_factory=list)
-    """Multiples of every plant's own gain: 1.2 is a fifth more."""
+    """Multiples to try of every plant's `heat_rate_gain`: 1.2 is a fifth more."""
     retrofit_premium: Amounts = Field(default_factory=list)
-    """In place of the premium of every plant that has one."""
+    """Values to try in place of every plant's `retrofit_premium`."""
     fee: Amounts = Field(default_factory=list)
-    """In place of `fee`. The only sweep for the mitigations of `[oversupply]`."""
+    """Yearly fees for waiting to try. This is the only sweep that applies to the mitigations of `[oversupply]`."""
     co2_price: Amounts = Field(default_factory=list)
-    """In place of `co2_price`."""
+    """Prices of a ton of CO2 to try in place of `co2_price`."""
 
 
 class OptionsSection(Section):
     """When to invest and in what: among `alternatives`, or without them in the mitigations of `[oversupply]`."""
 
     waiting_years: Whole | None = None
-    """The longest delay; by default until the start of the study's last year."""
+    """The longest delay in years; by default until the start of the study's last year."""
     fee: Amount = 0.0
-    """Paid at the end of each year of waiting."""
+    """The fee that is paid at the end of each year of waiting."""
     sweeps: Sweeps = Sweeps()
-    """Inputs to vary."""
+    """Inputs to vary one at a time, to see how the value of waiting changes."""
     asset_life: Count | dict[str, Count] | None = None
     """For mitigations: years of service, for all or by name; by default the study's length. The cost is spread over
     them, and years after the study are not charged."""
@@ -173,19 +173,19 @@ class OptionsSection(Section):
     plants: dict[str, PlantKind] = Field(default_factory=dict)
     """The kinds of plant, by name."""
     prices: dict[str, FuelPrice] = Field(default_factory=dict)
-    """The fuels, by name."""
+    """The price of each fuel, by the fuel's name."""
     breakthroughs: Breakthroughs | None = None
-    """By default there are none."""
+    """How often better technology arrives; by default it never does."""
     lattice: PriceScenarios | None = None
-    """Adds the second solver. `lattice = false` drops an inherited one."""
+    """Price scenarios on which waiting is also valued. `lattice = false` drops an inherited one."""
     co2_price: Amount = 0.0
-    """Paid for each ton emitted, before and after investing."""
+    """The price of each ton of CO2 emitted, before and after investing."""
     discount_rate: Rate | None = None
-    """The real rate; required with `alternatives`."""
+    """The real discount rate; required with `alternatives`."""
     price_year: Year | None = None
     """The year whose money every sum is in; required with `alternatives`."""
     currency: Annotated[str, Field(pattern=r"^[A-Za-z]{2,8}$")] = "USD"
-    """A label for that money."""
+    """The currency of every sum. Nothing is converted."""
 
     @field_validator("alternatives", mode="before")
     @classmethod

@@ -26,10 +26,10 @@ def strategies(decision: Decision, futures: Futures, stops: Stops, start_year: i
         "strategy_alternative": ("1", "alternative that the strategy builds"),
         "strategy_year": ("1", "year at whose start the strategy builds"),
         "strategy_is_new": ("1", "1 if the strategy uses a breakthrough"),
-        "strategy_lcoe_mean": (per_mwh, "mean levelised cost of the strategy, on the paths where it is available"),
+        "strategy_lcoe_mean": (per_mwh, "mean levelised cost of the strategy, where it is available"),
         "strategy_lcoe_var": (per_mwh, "5% value at risk: the strategy's levelised cost that 5% of its paths exceed"),
-        "strategy_available": ("1", "share of paths on which the strategy is available"),
-        "strategy_probability": ("1", "share of paths that choose the strategy"),
+        "strategy_available": ("1", "share of trajectories on which the strategy is available"),
+        "strategy_probability": ("1", "share of trajectories that choose the strategy"),
     }
     columns = zip(details.items(), zip(*rows, strict=True), strict=True)
     dataset = xr.Dataset({name: labelled("strategy", values, *labels) for (name, labels), values in columns})

@@ -37,7 +37,7 @@ def _values(results: xr.Dataset, money: Money) -> Table:
     }
     rows: list[list[Any]] = [[f"{name} ({money.price_heading})", float(value)] for name, value in costs.items()]
     rows.append(["mean CO2 reduction (%)", 100 * results.co2_reduction.values.mean()])
-    note = "Each path decides from what it has seen. Hindsight is an upper bound that no one can earn."
+    note = "Each decision uses only what is known by then. The value with hindsight is a bound that no one can earn."
     return Table("The option to wait", ["statistic", "Monte Carlo"], rows, note)
 
 
@@ -51,7 +51,7 @@ def _strategies(results: xr.Dataset, money: Money) -> Table:
     ]
     shares = 100 * results.strategy_available, 100 * results.strategy_probability
     rows = rows_of(results.strategy, results.strategy_lcoe_mean, results.strategy_lcoe_var, *shares)
-    return Table("Strategies", columns, rows, "A new technology's figures are for the paths on which it has arrived.")
+    return Table("Strategies", columns, rows, "A new technology's figures are for the futures in which it arrives.")
 
 
 def _thresholds(results: xr.Dataset, money: Money) -> Table:
@@ -63,7 +63,8 @@ def _thresholds(results: xr.Dataset, money: Money) -> Table:
         "CO2 reduction (%)": 100 * results.threshold_co2_mean,
     }
     note = (
-        "Up to the lower fee, 99% wait to the last year; n/a if no fee does that. From the upper, 99% invest at once."
+        "Up to the lower fee, the owner waits to the last year in 99% of the futures (n/a if no fee does that). "
+        "From the upper fee, the owner invests at once in 99%."
     )
     return Table("1% threshold fees", list(columns), rows_of(*columns.values()), note)
 

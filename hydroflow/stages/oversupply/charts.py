@@ -17,7 +17,18 @@ _QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
 
 
 def monthly_curtailment(tree: xr.DataTree) -> Figure:
-    """Mean curtailed wind in each month, in the scenarios without mitigation."""
+    """Mean curtailed wind in each month, in the scenarios without mitigation.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `oversupply`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "oversupply")
     unmitigated = _unmitigated(data)
     shown = unmitigated[canvas.some(len(unmitigated), _MOST_LINES)]
@@ -32,7 +43,20 @@ def monthly_curtailment(tree: xr.DataTree) -> Figure:
 
 
 def yearly_loss(tree: xr.DataTree, scenario: str | None = None) -> Figure:
-    """The range of each year's loss in one scenario; by default the middle one without mitigation."""
+    """The range of each year's loss in one scenario.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `oversupply`.
+    scenario
+        The scenario's name; by default the middle one without mitigation.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "oversupply")
     unmitigated = _unmitigated(data)
     loss = canvas.chosen(data[["loss"]], "scenario", scenario, unmitigated[len(unmitigated) // 2])["loss"]
@@ -46,7 +70,18 @@ def yearly_loss(tree: xr.DataTree, scenario: str | None = None) -> Figure:
 
 
 def loss_distribution(tree: xr.DataTree) -> Figure:
-    """The distribution of the loss's present value in each scenario."""
+    """The distribution of the loss's present value in each scenario.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `oversupply`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "oversupply")
     shown = canvas.some(data.sizes["scenario"])
     risks = data["pv_loss_risk"].isel(scenario=shown).sel(measure=["p05", "p25", "median", "p75", "p95", "mean"])
@@ -58,7 +93,18 @@ def loss_distribution(tree: xr.DataTree) -> Figure:
 
 
 def mitigation_benefit(tree: xr.DataTree) -> Figure:
-    """The loss that each mitigation avoids, against its cost. Of many, those with the best mean net benefit."""
+    """The loss that each mitigation avoids, against its cost. Of many, those with the best mean net benefit.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `oversupply`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "oversupply")
     mitigated = np.setdiff1d(np.arange(data.sizes["scenario"]), _unmitigated(data))
     if not len(mitigated):

@@ -11,7 +11,18 @@ from hydroflow.stagekit.canvas import MID, ORANGE, chart, finished, group
 
 
 def yearly_revenue(tree: xr.DataTree) -> Figure:
-    """The spread of each year's revenue."""
+    """The spread of each year's revenue.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `revenue`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     revenue = group(tree, "revenue")["revenue"]
     values, scale = canvas.scaled(revenue)
     axes = chart("year", f"revenue ({scale.unit})")
@@ -22,7 +33,18 @@ def yearly_revenue(tree: xr.DataTree) -> Figure:
 
 
 def output_and_price(tree: xr.DataTree) -> Figure:
-    """Each month's mean output beside its mean price, which shows why the price captured differs from the market's."""
+    """Each month's mean output beside its mean price, which shows why the price captured differs from the market's.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `revenue`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data, months = group(tree, "revenue"), np.arange(1, 13)
     power = data["seasonal_energy"].values.mean(axis=0, dtype=float) / MONTH_LENGTHS
     price = data["seasonal_price"].values.mean(axis=0, dtype=float)

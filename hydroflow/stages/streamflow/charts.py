@@ -10,7 +10,18 @@ _FLOW = "flow (m³/s)"
 
 
 def seasonal_flow(tree: xr.DataTree) -> Figure:
-    """Flow through the year, simulated and in the record."""
+    """Flow through the year, simulated and in the record.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `streamflow`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "streamflow")
     fans = data["seasonal_fan"].compute()
     months, observed = fans["month"].values, fans.sel(origin="observed").values
@@ -25,7 +36,18 @@ def seasonal_flow(tree: xr.DataTree) -> Figure:
 
 
 def annual_flow(tree: xr.DataTree) -> Figure:
-    """Each year's mean flow in the record, and its range in the simulated years."""
+    """Each year's mean flow in the record, and its range in the simulated years.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `streamflow`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "streamflow")
     axes = chart("year", f"annual {_FLOW}")
     canvas.fan(axes, data["year"].values, data["annual_fan"].values)
@@ -38,7 +60,18 @@ def annual_flow(tree: xr.DataTree) -> Figure:
 
 
 def flow_duration(tree: xr.DataTree) -> Figure:
-    """How often each flow is exceeded, simulated and in the record."""
+    """How often each flow is exceeded, simulated and in the record.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `streamflow`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "streamflow")
     curve, exceeded = data["duration_curve"], 100 * data["exceedance"].values
     axes = chart("share of the time exceeded (%)", _FLOW)

@@ -8,7 +8,18 @@ from hydroflow.stagekit.canvas import group
 
 
 def seasonal_wind(tree: xr.DataTree) -> Figure:
-    """Mean wind output in each month, simulated and in the record."""
+    """Mean wind output in each month, simulated and in the record.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `wind`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     return canvas.monthly_means(100 * group(tree, "wind")["monthly_mean"], "wind output (% of capacity)")
 
 

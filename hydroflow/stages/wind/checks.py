@@ -21,14 +21,14 @@ def record_checks(factors: pd.Series, place: str) -> Iterator[Check]:
         "output_beyond_bounds",
         "warn" if beyond else "pass",
         f"{place}: {beyond:,} hours lie just below zero or above the capacity.",
-        "They are taken at that bound.",
+        "They are read as zero or as the capacity.",
         hours=beyond,
     )
     yield judged(
         "low_peak_output",
         "warn" if factors.max() < LEAST_HIGHEST_FACTOR else "pass",
         f"{place}: the output never passes {factors.max():.2%} of the capacity.",
-        "Check both and their units.",
+        "Check the units of the output and of the capacity.",
         highest_factor=factors.max(),
     )
     if (output := factors.clip(lower=0)).mean() > 0:

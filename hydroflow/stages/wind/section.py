@@ -18,9 +18,9 @@ class WindSection(Section):
     """The capacity installed during the record, by year, month or day. Between regular dates such as the ends of
     years it grows in a straight line, and at irregular ones it steps."""
     nameplate: Power | None = None
-    """In place of `capacity`, where it did not change during the record. For example "300 MW"."""
+    """The installed capacity, such as "300 MW", if it never changed during the record. It replaces `capacity`."""
     form: Literal["normal-score", "log"] = "normal-score"
-    """Normal scores keep each month's observed distribution. "log" is the published form, capped at nameplate."""
+    """The distribution of output: "normal-score" keeps each month's observed one, and "log" makes it lognormal."""
     exclude: list[tuple[date, date]] = Field(default_factory=list)
     """Periods to leave out of the fit, such as those of curtailment, each as [first day, last day]."""
     hourly_trajectories: Annotated[Count, Field(le=20)] = 3
