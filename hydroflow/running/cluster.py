@@ -44,8 +44,10 @@ class Cluster:
         self._stopping = stopping
         self._modules = [f"{stage.package}.plan" for stage in loaded.stages]
         self._turn = threading.RLock()  # stages that overlap share one client
-        self._workers = request.workers or self._section.workers
+        self.workers = request.workers or self._section.workers
         self.is_local = self._scheduler is None and (request.workers is not None or self._section.kind == "local")
+        # Otherwise it is started only for work that this process's threads are too slow for.
+        self.is_asked_for = bool(request.workers or self._scheduler is not None or loaded.study.section("cluster"))
         at_address = isinstance(self._scheduler, str)
         self._patience = self._section.wait_seconds or (_SCHEDULER_SECONDS if at_address else _QUEUE_SECONDS)
         self._resources = ExitStack()
@@ -56,7 +58,7 @@ class Cluster:
     def start(self) -> None:
         """Let a local cluster start in the background."""
         if self.is_local and not self._local:
-            self._local = local_cluster.start(self._workers, self._modules, self._section)
+            self._local = local_cluster.start(self.workers, self._modules, self._section)
             self._resources.callback(self._local.stop)
 
     def client(self) -> "Client":
@@ -89,8 +91,14 @@ class Cluster:
             return
         self.client()
         with self._contact() as client:
-            if message := worker_checks.examine(client, url, self._result):
+            if message := worker_checks.examine(client, url, self.result):
                 show_warning(message)
+
+    def threads(self) -> int:
+        """How many tasks it runs at once, or is meant to."""
+        self.client()
+        with self._contact() as client:
+            return max(sum(client.nthreads().values()), self.workers or 0)
 
     def packages_heard(self, topic: str) -> list[worker_checks.Packages]:
         """The package versions that workers have reported under `topic`. Local ones have this process's."""
@@ -111,7 +119,7 @@ class Cluster:
         kind = "given" if self._scheduler is not None else "local" if self.is_local else self._section.kind
         return f"the {kind} Dask cluster"
 
-    def _result(self, future: "Future[Any]") -> Any:
+    def result(self, future: "Future[Any]") -> Any:
         """Wait for a task for as long as there is hope of a worker."""
         staffed, told = time.monotonic(), False
         while True:

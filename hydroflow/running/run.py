@@ -139,7 +139,7 @@ def open_run(
             held.enter_context(closing(cluster))
         if not unfinished:  # a resume may yet be refused
             start_server()
-            if cluster and not request.reuse:
+            if cluster and cluster.is_asked_for and not request.reuse:
                 cluster.start()
         from hydroflow.threads import one_thread
 
@@ -155,8 +155,9 @@ def open_run(
         held.callback(_tidy, working)
         if cluster:
             held.enter_context(closing(cluster))  # the workers stop before the lock is given up
-        workers = Workers(shared.cluster if shared else cluster, working)
-        if has_blocks and not (earlier and workers.are_local):
+        computing = shared.cluster if shared else cluster
+        workers = Workers(computing, working)
+        if has_blocks and computing and computing.is_asked_for and not (earlier and workers.are_local):
             workers.prepare()
         start_server()
         yield Run(

@@ -6,16 +6,18 @@ What an earlier store holds with the same fingerprint is copied and not computed
 import itertools
 import threading
 from collections import ChainMap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import xarray as xr
+from dask.highlevelgraph import HighLevelGraph
 
 from hydroflow.checks import messages
 from hydroflow.errors import RunError, StoppedError
+from hydroflow.running.batches import Outputs
 from hydroflow.running.log import RunLog
 from hydroflow.running.planning import PlannedStudy, check_attributes
 from hydroflow.running.reusing import Earlier
@@ -23,6 +25,7 @@ from hydroflow.running.worker_checks import package_checks
 from hydroflow.running.workers import Workers
 from hydroflow.stagekit.blocks import Blocks, Datasets, Known, Step
 from hydroflow.stagekit.plan import extended
+from hydroflow.stagekit.reductions import Stored
 from hydroflow.store import chunks, files
 from hydroflow.store.arrays import StoredStep
 from hydroflow.store.copying import Copier, KeptBlocks
@@ -134,11 +137,20 @@ class StageWriter:
 
     def _run(self, step: StoredStep, numbers: Sequence[int]) -> Iterator[None]:
         """Yield as each block is stored."""
-        with closing(self.workers.run(*step.graph(numbers), self.stage)) as progress:
-            for stored in progress:
+        for stored in self._progress(Outputs(*step.graph(), numbers)):
+            yield from (None for _ in stored)
+
+    def _reduce(self, graph: HighLevelGraph, name: str, count: int) -> list[Any]:
+        values: dict[int, Any] = {}
+        for done in self._progress(Outputs(graph, name, range(count)), fetch=True):
+            values |= done
+        return [values[number] for number in range(count)]
+
+    def _progress(self, outputs: Outputs, fetch: bool = False) -> Iterator[Mapping[int, Any]]:
+        with closing(self.workers.run(outputs, self.stage, fetch=fetch)) as progress:
+            for done in progress:
                 self._heed_stop()
-                if stored:
-                    yield
+                yield done
 
     def _heed_stop(self) -> None:
         if self.stopping.is_set():
@@ -158,7 +170,7 @@ class StageWriter:
 
     def _summarise(self, in_blocks: Sequence[str]) -> None:
         groups = StoredGroups(self.store, (*self.planned.uses(self.stage), self.stage))
-        summary = self.planned.plans[self.stage].summarise(groups)
+        summary = self.planned.plans[self.stage].summarise(Stored(groups, self._reduce))
         checks = [*summary.checks, *package_checks(self.stage, self.store.attributes(self.stage))]
         for message in messages(checks):
             self.log.warn(message)

@@ -152,7 +152,7 @@ def open_sweep(
         start_server()
         if cluster:
             held.enter_context(closing(cluster))
-            if not before and not earlier:
+            if cluster.is_asked_for and not before and not earlier:
                 cluster.start()
         seed = next(s for s in (loaded.study.seed, before and before.seed, earlier.seed, fresh_seed()) if s is not None)
         stores = _stores_in(folder)

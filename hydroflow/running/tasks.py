@@ -1,11 +1,11 @@
-"""From a graph of Dask arrays to the tasks that store them, and running those here or on a cluster."""
+"""From a graph of Dask arrays to the tasks that store them, and running those on a cluster."""
 
 import pickle
 import queue
 import time
 import uuid
-from collections import Counter
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import cloudpickle
@@ -61,26 +61,10 @@ def _evaluate(work: bytes, version: str, *values: Any) -> Any:
     return dask.core.get(part | given, [key])[0]
 
 
-def run_here(tasks: Graph, outputs: Sequence[Key]) -> Generator[bool, None, None]:
-    """Run in this thread and in order, and yield as each output is done. A value is dropped after its last use."""
-    uses = Counter(needed for task in tasks.values() for needed in task.dependencies)
-    held: dict[Key, Any] = {}
-
-    def take(key: Key) -> Any:
-        if key not in held:
-            held[key] = tasks[key]({needed: take(needed) for needed in tasks[key].dependencies})
-        uses[key] -= 1
-        return held[key] if uses[key] > 0 else held.pop(key)
-
-    for key in outputs:
-        take(key)
-        yield True
-
-
 def run_on_cluster(
-    cluster: "Cluster", tasks: Graph, outputs: Sequence[Key], stage: str, url: str
-) -> Generator[bool, None, None]:
-    """Yield true as each output is done, and false now and then while none is. `url` is the store that they write."""
+    cluster: "Cluster", tasks: Graph, outputs: Sequence[Key], stage: str, url: str, fetch: bool
+) -> Generator[dict[Key, Any], None, None]:
+    """Yield each output as it is done, with its value if `fetch`, and now and then none. `url` is the run's store."""
     client, topic = cluster.client(), f"hydroflow-{uuid.uuid4().hex}"
     if not cluster.is_local:
         tasks = worker_checks.reporting_packages(tasks, topic)
@@ -95,28 +79,41 @@ def run_on_cluster(
             try:
                 future = finished.get(timeout=_GLANCE_SECONDS)
             except queue.Empty:
-                stored = False
+                done = {}
             else:
                 _raise_failure(future, stage)
+                done = {future.key: _value(cluster, future, stage) if fetch else None}
                 future.release()  # or else Dask would compute it again if its worker were lost
-                stored, left, staffed = True, left - 1, time.monotonic()
+                left, staffed = left - 1, time.monotonic()
             if not left or time.monotonic() > called + _ROLL_CALL_SECONDS:
                 worker_checks.record_packages(f"{url}/{stage}", cluster.packages_heard(topic))
                 staffed, called = cluster.roll_call(staffed), time.monotonic()
-            yield stored
+            yield done
     finally:
         for future in futures:  # releasing the unfinished ones cancels them
             future.release()
 
 
+def _value(cluster: "Cluster", future: "Future[Any]", stage: str) -> Any:
+    """Its worker may be lost before it is fetched. Dask then computes it again."""
+    with _failures(stage):
+        return cluster.result(future)
+
+
 def _raise_failure(future: "Future[Any]", stage: str) -> None:
+    if future.status in ("error", "cancelled"):  # a block that is stored stays so, even if its worker is "lost"
+        with _failures(stage):
+            future.result()
+
+
+@contextmanager
+def _failures(stage: str) -> Iterator[None]:
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker
 
     try:
-        if future.status in ("error", "cancelled"):  # a block that is stored stays so, even if its worker is "lost"
-            future.result()
+        yield
     except (KilledWorker, MemoryError):
         remedy = "They may lack memory or wall time: give them more, or start again with a smaller chunk_size."
         raise RunError(f"{stage}: workers keep failing on one block. {remedy}") from None

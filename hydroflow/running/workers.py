@@ -1,26 +1,36 @@
-"""Where a run's blocks are computed: in this process, or on a cluster that starts only once it is worth it."""
+"""Where a run's blocks are computed: in this process's threads, or on a cluster that starts once it is worth it."""
 
+import itertools
 import threading
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import closing
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hydroflow.running.cluster import Cluster
 
-# Starting a local cluster takes longer than this, and a run that reuses most of its work may need no more.
-_SECONDS_HERE = 1.0
+if TYPE_CHECKING:
+    from hydroflow.running.batches import Outputs
+
+Progress = Generator[Mapping[int, Any], None, None]
+# What a local cluster must save in one step. It takes about three seconds to start.
+_WORTH_SECONDS, _WORTH_SECONDS_IF_ASKED = 6.0, 1.0
+_GLANCE_SECONDS = 0.2
 
 
 class Workers:
-    """Those of the run that writes `url`."""
+    """Those of the run that writes `url`. Without a cluster, each stage works in its own thread alone."""
 
     def __init__(self, cluster: Cluster | None, url: str) -> None:
+        from dask.system import CPU_COUNT
+
         self._cluster, self._url = cluster, url
         self._turn = threading.Lock()
         self._is_prepared = False
         self.are_local = not cluster or cluster.is_local
-        self._seconds_left = _SECONDS_HERE if self.are_local else 0.0
+        self._cores = cluster.workers or CPU_COUNT if cluster else 1
+        self._free_cores = threading.Semaphore(self._cores)  # stages that overlap share them
 
     def prepare(self) -> None:
         """Start the cluster, and check that it can do its part."""
@@ -29,24 +39,68 @@ class Workers:
                 self._cluster.prepare(self._url)
                 self._is_prepared = True
 
-    def run(self, graph: dict[Any, Any], writes: Sequence[Any], stage: str) -> Generator[bool, None, None]:
-        """Yield true as each block is stored, and false now and then while none is."""
-        from hydroflow.running import tasks
-        from hydroflow.store.arrays import READ
+    def run(self, outputs: "Outputs", stage: str, *, fetch: bool = False) -> Progress:
+        """Yield the outputs by number as they are done, and now and then none. Only `fetch` brings their values."""
+        if not self._cluster:
+            compute = outputs.here()
+            yield from ({number: compute(number)} for number in outputs.numbers)
+            return
+        left = list(reversed(outputs.numbers))
+        if self.are_local and not self._is_prepared:
+            yield from self._in_threads(outputs, left)
+        if left:
+            yield from self._on_cluster(self._cluster, outputs, left[::-1], stage, fetch)
 
-        done = 0
-        if self._works_here:
-            with closing(tasks.run_here(tasks.fused(graph, writes, READ), writes)) as here:
-                while done < len(writes) and self._works_here:
-                    start = time.thread_time()
-                    next(here)
-                    self._seconds_left -= time.thread_time() - start
-                    done += 1
-                    yield True
-        if self._cluster and (rest := writes[done:]):
-            self.prepare()
-            yield from tasks.run_on_cluster(self._cluster, tasks.fused(graph, rest, READ), rest, stage, self._url)
+    def _in_threads(self, outputs: "Outputs", left: list[int]) -> Progress:
+        """Take from the end of `left`, until it is empty or a cluster would be quicker. Kernels release the GIL."""
+        compute, pace = outputs.here(), _Pace(self._cores)
 
-    @property
-    def _works_here(self) -> bool:
-        return not self._cluster or (not self._is_prepared and self._seconds_left > 0)
+        def in_turn(number: int) -> dict[int, Any]:
+            with self._free_cores:
+                return {number: compute(number)}
+
+        with ThreadPoolExecutor(self._cores, "hydroflow-block") as threads:
+            running = {threads.submit(in_turn, left.pop()) for _ in range(min(self._cores, len(left)))}
+            while running:
+                done, running = wait(running, _GLANCE_SECONDS, FIRST_COMPLETED)
+                values = [future.result() for future in done]
+                pace.count(len(done))
+                if not (self._is_prepared or self._needs_cluster(pace, len(left))):
+                    running |= {threads.submit(in_turn, left.pop()) for _ in range(min(len(done), len(left)))}
+                yield from values or [{}]
+
+    def _needs_cluster(self, pace: "_Pace", left: int) -> bool:
+        assert self._cluster
+        seconds, idle_share = pace.outlook(left)
+        if self._cluster.is_asked_for:
+            return seconds > _WORTH_SECONDS_IF_ASKED
+        return seconds * idle_share > _WORTH_SECONDS
+
+    def _on_cluster(self, cluster: Cluster, outputs: "Outputs", left: list[int], stage: str, fetch: bool) -> Progress:
+        from hydroflow.running.tasks import run_on_cluster
+
+        self.prepare()
+        tasks, batches = outputs.tasks(left, cluster.threads())
+        with closing(run_on_cluster(cluster, tasks, list(batches), stage, self._url, fetch)) as progress:
+            for done in progress:
+                each = (zip(batches[key], values or itertools.repeat(None), strict=False) for key, values in done.items())
+                yield dict(itertools.chain.from_iterable(each))
+
+
+class _Pace:
+    """How fast the threads work. The first outputs do not count, as they may compile the kernels."""
+
+    def __init__(self, cores: int) -> None:
+        self._cores, self._done = cores, -cores
+        self._wall = self._cpu = 0.0
+
+    def count(self, outputs: int) -> None:
+        self._done += outputs
+        if self._done >= 0 and not self._wall:
+            self._done, self._wall, self._cpu = 0, time.monotonic(), time.process_time()
+
+    def outlook(self, left: int) -> tuple[float, float]:
+        """The seconds that the rest would take, and the share of the cores' time that the threads leave unused."""
+        if self._done < 2 * self._cores or (wall := time.monotonic() - self._wall) <= 0:
+            return 0.0, 0.0
+        return wall * left / self._done, 1 - (time.process_time() - self._cpu) / (wall * self._cores)

@@ -1,8 +1,9 @@
 """The steps by which a stage makes Dask arrays from those of the stages that it uses."""
 
+import math
 import pickle
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from operator import getitem
@@ -15,6 +16,7 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
 from hydroflow.arrays import Arrays
+from hydroflow.store.layers import Key, TaskGrid, grid_array, layered
 from hydroflow.store.variables import Variable
 from hydroflow.threads import one_thread
 
@@ -69,47 +71,37 @@ class Blocks:
 
     def dataset(self, frame: xr.Dataset, earlier: Datasets, asked: int | None) -> xr.Dataset:
         size, block = frame.sizes[self.dim], self.block_size(asked)
-        spans = [range(start, min(start + block, size)) for start in range(0, size, block)]
         picked = self.inputs(earlier) if self.inputs else {}
-        name, graph = self._graph(spans, {key: self._cut(array.variable, block) for key, array in picked.items()})
-        return xr.Dataset({key: self._variable(key, name, graph, frame, spans) for key in self.variables})
+        name, graph = self._graph(size, block, {key: self._cut(array.variable, block) for key, array in picked.items()})
+        return xr.Dataset({key: self._variable(key, name, graph, frame, block) for key in self.variables})
 
     def _cut(self, variable: xr.Variable, block: int) -> xr.Variable:
-        lazy = variable.data if variable.chunks is not None else variable.compute().chunk().data
+        lazy = variable.data if variable.chunks is not None else _as_one_chunk(variable.values)
         chunks = tuple(block if dim == self.dim else -1 for dim in variable.dims)
         return xr.Variable(variable.dims, lazy.rechunk(chunks, method="tasks"))
 
-    def _key(self, name: str, dims: tuple[Any, ...], number: int) -> tuple[Any, ...]:
-        return (name, *(number if dim == self.dim else 0 for dim in dims))
+    def _axis(self, dims: Sequence[Any]) -> int | None:
+        return dims.index(self.dim) if self.dim in dims else None
 
-    def _graph(self, spans: list[range], inputs: Mapping[str, xr.Variable]) -> tuple[str, HighLevelGraph]:
+    def _graph(self, size: int, block: int, inputs: Mapping[str, xr.Variable]) -> tuple[str, HighLevelGraph]:
         """A task for each block, which gives all of its variables."""
         name = f"block-{uuid.uuid4().hex}"
         dtypes = {key: variable.dtype for key, variable in self.variables.items()}
         # One node that all blocks share, as bytes: it goes to each worker once, and the scheduler need not open it.
         fitted = DataNode(f"fitted-{name}", pickle.dumps((self.compute, list(inputs), dtypes), pickle.HIGHEST_PROTOCOL))
-        layer: dict[Any, Any] = {fitted.key: fitted}
-        for number, span in enumerate(spans):
-            chunks = List(*(TaskRef(self._key(array.data.name, array.dims, number)) for array in inputs.values()))
-            layer[name, number] = Task((name, number), _compute_block, fitted.ref(), span, chunks)
-            if self.known and self.known.indices.start == span.start:
-                cut = [array.dims.index(self.dim) if self.dim in array.dims else None for array in inputs.values()]
-                joined = {key: variable.dims.index(self.dim) for key, variable in self.variables.items()}
-                rest = partial(_complete_block, self.known, cut, joined)
-                layer[name, number] = Task((name, number), rest, fitted.ref(), span, chunks)
-        return name, HighLevelGraph.from_collections(name, layer, [array.data for array in inputs.values()])
+        sources = [_Source(array.data.name, array.ndim, self._axis(array.dims)) for array in inputs.values()]
+        joined = {key: variable.dims.index(self.dim) for key, variable in self.variables.items()}
+        make = partial(_block_task, f"fitted-{name}", sources, range(size), block, self.known, joined)
+        graphs = {array.data.name: array.data.dask for array in inputs.values()}
+        graphs[fitted.key] = layered(f"fitted-{name}", {fitted.key: fitted}, {})
+        return name, layered(name, TaskGrid(name, (math.ceil(size / block),), make), graphs)
 
-    def _variable(
-        self, key: str, block: str, graph: HighLevelGraph, frame: xr.Dataset, spans: list[range]
-    ) -> xr.Variable:
-        variable, name = self.variables[key], f"{key}-{block}"
-        places = [self._key(name, variable.dims, number) for number in range(len(spans))]
-        layer: dict[Any, Any] = {
-            place: Task(place, getitem, TaskRef((block, number)), key) for number, place in enumerate(places)
-        }
-        graph = HighLevelGraph({**graph.layers, name: layer}, {**graph.dependencies, name: {block}})
-        chunks = [tuple(map(len, spans)) if dim == self.dim else (frame.sizes[dim],) for dim in variable.dims]
-        array = Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), variable.dtype))
+    def _variable(self, key: str, name: str, graph: HighLevelGraph, frame: xr.Dataset, block: int) -> xr.Variable:
+        variable = self.variables[key]
+        shape = [frame.sizes[dim] for dim in variable.dims]
+        chunk_shape = [block if dim == self.dim else frame.sizes[dim] for dim in variable.dims]
+        make = partial(_variable_task, name, key, variable.dims.index(self.dim))
+        array = grid_array(f"{key}-{name}", shape, chunk_shape, variable.dtype, make, {name: graph})
         attributes = {"units": variable.units, "long_name": variable.long_name}
         return xr.Variable(variable.dims, array, attributes, {"preferred_chunks": dict(variable.chunks)})
 
@@ -153,6 +145,37 @@ def _block_size(bytes_each: float, most: int) -> int:
     return min(most, 1 << fits.bit_length() - 1)
 
 
+class _Source(NamedTuple):
+    """An input of a step: its Dask array's name, its number of dimensions, and the one that is cut, if any."""
+
+    name: str
+    ndim: int
+    axis: int | None
+
+
+def _as_one_chunk(values: Any) -> Array:
+    name = f"values-{uuid.uuid4().hex}"
+    key = (name, *[0] * values.ndim)
+    graph = layered(name, {key: DataNode(key, values)}, {})
+    return Array(graph, name, [(size,) for size in values.shape], meta=np.empty((0,) * values.ndim, values.dtype))
+
+
+def _block_task(
+    fitted: str, sources: list[_Source], indices: range, block: int, known: Known | None, joined: Any, key: Key
+) -> Task:
+    number = key[1]
+    span = indices[number * block : (number + 1) * block]
+    chunks = List(*(TaskRef((name, *(number * (at == axis) for at in range(ndim)))) for name, ndim, axis in sources))
+    if known and known.indices.start == span.start:
+        rest = partial(_complete_block, known, [source.axis for source in sources], joined)
+        return Task(key, rest, TaskRef(fitted), span, chunks)
+    return Task(key, _compute_block, TaskRef(fitted), span, chunks)
+
+
+def _variable_task(block: str, variable: str, axis: int, key: Key) -> Task:
+    return Task(key, getitem, TaskRef((block, key[1 + axis])), variable)
+
+
 def _compute_block(fitted: bytes, indices: range, chunks: list[Any]) -> Arrays:
     compute, names, dtypes = _unpickled(fitted)
     # Kernels are compiled for arrays that are contiguous and writable.
@@ -172,6 +195,6 @@ def _complete_block(
     return {name: np.concatenate([known.values[name], values[name]], axis) for name, axis in joined.items()}
 
 
-@lru_cache(maxsize=4)  # stages that overlap take turns on a worker
+@lru_cache(maxsize=8)  # stages that overlap take turns on a worker
 def _unpickled(fitted: bytes) -> Any:
     return pickle.loads(fitted)

@@ -12,6 +12,7 @@ import xarray as xr
 from hydroflow.checks import Check
 from hydroflow.readers import Inputs
 from hydroflow.stagekit.blocks import Datasets, Step
+from hydroflow.stagekit.reductions import Stored
 from hydroflow.stagekit.view import StudyView
 from hydroflow.store.headline import Table
 
@@ -51,8 +52,8 @@ class Plan:
     frame
         A coordinate for every dimension of the steps, and any small variables that are known already.
     summarise
-        Takes the stored datasets of this stage and of those that it uses. It runs in the driver, and values are
-        read when they are indexed, so it should touch small variables only.
+        Takes the stored datasets of this stage and of those that it uses. It runs in the driver, and reduces a
+        large variable on the workers through `Stored.in_parts`.
     steps
         Each adds Dask arrays to the stage's dataset, and may use those of the steps before it.
     model
@@ -60,7 +61,7 @@ class Plan:
     """
 
     frame: xr.Dataset
-    summarise: Callable[[Datasets], Summary]
+    summarise: Callable[[Stored], Summary]
     steps: Sequence[Step] = ()
     model: Any = None
 

@@ -1,20 +1,22 @@
 """Dask arrays into a store, a block at a time, and stored arrays as Dask arrays again."""
 
 import uuid
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
 import xarray as xr
-from dask.array.core import Array, normalize_chunks, slices_from_chunks
+from dask.array.core import Array
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 
 from hydroflow.errors import RunError
+from hydroflow.store import files
 from hydroflow.store.chunks import expected_chunks
+from hydroflow.store.codec import StoredArray
 from hydroflow.store.groups import Store
+from hydroflow.store.layers import Key, TaskGrid, grid_array, layered
 from hydroflow.store.work import ATTRIBUTE
 
 READ = "read-"  # how the names of arrays that come from a store start
@@ -24,18 +26,24 @@ READ = "read-"  # how the names of arrays that come from a store start
 class Destination:
     """Where a block is written. It travels to the workers."""
 
-    store: Store
+    url: str
     run: str  # as the store's root names it
-    group: str
-    axes: Mapping[str, int]  # by variable: the position of the dimension that is cut into blocks
+    arrays: Sequence[tuple[StoredArray, int]]  # each with the position of the dimension that is cut into blocks
+    block: int  # indices in a block
 
     def write(self, number: int, *values: Any) -> None:
         """Write one block of every variable, as whole chunks. It can be repeated."""
         # A task can outlive its run, and a worker can join after the others were checked.
-        if self.store.attributes().get("run") != self.run:
-            raise RunError(f"{self.store.url}: a worker does not find this run's store. Use a place that all share.")
-        for (name, axis), block in zip(self.axes.items(), values, strict=True):
-            self.store.write_block(f"{self.group}/{name}", axis, number, block)
+        if files.attributes(self.url).get("run") != self.run:
+            raise RunError(f"{self.url}: a worker does not find this run's store. Use a place that all share.")
+        made: dict[str, bytes] = {}
+        for (array, axis), block in zip(self.arrays, values, strict=True):
+            shape, first = list(array.shape), number * self.block
+            shape[axis] = min(self.block, shape[axis] - first)
+            if list(block.shape) != shape:
+                raise ValueError(f"a block of {array.path} has the shape {block.shape}, not {tuple(shape)}")
+            made |= array.encoded(block, [first * (at == axis) for at in range(len(shape))])
+        files.write(made)
 
 
 @dataclass(frozen=True)
@@ -69,7 +77,8 @@ class StoredStep:
         return range(number * self.block, min((number + 1) * self.block, self.size))
 
     def destination(self) -> Destination:
-        return Destination(self.store, self.store.attributes()["run"], self.group, self.axes)
+        arrays = [(self._arrays[name], axis) for name, axis in self.axes.items()]
+        return Destination(self.store.url, self.store.attributes()["run"], arrays, self.block)
 
     def declare(self, frame: xr.Dataset) -> None:
         for name, array in self.dataset.data_vars.items():
@@ -79,21 +88,20 @@ class StoredStep:
         """The blocks that have a chunk which is not among the `whole` ones."""
         return [number for number in range(self.count) if not all(p.format(number) in whole for p in self._patterns)]
 
-    def graph(self, numbers: Sequence[int]) -> tuple[dict[Any, Any], list[Any]]:
-        """The arrays' graph with a task that writes each of these blocks, and the keys of those tasks."""
-        write, name = self.destination().write, f"{self.group}-{uuid.uuid4().hex}"
-        arrays = [(array.data.name, array.dims) for array in self.dataset.data_vars.values()]
-        graph = dict(HighLevelGraph.merge(*(array.data.dask for array in self.dataset.data_vars.values())))
-        for number in numbers:
-            chunks = (TaskRef((array, *(number * (dim == self.dim) for dim in dims))) for array, dims in arrays)
-            graph[name, number] = Task((name, number), write, number, *chunks)
-        return graph, [(name, number) for number in numbers]
+    def graph(self) -> tuple[HighLevelGraph, str]:
+        """The arrays' graph with a layer of tasks that each write one block, and the name of that layer."""
+        name, arrays = f"{self.group}-{uuid.uuid4().hex}", [self.dataset.variables[name].data for name in self.axes]
+        sources = [(array.name, array.ndim, axis) for array, axis in zip(arrays, self.axes.values(), strict=True)]
+        writes = TaskGrid(name, (self.count,), partial(_write_task, self.destination(), sources))
+        return layered(name, writes, {array.name: array.dask for array in arrays}), name
 
     def read_back(self) -> xr.Dataset:
         """The same dataset, with arrays that read the store."""
-        arrays = self.dataset.data_vars.items()
-        stored = {name: _reading(self.store, f"{self.group}/{name}", a, self._chunk_shape(a)) for name, a in arrays}
-        return self.dataset.copy(deep=False, data=stored)
+        return self.dataset.copy(deep=False, data={name: _reading(array) for name, array in self._arrays.items()})
+
+    @cached_property
+    def _arrays(self) -> dict[str, StoredArray]:
+        return {name: self.store.array(f"{self.group}/{name}") for name in self.axes}
 
     def _chunk_shape(self, array: xr.DataArray) -> tuple[int, ...]:
         finer = {dim: length for dim, length in array.encoding.get("preferred_chunks", {}).items() if dim != self.dim}
@@ -108,15 +116,20 @@ class StoredStep:
 def stored_stage(store: Store, group: str) -> xr.Dataset:
     """A finished stage, for later ones to build on. What was stored in blocks is read by the tasks that need it."""
     dataset, store = store.dataset(group), store.holder(group)
-    for name in dataset.attrs[ATTRIBUTE]["in_blocks"]:
-        array = dataset[name]
-        dataset[name] = array.variable.copy(data=_reading(store, f"{group}/{name}", array, array.encoding["chunks"]))
-    return dataset
+    in_blocks = {name: _reading(store.array(f"{group}/{name}")) for name in dataset.attrs[ATTRIBUTE]["in_blocks"]}
+    return dataset.assign({name: dataset.variables[name].copy(data=array) for name, array in in_blocks.items()})
 
 
-def _reading(store: Store, path: str, array: xr.DataArray, chunk_shape: tuple[int, ...]) -> Array:
-    name, chunks = f"{READ}{array.name}-{uuid.uuid4().hex}", normalize_chunks(chunk_shape, array.shape)
-    keys = ((name, *place) for place in np.ndindex(*map(len, chunks)))
-    regions = zip(keys, slices_from_chunks(chunks), strict=True)
-    graph = {key: Task(key, store.read, path, region) for key, region in regions}
-    return Array(graph, name, chunks, meta=np.empty((0,) * array.ndim, array.dtype))
+def _write_task(destination: Destination, sources: Sequence[tuple[str, int, int]], key: Key) -> Task:
+    chunks = (TaskRef((name, *(key[1] * (at == axis) for at in range(ndim)))) for name, ndim, axis in sources)
+    return Task(key, destination.write, key[1], *chunks)
+
+
+def _reading(array: StoredArray) -> Array:
+    name = f"{READ}{array.path.partition('/')[2]}-{uuid.uuid4().hex}"
+    return grid_array(name, array.shape, array.chunk_shape, array.dtype, partial(_read_task, array), {})
+
+
+def _read_task(array: StoredArray, key: Key) -> Task:
+    region = tuple(slice(at * size, (at + 1) * size) for at, size in zip(key[1:], array.chunk_shape, strict=True))
+    return Task(key, array.read, region)

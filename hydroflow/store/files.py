@@ -1,13 +1,15 @@
 """Plain files, in a folder or behind a URL. This imports neither Zarr nor xarray, so a refusal comes at once."""
 
 import errno
+import io
 import json
 import os
 import re
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,8 +19,9 @@ from hydroflow.errors import HydroflowError, InputError, RunError
 from hydroflow.store.credentials import masked
 
 METADATA = "zarr.json"
-PARTIAL = ".partial"  # how a file's name ends until it is whole, here and in Zarr
+PARTIAL = ".partial"  # how a file's name ends until it is whole
 RETRY_SECONDS = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
+_REMOTE_READERS = 8
 
 Result = TypeVar("Result")
 
@@ -81,15 +84,45 @@ def patiently(action: Callable[..., Result], *arguments: Any) -> Result:
 
 def read(url: str) -> bytes | None:
     """A file's content, if there is such a file."""
-    system, path = locate(url)
     with faults(url, "read"):
         try:
             if not is_local(url):
+                system, path = locate(url)
                 return bytes(system.cat_file(path))
             # Windows calls the reading of a folder a matter of permission.
-            return None if Path(path).is_dir() else patiently(Path(path).read_bytes)
+            return None if (file := Path(url)).is_dir() else patiently(file.read_bytes)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
+
+
+def read_each(folder: str, names: Sequence[str]) -> Iterator[bytes | None]:
+    """As `read`, in turn. Files behind a URL are fetched a few at a time."""
+    urls = [f"{folder}/{name}" for name in names]
+    if is_local(folder) or len(urls) < 2:
+        yield from map(read, urls)
+        return
+    with ThreadPoolExecutor(_REMOTE_READERS) as readers:
+        for first in range(0, len(urls), _REMOTE_READERS):
+            yield from readers.map(read, urls[first : first + _REMOTE_READERS])
+
+
+def read_ends(folder: str, sizes: Mapping[str, int], count: int) -> list[bytes]:
+    """The last `count` bytes of each file, given its size by its name."""
+    with faults(folder, "read"):
+        if is_local(folder):
+            return [_local_end(f"{folder}/{name}", count) for name in sizes]
+        system, root = locate(folder)
+        paths, ends = [f"{root}/{name}" for name in sizes], list(sizes.values())
+        found = system.cat_ranges(paths, [end - count for end in ends], ends, on_error="raise") if paths else []
+        if error := next((part for part in found if isinstance(part, Exception)), None):
+            raise error
+        return list(map(bytes, found))
+
+
+def _local_end(path: str, count: int) -> bytes:
+    with io.FileIO(path) as file:
+        file.seek(-count, os.SEEK_END)
+        return file.read(count)
 
 
 def read_json(url: str) -> dict[str, Any]:
@@ -134,8 +167,9 @@ def _write_local(file: Path, content: bytes) -> None:
     try:
         partial.write_bytes(content)
         patiently(partial.replace, file)
-    finally:
+    except BaseException:
         partial.unlink(missing_ok=True)
+        raise
 
 
 def entries(url: str) -> dict[str, bool]:
@@ -149,10 +183,23 @@ def entries(url: str) -> dict[str, bool]:
 
 def sizes(url: str) -> dict[str, int]:
     """The bytes of every file under `url`, by its path from there."""
-    system, path = locate(url)
     with faults(url, "list"):
+        if is_local(url):
+            return dict(_local_sizes(url, ""))
+        system, path = locate(url)
         found = system.find(path, detail=True)
     return {name.removeprefix(f"{path}/"): details["size"] for name, details in found.items()}
+
+
+def _local_sizes(folder: str, prefix: str) -> Iterator[tuple[str, int]]:
+    """Several times quicker than fsspec's listing, and a large store has 100,000 files."""
+    with suppress(FileNotFoundError, NotADirectoryError), os.scandir(folder) as listing:
+        for entry in listing:
+            if entry.is_dir():
+                yield from _local_sizes(entry.path, f"{prefix}{entry.name}/")
+            else:
+                with suppress(FileNotFoundError):  # a draft that was renamed meanwhile
+                    yield prefix + entry.name, entry.stat().st_size
 
 
 def is_file(url: str) -> bool:

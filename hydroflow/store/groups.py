@@ -1,27 +1,17 @@
 """Reading and writing the groups of one store, finished or not."""
 
-import json
-import threading
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import xarray as xr
-import zarr
-from numpy.typing import NDArray
-from zarr.codecs import BloscCodec, Crc32cCodec
-from zarr.storage import MemoryStore
 
-from hydroflow.store import borrowing, files
-from hydroflow.store.chunks import CheckedStore, encoded_block, zarr_store
+from hydroflow.store import borrowing, datasets, files
+from hydroflow.store.chunks import SameRun, damage
+from hydroflow.store.codec import StoredArray, description
 
-# The checksum turns a damaged chunk into an error.
-_CODECS = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())
-_DECODING: dict[str, Any] = {"decode_times": xr.coders.CFDatetimeCoder(time_unit="s"), "decode_timedelta": False}
-_CONFIGURING = threading.Lock()  # Zarr's settings are shared by all threads
+_CONSOLIDATED = "consolidated_metadata"  # where Zarr's library keeps a copy of every description
 
 Opened = dict[str, xr.DataTree]  # by store: the stages that it holds itself
 
@@ -46,16 +36,17 @@ class Store:
         files.annotate(f"{self.url}/{group}".rstrip("/"), attributes)
 
     def metadata(self, path: str) -> dict[str, Any]:
-        """Zarr's description of one array; none if it does not exist."""
-        return files.read_json(f"{self.url}/{path}/{files.METADATA}")
+        """Zarr's description of one array or group; none if it does not exist."""
+        return files.read_json("/".join(filter(None, [self.url, path, files.METADATA])))
+
+    def array(self, path: str) -> StoredArray:
+        """One array, such as "reservoirs/hydro"."""
+        return StoredArray.described(self.url, path, self.metadata(path))
 
     def dataset(self, group: str) -> xr.Dataset:
         """A group whose values are read when they are indexed."""
-        checked = CheckedStore(self.holder(group).url)
-        dataset: xr.Dataset = xr.open_zarr(
-            checked, group=group, chunks=None, consolidated=False, zarr_format=3, **_DECODING
-        )
-        return dataset
+        holder = self.holder(group)
+        return datasets.Group(holder.url, group, self.attributes(group), holder._descriptions(group)).dataset()
 
     def tree(self, *, as_dask: bool = True, opened: Opened | None = None) -> xr.DataTree:
         """A finished store. Its arrays give this run's values, or an error once it is replaced.
@@ -64,62 +55,61 @@ class Store:
         """
         opened = {} if opened is None else opened
         for url in {self.url, *self._lenders.values()} - opened.keys():
-            checked: Any = CheckedStore(url, files.attributes(url).get("run"))
-            opened[url] = xr.open_datatree(
-                checked, engine="zarr", chunks={} if as_dask else None, consolidated=True, zarr_format=3, **_DECODING
-            )
+            if as_dask:
+                from hydroflow.store.checked import dask_tree  # a run need not import Zarr
+
+                opened[url] = dask_tree(url)
+            else:
+                opened[url] = _own_tree(url)
         own = opened[self.url]
         if not self._lenders:
             return own
         stages = {stage: opened[self.holder(stage).url][stage].to_dataset() for stage in own.attrs["stages"]}
         return xr.DataTree.from_dict({"/": own.to_dataset(), **stages})
 
-    def read(self, path: str, region: Any = Ellipsis) -> NDArray[Any]:
-        """Part of one array, such as "reservoirs/hydro"."""
-        return np.asarray(zarr.open_array(CheckedStore(self.url), path=path, mode="r", zarr_format=3)[region])
-
-    def write_block(self, path: str, axis: int, number: int, block: Any) -> None:
-        """Write the chunks at one place along `axis`. All-zero ones are written too, so a missing file is a loss."""
-        with files.faults(self.url, f"write {path}"):
-            if not (metadata := self.metadata(path)):
-                raise FileNotFoundError(f"{path}/{files.METADATA} is missing")
-        made = encoded_block(path, metadata, axis, number, block)
-        files.write({f"{self.url}/{key}": content for key, content in made.items()})
-
     def add(self, group: str, dataset: xr.Dataset) -> None:
         """Write small variables and coordinates."""
-        made = _encode(group, dataset)
-        attributes = json.loads(made.pop(files.METADATA))["attributes"]
-        if "coordinates" in attributes:  # xarray's list of those that label no variable
-            names = f"{self.attributes(group).get('coordinates', '')} {attributes['coordinates']}".split()
-            attributes["coordinates"] = " ".join(sorted(set(names)))
-        self.annotate(group, attributes)
-        files.write({f"{self.url}/{group}/{key}": content for key, content in made.items()})
+        made, attributes = datasets.encoded(self.url, group, dataset), dict(dataset.attrs)
+        if labels := datasets.unused_labels(dataset):
+            labels |= set(self.attributes(group).get("coordinates", "").split())
+            attributes["coordinates"] = " ".join(sorted(labels))
+        self.annotate(group, files.json_object(datasets.as_json(attributes)))
+        files.write(made)
 
     def declare(self, path: str, variable: xr.Variable, chunk_shape: tuple[int, ...], frame: xr.Dataset) -> None:
         """Create an empty array of the shape of `variable`. `frame` holds its coordinates."""
-        labels = [
-            str(name)
-            for name, coordinate in frame.coords.items()
-            if name not in frame.dims and set(coordinate.dims) <= set(variable.dims)
-        ]
-        made: dict[str, Any] = {}
-        zarr.create_array(
-            MemoryStore(made),
-            shape=variable.shape,
-            chunks=chunk_shape,
-            dtype=variable.dtype,
-            compressors=_CODECS,
-            fill_value=np.nan if variable.dtype.kind == "f" else 0,
-            dimension_names=tuple(map(str, variable.dims)),
-            attributes=variable.attrs | ({"coordinates": " ".join(labels)} if labels else {}),
-        )
-        files.write({f"{self.url}/{path}/{files.METADATA}": made[files.METADATA].to_bytes()})
+        attributes = variable.attrs | datasets.labels_of(variable, frame)
+        metadata = description(variable.shape, chunk_shape, variable.dtype, variable.dims, attributes)
+        files.write({f"{self.url}/{path}/{files.METADATA}": datasets.as_json(metadata)})
 
     def consolidate(self) -> None:
-        with warnings.catch_warnings(), files.faults(self.url, "write"):
-            warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-            zarr.consolidate_metadata(zarr_store(self.url, read_only=False), zarr_format=3)
+        """Copy every description to the root, so that one read opens the store."""
+        root = self.metadata("")
+        groups = sorted(stage for stage in root["attributes"]["stages"] if self.holder(stage) is self)
+        nodes = {group: self.metadata(group) | {_CONSOLIDATED: _inline({})} for group in groups}
+        nodes |= {f"{group}/{name}": each for group in groups for name, each in self._descriptions(group).items()}
+        files.write({f"{self.url}/{files.METADATA}": datasets.as_json(root | {_CONSOLIDATED: _inline(nodes)})})
+
+    def _descriptions(self, group: str) -> dict[str, dict[str, Any]]:
+        names = sorted(name for name, is_folder in files.entries(f"{self.url}/{group}").items() if is_folder)
+        contents = files.read_each(f"{self.url}/{group}", [f"{name}/{files.METADATA}" for name in names])
+        return {name: files.json_object(each) for name, each in zip(names, contents, strict=True) if each is not None}
+
+
+def _inline(nodes: Mapping[str, Any]) -> dict[str, Any]:
+    return {"kind": "inline", "must_understand": False, "metadata": nodes}
+
+
+def _own_tree(url: str) -> xr.DataTree:
+    root = files.read_json(f"{url}/{files.METADATA}")
+    if not root.get(_CONSOLIDATED):
+        raise damage(f"{files.METADATA} lacks the list of arrays", url)
+    same_run, nodes = SameRun(url, root["attributes"].get("run")), root[_CONSOLIDATED]["metadata"]
+    groups = {"/": xr.Dataset(attrs=root["attributes"])}
+    for group in (path for path in nodes if "/" not in path):
+        arrays = {path.partition("/")[2]: node for path, node in nodes.items() if path.startswith(f"{group}/")}
+        groups[group] = datasets.Group(url, group, nodes[group]["attributes"], arrays, same_run).dataset()
+    return xr.DataTree.from_dict(groups)
 
 
 class StoredGroups(Mapping[str, xr.Dataset]):
@@ -141,20 +131,3 @@ class StoredGroups(Mapping[str, xr.Dataset]):
 
     def __len__(self) -> int:
         return len(self._names)
-
-
-def _encode(group: str, dataset: xr.Dataset) -> dict[str, bytes]:
-    """The files of `dataset` as a Zarr group. Made in memory, since Zarr visits a real store often for each array."""
-    dataset = dataset.copy()
-    for name, variable in list(dataset.variables.items()):
-        if "long_name" not in variable.attrs or not ("units" in variable.attrs or variable.dtype.kind == "M"):
-            raise ValueError(f"{group}/{name} needs units and a long_name")
-        if variable.dtype.kind == "U":  # Zarr 3 specifies strings of variable length only
-            dataset[name] = variable.astype(object)
-    made: dict[str, Any] = {}
-    encoding = {name: {"compressors": _CODECS} for name in dataset.variables}
-    with _CONFIGURING, zarr.config.set({"array.write_empty_chunks": True}):
-        dataset.to_zarr(
-            MemoryStore(made), zarr_format=3, consolidated=False, write_empty_chunks=True, encoding=encoding
-        )
-    return {key: content.to_bytes() for key, content in made.items()}

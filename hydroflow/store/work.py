@@ -75,13 +75,12 @@ def recorded(
     """A group's last `attributes`, with the record of the arrays that it now holds."""
     sizes = files.sizes(f"{url}/{group}")
     arrays = sorted(name.partition("/")[0] for name in sizes if name.partition("/")[2] == files.METADATA)
-    system, root = files.locate(f"{url}/{group}")
-    with files.faults(url, "read"):
-        descriptions = _parts(system, [(f"{root}/{array}/{files.METADATA}", None, None) for array in arrays])
-        keys = {a: list(chunks.expected_chunks(a, json.loads(d))) for a, d in zip(arrays, descriptions, strict=True)}
-        # Each chunk ends in its own checksum.
-        ends = [(f"{root}/{key}", sizes.get(key, 4) - 4, sizes.get(key, 4)) for array in arrays for key in keys[array]]
-        tails = iter(_parts(system, ends))
+    found = files.read_each(f"{url}/{group}", [f"{array}/{files.METADATA}" for array in arrays])
+    descriptions = [description or b"" for description in found]
+    keys = {a: list(chunks.expected_chunks(a, json.loads(d))) for a, d in zip(arrays, descriptions, strict=True)}
+    # Each chunk ends in its own checksum.
+    lengths = {key: sizes.get(key, chunks.CHECKSUM_BYTES) for array in arrays for key in keys[array]}
+    tails = iter(files.read_ends(f"{url}/{group}", lengths, chunks.CHECKSUM_BYTES))
     checksums = {
         array: _checksum(description) + "".join(next(tails).hex() for _ in keys[array])
         for array, description in zip(arrays, descriptions, strict=True)
@@ -90,13 +89,6 @@ def recorded(
     last: dict[str, Any] = json.loads(json.dumps({**attributes, ATTRIBUTE: record.model_dump()}))
     last[ATTRIBUTE]["attributes"] = _checksum_of(last)
     return last
-
-
-def _parts(system: Any, ranges: Sequence[tuple[str, int | None, int | None]]) -> list[bytes]:
-    found = system.cat_ranges(*map(list, zip(*ranges, strict=True)), on_error="raise") if ranges else []
-    if error := next((part for part in found if isinstance(part, Exception)), None):
-        raise error
-    return list(map(bytes, found))
 
 
 def _checksum_of(attributes: Mapping[str, Any]) -> str:

@@ -55,7 +55,7 @@ def plan(context: Context, section: DemandSection) -> Plan:
     choice = _choice(context, years)
     ensemble = DemandEnsemble(model, years, choice, timeline, context.seed, growth, warming)
     draws = streamflow.draws if streamflow and isinstance(choice, WithFlow) else None
-    blocks = Blocks("trajectory", VARIABLES, partial(_compute, ensemble), 12 * len(timeline.days), 256, draws)
+    blocks = Blocks("trajectory", VARIABLES, partial(_compute, ensemble), 12 * len(timeline.days), inputs=draws)
     summarise = partial(_summarise, ensemble, record, min(section.hourly_trajectories, study.trajectories))
     return Plan(_frame(ensemble, study.trajectories), summarise, [blocks], Demand(ensemble, record))
 

@@ -1,0 +1,68 @@
+"""What a summary is given: the stored datasets, and a way to reduce a large array on the workers."""
+
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any, TypeVar
+
+import xarray as xr
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import Task
+
+from hydroflow.store.layers import Key, TaskGrid, layered
+
+Result = TypeVar("Result")
+# Gives the values of the keys (name, 0) to (name, count - 1) of a graph.
+Compute = Callable[[HighLevelGraph, str, int], list[Any]]
+_TRAJECTORIES_IN_A_PART = 1024
+_SMALL_BYTES = 2**24
+
+
+class Stored(Mapping[str, xr.Dataset]):
+    """By stage. Values are read when they are indexed, in the driver, so anything large goes through `in_parts`."""
+
+    def __init__(self, datasets: Mapping[str, xr.Dataset], compute: Compute | None = None) -> None:
+        self._datasets, self._compute = datasets, compute
+
+    def in_parts(
+        self,
+        reduce: Callable[[Any], Result],
+        array: xr.DataArray,
+        dim: str = "trajectory",
+        length: int = _TRAJECTORIES_IN_A_PART,
+    ) -> list[Result]:
+        """`reduce` of the values of each `length` indices of `dim`, in order. For a large array these are Dask tasks.
+
+        The parts do not depend on the store's chunks or on the workers, so neither do sums of them.
+        """
+        name, count = f"summary-{uuid.uuid4().hex}", -(-array.sizes[dim] // length)
+        if not self._compute or array.nbytes <= _SMALL_BYTES:
+            return [_reduced(reduce, array.variable, dim, length, number) for number in range(count)]
+        make = partial(_task, partial(_reduced, reduce, array.variable, dim, length))
+        return self._compute(layered(name, TaskGrid(name, (count,), make), {}), name, count)
+
+    def mean(self, array: xr.DataArray, measure: Callable[[Any], Any] | None = None) -> Any:
+        """The mean over trajectories of the values, or of a `measure` of them that keeps that axis in its place."""
+        add = partial(_sum, measure, array.dims.index("trajectory"))
+        return sum(self.in_parts(add, array)) / array.sizes["trajectory"]
+
+    def __getitem__(self, name: str) -> xr.Dataset:
+        return self._datasets[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._datasets)
+
+    def __len__(self) -> int:
+        return len(self._datasets)
+
+
+def _task(reduced: Callable[[int], Any], key: Key) -> Task:
+    return Task(key, reduced, key[1])
+
+
+def _reduced(reduce: Callable[[Any], Result], variable: xr.Variable, dim: str, length: int, number: int) -> Result:
+    return reduce(variable.isel({dim: slice(number * length, (number + 1) * length)}).values)
+
+
+def _sum(measure: Callable[[Any], Any] | None, axis: int, values: Any) -> Any:
+    return (measure(values) if measure else values).sum(axis=axis, dtype=float)
