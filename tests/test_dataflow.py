@@ -4,7 +4,7 @@ import threading
 from collections import Counter
 from operator import add
 
-import dask
+import dask.array
 import numpy as np
 import pytest
 import xarray as xr
@@ -14,8 +14,10 @@ from helpers import FLOW_STUDY, made_up_flows
 
 import hydroflow
 from hydroflow.running import tasks
+from hydroflow.running.batches import Outputs, batch_size
 from hydroflow.running.storing import StageWriter
 from hydroflow.stagekit import blocks
+from hydroflow.stagekit.reductions import Stored
 
 TWO_BRANCHES = (
     FLOW_STUDY
@@ -129,3 +131,57 @@ def test_a_dams_key_that_changes_nothing_is_named(tmp_path, key, value):
     assert [check["figures"] for check in checks if check["name"] == "unused_key"] == [
         {"key": f"reservoirs.dams.dam.{key}"}
     ]
+
+
+def test_without_its_daily_series_a_run_gives_the_same_results(chain, tmp_path):
+    options = {"prefect": False, "report": False, "trajectories": 5}
+    whole = hydroflow.run(chain, tmp_path / "whole.zarr", workers=0, **options)
+    lean = hydroflow.run(chain, tmp_path / "lean.zarr", overrides={"store_daily": False, "chunk_size": 2}, **options)
+    left_out = {f"{stage}/{name}" for stage in whole.children for name in whole[stage] if name not in lean[stage]}
+    assert left_out == {
+        "streamflow/flow",
+        "demand/peak",
+        *(f"reservoirs/{n}" for n in ("hydro", "must_run", "max_output")),
+    }
+    for stage, node in lean.compute().children.items():
+        xr.testing.assert_equal(node.to_dataset(), whole[stage].to_dataset()[list(node.variables)].compute())
+    with pytest.raises(hydroflow.InputError, match="store_daily = true"):
+        hydroflow.dispatch(tmp_path / "lean.zarr", 0)
+
+
+@pytest.mark.parametrize(("blocks", "threads", "size"), [(16, 2, 1), (1563, 30, 11), (1563, 500, 4), (10**5, 0, 16)])
+def test_a_task_takes_more_blocks_of_a_large_ensemble_on_a_small_cluster(blocks, threads, size):
+    assert batch_size(blocks, threads) == size
+
+
+def test_a_batch_computes_what_all_blocks_share_once():
+    calls = []
+
+    def total(values):
+        calls.append(1)
+        return values.sum(keepdims=True)
+
+    values = dask.array.arange(600, chunks=2)
+    shares = values / values.rechunk(-1).map_blocks(total, chunks=(1,), meta=np.empty(0, int))
+    outputs = Outputs(shares.dask, shares.name, range(300))
+    graph, batches = outputs.tasks(range(300), threads=2)
+    assert len(batches) == 100
+    assert len(graph) == 102  # the batches, the graph that they share, and the total
+    expected = np.arange(600) / np.arange(600).sum()
+    np.testing.assert_array_equal(np.ravel(dask.get(graph, list(batches))), expected)
+    np.testing.assert_array_equal(np.ravel(list(map(outputs.here(), range(300)))), expected)
+    assert calls == [1]  # a cluster's task has its own copy of the list
+
+
+def test_a_large_array_is_reduced_on_the_workers_in_parts_of_fixed_size():
+    array = xr.DataArray(np.random.default_rng(0).random((3, 2500, 300)), dims=("case", "trajectory", "year"))
+    counts = []
+
+    def compute(graph, name, count):
+        counts.append(count)
+        return list(dask.get(dict(graph), [(name, number) for number in range(count)]))
+
+    mean = Stored({}, compute).mean(array)
+    assert counts == [3]
+    np.testing.assert_allclose(mean, array.mean("trajectory"), rtol=1e-13)
+    np.testing.assert_array_equal(mean, Stored({}).mean(array))

@@ -9,7 +9,7 @@ from hydroflow.errors import InputError, combined
 from hydroflow.readers import Inputs
 from hydroflow.running.planning import PlannedStudy
 from hydroflow.running.request import Request
-from hydroflow.stagekit.plan import Plan
+from hydroflow.stagekit.plan import Plan, daily_series
 from hydroflow.stages import all_stages
 from hydroflow.store.headline import Table
 from hydroflow.study.loading import read_study, validate
@@ -68,7 +68,8 @@ def size_table(planned: PlannedStudy) -> Table:
     tree, sizes = planned.tree(), {}
     for stage, plan in planned.plans.items():
         dataset = tree[stage].to_dataset()
-        sizes[stage] = (*_tasks(plan, dataset, planned.study.chunk_size), dataset.nbytes)
+        stored = dataset if planned.study.store_daily else dataset.drop_vars(daily_series(dataset))
+        sizes[stage] = (*_tasks(plan, dataset, planned.study.chunk_size), stored.nbytes)
     tasks, memory, store = zip(*sizes.values(), strict=True)
     rows = [[stage, count, _in_words(task), _in_words(stored)] for stage, (count, task, stored) in sizes.items()]
     rows.append(["all", sum(tasks), _in_words(max(memory)), _in_words(sum(store))])

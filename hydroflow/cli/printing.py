@@ -5,7 +5,7 @@ import re
 import textwrap
 from collections.abc import Iterable
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rich import box
 from rich.cells import cell_len
@@ -14,15 +14,9 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from hydroflow.checks import announcements
-from hydroflow.queries.findings import checks_of, doubted, findings, reports, stage_attributes, stand_in_notice
-from hydroflow.stagekit.findings import Finding
+from hydroflow.queries.overview import Overview, stand_in_notice
 from hydroflow.store.headline import Table, format_cell
 from hydroflow.wording import counted
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-Findings = list[tuple[str, Finding]]
 
 SCREEN_LINES = 45
 _OTHER_LINES = 3  # the command, the report's place and the next prompt
@@ -41,26 +35,25 @@ def print_tables(tables: Iterable[Table], most_rows: int | None = None, where_el
     _print(console, [part for table in tables for part in _table(console, table, most_rows, where_else)])
 
 
-def print_results(tree: "xr.DataTree") -> None:
+def print_results(overview: Overview) -> None:
     """The failed checks, every table and the answer."""
     console = _console()
-    _print(console, _failures(console, tree))
-    print_tables(Table(**table) for stage in tree.attrs["stages"] for table in tree[stage].attrs["tables"])
-    _print(console, _answer(console, tree, findings(tree)))
+    _print(console, _failures(console, overview))
+    print_tables(Table(**table) for group in overview.groups.values() for table in group["tables"])
+    _print(console, _answer(console, overview))
 
 
-def print_one_screen(tree: "xr.DataTree", store: str) -> None:
+def print_one_screen(overview: Overview, store: str) -> None:
     """The failed checks, the answer and the chief tables that fit one screen with the warnings printed already."""
     console = _console()
-    warnings = announcements(check for _, check in checks_of(tree))
+    warnings = announcements(check for _, check in overview.checks)
     said = sum(math.ceil(cell_len(f"warning: {text}") / console.width) for text in warnings)
-    stages = [tree[stage].attrs["tables"] for stage in reports(tree.attrs["stages"])]
+    stages = [overview.groups[stage]["tables"] for stage in overview.titles]
     tables = [Table(**table) for row in zip_longest(*stages) for table in row if table]  # each stage's first, first
-    failures, more = _failures(console, tree), [Text(), _text(f"All tables and checks: hydroflow show {store}")]
+    failures, more = _failures(console, overview), [Text(), _text(f"All tables and checks: hydroflow show {store}")]
     room = max(SCREEN_LINES - _OTHER_LINES - said, _LEAST_LINES) - _height(console, [*failures, *more])
-    found = findings(tree)
-    answers = (_answer(console, tree, found, in_full) for in_full in range(len(found), 1, -1))
-    answer = next((one for one in answers if _height(console, one) <= room), None) or _answer(console, tree, found, 1)
+    answers = (_answer(console, overview, in_full) for in_full in range(len(overview.statements), 1, -1))
+    answer = next((one for one in answers if _height(console, one) <= room), None) or _answer(console, overview, 1)
     shown: list[RenderableType] = []
     for table in tables:
         parts = _table(console, table, _MOST_ROWS, "`hydroflow show` prints them all.")
@@ -89,21 +82,20 @@ def _table(console: Console, table: Table, most_rows: int | None, where_else: st
     return parts + [_text(cut + table.note, "dim")] * bool(cut or table.note)
 
 
-def _failures(console: Console, tree: "xr.DataTree") -> list[RenderableType]:
-    failed = [check.message for _, check in checks_of(tree) if check.level == "fail"]
+def _failures(console: Console, overview: Overview) -> list[RenderableType]:
+    failed = [check.message for _, check in overview.checks if check.level == "fail"]
     heading = f"{counted(len(failed), 'check')} FAILED. Do not rely on the results marked (!)."
     return [Text(), _text(heading, "bold red"), *_bullets(console, failed)] if failed else []
 
 
-def _answer(console: Console, tree: "xr.DataTree", found: Findings, in_full: int | None = None) -> list[RenderableType]:
+def _answer(console: Console, overview: Overview, in_full: int | None = None) -> list[RenderableType]:
     """The findings after the first `in_full` give their figure alone."""
-    titles, marked = reports(tree.attrs["stages"]), doubted(tree)
     texts = [
-        "(!) " * (stage in marked)
-        + (finding.text if in_full is None or place < in_full else f"{titles[stage].title}: {finding.figure}.")
-        for place, (stage, finding) in enumerate(found)
+        "(!) " * said.is_doubted
+        + (said.text if in_full is None or place < in_full else f"{overview.titles[said.stage]}: {said.figure}.")
+        for place, said in enumerate(overview.statements)
     ]
-    lines = _bullets(console, filter(None, [*texts, stand_in_notice(stage_attributes(tree))]))
+    lines = _bullets(console, filter(None, [*texts, stand_in_notice(overview.groups)]))
     return [Text(), Text("The answer", style="bold"), *lines] if texts else lines
 
 

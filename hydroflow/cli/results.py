@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-import hydroflow.api
+from hydroflow.checks import messages
 from hydroflow.cli.options import AsJson, StoreArgument
 
 app = typer.Typer()
@@ -19,30 +19,31 @@ def show(store: StoreArgument, as_json: AsJson = False) -> None:
     """Print the headline results of a run or a sweep."""
     from hydroflow.cli.printing import print_results
     from hydroflow.cli.sweeps import print_sweep
-    from hydroflow.queries.findings import checks_of, findings, warnings_of
+    from hydroflow.queries.overview import overview_of
     from hydroflow.store.sweeps import is_sweep
 
     if is_sweep(store):
         print_sweep(store, as_json=as_json)
         return
-    tree = hydroflow.api.open(store)
-    stages = {name: {key: tree[name].attrs[key] for key in ("tables", "warnings")} for name in tree.attrs["stages"]}
+    overview = overview_of(store)
     if as_json:
-        run = {"study": tree.attrs["study"]["name"], "seed": tree.attrs["seed"]}
-        answer = [found.text for _, found in findings(tree)]
-        checks = [{"stage": stage} | check.to_json() for stage, check in checks_of(tree)]
+        run = {"study": overview.root["study"]["name"], "seed": overview.root["seed"]}
+        answer = [said.text for said in overview.statements]
+        checks = [{"stage": stage} | check.to_json() for stage, check in overview.checks]
+        stages = {name: {key: group[key] for key in ("tables", "warnings")} for name, group in overview.groups.items()}
         print(json.dumps(run | {"answer": answer, "checks": checks, "stages": stages}, indent=2))
         return
-    print_results(tree)
-    for message in warnings_of(tree):
+    print_results(overview)
+    for message in messages(check for _, check in overview.checks):
         print(f"warning: {message}", file=sys.stderr)
 
 
 def print_headline(store: str) -> None:
     """A shorter `show`, for the end of a run, which has printed its warnings already."""
     from hydroflow.cli.printing import print_one_screen
+    from hydroflow.queries.overview import overview_of
 
-    print_one_screen(hydroflow.api.open(store), store)
+    print_one_screen(overview_of(store), store)
 
 
 @app.command()
@@ -52,10 +53,13 @@ def report(
     units: Annotated[Literal["si", "us"], typer.Option(help="With us: cfs, acre-feet, feet and inches.")] = "si",
 ) -> None:
     """Write a run's report as one HTML file."""
-    from hydroflow.report import default_file, write_report
+    from hydroflow.running.drawing import second_drawer
 
-    file = output or default_file(store)
-    write_report(store, file, units=units)
+    with second_drawer() as drawer:
+        from hydroflow.report import default_file, write_report
+
+        file = output or default_file(store)
+        write_report(store, file, units=units, draw=drawer.charts)
     print(file)
 
 
@@ -86,7 +90,7 @@ def compare(first: StoreArgument, second: StoreArgument, as_json: AsJson = False
     from hydroflow.queries.compare import compare
     from hydroflow.store.lifecycle import open_finished
 
-    tables = compare(open_finished(first), open_finished(second))
+    tables = compare(open_finished(first, as_dask=False), open_finished(second, as_dask=False))
     if as_json:
         print(json.dumps({"first": first, "second": second, "tables": [table.to_json() for table in tables]}, indent=2))
         return

@@ -2,7 +2,6 @@
 
 import gc
 import json
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,7 +30,6 @@ Reuse = Annotated[
 Vary = typer.Option(metavar="KEY=A,B,C", help="Sweep a dotted key over these TOML values; 500 points at most in all.")
 
 _INTERRUPTED = 130
-_RARE_COLLECTIONS = (200_000, 20, 100)
 
 
 @app.command()
@@ -51,7 +49,6 @@ def run(
     reuse: Reuse = None,
 ) -> None:
     """Run a study into a Zarr store, or resume an unfinished one."""
-    _start_quickly()
     with _resumable():
         overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
         request = Request(
@@ -60,7 +57,6 @@ def run(
         url = run_request(request, prefect)
     print_headline(url)
     request.heed_checks(url)
-    gc.freeze()  # spares the collections with which Python ends
 
 
 @app.command()
@@ -85,7 +81,6 @@ def sweep(
     reuse: Reuse = None,
 ) -> None:
     """Run a study at every point of a grid of settings, or resume that. `submit --vary` sends it to a work pool."""
-    _start_quickly()
     with _resumable():
         from hydroflow.cli.sweeps import print_sweep
         from hydroflow.running.grid import parse_vary
@@ -119,7 +114,6 @@ def submit(
     vary: Annotated[list[str] | None, Vary] = None,
 ) -> None:
     """Start a run or a sweep on a Prefect work pool, and print its id."""
-    _start_quickly()
     from hydroflow.cli.sweeps import print_sweep
     from hydroflow.flows import deploying
     from hydroflow.running.grid import parse_vary
@@ -231,12 +225,6 @@ def _resumable() -> Iterator[None]:
     except KeyboardInterrupt:
         _tell("stopped. Run the same command again to resume.")
         raise typer.Exit(_INTERRUPTED) from None
-
-
-def _start_quickly() -> None:
-    """Imports make many objects and little garbage, and BLAS threads would only spin."""
-    gc.set_threshold(*_RARE_COLLECTIONS)
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def _tell(message: str) -> None:

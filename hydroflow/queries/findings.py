@@ -1,19 +1,18 @@
 """A run's answers, limits and checks, gathered from its stages for the report's first page and the terminal."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import xarray as xr
 
-from hydroflow.checks import LEVELS, STAND_IN, Check, warning
+from hydroflow.checks import Check
 from hydroflow.money import Money
+from hydroflow.queries.overview import Statement, ranked_checks
 from hydroflow.stagekit.findings import FEW_TRAJECTORIES, Finding, Report
 from hydroflow.stages import all_stages
 from hydroflow.wording import counted
 
 _ENOUGH_FINDINGS = 3
-_RELEASED_STAND_IN = re.compile(r"(\w+\..+?) is a stand-in\b")
 
 
 def report_of(stage: str) -> Report:
@@ -83,29 +82,13 @@ def stage_attributes(tree: xr.DataTree) -> dict[str, Mapping[Any, Any]]:
 
 def checks_of(tree: xr.DataTree) -> list[tuple[str, Check]]:
     """Each with its stage, the worst first."""
-    found = [(stage, check) for stage in tree.attrs["stages"] for check in _stored_checks(tree[stage].attrs)]
-    return sorted(found, key=lambda pair: LEVELS.index(pair[1].level))
+    return ranked_checks(stage_attributes(tree))
 
 
-def warnings_of(tree: xr.DataTree) -> list[str]:
-    return [check.message for _, check in checks_of(tree) if check.level != "pass"]
-
-
-def stand_in_notice(groups: Mapping[str, Mapping[Any, Any]]) -> str:
-    """Empty unless an input is made up. Only its check tells so, since a stand-in may have been saved as a file.
-
-    `groups` holds the attributes of each stage.
-    """
-    stages = [stage for stage, group in groups.items() for check in _stored_checks(group) if check.name == STAND_IN]
-    if not stages:
-        return ""
-    *others, last = dict.fromkeys(stages)
-    inputs = f"{', '.join(others)} and {last}" if others else last
-    return f"This run uses made-up stand-ins for its {inputs} inputs. Its numbers describe no real river or project."
-
-
-def _stored_checks(attributes: Mapping[Any, Any]) -> list[Check]:
-    if "checks" in attributes:
-        return [Check(**record) for record in attributes["checks"]]
-    # The first release stored sentences alone.
-    return [warning(STAND_IN if _RELEASED_STAND_IN.match(text) else "warning", text) for text in attributes["warnings"]]
+def answer_of(tree: xr.DataTree) -> dict[str, Any]:
+    """As a store's root holds it."""
+    marked = doubted(tree)
+    return {
+        "titles": [[stage, report.title] for stage, report in reports(tree.attrs["stages"]).items()],
+        "findings": [Statement(stage, *found, stage in marked)._asdict() for stage, found in findings(tree)],
+    }

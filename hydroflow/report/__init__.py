@@ -1,18 +1,28 @@
 """The report: one HTML file that needs nothing beside it."""
 
 import os
-from typing import Literal
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Literal
 
 from hydroflow.errors import InputError
 from hydroflow.queries.files import replacing
 from hydroflow.store import files, sweeps
 from hydroflow.store.lifecycle import finished_place, open_finished
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from hydroflow.report.charts import Drawn
+
 __all__ = ["default_file", "write_report"]
 
 
 def write_report(
-    store: str | os.PathLike[str], file: str | os.PathLike[str], *, units: Literal["si", "us"] = "si"
+    store: str | os.PathLike[str],
+    file: str | os.PathLike[str],
+    *,
+    units: Literal["si", "us"] = "si",
+    draw: "Callable[[str, xr.DataTree, bool], Drawn] | None" = None,
 ) -> None:
     """Write the report of a finished store or sweep.
 
@@ -22,16 +32,22 @@ def write_report(
         Each a path or a URL.
     units
         With "us", flows are in cubic feet a second, volumes in acre-feet, levels in feet and depths in inches.
+    draw
+        Gives a store's charts, where a command shares that work with another process.
     """
-    from hydroflow.report import page, sweep
-    from hydroflow.store.stacking import Sweep
-
     if units not in ("si", "us"):
         raise InputError(f"'{units}' is not a system of units. Choose si or us.")
-    if sweeps.is_sweep(os.fspath(store)):
-        text = sweep.render(Sweep.open(os.fspath(store)), in_us_units=units == "us")
+    store, in_us_units = os.fspath(store), units == "us"
+    if sweeps.is_sweep(store):
+        from hydroflow.report import sweep
+        from hydroflow.store.stacking import Sweep
+
+        text = sweep.render(Sweep.open(store), in_us_units=in_us_units)
     else:
-        text = page.render(open_finished(os.fspath(store)), in_us_units=units == "us")
+        from hydroflow.report import page
+
+        tree = open_finished(store, as_dask=False)
+        text = page.render(tree, in_us_units=in_us_units, charts=draw(store, tree, in_us_units) if draw else None)
     with replacing(os.fspath(file)) as draft:
         draft.write_text(text, encoding="utf-8")
 

@@ -3,19 +3,20 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import matplotlib.style
 import xarray as xr
-from matplotlib.figure import Figure
 
 from hydroflow.errors import InputError
+from hydroflow.report import us_units
 from hydroflow.stages import all_stages
 
-Draw = Callable[[xr.DataTree], Figure]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure  # another process may do all the drawing
+
+Draw = Callable[[xr.DataTree], "Figure"]
+Place = tuple[str, str]  # a stage and a caption
 
 # Text stays text, and ids are not random: one store always gives the same page.
 _STYLE: dict[str, Any] = {"svg.fonttype": "none", "svg.hashsalt": "hydroflow", "font.sans-serif": ["DejaVu Sans"]}
@@ -27,26 +28,39 @@ class Chart(NamedTuple):
     failure: str = ""
 
 
+Drawn = dict[Place, Chart | None]
+
+
 def charts_of(stage: str) -> dict[str, Draw]:
     """By caption."""
     module = all_stages()[stage].module("charts") if stage in all_stages() else None
     return module.CHARTS if module else {}
 
 
-def drawn(stage: str, tree: xr.DataTree, convert: Callable[[Figure], Figure] = lambda figure: figure) -> list[Chart]:
-    """The charts for which the run has results."""
-
-    def converted(draw: Draw) -> Figure:
-        return convert(draw(tree))
-
-    made = []
-    for caption, draw in charts_of(stage).items():
-        with suppress(InputError):
-            made.append(chart_of(caption, partial(converted, draw)))
-    return made
+def places(stages: Iterable[str]) -> list[Place]:
+    """Every chart that these stages may have."""
+    return [(stage, caption) for stage in stages for caption in charts_of(stage)]
 
 
-def chart_of(caption: str, draw: Callable[[], Figure]) -> Chart:
+def drawn(place: Place, tree: xr.DataTree, in_us_units: bool) -> Chart | None:
+    """None if the run has no results for it."""
+    stage, caption = place
+
+    def converted() -> "Figure":
+        figure = charts_of(stage)[caption](tree)
+        return us_units.figure(figure, names=us_units.names_with_units(tree)) if in_us_units else figure
+
+    try:
+        return chart_of(caption, converted)
+    except InputError:
+        return None
+
+
+def all_drawn(tree: xr.DataTree, in_us_units: bool) -> Drawn:
+    return {place: drawn(place, tree, in_us_units) for place in places(tree.attrs["stages"])}
+
+
+def chart_of(caption: str, draw: Callable[[], "Figure"]) -> Chart:
     try:
         return Chart(caption, _data_url(draw))
     except InputError:
@@ -55,7 +69,9 @@ def chart_of(caption: str, draw: Callable[[], Figure]) -> Chart:
         return Chart(caption, failure=repr(error))
 
 
-def _data_url(draw: Callable[[], Figure]) -> str:
+def _data_url(draw: Callable[[], "Figure"]) -> str:
+    import matplotlib.style
+
     image = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")  # the browser has the fonts

@@ -1,15 +1,15 @@
 """Filling the report's template."""
 
-from functools import partial
 from typing import Any
 
 import xarray as xr
 
 from hydroflow.checks import SERIES_USED, STAND_IN, Check
-from hydroflow.queries.findings import checks_of, doubted, findings, limits, reports, stage_attributes, stand_in_notice
+from hydroflow.queries.findings import checks_of, doubted, findings, limits, reports, stage_attributes
+from hydroflow.queries.overview import stand_in_notice
 from hydroflow.queries.settings import flattened, spelled
 from hydroflow.report import us_units
-from hydroflow.report.charts import drawn
+from hydroflow.report.charts import Drawn, all_drawn
 from hydroflow.report.templates import template
 from hydroflow.store.headline import Table
 from hydroflow.wording import readable
@@ -17,9 +17,9 @@ from hydroflow.wording import readable
 _LEADING_WARNINGS = 4
 
 
-def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
-    names = _names_with_units(tree) if in_us_units else None
-    convert = _as_is if names is None else partial(us_units.figure, names=names)
+def render(tree: xr.DataTree, *, in_us_units: bool = False, charts: Drawn | None = None) -> str:
+    charts = all_drawn(tree, in_us_units) if charts is None else charts
+    names = us_units.names_with_units(tree) if in_us_units else None
     parts, checks = reports(tree.attrs["stages"]), checks_of(tree)
     failed, warned, passed = ([pair for pair in checks if pair[1].level == level] for level in ("fail", "warn", "pass"))
     return template("report.html", names).render(
@@ -30,7 +30,7 @@ def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
         doubted=doubted(tree),
         parts=parts,
         limits=list(limits(tree)),
-        charts={stage: drawn(stage, tree, convert) for stage in parts},
+        charts={stage: [chart for (own, _), chart in charts.items() if chart and own == stage] for stage in parts},
         tables={stage: tree[stage].attrs["tables"] for stage in parts},
         failed=failed,
         warned=warned,
@@ -39,17 +39,6 @@ def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
         records=_records([check for _, check in checks if check.name == SERIES_USED]),
         settings=_settings(tree.attrs["study"]),
     )
-
-
-def _as_is(value: Any) -> Any:
-    return value
-
-
-def _names_with_units(tree: xr.DataTree) -> set[str]:
-    """Names of sites, dams and the like that read as a quantity, such as "Weir 12 km"."""
-    labels = (index for stage in tree.children.values() for index in stage.indexes.values())
-    texts = (label for index in labels if index.inferred_type == "string" for label in index)
-    return set(filter(us_units.holds_quantity, texts))
 
 
 def _leading(warnings: list[Check]) -> list[Check]:

@@ -13,6 +13,7 @@ from hydroflow.units import ACRE_FOOT, CUBIC_FOOT, FOOT
 from hydroflow.wording import Scale
 
 if TYPE_CHECKING:
+    import xarray as xr
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
@@ -133,3 +134,10 @@ def _number(written: str, factor: float) -> str:
     step = factor * 10.0 ** (int(exponent or 0) - len(digits.partition(".")[2]))
     decimals = max(-math.floor(math.log10(step)), 2 - math.floor(math.log10(value) + 1e-9))
     return f"{round(value, decimals):,.{max(decimals, 0)}f}"
+
+
+def names_with_units(tree: "xr.DataTree") -> set[str]:
+    """Names of sites, dams and the like that read as a quantity, such as "Weir 12 km"."""
+    labels = (index for stage in tree.children.values() for index in stage.indexes.values())
+    texts = (label for index in labels if index.inferred_type == "string" for label in index)
+    return set(filter(holds_quantity, texts))

@@ -72,10 +72,8 @@ class Request:
     def heed_checks(self, store: str) -> None:
         """Raise `FailedChecksError` if the request is strict and the finished store or sweep has a failed check."""
         if self.strict:
-            from hydroflow.queries.findings import checks_of
-            from hydroflow.store.lifecycle import open_finished
-            from hydroflow.store.sweeps import stores_of
+            from hydroflow.queries.overview import overview_of
 
-            checks = [check for url in stores_of(store) for check in checks_of(open_finished(url))]
+            checks = overview_of(store).checks
             if failed := [f"{stage}/{check.name}" for stage, check in checks if check.level == "fail"]:
                 raise FailedChecksError(store, list(dict.fromkeys(failed)))

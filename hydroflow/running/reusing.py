@@ -10,7 +10,7 @@ from hydroflow.store.work import Fingerprint, Work
 
 _CHANGES = {
     "code": "hydroflow's code or packages differ",
-    "study": "the seed or the years differ",
+    "study": "the seed, the years or store_daily differ",
     "keys": "its keys differ",
     "inputs": "an input differs",
     "uses": "a stage that it uses differs",

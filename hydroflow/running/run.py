@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from hydroflow.checks import Check, announcements
 from hydroflow.errors import InputError, RunError
 from hydroflow.running.cluster import Cluster
+from hydroflow.running.drawing import Drawer, second_drawer
 from hydroflow.running.log import RunLog
 from hydroflow.running.request import Request
 from hydroflow.running.workers import Workers
@@ -56,11 +57,14 @@ class Run:
     stopping: threading.Event
     borrowed: Mapping[str, str]  # by stage: the other point of its sweep that holds it
     said: set[str] | None  # in a sweep
+    drawer: Drawer
     stored: "dict[str, xr.Dataset]" = field(default_factory=dict)  # each finished stage, as arrays that read the store
     reused: dict[str, str] = field(default_factory=dict)  # by stage: how much of it
 
     def complete(self, submit: Submit, log: RunLog) -> None:
         """Store every stage and seal the store. Stages that do not use each other overlap."""
+        from hydroflow.queries.findings import answer_of
+
         log = replace(log, said=self.said)
         for message in announcements(self._known_checks()):
             log.warn(message)
@@ -76,10 +80,11 @@ class Run:
         self.lock.confirm()
         if self.cluster:
             self.cluster.close()
-        lifecycle.seal(self.working, self.url, {s: self.reused[s] for s in self.planned.plans if s in self.reused})
+        reused = {stage: self.reused[stage] for stage in self.planned.plans if stage in self.reused}
+        lifecycle.seal(self.working, self.url, reused, answer_of if self.said is None else None)
         self._say_what_was_reused(log)
         if self.request.report:
-            write_own_report(self.url, log)
+            write_own_report(self.url, log, self.drawer)
 
     def store_stage(self, stage: str, log: RunLog) -> None:
         """Do whatever of `stage` the store lacks. It can be repeated after any failure."""
@@ -97,11 +102,16 @@ class Run:
             self.reused[stage] = reused
 
     def _stored(self, stage: str) -> "xr.Dataset":
+        from hydroflow.running.planning import OnDemand
         from hydroflow.store.arrays import stored_stage
         from hydroflow.store.groups import Store
 
         if stage not in self.stored:
-            self.stored[stage] = stored_stage(Store(self.working), stage)
+            dataset = stored_stage(Store(self.working), stage)
+            if not self.planned.study.store_daily:  # the tasks that need a daily series then make it again
+                used = OnDemand(self.planned.uses(stage), self._stored)
+                dataset = self.planned.plans[stage].completed(dataset, stage, used, self.planned.study.chunk_size)
+            self.stored[stage] = dataset
         return self.stored[stage]
 
     def _known_checks(self) -> Iterator[Check]:
@@ -141,6 +151,8 @@ def open_run(
             start_server()
             if cluster and cluster.is_asked_for and not request.reuse:
                 cluster.start()
+        stages = [stage.name for stage in loaded.stages]
+        drawer = held.enter_context(second_drawer(stages)) if request.report and not shared else Drawer()
         from hydroflow.threads import one_thread
 
         planned, earlier = _plan(request, loaded, url, unfinished.get("seed"), shared)
@@ -172,6 +184,7 @@ def open_run(
             stopping,
             borrowed,
             shared.said if shared else None,
+            drawer,
         )
 
 
@@ -213,7 +226,7 @@ def _plan(
     return plan_study(loaded, seed, earlier), earlier
 
 
-def write_own_report(url: str, log: RunLog) -> None:
+def write_own_report(url: str, log: RunLog, drawer: Drawer | None = None) -> None:
     """Write the report of a store or a sweep. That is complete by now, so a failure here is only a warning."""
     from hydroflow.report import default_file, write_report
 
@@ -222,7 +235,7 @@ def write_own_report(url: str, log: RunLog) -> None:
         if (old := files.read(file)) and b"hydroflow report" not in old:
             raise InputError("it exists and is not a hydroflow report.", file)
         with files.faults(file, "write"):
-            write_report(url, file)
+            write_report(url, file, draw=drawer.charts if drawer else None)
     except (InputError, RunError) as error:
         log.warn(f"the store is complete, but has no report: {error} `hydroflow report` writes one.")
     else:

@@ -89,6 +89,11 @@ class ServiceProcess:
         self._process.wait()
         shutil.rmtree(self.folder, ignore_errors=True)
 
+    def kill(self) -> None:
+        """As `stop`, but at once, for one that has no children and nothing to tidy."""
+        self._process.kill()
+        self.stop()
+
     def _listen(self, copy: TextIO | None) -> None:
         assert self._process.stdout
         with self._process.stdout as output, suppress(OSError), copy or nullcontext():

@@ -24,7 +24,7 @@ from hydroflow.running.reusing import Earlier
 from hydroflow.running.worker_checks import package_checks
 from hydroflow.running.workers import Workers
 from hydroflow.stagekit.blocks import Blocks, Datasets, Known, Step
-from hydroflow.stagekit.plan import extended
+from hydroflow.stagekit.plan import daily_series, extended
 from hydroflow.stagekit.reductions import Stored
 from hydroflow.store import chunks, files
 from hydroflow.store.arrays import StoredStep
@@ -78,13 +78,14 @@ class StageWriter:
         self.store.add(self.stage, plan.frame)
         dataset, todo, kept = plan.frame, [], list[str]()
         for step in plan.steps:
-            stored = self._stored(step, dataset, used)
-            stored.declare(plan.frame)
-            lacking, known = self._take_blocks(stored, stored.lacking(whole), kept)
-            if known and isinstance(step, Blocks):
-                stored = self._stored(replace(step, known=known), dataset, used)
-            todo.append((stored, lacking))
-            dataset = extended(dataset, stored.read_back())
+            lazy = self._lazy(step, dataset, used)
+            if (stored := self._stored(lazy, step)).axes:
+                stored.declare(plan.frame)
+                lacking, known = self._take_blocks(stored, stored.lacking(whole), kept)
+                if known and isinstance(step, Blocks):
+                    stored = self._stored(self._lazy(replace(step, known=known), dataset, used), step)
+                todo.append((stored, lacking))
+            dataset = extended(extended(dataset, stored.read_back()), lazy)
         if resumed or self.earlier:
             self._remove_leftovers(dataset)
         if self.earlier:
@@ -94,9 +95,12 @@ class StageWriter:
         self._summarise([name for step, _ in todo for name in step.axes])
         return IN_PART if kept else None
 
-    def _stored(self, step: Step, so_far: xr.Dataset, used: Any) -> StoredStep:
-        lazy = step.dataset(so_far, ChainMap({self.stage: so_far}, used), self.planned.study.chunk_size)
-        return StoredStep(self.store, self.stage, lazy, step.dim)
+    def _lazy(self, step: Step, so_far: xr.Dataset, used: Any) -> xr.Dataset:
+        return step.dataset(so_far, ChainMap({self.stage: so_far}, used), self.planned.study.chunk_size)
+
+    def _stored(self, lazy: xr.Dataset, step: Step) -> StoredStep:
+        wanted = lazy if self.planned.study.store_daily else lazy.drop_vars(daily_series(lazy))
+        return StoredStep(self.store, self.stage, wanted, step.dim)
 
     def _take_blocks(self, step: StoredStep, lacking: list[int], kept: list[str]) -> tuple[list[int], Known | None]:
         """Copy the blocks that earlier stores have, and say so in `kept`.

@@ -83,7 +83,9 @@ class Workers:
         tasks, batches = outputs.tasks(left, cluster.threads())
         with closing(run_on_cluster(cluster, tasks, list(batches), stage, self._url, fetch)) as progress:
             for done in progress:
-                each = (zip(batches[key], values or itertools.repeat(None), strict=False) for key, values in done.items())
+                each = (
+                    zip(batches[key], values or itertools.repeat(None), strict=False) for key, values in done.items()
+                )
                 yield dict(itertools.chain.from_iterable(each))
 
 

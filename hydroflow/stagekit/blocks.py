@@ -192,7 +192,7 @@ def _complete_block(
     rest = range(len(known.indices), len(indices))
     chunks = [chunk if axis is None else np.take(chunk, rest, axis) for chunk, axis in zip(chunks, cut, strict=True)]
     values = _compute_block(fitted, indices[rest.start :], chunks)
-    return {name: np.concatenate([known.values[name], values[name]], axis) for name, axis in joined.items()}
+    return {name: np.concatenate([known.values[name], values[name]], joined[name]) for name in known.values}
 
 
 @lru_cache(maxsize=8)  # stages that overlap take turns on a worker

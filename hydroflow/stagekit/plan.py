@@ -67,11 +67,20 @@ class Plan:
 
     def dataset(self, name: str, used: Datasets, chunk_size: int | None) -> xr.Dataset:
         """The stage `name` as Dask arrays, built from the datasets of the stages that it uses."""
-        dataset = self.frame
+        return self.completed(self.frame, name, used, chunk_size)
+
+    def completed(self, dataset: xr.Dataset, name: str, used: Datasets, chunk_size: int | None) -> xr.Dataset:
+        """`dataset`, with Dask arrays that compute the variables which it lacks."""
         for step in self.steps:
             dataset = extended(dataset, step.dataset(dataset, {**used, name: dataset}, chunk_size))
         return dataset
 
 
+def daily_series(dataset: xr.Dataset) -> list[str]:
+    """The variables that a study with `store_daily = false` leaves out of its store."""
+    return [str(name) for name, array in dataset.data_vars.items() if {"trajectory", "time"} <= set(array.dims)]
+
+
 def extended(dataset: xr.Dataset, more: xr.Dataset) -> xr.Dataset:
+    """A variable that both have is the first one's."""
     return dataset.merge(more, compat="override", join="exact")

@@ -17,11 +17,11 @@ class StudyView:
     change without its work being done again.
     """
 
-    OWN_KEYS = ("seed", "start_year", "years", "first_month")
+    OWN_KEYS = ("seed", "start_year", "years", "first_month", "store_daily")
 
     def __init__(self, study: StudyKeys, stage: Stage, asked: Iterable[str] = ()) -> None:
         self.seed, self.start_year, self.years = study.seed, study.start_year, study.years
-        self.first_month = study.timeline.first_month
+        self.first_month, self.store_daily = study.timeline.first_month, study.store_daily
         names = (stage.name, *stage.other_sections, *stage.uses, *stage.reads)
         self._stage, self._closed = stage, False
         self._values = {name: study.section(name) for name in names} | {SIZE: study.trajectories}

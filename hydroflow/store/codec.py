@@ -115,7 +115,9 @@ class StoredArray:
             raise chunks.damage(f"{key} is {problem}", self.url)
         plain = Blosc().decode(memoryview(content or b"")[: -chunks.CHECKSUM_BYTES])
         is_text = self.dtype.kind == "O"
-        values: NDArray[Any] = VLenUTF8().decode(plain) if is_text else np.frombuffer(plain, self.dtype.newbyteorder("<"))
+        values: NDArray[Any] = (
+            VLenUTF8().decode(plain) if is_text else np.frombuffer(plain, self.dtype.newbyteorder("<"))
+        )
         if values.size != math.prod(self.chunk_shape):
             raise chunks.damage(f"{key} belongs to another array", self.url)
         return values.reshape(self.chunk_shape)

@@ -117,7 +117,9 @@ class KeptBlocks:
         if not all(work.chunk(key, checksum) for key, checksum in self._checksums(span).items()):
             return None
         return {
-            name: Store(work.url).array(f"{work.group}/{name}").read((*[slice(None)] * axis, slice(span.start, span.stop)))
+            name: Store(work.url)
+            .array(f"{work.group}/{name}")
+            .read((*[slice(None)] * axis, slice(span.start, span.stop)))
             for name, axis in self.step.axes.items()
         }
 

@@ -104,7 +104,9 @@ def _own_tree(url: str) -> xr.DataTree:
     root = files.read_json(f"{url}/{files.METADATA}")
     if not root.get(_CONSOLIDATED):
         raise damage(f"{files.METADATA} lacks the list of arrays", url)
-    same_run, nodes = SameRun(url, root["attributes"].get("run")), root[_CONSOLIDATED]["metadata"]
+    is_sealed = root["attributes"].get("state") == "complete"  # until then, the run that reads it holds its lock
+    same_run = SameRun(url, root["attributes"].get("run") if is_sealed else None)
+    nodes = root[_CONSOLIDATED]["metadata"]
     groups = {"/": xr.Dataset(attrs=root["attributes"])}
     for group in (path for path in nodes if "/" not in path):
         arrays = {path.partition("/")[2]: node for path, node in nodes.items() if path.startswith(f"{group}/")}

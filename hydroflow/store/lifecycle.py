@@ -4,7 +4,7 @@ Zarr and xarray are imported where they are needed, so that a run is refused or 
 """
 
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 LATEST = "latest"
+ANSWER = "answer"  # of the root
 
 
 def unfinished_work(url: str, overwrite: bool) -> dict[str, Any]:
@@ -56,7 +57,9 @@ def abandon_if_empty(working: str) -> None:
         replacing.discard(working)
 
 
-def seal(working: str, url: str, reused: Mapping[str, str]) -> None:
+def seal(
+    working: str, url: str, reused: Mapping[str, str], answer: "Callable[[xr.DataTree], Any] | None" = None
+) -> None:
     """Mark the store at `working` complete, by the last write of all, and put it at `url`."""
     from hydroflow.store.groups import Store
 
@@ -68,7 +71,8 @@ def seal(working: str, url: str, reused: Mapping[str, str]) -> None:
     store.consolidate()
     if damaged := _damaged_arrays(working, arrays):
         raise RunError(f"{working}: chunks of {listed(damaged)} were lost during the run. Run the command again.")
-    store.annotate("", {"manifest": arrays, "reused": dict(reused), "finished": _now(), "state": "complete"})
+    said = {ANSWER: answer(store.tree(as_dask=False))} if answer else {}
+    store.annotate("", said | {"manifest": arrays, "reused": dict(reused), "finished": _now(), "state": "complete"})
     if working != url:
         replacing.replace(url)
 
@@ -114,11 +118,11 @@ def intact_place(location: str, whole: set[str] | None = None) -> str:
     return url
 
 
-def open_finished(url: str) -> "xr.DataTree":
+def open_finished(url: str, *, as_dask: bool = True) -> "xr.DataTree":
     """Open a store lazily, unless it is unfinished or has lost chunks."""
     from hydroflow.store.groups import Store
 
-    return Store(intact_place(url)).tree()
+    return Store(intact_place(url)).tree(as_dask=as_dask)
 
 
 def _working_place(url: str, overwrite: bool) -> str:

@@ -34,7 +34,10 @@ class StudyKeys(Section):
     years: Annotated[Count, Field(le=MAX_YEARS)] = 25
     """The length of every trajectory."""
     chunk_size: Count | None = None
-    """Trajectories (or sites) in one task and one chunk; by default what fits in memory. Changes no result."""
+    """Trajectories (or sites) in one block and one chunk; by default what fits in memory. Changes no result."""
+
+    store_daily: Annotated[bool, Field(strict=True)] = True
+    """Whether every trajectory's daily series are stored. They are most of a store. Changes no other result."""
 
     def section(self, name: str) -> Any:
         """The section of that name, or None if the study lacks it."""

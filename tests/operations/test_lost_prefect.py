@@ -17,9 +17,9 @@ import hydroflow
 PAUSING = """
 import pathlib, time
 from hydroflow import cli
-from hydroflow.running import tasks
+from hydroflow.running import batches
 
-evaluate = tasks.run_here
+evaluate = batches.Outputs.here
 
 def pausing(*arguments):
     pathlib.Path("paused").touch()
@@ -27,7 +27,7 @@ def pausing(*arguments):
         time.sleep(0.1)
     return evaluate(*arguments)
 
-tasks.run_here = pausing
+batches.Outputs.here = pausing
 cli.main()
 """
 SUBMITTING = """

@@ -32,6 +32,9 @@ def rebuild_dispatch(url: str, trajectory: int, scenario: int | str) -> xr.Datas
     study = validate({key: value for key, value in root["study"].items() if key in Study.model_fields}, url)
     if not study.section("oversupply"):
         raise InputError("this run has no oversupply stage, so no dispatch. Give the store of one that has.", url)
+    if not study.store_daily:
+        remedy = "Run it again with store_daily = true. Fewer trajectories will do, as each stays the same."
+        raise InputError(f"this store lacks the daily series that the hours are built from. {remedy}", url)
     if not 0 <= trajectory < study.trajectories:
         raise InputError(f"there is no trajectory {trajectory}. Choose one from 0 to {study.trajectories - 1}.", url)
     wind = ensemble_from_store(store.dataset("wind"))
