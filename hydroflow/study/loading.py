@@ -76,7 +76,8 @@ def read_study(reference: Reference, data: str | None, overrides: Mapping[str, A
 
 def validate(keys: Keys, label: str) -> StudyKeys:
     # `section = false` drops a section that `extends` brought in.
-    keys = {key: value for key, value in keys.items() if not (value is False and key in Study.model_fields)}
+    droppable = {key for key, field in Study.model_fields.items() if field.annotation is not bool}
+    keys = {key: value for key, value in keys.items() if not (value is False and key in droppable)}
     try:
         return Study.model_validate(keys)
     except ValidationError as error:
