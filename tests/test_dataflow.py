@@ -166,7 +166,7 @@ def test_a_batch_computes_what_all_blocks_share_once():
     outputs = Outputs(shares.dask, shares.name, range(300))
     graph, batches = outputs.tasks(range(300), threads=2)
     assert len(batches) == 100
-    assert len(graph) == 102  # the batches, the graph that they share, and the total
+    assert len(graph) == 103  # the batches, their graph, the total, and the one block that it shares with a batch
     expected = np.arange(600) / np.arange(600).sum()
     np.testing.assert_array_equal(np.ravel(dask.get(graph, list(batches))), expected)
     np.testing.assert_array_equal(np.ravel(list(map(outputs.here(), range(300)))), expected)

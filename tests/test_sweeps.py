@@ -17,7 +17,8 @@ import hydroflow
 from hydroflow import FailedChecksError, InputError, RunError
 from hydroflow.checks import Check
 from hydroflow.cli import app
-from hydroflow.queries import findings, swept
+from hydroflow.queries import swept
+from hydroflow.queries.overview import Overview
 from hydroflow.report.sweep import against
 from hydroflow.running import storing
 from hydroflow.running.grid import MAX_POINTS, Grid, parse_vary
@@ -213,7 +214,7 @@ def test_an_input_that_changes_midway_is_not_mixed_in(tmp_path, monkeypatch):
 
 def test_strict_heeds_every_point(copy, monkeypatch):
     failed = [("design", Check("made_up", "fail", "It broke.", {}))]
-    monkeypatch.setattr(findings, "checks_of", lambda tree: failed * ("borrowed" in tree.attrs))
+    monkeypatch.setattr(Overview, "checks", property(lambda point: failed * ("borrowed" in point.root)))
     with pytest.raises(FailedChecksError, match="design/made_up"):
         sweep(copy, strict=True)
 

@@ -73,7 +73,8 @@ class Request:
         """Raise `FailedChecksError` if the request is strict and the finished store or sweep has a failed check."""
         if self.strict:
             from hydroflow.queries.overview import overview_of
+            from hydroflow.store.sweeps import stores_of
 
-            checks = overview_of(store).checks
+            checks = [check for url in stores_of(store) for check in overview_of(url).checks]
             if failed := [f"{stage}/{check.name}" for stage, check in checks if check.level == "fail"]:
                 raise FailedChecksError(store, list(dict.fromkeys(failed)))
