@@ -10,7 +10,13 @@ from hydroflow.stages.feasibility.charts import cash_flow, debt_cover, input_imp
 from hydroflow.stages.lcoe.charts import site_positions, supply_curve, variance_shares
 from hydroflow.stages.options.charts import option_timing, option_value, strategy_costs
 from hydroflow.stages.oversupply.charts import loss_distribution, mitigation_benefit, monthly_curtailment, yearly_loss
-from hydroflow.stages.replay.charts import replayed_curtailment, replayed_hydro, replayed_outflow
+from hydroflow.stages.replay.charts import (
+    replayed_curtailment,
+    replayed_hydro,
+    replayed_level,
+    replayed_outflow,
+    replayed_storage,
+)
 from hydroflow.stages.reservoirs.charts import dam_energy
 from hydroflow.stages.revenue.charts import output_and_price, yearly_revenue
 from hydroflow.stages.streamflow.charts import annual_flow, flow_duration, seasonal_flow
@@ -36,7 +42,9 @@ __all__ = [
     "regression_skill",
     "replayed_curtailment",
     "replayed_hydro",
+    "replayed_level",
     "replayed_outflow",
+    "replayed_storage",
     "risk_matrix",
     "runoff_change",
     "runoff_regression",

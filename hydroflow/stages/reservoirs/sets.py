@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
+import xarray as xr
 
 from hydroflow.checks import Check, judged
 from hydroflow.models.parameter_sets import SpreadEnsemble
 from hydroflow.models.reservoirs import River
 from hydroflow.models.reservoirs.ensemble import RecordedFlows, RiverEnsemble
 from hydroflow.stagekit.blocks import Datasets
-from hydroflow.stagekit.plan import Context, Plan, Summary
+from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.calibration.parameters import check_calibration
 from hydroflow.stages.calibration.settings import sections_of_sets
 from hydroflow.stages.reservoirs.section import ReservoirsSection
@@ -46,16 +46,12 @@ def with_sets(plan: Plan, sources: Sources) -> Plan:
     sets = labelled(
         "trajectory", sources.sets.astype(np.int16), "1", "the trajectory's parameter set; 0 is the best fit"
     )
-    return replace(plan, frame=plan.frame.assign(parameter_set=sets), summarise=partial(_summarise, plan, sources))
+    plan = replace(plan, frame=plan.frame.assign(parameter_set=sets))
+    return sources.added_to(plan, "hydro", "hydro output", _mean_hydro)
 
 
-def _summarise(plan: Plan, sources: Sources, stored: Datasets) -> Summary:
-    summary, hydro = plan.summarise(stored), stored["reservoirs"]["mean_hydro"].compute().mean("year", keep_attrs=True)
-    if not hydro.any():
-        return summary
-    results = summary.dataset.assign(sources.variables("hydro", "hydro output", hydro))
-    table = sources.table("hydro", "Hydro output", ["all years"], results)
-    return Summary(results, [*summary.tables, table], summary.checks)
+def _mean_hydro(stored: Datasets) -> xr.DataArray:
+    return stored["reservoirs"]["mean_hydro"].compute().mean("year", keep_attrs=True)
 
 
 def _check(wanted: int, held: int) -> Check:

@@ -55,7 +55,14 @@ def plan(context: Context, section: RevenueSection) -> Plan:
         frame["pair_member"] = labelled("pair", members[:pairs], "1", "position of the pair's climate member")
         unchanged = replace(seller, output=output_of(context, plant, baseline), flows=water and baseline)
         steps.append(Blocks("pair", _baseline_variables(money.units), unchanged.baseline, 4 * size))
-    return Plan(frame, partial(summarise, terms, prices.link), steps, terms)
+    whole = Plan(frame, partial(summarise, terms, prices.link), steps, terms)
+    if plant.stage == "reservoirs" and (sources := context.models["reservoirs"].sources):
+        whole = sources.added_to(whole, "pv_revenue", "present value of the revenue", _present_values)
+    return whole
+
+
+def _present_values(stored: Datasets) -> xr.DataArray:
+    return stored["revenue"]["pv_revenue"].compute()
 
 
 def _plant(context: Context, section: RevenueSection) -> Plant:

@@ -6,6 +6,7 @@ from functools import partial
 import xarray as xr
 
 from hydroflow.stagekit.findings import Finding, Measure, Report, Study, signed
+from hydroflow.stages.shared.sources import between_sets
 from hydroflow.wording import amount, percent, price_year
 
 
@@ -17,6 +18,7 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
         f"The revenue of {data['plant'].item()} averages {yearly} a year, for a present value of"
         f" {money(data['mean_pv_revenue'])} (real {price_year(units)} prices, before tax)."
     )
+    text += between_sets(data, "pv_revenue", money)
     if float(data["revenue_at_risk"]) > 0:
         rare = percent(1 - data["risk_level"])
         text += f" In {rare} of years it is over {money(data['revenue_at_risk'])} lower."

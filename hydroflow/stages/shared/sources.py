@@ -1,14 +1,17 @@
 """How a result differs between parameter sets, and the shares of water, parameters and climate in its variance."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats, Ints
 from hydroflow.models.variance import split_variance
+from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.findings import span
+from hydroflow.stagekit.plan import Plan, Summary
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
 from hydroflow.wording import percent, scale_for
@@ -45,6 +48,20 @@ class Sources:
             ),
         }
 
+    def added_to(self, plan: Plan, name: str, meaning: str, read: Callable[[Datasets], xr.DataArray]) -> Plan:
+        """The plan, with `variables` and a table in its summary for the one value a trajectory that `read` gives."""
+        return replace(plan, summarise=partial(self._summarise, plan, name, meaning, read))
+
+    def _summarise(
+        self, plan: Plan, name: str, meaning: str, read: Callable[[Datasets], xr.DataArray], stored: Datasets
+    ) -> Summary:
+        summary, values = plan.summarise(stored), read(stored)
+        if not values.any():
+            return summary
+        results = summary.dataset.assign(self.variables(name, meaning, values))
+        table = self.table(name, meaning.capitalize(), ["mean"], results)
+        return Summary(results, [*summary.tables, table], summary.checks)
+
     def _shares(self, draws: Floats) -> list[Floats]:
         """Sets are dealt independently of members, so the two parts add."""
         parameters = split_variance(draws, self.sets)[0]
@@ -73,7 +90,7 @@ def between_sets(data: xr.Dataset, name: str, spell: Callable[[float], str], ran
     if f"{name}_by_set" not in data or (count := data.sizes["set"]) < 2:
         return ""
     means, errors = data[f"{name}_by_set"], data[f"{name}_by_set_error"]
-    text = f" Between {count} parameter sets that fit the record equally well, the mean is "
+    text = f" Between {count} parameter sets that fit the record equally well, that comes to "
     text += f"{ranges or span(means, spell)}."
     shares = data[f"{name}_variance_share"]
     if shares.isnull().all() or (means.std("set") < np.sqrt(2) * errors).all():
