@@ -21,11 +21,11 @@ def row(name, ours, low, mean, high):
     miss = ours.mean().item() / mean - 1
     figures = [ours.min().item(), ours.mean().item(), np.quantile(ours, 0.999), ours.max().item()]
     shown = " | ".join(f"{value:,.{int(value < 10 and value > 0)}f}" for value in figures)
-    print(f"| {name} | {shown} | {low} | {mean:g} | {high} | {miss:+.0%}{' MISSED' * (abs(miss) > 0.35)} |", flush=True)
+    print(f"| {name} | {shown} | {low} | {mean:g} | {high} | {miss:+.0%}{' MISSED' * (abs(miss) > 0.2)} |", flush=True)
 
 
 def main():
-    print("| Case | Least | Mean | 99.9% | Most | Paper's least | mean | most | Mean against the paper's (aim: 35%) |")
+    print("| Case | Least | Mean | 99.9% | Most | Paper's least | mean | most | Mean against the paper's (aim: 20%) |")
     fixed = results("columbia-published-2012")
     for wind, share, most_share, loss, most in ((4400, 3, 20, 15, 96), (8800, 5, 24, 49, 212)):
         case = fixed.isel(scenario=fixed.initial_wind == wind)
@@ -44,8 +44,6 @@ def main():
         row(
             f"Present value, +{growth} MW a year", grown.pv_loss.sel(scenario=f"wind +{growth} MW/yr") / MILLION, *paper
         )
-    flat = (grown.curtailment * 48 / 1.04 ** (grown.year - 2015)).sum("year").mean("trajectory") / MILLION
-    print("    at $48 a MWh throughout they would be", flat.sel(mitigation="none").values.round())
     # The paper gives a range for each line. Its middle stands for the mean.
     for year, run, ranges in (
         (2016, grown, {500: (50, 60), 1500: (100, 150)}),
