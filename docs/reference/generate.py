@@ -3,6 +3,8 @@
 To rewrite only some pages, name them as arguments.
 """
 
+import ast
+import contextlib
 import importlib
 import inspect
 import itertools
@@ -89,13 +91,26 @@ def nested(annotation: Any, key: str) -> Iterator[tuple[str, type[BaseModel]]]:
         yield key, annotation
 
 
+def meanings(model: type[BaseModel]) -> dict[str, str]:
+    """The text under each key. Pydantic could collect it, but every command would then read every section's source."""
+    found = {name: field.description for name, field in model.model_fields.items() if field.description}
+    for kind in reversed(model.__mro__[: model.__mro__.index(BaseModel)]):
+        with contextlib.suppress(OSError):  # a class that a function made has no source
+            [definition] = ast.parse(textwrap.dedent(inspect.getsource(kind))).body
+            for key, text in itertools.pairwise(definition.body):
+                if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr):
+                    found[key.target.id] = inspect.cleandoc(text.value.value)
+    return found
+
+
 def section_pages(model: type[BaseModel], key: str, heading: str, seen: set[str]) -> Iterator[str]:
     inherited = Source.model_fields if model is not Source and issubclass(model, Source) else {}
     fields = {name: field for name, field in model.model_fields.items() if name not in inherited}
+    meaning = meanings(model)
     rows = [
-        [f"`{field.alias or name}`", type_name(field.annotation, field.metadata), default_of(field), field.description]
+        [f"`{field.alias or name}`", type_name(field.annotation, field.metadata), default_of(field), meaning[name]]
         for name, field in fields.items()
-        if field.description
+        if name in meaning
     ]
     if rows:
         summary = (model.__doc__ or "").split("\n\n")[0].strip()

@@ -12,9 +12,7 @@ class Section(BaseModel):
     """A table of the study file. The text under each key becomes its entry in the manual."""
 
     # Built on first use: only the whole study is validated, and commands that read a store validate nothing.
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 def _reads(quantity: Quantity) -> BeforeValidator:
