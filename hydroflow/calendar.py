@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hydroflow.arrays import Dates, Floats, Ints
+from hydroflow.arrays import Dates, Floats, Ints, as_days
 
 SECONDS_PER_DAY = 86_400
 HOURS_PER_DAY = 24
@@ -46,7 +46,23 @@ def calendar_day_of(dates: Dates) -> Ints:
 
 @dataclass(frozen=True)
 class Timeline:
-    """A run of whole years."""
+    """A run of whole years.
+
+    Parameters
+    ----------
+    start_year
+        The name of the first year, which is the calendar year in which it ends.
+    years
+        How many there are.
+    first_month
+        The month in which a year starts, from 1 to 12.
+
+    Examples
+    --------
+    >>> days = Timeline(2026, 2, first_month=10).days
+    >>> str(days[0]), len(days)
+    ('2025-10-01', 730)
+    """
 
     start_year: int
     years: int
@@ -105,6 +121,7 @@ class Steps:
     @classmethod
     def of(cls, dates: Dates, first_month: int = 1) -> "Steps":
         """From the first day of each step. Years may be missing between whole ones."""
+        dates = as_days(dates)
         years, starts = np.unique(year_of(dates, first_month), return_index=True)
         days = np.ones(len(dates))
         if len(dates) == 12 * len(years):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hydroflow.arrays import Floats, Ints
+from hydroflow.arrays import Dates, Floats, Ints, as_floats
 from hydroflow.calendar import Steps
 
 GRAVITY = 9.81  # m/s2
@@ -153,7 +153,7 @@ class Production:
     firm_energy: Floats
 
 
-def simulate(grid: Grid, flow: Floats, steps: Steps, reliability: float = 0.95) -> Production:
+def simulate(grid: Grid, flow: Floats, steps: Steps | Dates, reliability: float = 0.95) -> Production:
     """Run every plant on one series of flows, as in Beisler (2010, chapter 2).
 
     Parameters
@@ -163,7 +163,7 @@ def simulate(grid: Grid, flow: Floats, steps: Steps, reliability: float = 0.95) 
     flow
         The river's, in m3/s, one value a step.
     steps
-        The days or months of `flow`.
+        The days or months of `flow`, or their dates.
     reliability
         The least share of the steps in which firm power is reached.
 
@@ -172,6 +172,7 @@ def simulate(grid: Grid, flow: Floats, steps: Steps, reliability: float = 0.95) 
     Production
         Each plant's yearly energy, firm power and firm energy.
     """
+    flow, steps = as_floats(flow), steps if isinstance(steps, Steps) else Steps.of(steps)
     power = grid.power(np.asarray(flow, dtype=float), steps.month)
     firm_power = _firm_power(power, grid.site.usable_flow(flow, steps.month), reliability)
     annual = steps.yearly_total(power)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydroflow.arrays import Bools, Floats
+from hydroflow.arrays import Bools, Floats, as_floats
 from hydroflow.models.climate.series import centred_mean, mean_of_present, ratio
 from hydroflow.models.statistics import between_ranks
 
@@ -42,6 +42,7 @@ def quantile_map(runoff: Floats, baseline: Bools, observed: Floats) -> Floats:
     >>> bool(np.allclose(corrected, observed))
     True
     """
+    runoff, baseline, observed = as_floats(runoff), np.asarray(baseline), as_floats(observed)
     observed = np.sort(observed[np.isfinite(observed)])
     mean = mean_of_present(runoff[:, baseline], MIN_BASELINE)[:, None]
     chance = _chances(runoff, baseline)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from hydroflow.arrays import Bools, Floats
+from hydroflow.arrays import Bools, Floats, as_floats
 from hydroflow.errors import InputError
 from hydroflow.models.climate.series import ratio, trailing_mean
 
@@ -128,6 +128,7 @@ def fit(runoff: Floats, generation: Floats, longest_window: int = LONGEST_WINDOW
     >>> simulate(line, np.array([90.0])).expected.round().tolist()
     [920.0]
     """
+    runoff, generation = as_floats(runoff), as_floats(generation)
     paired = np.isfinite(runoff) & np.isfinite(generation)
     require_years(int(paired.sum()), "runoff and generation")
     require_variation(runoff[paired], "runoff")
@@ -163,6 +164,7 @@ def simulate(relation: Relation, runoff: Floats) -> Generation:
     ----------
     Kao et al. (2015), equation 1.
     """
+    runoff = as_floats(runoff)
     return on_line(relation, trailing_mean(runoff, relation.window))
 
 

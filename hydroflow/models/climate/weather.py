@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Floats, as_floats
 from hydroflow.errors import InputError
 from hydroflow.models.climate.regression import require_variation, require_years
 
@@ -79,6 +79,7 @@ def fit_runoff(runoff: Floats, precipitation: Floats, temperature: Floats) -> Ru
     RunoffModel
         The fitted sensitivities and their skill.
     """
+    runoff, precipitation, temperature = map(as_floats, (runoff, precipitation, temperature))
     used = np.isfinite(runoff + precipitation + temperature)
     require_years(int(used.sum()), "runoff, precipitation and temperature")
     q, p, t = runoff[used], precipitation[used], temperature[used]

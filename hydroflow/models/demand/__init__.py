@@ -3,6 +3,7 @@
 The method is that of Su, Kern and Characklis (2017).
 """
 
+from hydroflow.calendar import Timeline
 from hydroflow.models.demand.peaks import DemandModel, fit, simulate
 
-__all__ = ["DemandModel", "fit", "simulate"]
+__all__ = ["DemandModel", "Timeline", "fit", "simulate"]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroflow.arrays import Dates, Floats, Ints
+from hydroflow.arrays import Dates, Floats, Ints, as_days, as_floats, as_hours
 from hydroflow.calendar import HOURS_PER_DAY, calendar_day_of, month_of, weekday_of
 from hydroflow.errors import InputError
 from hydroflow.models import arma
@@ -100,6 +100,7 @@ def fit(hours: Dates, load: Floats, temperature: Floats) -> DemandModel:
     ----------
     Su, Kern and Characklis (2017), section 2.3.3.
     """
+    hours, load, temperature = as_hours(hours), as_floats(load), as_floats(temperature)
     if (load <= 0).any():
         first = np.flatnonzero(load <= 0)[0]
         when = hours[first].astype("datetime64[m]")
@@ -140,6 +141,7 @@ def simulate(model: DemandModel, days: Dates, temperature: Floats, generator: np
     Floats
         (hour) in MW.
     """
+    days, temperature = as_days(days), as_floats(temperature)
     mean, deviation = model.departures(days)
     peak = model.response(temperature) + mean + deviation * model.residuals(len(days), generator)
     return model.hourly(days, peak.clip(min=0))

@@ -1,5 +1,6 @@
 """Reservoirs: a daily mass balance over a tree of storage and run-of-river dams."""
 
+from hydroflow.models.plant import Curve
 from hydroflow.models.reservoirs.river import (
     ControlPoint,
     Dam,
@@ -17,6 +18,7 @@ from hydroflow.models.reservoirs.simulation import Operation, simulate
 
 __all__ = [
     "ControlPoint",
+    "Curve",
     "Dam",
     "Evaporation",
     "FishSpill",

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from hydroflow.arrays import Dates, Floats, Ints
+from hydroflow.arrays import Dates, Floats, Ints, as_columns, as_days
 from hydroflow.calendar import HOURS_PER_DAY, SECONDS_PER_DAY, calendar_day_of, month_of, year_of
 from hydroflow.errors import InputError
 from hydroflow.models.reservoirs.layout import Forcing, Results, Rules
@@ -43,9 +43,9 @@ def simulate(river: River, days: Dates, inflow: Floats, first_month: int = 1) ->
     river
         The dams and their rules.
     days
-        Consecutive days.
+        Consecutive days, as NumPy's or pandas' dates.
     inflow
-        Local inflow in m3/s, with a row for each day and a column for each site.
+        Local inflow in m3/s, with a row for each day and a column for each site. One series stands for one site.
     first_month
         The month in which the years of the results start.
 
@@ -54,8 +54,12 @@ def simulate(river: River, days: Dates, inflow: Floats, first_month: int = 1) ->
     Operation
         One trajectory, with its daily flows and storage.
     """
-    if inflow.ndim != 2 or len(inflow) != len(days) or not np.isfinite(inflow).all():
-        raise InputError("the inflow has gaps or the wrong shape. Give a row for each day and a column for each site.")
+    days = as_days(days)
+    inflow = as_columns(inflow, len(days))
+    if (np.diff(days) != np.timedelta64(1, "D")).any():
+        raise InputError("the days are not consecutive. Give every day once, the earliest first.")
+    if not np.isfinite(inflow).all():
+        raise InputError("the inflow has gaps. Give a value for each day and site.")
     return operate(river, days, as_inflows(inflow), first_month, daily=True)
 
 

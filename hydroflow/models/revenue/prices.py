@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Floats, as_floats
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ def fit_water_link(prices: Floats, flows: Floats, flow_record: Floats) -> WaterL
     WaterLink
         The slope, with its uncertainty.
     """
+    prices, flows, flow_record = map(as_floats, (prices, flows, flow_record))
     mean_flow = float(flow_record.mean())
     x, y = (flows - flows.mean()) / mean_flow, np.log(prices) - np.log(prices).mean()
     slope = float(x @ y / (x @ x))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Floats, as_floats
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,7 @@ def sell(energy: Floats, prices: Floats, contract: Contract) -> Sales:
     >>> float(sell(np.full((1, 12), 10.0), np.full((1, 12), 50.0), Contract(price=70, share=0.5)).revenue[0])
     7200.0
     """
+    energy, prices = as_floats(energy), as_floats(prices)
     volume, in_term = np.asarray(contract.volume), np.arange(energy.shape[-2]) < contract.years
     total, market, volume_value = energy.sum(axis=-1), (energy * prices).sum(axis=-1), (volume * prices).sum(axis=-1)
     gain = contract.share * (total * contract.price - market) + volume.sum() * contract.price - volume_value

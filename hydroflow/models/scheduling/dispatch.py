@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Floats, as_floats
 from hydroflow.calendar import HOURS_PER_DAY
 from hydroflow.errors import InputError
 from hydroflow.models.scheduling.grid import Grid, Storage
@@ -101,13 +101,15 @@ def schedule(
     >>> round(hours.curtailment.sum())  # 200 MW too much, for 24 hours
     4800
     """
+    must_run, max_output, load, wind = map(as_floats, (must_run, max_output, load, wind))
+    hydro = must_run if hydro is None else as_floats(hydro)
     if not len(load) == len(wind) == HOURS_PER_DAY * len(must_run):
         raise InputError("load and wind do not cover the days of must-run hydro. Give 24 values for each day.")
     if not all(np.isfinite(series).all() for series in (must_run, max_output, load, wind)):
         raise InputError("the series to schedule have gaps. Schedule each unbroken run of days apart.")
     ones = np.ones(len(must_run))
     period = period_of(grid, must_run, max_output, by_day(load, wind), ones, grid.export_capacity * ones)
-    return hourly_dispatch(grid, period, must_run if hydro is None else hydro, max_output, storage)
+    return hourly_dispatch(grid, period, hydro, max_output, storage)
 
 
 def by_day(load: Floats, wind_factor: Floats) -> Hours:

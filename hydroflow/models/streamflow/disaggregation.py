@@ -8,7 +8,7 @@ from typing import get_args
 import numpy as np
 from scipy.special import ndtr
 
-from hydroflow.arrays import Dates, Floats, Ints
+from hydroflow.arrays import Dates, Floats, Ints, as_columns, as_days
 from hydroflow.calendar import SECONDS_PER_DAY, Timeline, year_of
 from hydroflow.errors import InputError
 from hydroflow.models.streamflow.annual import AnnualModel, fit_annual
@@ -168,9 +168,9 @@ def fit(
     Parameters
     ----------
     dates
-        The start of each day or month, in whole years. Years may be missing between them.
+        The start of each day or month, in whole years. Years may be missing between them. NumPy's or pandas' dates.
     flow
-        (time, site) in m3/s.
+        (time, site) in m3/s, or (time) for one site.
     first_month
         The month in which a year starts.
     neighbours
@@ -200,6 +200,10 @@ def fit(
     >>> simulate(model, Timeline(2026, 25), np.random.default_rng(1)).shape
     (300, 2)
     """
+    dates = as_days(dates)
+    flow = as_columns(flow, len(dates))
+    if (dates[1:] <= dates[:-1]).any():
+        raise InputError("the dates repeat or are out of order. Give each day or month once, the earliest first.")
     if distribution not in get_args(Choice):
         raise InputError(f"'{distribution}' is not a distribution. Choose from {', '.join(get_args(Choice))}.")
     if not 0 <= blend_days <= MAX_BLEND_DAYS:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroflow.arrays import Dates, Floats, Ints
+from hydroflow.arrays import Dates, Floats, Ints, as_floats, as_hours
 from hydroflow.calendar import HOURS_PER_DAY, month_of
 from hydroflow.errors import InputError
 from hydroflow.models import arma
@@ -68,6 +68,7 @@ def fit(hours: Dates, factors: Floats, form: Form = "normal-score") -> WindModel
     ----------
     Su, Kern and Characklis (2017), section 2.3.4.
     """
+    hours, factors = as_hours(hours), as_floats(factors)
     if (factors < 0).any() or (factors > 1).any():
         raise InputError("capacity factors lie between 0 and 1. Divide the output by the installed capacity.")
     days, table = by_day(hours, factors)
