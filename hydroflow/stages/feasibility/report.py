@@ -6,7 +6,7 @@ from functools import partial
 import xarray as xr
 
 from hydroflow.models.feasibility.randomsets import verdict_on
-from hydroflow.stagekit.findings import Finding, Report, Study, span
+from hydroflow.stagekit.findings import Finding, Measure, Report, Study, span
 from hydroflow.wording import amount, percent, price_year
 
 _VERDICTS = {
@@ -78,6 +78,16 @@ def _loan(data: xr.Dataset, study: Study) -> Finding:
     return Finding(f"{said[0]} chance of a debt cover below 1", f"{text}.")
 
 
+def _losses_by_trajectory(data: xr.Dataset) -> xr.Dataset:
+    """Each bound on the chance of a loss is a mean over the trajectories, where the project has any."""
+    if "trajectory_npv_lower" not in data:
+        return data
+    ends = {"loss_belief": data["trajectory_npv_upper"], "loss_plausibility": data["trajectory_npv_lower"]}
+    return data.assign(
+        {name: ((end < 0) * data["mass"]).sum("focal").assign_attrs(units="1") for name, end in ends.items()}
+    )
+
+
 def limits(tree: xr.DataTree) -> Iterator[str]:
     yield "The verdict on the project holds only within the ranges that the study gives for its inputs."
     if "exceedance_dscr" in tree["feasibility"]:
@@ -92,4 +102,9 @@ REPORT = Report(
     rank=30,
     findings=findings,
     limits=limits,
+    measures=[
+        Measure("trajectory_npv", "NPV of the central case"),
+        Measure("loss_belief", "least chance of a loss", select=_losses_by_trajectory),
+        Measure("loss_plausibility", "greatest chance of a loss", select=_losses_by_trajectory),
+    ],
 )
