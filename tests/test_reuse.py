@@ -14,7 +14,10 @@ from test_dataflow import computed  # noqa: F401
 
 import hydroflow
 from hydroflow import InputError
+from hydroflow.flows.scheduled import refresh
 from hydroflow.running import fingerprints, planning
+from hydroflow.running.request import Request
+from hydroflow.running.run import run_directly
 from hydroflow.stagekit.view import StudyView
 from hydroflow.stages import all_stages
 from hydroflow.study.loading import load_study
@@ -203,6 +206,15 @@ def test_a_released_store_gives_nothing_and_says_so(first, tmp_path, capsys):
     assert run(tmp_path / "b.zarr", reuse=released).attrs["reused"] == {}
     assert "streamflow: computing, since that store is from an earlier release" in capsys.readouterr().err
     assert contents(tmp_path / "b.zarr") == contents(first)
+
+
+def test_a_schedule_reuses_its_last_run(tmp_path):
+    def fire(**overrides):
+        request = Request(STUDY, str(tmp_path), overrides=overrides, workers=0, report=False)
+        return hydroflow.open(refresh(request, run_directly)[1]).attrs["reused"]
+
+    assert fire() == {}
+    assert fire(**{"design.tailwater": "2 m"}) == {"streamflow": "whole"}
 
 
 def test_a_wrong_source_is_refused_before_any_work(first, tmp_path):

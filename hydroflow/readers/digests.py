@@ -33,6 +33,12 @@ def has_digest(folder: str, source: Source, digest: str) -> bool:
 
 
 def matched_names(folder: str, source: Source) -> list[str]:
-    """The files that a pattern finds. Even a lone file's name may name its site."""
-    is_pattern = glob.has_magic(source.path) and not source.path.startswith(("http://", "https://", STAND_IN))
-    return [file.name for file in find_files(folder, source.path)] if is_pattern else []
+    """The names that an input's hash leaves out.
+
+    Even a lone file that a pattern finds may name its site. In a Zarr store, a file's name says whose values it holds.
+    """
+    if source.path.startswith(STAND_IN) or source.in_memory:
+        return []
+    files = find_files(folder, source.path)
+    is_pattern = glob.has_magic(source.path) and not source.path.startswith(("http://", "https://"))
+    return [file.name for file in files if is_pattern] + [name for file in files for name in file.members()]

@@ -65,6 +65,14 @@ class File:
         except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError):
             raise InputError("the compressed file is damaged or cut short. Download or save it again.") from None
 
+    def members(self) -> list[str]:
+        """The paths of a store's files, from its root; none for a plain file."""
+        if not self.is_store:
+            return []
+        with reading():
+            system, root = _file_system(self.url)
+            return sorted(path.removeprefix(root) for path in system.find(root))
+
     def digest(self) -> str:
         """The SHA-256 of a file of any size, or of all the files of a store."""
         total = hashlib.sha256()

@@ -42,6 +42,7 @@ class Inputs:
     check: Callable[[Check], None]  # records one
     hashes: dict[str, str] = field(default_factory=dict)
     opened: dict[str, list[Document]] = field(default_factory=dict, repr=False)  # so that a file is parsed once
+    grids: "list[xr.Dataset]" = field(default_factory=list, repr=False)  # those whose files may be open
 
     def warn(self, name: str, message: str, /, **figures: Any) -> None:
         self.check(warning(name, message, **figures))
@@ -157,9 +158,9 @@ class Inputs:
                 return held
             files = find_files(self.folder, source.path)
             self.hashes[key] = joint_digest([(file.name, file.digest()) for file in files])
-            if len(files) == 1:
-                return open_arrays(files[0])
-            return joined([(file.name, open_arrays(file, chunks={})) for file in files], source)
+            opened = [(file.name, open_arrays(file, chunks={} if len(files) > 1 else None)) for file in files]
+            self.grids += [dataset for _, dataset in opened]
+            return joined(opened, source) if len(opened) > 1 else opened[0][1]
 
     @contextmanager
     def _reading(self, key: str, source: Source) -> Iterator[Warn]:

@@ -48,6 +48,7 @@ class Memo:
     fitted: dict[str, Fitted] = field(default_factory=dict)  # the last of each stage
     unchanged: dict[str, bool] = field(default_factory=dict)  # whether an input still has a hash
     hashes: dict[str, str] = field(default_factory=dict)  # of each file, as the first point read it
+    grids: list[xr.Dataset] = field(default_factory=list)  # the inputs that are read block by block
 
     def require_steady(self, planned: "PlannedStudy") -> None:
         """Points that read different contents of one file could not be compared."""
@@ -86,7 +87,7 @@ class PlannedStudy:
         self.fingerprints: dict[str, Fingerprint] = {}  # in running order
         self.fitted: dict[str, Fitted] = {}  # the stages that have been planned
         self._seed, self._label, self._memo = seed, loaded.label, memo
-        self._inputs = Inputs(loaded.folder, lambda check: None)
+        self._inputs = Inputs(loaded.folder, lambda check: None, grids=memo.grids)
         self._turn = threading.RLock()  # stages that overlap may ask for one plan
 
     @property
@@ -127,6 +128,11 @@ class PlannedStudy:
             dataset = plan.dataset(stage, {name: datasets[name] for name in self.uses(stage)}, self.study.chunk_size)
             datasets[stage] = dataset.assign_attrs(check_attributes(self.checks[stage]))
         return xr.DataTree.from_dict({"/": xr.Dataset(attrs=self.identity()), **datasets})
+
+    def close(self) -> None:
+        """Close the input files, which a notebook could not rewrite otherwise. They open again if they are read."""
+        for grid in self._memo.grids:
+            grid.close()
 
     def add(self, stage: Stage, earlier: Earlier) -> list[InputError]:
         """Recognise a stage in an earlier store, or else plan it. Returns its problems."""
