@@ -156,6 +156,7 @@ def open_run(
         from hydroflow.threads import one_thread
 
         planned, earlier = _plan(request, loaded, url, unfinished.get("seed"), shared)
+        held.callback(planned.close)
         has_blocks = any(fitted.plan.steps for fitted in planned.fitted.values())
         if cluster and not has_blocks:
             cluster.close()
