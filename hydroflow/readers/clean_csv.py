@@ -1,6 +1,9 @@
 """The quick way to read a large CSV file of dates and plain numbers, without holding each cell as text."""
 
+import io
+import re
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -16,8 +19,9 @@ from hydroflow.readers.text import text_sheet
 from hydroflow.study.source import Source
 
 SMALLEST = 200_000  # bytes
-_FIRST_LINES = 60
+_FIRST_LINES = 40
 _BLOCK = 1 << 20
+_PLAIN = re.compile(r"(-?(0|[1-9]\d*)(\.\d*)?([eE][-+]?\d+)? )*")
 
 
 def clean_table(content: bytes, source: Source) -> Table | None:
@@ -26,17 +30,18 @@ def clean_table(content: bytes, source: Source) -> Table | None:
         return None
     if any(isinstance(mark, str) for mark in source.missing or ()) or b"\0" in content[:400]:
         return None
-    first = content[: 4 * _BLOCK].split(b"\n", _FIRST_LINES)[:-1]
-    top = _first_rows(b"\n".join(first), len(first), source)
+    first = [line[:-1] for line in islice(io.BytesIO(content), _FIRST_LINES)]
+    top = _first_rows(b"\n".join(first), len(first), source) if sum(map(len, first)) < 4 * _BLOCK else None
     if top is None:
         return None
     end = len(content) - len(content[-100:]) + len(content[-100:].rstrip())
     start = sum(len(line) + 1 for line in first[: top.lines[0] - 1])
-    rows = content.count(b"\n", start, end) + 1
+    body = np.frombuffer(content, np.uint8)[start:end]
+    rows = 1 + sum(np.count_nonzero(body[at : at + _BLOCK] == ord("\n")) for at in range(0, len(body), _BLOCK))
     limits.refuse_above(limits.MAX_ROWS, rows, "lines")
     limits.refuse_above(limits.MAX_CELLS, rows * len(top.headings), "cells")
     try:
-        columns = _columns(pa.py_buffer(content)[start:end], rows, _numeric(top))
+        columns = _columns(pa.py_buffer(body), int(rows), _numeric(top))
         if columns is None or columns[0].cast(pa.timestamp("s")).null_count:
             return None
     except pa.ArrowInvalid:
@@ -60,10 +65,9 @@ def _numeric(top: Table) -> list[bool]:
     numeric = []
     for heading, cells in zip(top.headings, top.columns, strict=True):
         texts = set(cells.to_pylist()) - {""}
-        plain = all(text.lstrip("-").replace(".", "", 1).isdecimal() for text in texts)
-        padded = any(text[0] == "0" and text[1:2].isdecimal() for text in texts)
-        measured = any("." in text for text in texts) or texts <= {"0"} or (is_wide and len(texts) > 1)
-        numeric.append(bool(numeric) and role(heading) is None and plain and measured and not padded)
+        joined = " ".join([*texts, ""])
+        measured = "." in joined or texts <= {"0"} or (is_wide and len(texts) > 1)
+        numeric.append(bool(numeric and role(heading) is None and measured and _PLAIN.fullmatch(joined)))
     return numeric
 
 

@@ -91,11 +91,12 @@ class Inputs:
             self.check(used)
 
     def _record_use(self, key: str, frame: pd.DataFrame, chosen: Named, quantity: Quantity | None) -> None:
+        dates = frame.index.to_numpy()
         for name, values in zip(frame.columns, frame.to_numpy().T, strict=True):
             first = chosen[name][0]
             unit = base_unit(quantity) if quantity else first.stated.unit.name if first.stated else ""
             heading = f": {first.label}" if first.site == name and first.label not in ("", "value") else ""
-            self.used(key, name + heading, unit, frame.index, values)
+            self.used(key, name + heading, unit, dates, values)
 
     def whole_years(self, key: str, source: Source, series: pd.DataFrame, first_month: int) -> pd.DataFrame:
         """The complete years of `series`, as days or months, with short gaps filled. Reports what it did."""
@@ -193,7 +194,7 @@ def series_used(key: str, name: str, unit: str, when: Sequence[Any], values: Flo
     if not (count := int(valid.sum())):
         return None
     first, last = (str(when[int(place)])[:10] for place in (valid.argmax(), -1 - valid[::-1].argmax()))
-    mean = float(values.mean(where=valid))
+    mean = float((values if count == len(values) else values[valid]).mean())
     message = f"{key}: '{name}' has {count:,} values from {first} to {last}, with a mean of {mean:.6g} {unit}"
     figures = {"input": key, "series": name, "unit": unit, "first": first, "last": last, "count": count, "mean": mean}
     return Check(checks.SERIES_USED, "pass", f"{message.rstrip()}.", figures)

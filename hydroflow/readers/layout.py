@@ -21,6 +21,7 @@ _UNDER_HEADING = r"(wy ?)?\d{1,14}([.,]\d+)?|\d{4}[-/–]\d{2,4}"  # years, span
 _LONGEST_PREAMBLE = 300
 _WIDEST_SEARCH = 60
 _HEADING_ROWS = 4
+_ENOUGH = 0.6  # of the most dates that any column has
 
 
 @dataclass
@@ -148,6 +149,8 @@ def _time_column(sheet: Sheet) -> tuple[int, str] | None:
     """The column that tells rows of data from the rest, and what its cells look like."""
     rows = np.flatnonzero(~sheet.comments)
     rows = rows[spread(len(rows))]
+    if len(rows) and _has_time_heading(sheet, 0) and matches(sheet.column(0, rows), DATE).mean() >= _ENOUGH:
+        return 0, DATE
     width = int(sheet.widths[rows].max(initial=0))
     places = [place for place in range(width) if place < _WIDEST_SEARCH or place >= width - 5]
     columns = {place: sheet.column(place, rows) for place in places}
@@ -158,7 +161,7 @@ def _time_column(sheet: Sheet) -> tuple[int, str] | None:
     counts = [
         0 if pattern == _YEAR and 2 * n < len(rows) else n for (_, pattern), n in zip(candidates, counts, strict=True)
     ]
-    enough = max(max(counts, default=0) * 0.6, 1)
+    enough = max(max(counts, default=0) * _ENOUGH, 1)
     return next((found for found, count in zip(candidates, counts, strict=True) if count >= enough), None)
 
 

@@ -124,9 +124,9 @@ def _total_among(names: Sequence[str], columns: Sequence[Floats]) -> str | None:
         return None
     rows = np.array([column[:200] for column in columns])
     rows = rows[:, ~np.isnan(rows).any(axis=0)]
-    varied = (np.ptp(rows, axis=1) > 0).sum() if rows.size else 0
-    # Made-up sites are often multiples of one series, and then one may be the sum of the others by chance.
-    if varied < 3 or np.linalg.matrix_rank(rows, tol=0.02 * np.linalg.norm(rows)) < 2:
-        return None
     totals = np.isclose(2 * rows, rows.sum(axis=0), rtol=2e-3, atol=0.011).all(axis=1)
-    return f"'{names[int(np.argmax(totals))]}' is the sum of the others" if totals.any() else None
+    if not rows.size or not totals.any() or (np.ptp(rows, axis=1) > 0).sum() < 3:
+        return None
+    # Sites are often scaled from one gauge, and then one may be the sum of the others by chance.
+    are_scaled = np.linalg.matrix_rank(rows, tol=0.02 * np.linalg.norm(rows)) < 2
+    return None if are_scaled else f"'{names[int(np.argmax(totals))]}' is the sum of the others"

@@ -82,11 +82,16 @@ class NumberReader:
         return Numbers(np.where(absent, np.nan, numbers.values), flags, numbers.warnings)
 
     def _plain(self, cells: Cells) -> Numbers | None:
-        """The quick way, for a column that holds nothing but blanks and numbers with an evident decimal point."""
+        """The quick way, for a column that holds nothing but blanks and numbers with an evident decimal mark."""
         if is_text(cells):
-            if self.decimal == "," or any(isinstance(mark, str) for mark in self.missing):
+            if any(isinstance(mark, str) for mark in self.missing):
                 return None
-            if self.table.separator not in (",", " ", None) and _marks_of(sample(cells))[0] != {"."}:
+            evident = {self.decimal} if self.decimal == "," else {"."}
+            if self.decimal != "," and self.table.separator not in (",", " ", None):
+                evident = {self.decimal} if self.decimal else _marks_of(sample(cells))[0]
+            if evident == {","} and not pc.any(pc.match_substring(cells, ".")).as_py():
+                cells = pc.replace_substring(cells, ",", ".")
+            elif evident != {"."}:
                 return None
             cells = pc.if_else(pc.equal(cells, ""), None, cells)
         try:

@@ -26,10 +26,14 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _LONGEST_CELL_LINES = 20
-_PIECE = 1 << 24
+_PIECE = 1 << 20
 
 
 def text_sheet(content: bytes, encoding: str | None, separator: str | None = None) -> Sheet:
+    if len(content) > 2 * limits.MAX_CELLS:  # so that it is refused before it is decoded
+        mark = separator or _separator(pa.array(content[:_PIECE].decode("latin-1").splitlines()))
+        cells = _count_words(content) if mark == " " else content.count(mark.encode())
+        limits.refuse_above(limits.MAX_CELLS, cells, "cells")
     text, code_page = _decode(content, encoding)
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\0\x1a")
     _refuse_other_formats(text)

@@ -28,7 +28,8 @@ def read_times(table: Table, order: str | None, first_month: int | None = None) 
         return None
     roles = [role(heading) for heading in table.headings]
     parts = {name: roles.index(name) for name in _PARTS if name in roles}
-    dated = [place for place, cells in enumerate(table.columns) if _mostly(cells, DATE)]
+    possible = {place: cells for place, cells in enumerate(table.columns) if not _is_measured(cells)}
+    dated = [place for place, cells in possible.items() if _mostly(cells, DATE)]
     has_year = "year" in parts or "water_year" in parts
     if has_year and not any(roles[place] in ("date", "month", "day") for place in dated):
         stamps, used = _from_parts(table, parts, first_month), set(parts.values())
@@ -38,7 +39,7 @@ def read_times(table: Table, order: str | None, first_month: int | None = None) 
         used = {column, *dated, *(place for place in parts.values() if slug(table.headings[place]) not in _ALSO_NAMES)}
     else:
         return None
-    clocks = [place for place, cells in enumerate(table.columns) if _mostly(cells, r"\d\d?:\d\d.{0,15}|--:--")]
+    clocks = [place for place, cells in possible.items() if _mostly(cells, r"\d\d?:\d\d.{0,15}|--:--")]
     if (stamps.clock == stamps.clock.astype("datetime64[D]")).all():
         clocks = clocks or _bare_clocks(table, stamps, used)
         stamps = _with_time_of_day(table, stamps, parts, clocks)
@@ -202,6 +203,11 @@ def _real_days(table: Table) -> Table:
     year, month, day = (_integers(table, roles.index(name)) for name in ("year", "month", "day"))
     filler = np.isnat(make_dates(year, month, day)) & matches(table.columns[-1], r"\D*|-9[9.0]*")
     return table.take(np.flatnonzero(~filler))
+
+
+def _is_measured(cells: Cells) -> bool:
+    """Whether a column is of numbers too small for dates such as 20010314."""
+    return bool(pa.types.is_floating(cells.type) and abs(cells[0].as_py() or 1e7) < 1e7)
 
 
 def _mostly(cells: Cells, pattern: str) -> bool:

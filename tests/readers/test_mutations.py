@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import os
 import random
 
 import pandas as pd
@@ -13,7 +12,7 @@ from hydroflow import InputError
 from hydroflow.readers import Column
 from hydroflow.study.loading import read_study, validate
 
-TRIES = int(os.environ.get("HYDROFLOW_MUTATIONS", "25"))  # of each sample
+TRIES = 25  # of each sample
 FLOWS = made_up_flows(1, sites=("a_cfs", "b_cfs")).head(14)
 MONTHS = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
 DAYS = ";".join(f"Vazao{day:02}" for day in range(1, 32))
