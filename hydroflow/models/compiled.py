@@ -2,7 +2,7 @@
 
 A loop across trajectories has no `fastmath`: its vector body and its scalar tail could round differently, and a
 trajectory would depend on its place in a block. Numba's cache does not see edits to another file, so a
-kernel calls only kernels of its own module.
+kernel calls only kernels of its own module, unless it guards against that as `reservoirs.routing.state` does.
 """
 
 from collections.abc import Callable

@@ -2,8 +2,6 @@
 
 Storage is in days of 1 m3/s, so that flows add to it, and is counted from dead storage. Each dam's state is one record
 of rows with a lane for each trajectory, so the compiler can tell that no two rows overlap.
-
-Numba's cache sees a change to a record type here, but not to a constant. Those are in `routing`.
 """
 
 from typing import Any, NamedTuple

@@ -16,53 +16,135 @@ Schedule = float | Sequence[tuple[int, float]]  # one flow, or dates and the flo
 
 @dataclass(frozen=True)
 class FishSpill:
+    """Water that passes the turbines by, for migrating fish.
+
+    Parameters
+    ----------
+    season
+        The first and the last date, as places in a 365-day year from 0.
+    share
+        The share of the outflow that is spilled.
+    most
+        The most that is spilled for fish, in m3/s.
+    """
+
     season: Season
-    share: float = 1.0  # of the outflow
+    share: float = 1.0
     most: float = math.inf
 
 
 @dataclass(frozen=True)
 class Plant:
+    """A dam's turbines, whose power is density × gravity × head × efficiency × flow.
+
+    Parameters
+    ----------
+    turbine_flow
+        The flow of all turbines together, in m3/s.
+    efficiency
+        One share, or a curve by the turbines' flow as a share of `turbine_flow`.
+    forebay
+        Pairs of a storage in m3 and the level above the dam in m.
+    tailwater
+        Pairs of an outflow in m3/s and the level below the dam in m.
+    capacity
+        The highest output, in MW.
+    spill_cap
+        The spill in m3/s at which dissolved gas reaches its limit. Outflow above it is must-run.
+    fish_spill
+        Spill for fish passage.
+    in_balancing_area
+        Whether its output counts towards the river's daily series.
+    min_storage
+        The minimum power pool in m3, below which the turbines stop.
+    """
+
     turbine_flow: float
-    efficiency: float | Curve  # a curve is by the turbines' flow as a share of `turbine_flow`
-    forebay: Knots  # level against storage
-    tailwater: Knots = ((0.0, 0.0),)  # level against outflow
+    efficiency: float | Curve
+    forebay: Knots
+    tailwater: Knots = ((0.0, 0.0),)
     capacity: float = math.inf
     spill_cap: float = math.inf
     fish_spill: FishSpill | None = None
     in_balancing_area: bool = True
     _: KW_ONLY
-    min_storage: float = 0.0  # the minimum power pool, below which the turbines stop
+    min_storage: float = 0.0
 
 
 @dataclass(frozen=True)
 class FloodControl:
-    curves: Sequence[tuple[float, Knots]]  # a season's runoff, rising, and the highest storage by date
+    """Room that a pool keeps for floods, by the runoff that is forecast.
+
+    Parameters
+    ----------
+    curves
+        For each of some rising runoffs of the season in m3, pairs of a date and the highest storage in m3.
+    season
+        The first and the last date of that runoff.
+    forecast_at
+        The dam whose natural flow is forecast.
+    """
+
+    curves: Sequence[tuple[float, Knots]]
     season: Season
-    forecast_at: str  # the dam whose natural flow is forecast
+    forecast_at: str
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tier:
-    """A release that takes the place of the usual one while storage is low."""
+    """A release that takes the place of the usual one while storage is low.
 
-    below: Knots  # storage by date
+    Parameters
+    ----------
+    below
+        Pairs of a date and the storage in m3 below which the tier holds.
+    flow
+        In m3/s: one flow, or pairs of a date and the flow from then on.
+    """
+
+    below: Knots
     flow: Schedule
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReleaseRule:
-    """A release by date, storage and recent inflow. docs/methods/release-rules.md gives the equation."""
+    """A release by date, storage and recent inflow. docs/methods/release-rules.md gives the equation.
+
+    Parameters
+    ----------
+    flow
+        The usual release in m3/s: one flow, or pairs of a date and the flow from then on.
+    tiers
+        The last one that the storage is below takes the place of `flow`.
+    tier_date
+        The date on which the tier is chosen for a year; by default every day.
+    hedging
+        Pairs of a storage in m3 and the share of the flow that is released there.
+    taper
+        The flow falls in a line to nothing at this many m3 below the pool's target.
+    approach_days
+        The days over which water above the target leaves; by default the river's.
+    inflow_share
+        Pairs of the storage less the target in m3, and the share of recent inflow that is released too.
+    inflow_days
+        The memory of recent inflow, in days.
+    wetness_share
+        The share of the last 90 days' inflow above `normal_inflow` that is released too.
+    normal_inflow
+        The usual inflow in m3/s, written as `flow` is.
+    least, most
+        The limits in m3/s of what the rule asks for.
+    """
 
     flow: Schedule = 0.0
-    tiers: Sequence[Tier] = ()  # the last one that the storage is below holds
-    tier_date: int | None = None  # on which the tier is chosen for a year; by default every day
-    hedging: Knots = ((0.0, 1.0),)  # the share of the flow that is released, against storage
-    taper: float = math.inf  # the flow falls in a line to nothing at this volume below the target
-    approach_days: float | None = None  # over which water above the target leaves; by default the river's
-    inflow_share: Knots = ((0.0, 0.0),)  # of recent inflow, against storage less the target
-    inflow_days: float = 1.0  # the memory of recent inflow
-    wetness_share: float = 0.0  # of the last season's inflow above `normal_inflow`
+    tiers: Sequence[Tier] = ()
+    tier_date: int | None = None
+    hedging: Knots = ((0.0, 1.0),)
+    taper: float = math.inf
+    approach_days: float | None = None
+    inflow_share: Knots = ((0.0, 0.0),)
+    inflow_days: float = 1.0
+    wetness_share: float = 0.0
     normal_inflow: Schedule = 0.0
     least: float = 0.0
     most: float = math.inf
@@ -70,53 +152,133 @@ class ReleaseRule:
 
 @dataclass(frozen=True)
 class Pool:
+    """The water that a dam stores. Its target is the lower of the operating curve and the flood curve.
+
+    Parameters
+    ----------
+    full, dead
+        The content of the full pool, and the content that cannot be released, in m3.
+    initial
+        The content at the start in m3; by default that of the operating curve.
+    operating_curve
+        Pairs of a date and the storage aimed for in m3; by default full.
+    flood_control
+        Upper limits on the storage aimed for.
+    refill
+        The first and the last date on which the pool stores a share of the flow, so as to fill on time.
+    release
+        A rule in place of the approach to the target, and of refill.
+    max_release
+        Pairs of a storage in m3 and the m3/s that turbines and outlets can pass. A full pool overflows regardless.
+    """
+
     full: float
     dead: float = 0.0
-    initial: float | None = None  # by default on the operating curve
-    operating_curve: Knots = ()  # storage by date; by default full
+    initial: float | None = None
+    operating_curve: Knots = ()
     flood_control: FloodControl | None = None
     refill: Season | None = None
     _: KW_ONLY
-    release: ReleaseRule | None = None  # in place of the approach to the target, and of refill
-    max_release: Knots = ()  # what turbines and outlets can pass, against storage; a full pool overflows regardless
+    release: ReleaseRule | None = None
+    max_release: Knots = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evaporation:
-    """Net evaporation, which is negative where more rain falls on the lake."""
+    """Net evaporation, which is negative where more rain falls on the lake.
 
-    area: Knots  # m2 against storage
-    depths: Sequence[float]  # m: one for the year, or twelve from January
+    Parameters
+    ----------
+    area
+        Pairs of a storage in m3 and the lake's surface in m2.
+    depths
+        In m: one for the year, or twelve from January.
+    """
+
+    area: Knots
+    depths: Sequence[float]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Withdrawal:
-    """Water taken from a pool or a river, once the dam's minimum flow is provided for."""
+    """Water taken from a pool or a river, once the dam's minimum flow is provided for.
+
+    Parameters
+    ----------
+    name
+        How results name it.
+    flow
+        In m3/s: one flow, or pairs of a date and the flow from then on.
+    record
+        Rising days, and the flows in m3/s that replace `flow` on them.
+    returns
+        The share that comes back to the river below the dam.
+    min_storage
+        The storage in m3 at the intake, which is never below dead storage.
+    """
 
     name: str
     flow: Schedule
-    record: tuple[Dates, Floats] | None = None  # rising days, and the flows that replace `flow` on them
-    returns: float = 0.0  # the share that comes back to the river below the dam
-    min_storage: float = 0.0  # of the intake, which is never below dead storage
+    record: tuple[Dates, Floats] | None = None
+    returns: float = 0.0
+    min_storage: float = 0.0
 
 
 @dataclass(frozen=True)
 class Dam:
+    """One place on the river, which may store water, generate, lose it or give it.
+
+    Parameters
+    ----------
+    name
+        Its name, which no other dam of the river has.
+    sites
+        The columns of the inflow that enter above it.
+    downstream, lag_days
+        The next dam, and the days that water takes to reach it.
+    min_flow
+        The least release in m3/s: one flow, or pairs of a date and the flow from then on.
+    pool, plant
+        Its storage and its turbines. A dam without a pool passes its inflow.
+    evaporation
+        The loss from its lake.
+    seepage
+        Any other loss in m3/s, written as `min_flow` is. A negative one is a gain.
+    withdrawals
+        They are served in this order.
+    """
+
     name: str
-    sites: Sequence[int] = ()  # the columns of the inflow that enter above it
+    sites: Sequence[int] = ()
     downstream: str | None = None
     lag_days: int = 0
     min_flow: Schedule = 0.0
-    pool: Pool | None = None  # a dam without one passes its inflow
+    pool: Pool | None = None
     plant: Plant | None = None
     _: KW_ONLY
     evaporation: Evaporation | None = None
-    seepage: Schedule = 0.0  # any other loss, or a gain if negative
-    withdrawals: Sequence[Withdrawal] = ()  # served in this order
+    seepage: Schedule = 0.0
+    withdrawals: Sequence[Withdrawal] = ()
 
 
 @dataclass(frozen=True)
 class ControlPoint:
+    """A place whose flow all the pools above it regulate together, allowing for travel time.
+
+    Parameters
+    ----------
+    at
+        The dam whose outflow is regulated.
+    flood_limit, min_flow
+        The flows in m3/s to stay under and above. `min_flow` is written as a dam's is.
+    reserve_days
+        In one day a pool gives at most one part in this many of its empty space to holding water back.
+    damping
+        The share of the flow's departure from its running mean that each pool offsets.
+    memory_days
+        The days over which that running mean forgets.
+    """
+
     at: str
     flood_limit: float = math.inf
     min_flow: Schedule = 0.0
@@ -127,7 +289,31 @@ class ControlPoint:
 
 @dataclass(frozen=True)
 class River:
-    dams: Sequence[Dam]  # in any order, which results keep
+    """A tree of dams, and the settings that they share. docs/methods/reservoirs.md gives the equations.
+
+    Parameters
+    ----------
+    dams
+        In any order, which results keep.
+    usable_turbine_share
+        The share of every plant's turbine flow that is in use.
+    unmodelled_share
+        The share of the balancing area's hydro from plants not listed.
+    approach_days
+        Each day a pool closes one part in this many of the gap to its target.
+    look_ahead_days
+        Pools aim at their curves' values this many days on.
+    steady_refill
+        At 0 a refilling pool stores a fixed share of the flow; at 1 it releases the same every day.
+    smoothing_days
+        The mean delay with which releases follow their plan.
+    forecast_error
+        The standard deviation of the logarithm of forecast over true runoff.
+    control_point
+        Limits on the flow at one dam downstream.
+    """
+
+    dams: Sequence[Dam]
     usable_turbine_share: float = 1.0
     unmodelled_share: float = 0.0
     approach_days: float = 14.0

@@ -20,18 +20,36 @@ from hydroflow.models.streamflow import Inflows
 
 @dataclass(frozen=True)
 class Operation:
-    """What the dams did. A year's storage changes by `inflow - outflow - evaporation - withdrawn + shortfall`."""
+    """What the dams did. A year's storage changes by `inflow - outflow - evaporation - withdrawn + shortfall`.
 
-    hydro: Floats  # (trajectory, day) in MW, for the balancing area
-    must_run: Floats  # the part that cannot be spilled within the caps
-    max_output: Floats  # what the usable turbines could give
-    initial_storage: Floats  # (dam) in m3
-    yearly: dict[str, Floats]  # (trajectory, year, dam): `TOTALS` and `STORAGES` in m3, MWh or days
-    daily: dict[str, Floats]  # (trajectory, day, dam), if asked for: `DAILY` in m3/s, but storage in m3
+    Parameters
+    ----------
+    hydro, must_run, max_output
+        In MW by (trajectory, day): the output of the balancing area, the part of it that cannot be spilled within the
+        caps, and what the usable turbines could give.
+    initial_storage
+        In m3, by dam.
+    yearly
+        By (trajectory, year, dam): `energy` in MWh, `short_days`, and in m3 `inflow`, `outflow`, `spill`, `shortfall`,
+        `min_flow_deficit`, `evaporation`, `withdrawn`, `withdrawal_deficit`, `least_storage` and the last `storage`.
+    daily
+        By (trajectory, day, dam), from `simulate` alone: `storage` in m3, and in m3/s `inflow`, `outflow`, `spill`,
+        `evaporation` and `withdrawn`.
+    monthly
+        By (trajectory, year, month from January): `energy` in MWh by dam, and the last `storage` in m3 by pool.
+    failures
+        By (trajectory, year, requirement): `failed_days`, `deficit` in m3, `longest_failure` in days and
+        `worst_deficit` in m3/s. Each dam's minimum flow, release and withdrawals come in turn, then the control point.
+    """
+
+    hydro: Floats
+    must_run: Floats
+    max_output: Floats
+    initial_storage: Floats
+    yearly: dict[str, Floats]
+    daily: dict[str, Floats]
     _: KW_ONLY
-    # (trajectory, year, month from January, ...): energy in MWh by dam, and the last day's storage in m3 by pool
     monthly: dict[str, Floats] = field(default_factory=dict)
-    # (trajectory, year, requirement): `FAILURES` in days, m3, days and m3/s
     failures: dict[str, Floats] = field(default_factory=dict)
 
 
@@ -53,6 +71,16 @@ def simulate(river: River, days: Dates, inflow: Floats, first_month: int = 1) ->
     -------
     Operation
         One trajectory, with its daily flows and storage.
+
+    Examples
+    --------
+    A dam without storage, whose turbines take up to 100 m3/s at a head of 50 m:
+
+    >>> from hydroflow.models.reservoirs import Dam, Plant
+    >>> river = River([Dam("weir", sites=[0], plant=Plant(100, 0.9, forebay=[(0, 50)]))])
+    >>> days = np.datetime64("2030-01-01") + np.arange(2)
+    >>> simulate(river, days, np.array([[40.0], [300.0]])).hydro.astype(float).round(1).tolist()
+    [[17.7, 44.1]]
     """
     days = as_days(days)
     inflow = as_columns(inflow, len(days))

@@ -1,0 +1,106 @@
+"""A pool's plan of release, and the release that it then makes."""
+
+from typing import Any
+
+import numpy as np
+
+from hydroflow.arrays import Floats
+from hydroflow.models.reservoirs.layout import Record
+from hydroflow.models.reservoirs.routing.rows import clip, copy, feasible, interpolate
+from hydroflow.models.reservoirs.routing.state import (
+    ONE,
+    OUTFLOW,
+    TINY,
+    WETNESS_DAYS,
+    ZERO,
+    step,
+)
+
+_WETNESS_WEIGHT, _ROUNDING = np.float32(1 / WETNESS_DAYS), np.float32(4e-7)
+
+
+@step
+def find_gap(here: Record, dam: Record, rule: Record, flood: Floats, runoff: Floats, error: Floats, lanes: int) -> None:
+    """Put in `spare` the storage above the target, which is the lower of the two curves."""
+    to_come, operating = rule.season_to_come, rule.operating
+    for k in range(lanes):
+        here.forecast[k] = runoff[k] * (ONE + (error[k] - ONE) * to_come)
+    interpolate(flood, dam.flood, here.forecast, here.spare, lanes)
+    for k in range(lanes):
+        here.spare[k] = here.storage[k] - min(here.spare[k], operating)
+
+
+@step
+def plan_approach(here: Record, system: Record, lanes: int) -> None:
+    """Plan to close a share of the gap."""
+    approach = system.approach
+    for k in range(lanes):
+        gain = -here.spare[k] * approach
+        here.plan[k] = here.supply[k] - gain
+        here.filling[k] += gain
+
+
+@step
+def plan_refill(
+    here: Record, dam: Record, rule: Record, system: Record, season: int, runoff: Floats, error: Floats, lanes: int
+) -> None:
+    """Plan to fill on time: in step with the flow, at a steady release, or between the two."""
+    if here.refills_begun <= season:
+        here.refills_begun = season + 1
+        copy(runoff, here.still_to_come, lanes)
+    goal, days_left, steadiness = dam.refill_goal, rule.days_left, system.steadiness
+    for k in range(lanes):
+        space, expected = goal - here.storage[k], max(here.still_to_come[k] * error[k], TINY)
+        here.filling[k] += space / days_left
+        in_step = here.supply[k] - space * clip(here.natural[k] / expected, ZERO, ONE)
+        steady = expected / days_left - here.filling[k] - (here.inflow[k] - here.supply[k])
+        here.plan[k] = in_step + (steady - in_step) * steadiness
+        here.still_to_come[k] -= here.natural[k]
+
+
+@step
+def smooth(here: Record, smoothing: Any, lanes: int) -> None:
+    for k in range(lanes):
+        here.plan[k] += (here.outflow[k] - here.plan[k]) * smoothing
+
+
+@step
+def schedule(here: Record, dam: Record, rule: Record, knots: Floats, tiers: Floats, day: int, lanes: int) -> None:
+    """Put in `due` the flow of the tier in force, less hedging. The first tier has no threshold."""
+    chooses = rule.chooses_tier or day == 0
+    for tier in range(dam.tiers[0], dam.tiers[1]):
+        number, below, flow = np.float32(tier), tiers[0, tier], tiers[1, tier]
+        for k in range(lanes):
+            here.tier[k] = number if chooses and here.storage[k] < below else here.tier[k]
+            here.due[k] = flow if here.tier[k] == number else here.due[k]
+    interpolate(knots, dam.hedging, here.storage, here.need, lanes)
+    per_taper = dam.per_taper
+    for k in range(lanes):
+        here.due[k] *= here.need[k] * clip(ONE + here.spare[k] * per_taper, ZERO, ONE)
+
+
+@step
+def plan_by_rule(here: Record, dam: Record, rule: Record, knots: Floats, day: int, lanes: int) -> None:
+    interpolate(knots, dam.inflow_share, here.spare, here.plan, lanes)
+    weight, normal, wetness_share = dam.inflow_weight if day else ONE, rule.normal_inflow, dam.wetness_share
+    approach, least, most = dam.approach, dam.least, dam.most
+    for k in range(lanes):
+        here.recent_inflow[k] += (here.inflow[k] - here.recent_inflow[k]) * weight
+        here.wetness[k] += (here.inflow[k] - normal - here.wetness[k]) * _WETNESS_WEIGHT
+        follows_inflow = here.plan[k] * here.recent_inflow[k] + wetness_share * here.wetness[k]
+        here.plan[k] = clip(here.due[k] + follows_inflow + max(here.spare[k], ZERO) * approach, least, most)
+
+
+@step
+def release(here: Record, dam: Record, rule: Record, lanes: int) -> None:
+    min_flow, empty, full = rule.min_flow, dam.empty, dam.full
+    for k in range(lanes):
+        storage, supply = here.storage[k], here.supply[k]
+        outflow = feasible(here.plan[k], min_flow, here.most[k], storage + supply, supply - here.room[k])
+        volume = here.volume[k] + (np.float64(supply) - np.float64(outflow))
+        # A pool that gave all it had is at dead storage, whatever the rounding.
+        drained = abs(volume) <= _ROUNDING * (abs(storage) + abs(here.inflow[k]))
+        volume = 0.0 if drained else clip(volume, empty, full)
+        here.volume[k], here.least_volume[k] = volume, min(here.least_volume[k], volume)
+        here.outflow[k], here.storage[k], here.room[k] = outflow, volume, full - volume
+        here.totals[OUTFLOW, k] += outflow

@@ -1,0 +1,57 @@
+"""What the mass balance keeps for each dam, and how its steps are compiled."""
+
+import zlib
+from pathlib import Path
+from typing import Any, cast
+
+import numba
+import numpy as np
+
+from hydroflow.models.compiled import Function
+from hydroflow.models.reservoirs.layout import record_type
+
+LANES = 64
+ZERO, ONE, TINY, ENDLESS = np.float32(0), np.float32(1), np.float32(1e-12), np.float32(np.inf)
+TOTALS = (
+    *("inflow", "outflow", "spill", "energy", "shortfall", "min_flow_deficit"),
+    *("evaporation", "withdrawn", "withdrawal_deficit", "short_days"),
+)
+INFLOW, OUTFLOW, SPILL, ENERGY, SHORTFALL, DEFICIT, EVAPORATION, WITHDRAWN, UNSERVED, SHORT_DAYS = range(len(TOTALS))
+STORAGES = ("storage", "least_storage")
+POWER = ("hydro", "must_run", "max_output")
+HYDRO, MUST_RUN, MAX_OUTPUT = range(len(POWER))
+FAILURES = ("failed_days", "deficit", "longest_failure", "worst_deficit")
+FAILED_DAYS, MISSED, LONGEST, WORST = range(len(FAILURES))
+DAILY = ("outflow", "spill", "storage", "inflow", "evaporation", "withdrawn")
+
+WETNESS_DAYS = 90  # the memory of a release rule's wetness
+
+_ROW = ("f4", LANES)
+STATE = record_type(
+    (("f8", LANES), "volume least_volume"),
+    (_ROW, "inflow outflow spill level tailwater"),
+    (_ROW, "natural filling"),  # the flow without storage; the mean daily gain that this pool and all above aim for
+    (_ROW, "energy"),  # of the month so far
+    (("f4", (len(TOTALS), LANES)), "totals"),
+    (_ROW, "storage room"),  # the volume, and the space above it
+    (_ROW, "supply"),  # the inflow less what has been taken today
+    (_ROW, "lost withdrawn returned most"),
+    (_ROW, "forecast still_to_come"),  # natural flow: of the flood season, and to the end of refill
+    (_ROW, "plan planned_gain"),  # the release, and the water kept from the river before the control point has its say
+    (_ROW, "tier due recent_inflow wetness"),  # of a release rule
+    (_ROW, "need missed last_short_day spare"),
+    ("i8", "refills_begun"),
+)
+TALLY = record_type((("f4", (len(FAILURES), LANES)), "year"), (_ROW, "run last_day"))
+
+# Numba's cache sees a change to the kernel's own file or to its arguments' types, but none to the steps in other files.
+# So one field of an argument is named for their source.
+_SOURCE = zlib.crc32(b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))))
+BASIN = record_type((_ROW, "running_mean"), (("f4", (len(POWER), LANES)), "power"), ("?", f"source_{_SOURCE}"))
+
+# Steps are called from the kernel alone and allocate nothing. Saying so makes them quicker to compile.
+_LEAN: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def step(function: Function) -> Function:
+    return cast(Function, numba.njit(error_model="numpy", **_LEAN)(function))
