@@ -17,7 +17,16 @@ from hydroflow.stages.replay.charts import (
     replayed_outflow,
     replayed_storage,
 )
-from hydroflow.stages.reservoirs.charts import dam_energy
+from hydroflow.stages.reservoirs.charts import (
+    chance_below,
+    dam_energy,
+    least_storage,
+    monthly_energy,
+    must_run,
+    shortages,
+    storage_by_month,
+    yearly_spill,
+)
 from hydroflow.stages.revenue.charts import output_and_price, yearly_revenue
 from hydroflow.stages.streamflow.charts import annual_flow, flow_duration, seasonal_flow
 from hydroflow.stages.wind.charts import seasonal_wind
@@ -25,14 +34,18 @@ from hydroflow.stages.wind.charts import seasonal_wind
 __all__ = [
     "annual_flow",
     "cash_flow",
+    "chance_below",
     "dam_energy",
     "debt_cover",
     "energy_surface",
     "flow_duration",
     "input_importance",
+    "least_storage",
     "loss_distribution",
     "mitigation_benefit",
     "monthly_curtailment",
+    "monthly_energy",
+    "must_run",
     "npv_bounds",
     "npv_surface",
     "option_timing",
@@ -51,10 +64,13 @@ __all__ = [
     "seasonal_demand",
     "seasonal_flow",
     "seasonal_wind",
+    "shortages",
     "site_positions",
+    "storage_by_month",
     "strategy_costs",
     "supply_curve",
     "variance_shares",
     "yearly_loss",
     "yearly_revenue",
+    "yearly_spill",
 ]

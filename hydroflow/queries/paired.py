@@ -20,7 +20,9 @@ def ensemble_table(first: xr.DataTree, second: xr.DataTree) -> Table:
     paired, cut = first.attrs["seed"] == second.attrs["seed"], False
     rows: list[list[Any]] = []
     measures = [(stage, measure) for stage in first.attrs["stages"] for measure in report_of(stage).measures]
-    for stage, (variable, name, dim, select) in measures:
+    for stage, (variable, name, dim, select, needs) in measures:
+        if needs and needs not in first.children:
+            continue
         if not all(stage in tree.children and variable in tree[stage].data_vars for tree in (first, second)):
             continue
         pair = [select(tree[stage].to_dataset())[variable] for tree in (first, second)]

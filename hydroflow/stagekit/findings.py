@@ -45,6 +45,7 @@ class Measure(NamedTuple):
     name: str
     draws: str = "trajectory"  # the dimension of the draws
     select: Callable[[xr.Dataset], xr.Dataset] = lambda data: data
+    needs: str = ""  # another stage, without which it is of no interest
 
 
 @dataclass(frozen=True)

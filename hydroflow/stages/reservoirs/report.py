@@ -5,26 +5,93 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from hydroflow.stagekit.findings import Finding, Measure, Report, Study
+from hydroflow.stagekit.findings import Finding, Measure, Report, Study, years
 from hydroflow.stages.shared.sources import between_sets
-from hydroflow.wording import amount
+from hydroflow.wording import amount, counted, percent
+
+_MOST_LEVELS = 2
 
 
 def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
+    if "threshold" in data.dims:
+        yield from _levels(data)
+    if "oversupply" in study:
+        return  # the dams are then only its background
+    yield from _output(data, study)
+    if "requirement" in data.dims:
+        yield _reliability(data)
+
+
+def _levels(data: xr.Dataset) -> Iterator[Finding]:
+    """That a pool falls below a level is no news if it starts there. Such a level is told of only if all are so."""
+    dams = data["pool"].values[data["threshold_pool"].values]
+    above = np.flatnonzero(data["initial_storage"].sel(dam=dams).values >= data["threshold_storage"].values)
+    for place in above[:_MOST_LEVELS]:
+        yield _falls_below(data.isel(threshold=place))
+    if not len(above):
+        yield _starts_below(data.isel(threshold=0))
+
+
+def _level(row: xr.Dataset) -> str:
+    label = str(row["threshold"].values)
+    return f"the {label}" if label[0].isalpha() else label
+
+
+def _starts_below(row: xr.Dataset) -> Finding:
+    chance, last = percent(row["chance_below"].values[-1]), row["year"].values[-1]
+    return Finding(chance, f"The water starts below {_level(row)}. The chance that it is below in {last} is {chance}.")
+
+
+def _falls_below(row: xr.Dataset) -> Finding:
+    level, chances, labels = _level(row), row["chance_below"].values, row["year"].values
+    if row.sizes["trajectory"] == 1:
+        count = np.count_nonzero(chances)
+        text = f"The water falls below {level} in {count or 'none'} of the years {years(labels)}."
+        return Finding(counted(count, "year"), text)
+    ever = row["chance_below_by"].values[-1]
+    if not ever:
+        return Finding("0%", f"In no simulated future does the water fall below {level} in {years(labels)}.")
+    text = f"In {percent(ever)} of futures the water falls below {level} at some time in {years(labels)}."
+    by_year = f" The chance is {percent(chances[0])} in {labels[0]} and {percent(chances[-1])} in {labels[-1]}."
+    return Finding(percent(ever), text + by_year * (len(labels) > 1))
+
+
+def _output(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     yearly = data["mean_hydro"].values
     mean, (low, high) = yearly.mean(dtype=float), np.quantile(yearly, [0.05, 0.95])
-    if mean:
-        text = f"Hydro output averages {amount(mean, 'MW')}."
-        spread = f" In nine years of ten it lies between {amount(low, 'MW')} and {amount(high, 'MW')}."
-        sets = between_sets(data, "hydro", lambda value: amount(value, "MW"))
-        yield Finding(amount(mean, "MW"), text + spread * bool(low < high) + sets)
+    if not mean:
+        return
+    text = f"Hydro output averages {amount(mean, 'MW')}."
+    if low < high:
+        text += f" In nine years of ten it lies between {amount(low, 'MW')} and {amount(high, 'MW')}."
+    if "total_firm_energy" in data:
+        share, firm = study["reservoirs"]["firm_reliability"], amount(data["total_firm_energy"].values, "MWh")
+        text += f" The firm energy, which {percent(share)} of years reach, is {firm}."
+    yield Finding(amount(mean, "MW"), text + between_sets(data, "hydro", lambda value: amount(value, "MW")))
+
+
+def _reliability(data: xr.Dataset) -> Finding:
+    row = data.isel(requirement=int(data["daily_reliability"].values.argmin()))
+    days, whole_years = row["daily_reliability"].values, row["yearly_reliability"].values
+    label, count = row["requirement"].values, data.sizes["requirement"]
+    if days == 1:
+        what = f"The {label} is" if count == 1 else f"All {count:,} flows and limits that the study sets are"
+        return Finding("100%", f"{what} kept on every day.")
+    text = f"The {label} is kept on {percent(days)} of days, and all year in {percent(whole_years)} of years."
+    return Finding(percent(days), text + f" It is the least reliable of {count:,} requirements." * (count > 1))
+
+
+def limits(tree: xr.DataTree) -> Iterator[str]:
+    if "threshold" in tree["reservoirs"].dims:
+        yield "The dams keep to their rules in any drought. Real operators may change them before a level is reached."
 
 
 REPORT = Report(
     "Dams",
-    "Each day's water is routed through the dams. Must-run output is what they cannot avoid making.",
-    rank=80,
+    "Each day's water is routed through the dams by their rules. Spill is water that passes a dam without making "
+    "power. A pool is empty when only its dead storage is left.",
+    rank=58,
     findings=findings,
-    measures=[Measure("mean_hydro", "mean hydro"), Measure("mean_must_run", "mean must-run")],
-    is_background=True,
+    limits=limits,
+    measures=[Measure("mean_hydro", "mean hydro"), Measure("mean_must_run", "mean must-run", needs="oversupply")],
 )

@@ -46,9 +46,14 @@ def _mean(variable: xr.DataArray, measure: Callable[[Any], Any] = lambda values:
 
 
 def _by_dam(group: xr.Dataset, river: River, firm_reliability: float) -> dict[str, xr.Variable]:
-    means = {name: _mean(group[name]).mean(axis=0) for name in _MEANS}
+    absent = {
+        "evaporation": not any(dam.evaporation or dam.seepage for dam in river.dams),
+        "withdrawn": not any(dam.withdrawals for dam in river.dams),
+    }
+    means = {n: np.zeros(len(river.dams)) if absent.get(n) else _mean(group[n]).mean(axis=0) for n in _MEANS}
     energy = group["energy"].variable[:_TRAJECTORIES_FOR_A_QUANTILE].values.reshape(-1, len(river.dams))
-    firm = np.quantile(np.ascontiguousarray(energy.T), 1 - firm_reliability, axis=1, method="lower").astype(float)
+    with_total = np.vstack([energy.T, energy.sum(axis=1)])
+    *firm, total_firm = np.quantile(with_total, 1 - firm_reliability, axis=1, method="lower").astype(float)
     reliability = 1 - _mean(group["short_days"]).sum(axis=0) / group.sizes["time"]
     drawn = (group["initial_storage"].values - _mean(group["storage"][:, -1])) / group.sizes["year"]
     # What a pool gives up passes every dam below it too.
@@ -57,7 +62,8 @@ def _by_dam(group: xr.Dataset, river: River, firm_reliability: float) -> dict[st
     return {
         **{f"mean_{n}": labelled("dam", v, group[n].attrs["units"], f"mean yearly {n}") for n, v in means.items()},
         "firm_energy": labelled("dam", firm, "MWh", "yearly energy reached in the share firm_reliability of years"),
-        "reliability": labelled("dam", reliability, "1", "share of days with every release and withdrawal met"),
+        "total_firm_energy": labelled((), total_firm, "MWh", "firm energy of all dams together"),
+        "reliability": labelled("dam", reliability, "1", "share of days on which every requirement of the dam is met"),
         "share_from_storage": labelled(
             "dam", from_storage.clip(0, 1), "1", "share of the outflow that came from drawing down the starting storage"
         ),
@@ -81,12 +87,13 @@ def _chances(group: xr.Dataset, river: River, thresholds: Sequence[Threshold]) -
     chances, count = _mean(group["least_storage"], below), len(pools)
     variables = {
         "chance_empty": labelled(("year", "pool"), chances[0, :, :count], "1", "chance of reaching dead storage"),
-        "chance_ever_empty": labelled("pool", chances[1, -1, :count], "1", "chance of that in any year"),
+        "chance_ever_empty": labelled("pool", chances[1, -1, :count], "1", "chance of ever reaching dead storage"),
     }
     if thresholds:
         dims = ("year", "threshold")
-        variables["chance_below"] = labelled(dims, chances[0, :, count:], "1", "chance of being below it in the year")
-        variables["chance_below_by"] = labelled(dims, chances[1, :, count:], "1", "chance of that by the year's end")
+        in_year, by_then = chances[:, :, count:]
+        variables["chance_below"] = labelled(dims, in_year, "1", "chance of being below the level in the year")
+        variables["chance_below_by"] = labelled(dims, by_then, "1", "chance of having been below the level by then")
     return variables
 
 
@@ -96,39 +103,40 @@ def _empty_below(pool: Pool) -> float:
 
 def _by_requirement(group: xr.Dataset) -> dict[str, xr.Variable]:
     def measures(days: Any) -> Any:
-        return np.stack([days.sum(axis=1) / group.sizes["time"], (days > 0).mean(axis=1), days.any(axis=1)], axis=1)
+        """A row for each year, and then two for the whole trajectory."""
+        whole = [days.sum(axis=1) / group.sizes["time"], days.any(axis=1)]
+        return np.concatenate([days > 0, np.stack(whole, axis=1)], axis=1)
 
-    days, years, futures = _mean(group["failed_days"], measures)
+    *by_year, days, futures = _mean(group["failed_days"], measures)
     longest, worst = (
         np.max([part.max(axis=0) for part in _parts(group[name])], axis=0)
         for name in ("longest_failure", "worst_deficit")
     )
     described = {
-        "daily_reliability": (1 - days, "1", "share of days on which it is met"),
-        "yearly_reliability": (1 - years, "1", "share of years in which it is met every day"),
-        "chance_of_failure": (futures, "1", "share of trajectories in which it ever fails"),
+        "daily_reliability": (1 - days, "1", "share of days on which the requirement is met"),
+        "yearly_reliability": (1 - np.mean(by_year, axis=0), "1", "share of years with the requirement always met"),
+        "chance_of_failure": (futures, "1", "share of trajectories in which the requirement is ever missed"),
         "mean_deficit": (_mean(group["deficit"]).mean(axis=0), "m3", "mean yearly deficit"),
         "max_longest_failure": (longest, "1", "most failed days in a row, in any trajectory"),
         "max_worst_deficit": (worst, "m3 s-1", "largest deficit of one day, in any trajectory"),
     }
-    return {name: labelled("requirement", *description) for name, description in described.items()}
+    chance = labelled(("year", "requirement"), by_year, "1", "chance of missing the requirement in the year")
+    return {name: labelled("requirement", *parts) for name, parts in described.items()} | {"chance_missed": chance}
 
 
 def _tables(data: xr.Dataset, river: River, firm_reliability: float) -> Iterator[Table]:
     if data["mean_energy"].any():
         yield _output_table(data, river)
-    yield _dam_table(data, firm_reliability)
     if "threshold" in data.dims:
         yield _threshold_table(data)
+    yield _dam_table(data, firm_reliability)
     if "requirement" in data.dims:
         yield _requirement_table(data)
 
 
 def _output_table(data: xr.Dataset, river: River) -> Table:
-    series = {"hydro": data["mean_hydro"].values}
-    if (must_run := data["mean_must_run"].values).any():
-        series["must-run"] = must_run
-    rows = [[label, values.mean(dtype=float), *np.quantile(values, [0.05, 0.95])] for label, values in series.items()]
+    hydro = data["mean_hydro"].values
+    rows = [["hydro", hydro.mean(dtype=float), *np.quantile(hydro, [0.05, 0.95])]]
     outside = sum(1 for dam in river.dams if dam.plant and not dam.plant.in_balancing_area)
     all_plants = data["mean_energy"].sum().item() * data.sizes["year"] / (HOURS_PER_DAY * data.sizes["time"])
     note = f"Some plants are not counted. All of them together make {all_plants:,.0f} MW." if outside else ""
@@ -139,11 +147,10 @@ def _dam_table(data: xr.Dataset, firm_reliability: float) -> Table:
     columns = {
         "energy (GWh)": data["mean_energy"].values / 1e3,
         "firm energy (GWh)": data["firm_energy"].values / 1e3,
-        **{f"{name} (hm³)": data[f"mean_{name}"].values / 1e6 for name in ("spill", "evaporation", "withdrawn")},
+        "spill (hm³)": np.where(data["mean_energy"] > 0, data["mean_spill"] / 1e6, 0),  # without turbines, all would be
+        **{f"{name} (hm³)": data[f"mean_{name}"].values / 1e6 for name in ("evaporation", "withdrawn")},
     }
     shown = {"outflow (hm³)": data["mean_outflow"].values / 1e6} | {k: v for k, v in columns.items() if v.any()}
-    if not data["mean_energy"].any():
-        shown.pop("spill (hm³)", None)
     largest = np.sort(np.argsort(-data["mean_energy"].values, kind="stable")[:_MOST_ROWS])
     rows = [[str(data["dam"].values[place]), *(values[place] for values in shown.values())] for place in largest]
     notes = [f"Firm energy is reached in {100 * firm_reliability:g}% of years."] * ("firm energy (GWh)" in shown)

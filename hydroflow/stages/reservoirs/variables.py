@@ -39,7 +39,7 @@ VARIABLES = {
     "monthly_storage": Variable((*_BY_MONTH, "pool"), "m3", "storage at the end of the month"),
     "monthly_level": Variable((*_BY_MONTH, "pool"), "m", "level at the end of the month; NaN without a forebay"),
     "failed_days": Variable(_BY_REQUIREMENT, "1", "days on which the requirement was not met", "int16"),
-    "deficit": Variable(_BY_REQUIREMENT, "m3", "water lacking on those days, or above a flood limit"),
+    "deficit": Variable(_BY_REQUIREMENT, "m3", "water lacking for the requirement, or above a flood limit"),
     "longest_failure": Variable(("trajectory", "requirement"), "1", "most failed days in a row", "int32"),
     "worst_deficit": Variable(("trajectory", "requirement"), "m3 s-1", "largest deficit of one day"),
 }
@@ -67,6 +67,8 @@ def frame_of(river: River, timeline: Timeline, trajectories: int, thresholds: Se
         storages = [threshold.storage for threshold in thresholds]
         variables["threshold"] = labelled("threshold", [t.label for t in thresholds], "1", "level that is watched")
         variables["threshold_storage"] = labelled("threshold", storages, "m3", "storage at that level")
+        places = [list(pools).index(threshold.dam) for threshold in thresholds]
+        variables["threshold_pool"] = labelled("threshold", places, "1", "position of the level's dam along pool")
     return xr.Dataset(variables)
 
 
