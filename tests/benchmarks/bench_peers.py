@@ -6,18 +6,19 @@ programme each day, which can do much that our rules cannot; here it has no floo
 """
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from measure import DATA, cpu_seconds, report
 from pywr.model import Model
-from pywr.nodes import Catchment, Link, Output, Storage
-from pywr.parameters import ArrayIndexedParameter
+from pywr.nodes import AggregatedNode, Catchment, Link, Output, Storage
+from pywr.parameters import AggregatedParameter, ArrayIndexedParameter, MonthlyProfileParameter, Polynomial1DParameter
 from pywr.recorders import NumpyArrayNodeRecorder
 from synhydro import Ensemble, NowakDisaggregator
 from synhydro.core.ensemble import EnsembleMetadata
 
-from hydroflow.calendar import SECONDS_PER_DAY, Timeline, month_of
+from hydroflow.calendar import MONTH_LENGTHS, MONTH_STARTS, SECONDS_PER_DAY, Timeline, month_of
 from hydroflow.models import reservoirs, streamflow
 from hydroflow.models.statistics import autocorrelation, monthly_moments
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
@@ -60,8 +61,12 @@ def compare_streamflow(record):
     report("  largest gap in the autocorrelation, 1 to 30 days", np.abs(np.subtract(*correlations)).max())
 
 
-def pywr_model(river, days, inflow):
-    """Pools keep their minimum flow and otherwise fill. Volumes are in days of 1 m3/s."""
+def pywr_model(river, days, inflow, ratio):
+    """Pools lose water, keep their minimum flow, serve their withdrawals and otherwise fill.
+
+    Volumes are in days of 1 m3/s. Water is worth `ratio` times more at each dam upstream, so that a large ratio stops
+    a pool from drafting for another's needs.
+    """
     model = Model(solver="glpk-edge", start=str(days[0]), end=str(days[-1]), timestep=1)
     order = [river.dams[place] for place in river.flow_order()]
     entries, exits = {}, {}
@@ -69,59 +74,115 @@ def pywr_model(river, days, inflow):
         exits[dam.name] = Link(model, f"below {dam.name}")
         if dam.pool:
             full, dead = dam.pool.full / SECONDS_PER_DAY, dam.pool.dead / SECONDS_PER_DAY
-            # Water is worth more upstream, so that no pool drafts for another's minimum flow.
-            worth = 4 * (len(order) - rank)
+            worth = ratio ** (len(order) - rank)
             start = full if dam.pool.initial is None else dam.pool.initial / SECONDS_PER_DAY
             entry = Storage(model, dam.name, max_volume=full, min_volume=dead, initial_volume=start, cost=-worth)
-            minimum = Link(model, f"minimum flow of {dam.name}", max_flow=dam.min_flow, cost=-worth - 1)
+            minimum = Link(model, f"minimum flow of {dam.name}", max_flow=dam.min_flow, cost=-1.5 * worth)
             entry.connect(minimum)
             minimum.connect(exits[dam.name])
+            if dam.evaporation:
+                lost = pywr_evaporation(model, entry, dam.evaporation)
+                entry.connect(Output(model, f"air above {dam.name}", max_flow=lost, cost=-2 * worth))
         else:
             entry = Link(model, dam.name)
         entry.connect(exits[dam.name])
         local = np.ascontiguousarray(inflow[:, list(dam.sites)].sum(axis=1).clip(min=0), dtype=float)
         Catchment(model, f"inflow to {dam.name}", flow=ArrayIndexedParameter(model, local)).connect(entry)
         entries[dam.name] = entry
-    for dam in order:
-        exits[dam.name].connect(entries[dam.downstream] if dam.downstream else Output(model, f"sea of {dam.name}"))
+    for rank, dam in enumerate(order):
+        below = entries[dam.downstream] if dam.downstream else Output(model, f"sea of {dam.name}")
+        exits[dam.name].connect(below)
+        for place, taker in enumerate(dam.withdrawals):
+            cost = -(1.3 - 0.2 * place) * ratio ** (len(order) - rank)
+            pywr_withdrawal(model, f"{taker.name} at {dam.name}", taker, entries[dam.name], below, cost)
     return model, exits
 
 
-def compare_reservoirs(ensemble):
+def pywr_evaporation(model, lake, evaporation):
+    """The area must be a straight line, for which Pywr has a compiled parameter."""
+    line = np.polyfit(*np.transpose(evaporation.area) / SECONDS_PER_DAY, 1)
+    area = Polynomial1DParameter(model, line[::-1].copy(), storage_node=lake)
+    depth = MonthlyProfileParameter(model, np.divide(evaporation.depths, MONTH_LENGTHS))
+    return AggregatedParameter(model, [area, depth], agg_func="product")
+
+
+def pywr_withdrawal(model, name, taker, source, below, cost):
+    wanted = MonthlyProfileParameter(model, [flow for _, flow in taker.flow])
+    intake, used = Link(model, name, max_flow=wanted, cost=cost), Output(model, f"use of {name}")
+    source.connect(intake)
+    intake.connect(used)
+    if taker.returns:
+        intake.connect(back := Link(model, f"return of {name}"))
+        back.connect(below)
+        AggregatedNode(model, f"shares of {name}", [used, back]).factors = [1 - taker.returns, taker.returns]
+
+
+def by_month(flow):
+    """Highest in July."""
+    return list(zip(MONTH_STARTS[:12].tolist(), flow * (1 - 0.8 * np.cos(np.arange(12) * np.pi / 6)), strict=True))
+
+
+def with_losses(dam):
+    """Evaporation from a lake 10 m deep, and a canal that returns some of its water."""
+    if not dam.pool:
+        return dam
+    area, depths = [(0, dam.pool.full / 50), (dam.pool.full, dam.pool.full / 10)], [d for _, d in by_month(0.15)]
+    canal = reservoirs.Withdrawal(name="canal", flow=by_month(8), returns=0.3)
+    return replace(dam, evaporation=reservoirs.Evaporation(area=area, depths=depths), withdrawals=[canal])
+
+
+def compare_reservoirs(ensemble, label):
     our_seconds = cpu_seconds(lambda: [ensemble.power(block).hydro.shape for block in blocks(64)])
-    model, _ = pywr_model(ensemble.river, ensemble.flows.timeline.days, ensemble.flows.inflows([0]).at_sites()[0])
+    inflow = ensemble.flows.inflows([0]).at_sites()[0]
+    model, _ = pywr_model(ensemble.river, ensemble.flows.timeline.days, inflow, 1.1)
     model.setup()
     peer_seconds = cpu_seconds(model.run, 2) * TRAJECTORIES
-    report("reservoirs, 47 dams: Pywr", peer_seconds, "CPU s")
-    report("reservoirs, 47 dams: hydroflow", our_seconds, "CPU s")
+    report(f"reservoirs, {label}: Pywr", peer_seconds, "CPU s")
+    report(f"reservoirs, {label}: hydroflow", our_seconds, "CPU s")
     report("  times faster", peer_seconds / our_seconds, at_least=500)
 
 
 def compare_releases():
-    """Two pools in series and a tributary's dam, through three years that both empty and fill them."""
-    days = Timeline(2026, 3).days
+    """Two pools in series and a tributary's weir, through three years that both empty and fill them.
+
+    The pools have no dead storage, since Pywr evaporates none of it.
+    """
+    days = Timeline(2025, 3).days
     season = 1 + np.sin(np.arange(len(days)) * 2 * np.pi / 365)[:, None]
     inflow = (season * np.random.default_rng(0).lognormal(0, 0.5, (len(days), 3)) * [40, 10, 5]).round(1)
+    town = reservoirs.Withdrawal(name="town", flow=by_month(3))
+    upper = with_losses(reservoirs.Dam("upper", [0], "lower", min_flow=30, pool=reservoirs.Pool(2e8, initial=1e8)))
     dams = [
-        reservoirs.Dam("upper", [0], "lower", min_flow=35, pool=reservoirs.Pool(2e8, 2e7, initial=1e8)),
-        reservoirs.Dam("tributary", [1], "lower"),
-        reservoirs.Dam("lower", [2], min_flow=55, pool=reservoirs.Pool(1e8, initial=5e7)),
+        replace(upper, withdrawals=[*upper.withdrawals, town]),
+        reservoirs.Dam("tributary", [1], "lower", withdrawals=[town]),
+        with_losses(reservoirs.Dam("lower", [2], min_flow=42, pool=reservoirs.Pool(1e8, initial=5e7))),
     ]
     river = reservoirs.River(dams, approach_days=1)
-    model, exits = pywr_model(river, days, inflow)
+    model, exits = pywr_model(river, days, inflow, 10)
     recorders = [NumpyArrayNodeRecorder(model, exits[dam.name]) for dam in dams]
     model.run()
-    theirs = np.hstack([recorder.data for recorder in recorders])
-    gap = np.abs(reservoirs.simulate(river, days, inflow).daily["outflow"][0] - theirs).max()
-    report(f"  largest gap in a day's release, 3 dams (mean {theirs.mean():.0f} m3/s)", gap, "m3/s", at_most=0.01)
+    theirs, ours = np.hstack([recorder.data for recorder in recorders]), reservoirs.simulate(river, days, inflow)
+    gap = np.abs(ours.daily["outflow"][0] - theirs).max(axis=0) / theirs.mean(axis=0)
+    report("  largest gap in a day's release, of that dam's mean; 3 dams", 100 * gap.max(), "%", at_most=0.1)
+    for place in (0, 2):
+        storage = ours.daily["storage"][0, :, place] / dams[place].pool.full
+        report(f"  days on which {dams[place].name} is empty", (storage < 1e-6).sum())
+        report(f"  days on which {dams[place].name} is full", (storage > 1 - 1e-6).sum())
+    report("  days on which a withdrawal or minimum flow is short", ours.yearly["short_days"].sum())
+
+
+def compare_with_pywr(ensemble):
+    compare_reservoirs(ensemble, "47 dams")
+    lossy = replace(ensemble.river, dams=[with_losses(dam) for dam in ensemble.river.dams])
+    compare_reservoirs(replace(ensemble, river=lossy), "with evaporation and withdrawals")
+    compare_releases()
 
 
 def main():
     logging.disable(logging.WARNING)
     plans = Request("columbia", data=str(DATA), overrides={"replay": False}).plan().plans
     compare_streamflow(plans["streamflow"].model.record)
-    compare_reservoirs(plans["reservoirs"].model.ensemble)
-    compare_releases()
+    compare_with_pywr(plans["reservoirs"].model.ensemble)
 
 
 if __name__ == "__main__":
