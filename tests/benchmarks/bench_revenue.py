@@ -12,10 +12,16 @@ DIRECT = {"workers": 0, "prefect": False, "report": False}
 MID_COLUMBIA = {
     "seed": 1,
     "streamflow": {
-        "record": {"path": "columbia/flow_mainstem_daily_1928_2018.csv", "columns": ["the_dalles"], "unit": "cfs"},
+        "record": {
+            "path": "columbia/flow_mainstem_daily_1928_2018.csv",
+            "columns": ["the_dalles_modified_cfs"],
+            "unit": "cfs",
+        },
         "year_start_month": 10,
     },
-    "reservoirs": {"dams": {"the_dalles": {"turbine_flow": "375 kcfs", "head": "25 m"}}},
+    "reservoirs": {
+        "dams": {"the_dalles": {"sites": ["the_dalles_modified_cfs"], "turbine_flow": "375 kcfs", "head": "25 m"}}
+    },
     "revenue": {
         "price": {"path": "columbia/DERIVED_prices_monthly_2002_2016.csv", "columns": ["mid_c_usd_mwh"]},
         "price_year": 2016,
