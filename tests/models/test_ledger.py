@@ -12,6 +12,7 @@ from hydroflow.models.feasibility.debt import least_service_cover, loan_of, serv
 from hydroflow.models.feasibility.equity import ledger
 from hydroflow.models.feasibility.exceedance import exceeded, running_means
 from hydroflow.models.feasibility.indicators import highest_rate
+from hydroflow.models.feasibility.matrix import split_by_water
 from hydroflow.models.feasibility.tax import income_tax
 
 SMALL = Project(300.0, Schedule.even(1, 5), 5, 10.0, 12.0, tax_rate=0.5, depreciation_years=2)
@@ -124,6 +125,16 @@ def test_the_bounds_after_tax_hold_and_are_reached(seed):
     values = present_value(cash_flow(Project(**samples, **fixed)).net, rate)
     assert npv.lower[0] - 1e-9 <= values.min() < npv.lower[0] + 0.01 * npv.width
     assert npv.upper[0] + 1e-9 >= values.max() > npv.upper[0] - 0.01 * npv.width
+
+
+def test_the_price_that_comes_with_the_water_counts_as_water():
+    rng, growth = np.random.default_rng(1), 1.05 ** np.arange(10)
+    energy, noise = rng.normal(100, 20, (4000, 10)), rng.normal(0, 3, (4000, 10))
+    linked = (50 - 0.4 * (energy - 100)) * growth
+    water, rest = split_by_water({"energy": energy, "tariff": linked + noise * growth})
+    assert water["energy"] is energy
+    assert water["tariff"] == pytest.approx(linked, abs=0.5)
+    assert rest["tariff"] == pytest.approx((50 + noise) * growth, abs=0.8)
 
 
 def test_ten_year_means_stay_within_a_trajectory():

@@ -43,6 +43,21 @@ def chance_exposure(terms: Terms, yearly: Arrays, measure: Floats) -> Exposure:
     return Exposure(_relative_spread(*np.quantile(life_means, _NINE_IN_TEN)), *np.quantile(npv, _NINE_IN_TEN))
 
 
+def split_by_water(futures: Arrays) -> tuple[Arrays, Arrays]:
+    """The energy with the prices to be expected of it, and the prices with that part taken out. All are (future, year).
+
+    A fixed volume is bought in when water is short. If prices are high just then, that is a risk of the water.
+    """
+    surplus = futures["energy"] - futures["energy"].mean(axis=0)
+    water, rest = {"energy": futures["energy"]}, {}
+    for name in sorted(futures.keys() - water.keys()):
+        mean = futures[name].mean(axis=0)
+        cause = surplus * mean  # so that one slope serves years of different prices
+        effect = cause * ((futures[name] - mean) * cause).sum() / (np.square(cause).sum() or 1)
+        water[name], rest[name] = mean + effect, futures[name] - effect
+    return water, rest
+
+
 def without_contract(terms: Terms) -> Terms:
     """The same project, with all its energy sold at the market's price."""
     return {**terms, **{name: [Focal.certain(0.0)] for name in ("ppa_share", "ppa_volume") if name in terms}}

@@ -1,13 +1,18 @@
 """Charts of the grid of plants."""
 
+from collections.abc import Callable
+from functools import wraps
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hydroflow.errors import InputError
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import BLUE, INK, chart, finished, group
 
+Draw = Callable[[xr.DataTree], Figure]
 _SIZES = ["operating_level", "design_discharge"]
 _LEVEL, _DISCHARGE = "operating level (m)", "design discharge (m³/s)"
 
@@ -76,4 +81,17 @@ def _mark(axes: Axes, across: float, up: float, label: str) -> None:
         axes.plot(across, up, "*", color="white", markeredgecolor=INK, markersize=12, clip_on=False, label=label)
 
 
-CHARTS = {"Net present value of each plant": npv_surface, "Energy of each plant": energy_surface}
+def _if_several(draw: Draw) -> Draw:
+    @wraps(draw)
+    def drawn(tree: xr.DataTree) -> Figure:
+        if group(tree, "design")["capacity"].size == 1:
+            raise InputError("this run has one plant, so there is nothing to compare.")
+        return draw(tree)
+
+    return drawn
+
+
+CHARTS = {
+    "Net present value of each plant": _if_several(npv_surface),
+    "Energy of each plant": _if_several(energy_surface),
+}

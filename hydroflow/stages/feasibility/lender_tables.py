@@ -39,9 +39,8 @@ def exceedance(results: xr.Dataset, water: Water) -> Table:
         if "exceedance_dscr" in results:
             columns[f"least cover, {words}"] = results["exceedance_dscr"].sel(span=span).values
     origin = "on record" if water.is_record else "simulated"
-    note = (
-        f"P90 is exceeded nine times in ten. From {counted(water.energy.size, 'year')} {origin}, with central inputs."
-    )
+    note = f"P90 is exceeded nine times in ten. From {counted(water.energy.size, 'year')} {origin},"
+    note += " with central inputs and after any energy_factor."
     note += " Cover is before tax, with that energy in every year." * ("exceedance_dscr" in results)
     return Table(
         "Energy that can be counted on", list(columns), [list(row) for row in zip(*columns.values(), strict=True)], note
@@ -49,10 +48,11 @@ def exceedance(results: xr.Dataset, water: Water) -> Table:
 
 
 def financing(results: xr.Dataset, terms: Terms, money: Money) -> Table:
+    water = "on mean water, " * ("p_level" in results.dims)
     labels = {
         "debt": (f"loan ({money.nominal_heading})", 1),
         "gearing": ("loan over capital cost (%)", 100),
-        "dscr_after_tax": ("least debt service cover, after tax", 1),
+        "dscr_after_tax": (f"least debt service cover, {water}after tax", 1),
         "equity_irr": (f"equity IRR, {basis(terms)} (%)", 100),
         "equity_irr_nominal": (f"equity IRR, nominal, {tax_basis(terms)} (%)", 100),
         "equity_npv": (f"equity NPV, {basis(terms)} ({money.heading})", 1),

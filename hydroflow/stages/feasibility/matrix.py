@@ -5,7 +5,13 @@ import xarray as xr
 
 from hydroflow.arrays import Arrays
 from hydroflow.models.feasibility.exceedance import Water
-from hydroflow.models.feasibility.matrix import Exposure, chance_exposure, input_exposure, without_contract
+from hydroflow.models.feasibility.matrix import (
+    Exposure,
+    chance_exposure,
+    input_exposure,
+    split_by_water,
+    without_contract,
+)
 from hydroflow.models.feasibility.randomsets import Terms, uncertain_names
 from hydroflow.money import Money
 from hydroflow.stages.feasibility.terms import basis
@@ -39,7 +45,6 @@ def results(terms: Terms, water: Water | None, has_random_prices: bool, money: M
 def _exposures(terms: Terms, inputs: list[str], futures: Arrays, has_random_prices: bool) -> dict[str, Exposure]:
     found = {name: input_exposure(terms, name) for name in inputs}
     if has_random_prices:
-        prices = {name: values for name, values in futures.items() if name != "energy"}
+        futures, prices = split_by_water(futures)
         found["yearly_prices"] = chance_exposure(terms, prices, prices["tariff"])
-        futures = {"energy": futures["energy"]}
     return found | ({"water": chance_exposure(terms, futures, futures["energy"])} if futures else {})

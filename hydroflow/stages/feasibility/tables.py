@@ -132,4 +132,5 @@ def _contract(results: xr.Dataset, terms: Terms, money: Money) -> Table:
     rows = [[risk, uncertainty, without, planned] for risk, uncertainty, (planned, without) in risks]
     columns = ["risk", "uncertainty (± %)", f"swing without the contract ({money.heading})", "with it"]
     note = "A swing is how far the NPV moves as that risk alone varies. For the water it spans nine futures in ten."
+    note += " It includes any change of price that comes with the water." * ("yearly_prices" in results["risk"].values)
     return Table(f"What the contract removes, {basis(terms)}", columns, rows, note)

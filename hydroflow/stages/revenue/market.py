@@ -70,10 +70,7 @@ def _whole_years(context: Context, source: Source, money: Money, first_month: in
         raise InputError("no year has a price in all its twelve months. Give a longer record, or twelve prices.", place)
     if left_out := table.index.difference(whole.index).tolist():
         message = f"{place}: left out {', '.join(map(str, left_out))}, without a price in every month."
-        is_at_ends = set(left_out) <= {
-            table.index[0],
-            table.index[-1],
-        }  # as when water years cut a file of calendar years
+        is_at_ends = set(left_out) <= {table.index[0], table.index[-1]}  # as when water years cut calendar years
         context.check(Check("price_years_left_out", "pass" if is_at_ends else "warn", message, {"years": left_out}))
     return whole.index.to_numpy(), whole.to_numpy(dtype=float)
 
