@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 from climate_inputs import observations, projections
 from helpers import made_up_flows
+from scipy.signal import lfilter
 
 REGIONS = ("columbia", "california")
 
@@ -14,6 +15,31 @@ def write_inputs(folder, study):
     for name, write in WRITERS.items():
         if f'"{name}"' in study:
             write(folder / name, study)
+
+
+def write_guide_inputs(folder, page):
+    """Write the files that a guide asks of its reader."""
+    rng, flow = np.random.default_rng(0), made_up_flows(years=30, sites=("inflow_m3s",), start="1971-01-01")
+    hours = pd.date_range("1998", "2001", freq="h", inclusive="left", name="time")
+    warmth = pd.Series(10 - 10 * np.cos(flow.index.day_of_year / 58.1) + rng.normal(0, 3, len(flow)), flow.index)
+    load = 330 - 3 * warmth.reindex(hours, method="ffill") - 40 * np.cos(hours.hour.to_numpy() / 3.82)
+    breeze = lfilter([0.25], [1, -0.97], rng.normal(size=len(hours)))
+    runoff = [
+        (f"model_{member}", year, 500 * (1 - 0.001 * member * max(year - 2000, 0)) * rng.lognormal(0, 0.1))
+        for member in (2, 3, 4)
+        for year in range(1971, 2061)
+    ]
+    tables = {
+        "gauge.csv": (flow / 8).set_axis(["flow_m3s"], axis=1),
+        "inflow.csv": flow,
+        "runoff.csv": pd.DataFrame(runoff, columns=["member", "year", "runoff_mm"]).set_index("member"),
+        "temperature.csv": warmth.rename("city_degc"),
+        "load.csv": (load + rng.normal(0, 5, len(hours))).rename("load_mw"),
+        "wind.csv": pd.Series(200 / (1 + np.exp(1 - 1.5 * breeze)), hours, name="wind_mw"),
+    }
+    for name, table in tables.items():
+        if f"`{name}`" in page:
+            table.round(2).to_csv(folder / name)
 
 
 def _flows(file, study):

@@ -1,23 +1,20 @@
-"""The manual's examples run, its links lead somewhere, and its generated pages are current."""
+"""The manual's examples run, and its links lead somewhere."""
 
 import re
 import shlex
-import socket
-import subprocess
-import sys
-from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
-import psutil
 import pytest
-from helpers import assert_same_values, command
-from manual_inputs import write_inputs
+from manual_inputs import write_guide_inputs, write_inputs
+from typer.testing import CliRunner
 
 import hydroflow
+from hydroflow.cli import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
 
 
@@ -28,7 +25,7 @@ def blocks(page):
 STUDIES = [
     pytest.param(text, id=f"{page.stem}-{number}")
     for page in PAGES
-    if page != TUTORIAL
+    if page != TUTORIAL and page.parent.name != "guides"
     for number, text in enumerate(text for language, text in blocks(page) if language == "toml")
 ]
 
@@ -42,33 +39,61 @@ def test_every_study_in_the_manual_runs(run_study, tmp_path, request, text):
     assert all(stage.attrs["tables"] for stage in results.children.values())
 
 
-def test_the_tutorial_as_written(tmp_path):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = str(probe.getsockname()[1])
-    with ExitStack() as background:
-        for language, text in blocks(TUTORIAL):
-            if language == "toml":
-                (tmp_path / "river" / "study.toml").write_text(text)
-            elif language == "python":
-                printed = subprocess.run([sys.executable, "-c", text], cwd=tmp_path, capture_output=True, check=True)
-                assert re.fullmatch(rb"Nine years in ten give over \d{3} GWh.\s+", printed.stdout)
-            else:
-                for line in text.replace("8786", port).splitlines():
-                    _follow(shlex.split(line), tmp_path, background)
-    assert_same_values(hydroflow.open(tmp_path / "river.zarr"), hydroflow.open(tmp_path / "cluster.zarr"))
-    assert "lake" in (tmp_path / "river.html").read_text("utf-8")
-    assert not pd.read_csv(tmp_path / "lake.csv").empty
+def follow(page, study, *options):
+    """Do as a page says, in the working folder. Gives the names that its Python sets."""
+    names = {}
+    for language, text in blocks(page):
+        if language == "toml":
+            Path(study).write_text(text, "utf-8")
+        elif language == "python":
+            exec(text, names)
+        else:
+            for line in text.splitlines():
+                program, *words = shlex.split(line, comments=True)
+                # Prefect and clusters have their own tests.
+                direct = ["--no-prefect", "--workers", "0", *options] if words[0] == "run" else []
+                result = CliRunner().invoke(app, words + direct, catch_exceptions=False)
+                assert (program, result.exit_code) == ("hydroflow", 0), result.output
+    return names
 
 
-def _follow(words, folder, background):
-    if words[-1] == "&":
-        process = psutil.Popen([sys.executable, "-m", *words[:-1]], cwd=folder, stderr=subprocess.DEVNULL)
-        background.callback(lambda: [one.kill() for one in (*process.children(recursive=True), process)])
-    else:
-        # Prefect has its own tests, which share one server.
-        result = command(*words[1:], *["--no-prefect"] * (words[1] == "run"), cwd=folder)
-        assert result.returncode == 0, result.stderr
+@pytest.fixture
+def guide(tmp_path, monkeypatch):
+    def followed(name, study):
+        page = ROOT / "docs" / "guides" / f"{name}.md"
+        write_guide_inputs(tmp_path, page.read_text("utf-8"))
+        monkeypatch.chdir(tmp_path)
+        return follow(page, study, "--trajectories", "16", "--no-report")
+
+    return followed
+
+
+def test_the_tutorial_as_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    follow(TUTORIAL, "river/study.toml", "--trajectories", "16")
+    usual, dry = (hydroflow.open(f"{name}.zarr")["streamflow/total_flow"].values for name in ("river", "dry"))
+    assert dry == pytest.approx(0.9 * usual, rel=1e-4)
+    assert "lake" in Path("river.html").read_text("utf-8")
+    assert not pd.read_csv("lake.csv").empty
+
+
+def test_the_lenders_guide(guide):
+    loan = guide("lender", "scheme.toml")["loan"]
+    assert (np.diff(loan["exceedance_energy"].values) < 0).all()
+    assert loan["exceedance_dscr"].sel(span=1, p_level="P90").values >= 1.4 - 1e-9
+    assert loan["threshold"].values.tolist() == [1, 1.1]
+    assert "interest" in pd.read_excel("ledger.xlsx", engine="openpyxl")["line"].tolist()
+
+
+def test_the_storage_dams_guide(guide):
+    firm = guide("storage-dam", "dam.toml")["firm"]
+    assert 0 < firm["future"] < firm["today"]  # every made-up member grows drier
+
+
+def test_the_oversupply_guide(guide):
+    table = guide("oversupply", "grid.toml")["table"]
+    assert len(table) == 6  # two rates of growth, each plain, with a line and with a battery
+    assert table["pv_loss"].max() > table["pv_loss"].min() >= 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
