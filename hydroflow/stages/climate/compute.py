@@ -45,7 +45,7 @@ def region_variables(unit: str) -> dict[str, Variable]:
         "raw_bias": Variable(("member", "region"), "1", "baseline's mean runoff over the observed, less 1, as given"),
         "bias": Variable(("member", "region"), "1", "baseline's mean runoff over the observed, less 1, corrected"),
         "runoff_change": Variable(("member", *_CHANGE), "1", "change in mean runoff from the baseline"),
-        "runoff_p_value": Variable(("member", *_CHANGE), "1", "p-value of the two-sample t-test of that change"),
+        "runoff_p_value": Variable(("member", *_CHANGE), "1", "p-value of the t-test of the change in runoff"),
         "runoff_change_range": Variable(("statistic", *_CHANGE), "1", "change in mean runoff, over members"),
         "pooled_p_value": Variable(_CHANGE, "1", "p-value of the t-test on all members' years together"),
         "significant_share": Variable(_CHANGE, "1", "share of members whose change is significant at 5%"),

@@ -19,10 +19,10 @@ PREDICTORS = ("runoff", "precipitation", "temperature")
 
 def relation_variables(relations: Sequence[Relation | None], unit: str) -> xr.Dataset:
     fields = {
-        "slope": ("1", "slope of G/G0 on Q/Q0"),
-        "intercept": ("1", "intercept of G/G0 on Q/Q0"),
-        "r2": ("1", "share of the variance of generation that the line explains"),
-        "cv_r2": ("1", "that share in years left out of the fit, one at a time"),
+        "slope": ("1", "slope of relative generation on relative runoff"),
+        "intercept": ("1", "intercept of relative generation on relative runoff"),
+        "r2": ("1", "share of the variance of generation that runoff explains"),
+        "cv_r2": ("1", "R² of generation on runoff, in years left out of the fit one at a time"),
         "mean_runoff": (unit, "mean annual runoff of the fitted years, Q0"),
         "mean_generation": ("MWh", "mean annual generation of the fitted years, G0"),
     }
@@ -41,9 +41,9 @@ def weather_variables(models: Sequence[RunoffModel | None]) -> xr.Dataset:
     fields = {
         "elasticity": ("1", "relative change in runoff for a relative change in precipitation"),
         "sensitivity": ("K-1", "relative change in runoff for a degree of warming"),
-        "sensitivity_error": ("K-1", "standard error of that change"),
+        "sensitivity_error": ("K-1", "standard error of the change in runoff for each degree of warming"),
         "r2": ("1", "share of the variance of runoff that precipitation and temperature explain"),
-        "cv_r2": ("1", "that share in years left out of the fit, one at a time"),
+        "cv_r2": ("1", "R² of the weather model, in years left out of the fit one at a time"),
     }
     return xr.Dataset({f"runoff_{name}": labelled("region", _column(models, name), *it) for name, it in fields.items()})
 
@@ -65,11 +65,17 @@ def evidence(
             "window_runoff": labelled(years, averaged.T, unit, "running mean of observed runoff"),
             "observed_generation": labelled(years, generation.T, "MWh", "observed generation within fit_years"),
             "r2_by_window": labelled(("window_years", "region"), by_window.T, "1", "R² for each running mean"),
-            "r2_by_predictor": labelled(("predictor", "region"), by_predictor, "1", "R² on the same year's value"),
+            "r2_by_predictor": labelled(
+                ("predictor", "region"), by_predictor, "1", "R² of generation on the predictor's value in the same year"
+            ),
             "line_runoff": labelled(line, x, unit, "running mean of runoff, across the fitted range"),
             "line_generation": labelled(line, y, "MWh", "generation on the fitted line"),
-            "line_confidence": labelled(line, confidence, "MWh", "half the 95% confidence interval"),
-            "line_prediction": labelled(line, prediction, "MWh", "half the 95% prediction interval"),
+            "line_confidence": labelled(
+                line, confidence, "MWh", "half the 95% confidence interval of the fitted generation"
+            ),
+            "line_prediction": labelled(
+                line, prediction, "MWh", "half the 95% prediction interval of the fitted generation"
+            ),
         },
         {
             "record_year": year_axis(observed.years, "record_year"),

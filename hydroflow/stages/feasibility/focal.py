@@ -118,5 +118,7 @@ def corners(bounds: Bounds, money: Money) -> xr.Dataset:
         options = options_of(bounds.terms[name])
         named = any(option.name for option in options)
         values = np.array([str(option) if named else option.value for option in options])[choice[name]]
-        found.coords[f"corner_{name}"] = labelled("corner", values, "1" if named else units_of(name, money)[0], name)
+        found.coords[f"corner_{name}"] = labelled(
+            "corner", values, "1" if named else units_of(name, money)[0], f"the corner's {name}"
+        )
     return found

@@ -46,7 +46,9 @@ def exceedance(terms: Terms, water: Water) -> xr.Dataset:
                 values[:, row, column] = energy, least_service_cover(project, flows), life_covers(project, flows)[0]
     found = xr.Dataset(
         {
-            "exceedance_energy": labelled(_CASES, values[0], "MWh", "yearly energy exceeded, after energy_factor"),
+            "exceedance_energy": labelled(
+                _CASES, values[0], "MWh", "yearly energy exceeded with the P level's chance, after energy_factor"
+            ),
             "exceedance_years": labelled((), water.energy.size, "year", "years that the P50 to P99 energies rest on"),
         },
         {
@@ -55,7 +57,7 @@ def exceedance(terms: Terms, water: Water) -> xr.Dataset:
         },
     )
     if "debt_share" in terms:
-        on = "with that energy in every year, before tax"
+        on = "with the P level's energy in every year, before tax"
         found["exceedance_dscr"] = labelled(_CASES, values[1], "1", f"least annual debt service cover {on}")
         found["exceedance_llcr"] = labelled(_CASES, values[2], "1", f"loan life cover {on}")
     return found

@@ -28,7 +28,7 @@ def results(terms: Terms, water: Water | None, has_random_prices: bool, money: M
     if not (risks := sorted(each[0], key=lambda risk: each[0][risk].least_npv - each[0][risk].greatest_npv)):
         return xr.Dataset()
     uncertainty, least, greatest = np.array([[found[risk] for found in each] for risk in risks]).transpose(2, 0, 1)
-    dims, alone = ("risk", "sales"), f"NPV as that risk alone varies, {basis(terms)}"
+    dims, alone = ("risk", "sales"), f"NPV as the risk alone varies, {basis(terms)}"
     return xr.Dataset(
         {
             "risk_uncertainty": labelled("risk", uncertainty[:, 0], "1", "half of the risk's range, over its middle"),

@@ -116,9 +116,9 @@ def _by_requirement(group: xr.Dataset) -> dict[str, xr.Variable]:
         "daily_reliability": (1 - days, "1", "share of days on which the requirement is met"),
         "yearly_reliability": (1 - np.mean(by_year, axis=0), "1", "share of years with the requirement always met"),
         "chance_of_failure": (futures, "1", "share of trajectories in which the requirement is ever missed"),
-        "mean_deficit": (_mean(group["deficit"]).mean(axis=0), "m3", "mean yearly deficit"),
-        "max_longest_failure": (longest, "1", "most failed days in a row, in any trajectory"),
-        "max_worst_deficit": (worst, "m3 s-1", "largest deficit of one day, in any trajectory"),
+        "mean_deficit": (_mean(group["deficit"]).mean(axis=0), "m3", "mean yearly deficit of the requirement"),
+        "max_longest_failure": (longest, "1", "most days in a row on which the requirement fails, in any trajectory"),
+        "max_worst_deficit": (worst, "m3 s-1", "requirement's largest deficit on one day, in any trajectory"),
     }
     chance = labelled(("year", "requirement"), by_year, "1", "chance of missing the requirement in the year")
     return {name: labelled("requirement", *parts) for name, parts in described.items()} | {"chance_missed": chance}

@@ -20,8 +20,8 @@ VARIABLES = {
     "hydro": Variable(_BY_DAY, "MW", "daily mean hydro output of the balancing area, before any spill for oversupply"),
     "must_run": Variable(_BY_DAY, "MW", "hydro output that cannot be spilled within the gas caps"),
     "max_output": Variable(_BY_DAY, "MW", "output of all usable turbines at the day's heads"),
-    "mean_hydro": Variable(("trajectory", "year"), "MW", "yearly mean of hydro"),
-    "mean_must_run": Variable(("trajectory", "year"), "MW", "yearly mean of must_run"),
+    "mean_hydro": Variable(("trajectory", "year"), "MW", "yearly mean of the hydro output"),
+    "mean_must_run": Variable(("trajectory", "year"), "MW", "yearly mean of the must-run hydro output"),
     "energy": Variable(_BY_DAM, "MWh", "energy generated in the year"),
     "inflow": Variable(_BY_DAM, "m3", "water that reached the dam in the year"),
     "outflow": Variable(_BY_DAM, "m3", "water that passed the dam in the year, spill included"),
@@ -40,8 +40,10 @@ VARIABLES = {
     "monthly_level": Variable((*_BY_MONTH, "pool"), "m", "level at the end of the month; NaN without a forebay"),
     "failed_days": Variable(_BY_REQUIREMENT, "1", "days on which the requirement was not met", "int16"),
     "deficit": Variable(_BY_REQUIREMENT, "m3", "water lacking for the requirement, or above a flood limit"),
-    "longest_failure": Variable(("trajectory", "requirement"), "1", "most failed days in a row", "int32"),
-    "worst_deficit": Variable(("trajectory", "requirement"), "m3 s-1", "largest deficit of one day"),
+    "longest_failure": Variable(
+        ("trajectory", "requirement"), "1", "most days in a row on which the requirement fails", "int32"
+    ),
+    "worst_deficit": Variable(("trajectory", "requirement"), "m3 s-1", "requirement's largest deficit on one day"),
 }
 
 
@@ -66,7 +68,7 @@ def frame_of(river: River, timeline: Timeline, trajectories: int, thresholds: Se
     if thresholds:
         storages = [threshold.storage for threshold in thresholds]
         variables["threshold"] = labelled("threshold", [t.label for t in thresholds], "1", "level that is watched")
-        variables["threshold_storage"] = labelled("threshold", storages, "m3", "storage at that level")
+        variables["threshold_storage"] = labelled("threshold", storages, "m3", "storage at the threshold's level")
         places = [list(pools).index(threshold.dam) for threshold in thresholds]
         variables["threshold_pool"] = labelled("threshold", places, "1", "position of the level's dam along pool")
     return xr.Dataset(variables)
