@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from finished_runs import chain_store  # noqa: F401
 from manual_inputs import write_guide_inputs, write_inputs
 from typer.testing import CliRunner
 
@@ -39,6 +40,11 @@ def test_every_study_in_the_manual_runs(run_study, tmp_path, request, text):
     assert all(stage.attrs["tables"] for stage in results.children.values())
 
 
+def invoke(words):
+    result = CliRunner().invoke(app, words[1:], catch_exceptions=False)
+    assert (words[0], result.exit_code) == ("hydroflow", 0), result.output
+
+
 def follow(page, study, *options):
     """Do as a page says, in the working folder. Gives the names that its Python sets."""
     names = {}
@@ -49,11 +55,9 @@ def follow(page, study, *options):
             exec(text, names)
         else:
             for line in text.splitlines():
-                program, *words = shlex.split(line, comments=True)
+                words = shlex.split(line, comments=True)
                 # Prefect and clusters have their own tests.
-                direct = ["--no-prefect", "--workers", "0", *options] if words[0] == "run" else []
-                result = CliRunner().invoke(app, words + direct, catch_exceptions=False)
-                assert (program, result.exit_code) == ("hydroflow", 0), result.output
+                invoke(words + ["--no-prefect", "--workers", "0", *options] * (words[1] == "run"))
     return names
 
 
@@ -94,6 +98,15 @@ def test_the_oversupply_guide(guide):
     table = guide("oversupply", "grid.toml")["table"]
     assert len(table) == 6  # two rates of growth, each plain, with a line and with a battery
     assert table["pv_loss"].max() > table["pv_loss"].min() >= 0
+
+
+def test_the_commands_on_results(chain_store, tmp_path, monkeypatch):  # noqa: F811
+    monkeypatch.chdir(tmp_path)
+    for language, text in blocks(ROOT / "docs" / "results.md"):
+        for line in text.splitlines() * (language == "sh"):
+            invoke([chain_store if word.endswith(".zarr") else word for word in shlex.split(line)])
+    assert len(pd.read_parquet("hydro.parquet")) == 24 * 20 - 3 * 20  # the run ends in September 2036
+    assert {"trajectory.csv", "loss.xlsx"} <= {file.name for file in tmp_path.iterdir()}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,4 +1,7 @@
-"""The option to wait: uncertain prices and technology, and two solvers for when to invest and in what."""
+"""The option to wait: uncertain prices and technology, and two solvers for when to invest and in what.
+
+The solver on paths is that of Longstaff and Schwartz (2001). The fleet and the lattice follow the coal retrofit study.
+"""
 
 from hydroflow.models.options.fleet import Decision, Plant
 from hydroflow.models.options.lattice import Lattice, solve_lattice

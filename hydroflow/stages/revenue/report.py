@@ -6,6 +6,7 @@ from functools import partial
 import xarray as xr
 
 from hydroflow.stagekit.findings import Finding, Measure, Report, Study, signed
+from hydroflow.stages.feasibility.section import takes_revenue
 from hydroflow.stages.shared.sources import between_sets
 from hydroflow.wording import amount, percent, price_year
 
@@ -40,6 +41,8 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
     else:
         yield "Prices are taken as known, so the revenue at risk is that of the water alone."
     yield "Energy earns its month's mean price. Running in the dearest hours would earn more."
+    if "feasibility" in tree.children and takes_revenue(tree.attrs["study"]["feasibility"]):
+        yield "The revenue counts from the study's first year. The project's appraisal allows for building and outages."
     if "oversupply" in tree.children and "dam" in str(tree["revenue"]["plant"].values):
         yield "The revenue of the dams includes energy that they would spill for oversupply."
 
