@@ -158,3 +158,16 @@ def test_each_family_of_statistics_can_warn(name, factor, words):
         fit_checks(observed, replace(observed, **{name: getattr(observed, name) * factor}), 60, record.columns)
     )
     assert words in message
+
+
+def test_a_spread_that_rests_on_rare_floods_is_judged_against_records_of_the_same_length():
+    """Both come from one heavy-tailed law, so a warning would be a false alarm."""
+    record = made_up_flows(30)
+    plain = diagnostics.describe(diagnostics.observed_sample(record.index.to_numpy(), record.to_numpy(), 1, "day"), 1)
+    months = np.random.default_rng(0).lognormal(3, 1.5, (2530, 12))
+    observed, synthetic = (
+        replace(plain, monthly_flows=part, monthly_deviation=part.std(axis=0, ddof=1))
+        for part in (months[:30], months[30:])
+    )
+    assert (synthetic.monthly_deviation > 2 * observed.monthly_deviation).any()
+    assert messages(fit_checks(observed, synthetic, 30, record.columns)) == []

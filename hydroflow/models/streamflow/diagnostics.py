@@ -41,6 +41,7 @@ class FlowStatistics:
     annual_autocorrelation: Floats  # at YEAR_LAGS
     monthly_mean: Floats
     monthly_deviation: Floats  # of the month's mean, between years
+    monthly_flows: Floats  # (year, month): the means behind those two
     seasonal_fan: Floats  # (QUANTILES, month)
     autocorrelation: Floats  # at LAGS
     duration_curve: Floats
@@ -106,6 +107,7 @@ def describe(sample: Sample, normal: float, lags: int | None = None) -> FlowStat
         annual_autocorrelation=_autocorrelation(annual, YEAR_LAGS),
         monthly_mean=months.mean(axis=0),
         monthly_deviation=_deviation(months),
+        monthly_flows=months,
         seasonal_fan=np.quantile(months, QUANTILES, axis=0),
         autocorrelation=_autocorrelation(sample.total, LAGS[sample.step][:lags]),
         duration_curve=duration_curve(sample.total),

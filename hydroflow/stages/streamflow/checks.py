@@ -17,6 +17,7 @@ from hydroflow.models.streamflow.diagnostics import FlowStatistics
 from hydroflow.stages.streamflow.record import shown
 
 _CARE = "Results that hang on this are less sure."
+_SPREAD_RECORDS = 400
 _CAN_FAIL = ("annual_flow", "monthly_mean_flow", "flow_duration", "dry_days")
 
 
@@ -92,9 +93,17 @@ def _monthly_means(record: FlowStatistics, model: FlowStatistics, years: int) ->
 
 
 def _monthly_deviations(record: FlowStatistics, model: FlowStatistics, years: int) -> Iterator[_Comparison]:
+    # On a flashy river a month's spread rests on a few floods, which most records of this length lack. So the record
+    # must also lie outside 99% of the synthetic ones of its length.
+    drawn = np.random.default_rng(0).choice(model.monthly_flows, (_SPREAD_RECORDS, years))
+    ratios = drawn.std(axis=1, ddof=1) / np.maximum(model.monthly_flows.std(axis=0, ddof=1), 1e-30)
+    lowest, highest = np.quantile(ratios, [0.005, 0.995], axis=0)
+    chance_miss = model.monthly_deviation * np.where(
+        record.monthly_deviation < model.monthly_deviation, 1 - lowest, highest - 1
+    )
     for month, deviation in enumerate(record.monthly_deviation):
         name = f"the standard deviation of {month_name[month + 1]}'s flow (m3/s)"
-        tolerance = max(0.3 * deviation, _floor(record))
+        tolerance = max(0.3 * deviation, _floor(record), chance_miss[month])
         yield _Comparison(name, deviation, model.monthly_deviation[month], tolerance, deviation / np.sqrt(years))
 
 
