@@ -197,3 +197,9 @@ def test_the_catalog_has_no_idle_key_even_in_its_stored_form(name):
     study = load_study(name).study
     stored = validate(study.model_dump(mode="json", exclude_none=True), "stored")
     assert list(idle_keys(study.reservoirs)) == list(idle_keys(stored.reservoirs)) == []
+
+
+def test_a_first_filling_is_named_where_it_misses_a_minimum_flow(run):
+    lake = {"full_storage": "900 hm3", "dead_storage": f"{2000 * DAY} m3", "initial_storage": "0 m3"}
+    missed = check(run(study_of(steady(lake=20), lake=lake | {"min_flow": "5 m3/s"})), "min_flow")
+    assert (missed.figures["longest_days"], "first filling" in missed.message) == (100, True)

@@ -96,6 +96,9 @@ def _requirement_check(data: xr.Dataset, river: River, of_a_kind: dict[int, Requ
     ]
     if figures["share_of_volume"] >= 0.001:
         sentences.append(f"In all, {percent(figures['share_of_volume'])} of its water is lacking.")
+    pool = river.dams[river.position(requirement.dam)].pool
+    if pool and pool.initial is not None and pool.initial < pool.dead and kind != "flood_limit":
+        sentences.append("That includes the first filling, when the pool is below dead storage and can give nothing.")
     if others:
         sentences.append(f"Also missed: the {_listed(figures['others'])}.")
     return Check(kind, levels[worst], " ".join([*sentences, _REMEDIES[kind]]), figures)
