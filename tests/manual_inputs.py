@@ -61,6 +61,12 @@ def _grid(file, study):
     runoff.to_dataset(name="mrro").to_zarr(file, consolidated=False)
 
 
+def _ensemble(file, study):
+    time = pd.date_range("2027", "2027-12-31")
+    flow = np.random.default_rng(0).gamma(4, 25, (51, len(time)))
+    xr.DataArray(flow, {"member": range(51), "time": time}, name="flow", attrs={"units": "m3/s"}).to_netcdf(file)
+
+
 def _masks(file, study):
     coords = {"region": list(REGIONS), "lat": [40.0, 45.0], "lon": [235.0, 240.0]}
     xr.DataArray([[[0.0, 0], [1, 1]], [[1, 1], [0, 0]]], coords, name="mask").to_netcdf(file)
@@ -88,6 +94,7 @@ def _gauge(file, study):
 
 
 WRITERS = {
+    "ensemble.nc": _ensemble,
     "usgs_03335000.txt": _gauge,
     "usgs_14181500.txt": _gauge,
     "sites_2000_2009.csv": lambda file, study: made_up_flows().loc["1996":].to_csv(file),
