@@ -244,4 +244,7 @@ def refuse_first(table: Table, column: int, bad: Bools, what: str = "date") -> N
         row = int(np.argmax(bad))
         example = "2001-03-14" if what == "date" else "13:30"
         problem = f"'{table.text(row, column)}' is not a {what} like the others"
-        raise InputError(f"{table.place(row, column)}: {problem}. Write it like {example}, or set `date_format`.")
+        remedy = f"Write it like {example}, or set `date_format`."
+        if re.fullmatch(r"\d{9,10}", table.text(row, column)):
+            remedy += ' For seconds since 1970, that is date_format = "%s".'
+        raise InputError(f"{table.place(row, column)}: {problem}. {remedy}")

@@ -20,6 +20,7 @@ _CODES = {
     "Y": r"(?P<year>\d{4})", "y": r"(?P<year>\d\d)", "m": r"(?P<month>\d\d?)", "b": f"(?P<month>{_WORD})",
     "B": f"(?P<month>{_WORD})", "d": r"(?P<day>\d\d?)", "j": r"(?P<day>\d{1,3})", "H": r"(?P<hour>\d\d?)",
     "I": r"(?P<hour>\d\d?)", "M": r"(?P<minute>\d\d?)", "S": r"(?P<second>\d\d?)", "f": r"\d+", "a": _WORD, "A": _WORD,
+    "s": r"(?P<since>-?\d{1,11})(?:\.0+)?",
     "p": r"(?P<half>[ap]\.?m\.?)", "z": r"(?P<zone>z|[-+]\d\d:?(?:\d\d)?)", "Z": r"(?P<zone>[a-z]{1,4})",
 }  # fmt: skip
 _FIELDS = ("year", "month", "day", "hour", "minute", "second", "half", "zone")
@@ -104,6 +105,8 @@ def _formatted(table: Table, places: list[int], date_format: str) -> Stamps:
         row = int(np.argmax(parts.is_null().to_numpy(zero_copy_only=False)))
         problem = f"line {table.lines[row]}: '{table.text(row, 0)}' does not fit the format {date_format}"
         raise InputError(f"{problem}. Mend it or `date_format`.")
+    if date_format == "%s":
+        return Stamps(parts.field("since").cast("int64").to_numpy().astype("datetime64[s]"), np.zeros(len(texts)))
     year, month, day = (_numbers(parts.field(field)) for field in _FIELDS[:3])
     year = full_years(year) if "%y" in date_format else year
     if "%j" in date_format:

@@ -19,13 +19,13 @@ _ROLES = {
     "zone": r"tz(_cd)?|time_?zone",
     "parameter": r"param(eter)?(_cd|_code|_parametre|_name)?|variable|statistic(_id)?|stat_cd|type_name"
     r"|sensor_type|parametro",
-    "unit": r"units?(_of_measure|_name)?|einheit|value_units|unidad(es?)?|unite|enhet",
+    "unit": r"units?(_of_measure|_name)?|(parameter)?einheit|value_units|unidad(es?)?|unite|enhet",
     "member": r"member|trajectory|scenario|trace|reali[sz]ation",
     "site": r"(site|station|gauge|gage|stn|monitoring_location|location|messstelle|pegel)_?"
     r"(no|nr|num|number|id|code|name|reference)?|id|dam|reservoir|region|river|basin|plant|name|city"
     r"|balancing_authority|respondent|((id|cod|code|codigo|no|num|nom|nome|nombre)_?)?"
     r"(station|site|estacion|estacao|stazione|stasjon|posto|reservatorio|embalse|usina|subsistema)"
-    r"(_?(codigo|id|nr|nummer))?",
+    r"(s?_?(codigo|id|nr|nummer|name))?",
     "date": r"(.*_)?(dates?|datum|time|datetime|timestamp|zeit|uhrzeit|zeitpunkt|zeitstempel|fecha|week|period)(_.*)?"
     r"|data|dato|tidspunkt|din_instante|mtu|yyyy_?mm(_?dd)?|year_?month|hh_mm",
     "flag": r"(.*_)?(cd|flags?|q?code|quality|qual|qualifiers?|qc|qa|sym|symbole?\d*|status|prufstatus|approval)"

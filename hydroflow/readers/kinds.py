@@ -1,6 +1,7 @@
 """What a name says that its series measures: inflow, a release, storage and so on."""
 
 import re
+import unicodedata
 from functools import lru_cache
 from typing import Literal
 
@@ -13,10 +14,11 @@ _WORDS: dict[Kind, str] = {
     "loss": r"evap[a-z]*|vazaoevap[a-z]*|verdunstung|pet|precip[a-z]*|prcp|rain(fall)?|chuva|lluvia|pluie|niederschlag"
     r"|nedbor|seepage|losses|swe",
     "inflow": r"inflows?|q_?in|inq|(vazao)?afluen[a-z]*|q?ingres[ao]|entradas?|aportes?|aportacion(es)?|apports?"
-    r"|entrant|zufluss|tilsig|tillrinning|afflusso|приток",
+    r"|entrant|zufluss|zulauf|tilsig|tillrinning|afflusso|dop[lł]yw|pritok|tulovirtaama|gelen|приток"
+    r"|.*(流入|入库|入庫|유입).*",
     "release": r"outflows?|q_?out|outq|releases?|spill(s|way|age)?|turbin[a-z]*|bypass|withdrawals?|diversions?|pumping"
     r"|(vazao)?(defluen|efluen|turbinad|vertid|vertiment)[a-z]*|q?salidas?|q?egres[ao]|desembalse|sortant|abgabe"
-    r"|попуски?",
+    r"|ablauf|odp[lł]yw|odtok|juoksutus|tapping|c.kan|попуски?|.*(放流|出库|出庫|방류).*",
     "state": r"storage|stor|contents?|armazenamento|almacenamiento|volumeutil[a-z]*|inhalt|magasin[a-z]*|stock|levels?"
     r"|elev(ation)?|stage|height|depth|head|forebay|tailwater|nivel[a-z]*|niveau|cota|hauteur|livello|wasserstand"
     r"|vannstand|уровень|temp(erature?|eratura)?|turbidity|conductance|conductivity|salinity|sediment|ph|velocity"
@@ -31,12 +33,19 @@ _VERSIONS = (
     r"|adjusted|(in)?filled|original|base|mean|avg|average|median|min(imum)?|max(imum)?|peak|daily|monthly|annual|hourly"
     r"|val(ue|eur|or)?|wert|medi[ao]|moyen|diari[ao]|mensu?al|journalier|data|rate|water|river|reservoir|res|of|de"
 )
+_STATISTICS = r"ci|confidence|bounds?|quantile|percentile|std(ev)?|error|uncertainty|cumulative|anomaly"
 
 
 @lru_cache(maxsize=4096)
 def _words(name: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name if slug(name).endswith("_in") else split_unit(name)[0])
-    return tuple(filter(None, re.sub(r"(?:^|(?<=_))(?:q|flow)_(in|out)$", r"q\1", slug(spaced)).split("_")))
+    joined = re.sub(r"(?:^|(?<=_))(?:q|flow)_(in|out)$", r"q\1", slug(spaced))
+    return tuple(filter(None, unicodedata.normalize("NFC", joined).split("_")))  # `slug` takes Hangul apart
+
+
+def is_statistic(name: str) -> bool:
+    """Whether a name is that of a figure about a flow, such as its error or a quantile."""
+    return any(re.fullmatch(_STATISTICS, word) for word in _words(name))
 
 
 @lru_cache(maxsize=4096)

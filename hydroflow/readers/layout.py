@@ -261,10 +261,14 @@ def _aligned(sheet: Sheet, column: int, headings: list[str], rows: Ints) -> list
     if has_clock and role("".join(headings[column + 1 : column + 2])) not in ("date", "hour"):
         headings = [*headings[: column + 1], "time", *headings[column + 1 :]]
     values = sum(role(heading) != "flag" for heading in headings)
+    remarks = sheet.column(len(headings) - 1, rows)
+    if role(headings[-1]) != "flag" and matches(remarks, r"\D*").all() and matches(remarks, ".+").any():
+        values -= 1  # a last column of words may be blank
     short = rows[(sheet.widths[rows] < values) & (sheet.widths[rows] > column + 1 + has_clock)]
     if len(short):
         problem = f"line {sheet.lines[short[0]]} has {sheet.widths[short[0]]} cells under {len(headings)} headings"
-        raise InputError(f"{problem}. Write NA for a missing value, or separate the cells with commas or tabs.")
+        remedy = "Write NA for a missing value. If the headings hold spaces, set header = 0, and give `columns`"
+        raise InputError(f"{problem}. {remedy} by number.")
     return headings
 
 

@@ -54,7 +54,7 @@ def select(traces: list[Trace], source: Source, quantity: Quantity | None, warn:
         warn(f"left out the site {listed(lacking)}, which has no {quantity or 'such column'}.")
     series = named(chosen)
     if quantity in ("flow", "temperature"):
-        require_alike(series, quantity == "flow", warn)
+        require_alike(series, traces, quantity == "flow", warn)
     return series
 
 
@@ -196,7 +196,8 @@ def _refuse_several_a_site(traces: list[Trace]) -> None:
             likeliest = min(names, key=lambda name: (kind_of(name) != "inflow", kind_of(name) != "flow"))
             example = f', as in value = "{likeliest}"' * bool(kind_of(likeliest))
             remedy = f"Choose one{example or ' with `value`'}."
-            raise InputError(f"the site '{site}' has several columns that could be meant: {listed(names)}. {remedy}")
+            problem = f"the site '{site}' has several columns that could be meant: {listed(names, 20)}"
+            raise InputError(f"{problem}. {remedy}")
 
 
 def _requested(traces: list[Trace], source: Source, wanted: _Wanted) -> Named:

@@ -25,6 +25,7 @@ STEP_WORDS = {"h": "hourly", "day": "daily", "month": "monthly", "year": "yearly
 _RESOLUTIONS = {"h": "datetime64[h]", "day": "datetime64[D]", "month": "datetime64[M]", "year": "datetime64[Y]"}
 _FEWEST_FOR_A_STEP = 6
 _FIRST_DAY, _LAST_DAY = np.datetime64("0001-01-01", "s"), np.datetime64("9999-01-01", "s")
+_FAR_AHEAD = np.datetime64("2400-01-01", "s")
 _FREQUENCIES = {"h": "h", "day": "D", "month": "MS", "year": "YS"}
 
 
@@ -106,6 +107,8 @@ def _readings_of(
     if clock.min() < _FIRST_DAY or clock.max() >= _LAST_DAY:
         row = int(np.argmax((clock < _FIRST_DAY) | (clock >= _LAST_DAY)))
         raise InputError(f"{_line(parts, row)}: its year is not from 1 to 9998. {span} Mend any that is wrong.")
+    if clock.min() >= _FAR_AHEAD:
+        warn(f"it lies centuries ahead. {span} If its years are of the Buddhist era, subtract 543 from them.")
     step, interval = _step(clock)
     if len(clock) < _FEWEST_FOR_A_STEP and usual[1] < interval:  # a few stray readings beside a full record
         step, interval = usual

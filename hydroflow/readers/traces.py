@@ -194,7 +194,7 @@ def _tells_apart(cells: Cells, stamps: Stamps) -> bool:
 
 
 def _names_id(heading: str) -> bool:
-    return bool(re.search(r"(no|nr|id|number|code|codigo)$|^(id|cod|code|codigo|no|num)_", slug(heading)))
+    return bool(re.search(r"(no|nr|id|number|nummer|code|codigo)$|^(id|cod|code|codigo|no|num)_", slug(heading)))
 
 
 def _split(table: Table, whole: dict[int, Trace], site: int | None, labels: list[int]) -> Iterator[Trace]:

@@ -42,7 +42,8 @@ class Source(Section):
     """The columns that give the date, by heading or by number. Without `date_format` they are a date and a time of
     day, or else the year, month, day, hour and minute."""
     date_format: str | None = None
-    """How dates are written, in the codes of strftime, such as "%d.%m.%Y %H%M". A space joins several columns."""
+    """How dates are written, in the codes of strftime, such as "%d.%m.%Y %H%M". A space joins several columns.
+    "%s" alone is seconds since 1970."""
     water_year_start: Month | None = None
     """The month in which the file's years start, where its dates carry a water year named for the year it ends in."""
     site_column: ColumnName | None = None
@@ -119,7 +120,7 @@ class Source(Section):
     def _is_a_format(cls, text: str | None) -> str | None:
         codes = re.findall("%(.?)", text or "")
         known = set(codes) <= set(DATE_CODES) and all(sum(map(codes.count, same)) < 2 for same in _SAME_FIELD)
-        if text is not None and not (known and {"Y", "y"} & set(codes)):
+        if text not in (None, "%s") and not (known and {"Y", "y"} & set(codes)):
             choices = ", ".join(f"%{code}" for code in DATE_CODES)
             raise ValueError(f"'{text}' is not a format of dates. Give the year, and each part once, from {choices}.")
         return text

@@ -40,6 +40,9 @@ def following_advice(desk, content, **keys):
         {"Q_out": OTHER, "Q_in": RIVER},
         {"Total Release": OTHER, "Unregulated Inflow": OTHER + 1, "Inflow": RIVER},
         {"storage_hm3": OTHER, "flow": RIVER},
+        {"流入量(m3/s)": RIVER, "放流量(m3/s)": OTHER, "貯水位(m)": OTHER + 600},
+        {"총방류량": OTHER, "유입량": RIVER},
+        {"Odpływ": OTHER, "Dopływ": RIVER},
     ],
 )
 def test_following_the_advice_gives_the_river_alone(desk, columns):
@@ -64,6 +67,11 @@ def test_the_advice_for_a_long_table_names_the_inflow(desk):
         ({"a": RIVER, "Stage Road": OTHER}, "no flow"),
         ({"a_observed": RIVER, "a_simulated": OTHER}, "of one place"),
         ({"flow": RIVER, "nitrate": OTHER}, "names no place"),
+        ({"a": RIVER, "fb": 4000 + OTHER}, "like a level"),
+        ({"a": RIVER, "kum": RIVER.cumsum()}, "like a running total"),
+        ({"a": RIVER, "kod": 1 + np.arange(36) % 3}, "like a code"),
+        ({"q05": RIVER, "q95": RIVER + OTHER}, "quantiles"),
+        ({"a": RIVER, "lower_ci": OTHER}, "a statistic"),
     ],
 )
 def test_unlike_columns_are_listed_and_can_be_chosen(desk, columns, reason):
@@ -77,6 +85,13 @@ def test_unlike_columns_are_listed_and_can_be_chosen(desk, columns, reason):
 def test_sites_that_are_alike_raise_no_alarm(desk, names):
     found = desk.series(table(**dict(zip(names, (RIVER, 300 * OTHER), strict=True))), "flow", unit="m3/s")
     assert (tuple(found), desk.warnings) == (names, [])
+
+
+def test_a_dams_log_in_words_that_are_not_known_is_not_added_up(desk):
+    with pytest.raises(InputError, match=r"beside 'Htl \(m\)'.*`columns`"):
+        desk.series(table(**{"Htl (m)": 600 + OTHER, "Qve (m3/s)": RIVER, "Qxa (m3/s)": OTHER}), "flow")
+    desk.series(table(**{"Εισροή (m3/s)": RIVER, "Εκροή (m3/s)": OTHER}), "flow")
+    assert desk.said("for the names of sites")
 
 
 def test_inflow_is_not_taken_where_a_release_is_wanted(desk):
