@@ -143,3 +143,18 @@ def test_a_cost_under_another_heading_is_reported(case):
 def test_a_capacity_holds_at_its_date(case):
     wind = Request(case("year-end-capacity")).plan().plans["wind"].model
     assert (wind.record / wind.capacity).mean() == pytest.approx(0.345, abs=1e-3)
+
+
+@pytest.mark.parametrize(("growth", "level"), [(1.4, "warn"), (1, "pass")])
+def test_a_fleet_that_grew_is_reported_and_the_remedy_gives_todays_generation(run_study, tmp_path, growth, level):
+    years, random = np.arange(1971, 2011), np.random.default_rng(0)
+    runoff = random.gamma(20, 20, 40)
+    made = 2 * runoff * np.where(years >= 1991, growth, 1) * random.normal(1, 0.03, 40)
+    pd.DataFrame({"year": years, "runoff_mm": runoff, "generation_gwh": made}).to_csv(tmp_path / "o.csv", index=False)
+    study = 'climate.observed.path = "o.csv"\n'
+    (check,) = [check for check in run_study(study)["climate"].attrs["checks"] if check["name"] == "generation_change"]
+    assert check["level"] == level
+    if level == "warn":
+        assert "rose in a step in 1991" in check["message"]
+        mended = run_study(study + check["message"].partition(", set ")[2].rstrip("."))["climate"]
+        assert mended["mean_generation"].values / mended["mean_runoff"].values == pytest.approx(2000 * growth, rel=0.02)

@@ -6,12 +6,16 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.checks import Check, judged
+from hydroflow.models.climate.regression import MIN_YEARS
+from hydroflow.models.streamflow.change import Change, find_change
 from hydroflow.readers.selection import listed
 from hydroflow.wording import counted
 
 MUCH_EXTRAPOLATED = 0.2  # a new year falls outside 19 fitted ones a tenth of the time by chance
 FEWEST_FITTED_YEARS = 12
 FEWEST_BASELINE_YEARS = 15  # at a yearly variation of 25%, their mean is still open by over 6%
+RARE = 0.01  # the chance below which a change is taken to be real
+LEAST_CHANGE = 0.05  # of the mean generation
 
 
 def all_checks(data: xr.Dataset, projected: bool) -> list[Check]:
@@ -44,6 +48,37 @@ def _line_checks(data: xr.Dataset) -> Iterator[Check]:
         years=years.min(),
         regions=short,
     )
+    yield _change_check(data)
+
+
+def _change_check(data: xr.Dataset) -> Check:
+    """New plants or rules show as a step or a trend in what the line leaves unexplained."""
+    scale = data["mean_generation"]
+    line = data["slope"] * data["window_runoff"] / data["mean_runoff"] + data["intercept"]
+    levels, years = (
+        (1 + data["observed_generation"] / scale - line).transpose("region", ...),
+        data["record_year"].values,
+    )
+    changes: dict[str, tuple[Change, int]] = {}
+    for region, level in zip(data["region"].values.tolist(), levels.values, strict=True):
+        fitted = np.isfinite(level)
+        found = find_change(level[fitted], years[fitted])
+        if found and found.chance < RARE and abs(found.after - found.before) > LEAST_CHANGE:
+            changes[region] = found, int(years[fitted][-1])
+    if not changes:
+        message = "climate: for the same runoff, generation shows no clear step or trend."
+        return Check("generation_change", "pass", message, {"regions": []})
+    region = max(changes, key=lambda name: abs(changes[name][0].after - changes[name][0].before))
+    (change, last), others = changes[region], [name for name in changes if name != region]
+    size = change.after - change.before
+    when = f"steadily. From {change.year} on it is" if change.is_trend else f"in a step in {change.year}. It is now"
+    message = (
+        f"climate: for the same runoff, generation in '{region}' {'rose' if size > 0 else 'fell'} {when} "
+        f"{abs(size):.0%} of the mean {'higher' if size > 0 else 'lower'}, and the line mixes the two."
+    ) + f" It also changed in {listed(others)}." * bool(others)
+    remedy = f"If the plants or their rules changed, set climate.fit_years = [{change.year}, {last}]"
+    remedy += "." if last - change.year + 1 >= MIN_YEARS else f" once there are {MIN_YEARS} such years."
+    return judged("generation_change", "warn", message, remedy, regions=list(changes), year=change.year, change=size)
 
 
 def _baseline_length(data: xr.Dataset) -> Check:
