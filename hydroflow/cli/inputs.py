@@ -48,7 +48,11 @@ def inspect(
     encoding: Annotated[str | None, typer.Option(help="A code page, such as cp1251.")] = None,
     missing: Annotated[list[str] | None, typer.Option(help="A further mark of a missing value.")] = None,
 ) -> None:
-    """Say how an input file is understood. Each option is also a key of an input in a study."""
+    """Say how an input file is understood. Each option is also a key of an input in a study.
+
+    Each series has its name, column, first and last date, step, unit, and mean in that unit. It counts rows with a
+    value (valid), rows without one (missing), and steps without a row (absent).
+    """
     from hydroflow.readers.inspection import describe
     from hydroflow.study.loading import validate_source
 
