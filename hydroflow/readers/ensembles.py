@@ -10,15 +10,17 @@ import xarray as xr
 
 from hydroflow.arrays import Dates, Floats, Ints
 from hydroflow.calendar import SECONDS_PER_DAY, stepped
+from hydroflow.checks import SERIES_USED
 from hydroflow.errors import InputError, at, suggestion
 from hydroflow.readers import limits
 from hydroflow.readers.agencies import stated
+from hydroflow.readers.arrays import unit_attribute
 from hydroflow.readers.conversion import agreed_unit, to_base
 from hydroflow.readers.dates import make_dates
 from hydroflow.readers.files import find_files
-from hydroflow.readers.formats import is_netcdf
 from hydroflow.readers.headings import Stated, clean_name, role, slug, split_unit
 from hydroflow.readers.inputs import Inputs
+from hydroflow.readers.kinds import kind_of
 from hydroflow.readers.numbers import SENTINELS
 from hydroflow.readers.selection import listed
 from hydroflow.readers.synhydro import open_synhydro
@@ -81,9 +83,7 @@ def open_ensemble(inputs: Inputs, key: str, source: Source, member: str | None) 
         if len(files) == 1 and (saved := open_synhydro(files[0])) is not None:
             inputs.hashes[key] = files[0].digest()
             ensemble = _from_arrays(saved, source, member, place)
-        elif isinstance(source.held, xr.Dataset | xr.DataArray) or any(
-            file.is_store or is_netcdf(file.head()) for file in files[:1]
-        ):
+        elif inputs.holds_arrays(key, source):
             ensemble = _from_arrays(inputs.grid(key, source), source, member, place)
         elif column := _member_name(headings := inputs.headings(key, source), member):
             ensemble = _from_long_table(inputs, key, source, headings, column)
@@ -91,8 +91,30 @@ def open_ensemble(inputs: Inputs, key: str, source: Source, member: str | None) 
             remedy = "Give them the columns `date`, `trajectory`, `site` and the flow, or make them one file."
             raise InputError(f"these {len(files)} tables do not say which trajectory and site each holds. {remedy}")
         else:
-            ensemble = _from_wide_table(inputs.series(key, source, "flow"), place)
+            ensemble = _from_wide_table(_without_listing(inputs).series(key, source, "flow"), place)
+        if not source.columns:
+            _require_sites(ensemble.sites or [])
     return replace(ensemble, missing=tuple(mark for mark in source.missing or () if not isinstance(mark, str)))
+
+
+def record_use(inputs: Inputs, key: str, ensemble: Ensemble, steps: Ints) -> None:
+    """List the first trajectory at each site among the series used. All of them may be too many to read."""
+    for site, flow in zip(ensemble.sites or ["flow"], ensemble.read(np.array([0]), steps)[0].T, strict=True):
+        name = f"{site}: trajectory '{ensemble.members[0]}', the first of {len(ensemble.members):,}"
+        inputs.used(key, name, "m3/s", ensemble.starts[steps].astype("datetime64[D]"), flow.astype(float))
+
+
+def _without_listing(inputs: Inputs) -> Inputs:
+    """A thousand trajectories would bury the other series used."""
+    return replace(inputs, check=lambda check: None if check.name == SERIES_USED else inputs.check(check))
+
+
+def _require_sites(names: list[str]) -> None:
+    """Stages add sites up, so storage or a release must not pass for one."""
+    others = [name for name in names if kind_of(name) in ("release", "loss", "state")]
+    if others and len(names) > 1:
+        problem = f"its series do not all seem to be sites: '{others[0]}' seems to be no inflow"
+        raise InputError(f"{problem}. It has {listed(names, 12)}. List those to read in `columns`.")
 
 
 def _member_name(names: list[str], given: str | None) -> str | None:
@@ -127,7 +149,7 @@ def _from_arrays(dataset: xr.Dataset, source: Source, member: str | None, place:
     values = flow.variable.copy(deep=False)
     values.dims = tuple(names[str(dim)] for dim in values.dims)
     starts = _starts(moments)
-    unit = stated(str(flow.attrs.get("units", ""))) or split_unit(str(flow.name))[1]
+    unit = stated(unit_attribute(flow)) or split_unit(str(flow.name))[1]
     factors = _factors(str(flow.name), unit, source, starts)
     donors = _donor_years(dataset, member, time) if DONOR_YEAR in dataset else None
     return Ensemble(values, _labels(dataset, member), sites, starts, factors, place, donor_years=donors)
@@ -167,7 +189,7 @@ def _flow_name(dataset: xr.Dataset, source: Source, dims: set[str]) -> str:
     ]
     if not names:
         raise InputError(f"no variable runs over both {' and '.join(sorted(dims))}. Name a file of trajectories.")
-    units = {name: stated(str(dataset[name].attrs.get("units", ""))) for name in names}
+    units = {name: stated(unit_attribute(dataset[name])) for name in names}
     flows = [name for name, unit in units.items() if unit and unit.unit.quantity == "flow"]
     return _one_value(names if source.value else flows or names, source.value)
 

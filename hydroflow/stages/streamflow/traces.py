@@ -13,7 +13,7 @@ from hydroflow.checks import Check
 from hydroflow.errors import InputError, at, suggestion
 from hydroflow.models.streamflow.patterns import Step, step_starts
 from hydroflow.models.streamflow.traces import TraceEnsemble
-from hydroflow.readers.ensembles import DONOR_YEAR, Ensemble, open_ensemble
+from hydroflow.readers.ensembles import DONOR_YEAR, Ensemble, open_ensemble, record_use
 from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.streamflow.interface import Streamflow
@@ -38,6 +38,7 @@ def plan_traces(context: Context, section: StreamflowSection, source: Traces, hi
     if given.values.size <= MOST_CHECKED_AT_ONCE:
         given.read(np.arange(study.trajectories), steps)
         given = replace(given, values=given.values.compute())
+    record_use(context.inputs, KEY, given, steps)
     if context.models.get("climate") and section.follow_climate:
         remedy = "Set streamflow.follow_climate = false to say that this is meant."
         context.warn(
