@@ -54,6 +54,11 @@ def test_the_demo_says_that_its_records_are_stand_ins(plain):
         assert any("stand-in" in warning for warning in plain[stage].attrs["warnings"])
 
 
+def test_the_demo_has_one_price_year(plain):
+    units = {values.attrs["units"] for node in plain.children.values() for values in node.data_vars.values()}
+    assert set(re.findall(r"20\d\d", " ".join(units))) == {"2012"}
+
+
 def test_every_variable_has_units_and_a_name_and_is_in_the_reference(plain):
     reference = (Path(__file__).parents[1] / "docs" / "reference" / "store.md").read_text("utf-8")
     for group, node in plain.children.items():
