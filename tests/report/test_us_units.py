@@ -16,7 +16,7 @@ from hydroflow.store.headline import Table
         ("in 1991 and 10 m³/s after", "in 1991 and 353 cfs after"),
         ("fell in 1991 to 10 m³/s", "fell in 1991 to 353 cfs"),
         ("a level of 340 m, −0.5 m", "a level of 1,115 ft, −1.64 ft"),
-        ("100 hm³ and 254 mm a year", "81.1 thousand acre-ft and 10.0 in a year"),
+        ("100 hm³ and 254 mm a year", "81.1 thousand acre-ft and 10.00 in a year"),
         ("USD 5 million, 3 members, 4 m/s, 10 MW", None),
         ("the dam's “weir 5 m” and 'lock 6 m' and Mill 7 km", None),
     ],

@@ -1,6 +1,7 @@
 """Risk of loss by scenario, and what each mitigation is worth against its cost."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -9,8 +10,8 @@ from hydroflow.arrays import Floats, Ints
 from hydroflow.discounting import discount_factors
 from hydroflow.models import risk
 from hydroflow.models.variance import split_variance
-from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Summary
+from hydroflow.stagekit.reductions import Stored
 from hydroflow.stages.oversupply.checks import result_checks
 from hydroflow.stages.oversupply.scenarios import Scenario
 from hydroflow.stages.oversupply.section import NO_MITIGATION, OversupplySection
@@ -30,7 +31,7 @@ class Summariser:
     members: Ints | None  # each trajectory's climate member
     sources: Sources | None  # where there are several parameter sets
 
-    def __call__(self, stored: Datasets) -> Summary:
+    def __call__(self, stored: Stored) -> Summary:
         data = stored["oversupply"]
         pv_loss = data["pv_loss"].values
         results = xr.Dataset(
@@ -40,11 +41,9 @@ class Summariser:
                 )
             }
         )
-        results.update(self._risks("pv_loss", "present value of the loss from curtailed wind", list(pv_loss)))
-        results.update(
-            self._risks("yearly_loss", "loss from curtailed wind in any one year", list(data["loss"].values))
-        )
-        results.update(self._energy_totals(data))
+        results.update(self._risks("pv_loss", "present value of the loss from curtailed wind", stored, "pv_loss"))
+        results.update(self._risks("yearly_loss", "loss from curtailed wind in any one year", stored, "loss"))
+        results.update(self._energy_totals(stored))
         results.update(self._benefits(pv_loss))
         results.update(self._spill_within_caps(data))
         tables = [self._loss_table(results), self._mitigation_table(results), self._energy_table(data, results)]
@@ -59,8 +58,10 @@ class Summariser:
         checks = list(result_checks(self.section, data, results))
         return Summary(results, [table for table in tables if table.rows], checks)
 
-    def _risks(self, name: str, meaning: str, losses: list[Floats]) -> dict[str, xr.Variable]:
-        values, errors = np.stack([risk.measures(loss, self.section.risk_level) for loss in losses], axis=1)
+    def _risks(self, name: str, meaning: str, stored: Stored, losses: str) -> dict[str, xr.Variable]:
+        # An exact quantile needs all trajectories at once, so a task takes one scenario.
+        measures = partial(_measures, self.section.risk_level)
+        values, errors = np.stack(stored.in_parts(measures, stored["oversupply"][losses], "scenario", 1), axis=1)
         dims = ("scenario", "measure")
         return {
             f"{name}_risk": labelled(dims, values, self.section.money.units, f"risk measures of the {meaning}"),
@@ -69,9 +70,10 @@ class Summariser:
             ),
         }
 
-    def _energy_totals(self, data: xr.Dataset) -> dict[str, xr.Variable]:
+    def _energy_totals(self, stored: Stored) -> dict[str, xr.Variable]:
         curtailed, available, spilled = (
-            data[name].values.mean(axis=(1, 2)) for name in ("curtailment", "wind_available", "spill_above_caps")
+            stored.mean(stored["oversupply"][name]).mean(axis=1)
+            for name in ("curtailment", "wind_available", "spill_above_caps")
         )
         share = np.divide(curtailed, available, out=np.zeros_like(curtailed), where=available > 0)
         return {
@@ -190,3 +192,7 @@ class Summariser:
             if not (mitigated_only and scenario.mitigation_name == NO_MITIGATION)
         ]
         return Table(title, ["scenario", *columns], rows, note)
+
+
+def _measures(level: float, one_scenario: Floats) -> Floats:
+    return risk.measures(one_scenario[0], level)

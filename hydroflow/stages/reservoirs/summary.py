@@ -1,6 +1,7 @@
 """The statistics and tables of the reservoirs stage."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,53 +10,42 @@ import xarray as xr
 from hydroflow.arrays import Floats
 from hydroflow.calendar import HOURS_PER_DAY
 from hydroflow.models.reservoirs import Pool, River
-from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Summary
+from hydroflow.stagekit.reductions import Stored
 from hydroflow.stages.reservoirs.checks import run_checks
 from hydroflow.stages.reservoirs.marks import Threshold
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
 
-_TRAJECTORIES_AT_ONCE = 1024
 _TRAJECTORIES_FOR_A_QUANTILE = 10_000
 _NEARLY_EMPTY = 1e-4  # of the live storage
 _MEANS = ("energy", "inflow", "outflow", "spill", "shortfall", "evaporation", "withdrawn")
 _MOST_ROWS = 12
 
 
-def summarise(river: River, thresholds: Sequence[Threshold], firm_reliability: float, stored: Datasets) -> Summary:
+def summarise(river: River, thresholds: Sequence[Threshold], firm_reliability: float, stored: Stored) -> Summary:
     group = stored["reservoirs"]
-    statistics = xr.Dataset(_by_dam(group, river, firm_reliability))
+    statistics = xr.Dataset(_by_dam(stored, river, firm_reliability))
     if "pool" in group.dims:
-        statistics = statistics.assign(_chances(group, river, thresholds))
+        statistics = statistics.assign(_chances(stored, river, thresholds))
     if "requirement" in group.dims:
-        statistics = statistics.assign(_by_requirement(group))
+        statistics = statistics.assign(_by_requirement(stored))
     data = group.assign(statistics)
     return Summary(statistics, list(_tables(data, river, firm_reliability)), list(run_checks(data, river)))
 
 
-def _parts(variable: xr.DataArray) -> Iterator[Any]:
-    """Read in parts, so that memory does not grow with the ensemble."""
-    for first in range(0, len(variable), _TRAJECTORIES_AT_ONCE):
-        yield variable.variable[first : first + _TRAJECTORIES_AT_ONCE].values
-
-
-def _mean(variable: xr.DataArray, measure: Callable[[Any], Any] = lambda values: values) -> Floats:
-    """The mean of `measure` over trajectories."""
-    return np.asarray(sum(measure(part).sum(axis=0, dtype=float) for part in _parts(variable)) / len(variable))
-
-
-def _by_dam(group: xr.Dataset, river: River, firm_reliability: float) -> dict[str, xr.Variable]:
+def _by_dam(stored: Stored, river: River, firm_reliability: float) -> dict[str, xr.Variable]:
+    group = stored["reservoirs"]
     absent = {
         "evaporation": not any(dam.evaporation or dam.seepage for dam in river.dams),
         "withdrawn": not any(dam.withdrawals for dam in river.dams),
     }
-    means = {n: np.zeros(len(river.dams)) if absent.get(n) else _mean(group[n]).mean(axis=0) for n in _MEANS}
+    means = {n: np.zeros(len(river.dams)) if absent.get(n) else stored.mean(group[n]).mean(axis=0) for n in _MEANS}
     energy = group["energy"].variable[:_TRAJECTORIES_FOR_A_QUANTILE].values.reshape(-1, len(river.dams))
     with_total = np.vstack([energy.T, energy.sum(axis=1)])
     *firm, total_firm = np.quantile(with_total, 1 - firm_reliability, axis=1, method="lower").astype(float)
-    reliability = 1 - _mean(group["short_days"]).sum(axis=0) / group.sizes["time"]
-    drawn = (group["initial_storage"].values - _mean(group["storage"][:, -1])) / group.sizes["year"]
+    reliability = 1 - stored.mean(group["short_days"]).sum(axis=0) / group.sizes["time"]
+    drawn = (group["initial_storage"].values - stored.mean(group["storage"][:, -1])) / group.sizes["year"]
     # What a pool gives up passes every dam below it too.
     passed = np.array([sum(drawn[river.position(d.name)] for d in river.catchment(name)) for name in river.names])
     from_storage = np.divide(passed, means["outflow"], out=np.zeros(len(passed)), where=means["outflow"] > 0)
@@ -70,21 +60,16 @@ def _by_dam(group: xr.Dataset, river: River, firm_reliability: float) -> dict[st
     }
 
 
-def _chances(group: xr.Dataset, river: River, thresholds: Sequence[Threshold]) -> dict[str, xr.Variable]:
+def _chances(stored: Stored, river: River, thresholds: Sequence[Threshold]) -> dict[str, xr.Variable]:
     """Each pool's running empty, and then each threshold."""
+    group = stored["reservoirs"]
     pools = {place: dam.pool for place, dam in enumerate(river.dams) if dam.pool}
     places = [*pools, *(river.position(threshold.dam) for threshold in thresholds)]
     marks = np.array([*map(_empty_below, pools.values()), *(threshold.storage for threshold in thresholds)])
     is_filling = group["initial_storage"].values[places] < marks
     is_filling[len(pools) :] = False
-
-    def below(least: Floats) -> Any:
-        found = least[..., places] < marks
-        # A new lake has not run empty while it is still filling.
-        found &= ~(is_filling & np.logical_and.accumulate(found, axis=1))
-        return np.stack([found, np.logical_or.accumulate(found, axis=1)], axis=1)
-
-    chances, count = _mean(group["least_storage"], below), len(pools)
+    below = partial(_below, places, marks, is_filling)
+    chances, count = stored.mean(group["least_storage"], below), len(pools)
     variables = {
         "chance_empty": labelled(("year", "pool"), chances[0, :, :count], "1", "chance of reaching dead storage"),
         "chance_ever_empty": labelled("pool", chances[1, -1, :count], "1", "chance of ever reaching dead storage"),
@@ -97,26 +82,35 @@ def _chances(group: xr.Dataset, river: River, thresholds: Sequence[Threshold]) -
     return variables
 
 
+def _below(places: list[int], marks: Floats, is_filling: Any, least: Floats) -> Any:
+    """Whether storage is below each mark in a year, and whether it has been so by then."""
+    found = least[..., places] < marks
+    # A new lake has not run empty while it is still filling.
+    found &= ~(is_filling & np.logical_and.accumulate(found, axis=1))
+    return np.stack([found, np.logical_or.accumulate(found, axis=1)], axis=1)
+
+
+def _failure_shares(all_days: int, days: Any) -> Any:
+    """A row for each year, and then two for the whole trajectory."""
+    return np.concatenate([days > 0, np.stack([days.sum(axis=1) / all_days, days.any(axis=1)], axis=1)], axis=1)
+
+
 def _empty_below(pool: Pool) -> float:
     return pool.dead + _NEARLY_EMPTY * (pool.full - pool.dead)
 
 
-def _by_requirement(group: xr.Dataset) -> dict[str, xr.Variable]:
-    def measures(days: Any) -> Any:
-        """A row for each year, and then two for the whole trajectory."""
-        whole = [days.sum(axis=1) / group.sizes["time"], days.any(axis=1)]
-        return np.concatenate([days > 0, np.stack(whole, axis=1)], axis=1)
-
-    *by_year, days, futures = _mean(group["failed_days"], measures)
+def _by_requirement(stored: Stored) -> dict[str, xr.Variable]:
+    group = stored["reservoirs"]
+    *by_year, days, futures = stored.mean(group["failed_days"], partial(_failure_shares, group.sizes["time"]))
     longest, worst = (
-        np.max([part.max(axis=0) for part in _parts(group[name])], axis=0)
+        np.max(stored.in_parts(partial(np.max, axis=0), group[name]), axis=0)
         for name in ("longest_failure", "worst_deficit")
     )
     described = {
         "daily_reliability": (1 - days, "1", "share of days on which the requirement is met"),
         "yearly_reliability": (1 - np.mean(by_year, axis=0), "1", "share of years with the requirement always met"),
         "chance_of_failure": (futures, "1", "share of trajectories in which the requirement is ever missed"),
-        "mean_deficit": (_mean(group["deficit"]).mean(axis=0), "m3", "mean yearly deficit of the requirement"),
+        "mean_deficit": (stored.mean(group["deficit"]).mean(axis=0), "m3", "mean yearly deficit of the requirement"),
         "max_longest_failure": (longest, "1", "most days in a row on which the requirement fails, in any trajectory"),
         "max_worst_deficit": (worst, "m3 s-1", "requirement's largest deficit on one day, in any trajectory"),
     }
