@@ -42,6 +42,18 @@ def test_zarr_reads_what_is_written_and_the_reverse(tmp_path_factory, case):
     np.testing.assert_array_equal(theirs.read(region), values[(*region, ...)], strict=True)
 
 
+@pytest.mark.parametrize("dtype", ["float32", "float64", "int16", "int8", "bool"])
+def test_chunks_are_written_byte_for_byte_as_by_zarr(tmp_path, dtype):
+    values = np.random.default_rng(0).gamma(1, 9, (7, 5, 900)).astype(dtype)
+    values[:4, :2] = 0
+    metadata = description(values.shape, (4, 2, 400), values.dtype, "abc", {})
+    files.write({f"{tmp_path}/x/zarr.json": json.dumps(metadata).encode()})
+    zarr.open_array(tmp_path / "x", mode="r+").with_config({"write_empty_chunks": True})[:] = values
+    ours = StoredArray.described(str(tmp_path), "x", metadata).encoded(values)
+    assert len(ours) == 18
+    assert ours == {str(file): file.read_bytes() for file in tmp_path.glob("x/c/*/*/*")}
+
+
 def test_xarray_reads_back_a_dataset_with_its_labels_and_dates(tmp_path):
     days = np.array(["1500-02-28", "2400-02-29"], "datetime64[D]")
     dataset = xr.Dataset(

@@ -206,7 +206,7 @@ def test_breakthroughs_and_scenarios_come_from_files(run_study, tmp_path):
         ("prices.coal.inflation", 0.02, "apply to a record"),
         ("prices.gas.record", {"path": "a.csv"}, "needs prices.coal.record"),
         ("prices.coal", {"record": {"path": "none.csv"}}, "none.csv"),
-        ("prices.coal", {"record": {"path": "a.csv"}}, "several series.*Name one"),
+        ("prices.coal", {"record": {"path": "a.csv"}}, "several series.*Name the one"),
         ("prices.coal", {"record": {"path": "a.csv", "columns": ["a"]}}, "a fit needs 10"),
         ("prices.coal", {"record": {"path": "a.csv", "columns": ["b"]}}, "2001-01-01 is 0"),
         ("prices.coal", {"record": {"path": "a.csv", "columns": ["a"]}, "fit_years": [1, 2]}, "other fit_years"),
