@@ -57,14 +57,15 @@ class Inputs:
             with at(key):
                 find_files(self.folder, source.path)
 
-    def series(self, key: str, source: Source, quantity: Quantity | None) -> pd.DataFrame:
+    def series(self, key: str, source: Source, quantity: Quantity | None, *, are_added: bool = True) -> pd.DataFrame:
         """One float column a series, in the base unit, on a regular index with NaN where values are missing.
 
         The index holds the start of each year, month, day or hour; hours are in local standard time.
-        Without a `quantity` the values stay in the file's unit.
+        Without a `quantity` the values stay in the file's unit. Series that are not added up need not be alike.
         """
         with self._reading(key, source) as warn:
-            chosen = select(all_traces(self._documents(key, source)), source, quantity, warn, key.rpartition(".")[2])
+            traces, purpose = all_traces(self._documents(key, source)), key.rpartition(".")[2]
+            chosen = select(traces, source, quantity, warn, purpose, are_added=are_added)
             frame = regular_frame(chosen, source, quantity, warn)
         self._record_use(key, frame, chosen, quantity)
         return frame

@@ -35,7 +35,15 @@ def listed(names: Sequence[str], most: int = 6) -> str:
     return ", ".join(f"'{name}'" for name in names[:most]) + more
 
 
-def select(traces: list[Trace], source: Source, quantity: Quantity | None, warn: Warn, purpose: str = "") -> Named:
+def select(
+    traces: list[Trace],
+    source: Source,
+    quantity: Quantity | None,
+    warn: Warn,
+    purpose: str = "",
+    *,
+    are_added: bool = True,
+) -> Named:
     """The series that the study names, or else all that hold `quantity`. The study's key gives the `purpose`."""
     traces = _with_files_as_sites(traces)
     if source.value:
@@ -53,7 +61,7 @@ def select(traces: list[Trace], source: Source, quantity: Quantity | None, warn:
     if lacking := _sites_without(traces, chosen):
         warn(f"left out the site {listed(lacking)}, which has no {quantity or 'such column'}.")
     series = named(chosen)
-    if quantity in ("flow", "temperature"):
+    if are_added and quantity in ("flow", "temperature"):
         require_alike(series, traces, quantity == "flow", warn)
     return series
 

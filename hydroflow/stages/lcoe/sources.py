@@ -101,7 +101,7 @@ def _yearly_records(context: Context, source: Source, sites: pd.DataFrame) -> Re
 
 def _flow_records(context: Context, source: Source, sites: pd.DataFrame) -> dict[str, pd.Series]:
     """The whole years of flow of each site that has a column."""
-    series = context.inputs.series("lcoe.flows", source, "flow")
+    series = context.inputs.series("lcoe.flows", source, "flow", are_added=False)
     place, headings = context.inputs.place("lcoe.flows", source), list(series.columns)
     for _, row in sites[sites["flow_column"].notna()].iterrows():
         if (name := row["flow_column"]) not in headings:

@@ -32,8 +32,10 @@ class _Extreme:
 
     def check(self, name: str, remedy: str) -> Check:
         level: Level = "fail" if self.chance < FAILS_BELOW else "warn" if self.chance < WARNS_BELOW else "pass"
+        name_alone = self.name.removesuffix(" (m3/s)")
+        observed, synthetic = (shown(x) + " m³/s" * (name_alone != self.name) for x in (self.observed, self.synthetic))
         found = (
-            f"streamflow: {self.name} is {shown(self.observed)} in the record, and typically {shown(self.synthetic)} "
+            f"streamflow: {name_alone} is {observed} in the record, and typically {synthetic} "
             "in as many synthetic years."
         )
         remedy = f"The model hardly ever makes such a record, so firm energy cannot be relied on. {remedy}"
