@@ -106,7 +106,7 @@ def debt_cover(tree: xr.DataTree) -> Figure:
     cover = data["dscr_quantiles"].compute().dropna("year")
     if not cover.size:
         raise InputError("this run's project has no debt to cover.")
-    axes = chart("year", "debt service cover")
+    axes = chart("year", "debt service cover (times)")
     canvas.fan(axes, cover["year"].values, cover.values)
     for threshold, label, colour in zip(data["threshold"].values, ("1", "covenant"), (ORANGE, INK), strict=False):
         axes.axhline(threshold, color=colour, linestyle="--" if threshold == 1 else ":", linewidth=1.2, label=label)

@@ -14,7 +14,7 @@ import numpy as np
 from hydroflow.checks import Check, Level, judged
 from hydroflow.models.statistics import EXCEEDANCE
 from hydroflow.models.streamflow.diagnostics import FlowStatistics
-from hydroflow.stages.streamflow.record import shown
+from hydroflow.stages.streamflow.record import shown, with_units
 
 _CARE = "Results that hang on this are less sure."
 _SPREAD_RECORDS = 400
@@ -38,8 +38,8 @@ class _Comparison:
 
     def check(self, name: str) -> Check:
         figures = {"statistic": self.name, "observed": self.observed, "synthetic": self.synthetic}
-        model, record = shown(self.synthetic), shown(self.observed)
-        found = f"streamflow: {self.name} is {model} in the model and {record} in the record."
+        what, model, record = with_units(self.name, self.synthetic, self.observed)
+        found = f"streamflow: {what} is {model} in the model and {record} in the record."
         level: Level = "fail" if self.excess > 2 and name in _CAN_FAIL else "warn" if self.excess > 1 else "pass"
         return judged(name, level, found, self.advice, **figures)
 
@@ -67,7 +67,7 @@ def traces_check(record: FlowStatistics, traces: float, years: int) -> Check:
     """A forecast may rightly differ from the record, so this only warns, and only of the mean."""
     mean, error = record.annual_mean, np.nan_to_num(record.annual_deviation) / np.sqrt(years)
     level: Level = "warn" if abs(traces - mean) > max(0.1 * abs(mean), 2 * error) else "pass"
-    found = f"streamflow: the mean flow (m3/s) is {shown(traces)} in the traces and {shown(mean)} in the record."
+    found = f"streamflow: the mean flow is {shown(traces)} m³/s in the traces and {shown(mean)} m³/s in the record."
     remedy = "If that is not meant, check their units and sites."
     return judged("traces_against_record", level, found, remedy, observed=mean, synthetic=traces)
 

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hydroflow.arrays import Floats
 from hydroflow.checks import Check, Level, judged
 from hydroflow.models.streamflow.annual import AnnualModel, autoregression
-from hydroflow.stages.streamflow.record import shown
+from hydroflow.stages.streamflow.record import with_units
 
 RECORDS = 1000
 RUN_YEARS = 5
@@ -32,12 +32,8 @@ class _Extreme:
 
     def check(self, name: str, remedy: str) -> Check:
         level: Level = "fail" if self.chance < FAILS_BELOW else "warn" if self.chance < WARNS_BELOW else "pass"
-        name_alone = self.name.removesuffix(" (m3/s)")
-        observed, synthetic = (shown(x) + " m³/s" * (name_alone != self.name) for x in (self.observed, self.synthetic))
-        found = (
-            f"streamflow: {name_alone} is {observed} in the record, and typically {synthetic} "
-            "in as many synthetic years."
-        )
+        what, record, model = with_units(self.name, self.observed, self.synthetic)
+        found = f"streamflow: {what} is {record} in the record, and typically {model} in as many synthetic years."
         remedy = f"The model hardly ever makes such a record, so firm energy cannot be relied on. {remedy}"
         return judged(name, level, found, remedy, statistic=self.name, observed=self.observed, synthetic=self.synthetic)
 

@@ -75,8 +75,8 @@ def change_checks(flows: Floats, years: Ints) -> list[Check]:
     moved = "rose" if change.after > change.before else "fell"
     when = f"steadily over {span}" if change.is_trend else f"in a step in {change.year}"
     found = (
-        f"streamflow: the river's flow {moved} {when}. It averages {shown(change.before)} m3/s before {change.year} "
-        f"and {shown(change.after)} from then on, and the model mixes the two, at {shown(float(flows.mean()))}."
+        f"streamflow: the river's flow {moved} {when}. It averages {shown(change.before)} m³/s before {change.year} "
+        f"and {shown(change.after)} m³/s from then on. The model mixes the two, at {shown(float(flows.mean()))} m³/s."
     )
     remedy = f"If the change will last, set streamflow.fit_years = [{change.year}, {last}]."
     return [judged("record_change", "warn", found, remedy, **figures, chance=change.chance)]
@@ -84,3 +84,9 @@ def change_checks(flows: Floats, years: Ints) -> list[Check]:
 
 def shown(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def with_units(statistic: str, *values: float) -> list[str]:
+    """A statistic's name and its values. A unit moves from the name to each value, where a report can convert it."""
+    name = statistic.removesuffix(" (m3/s)")
+    return [name, *(shown(value) + " m³/s" * (name != statistic) for value in values)]
