@@ -1,5 +1,7 @@
 """Charts of a project's worth."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -137,7 +139,8 @@ def risk_matrix(tree: xr.DataTree) -> Figure:
     shade = np.linspace(0, 1, 41)
     axes.contourf(right * shade, top * shade, np.outer(shade, shade), [0, 0.08, 0.25, 0.5, 1], colors=_CRITICALITY)
     for place, name in enumerate(data["risk"].values):
-        spot, look = (across[place], swings[place, 0]), {"color": canvas.COLOURS[place], "marker": _MARKERS[place]}
+        spot = across[place], swings[place, 0]
+        look: dict[str, Any] = {"color": canvas.COLOURS[place], "marker": _MARKERS[place]}
         axes.plot(*spot, **look, linestyle="", clip_on=False, label=name.replace("_", " "), zorder=4)
         if abs(swings[place, -1] - spot[1]) > 0.01 * top:
             axes.plot(spot[0], swings[place, -1], **look, markerfacecolor="white", clip_on=False, zorder=3)

@@ -203,7 +203,7 @@ class FeasibilitySection(Priced):
                 raise ValueError(f'`{key}` has no effect without `target_dscr` or repayment = "sculpted". Add one.')
             if getattr(self, key) and isinstance(self.energy, list):
                 raise ValueError(f'`{key}` needs years of water. Set energy = "design" or "reservoirs".')
-        prices = [price for source in self.tariff for price in source.scenarios or [source.value]]
+        prices = [price for source in self.tariff for price in (source.value, *(source.scenarios or ()))]
         if "revenue" in prices and "revenue" not in self.price_paths and not self.takes_revenue:
             raise ValueError('write tariff = "revenue" alone, and give the range of its prices as `tariff_factor`.')
         if self.dams and self.energy != "reservoirs":

@@ -14,20 +14,59 @@ _MOST_YEARS = 12
 
 
 def replayed_outflow(tree: xr.DataTree, dam: str | None = None) -> Figure:
-    """Monthly outflow of one dam; by default the largest that has observations, or else the largest."""
+    """Monthly outflow of one dam; by default the largest that has observations, or else the largest.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `replay`.
+    dam
+        Its name in the study.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = _of_dam(group(tree, "replay", "outflow"), "outflow", dam)
     return _months(tree, data, "outflow", "monthly outflow (m³/s)", f"at {data['dam'].item()}")
 
 
 def replayed_storage(tree: xr.DataTree, dam: str | None = None) -> Figure:
-    """Monthly storage of one pool against its record; by default the largest that has one."""
+    """Monthly storage of one pool against its record; by default the largest that has one.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `replay`.
+    dam
+        Its name in the study.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = _of_dam(group(tree, "replay", "observed_storage"), "storage", dam)
     factor, unit = scale_for(data["storage"].values, "m3")
     return _months(tree, data * factor, "storage", f"storage ({unit})", f"at {data['dam'].item()}")
 
 
 def replayed_level(tree: xr.DataTree, dam: str | None = None) -> Figure:
-    """Monthly level of one pool against its record; by default the highest that has one."""
+    """Monthly level of one pool against its record; by default the highest that has one.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `replay`.
+    dam
+        Its name in the study.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = _of_dam(group(tree, "replay", "observed_level"), "level", dam)
     return _months(tree, data, "level", "level (m)", f"at {data['dam'].item()}")
 
@@ -41,12 +80,34 @@ def _of_dam(data: xr.Dataset, name: str, dam: str | None) -> xr.Dataset:
 
 
 def replayed_hydro(tree: xr.DataTree) -> Figure:
-    """Monthly hydro output."""
+    """Monthly hydro output.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `replay`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     return _months(tree, group(tree, "replay", "hydro"), "hydro", "monthly hydro output (MW)")
 
 
 def replayed_curtailment(tree: xr.DataTree) -> Figure:
-    """Wind curtailed in each year."""
+    """Wind curtailed in each year.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `replay`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "replay", "curtailment")
     modelled = data["curtailment"].values
     observed = data["observed_curtailment"].values if "observed_curtailment" in data else np.nan * modelled

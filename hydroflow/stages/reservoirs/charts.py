@@ -29,6 +29,11 @@ def storage_by_month(tree: xr.DataTree, dam: str | None = None) -> Figure:
         A run, as `hydroflow.open` gives it.
     dam
         The pool to show. By default it is the largest of those with a watched level, or else of all.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
     """
     data, name = _pool(tree, dam)
     axes, factor = _volume_chart("end of month", "storage", data["full_storage"].values)
@@ -51,6 +56,11 @@ def least_storage(tree: xr.DataTree, dam: str | None = None) -> Figure:
         A run, as `hydroflow.open` gives it.
     dam
         The pool to show; by default as for `storage_by_month`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
     """
     data, name = _pool(tree, dam)
     axes, factor = _volume_chart("year", "least storage", data["full_storage"].values)
@@ -60,13 +70,35 @@ def least_storage(tree: xr.DataTree, dam: str | None = None) -> Figure:
 
 
 def chance_below(tree: xr.DataTree) -> Figure:
-    """The chance of falling below each watched level, year by year."""
+    """The chance of falling below each watched level, year by year.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `reservoirs`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "reservoirs", "chance_below")
     return _chances(data["chance_below"], "chance of being below (%)", "levels")
 
 
 def shortages(tree: xr.DataTree) -> Figure:
-    """The chance of missing each minimum flow, release, withdrawal or flood limit, year by year."""
+    """The chance of missing each minimum flow, release, withdrawal or flood limit, year by year.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `reservoirs`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "reservoirs", "chance_missed")
     chances = data["chance_missed"].compute()
     missed = [place for place in np.argsort(-chances.values.sum(axis=0), kind="stable") if chances[:, place].any()]
@@ -84,6 +116,11 @@ def yearly_spill(tree: xr.DataTree, dam: str | None = None) -> Figure:
         A run, as `hydroflow.open` gives it.
     dam
         The plant to show; by default the one that makes the most energy.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
     """
     data = _generating(tree)
     data = canvas.chosen(data, "dam", dam, int(data["mean_energy"].values.argmax()))
@@ -96,7 +133,18 @@ def yearly_spill(tree: xr.DataTree, dam: str | None = None) -> Figure:
 
 
 def monthly_energy(tree: xr.DataTree) -> Figure:
-    """The energy of all plants in each month, over all years."""
+    """The energy of all plants in each month, over all years.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `reservoirs`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     energy = _generating(tree, "monthly_energy")["monthly_energy"]
     values, scale = canvas.scaled(xr.DataArray(_by_month(energy), attrs=energy.attrs))
     axes = canvas.chart("month", f"energy ({scale.unit})")
@@ -107,7 +155,18 @@ def monthly_energy(tree: xr.DataTree) -> Figure:
 
 
 def dam_energy(tree: xr.DataTree) -> Figure:
-    """Mean yearly energy of the largest dams."""
+    """Mean yearly energy of the largest dams.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `reservoirs`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     energy = group(tree, "reservoirs")["mean_energy"]
     values, scale = canvas.scaled(energy)
     largest = np.argsort(-values, kind="stable")[:8]
@@ -118,7 +177,18 @@ def dam_energy(tree: xr.DataTree) -> Figure:
 
 
 def must_run(tree: xr.DataTree) -> Figure:
-    """The balancing area's yearly hydro output and the part that cannot be spilled, in a study of oversupply."""
+    """The balancing area's yearly hydro output and the part that cannot be spilled, in a study of oversupply.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `reservoirs`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     group(tree, "oversupply")
     data, shares = group(tree, "reservoirs"), np.linspace(0.01, 0.99, 99)
     axes = canvas.chart("years with more (%)", "yearly mean (MW)")

@@ -84,4 +84,5 @@ class Seller:
             self.prices.simulate(years, stream(self.seed, "revenue prices", index), flow)
             for index, flow in zip(trajectories, water, strict=True)
         ]
-        return np.stack(drawn) * self.terms.escalation(years)[:, None]
+        prices: Floats = np.stack(drawn) * self.terms.escalation(years)[:, None]
+        return prices
