@@ -15,10 +15,10 @@ _WORDS: dict[Kind, str] = {
     r"|nedbor|seepage|losses|swe",
     "inflow": r"inflows?|q_?in|inq|(vazao)?afluen[a-z]*|q?ingres[ao]|entradas?|aportes?|aportacion(es)?|apports?"
     r"|entrant|zufluss|zulauf|tilsig|tillrinning|afflusso|dop[lł]yw|pritok|tulovirtaama|gelen|приток"
-    r"|.*(流入|入库|入庫|유입).*",
+    r"|ingresso|masuk|.*(流入|入库|入庫|유입).*",
     "release": r"outflows?|q_?out|outq|releases?|spill(s|way|age)?|turbin[a-z]*|bypass|withdrawals?|diversions?|pumping"
     r"|(vazao)?(defluen|efluen|turbinad|vertid|vertiment)[a-z]*|q?salidas?|q?egres[ao]|desembalse|sortant|abgabe"
-    r"|ablauf|odp[lł]yw|odtok|juoksutus|tapping|c.kan|попуски?|.*(放流|出库|出庫|방류).*",
+    r"|erogata|uscita|keluar|ablauf|odp[lł]yw|odtok|juoksutus|tapping|c.kan|попуски?|.*(放流|出库|出庫|방류).*",
     "state": r"storage|stor|contents?|armazenamento|almacenamiento|volumeutil[a-z]*|inhalt|magasin[a-z]*|stock|levels?"
     r"|elev(ation)?|stage|height|depth|head|forebay|tailwater|nivel[a-z]*|niveau|cota|hauteur|livello|wasserstand"
     r"|vannstand|уровень|temp(erature?|eratura)?|turbidity|conductance|conductivity|salinity|sediment|ph|velocity"
@@ -33,7 +33,7 @@ _VERSIONS = (
     r"|adjusted|(in)?filled|original|base|mean|avg|average|median|min(imum)?|max(imum)?|peak|daily|monthly|annual|hourly"
     r"|val(ue|eur|or)?|wert|medi[ao]|moyen|diari[ao]|mensu?al|journalier|data|rate|water|river|reservoir|res|of|de"
 )
-_STATISTICS = r"ci|confidence|bounds?|quantile|percentile|std(ev)?|error|uncertainty|cumulative|anomaly"
+_STATISTICS = r"ci|confidence|bounds?|quantile|percentile|std(ev)?|error|uncertainty|cumulative|anomaly|\d\d?(h|day)"
 
 
 @lru_cache(maxsize=4096)
@@ -41,6 +41,13 @@ def _words(name: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name if slug(name).endswith("_in") else split_unit(name)[0])
     joined = re.sub(r"(?:^|(?<=_))(?:q|flow)_(in|out)$", r"q\1", slug(spaced))
     return tuple(filter(None, unicodedata.normalize("NFC", joined).split("_")))  # `slug` takes Hangul apart
+
+
+def is_foreign(name: str) -> bool:
+    """Whether a name is in another alphabet, or has another language's word for flow."""
+    english = r"q[a-z]*|flows?|discharge|streamflow|runoff"
+    flows = [word for word in _words(name) if re.fullmatch(_WORDS["flow"], word) and not re.fullmatch(english, word)]
+    return bool(flows or re.search(r"[^\W\x00-\u024f]{2}", name))
 
 
 def is_statistic(name: str) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from hydroflow.arrays import Floats
 from hydroflow.calendar import month_of, stepped, year_of
 from hydroflow.errors import InputError
-from hydroflow.readers.kinds import is_statistic, kind_of, place_in
+from hydroflow.readers.kinds import is_foreign, is_statistic, kind_of, place_in
 from hydroflow.readers.traces import Trace
 
 LARGEST_RATIO = 1e5  # between the means of two columns that share only the study's `unit`
@@ -46,11 +46,16 @@ def require_alike(
             f"its series do not all seem to be sites: {doubt}. It has {', '.join(means[:_MOST_LISTED])}{more}. "
             f"List those to read in `columns`{example}."
         )
-    # Few words are known outside the Latin alphabet, so a release could pass for a site.
-    headings = [name for name, trace in firsts.items() if trace.site is None]
-    if is_flow and all(re.search(r"[^\W\x00-\u024f]{2}", name) for name in headings) and headings:
+    if is_flow:
+        _warn_of_headings([name for name, trace in firsts.items() if trace.site is None], warn)
+
+
+def _warn_of_headings(headings: list[str], warn: Callable[[str], None]) -> None:
+    """Few words of other languages are known, and a bare "inflow" is seldom one site of several."""
+    bare = [name for name in headings if kind_of(name) in ("inflow", "flow") and not place_in(name)]
+    if len(headings) > 1 and (bare or all(map(is_foreign, headings))):
         remedy = "If any is a release, a level or storage, list the sites in `columns`."
-        warn(f"took '{headings[0]}' and the other headings for the names of sites. {remedy}")
+        warn(f"took '{(bare or headings)[0]}' and the other headings for the names of sites. {remedy}")
 
 
 def _is_no_flow(trace: Trace) -> bool:
@@ -76,7 +81,8 @@ def _doubt_of_names(traces: Mapping[str, Trace]) -> str | None:
     for name in traces:
         if (first := places.setdefault(place_in(name), name)) != name:
             return f"'{first}' and '{name}' seem to be of one place"
-    if "" in places and (not traces[places[""]].stated or "total" in places[""].lower()):
+    are_parts = all(map(kind_of, traces))  # "Inflow" and "Gate flow"
+    if "" in places and (are_parts or not traces[places[""]].stated or "total" in places[""].lower()):
         return f"'{places['']}' names no place, as the others would"
     return None
 

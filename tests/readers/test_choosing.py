@@ -72,6 +72,8 @@ def test_the_advice_for_a_long_table_names_the_inflow(desk):
         ({"a": RIVER, "kod": 1 + np.arange(36) % 3}, "like a code"),
         ({"q05": RIVER, "q95": RIVER + OTHER}, "quantiles"),
         ({"a": RIVER, "lower_ci": OTHER}, "a statistic"),
+        ({"Caudal 06h": RIVER, "Caudal 18h": OTHER}, "a statistic"),
+        ({"Inflow (m3/s)": RIVER, "Gate flow (m3/s)": OTHER}, "names no place"),
     ],
 )
 def test_unlike_columns_are_listed_and_can_be_chosen(desk, columns, reason):
@@ -90,7 +92,11 @@ def test_sites_that_are_alike_raise_no_alarm(desk, names):
 def test_a_dams_log_in_words_that_are_not_known_is_not_added_up(desk):
     with pytest.raises(InputError, match=r"beside 'Htl \(m\)'.*`columns`"):
         desk.series(table(**{"Htl (m)": 600 + OTHER, "Qve (m3/s)": RIVER, "Qxa (m3/s)": OTHER}), "flow")
-    desk.series(table(**{"Εισροή (m3/s)": RIVER, "Εκροή (m3/s)": OTHER}), "flow")
+
+
+@pytest.mark.parametrize("names", [("Εισροή", "Εκροή"), ("Debit intrat", "Debit evacuat"), ("Inflow", "Powerhouse")])
+def test_headings_that_may_not_be_sites_are_reported(desk, names):
+    desk.series(table(**{f"{names[0]} (m3/s)": RIVER, f"{names[1]} (m3/s)": OTHER}), "flow")
     assert desk.said("for the names of sites")
 
 
