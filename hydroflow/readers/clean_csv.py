@@ -37,11 +37,11 @@ def clean_table(content: bytes, source: Source) -> Table | None:
     end = len(content) - len(content[-100:]) + len(content[-100:].rstrip())
     start = sum(len(line) + 1 for line in first[: top.lines[0] - 1])
     body = np.frombuffer(content, np.uint8)[start:end]
-    rows = 1 + sum(np.count_nonzero(body[at : at + _BLOCK] == ord("\n")) for at in range(0, len(body), _BLOCK))
+    rows = 1 + sum(int(np.count_nonzero(body[at : at + _BLOCK] == ord("\n"))) for at in range(0, len(body), _BLOCK))
     limits.refuse_above(limits.MAX_ROWS, rows, "lines")
     limits.refuse_above(limits.MAX_CELLS, rows * len(top.headings), "cells")
     try:
-        columns = _columns(pa.py_buffer(body), int(rows), _numeric(top))
+        columns = _columns(pa.py_buffer(body), rows, _numeric(top))
         if columns is None or columns[0].cast(pa.timestamp("s")).null_count:
             return None
     except pa.ArrowInvalid:
@@ -62,7 +62,7 @@ def _first_rows(content: bytes, lines: int, source: Source) -> Table | None:
 def _numeric(top: Table) -> list[bool]:
     """Which columns hold measurements. Any that could hold ids stays text, to keep its leading zeros."""
     is_wide = len(pc.unique(top.columns[0])) == len(top.lines)
-    numeric = []
+    numeric: list[bool] = []
     for heading, cells in zip(top.headings, top.columns, strict=True):
         texts = set(cells.to_pylist()) - {""}
         joined = " ".join([*texts, ""])

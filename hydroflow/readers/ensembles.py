@@ -61,7 +61,8 @@ class Ensemble:
         except (OSError, ValueError, RuntimeError) as error:
             remedy = "Check that it is whole, and that every worker can reach it."
             raise InputError(f"it cannot be read ({type(error).__name__}). {remedy}", self.place) from None
-        values = part.set_dims(("member", "time", "site")).to_numpy()[order[:, None], steps - first]
+        whole = part.set_dims(("member", "time", "site"))  # type: ignore[no-untyped-call]
+        values = whole.to_numpy()[order[:, None], steps - first]
         with np.errstate(over="ignore"):
             values = values.astype(np.float32, copy=False)
             # NetCDF's own fill value, 9.97e36, stands where nothing was written.
@@ -280,7 +281,8 @@ def _from_long_table(inputs: Inputs, key: str, source: Source, headings: list[st
     site = by_role.get("site")
     names = [h for h in headings if h and h not in (member, DONOR_YEAR) and (role(h) is None or h == source.value)]
     if site and site.lower() == "river" and not names:  # the flow itself, at a site of that name
-        site, names = None, [site]
+        names = [site]
+        site = None
     if not names:
         raise InputError('no column holds the flow. Name it with value = "...".')
     if site or source.value:
@@ -337,7 +339,7 @@ def _is_volume(heading: str, source: Source) -> bool:
 def _row_dates(times: pd.DataFrame) -> Dates:
     """From one column of dates, or from those of the year, the month and perhaps the day."""
     if times.shape[1] == 1:
-        return times.iloc[:, 0].to_numpy()
+        return np.asarray(times.iloc[:, 0])
     year, month, *day = times.to_numpy().T
     dates = make_dates(year, month, day[0] if day else np.ones_like(month))
     if np.isnat(dates).any():

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hydroflow import checks
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Dates, Floats
 from hydroflow.checks import Check, warning
 from hydroflow.errors import InputError, at
 from hydroflow.readers import gaps
@@ -86,7 +86,7 @@ class Inputs:
         self._record_use(key, values.to_frame(), chosen, quantity)
         return values
 
-    def used(self, key: str, name: str, unit: str, when: Sequence[Any], values: Floats) -> None:
+    def used(self, key: str, name: str, unit: str, when: Sequence[Any] | Dates, values: Floats) -> None:
         """Record a series that a stage uses, so that its owner can see that it is the right one."""
         if used := series_used(key, name, unit, when, values):
             self.check(used)
@@ -189,7 +189,7 @@ class Inputs:
         return documents
 
 
-def series_used(key: str, name: str, unit: str, when: Sequence[Any], values: Floats) -> Check | None:
+def series_used(key: str, name: str, unit: str, when: Sequence[Any] | Dates, values: Floats) -> Check | None:
     """The passing check that describes a series, unless it has no value. `when` holds its dates or years."""
     valid = ~np.isnan(values)
     if not (count := int(valid.sum())):

@@ -42,7 +42,7 @@ def _contents(documents: list[Document], source: Source, warn: Warn) -> dict[str
 
 
 def _format(documents: list[Document]) -> str:
-    part = next(iter(documents[0].parts), None)
+    part = documents[0].parts[0] if documents[0].parts else None
     if part is not None and part.separator:
         encoding = part.code_page.assumed if part.code_page else "Unicode"
         kind = f"{encoding} text, separated by {SEPARATORS.get(part.separator, part.separator)}"

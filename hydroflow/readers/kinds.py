@@ -18,7 +18,7 @@ _WORDS: dict[Kind, str] = {
     r"|ingresso|masuk|.*(流入|入库|入庫|유입).*",
     "release": r"outflows?|q_?out|outq|releases?|spill(s|way|age)?|turbin[a-z]*|bypass|withdrawals?|diversions?|pumping"
     r"|(vazao)?(defluen|efluen|turbinad|vertid|vertiment)[a-z]*|q?salidas?|q?egres[ao]|desembalse|sortant|abgabe"
-    r"|erogata|uscita|keluar|ablauf|odp[lł]yw|odtok|juoksutus|tapping|c.kan|попуски?|.*(放流|出库|出庫|방류).*",
+    r"|powerhouse|erogata|uscita|keluar|ablauf|odp[lł]yw|odtok|juoksutus|tapping|c.kan|попуски?|.*(放流|出库|出庫|방류).*",
     "state": r"storage|stor|contents?|armazenamento|almacenamiento|volumeutil[a-z]*|inhalt|magasin[a-z]*|stock|levels?"
     r"|elev(ation)?|stage|height|depth|head|forebay|tailwater|nivel[a-z]*|niveau|cota|hauteur|livello|wasserstand"
     r"|vannstand|уровень|temp(erature?|eratura)?|turbidity|conductance|conductivity|salinity|sediment|ph|velocity"

@@ -37,7 +37,7 @@ def require_alike(
     if len(firsts) < 2:
         return
     doubt = (is_flow and _doubt_of_names(firsts)) or _doubt_of_units(firsts) or _doubt_of_values(firsts, is_flow, warn)
-    if doubt := doubt or (is_flow and _doubt_of_company(firsts, beside)):
+    if doubt := doubt or (_doubt_of_company(firsts, beside) if is_flow else None):
         means = [f"'{name}' (mean {np.nanmean(trace.values):.4g})" for name, trace in firsts.items()]
         more = f" and {len(means) - _MOST_LISTED} more" * (len(means) > _MOST_LISTED)
         inflows = [name for name in firsts if kind_of(name) == "inflow" and not place_in(name)]

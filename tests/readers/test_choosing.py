@@ -94,7 +94,7 @@ def test_a_dams_log_in_words_that_are_not_known_is_not_added_up(desk):
         desk.series(table(**{"Htl (m)": 600 + OTHER, "Qve (m3/s)": RIVER, "Qxa (m3/s)": OTHER}), "flow")
 
 
-@pytest.mark.parametrize("names", [("Εισροή", "Εκροή"), ("Debit intrat", "Debit evacuat"), ("Inflow", "Powerhouse")])
+@pytest.mark.parametrize("names", [("Εισροή", "Εκροή"), ("Debit intrat", "Debit evacuat"), ("Inflow", "Canal")])
 def test_headings_that_may_not_be_sites_are_reported(desk, names):
     desk.series(table(**{f"{names[0]} (m3/s)": RIVER, f"{names[1]} (m3/s)": OTHER}), "flow")
     assert desk.said("for the names of sites")
