@@ -54,4 +54,5 @@ _LEAN: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "
 
 
 def step(function: Function) -> Function:
-    return cast(Function, numba.njit(error_model="numpy", **_LEAN)(function))
+    """Left to itself LLVM keeps steps as calls, and the kernel takes over a quarter longer."""
+    return cast(Function, numba.njit(error_model="numpy", forceinline=True, **_LEAN)(function))
