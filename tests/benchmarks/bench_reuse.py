@@ -1,0 +1,41 @@
+"""What reuse and a sweep of ten prices cost on `demo`, beside a fresh run.
+
+    python tests/benchmarks/bench_reuse.py
+
+The targets are for wall time on a quiet machine. On a busy one, go by the ratios of CPU time.
+"""
+
+import tempfile
+from pathlib import Path
+
+from measure import report, watch
+
+KEY = "feasibility.ppa_price"
+PRICES = ",".join(map(str, range(70, 120, 5)))
+
+
+def size(folder):
+    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+
+        def timed(command, *options):
+            return watch(command, "demo", *options, "--no-prefect", "--no-report", cwd=folder)
+
+        timed("run", "--out", "warm.zarr", "--trajectories", 8, "--workers", 0)  # compiles the kernels
+        fresh = timed("run", "--out", "fresh.zarr")
+        reused = timed("run", "--out", "reused.zarr", "--reuse", "fresh.zarr", "--set", f"{KEY}=90")
+        swept = timed("sweep", "--out", "swept", "--vary", f"{KEY}={PRICES}")
+        report("A fresh run, wall time", fresh.wall, "s")
+        report("A fresh run, CPU time", fresh.cpu, "s")
+        for name, usage, target in (("One price changed", reused, 1 / 3), ("A sweep of ten prices", swept, 1.5)):
+            report(f"{name}, wall time", usage.wall / fresh.wall, "runs", at_most=target)
+            report(f"{name}, CPU time", usage.cpu / fresh.cpu, "runs")
+        space = size(Path(folder, "swept")) / size(Path(folder, "fresh.zarr"))
+        report("A sweep of ten prices, space", space, "stores", at_most=1.2)
+
+
+if __name__ == "__main__":
+    main()
