@@ -55,6 +55,10 @@ def in_region(place: str, region: str) -> Iterator[None]:
         raise InputError(f"region '{region}': {error.message}", place) from None
 
 
+def warn_unused(inputs: Inputs, key: str, reason: str) -> None:
+    inputs.warn("unused_key", f"{key} changes nothing: {reason}. Remove the key.", key=key)
+
+
 def read_observed(inputs: Inputs, source: ClimateSource) -> Observed:
     table, place = read_table(inputs, KEY, source, _ROLES, observed=True), inputs.place(KEY, source)
     with at(place):
@@ -62,6 +66,8 @@ def read_observed(inputs: Inputs, source: ClimateSource) -> Observed:
             raise InputError("observations must be annual. Give one row a region and `year`, with no month or member.")
         if "region" not in table.dims:
             table = table.expand_dims(region=[source.region or UNNAMED])
+        elif source.region:
+            warn_unused(inputs, f"{KEY}.region", "the regions are named in the file")
         years = np.arange(int(table.year[0]), int(table.year[-1]) + 1)
         table = table.reindex(year=years)
         names = {role: name for role in _ROLES if (name := find_name(role, source, list(map(str, table))))}

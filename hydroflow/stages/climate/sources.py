@@ -13,7 +13,7 @@ from hydroflow.readers.selection import listed
 from hydroflow.stages.climate.field import Field
 from hydroflow.stages.climate.masks import mask_weights, names_along
 from hydroflow.stages.climate.measures import YEAR_DAYS, Measure, find_name, measure_of
-from hydroflow.stages.climate.observed import UNNAMED, Observed
+from hydroflow.stages.climate.observed import UNNAMED, Observed, warn_unused
 from hydroflow.stages.climate.section import ClimateSection, ClimateSource
 from hydroflow.stages.climate.tables import read_table
 from hydroflow.stages.climate.time_weights import time_weights
@@ -47,6 +47,9 @@ def open_fields(inputs: Inputs, section: ClimateSection, source: ClimateSource, 
         names = _variables(source, dataset)
         dataset = _without_lone_dims(dataset, dataset[next(iter(names.values()))], section.masks is not None)
         layout = dataset[next(iter(names.values()))]
+        for role in ("generation", *_ROLES):
+            if getattr(source, role) and role not in names:
+                warn_unused(inputs, f"{KEY}.{role}", f"generation follows from the projected {' and '.join(names)}")
         own, space, weights = _space(inputs, section, source, dataset, layout, observed)
         regions = observed.regions if observed else own
         weights = _in_order(inputs, weights, own, regions)
@@ -102,10 +105,13 @@ def _space(
     observed: Observed | None,
 ) -> tuple[list[str], tuple[str, ...], sparse.csr_array]:
     """The projection's regions, the dimensions of its cells, and the weights (region, cell)."""
+    dim = next((dim for dim in _REGION_DIMS if dim in layout.dims), None)
+    if source.region and (section.masks or dim):
+        warn_unused(inputs, f"{KEY}.region", f"the regions are named in the {'masks' if section.masks else 'file'}")
     if section.masks:
         with at(inputs.place("climate.masks", section.masks)):
             return mask_weights(inputs.grid("climate.masks", section.masks), dataset, section.masks.missing or ())
-    if dim := next((dim for dim in _REGION_DIMS if dim in layout.dims), None):
+    if dim:
         return names_along(dataset, dim), (dim,), sparse.eye_array(layout.sizes[dim], format="csr")
     regions = [source.region] if source.region else observed.regions if observed else [UNNAMED]
     if len(regions) > 1:
