@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from scipy.special import ndtr
-from weather_records import made_up_factors
+from scipy.special import ndtr, ndtri
+from weather_records import hours_of, made_up_factors, red_noise
 
 from hydroflow.calendar import Timeline, month_of
 from hydroflow.errors import InputError
@@ -49,6 +49,18 @@ def test_the_distribution_and_the_daily_cycle_are_kept(model):
     assert np.quantile(factors, shares) == pytest.approx(RECORD.quantile(shares).to_numpy(), abs=0.015)
     by_hour = RECORD.groupby(RECORD.index.hour).mean().to_numpy()
     assert factors.reshape(-1, 24).mean(axis=0) == pytest.approx(by_hour, abs=0.015)
+
+
+@pytest.mark.parametrize("correlation", [0.8, 0.97])
+def test_a_known_memory_and_daily_cycle_are_recovered(correlation):
+    hours = hours_of(2001, 6)
+    cycle = 0.4 * np.cos(2 * np.pi * np.arange(24) / 24)
+    record = ndtr(red_noise(len(hours), correlation, 1) + cycle[hours.hour])
+    scores = ndtri(simulated(wind.fit(hours, record), 10).clip(1e-6, 1 - 1e-6)).reshape(-1, 24)
+    assert scores.mean(axis=0) - scores.mean() == pytest.approx(cycle, abs=0.07)
+    noise, lags = (scores - cycle).ravel(), np.array([1, 6, 24])
+    assert noise.std() == pytest.approx(1, abs=0.06)
+    assert [np.corrcoef(noise[lag:], noise[:-lag])[0, 1] for lag in lags] == pytest.approx(correlation**lags, abs=0.06)
 
 
 def test_midnight_has_no_larger_ramps_than_its_neighbours(model):

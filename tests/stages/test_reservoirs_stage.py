@@ -67,6 +67,13 @@ def test_power_is_the_same_in_any_units(run_study, tmp_path, record, flow, unit,
     np.testing.assert_allclose(hydro, 44.145, rtol=1e-6)
 
 
+def test_mean_energy_is_that_of_one_year_at_the_dams_efficiency(run_study, tmp_path, record):
+    pd.DataFrame({"a": 100}, record.index).to_csv(tmp_path / "flows.csv")
+    dams = run_study(ALONE + '[reservoirs.dams.a]\nturbine_flow = "100 m3/s"\nhead = "50 m"\nefficiency = 0.6')
+    megawatts = 9.81 * 100 * 50 * 0.6 / 1000
+    assert dams["reservoirs/mean_energy"].values == pytest.approx([megawatts * 24 * 365.25], rel=1e-5)
+
+
 def test_a_monthly_record_runs_alone_in_water_years(run_study, tmp_path, record):
     monthly = record.resample("MS").mean()
     monthly.to_csv(tmp_path / "flows.csv")

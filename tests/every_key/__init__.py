@@ -1,0 +1,1 @@
+"""What tests/test_every_key.py runs: small studies, their inputs, and a change for each key of the schema."""
