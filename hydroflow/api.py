@@ -204,8 +204,8 @@ def open(store: Location) -> "xr.DataTree":
     from hydroflow.store.stacking import Sweep
 
     swept = Sweep.open(os.fspath(store))
-    for point in swept.record.failed:
-        show_warning(f"there are no results at {point.label}: {point.failure}")
+    for where, failure in swept.record.failures:
+        show_warning(f"there are no results at {where}: {failure}")
     return displayed(swept.tree(), swept)
 
 

@@ -176,3 +176,27 @@ def test_the_first_trajectories_depend_on_neither_the_ensemble_nor_its_blocks(st
     outcome = tried(base, {"trajectories": base.study.trajectories + 1, "chunk_size": 3}, folder)
     assert not outcome.refusal
     assert not outcome.reused
+
+
+@pytest.mark.parametrize(
+    ("study", "key", "value"),
+    [
+        ("monthly", "streamflow.record.sheet", "first"),
+        ("layout", "streamflow.record.separator", ";"),
+        ("layout", "streamflow.record.encoding", "cp1251"),
+        ("climate", "climate.projections.generation", "a_gwh"),
+        ("climate", "climate.projections.temperature", "air_a_degc"),
+        ("grid", "climate.projections.region", "north"),
+        ("rule", "reservoirs.dams.upper.refill_start", "04-01"),
+        ("rule", "reservoirs.dams.upper.forecast_season", ["05-01", "06-30"]),
+        ("monthly", "streamflow.what_if.warming_degc", 2.0),
+    ],
+)
+def test_a_key_with_nothing_to_act_on_is_warned_of(study, key, value, folder):
+    def unused(trial):
+        stage = next(stage for stage in trial.loaded.stages if stage.name == key.partition(".")[0])
+        trial.take(stage)
+        return [check.figures["key"] for check in trial.checks[stage.name] if check.name == "unused_key"]
+
+    assert unused(Trial(with_values(written(study), {key: value}), folder)) == [key]
+    assert unused(Trial(written(study), folder)) == []

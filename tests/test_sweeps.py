@@ -133,7 +133,7 @@ def test_the_commands_take_a_sweep(folder, tmp_path):
 def test_a_failed_point_loses_no_other_and_is_tried_again(tmp_path, computed, capsys):  # noqa: F811
     FLOWS.to_csv(tmp_path / "b.csv")
     vary, study = {"streamflow.record.path": ["a.csv", "b.csv"], "years": [2, -1]}, study_on({"path": "b.csv"})
-    with pytest.raises(InputError, match=r"(?s)3 of 4 points failed.*a\.csv.*years = -1"):
+    with pytest.raises(InputError, match=r"(?s)3 of 4 points failed.*a\.csv.*years = -1 and 1 other point"):
         sweep(tmp_path / "a", vary, study, data=tmp_path, report=True)
     tree = hydroflow.open(tmp_path / "a")
     assert "no results at streamflow.record.path = a.csv" in capsys.readouterr().err
@@ -232,6 +232,7 @@ def test_strict_heeds_every_point(copy, monkeypatch):
         ({"cluster.workers": [1, 2]}, "share one cluster"),
         ({"design": [False], LEVEL: ["0 m"]}, "lies within design"),
         ({"design.tailwter": ["0 m", "1 m"]}, "Did you mean 'tailwater'"),
+        ({"streamflow.record.path": ["absent.csv", "lost.csv"]}, "^streamflow.record: no file at .*absent.csv"),
         ({"trajectories": [2, 3]}, "both set and varied"),
     ],
 )

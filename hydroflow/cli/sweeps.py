@@ -26,8 +26,8 @@ def print_sweep(folder: str, *, as_json: bool = False, briefly: bool = False) ->
         print_tables(tables)
     for line in filter(None, [swept.notice(sweep), f"All tables and checks: hydroflow show {folder}" * briefly]):
         print(f"\n{line}")
-    for point in sweep.record.failed:
-        show_warning(f"there are no results at {point.label}: {point.failure}")
+    for where, failure in sweep.record.failures:
+        show_warning(f"there are no results at {where}: {failure}")
     for check, where in checks:
         if check.level == "fail" or not briefly:
             show_warning(f"{where}{', a check FAILED' * (check.level == 'fail')}: {check.message}")

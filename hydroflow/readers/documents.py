@@ -13,7 +13,7 @@ from hydroflow.readers import limits
 from hydroflow.readers.agencies import unit_above
 from hydroflow.readers.cells import Sheet, Table
 from hydroflow.readers.files import File
-from hydroflow.readers.formats import frame_table, is_netcdf, parts_of
+from hydroflow.readers.formats import format_keys, frame_table, is_netcdf, parts_of
 from hydroflow.readers.layout import dated_tables, preamble_of
 from hydroflow.readers.traces import Trace, traces_of
 from hydroflow.study.source import Source
@@ -36,6 +36,7 @@ class Document:
     parts: list[Sheet] | list[Table] = field(default_factory=list)
     dataset: "xr.Dataset | None" = None
     made_up: bool = False
+    format_keys: tuple[str, ...] = ()  # those that its format has a use for
     _traces: list[Trace] | None = None
 
     def traces(self) -> list[Trace]:
@@ -87,7 +88,8 @@ def open_document(file: File, source: Source) -> Document:
         return Document(file.name, file.stem, digest, source, dataset=open_arrays(file, content))
     made_up = bool(re.match(rf"\W{{0,8}}#\s*{MADE_UP}".encode(), content[:40]))
     digest = hashlib.sha256(content).hexdigest()
-    return Document(file.name, file.stem, digest, source, parts_of(content, source), made_up=made_up)
+    parts = parts_of(content, source)
+    return Document(file.name, file.stem, digest, source, parts, made_up=made_up, format_keys=format_keys(content))
 
 
 def stand_in_frame(path: str) -> "pd.DataFrame":

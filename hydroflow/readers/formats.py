@@ -12,6 +12,8 @@ from hydroflow.readers.text import text_sheet
 from hydroflow.readers.workbooks import is_workbook, workbook_sheets
 from hydroflow.study.source import Source
 
+FORMAT_KEYS = {"sheet": "a workbook", "separator": "a text file", "encoding": "a text file"}  # and what each is for
+
 
 def is_netcdf(content: bytes) -> bool:
     return content.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
@@ -26,6 +28,13 @@ def parts_of(content: bytes, source: Source) -> list[Sheet] | list[Table]:
     if table := clean_table(content, source):
         return [table]
     return [text_sheet(content, source.encoding, source.separator)]
+
+
+def format_keys(content: bytes) -> tuple[str, ...]:
+    """Those of `FORMAT_KEYS` that `parts_of` heeds for this content."""
+    if content.startswith(b"PAR1"):
+        return ()
+    return ("sheet",) if is_workbook(content) else ("separator", "encoding")
 
 
 def frame_table(frame: Any) -> Table:

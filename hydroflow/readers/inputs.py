@@ -17,7 +17,7 @@ from hydroflow.readers.digests import joint_digest
 from hydroflow.readers.documents import STAND_IN, Document, all_traces, open_document, open_stand_in, within
 from hydroflow.readers.extension import extend_record
 from hydroflow.readers.files import find_files
-from hydroflow.readers.formats import is_netcdf
+from hydroflow.readers.formats import FORMAT_KEYS, is_netcdf
 from hydroflow.readers.memory import open_held
 from hydroflow.readers.selection import Named, Warn, listed, select
 from hydroflow.readers.series import dated_values, regular_frame
@@ -185,6 +185,10 @@ class Inputs:
         if key not in self.hashes and any(document.made_up for document in documents):
             message = f"{key} is a stand-in, with made-up values. It is not an observed record."
             self.warn(checks.STAND_IN, message, input=key)
+        for name, kind in FORMAT_KEYS.items() if key not in self.hashes else ():
+            if getattr(source, name) and not any(name in document.format_keys for document in documents):
+                message = f"{key}.{name} changes nothing: this input is not {kind}. Check the path, or remove the key."
+                self.warn("unused_key", message, key=f"{key}.{name}")
         self.hashes[key] = joint_digest([(document.name, document.digest) for document in documents])
         return documents
 

@@ -223,6 +223,14 @@ def plan_study(
     return planned
 
 
+def require_files(loaded: LoadedStudy) -> None:
+    """Raise one error that lists every input without a file. Nothing is read."""
+    inputs = Inputs(loaded.folder, lambda check: None)
+    with masking_errors():
+        if problems := [problem for stage in loaded.stages for problem in _missing_files(loaded.study, stage, inputs)]:
+            raise combined(problems, loaded.label)
+
+
 def _missing_files(study: StudyKeys, stage: Stage, inputs: Inputs) -> list[InputError]:
     problems = []
     for key, source in sources_in(study.section(stage.name), stage.name):

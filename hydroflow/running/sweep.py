@@ -15,7 +15,7 @@ from hydroflow.errors import HydroflowError, InputError, RunError
 from hydroflow.running.cluster import Cluster, NoWorkersError
 from hydroflow.running.grid import Grid
 from hydroflow.running.log import RunLog
-from hydroflow.running.planning import Memo, plan_study
+from hydroflow.running.planning import Memo, plan_study, require_files
 from hydroflow.running.request import Request
 from hydroflow.running.reusing import stores_to_reuse
 from hydroflow.running.run import Run, Shared, complete_in_threads, open_run, write_own_report
@@ -56,6 +56,7 @@ class Sweep:
 
     def complete(self, attempt: Callable[[Point], None], log: RunLog) -> None:
         """Try every point that the folder lacks, and then raise if any failed."""
+        first_with: dict[str, int] = {}  # by failure
         for number, point in enumerate(self.points, 1):
             self.lock.confirm()
             place = f"point {number} of {len(self.points)} ({point.record.label})"
@@ -67,7 +68,9 @@ class Sweep:
             if point.error:
                 known = isinstance(point.error, HydroflowError)
                 point.record.failure = masked(str(point.error) if known else repr(point.error))
-                log.warn(f"{place} failed: {point.record.failure}")
+                first = first_with.setdefault(point.record.failure, number)
+                cause = point.record.failure if first == number else f"the cause is that of point {first}."
+                log.warn(f"{place} failed: {cause}")
             self.shared.earlier.settle(point.url, lends=not point.error)
         if self.shared.cluster:
             self.shared.cluster.close()
@@ -100,9 +103,9 @@ class Sweep:
     def _raise_failures(self) -> None:
         if not (errors := [point.error for point in self.points if point.error]):
             return
-        failed = self.record.failed
-        lines = [f"{point.label}: {point.failure}" for point in failed[:_NAMED_FAILURES]]
-        lines += [f"and {len(failed) - len(lines)} more"] * (len(failed) > len(lines))
+        failed, causes = self.record.failed, self.record.failures
+        lines = [f"{where}: {failure}" for where, failure in causes[:_NAMED_FAILURES]]
+        lines += [f"and {len(causes) - len(lines)} more"] * (len(causes) > len(lines))
         others = " The others are stored, and open as usual." * (len(failed) < len(self.points))
         message = (
             f"{self.folder}: {len(failed)} of {counted(len(self.points), 'point')} failed.{others}"
@@ -144,6 +147,7 @@ def open_sweep(
 ) -> Iterator[Sweep]:
     grid = Grid.of(vary, request.overrides)
     folder, loaded = checked(request, grid)
+    _require_a_point_with_files(request, grid)
     earlier, stopping = stores_to_reuse(request.reuse, folder), threading.Event()
     cluster = None if request.workers == 0 else Cluster(request, loaded, stopping)
     with ExitStack() as held:
@@ -174,6 +178,19 @@ def open_sweep(
         _remove_own_report(folder)
         record.write(folder)
         yield Sweep(request, folder, record, _in_order_of_work(points, grid), dropped, shared, own_lock)
+
+
+def _require_a_point_with_files(request: Request, grid: Grid) -> None:
+    """A forgotten --data is one mistake, and not one for each point."""
+    errors = []
+    for settings, _ in grid.points():
+        with suppress(InputError):
+            loaded = _at(request, settings).load()
+            try:
+                return require_files(loaded)
+            except InputError as error:
+                errors.append(error)
+    raise errors[0]
 
 
 def _at(request: Request, settings: Mapping[str, Any]) -> Request:

@@ -9,6 +9,7 @@ from pydantic import BaseModel, StringConstraints, ValidationError, model_valida
 from hydroflow.errors import InputError
 from hydroflow.store import files, lock
 from hydroflow.store.borrowing import POINT_NAME
+from hydroflow.wording import counted
 
 RECORD = "sweep.json"
 REPORT = "report.html"
@@ -47,6 +48,17 @@ class SweepRecord(BaseModel):
     @property
     def failed(self) -> list[PointRecord]:
         return [point for point in self.points if point.failure]
+
+    @property
+    def failures(self) -> list[tuple[str, str]]:
+        """Each cause of failure once, after the points that it stopped."""
+        stopped: dict[str, list[str]] = {}
+        for point in self.failed:
+            stopped.setdefault(point.failure, []).append(point.label)
+        return [
+            (first + f" and {counted(len(others), 'other point')}" * bool(others), failure)
+            for failure, (first, *others) in stopped.items()
+        ]
 
     def write(self, folder: str) -> None:
         files.write({f"{folder}/{RECORD}": json.dumps(self.model_dump(), indent=1).encode()})
