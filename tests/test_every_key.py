@@ -21,6 +21,7 @@ from hydroflow.study.loading import read_study, validate
 from hydroflow.threads import one_thread
 
 KEYS = keys_of()
+WITHIN_OTHERS = ("hours", "grid_limits", "replay", "calibrating")  # their trajectories are those of "waiting"
 WEIGHTS = ("nothing", "words", "checks", "tables", "arrays")
 
 
@@ -170,7 +171,7 @@ def is_valid(keys):
     return True
 
 
-@pytest.mark.parametrize("study", STUDIES)
+@pytest.mark.parametrize("study", [study for study in STUDIES if study not in WITHIN_OTHERS])
 def test_the_first_trajectories_depend_on_neither_the_ensemble_nor_its_blocks(study, folder):
     base = base_of(study, folder)
     outcome = tried(base, {"trajectories": base.study.trajectories + 1, "chunk_size": 3}, folder)
@@ -185,7 +186,7 @@ def test_the_first_trajectories_depend_on_neither_the_ensemble_nor_its_blocks(st
         ("layout", "streamflow.record.separator", ";"),
         ("layout", "streamflow.record.encoding", "cp1251"),
         ("climate", "climate.projections.generation", "a_gwh"),
-        ("climate", "climate.projections.temperature", "air_a_degc"),
+        ("climate", "climate.projections.temperature", "b_mm"),
         ("grid", "climate.projections.region", "north"),
         ("rule", "reservoirs.dams.upper.refill_start", "04-01"),
         ("rule", "reservoirs.dams.upper.forecast_season", ["05-01", "06-30"]),

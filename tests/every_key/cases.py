@@ -111,8 +111,10 @@ CASES = {
     "calibration.parameters.*.between": steers_the_fit([0.1, 0.3]),
     "calibration.learn": steers_the_fit(["upper"]),
     "calibration.generations": steers_the_fit(3),
-    **{f"calibration.weights.{name}": steers_the_fit(0.0) for name in ("outflow", "spill")},
-    **{f"calibration.weights.{name}": steers_the_fit(1e4) for name in ("hydro", "storage", "curtailment", "timing")},
+    **{
+        f"calibration.weights.{name}": steers_the_fit(1e4)
+        for name in ("outflow", "spill", "hydro", "storage", "curtailment", "timing")
+    },
     "calibration.fitted.years": Case([1999, 2000]),
     "calibration.fitted.checksums": Case([["reservoirs.usable_turbine_share", "0"]]),
     "calibration.fitted.other_sets": Case([{"reservoirs.usable_turbine_share": 0.3}]),

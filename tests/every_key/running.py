@@ -114,7 +114,7 @@ def effect(before, after, echoes):
         old, new = np.asarray(old, float), np.asarray(new, float)
         if old.shape != new.shape:
             return True
-        moved = new[(old != new) & ~(np.isnan(old) & np.isnan(new))]
+        moved = new[~np.isclose(old, new, rtol=1e-6, atol=1e-9, equal_nan=True)]  # rounding is no effect
         return not np.isclose(moved[:, None], echoes, rtol=1e-6, atol=0).any(axis=1).all()
 
     def arrays(result):
