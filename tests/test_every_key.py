@@ -8,7 +8,9 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
+import numpy as np
 import pytest
 from every_key.cases import CASES, DERIVED, STUDIES, Case
 from every_key.inputs import write_inputs
@@ -16,7 +18,7 @@ from every_key.running import Trial, effect, numbers_in
 from every_key.schema import changed, keys_of, places, with_values
 
 from hydroflow.errors import InputError
-from hydroflow.stages.calibration.fitting import fit_study
+from hydroflow.stages.calibration import fitting
 from hydroflow.study.loading import read_study, validate
 from hydroflow.threads import one_thread
 
@@ -88,7 +90,16 @@ def outcome_of(key, folder):
 
 @cache
 def fitted_values(trial):
-    return {key: value for key, value in fit_study(trial).settings.items() if not key.startswith("calibration")}
+    """What the search is asked, and what is learned beside it. A short search could end alike by chance."""
+    asked = []
+
+    def search(misfit, count, generations, *others):
+        asked.append((misfit(middle := np.full(count, 0.5)), generations))
+        return middle
+
+    with mock.patch.object(fitting, "search", search):
+        settings = fitting.fit_study(trial).settings
+    return asked, {key: value for key, value in settings.items() if not key.startswith("calibration")}
 
 
 def tried(base, values, folder):

@@ -112,7 +112,7 @@ CASES = {
     "calibration.learn": steers_the_fit(["upper"]),
     "calibration.generations": steers_the_fit(3),
     **{
-        f"calibration.weights.{name}": steers_the_fit(1e4)
+        f"calibration.weights.{name}": steers_the_fit(3.0)
         for name in ("outflow", "spill", "hydro", "storage", "curtailment", "timing")
     },
     "calibration.fitted.years": Case([1999, 2000]),
