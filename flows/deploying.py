@@ -44,7 +44,7 @@ def submit(request: Request, pool: str | None, warn: Callable[[str], None]) -> U
     with connected("submit") as client:
         chosen = pools.choose_pool(client, pool, warn)
         with parcels.packed(request, url, warn) as sent:
-            run = pools.queue_run(client, run_study, chosen, loaded.study.name, _parameters(sent))
+            run: UUID = pools.queue_run(client, run_study, chosen, loaded.study.name, _parameters(sent))
     if files.is_local(url):
         RunLog().note(f"The worker must share the folder {Path(url).parent}, or it will refuse the run.")
     return run
@@ -65,7 +65,7 @@ def submit_sweep(
         with parcels.packed(request, folder, warn) as sent:
             values = parcels.packed_values(grid.values, request, sent, warn)
             parameters = _parameters(sent) | {"vary": list(values.items())}
-            run = pools.queue_run(client, sweep_study, chosen, loaded.study.name, parameters)
+            run: UUID = pools.queue_run(client, sweep_study, chosen, loaded.study.name, parameters)
     if files.is_local(folder):
         RunLog().note(f"The worker must share the folder {Path(folder).parent}, or it will refuse the sweep.")
     return run

@@ -77,7 +77,10 @@ def _free_places_of_dead_runs(client: SyncPrefectClient, deployment: UUID) -> No
         within=timedelta(seconds=SILENT_SECONDS),
     )
     crash = ChangeFlowRunState(
-        name="Crashed", state=StateType.CRASHED, message="The run fell silent. Submit it again to resume it."
+        name="Crashed",
+        state=StateType.CRASHED,
+        message="The run fell silent. Submit it again to resume it.",
+        force=False,
     )
     name = f"hydroflow: end the silent runs of {deployment}"
     with suppress(httpx.HTTPStatusError):  # an account may lack the right to automations

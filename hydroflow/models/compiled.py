@@ -5,8 +5,10 @@ trajectory would depend on its place in a block. Numba's cache does not see edit
 kernel calls only kernels of its own module, unless it guards against that as `reservoirs.routing.state` does.
 """
 
+import zlib
 from collections.abc import Callable
 from functools import partial
+from importlib import resources
 from typing import Any, TypeVar, cast
 
 import numba
@@ -35,3 +37,9 @@ def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a small step into the kernels that call it, so that their loops can be vectorised."""
     return cast(Function, numba.njit(error_model="numpy", inline="always")(function))
+
+
+def source_checksum(package: str) -> int:
+    """It changes with any module of `package`."""
+    modules = sorted((file.name, file) for file in resources.files(package).iterdir() if file.name.endswith(".py"))
+    return zlib.crc32(b"".join(file.read_bytes() for _, file in modules))

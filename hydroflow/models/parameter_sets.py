@@ -45,7 +45,7 @@ class SpreadEnsemble(RiverEnsemble):
         initial = initial_storage(self.river, calendar_day_of(timeline.days[:1])[0])
         for number in np.unique(sets):
             own, river = np.flatnonzero(sets == number), _started([self.river, *self.others][number], initial)
-            generators = [stream(self.seed, "forecast", trajectories[place]) for place in own]
+            generators = [stream(self.seed, "forecast", trajectories[place]) for place in own.tolist()]
             flows = Inflows(inflows.table, inflows.row[own], inflows.scale[own])
             part = operate(river, timeline.days, flows, timeline.first_month, generators, spill_cap_factor)
             parts.append(replace(part, failures={k: self._aligned(river, v) for k, v in part.failures.items()}))
@@ -68,10 +68,10 @@ def _joined(parts: Sequence[Operation], order: Ints) -> Operation:
     def arrays(name: str) -> Floats:
         return np.asarray(np.concatenate([getattr(part, name) for part in parts])[order])
 
-    def tables(name: str) -> Arrays:
+    def tables(name: str) -> dict[str, Floats]:
         each = [getattr(part, name) for part in parts]
         return {key: np.concatenate([table[key] for table in each])[order] for key in each[0]}
 
     power = arrays("hydro"), arrays("must_run"), arrays("max_output")
-    more = {"monthly": tables("monthly"), "failures": tables("failures")}
-    return Operation(*power, parts[0].initial_storage, tables("yearly"), {}, **more)
+    yearly, monthly, failures = map(tables, ("yearly", "monthly", "failures"))
+    return Operation(*power, parts[0].initial_storage, yearly, {}, monthly=monthly, failures=failures)

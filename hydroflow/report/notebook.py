@@ -25,17 +25,18 @@ def _html(tree: xr.DataTree, sweep: "Sweep | None") -> str:
     for node in arrays.subtree:
         node.attrs = {name: value for name, value in node.attrs.items() if name not in _BULKY}
     parts = _of_sweep(sweep) if sweep else _of_run(tree)
-    return template("notebook.html").render(**parts, most_rows=_MOST_ROWS, arrays=arrays._repr_html_())
+    listing = arrays._repr_html_()  # type: ignore[no-untyped-call]
+    return template("notebook.html").render(**parts, most_rows=_MOST_ROWS, arrays=listing)
 
 
 def _of_run(tree: xr.DataTree) -> dict[str, Any]:
-    from hydroflow.queries import findings
+    from hydroflow.queries import findings, overview
 
     checks, marked = findings.checks_of(tree), findings.doubted(tree)
     titles = findings.reports(tree.attrs["stages"])
     return {
         "title": tree.attrs["study"]["name"],
-        "notice": findings.stand_in_notice(findings.stage_attributes(tree)),
+        "notice": overview.stand_in_notice(findings.stage_attributes(tree)),
         "failures": [f"Failed check: {check.message}" for _, check in checks if check.level == "fail"],
         "warnings": [check.message for _, check in checks if check.level == "warn"],
         "answers": [

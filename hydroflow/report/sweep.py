@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -51,7 +52,7 @@ def against(record: SweepRecord, result: Result, key: str) -> Figure:
         first, order = next(iter(line.values())), np.argsort(across)
         means = [line[at].values.mean() if at in line else np.nan for at in order]
         errors = [_ERRORS * swept.difference(first, line[at])[1] if at in line else np.nan for at in order]
-        looks = canvas.style(number) | {"marker": "o", "markersize": 3.5}
+        looks: dict[str, Any] = canvas.style(number) | {"marker": "o", "markersize": 3.5}
         axes.plot(across[order], means, **looks, label=canvas.escaped(name) if name else None)
         if result.has_draws:
             axes.errorbar(across[order], means, errors, fmt="none", ecolor=looks["color"], elinewidth=1, capsize=2.5)

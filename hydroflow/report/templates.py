@@ -23,8 +23,8 @@ def template(name: str, us_names: set[str] | None = None) -> jinja2.Template:
     if us_names is not None:
         from hydroflow.report import us_units
 
-        converters = {"words": us_units.text, "table": us_units.table}
-        environment.filters |= {kind: partial(to_us, names=us_names) for kind, to_us in converters.items()}
+        environment.filters["words"] = partial(us_units.text, names=us_names)
+        environment.filters["table"] = partial(us_units.table, names=us_names)
     return environment.get_template(name)
 
 

@@ -104,7 +104,7 @@ def _retick(axis: "Axis", factor: float) -> None:
 
     from hydroflow.stagekit.canvas import tick
 
-    low, high = sorted(factor * axis.get_view_interval())
+    low, high = sorted(factor * end for end in axis.get_view_interval())
     locator = LogLocator(numticks=7) if axis.get_scale() == "log" else MaxNLocator(6, steps=[1, 2, 5, 10])
     ticks = [value for value in locator.tick_values(low, high) if low <= value <= high]
     axis.set_major_locator(FixedLocator([value / factor for value in ticks]))

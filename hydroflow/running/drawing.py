@@ -60,7 +60,7 @@ def second_drawer(stages: Sequence[str] = ()) -> Iterator[Drawer]:
         with suppress(OSError):
             helper = ServiceProcess("the drawing", __name__, stages, {"OPENBLAS_NUM_THREADS": "1"})
     try:
-        yield Drawer(helper and helper.folder)
+        yield Drawer(helper.folder if helper else None)
     finally:
         if helper:
             helper.kill()

@@ -77,6 +77,7 @@ async def _serve(workers: int | None, memory_limit: str | None, dashboard_port: 
     )
     cluster.scale(workers or CPU_COUNT)
     await cluster
+    assert cluster.scheduler
     announce(f"{cluster.scheduler_address} http://127.0.0.1:{cluster.scheduler.http_server.port}/status")
     await asyncio.Event().wait()
 

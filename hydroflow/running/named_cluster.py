@@ -77,7 +77,7 @@ def _tls_keys(shared: str) -> Iterator[Any]:
     within = Path(os.path.expandvars(shared)).expanduser().absolute()
     keeper = ServiceProcess("the keeper of the TLS keys", "hydroflow.running.service_process", [], {}, within=within)
     try:
-        made, paths = Security.temporary(), {}
+        made, paths = Security.temporary(), dict[str, Any]()
         for part, text in (("cert", made.tls_worker_cert), ("key", made.tls_worker_key)):
             file = keeper.folder / f"{part}.pem"
             file.touch(0o600)

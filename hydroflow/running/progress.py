@@ -25,7 +25,7 @@ class _NotebookProgress(Progress):
     def start(self) -> None:
         from IPython.display import DisplayHandle
 
-        self._output = DisplayHandle()
+        self._output = DisplayHandle()  # type: ignore[no-untyped-call,unused-ignore]
         self._output.display({"text/plain": ""}, raw=True)
 
     def stop(self) -> None:

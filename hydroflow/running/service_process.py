@@ -149,7 +149,7 @@ def end_with_the_run(clean_up: Callable[[], None] = lambda: None) -> str:
 
 def _lives(process: psutil.Process) -> bool:
     # Windows has no zombies, and lists every process to give the status of one.
-    return process.is_running() and (psutil.WINDOWS or process.status() != psutil.STATUS_ZOMBIE)
+    return bool(process.is_running() and (psutil.WINDOWS or process.status() != psutil.STATUS_ZOMBIE))
 
 
 def kill(processes: Sequence[psutil.Process]) -> None:

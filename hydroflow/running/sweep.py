@@ -158,7 +158,8 @@ def open_sweep(
             held.enter_context(closing(cluster))
             if cluster.is_asked_for and not before and not earlier:
                 cluster.start()
-        seed = next(s for s in (loaded.study.seed, before and before.seed, earlier.seed, fresh_seed()) if s is not None)
+        seeds = (loaded.study.seed, before.seed if before else None, earlier.seed, fresh_seed())
+        seed = next(each for each in seeds if each is not None)
         stores = _stores_in(folder)
         points = _points(request, grid, folder, before, stores)
         dropped = [url for url in stores if url not in {point.url for point in points}]

@@ -117,7 +117,7 @@ def stored_stage(store: Store, group: str) -> xr.Dataset:
     """A finished stage, for later ones to build on. What was stored in blocks is read by the tasks that need it."""
     dataset, store = store.dataset(group), store.holder(group)
     in_blocks = {name: _reading(store.array(f"{group}/{name}")) for name in dataset.attrs[ATTRIBUTE]["in_blocks"]}
-    return dataset.assign({name: dataset.variables[name].copy(data=array) for name, array in in_blocks.items()})
+    return dataset.assign({name: dataset[name].copy(data=array).variable for name, array in in_blocks.items()})
 
 
 def _write_task(destination: Destination, sources: Sequence[tuple[str, int, int]], key: Key) -> Task:

@@ -94,7 +94,8 @@ class StoredArray:
         spans = [range(at, at + size) for at, size in zip(start or [0] * values.ndim, values.shape, strict=True)]
         made = {}
         for piece in itertools.product(*map(_pieces, spans, self.chunk_shape)):
-            part = values[(*(place for _, _, place in piece), ...)]
+            region: Any = (*(place for _, _, place in piece), ...)
+            part = values[region]
             made[f"{self.url}/{self._key(number for number, _, _ in piece)}"] = self._encoded(part)
         return made
 

@@ -170,7 +170,7 @@ def _is_shared(each: list[xr.Variable | None], places: Sequence[Mapping[Hashable
     first = each[0]
     if first is None or any(place.get(dim) is not None for place in places for dim in first.dims):
         return False
-    return all(other is not None and first.identical(other) for other in each[1:])
+    return all(other is not None and first.identical(other) for other in each[1:])  # type: ignore[no-untyped-call]
 
 
 def _attributes(variables: list[xr.Variable]) -> dict[str, Any]:

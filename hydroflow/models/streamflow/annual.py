@@ -30,7 +30,7 @@ class AnnualModel:
 
     def parameters(self, generators: Sequence[np.random.Generator]) -> Parameters | None:
         """Each trajectory's own. They come from a child of its generator, so its years keep their draws."""
-        return self.posterior and self.posterior.draw([generator.spawn(1)[0] for generator in generators])
+        return self.posterior.draw([generator.spawn(1)[0] for generator in generators]) if self.posterior else None
 
     def totals(self, noise: Floats, own: Parameters | None = None) -> Floats:
         """Totals from independent standard normal `noise`, with years along the last axis."""

@@ -41,7 +41,7 @@ class TraceEnsemble:
     def donors(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Ints:
         if self.weather_years is None:
             raise InputError(f"the traces have no donor years. {DONORS_WANTED}", "streamflow.traces")
-        return np.searchsorted(self.donor_years, self.weather_years[np.asarray(trajectories) % self.count])
+        return np.asarray(np.searchsorted(self.donor_years, self.weather_years[np.asarray(trajectories) % self.count]))
 
     def flow(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Floats:
         """(trajectory, step, site) in m3/s."""

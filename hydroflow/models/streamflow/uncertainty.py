@@ -35,7 +35,7 @@ class Posterior:
         chance, chi_square, normal = np.array(
             [(g.random(), g.chisquare(self.years - 1), g.standard_normal()) for g in generators]
         ).T
-        rho = np.interp(chance, np.cumsum(self._weights) - self._weights / 2, _CORRELATIONS)
+        rho = np.asarray(np.interp(chance, np.cumsum(self._weights) - self._weights / 2, _CORRELATIONS))
         innovation = np.sqrt(self._squares(rho) / chi_square)
         return Parameters(normal * innovation / np.sqrt(self._information(rho)), innovation / np.sqrt(1 - rho**2), rho)
 
@@ -55,8 +55,8 @@ class Posterior:
 
     def _squares(self, rho: Floats) -> Floats:
         """The sum of squared innovations that the record has if its correlation is `rho`."""
-        return (self.years - 1) * (1 - 2 * rho * self.correlation + rho**2)
+        return np.asarray((self.years - 1) * (1 - 2 * rho * self.correlation + rho**2))
 
     def _information(self, rho: Floats) -> Floats:
         """The variance of an innovation over that of the record's mean."""
-        return (self.years - 1) * (1 - rho) ** 2 + 1 - rho**2
+        return np.asarray((self.years - 1) * (1 - rho) ** 2 + 1 - rho**2)

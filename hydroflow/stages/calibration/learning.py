@@ -37,7 +37,7 @@ def learn(problem: Problem, names: Sequence[str], sets: int, warnings: list[str]
         with at(f"calibration.learn: {name}"):
             _check_rule(problem, name)
             record = _record(problem, name, found[0])
-        generators = (stream(problem.study.seed or 0, f"parameter set of {name}", each) for each in range(1, sets))
+        generators = [stream(problem.study.seed or 0, f"parameter set of {name}", each) for each in range(1, sets)]
         rules = learn_rules(record, generators)
         warnings += _doubts(name, record, rules[0])
         for settings, rule in zip(found, rules, strict=True):
@@ -113,7 +113,8 @@ def _inflow(history: History, river: River, dam: Dam) -> Floats:
 
 
 def _at(storage: Floats, knots: Knots) -> Floats:
-    return np.asarray(np.interp(storage, *zip(*knots, strict=True)))
+    storages, values = np.transpose(knots)
+    return np.asarray(np.interp(storage, storages, values))
 
 
 def _taken(history: History, dam: Dam, storage: Floats) -> Floats:

@@ -45,7 +45,7 @@ def _starts_below(row: xr.Dataset) -> Finding:
 def _falls_below(row: xr.Dataset) -> Finding:
     level, chances, labels = _level(row), row["chance_below"].values, row["year"].values
     if row.sizes["trajectory"] == 1:
-        count = np.count_nonzero(chances)
+        count = int(np.count_nonzero(chances))
         text = f"The water falls below {level} in {count or 'none'} of the years {years(labels)}."
         return Finding(counted(count, "year"), text)
     ever = row["chance_below_by"].values[-1]

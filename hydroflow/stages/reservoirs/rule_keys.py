@@ -80,7 +80,7 @@ class ReleaseSection(Section):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        if self.pattern and not all(isinstance(part.flow, float) for part in (self, *self.tiers)):
+        if self.pattern and not all(isinstance(flow, float) for flow in (self.flow, *(t.flow for t in self.tiers))):
             raise ValueError("`pattern` shapes single flows, but a `flow` varies already. Remove one of the two.")
         if self.wetness_share and self.normal_inflow is None:
             raise ValueError("`wetness_share` needs `normal_inflow`. Add that, or remove `wetness_share`.")

@@ -12,6 +12,7 @@ from hydroflow.models.variance import split_variance
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.findings import span
 from hydroflow.stagekit.plan import Plan, Summary
+from hydroflow.stagekit.reductions import Stored
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
 from hydroflow.wording import percent, scale_for
@@ -53,7 +54,7 @@ class Sources:
         return replace(plan, summarise=partial(self._summarise, plan, name, meaning, read))
 
     def _summarise(
-        self, plan: Plan, name: str, meaning: str, read: Callable[[Datasets], xr.DataArray], stored: Datasets
+        self, plan: Plan, name: str, meaning: str, read: Callable[[Datasets], xr.DataArray], stored: Stored
     ) -> Summary:
         summary, values = plan.summarise(stored), read(stored)
         if not values.any():

@@ -51,7 +51,7 @@ def _natural_arrival(
     for link in range(len(links)):
         site, dam = links[link, 0], dams[links[link, 1]]
         if dam.above_control:
-            left = min(max(arrival - np.int64(dam.travel), 0), len(row) - 1)
+            left = min(max(int(arrival - np.int64(dam.travel)), 0), len(row) - 1)
             for k in range(lanes):
                 flow[k] += table[row[left, k], site] * scale[left, k]
 

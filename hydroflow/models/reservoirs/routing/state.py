@@ -1,13 +1,11 @@
 """What the mass balance keeps for each dam, and how its steps are compiled."""
 
-import zlib
-from pathlib import Path
 from typing import Any, cast
 
 import numba
 import numpy as np
 
-from hydroflow.models.compiled import Function
+from hydroflow.models.compiled import Function, source_checksum
 from hydroflow.models.reservoirs.layout import record_type
 
 LANES = 64
@@ -46,7 +44,7 @@ TALLY = record_type((("f4", (len(FAILURES), LANES)), "year"), (_ROW, "run last_d
 
 # Numba's cache sees a change to the kernel's own file or to its arguments' types, but none to the steps in other files.
 # So one field of an argument is named for their source.
-_SOURCE = zlib.crc32(b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))))
+_SOURCE = source_checksum(__name__.rpartition(".")[0])
 BASIN = record_type((_ROW, "running_mean"), (("f4", (len(POWER), LANES)), "power"), ("?", f"source_{_SOURCE}"))
 
 # Steps are called from the kernel alone and allocate nothing. Saying so makes them quicker to compile.
