@@ -81,6 +81,20 @@ def test_the_fit_sees_neither_later_years_nor_the_present_values(folder):
     assert after.tables[1].to_json() != before.tables[1].to_json()
 
 
+def test_the_runoff_of_flood_curves_is_recovered_from_any_scale_and_counts_as_fitted(folder):
+    key = "reservoirs.dams.upper.flood_curves"
+    true = planned(folder).study.reservoirs.dams["upper"].flood_curves
+    tripled = [{"runoff": f"{3 * c.runoff} m3", "storage": [[d, f"{s} m3"] for d, s in c.storage]} for c in true]
+    parameters = {"flood": {"keys": key, "between": ["2000 kaf", "5000 kaf"]}}
+    calibration = {"fit_years": [1990, 1992], "generations": 12, "parameters": parameters}
+    settings = fit_study(planned(folder, TRUTH | {key: tripled, "calibration": calibration})).settings
+    after = planned(folder, TRUTH | {"calibration": calibration} | settings)
+    found = after.study.reservoirs.dams["upper"].flood_curves
+    assert [curve.runoff for curve in found] == pytest.approx([2e9, 4e9], rel=0.02)
+    assert [curve.storage for curve in found] == [curve.storage for curve in true]
+    assert "held out" in after.plans["replay"].model.scoring.periods
+
+
 def test_doubtful_fits_are_flagged(folder):
     parameters = {
         "share": {"keys": "reservoirs.usable_turbine_share", "between": [0.7, 1.0]},
@@ -97,7 +111,7 @@ def test_doubtful_fits_are_flagged(folder):
     [([0.5, 0.9], 0.7), ([1, 9], 5), (["350 kcfs", "601 kcfs"], "476 kcfs"), (["12-22", "01-11"], "01-01")],
 )
 def test_bounds_of_every_kind(between, middle):
-    (parameter,) = parameters_of({"x": ParameterSection(keys="reservoirs.x", between=between)})
+    (parameter,) = parameters_of({"x": ParameterSection(keys="reservoirs.x", between=between)}, None)
     assert [parameter.value(position) for position in (0, 0.5, 1)] == [between[0], middle, between[1]]
 
 
@@ -110,6 +124,7 @@ def test_bounds_of_every_kind(between, middle):
         ("parameters.share.keys", "oversupply.pondage", r"no \[oversupply\]"),
         ("parameters.share.keys", "reservoirs.dams.uper.efficiency", "no dam 'uper'. Did you mean 'upper'"),
         ("parameters.refill.keys", "reservoirs.usable_turbine_share", "fitted by share already"),
+        ("parameters.share.keys", "reservoirs.dams.upper.flood_curves", "not a number with a unit"),
         ("parameters.share.between", [0.5, 1.5], "not a fraction"),
         ("parameters.share.between", [0.9, 0.5], "a lower and then a higher"),
         ("parameters.share.between", ["1 cfs", "2 kcfs"], "one unit"),

@@ -22,7 +22,7 @@ from hydroflow.models.reservoirs.seasons import by_date
 
 MID_MONTHS = (MONTH_STARTS[:12] + 14).tolist()
 STORAGE_WEIGHT = 0.5  # against 1 for outflow
-# These were chosen by cross-validation inside the fitted years of 22 dams. docs/validation/learned-rules.md
+# These were chosen by cross-validation inside the fitted years of 22 dams. docs/validation/dams.md
 _SMOOTHNESS, _NEAR_THE_MEANS, _NEAR_THE_USUAL = 0.03, 0.005, 0.01
 _BELOW, _HEDGED = 0.15, 0.3  # shares of the working range
 _STEPS, _TOLERANCE, _NUDGE = 25, 3e-3, 1e-3

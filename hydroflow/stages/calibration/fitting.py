@@ -53,7 +53,8 @@ def fit_study(planned: PlannedStudy, advance: Advance = lambda share: None) -> F
     scoring = replay.scoring.split(section.fit_years)
     if not scoring.periods[FITTED]:
         raise _nothing_observed()
-    whole = Problem(study, reservoirs, parameters_of(section.parameters), section.weights, replay)
+    parameters = parameters_of(section.parameters, study.section("reservoirs"))
+    whole = Problem(study, reservoirs, parameters, section.weights, replay)
     # The search is handed nothing later than the fitted years, not even inflow to forecast from.
     history = replay.history.between(section.fit_years[0] - WARM_UP_YEARS, section.fit_years[1])
     problem = replace(whole, replay=replace(replay, history=history, scoring=scoring))

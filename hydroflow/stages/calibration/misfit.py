@@ -24,7 +24,8 @@ from hydroflow.study.keys import StudyKeys
 
 TERMS = tuple(WeightsSection.model_fields)
 CURTAILMENT_MARGIN = 1.3  # a ratio to the reported figure that is as good as 1
-_SMOOTHNESS, _NEAR_THE_MIDDLE = 0.02, 0.002  # penalties on a curve, in shares of its range
+# Penalties on a curve, in shares of its range. Chosen by leaving out each of the Columbia's fitted years in turn.
+_SMOOTHNESS, _NEAR_THE_MIDDLE = 0.2, 0.02
 
 
 class Errors(NamedTuple):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
@@ -15,8 +15,8 @@ from hydroflow.models.scheduling import Grid
 from hydroflow.stages.calibration.section import Bound, CalibrationSection, ParameterSection
 from hydroflow.stages.calibration.settings import parts_of, with_settings
 from hydroflow.stages.reservoirs.fields import date_number, date_text
-from hydroflow.stages.reservoirs.section import ReservoirsSection
-from hydroflow.units import split_quantity
+from hydroflow.stages.reservoirs.section import FloodCurveSection, ReservoirsSection
+from hydroflow.units import parse_quantity, split_quantity
 
 GRID_KEYS = [f"oversupply.{field.name}" for field in fields(Grid)]
 PLACE = "calibration.parameters"
@@ -33,6 +33,7 @@ class Parameter:
     high: float
     written: Callable[[float], Bound]
     grain: float  # the step in which it is written
+    flood_curves: Sequence[FloodCurveSection] = ()  # if its value is the runoff of the last of these
 
     @property
     def is_curve(self) -> bool:
@@ -55,17 +56,51 @@ class Parameter:
 
     def setting(self, positions: Floats) -> Any:
         values = [self.value(position) for position in positions.tolist()]
+        if self.flood_curves:
+            return _rescaled(self.flood_curves, str(values[0]))
         return [list(pair) for pair in zip(MID_MONTHS, values, strict=True)] if self.is_curve else values[0]
 
 
-def parameters_of(sections: Mapping[str, ParameterSection]) -> list[Parameter]:
+def parameters_of(sections: Mapping[str, ParameterSection], reservoirs: ReservoirsSection) -> list[Parameter]:
     parameters: list[Parameter] = []
     for name, section in sections.items():
         with at(f"{PLACE}.{name}"):
             for key in section.keys:
                 _check_key(key, parameters)
-            parameters.append(Parameter(name, section.keys, *_scale(*section.between)))
+            parameter = Parameter(name, section.keys, *_scale(*section.between))
+            if any(key.endswith(".flood_curves") for key in section.keys):
+                parameter = replace(parameter, flood_curves=_flood_curves(section, reservoirs))
+            parameters.append(parameter)
     return parameters
+
+
+def _flood_curves(section: ParameterSection, reservoirs: ReservoirsSection) -> list[FloodCurveSection]:
+    if len(section.keys) > 1 or len(parts := parts_of(section.keys[0])) != 4:
+        raise InputError("each dam's flood curves need a parameter of their own: reservoirs.dams.NAME.flood_curves.")
+    _check_dam(parts[2], reservoirs)
+    if len(curves := reservoirs.dams[parts[2]].flood_curves) < 2:
+        raise InputError(f"{parts[2]} has no choice of flood curves, so no runoff to fit. Give it two or more.")
+    if parse_quantity(section.between[0], "volume") <= 0:
+        raise InputError("`between` bounds the runoff of the last flood curve. Give two volumes above zero.")
+    return curves
+
+
+def _rescaled(curves: Sequence[FloodCurveSection], last_runoff: str) -> list[dict[str, Any]]:
+    """The curves with their runoffs in the same proportions. An agency's forecast is seldom of the study's inflow."""
+    number, unit = _number_and_unit(last_runoff)
+    one = parse_quantity(f"1 {unit}", "volume")
+
+    def exactly(storage: float) -> str:  # rounding could lift a full pool above `full_storage`
+        text = f"{storage / one:.12g} {unit}"
+        return text if parse_quantity(text, "volume") == storage else f"{storage!r} m3"
+
+    return [
+        {
+            "runoff": f"{number * curve.runoff / curves[-1].runoff:.6g} {unit}",
+            "storage": [[date, exactly(storage)] for date, storage in curve.storage],
+        }
+        for curve in curves
+    ]
 
 
 def check_calibration(calibration: CalibrationSection, reservoirs: ReservoirsSection) -> None:
@@ -75,7 +110,7 @@ def check_calibration(calibration: CalibrationSection, reservoirs: ReservoirsSec
             _check_dam(name, reservoirs)
             if (dam := reservoirs.dams[name]).full_storage is None or dam.full_storage <= dam.dead_storage:
                 raise InputError(f"{name} stores no water, so it has no rule to learn. Give it a `full_storage`.")
-    parameters = parameters_of(calibration.parameters)
+    parameters = parameters_of(calibration.parameters, reservoirs)
     for parameter in parameters:
         for parts in map(parts_of, parameter.keys):
             if parts[1:2] == ["dams"] and len(parts) > 3:

@@ -17,7 +17,8 @@ class ParameterSection(Section):
     """The dotted key that takes the value, or a list of them: of `[reservoirs]`, or a grid limit in `[oversupply]`."""
     between: tuple[Bound, Bound]
     """The lowest and the highest value, written as the key is. Between two integers the value is an integer. An
-    `operating_curve` gets twelve monthly storages between two storages."""
+    `operating_curve` gets twelve monthly storages between two storages. For `flood_curves` the value is the last
+    curve's runoff, and the others keep their proportions to it."""
 
 
 class WeightsSection(Section):

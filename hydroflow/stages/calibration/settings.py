@@ -49,6 +49,8 @@ def checksum(section: BaseModel, key: str) -> str:
 
 
 def _spelled(value: Any) -> str:
+    if isinstance(value, BaseModel):
+        return _spelled([each for _, each in value])
     if isinstance(value, list | tuple):
         return f"[{','.join(map(_spelled, value))}]"
     return f"{value:.6g}" if isinstance(value, int | float) else str(value)
