@@ -1,5 +1,9 @@
-"""Tables 1 and 2 of Su, Kern and Characklis (2017), beside ours. Money is in million 2012 dollars."""
+"""Tables 1 and 2 of Su, Kern and Characklis (2017), beside ours. Money is in million 2012 dollars.
 
+python bench_published.py [TRAJECTORIES]
+"""
+
+import sys
 import tempfile
 
 import numpy as np
@@ -8,12 +12,14 @@ from measure import DATA
 import hydroflow
 
 MILLION = 1e6
+TRAJECTORIES = int(sys.argv[1]) if sys.argv[1:] else 1000
 
 
 def results(study):
     with tempfile.TemporaryDirectory() as folder:
-        keys = {"streamflow.store_sites": ["mica"], "replay": False}
-        tree = hydroflow.run(study, f"{folder}/run.zarr", data=DATA, overrides=keys, prefect=False, report=False)
+        keys = {"streamflow.store_sites": ["mica"], "replay": False, "trajectories": TRAJECTORIES}
+        options = {"workers": 0, "prefect": False, "report": False}
+        tree = hydroflow.run(study, f"{folder}/run.zarr", data=DATA, overrides=keys, **options)
         return tree["oversupply"].to_dataset().drop_vars("hourly_curtailment").compute()
 
 

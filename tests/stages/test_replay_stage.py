@@ -8,7 +8,7 @@ import hydroflow
 from hydroflow.models.reservoirs import Dam, Plant, River
 from hydroflow.models.scheduling import Grid
 from hydroflow.running.request import Request
-from hydroflow.stages.replay.checks import skill_checks
+from hydroflow.stages.replay.checks import false_curtailment_checks, skill_checks
 from hydroflow.stages.replay.history import History, hours_on
 from hydroflow.stages.replay.report import findings
 from hydroflow.stages.replay.section import PeriodSection
@@ -137,9 +137,18 @@ def test_a_wrong_replay_gets_a_message(run_study, key, value, words):
 def test_the_calibrated_columbia_matches_the_held_out_record(data):
     replay = Request("columbia", data=str(data)).plan().plans["replay"].model
     replayed = replay.history.replay(replay.river, replay.grid)
-    held_out = replay.scoring.split((2001, 2012)).scores(replayed).sel(period="held out")
-    for series, count, least in (("daily outflow at the_dalles", 1369, 0.80), ("monthly hydro", 45, 0.75)):
+    assert replay.scoring.periods["held out"] == [2013, 2014, 2015, 2016]  # so the record of the fit is intact
+    held_out = replay.scoring.scores(replayed).sel(period="held out")
+    for series, count, least in (("daily outflow at the_dalles", 1369, 0.82), ("monthly hydro", 45, 0.80)):
         scores = held_out.sel(series=series)
         assert scores["count"] == count and scores["nse"] >= least and abs(scores["bias"]) < 0.05
-    ratio = np.divide(*replay.scoring.curtailment(replayed, [2011, 2012]))  # in-sample
-    assert len(ratio) == 2 and (abs(np.log2(ratio)) < 1).all()
+    pools = held_out["nse"].to_series().filter(like="storage")
+    assert len(pools) == 4 and pools.mean() >= 0.6
+    ratio = np.divide(*replay.scoring.curtailment(replayed, [2011, 2012]))  # in-sample, as the timing is
+    assert len(ratio) == 2 and (abs(np.log2(ratio)) < 1).all() and replay.scoring.timing(replayed) >= 0.3
+
+
+@pytest.mark.parametrize(("simulated", "level"), [([90, 1, 4], "pass"), ([40, 1, 59], "warn")])
+def test_a_right_total_does_not_excuse_curtailment_in_a_year_that_had_none(simulated, level):
+    (check,) = false_curtailment_checks([2011, 2012, 2013], np.array(simulated, float), np.array([100.0, 0, 0]))
+    assert (check.level, check.figures["year"]) == (level, 2013)

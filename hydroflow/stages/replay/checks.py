@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hydroflow.arrays import Floats
 from hydroflow.checks import Check, Level, judged, warning
 from hydroflow.stages.calibration.section import CalibrationSection
 from hydroflow.wording import amount, percent
@@ -15,6 +16,7 @@ FITTED, HELD_OUT, ALL = "fitted", "held out", "all"
 # The sternest test first.
 IN_YEARS = {HELD_OUT: "in the held-out years", ALL: "over the record", FITTED: "in the years that it was fitted to"}
 FAR_OFF = 2  # a ratio of curtailment to what was reported
+NOTABLE_CURTAILMENT = 0.05  # of the most that was reported in a year
 GOOD_TIMING = 0.5
 _ROUNDING = 1e-4  # of NSE
 
@@ -95,6 +97,21 @@ def curtailment_checks(simulated: float, reported: float, timing: float) -> Iter
             f"replay: {percent(timing)} of the curtailment falls in the period in which it was reported.",
             "Its timing is not validated, so rely on yearly totals alone.",
             share=timing,
+        )
+
+
+def false_curtailment_checks(years: Sequence[int], simulated: Floats, reported: Floats) -> Iterator[Check]:
+    """Of the MWh in each reported year. A right total can hide curtailment in years that had none."""
+    if (quiet := reported == 0).any():
+        worst = int(np.where(quiet, simulated, -1).argmax())
+        yield judged(
+            "false_curtailment",
+            "warn" if simulated[worst] > NOTABLE_CURTAILMENT * reported.max() else "pass",
+            f"replay: in the years with no curtailment reported, the model curtails at most "
+            f"{amount(simulated[worst], 'MWh')}, in {years[worst]}.",
+            "It may overstate how often wind is curtailed. Compare that year's outflow with the record.",
+            year=years[worst],
+            simulated=simulated[worst],
         )
 
 

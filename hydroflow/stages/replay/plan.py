@@ -16,7 +16,7 @@ from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Context, Plan, Summary
 from hydroflow.stages.calibration.section import FittedSection
 from hydroflow.stages.calibration.settings import changed_keys
-from hydroflow.stages.replay.checks import ALL, curtailment_checks, fit_check, skill_checks
+from hydroflow.stages.replay.checks import ALL, curtailment_checks, false_curtailment_checks, fit_check, skill_checks
 from hydroflow.stages.replay.history import History, Replayed, hours_on
 from hydroflow.stages.replay.observations import Observation, Record, read_records
 from hydroflow.stages.replay.scores import Scoring
@@ -140,8 +140,10 @@ def _summarise(replay: Replay, dams: Mapping[str, DamSection], stored: Datasets)
         variables["level"] = labelled(("time", "dam"), np.transpose(levels), "m", "level at the end of the day")
     if scoring.spells:
         variables["timing"] = labelled((), timing, "1", "share of curtailment that falls in its reported period")
-    simulated, reported = (float(each.sum()) for each in scoring.curtailment(replayed, scoring.years))
-    checks = [*skill_checks(scores), *curtailment_checks(simulated, reported, timing)]
+    years = [year for year in scoring.reported if year in scoring.years]
+    simulated, reported = scoring.curtailment(replayed, years)
+    checks = [*skill_checks(scores), *curtailment_checks(float(simulated.sum()), float(reported.sum()), timing)]
+    checks += false_curtailment_checks(years, simulated, reported)
     return Summary(scores.assign(variables), scoring.tables(replayed, scores), checks)
 
 
