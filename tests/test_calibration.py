@@ -86,13 +86,13 @@ def test_the_runoff_of_flood_curves_is_recovered_from_any_scale_and_counts_as_fi
     true = planned(folder).study.reservoirs.dams["upper"].flood_curves
     tripled = [{"runoff": f"{3 * c.runoff} m3", "storage": [[d, f"{s} m3"] for d, s in c.storage]} for c in true]
     parameters = {"flood": {"keys": key, "between": ["2000 kaf", "5000 kaf"]}}
-    calibration = {"fit_years": [1990, 1992], "generations": 12, "parameters": parameters}
+    calibration = {"fit_years": [1990, 1994], "generations": 12, "parameters": parameters}
     settings = fit_study(planned(folder, TRUTH | {key: tripled, "calibration": calibration})).settings
     after = planned(folder, TRUTH | {"calibration": calibration} | settings)
     found = after.study.reservoirs.dams["upper"].flood_curves
     assert [curve.runoff for curve in found] == pytest.approx([2e9, 4e9], rel=0.02)
     assert [curve.storage for curve in found] == [curve.storage for curve in true]
-    assert "held out" in after.plans["replay"].model.scoring.periods
+    assert "fitted" in after.plans["replay"].model.scoring.periods
 
 
 def test_doubtful_fits_are_flagged(folder):

@@ -83,7 +83,8 @@ def _part_years(data: xr.Dataset) -> list[str]:
         return []
     days = data["scheduled_days"].to_series()[data["observed_curtailment"].notnull().values]
     parts = [f"{counted(int(count), 'day')} of {year}" for year, count in days[days < 365].items()]
-    return [f"The records let it replay only {' and '.join(parts)}."] if parts else []
+    listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+    return [f"The records let it replay only {listed}."] if parts else []
 
 
 def _miss(bias: float) -> str:
