@@ -7,7 +7,7 @@ from sys import executable as python
 import hosts
 import pytest
 from helpers import assert_same_values
-from ops_support import contents, wait_until
+from ops_support import contents, family, wait_until
 
 import hydroflow
 from hydroflow.store.chunks import is_chunk
@@ -58,6 +58,7 @@ def machines(tmp_path_factory, private_environment):
         pool = made["pool"].start("prefect", python, *line)
         wait_until(lambda: all("Registered to" in each.log.read_text() for each in workers), "workers join", *workers)
         wait_until(lambda: "started!" in pool.log.read_text(), "the pool has a worker", pool)
+        servers.prefect = started[1]
         yield made | {"switch": switch}
 
 
@@ -102,3 +103,24 @@ def test_a_store_on_the_laptops_own_disk_is_refused(machines, laptop):
     assert result.returncode == 2, result.stderr
     assert "a disk that both share" in result.stderr
     assert not [*laptop.disk.glob("study.zarr*"), *machines["pool"].disk.glob("study.zarr*")]
+
+
+def test_a_waiting_user_gets_the_results_although_the_prefect_server_is_killed(machines, laptop, undisturbed):
+    """This comes last, since it leaves no server."""
+    workers = [machines["worker1"], machines["worker2"]]
+    for worker in workers:
+        for mark in worker.disk.glob("waiting-*"):
+            mark.unlink()
+        (worker.disk / "gate").touch()
+    url, settings = "s3://results/study.zarr", ("--set", "cluster.wait_seconds=300")
+    line = ("submit", "study.toml", "--out", url, "--scheduler", SCHEDULER, "--wait", "--no-report", *settings)
+    submit = laptop.start("unserved", python, "-m", "hydroflow", *line)
+    wait_until(lambda: any(list(each.disk.glob("waiting-*")) for each in workers), "one is in a block", submit)
+    for process in family(machines["servers"].prefect):
+        process.kill()
+    wait_until(lambda: "Watching the store" in submit.log.read_text(), "the server is missed", submit)
+    for worker in workers:
+        (worker.disk / "gate").unlink()
+    assert submit.wait(600) == 0, submit.log.read_text()
+    assert f"warning: {url} is complete, but the Prefect server" in submit.log.read_text()
+    assert undisturbed["streamflow"].attrs["tables"][0]["title"] in submit.log.read_text()
