@@ -17,6 +17,12 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 from ops_support import DIRECT, STUDY, background, free_port, listens, wait_until
 
+IDLE_DASK = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
+}
+
 
 def write_study(folder):
     made_up_flows().to_csv(folder / "flows.csv")
@@ -39,6 +45,7 @@ def private_environment(tmp_path_factory):
         "AWS_EC2_METADATA_DISABLED": "true",
         "AWS_CONFIG_FILE": str(home / "none"),
         "AWS_SHARED_CREDENTIALS_FILE": str(home / "none"),
+        "PYTHONPATH": str(Path(__file__).parent),  # for sitecustomize.py and the gates
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
     }
     with pytest.MonkeyPatch.context() as patch:
@@ -81,7 +88,7 @@ class PrefectServer:
         wait_until(lambda: not listens(self._port), "Prefect's server has ended")
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")  # a server that idled through the other tests would cost more than a new one
 def prefect(tmp_path_factory, private_environment):
     server = PrefectServer(tmp_path_factory.mktemp("prefect") / "server.log")
     yield server
@@ -130,7 +137,7 @@ def bucket(tmp_path_factory, private_environment):
         s3fs.S3FileSystem.clear_instance_cache()
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def start_cluster(tmp_path_factory, private_environment):
     """Starts `dask scheduler` and `dask worker` processes, in a folder without inputs, and gives the address."""
     with ExitStack() as processes:
@@ -149,7 +156,8 @@ def start_cluster(tmp_path_factory, private_environment):
             )
 
             def dask(name, *arguments):
-                return processes.enter_context(background(folder / name, "-m", "dask", *arguments, *quiet, env=env))
+                line = ("-m", "dask", *arguments, *quiet)
+                return processes.enter_context(background(folder / name, *line, env=IDLE_DASK | (env or {})))
 
             started = [dask("scheduler.log", "scheduler", "--port", port)]
             started += [

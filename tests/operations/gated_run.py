@@ -20,8 +20,7 @@ def gated(compute, gate, indices, arrays):
     return compute(indices, arrays)
 
 
-def main():
-    from hydroflow import cli
+def install():
     from hydroflow.stages.streamflow import plan as streamflow
 
     plan = streamflow.plan
@@ -34,4 +33,10 @@ def main():
         )
 
     streamflow.plan = gated_plan
+
+
+def main():
+    from hydroflow import cli
+
+    install()
     cli.main()

@@ -50,7 +50,6 @@ class Host:
             "HOME": str(self.home),
             "TMPDIR": str(self.home / "tmp"),
             "PREFECT_HOME": str(self.home / "prefect"),
-            "PYTHONPATH": str(Path(__file__).parent),
         }
 
     def start(self, label, *line):

@@ -22,6 +22,7 @@ chunk_size = 2
 record = { path = "flows.csv", unit = "m3/s" }
 """
 DIRECT = {"workers": 0, "prefect": False, "report": False}
+WHOLE = DIRECT | {"overrides": {"chunk_size": 12}}  # one block, since each chunk costs several requests to S3
 
 
 def wait_until(condition, what, *processes):

@@ -1,5 +1,7 @@
 """A Prefect server that is killed and started again, and runs that are killed with their worker."""
 
+import os
+import signal
 import subprocess
 import sys
 import time
@@ -53,17 +55,22 @@ def state_of(api, run):
 def test_a_run_outlives_its_server_and_a_schedule_outlives_a_restart(study, prefect, web, api, undisturbed):
     Path("served.toml").write_text(STUDY.replace("flows.csv", f"{web.url}/flows.csv"))
     env = prefect.environment | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
-    schedule = ("-m", "hydroflow", "schedule", "served.toml", "--cron", "0 0 29 2 *", "--workers", 0, "--no-report")
+    schedule = ("-m", "hydroflow", "schedule", "served.toml", "--workers", 0, "--no-report", "--cron")
     run = ("-c", PAUSING, "run", "study.toml", "--workers", 0, "--no-report")
 
     def deployments():
         return api("deployments/filter", {"deployments": {"name": {"like_": "served-"}}}).json()
 
+    def runs(*types):
+        """The states, of these types, of the runs that the cron expression has caused."""
+        found = api("flow_runs/filter", {"flow_runs": {"state": {"type": {"any_": types}}}}).json()
+        return [run["state_name"] for run in found if run["auto_scheduled"]]
+
     def start_scheduled_run():
         return api(f"deployments/{deployment['id']}/create_flow_run", {"state": {"type": "SCHEDULED"}}).json()["id"]
 
     with (
-        background(study.with_name("first.log"), *schedule, env=env) as serving,
+        background(study.with_name("first.log"), *schedule, "0 0 29 2 *", env=env) as serving,
         background(study.with_name("run.log"), *run, env=env) as driver,
     ):
         (deployment,) = wait_until(deployments, "the schedule is served", serving)
@@ -78,20 +85,31 @@ def test_a_run_outlives_its_server_and_a_schedule_outlives_a_restart(study, pref
             process.kill()
         Path("paused").unlink()
         assert driver.wait(300) == 0, driver.log.read_text()
-    first, *results = driver.log.read_text().splitlines()
-    assert first.startswith(f"warning: {study.with_suffix('.zarr')} is complete, but the Prefect server")
+    stored, warning, *results = driver.log.read_text().splitlines()
+    assert stored == "streamflow stored"
+    assert warning.startswith(f"warning: {study.with_suffix('.zarr')} is complete, but the Prefect server")
     assert undisturbed["streamflow"].attrs["tables"][0]["title"] in "\n".join(results)
     assert not [line for line in results if "rror" in line or "prefect" in line.lower()]
 
     wait_until(lambda: not living(scheduled), "the scheduled run has ended")
     web.open.set()
     prefect.start()
-    with background(study.with_name("second.log"), *schedule, env=env) as serving:
-        wait_until(lambda: not deployments()[0]["global_concurrency_limit"], "the schedule is served again", serving)
+    with background(study.with_name("second.log"), *schedule, "* * * * * */20", env=env) as serving:
+        wait_until(lambda: runs("PENDING", "RUNNING", "COMPLETED", "CANCELLED"), "the schedule fires", serving)
+        (timetable,) = deployments()[0]["schedules"]  # stopped here, or a slow machine would pay for ever more runs
+        api(f"deployments/{deployment['id']}/schedules/{timetable['id']}", {"active": False}, "PATCH")
+        wait_until(lambda: not runs("SCHEDULED", "PENDING", "RUNNING"), "its runs have ended", serving)
+        assert "Completed" in runs("COMPLETED")
+        assert not runs("CANCELLED", "FAILED", "CRASHED")
         later = start_scheduled_run()
         wait_until(lambda: state_of(api, later)["type"] not in ("SCHEDULED", "PENDING", "RUNNING"), "it ends", serving)
-    assert state_of(api, later)["name"] == "Completed"
+        assert state_of(api, later)["name"] == "Unchanged"
+        children = family(serving)
+        os.killpg(serving.pid, signal.SIGINT)
+        serving.wait(300)
+    wait_until(lambda: not living(children), "the schedule's processes have ended")
     assert_same_values(hydroflow.open("served-runs/latest"), undisturbed)
+    assert len(hydroflow.runs("served-runs")) == 1
 
 
 def test_a_pool_takes_two_runs_at_once_and_a_dead_run_gives_up_its_place(study, prefect_server, api):

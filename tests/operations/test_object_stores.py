@@ -5,7 +5,7 @@ import sys
 
 import pytest
 from helpers import assert_same_values
-from ops_support import DIRECT
+from ops_support import WHOLE
 from s3_server import CROWD
 
 import hydroflow
@@ -21,11 +21,11 @@ def test_a_killed_run_resumes_where_a_refusal_names_no_condition(study, undistur
     url = "s3://minio/killed.zarr"
     with monkeypatch.context() as patch, pytest.raises(hydroflow.RunError):
         patch.setattr(lifecycle, "seal", crash)
-        hydroflow.run(study, url, **DIRECT)
+        hydroflow.run(study, url, **WHOLE)
     dies = f"import os; from hydroflow.store.lock import Lock; Lock('{url}').__enter__(); os._exit(0)"
     subprocess.run([sys.executable, "-c", dies], check=True)
     assert files.is_file(url + lock.SUFFIX)
-    assert_same_values(hydroflow.run(study, url, **DIRECT), undisturbed)
+    assert_same_values(hydroflow.run(study, url, **WHOLE), undisturbed)
     assert list(files.entries("s3://minio")) == ["killed.zarr"]
 
 

@@ -27,7 +27,7 @@ LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_das
 @pytest.fixture
 def cluster():
     """With no workers yet. Those that it starts are threads of this process."""
-    quiet = {"scheduler_kwargs": {"dashboard": False}, "dashboard": False, "memory_limit": 0}
+    quiet = {"scheduler_kwargs": {"dashboard": False}, "memory_limit": 0}
     with LocalCluster(n_workers=0, threads_per_worker=1, processes=False, protocol="tcp", **LOOPBACK, **quiet) as made:
         yield made
 
@@ -122,7 +122,8 @@ def test_a_local_cluster_has_a_dashboard_a_log_and_a_memory_limit(study, capsys)
     with opened(study, workers=1, overrides=settings) as ours:
         ours.client()
         link = re.search(r"dashboard: (http://127\.0\.0\.1:\d+/status)", capsys.readouterr().err)[1]
-        assert "Dask: Status" in httpx.get(link, timeout=300, trust_env=False).text
+        page = httpx.get(link, timeout=300, trust_env=False).raise_for_status().text
+        assert "Bokeh.embed" in page
         started = set(psutil.Process().children(recursive=True)) - before
         sockets = [each for process in started for each in process.net_connections()]
         assert {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN} == {"127.0.0.1"}

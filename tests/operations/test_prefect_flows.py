@@ -1,7 +1,6 @@
-"""Flows, submissions and schedules, against `prefect server start`."""
+"""Flows and submissions, against `prefect server start`. test_lost_prefect.py serves a schedule."""
 
 import os
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +8,8 @@ from pathlib import Path
 import httpx
 import pytest
 from helpers import assert_same_values, command, made_up_flows
-from ops_support import DIRECT, STUDY, background, family, free_port, living, wait_until
+from many_commands import commands
+from ops_support import DIRECT, STUDY, background, free_port, wait_until
 
 import hydroflow
 from hydroflow.flows.scheduled import refresh
@@ -42,90 +42,71 @@ def ask(prefect_server):
     return ask
 
 
-def run_failing_once(error, name, env):
+def run_failing_once(error, name, env, *settings):
     line = ["run", "study.toml", "--out", "study.zarr", "--workers", "0", "--no-report", "--set", f"name={name}"]
+    line += [word for text in settings for word in ("--set", text)]
     script = FAILING.format(error=error)
     return subprocess.run([sys.executable, "-c", script, *line], env=env, capture_output=True, text=True, check=False)
 
 
-def final_tasks(ask, name):
+def final_tasks(ask, name, count):
     def tasks():
         found = ask("task_runs", flow_runs={"name": {"any_": [name]}})
-        return [
-            (t["name"], t["state_type"], t["run_count"]) for t in found if t["state_type"] in ("COMPLETED", "FAILED")
-        ]
+        return len(final := [t for t in found if t["state_type"] in ("COMPLETED", "FAILED")]) >= count and final
 
-    return wait_until(tasks, "the task is recorded")
+    return wait_until(tasks, "the tasks are recorded")
 
 
-def test_a_passing_fault_is_retried_and_the_headline_is_an_artifact(study, prefect_server, ask, undisturbed):
-    result = run_failing_once("RunError", "passing", prefect_server)
+def test_prefect_sees_each_stage_each_use_a_retried_fault_and_the_headline(study, prefect_server, ask, undisturbed):
+    dam = "reservoirs.dams.dam={sites=['upper', 'lower'], turbine_flow='9 m3/s', head='9 m'}"
+    result = run_failing_once("RunError", "passing", prefect_server, dam, "replay={}", "cluster.workers=1")
     assert result.returncode == 0, result.stderr
     assert "resuming with 3 of" in result.stderr
-    assert_same_values(hydroflow.open("study.zarr"), undisturbed)
-    assert final_tasks(ask, "passing") == [("streamflow", "COMPLETED", 2)]
-    (artifact,) = ask("artifacts", artifacts={"key": {"any_": ["hydroflow-passing"]}})
-    assert undisturbed["streamflow"].attrs["tables"][0]["title"] in artifact["data"]
-
-
-def test_prefect_sees_a_task_for_each_stage_an_edge_for_each_use_and_the_parameters(study, prefect_server, ask):
-    dam = "reservoirs.dams.dam={sites=['upper', 'lower'], turbine_flow='9 m3/s', head='9 m'}"
-    settings = [word for text in ("name=edges", dam, "replay={}", "cluster.workers=1") for word in ("--set", text)]
-    result = command("run", "study.toml", "--workers", 0, "--no-report", *settings, env=prefect_server)
-    assert result.returncode == 0, result.stderr
-    this_run = {"flow_runs": {"name": {"any_": ["edges"]}}}
-    tasks = wait_until(lambda: (found := ask("task_runs", **this_run))[2:] and found, "the tasks are recorded")
+    assert hydroflow.open("study.zarr")["streamflow"].to_dataset().equals(undisturbed["streamflow"].to_dataset())
+    tasks = final_tasks(ask, "passing", 3)
+    assert {task["state_type"] for task in tasks} == {"COMPLETED"}
+    assert {task["name"]: task["run_count"] for task in tasks} == {"streamflow": 2, "reservoirs": 1, "replay": 1}
     names = {task["id"]: task["name"] for task in tasks}
     edges = {task["name"]: {names[edge["id"]] for edge in task["task_inputs"]["uses"]} for task in tasks}
     assert edges == {"streamflow": set(), "reservoirs": {"streamflow"}, "replay": {"streamflow", "reservoirs"}}
-    parameters = ask("flow_runs", **this_run)[0]["parameters"]
-    assert (parameters["study"], parameters["workers"], parameters["overrides"]["name"]) == ("study.toml", 0, "edges")
+    parameters = ask("flow_runs", flow_runs={"name": {"any_": ["passing"]}})[0]["parameters"]
+    assert (parameters["study"], parameters["workers"], parameters["overrides"]["name"]) == ("study.toml", 0, "passing")
     assert parameters["overrides"]["cluster.workers"] == "..."
+    (artifact,) = ask("artifacts", artifacts={"key": {"any_": ["hydroflow-passing"]}})
+    assert undisturbed["streamflow"].attrs["tables"][0]["title"] in artifact["data"]
 
 
 def test_a_mistake_in_a_task_is_not_retried_and_gives_one_message(study, prefect_server, ask):
     result = run_failing_once("InputError", "mistaken", prefect_server)
     assert result.returncode == 2
     assert [line for line in result.stderr.splitlines() if "blocks" not in line] == ["error: the first attempt fails"]
-    assert final_tasks(ask, "mistaken") == [("streamflow", "FAILED", 1)]
+    (task,) = final_tasks(ask, "mistaken", 1)
+    assert (task["name"], task["state_type"], task["run_count"]) == ("streamflow", "FAILED", 1)
 
 
 def test_submit_returns_an_id_and_a_process_worker_runs_it(study, prefect_server, ask, undisturbed, tmp_path_factory):
-    refusal = command("submit", "study.toml", "--pool", "absent", env=prefect_server)
-    assert refusal.returncode == 2
-    assert "prefect worker start --pool absent" in refusal.stderr
     log, env = tmp_path_factory.mktemp("worker") / "log", prefect_server | {"PREFECT_WORKER_QUERY_SECONDS": "1"}
     with background(
         log, "-m", "prefect", "worker", "start", "--pool", "hydroflow", "--type", "process", env=env
     ) as worker:
         wait_until(lambda: ask("work_pools"), "the pool exists", worker)
         wrong = ("--out", "wrong.zarr", "--set", "streamflow.record.path=nothing.csv")
-        queued = command("submit", "study.toml", *wrong, env=prefect_server)
-        assert queued.returncode == 0, queued.stderr
-        followed = command("submit", "study.toml", "--wait", "--workers", 1, "--no-report", env=prefect_server)
-        assert followed.returncode == 0, followed.stderr + log.read_text()
+        refusal, queued, followed = commands(
+            ("submit", "study.toml", "--pool", "absent"),
+            ("submit", "study.toml", *wrong),
+            ("submit", "study.toml", "--wait", "--workers", 1, "--no-report"),
+            env=prefect_server,
+        )
+        assert [each.returncode for each in (refusal, queued, followed)] == [2, 0, 0], followed.stderr + log.read_text()
         this_run = {"id": {"any_": [queued.stdout.strip()]}, "state": {"name": {"any_": ["Refused"]}}}
         (refused,) = wait_until(lambda: ask("flow_runs", flow_runs=this_run), "the wrong run is refused", worker)
+    assert "prefect worker start --pool absent" in refusal.stderr
+    assert not list(study.parent.glob("*.submitted-*"))
     assert "nothing.csv" in refused["state"]["message"]
     assert undisturbed["streamflow"].attrs["tables"][0]["title"] in followed.stdout
     assert "blocks stored" in followed.stderr
     assert_same_values(hydroflow.open("study.zarr"), undisturbed)
     assert "dummy-" not in str(ask("flow_runs") + ask("logs") + ask("deployments"))
-
-
-def test_a_schedule_fires_and_produces_a_store(study, prefect_server, ask, undisturbed):
-    line = ("schedule", "study.toml", "--cron", "* * * * * */10", "--workers", 0, "--no-report")
-    env = prefect_server | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
-    with background(study.with_name("log"), "-m", "hydroflow", *line, env=env) as serving:
-        wait_until(Path("study-runs/latest").exists, "a firing completes", serving)
-        unchanged = {"state": {"name": {"any_": ["Unchanged"]}}}
-        wait_until(lambda: ask("flow_runs", flow_runs=unchanged), "a firing finds nothing to do", serving)
-        children = family(serving)
-        os.killpg(serving.pid, signal.SIGINT)
-        serving.wait(300)
-    wait_until(lambda: not living(children), "the schedule's processes have ended")
-    assert_same_values(hydroflow.open("study-runs/latest"), undisturbed)
-    assert len(hydroflow.runs("study-runs")) == 1
 
 
 def test_scheduled_runs(study):
@@ -159,21 +140,18 @@ def test_scheduled_runs(study):
     assert refresh(request, run)[1] not in (first, second)
 
 
-@pytest.mark.parametrize(
-    ("line", "words"),
-    [
-        (["submit"], "prefect server start"),
-        (["submit", "--set", "streamflow.record.path=https://me:hunter2@127.0.0.1/flows.csv"], "credential"),
-        (["schedule", "--cron", "0 6 * * 1"], "prefect server start"),
-        (["schedule", "--cron", "mondays"], "not a cron expression"),
-        (["schedule", "--cron", "0 6 * * 1", "--timezone", "America/LosAngeles"], "America/Los_Angeles"),
-    ],
-)
-def test_refusals(study, line, words):
-    result = command(*line, study)
-    assert (result.returncode, result.stderr.count("\n")) == (2, 1), result.stderr
-    assert words in result.stderr
-    assert "hunter2" not in result.stderr
+def test_refusals(study):
+    refusals = {
+        ("submit",): "prefect server start",
+        ("submit", "--set", "streamflow.record.path=https://me:hunter2@127.0.0.1/flows.csv"): "credential",
+        ("schedule", "--cron", "0 6 * * 1"): "prefect server start",
+        ("schedule", "--cron", "mondays"): "not a cron expression",
+        ("schedule", "--cron", "0 6 * * 1", "--timezone", "America/LosAngeles"): "America/Los_Angeles",
+    }
+    for result, words in zip(commands(*((*line, study) for line in refusals)), refusals.values(), strict=True):
+        assert (result.returncode, result.stderr.count("\n")) == (2, 1), result
+        assert words in result.stderr
+        assert "hunter2" not in result.stderr
 
 
 def test_an_unreachable_server_gets_a_message_and_leaves_no_store(study):
@@ -190,7 +168,8 @@ def test_prefect_accepts_the_deployment_file(study, prefect_server, ask):
         result = subprocess.run(line, env=prefect_server, capture_output=True, text=True, check=False)
         assert result.returncode == 0, result.stdout + result.stderr
 
-    prefect("work-pool", "create", "hydroflow", "--type", "process", "--overwrite")
+    if not ask("work_pools", work_pools={"name": {"any_": ["hydroflow"]}}):
+        prefect("work-pool", "create", "hydroflow", "--type", "process")
     prefect("deploy", "--all", "--prefect-file", Path(__file__).resolve().parents[2] / "infra/prefect.yaml")
     found = {deployment["name"]: deployment for deployment in ask("deployments")}
     assert found["hydroflow"]["entrypoint"] == "hydroflow.flows.deployed.run_study"

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from distributed import Client, Security
 from helpers import assert_same_values, command
-from ops_support import DIRECT, free_port
+from ops_support import DIRECT, WHOLE, contents, free_port
 
 import hydroflow
 from hydroflow import InputError, RunError
@@ -78,7 +78,7 @@ def test_a_store_that_workers_cannot_see_is_refused(study, scheduler):
 
 def test_workers_write_to_s3_and_no_credential_goes_with_it(study, scheduler, bucket, undisturbed):
     url = f"{bucket}/remote/study.zarr"
-    result = command("run", study, "--out", url, "--scheduler", scheduler, "--no-prefect")
+    result = command("run", study, "--out", url, "--scheduler", scheduler, "--no-prefect", "--set", "chunk_size=6")
     assert result.returncode == 0, result.stderr
     assert_same_values(hydroflow.open(url), undisturbed)
     assert [line.split()[0] for line in result.stderr.splitlines()] == ["streamflow", "report:"]
@@ -86,13 +86,14 @@ def test_workers_write_to_s3_and_no_credential_goes_with_it(study, scheduler, bu
     written = {name: files.read(f"{bucket}/remote/{name}") for name in files.sizes(f"{bucket}/remote")}
     assert "study.html" in written
     assert not any(b"dummy-" in text for text in [*written.values(), (result.stdout + result.stderr).encode()])
-    files.remove(f"{url}/streamflow/flow/c/3/0/0")
-    assert verify(url).problems == ["streamflow/flow/c/3/0/0 is missing"]
+    files.remove(f"{url}/streamflow/flow/c/1/0/0")
+    assert verify(url).problems == ["streamflow/flow/c/1/0/0 is missing"]
 
 
 def test_a_replacement_on_s3_that_is_cut_short_loses_nothing(study, bucket, undisturbed, monkeypatch):
     url = f"{bucket}/replaced.zarr"
-    hydroflow.run(study, url, seed=2, **DIRECT)
+    hydroflow.run(study, "old.zarr", seed=2, **WHOLE)
+    files.write({f"{url}/{name.as_posix()}": content for name, content in contents(Path("old.zarr")).items()})
     with lock.Lock(url), pytest.raises(lock.BusyError), lock.Lock(url):
         pass
 
@@ -101,7 +102,7 @@ def test_a_replacement_on_s3_that_is_cut_short_loses_nothing(study, bucket, undi
 
     with monkeypatch.context() as patch, pytest.raises(RunError, match="the line went down"):
         patch.setattr(files.locate(url)[0], "copy", cut)
-        hydroflow.run(study, url, overwrite=True, **DIRECT)
+        hydroflow.run(study, url, overwrite=True, **WHOLE)
     assert_same_values(hydroflow.open(url), undisturbed)
     replacing.recover(url)
     assert not files.sizes(url + replacing.REPLACEMENT)

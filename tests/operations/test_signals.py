@@ -3,7 +3,6 @@
 import os
 import signal
 import subprocess
-import sys
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -14,22 +13,37 @@ from ops_support import BLOCKS, DIRECT, background, chunk_times, family, living,
 
 import hydroflow
 
-WITH_GATE = {"PYTHONPATH": str(Path(__file__).parent)}
+SCRIPT = """
+import asyncio, gated_run, hydroflow
+
+async def cell():  # as in a notebook
+    hydroflow.run("study.toml", workers=2, overrides={"chunk_size": 1})
+
+print("once")  # there is no guard for __main__
+gated_run.install()
+asyncio.run(cell())
+"""
 
 
 @contextmanager
-def held_run(folder, *options):
+def held(folder, *line, env=None):
     """A run of which some blocks are stored, while a worker waits at the gate."""
     (folder / "gate").touch()
-    line = ("-c", "import gated_run; gated_run.main()", "run", "study.toml", "--no-report", *options)
-    with background(folder / "run.log", *line, env=WITH_GATE) as driver:
+    with background(folder / "run.log", *line, env=env) as driver:
         wait_until(lambda: list(folder.glob("waiting-*")), "a worker waits", driver)
         wait_until(lambda: chunk_times(folder / "study.zarr"), "a block is stored", driver)
         yield driver
 
 
-def test_a_run_outlives_a_killed_worker_and_refuses_a_rival(study, undisturbed):
-    with held_run(study.parent, "--workers", 2, "--no-prefect") as driver:
+def held_run(folder, *options):
+    return held(folder, "-c", "import gated_run; gated_run.main()", "run", "study.toml", "--no-report", *options)
+
+
+def test_a_plain_script_outlives_a_killed_worker_refuses_a_rival_and_sees_only_progress(study, undisturbed):
+    Path("script.py").write_text(f"import sys; sys.stdout = open('printed', 'a')\n{SCRIPT}")
+    deep = study.with_name("a-temporary-folder-whose-path-is-too-long-for-a-socket")
+    deep.mkdir()
+    with held(study.parent, "script.py", env={"TMPDIR": str(deep)}) as driver:
         with pytest.raises(hydroflow.InputError, match=rf"another run is writing here \(process {driver.pid}"):
             hydroflow.run(study, overwrite=True, **DIRECT)
         worker = psutil.Process(int(next(study.parent.glob("waiting-*")).name.partition("-")[2]))
@@ -39,6 +53,9 @@ def test_a_run_outlives_a_killed_worker_and_refuses_a_rival(study, undisturbed):
         Path("gate").unlink()
         assert driver.wait(300) == 0, driver.log.read_text()
     assert not living(children)
+    assert Path("printed").read_text() == "once\n"
+    assert [line.split()[0] for line in driver.log.read_text().splitlines()] == ["streamflow", "report:"]
+    assert "<html" in Path("study.html").read_text()
     assert_same_values(hydroflow.open("study.zarr"), undisturbed)
 
 
@@ -68,39 +85,22 @@ def test_a_stopped_driver_leaves_no_process_and_resumes(study, undisturbed, blow
 
 @pytest.mark.parametrize(("victim", "words"), [(0, "was lost"), (1, "has had no workers")])
 def test_a_cluster_that_dies_stops_the_run_with_a_message(study, start_cluster, undisturbed, victim, words):
-    address, processes = start_cluster(workers=1, env=WITH_GATE)
+    address, processes = start_cluster(workers=1)
     with held_run(study.parent, "--scheduler", address, "--no-prefect", "--set", "cluster.wait_seconds=10") as driver:
         processes[victim].kill()
         assert driver.wait(300) == 1
+    for process in processes:
+        process.kill()
     (message,) = (line for line in driver.log.read_text().splitlines() if "blocks" not in line)
     assert words in message
     assert_same_values(hydroflow.run(study, **DIRECT), undisturbed)
-
-
-def test_a_script_needs_no_main_guard_and_sees_only_progress(study, undisturbed):
-    script = "import hydroflow\nprint('once')\nhydroflow.run('study.toml', workers=2, overrides={'chunk_size': 5})\n"
-    Path("script.py").write_text(script)
-    result = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, check=False)
-    assert (result.returncode, result.stdout) == (0, "once\n"), result.stderr
-    assert [line.split()[0] for line in result.stderr.splitlines()] == ["streamflow", "report:"]
-    assert "<html" in Path("study.html").read_text()
-    assert_same_values(hydroflow.open("study.zarr"), undisturbed)
-
-
-def test_a_run_works_inside_an_event_loop_as_in_a_notebook(study, undisturbed):
-    cell = "async def cell(): hydroflow.run('study.toml', workers=1, report=False)"
-    deep = study.with_name("a-temporary-folder-whose-path-is-too-long-for-a-socket")
-    deep.mkdir()
-    line = [sys.executable, "-c", f"import asyncio, hydroflow\n{cell}\nasyncio.run(cell())"]
-    subprocess.run(line, env=os.environ | {"TMPDIR": str(deep)}, check=True)
-    assert_same_values(hydroflow.open("study.zarr"), undisturbed)
 
 
 def test_a_wrong_input_leaves_no_store_and_no_process(study):
     before = set(psutil.Process().children(recursive=True))
     with pytest.raises(hydroflow.InputError, match=r"nothing\.csv"):
         hydroflow.run(study, overrides={"streamflow.record.path": "nothing.csv"})
-    assert set(psutil.Process().children(recursive=True)) <= before
+    assert set(living(psutil.Process().children(recursive=True))) <= before
     assert not list(study.parent.glob("*.zarr*"))
 
 
