@@ -8,7 +8,7 @@ import logging
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -45,11 +45,11 @@ def recording(temporary_server: str | None) -> Iterator[SyncPrefectClient]:
         with (
             _quiet_console(),
             temporary_settings(settings),
-            connected("a run") as client,
-            SyncClientContext({"event_hooks": {"request": [refuse]}}),
+            nullcontext() if temporary_server else connected("a run"),  # a temporary one has just answered
+            SyncClientContext({"event_hooks": {"request": [refuse]}}) as context,
         ):
             try:
-                yield client
+                yield context.client
             finally:
                 _drop_records() if given_up.is_set() else send_records()
     finally:

@@ -3,20 +3,18 @@
 Prefect can start a temporary server itself, but only once a flow is waiting for it, and it outlives a killed run.
 """
 
-import asyncio
-import gc
+import importlib
 import os
-import socket
-import time
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack, closing
+from contextlib import closing, suppress
 from typing import Any
 
 from hydroflow.running.request import Request
-from hydroflow.running.service_process import ServiceProcess, announce, end_with_the_run
-from hydroflow.store.lock import BusyError, Lock
+from hydroflow.running.service_process import ServiceProcess
 
-_POLL_SECONDS = 0.02
+_MODULE = "hydroflow.flows.temporary_server"
+# What a flow would import once it runs. The time is free while its server starts.
+_NEEDED_LATER = ("prefect.flow_engine", "prefect.task_engine", "fastapi.encoders", "hydroflow.running.storing")
 _ENVIRONMENT = {
     "PREFECT__SERVER_EPHEMERAL": "1",
     "PREFECT_UI_ENABLED": "false",
@@ -31,7 +29,7 @@ class PrefectServer:
     def start(self) -> None:
         """Let a temporary server start in the background, unless another is plainly configured."""
         if not self._process and not os.environ.get("PREFECT_API_URL"):
-            self._process = ServiceProcess("Prefect's temporary server", "hydroflow.flows.server", [], _ENVIRONMENT)
+            self._process = ServiceProcess("Prefect's temporary server", _MODULE, [], _ENVIRONMENT)
 
     def temporary_url(self) -> str | None:
         """The address of the temporary server, once it answers; none if a real one is configured."""
@@ -40,6 +38,9 @@ class PrefectServer:
         if get_current_settings().api.url or not self._process:
             self.close()
             return None
+        for module in _NEEDED_LATER:
+            with suppress(ImportError):
+                importlib.import_module(module)
         return self._process.address()
 
     def close(self) -> None:
@@ -68,38 +69,3 @@ def sweep_as_flow(request: Request, vary: Mapping[str, Iterable[Any]]) -> str:
 
         sweep_in_this_process(sweep, server.temporary_url())
     return str(sweep.folder)
-
-
-async def _serve() -> None:
-    import uvicorn
-    from prefect.server.api.server import create_app
-    from prefect.settings import get_current_settings
-
-    listener = socket.create_server(("127.0.0.1", 0))
-    server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=True, final=True), log_level="error", lifespan="on"))
-    with _turn_to_migrate(f"{get_current_settings().home.resolve().as_posix()}/hydroflow-server"):
-        serving = asyncio.create_task(server.serve([listener]))
-        while not server.started and not serving.done():
-            await asyncio.sleep(_POLL_SECONDS)
-    gc.freeze()
-    gc.enable()
-    if server.started:
-        announce(f"http://127.0.0.1:{listener.getsockname()[1]}/api")
-    await serving
-
-
-def _turn_to_migrate(place: str) -> ExitStack:
-    """Two servers that create the database at once would break it."""
-    held = ExitStack()
-    while True:
-        try:
-            held.enter_context(Lock(place))
-            return held
-        except BusyError:
-            time.sleep(10 * _POLL_SECONDS)
-
-
-if __name__ == "__main__":
-    gc.disable()  # starting makes many objects and little garbage
-    end_with_the_run()
-    asyncio.run(_serve())

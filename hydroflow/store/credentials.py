@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 from hydroflow.errors import InputError
-from hydroflow.study.source import without_credentials
 
 Value = TypeVar("Value")
 
@@ -36,6 +35,10 @@ def _masked(value: Any) -> Any:
     for name in _VARIABLES:
         if len(secret := os.environ.get(name, "")) >= _SHORTEST_SECRET:
             value = value.replace(secret, _MASK)
+    if "://" not in value:
+        return value
+    from hydroflow.study.source import without_credentials  # late, so that taking a lock does not import NumPy
+
     return without_credentials(value)
 
 
