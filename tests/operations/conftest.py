@@ -15,13 +15,7 @@ import hydroflow
 
 sys.path.insert(0, str(Path(__file__).parent))
 
-from ops_support import DIRECT, STUDY, background, free_port, listens, wait_until
-
-IDLE_DASK = {
-    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
-    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
-    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
-}
+from ops_support import DIRECT, IDLE_DASK, STUDY, background, free_port, listens, wait_until
 
 
 def write_study(folder):

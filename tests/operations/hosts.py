@@ -22,12 +22,13 @@ mount -t tmpfs -o mode=755 disk "$2"; mkdir "$2/tmp"
 printf '127.0.0.1 localhost\\n%s %s\\n' "$3" "$1" >"$2/tmp/hosts"; mount --bind "$2/tmp/hosts" /etc/hosts
 echo ready; read -r _
 """
+_LISTENING = "0A"
 _NAMESPACES = ("--net", "--mount", "--uts", "--ipc", "--pid")
 
 
 def require(*programs):
     """Skip without root and these programs, or fail where HYDROFLOW_REQUIRE_ROOT is set."""
-    lacking = [name for name in ("unshare", "nsenter", "ip", "ss", *programs) if not shutil.which(name)]
+    lacking = [name for name in ("unshare", "nsenter", "ip", *programs) if not shutil.which(name)]
     if sys.platform != "linux" or os.geteuid() != 0:
         reason = "needs root on Linux"
     elif lacking:
@@ -79,7 +80,8 @@ class Host:
         subprocess.run(["nsenter", "--target", str(self.pid), "--net", "ip", *words.split()], check=True)
 
     def listens(self, port):
-        return bool(self.run("ss", "-Hltn", f"sport = :{port}").stdout)
+        sockets = (line.split() for line in Path(f"/proc/{self.pid}/net/tcp").read_text().splitlines())
+        return any(fields[1].endswith(f":{port:04X}") and fields[3] == _LISTENING for fields in sockets)
 
     def _inside(self, line):
         return ["nsenter", "--target", str(self.pid), *_NAMESPACES, "env", "-C", str(self.home), *map(str, line)]

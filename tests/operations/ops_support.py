@@ -23,16 +23,29 @@ record = { path = "flows.csv", unit = "m3/s" }
 """
 DIRECT = {"workers": 0, "prefect": False, "report": False}
 WHOLE = DIRECT | {"overrides": {"chunk_size": 12}}  # one block, since each chunk costs several requests to S3
+IDLE_DASK = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
+}
 
 
 def wait_until(condition, what, *processes):
-    deadline = time.monotonic() + PATIENCE
+    """On a machine with more work than cores, the wait is longer in proportion."""
+    waited, last = 0.0, time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting until {what}"
+        now = time.monotonic()
+        waited, last = waited + (now - last) / max(1, psutil.getloadavg()[0] / psutil.cpu_count()), now
+        assert waited < PATIENCE, f"gave up waiting until {what}"
         for process in processes:
             assert process.poll() is None, f"a process ended before {what}:\n{process.log.read_text()}"
         time.sleep(0.1)
     return result
+
+
+def exit_code(process):
+    wait_until(lambda: process.poll() is not None, f"the process of {process.log} ends")
+    return process.returncode
 
 
 def free_port():

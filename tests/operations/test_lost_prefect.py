@@ -12,7 +12,7 @@ from uuid import uuid4
 import httpx
 import pytest
 from helpers import assert_same_values
-from ops_support import STUDY, background, family, living, wait_until
+from ops_support import STUDY, background, exit_code, family, living, wait_until
 
 import hydroflow
 
@@ -84,7 +84,7 @@ def test_a_run_outlives_its_server_and_a_schedule_outlives_a_restart(study, pref
         for process in (serving, *scheduled):
             process.kill()
         Path("paused").unlink()
-        assert driver.wait(300) == 0, driver.log.read_text()
+        assert exit_code(driver) == 0, driver.log.read_text()
     stored, warning, *results = driver.log.read_text().splitlines()
     assert stored == "streamflow stored"
     assert warning.startswith(f"warning: {study.with_suffix('.zarr')} is complete, but the Prefect server")
@@ -106,7 +106,7 @@ def test_a_run_outlives_its_server_and_a_schedule_outlives_a_restart(study, pref
         assert state_of(api, later)["name"] == "Unchanged"
         children = family(serving)
         os.killpg(serving.pid, signal.SIGINT)
-        serving.wait(300)
+        exit_code(serving)
     wait_until(lambda: not living(children), "the schedule's processes have ended")
     assert_same_values(hydroflow.open("served-runs/latest"), undisturbed)
     assert len(hydroflow.runs("served-runs")) == 1

@@ -7,7 +7,7 @@ from sys import executable as python
 import hosts
 import pytest
 from helpers import assert_same_values
-from ops_support import contents, family, wait_until
+from ops_support import IDLE_DASK, contents, exit_code, family, wait_until
 
 import hydroflow
 from hydroflow.store.chunks import is_chunk
@@ -23,7 +23,7 @@ SETTINGS = {
     "PREFECT_SERVER_UI_ENABLED": "false",
     "PREFECT_WORKER_QUERY_SECONDS": "2",
     "DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP": "15s",
-    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    **IDLE_DASK,
 }
 
 
@@ -84,7 +84,7 @@ def test_a_submitted_study_survives_a_cut_link_and_equals_a_local_run(machines, 
     machines["switch"].ip("link set worker1 down")
     for worker in workers:
         (worker.disk / "gate").unlink()
-    assert submit.wait(600) == 0, submit.log.read_text()
+    assert exit_code(submit) == 0, submit.log.read_text()
     assert "trying" not in submit.log.read_text()
 
     laptop.run(python, "-c", "import s3fs; s3fs.S3FileSystem().get('minio/', 'bucket', recursive=True)")
@@ -121,6 +121,6 @@ def test_a_waiting_user_gets_the_results_although_the_prefect_server_is_killed(m
     wait_until(lambda: "Watching the store" in submit.log.read_text(), "the server is missed", submit)
     for worker in workers:
         (worker.disk / "gate").unlink()
-    assert submit.wait(600) == 0, submit.log.read_text()
+    assert exit_code(submit) == 0, submit.log.read_text()
     assert f"warning: {url} is complete, but the Prefect server" in submit.log.read_text()
     assert undisturbed["streamflow"].attrs["tables"][0]["title"] in submit.log.read_text()

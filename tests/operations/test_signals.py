@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 from helpers import assert_same_values
-from ops_support import BLOCKS, DIRECT, background, chunk_times, family, living, wait_until
+from ops_support import BLOCKS, DIRECT, background, chunk_times, exit_code, family, living, wait_until
 
 import hydroflow
 
@@ -51,7 +51,7 @@ def test_a_plain_script_outlives_a_killed_worker_refuses_a_rival_and_sees_only_p
         assert worker in children
         worker.send_signal(signal.SIGKILL)
         Path("gate").unlink()
-        assert driver.wait(300) == 0, driver.log.read_text()
+        assert exit_code(driver) == 0, driver.log.read_text()
     assert not living(children)
     assert Path("printed").read_text() == "once\n"
     assert [line.split()[0] for line in driver.log.read_text().splitlines()] == ["streamflow", "report:"]
@@ -68,7 +68,7 @@ def test_a_stopped_driver_leaves_no_process_and_resumes(study, undisturbed, blow
         sockets = [link for process in (psutil.Process(driver.pid), *children) for link in process.net_connections()]
         assert {link.laddr.ip for link in sockets if link.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
         os.killpg(driver.pid, getattr(signal, blow))
-        code = driver.wait(300)
+        code = exit_code(driver)
     wait_until(lambda: not living(children), "the run's processes have ended")
     if blow == "SIGINT":
         assert code == 130
@@ -88,7 +88,7 @@ def test_a_cluster_that_dies_stops_the_run_with_a_message(study, start_cluster, 
     address, processes = start_cluster(workers=1)
     with held_run(study.parent, "--scheduler", address, "--no-prefect", "--set", "cluster.wait_seconds=10") as driver:
         processes[victim].kill()
-        assert driver.wait(300) == 1
+        assert exit_code(driver) == 1
     for process in processes:
         process.kill()
     (message,) = (line for line in driver.log.read_text().splitlines() if "blocks" not in line)

@@ -8,7 +8,7 @@ from sys import executable as python
 import hosts
 import pytest
 from helpers import assert_same_values
-from ops_support import DIRECT, family, wait_until
+from ops_support import DIRECT, exit_code, family, wait_until
 
 import hydroflow
 
@@ -86,7 +86,7 @@ def test_a_cancelled_job_is_submitted_again_and_nothing_is_left(node, tmp_path):
     node.run("scancel", first)
     wait_until(lambda: set(jobs(node)) - {first}, "another job is submitted", driver)
     (node.disk / "gate").unlink()
-    assert driver.wait(900) == 0, driver.log.read_text()
+    assert exit_code(driver) == 0, driver.log.read_text()
     assert "Traceback" not in driver.log.read_text()
     assert not list(node.disk.glob(".hydroflow*"))
     wait_until(lambda: not jobs(node), "the queue is empty")
@@ -97,7 +97,7 @@ def test_a_cancelled_job_is_submitted_again_and_nothing_is_left(node, tmp_path):
 
 def test_jobs_that_cannot_start_a_worker_end_the_run(node):
     driver = start_run(node, "broken", {"cluster.options.python": "/bin/false"})
-    assert driver.wait(900) == 1, driver.log.read_text()
+    assert exit_code(driver) == 1, driver.log.read_text()
     assert "3 jobs in a row gave none" in driver.log.read_text()
     assert not [*node.disk.glob("broken.zarr*"), *keys(node)]
 
