@@ -71,13 +71,13 @@ def test_the_stored_blocks_of_a_lost_worker_are_not_computed_again(study, cluste
     cluster.scale(2)
     with opened(study, scheduler=cluster) as ours:
         progress = tasks.run_on_cluster(
-            ours, {key: Task(key, block, key[1]) for key in keys}, keys, "stage", "study.zarr"
+            ours, {key: Task(key, block, key[1]) for key in keys}, keys, "stage", "study.zarr", fetch=False
         )
         stored = filter(None, progress)
-        assert [next(stored) for _ in range(3)] == [True] * 3
+        assert sorted(key for _ in range(3) for key in next(stored)) == keys[:3]
         wait_until(lambda: list(cluster.scheduler.tasks) == keys[3:], "Dask has forgotten the stored blocks")
         Event("go on", ours.client()).set()
-        assert list(stored) == [True]
+        assert list(stored) == [{keys[3]: None}]
     assert sorted((folder / "done").read_text()) == ["0", "1", "2"]
 
 
@@ -128,7 +128,7 @@ def test_a_local_cluster_has_a_dashboard_a_log_and_a_memory_limit(study, capsys)
         sockets = [each for process in started for each in process.net_connections()]
         assert {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
         with pytest.raises(RunError, match="may lack memory"):
-            list(tasks.run_on_cluster(ours, {"block": Task("block", greedy)}, ["block"], "stage", "study.zarr"))
+            list(tasks.run_on_cluster(ours, {"block": Task("block", greedy)}, ["block"], "stage", "study.zarr", False))
     log = Path("dask.log").read_text()
     assert "Scheduler at" in log
     assert "memory budget" in log
