@@ -45,7 +45,14 @@ for number in range(3):
 @pytest.fixture
 def api(prefect_server):
     with httpx.Client(base_url=prefect_server["PREFECT_API_URL"], timeout=120, trust_env=False) as client:
-        yield lambda path, body=None, method="POST": client.request(method, path, json=body).raise_for_status()
+
+        def api(path, body=None, method="POST"):
+            def answer():  # on a busy machine the server's database may be locked, and it asks to be tried again
+                return (response := client.request(method, path, json=body)).status_code != 503 and response
+
+            return wait_until(answer, "the server answers").raise_for_status()
+
+        yield api
 
 
 def state_of(api, run):
