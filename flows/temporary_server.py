@@ -31,7 +31,7 @@ def _application() -> "FastAPI":
     # FastAPI builds the routers in turn, until one of them matches a request.
     first = [getattr(api, name).router for name in _USED_BY_A_RUN]
     others = [router for router in server.API_ROUTERS if all(router is not each for each in first)]
-    server.API_ROUTERS = (*first, *others)
+    server.API_ROUTERS = (*first, *others)  # type: ignore[assignment]
     return server.create_app(ephemeral=True)
 
 
