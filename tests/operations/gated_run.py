@@ -20,6 +20,14 @@ def gated(compute, gate, indices, arrays):
     return compute(indices, arrays)
 
 
+def slow(compute, diary, indices, arrays):
+    """A block that leaves its core idle, and notes which process computed it."""
+    time.sleep(0.2)
+    with diary.open("a") as file:
+        file.write(f"{indices.start} {os.getpid()}\n")
+    return compute(indices, arrays)
+
+
 def install():
     from hydroflow.stages.streamflow import plan as streamflow
 

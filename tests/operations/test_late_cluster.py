@@ -1,12 +1,12 @@
 """By default a run computes in its own threads, and hands the rest to a local cluster only if that saves time."""
 
 import os
-import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import psutil
+from gated_run import slow
 from helpers import assert_same_values
 from ops_support import living
 
@@ -16,16 +16,10 @@ from hydroflow.stages.streamflow import plan as streamflow
 
 
 def test_a_cluster_takes_over_within_a_stage_and_no_block_is_done_twice(study, undisturbed, monkeypatch):
-    def slow(compute, indices, arrays):  # inner, so that it is sent whole to the workers
-        time.sleep(0.2)
-        with diary.open("a") as file:
-            file.write(f"{indices.start} {os.getpid()}\n")
-        return compute(indices, arrays)
-
     def slow_plan(context, section, plan=streamflow.plan):
         made = plan(context, section)
         first, *others = made.steps
-        return replace(made, steps=[replace(first, compute=partial(slow, first.compute)), *others])
+        return replace(made, steps=[replace(first, compute=partial(slow, first.compute, diary)), *others])
 
     diary, before = Path("diary").resolve(), set(psutil.Process().children(recursive=True))
     monkeypatch.setattr(streamflow, "plan", slow_plan)
