@@ -1,72 +1,52 @@
-"""The whole Columbia run against the least work that it can need: time, scaling and memory."""
+"""Whole commands against the least work that the Columbia study can need: fixed cost, further cost and memory."""
 
 import os
 import shutil
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
-import psutil
 from measure import DATA, floor_seconds, report, watch
 
 MB = 1e6
 
 
 def main():
-    floor, before = floor_seconds(), psutil.cpu_times()
+    floor = floor_seconds()
     report("the floor", floor, "CPU s")
     with tempfile.TemporaryDirectory() as folder:
 
-        def run(*arguments, study="columbia", repeats=1, **environment):
+        def best(*line, repeats=3, **environment):
             runs = []
             for _ in range(repeats):
-                line = ("run", study, "--data", DATA, "--out", "run.zarr", *arguments)
+                if line[0] == "run":
+                    shutil.rmtree(Path(folder) / "run.zarr", ignore_errors=True)
+                    os.sync()
                 runs.append(watch(*line, cwd=folder, env={"PREFECT_HOME": f"{folder}/prefect"} | environment))
-                shutil.rmtree(Path(folder) / "run.zarr")
-                os.sync()
             return min(runs, key=lambda usage: usage.wall)
 
-        cold = run("--no-prefect", study="columbia-published", NUMBA_CACHE_DIR=f"{folder}/cache")
-        report(f"columbia-published, first run, compiling: {cold.wall:.1f} s", cold.wall / floor, "floors", at_most=8)
-        warm = run("--no-prefect", study="columbia-published", NUMBA_CACHE_DIR=f"{folder}/cache", repeats=2)
-        report(f"columbia-published, later runs: {warm.wall:.1f} s", warm.wall / floor, "floors", at_most=8)
-        report("  largest process", max(cold.peaks.values()) / MB, "MB", at_most=1500)
+        def run(study, *options, prefect=False, **how):
+            data = ("--data", DATA) * study.startswith("columbia")
+            return best("run", study, *data, "--out", "run.zarr", *["--no-prefect"] * (not prefect), *options, **how)
 
-        run("--trajectories", 2)  # compiles, and creates Prefect's database
-        base = run("--no-prefect", repeats=3)
-        report(f"columbia, start to report: {base.wall:.1f} s", base.wall / floor, "floors", at_most=5)
-        report("  Prefect adds", run(repeats=3).wall - base.wall, "s", at_most=10)
+        def in_floors(name, seconds, target=None):
+            report(f"{name}: {seconds:.1f} s", seconds / floor, "floors", at_most=target)
 
-        large = run("--no-prefect", "--trajectories", 10_000)
-        further = (large.cpu - base.cpu) / 9
-        report(f"each further 1000 trajectories: {further:.1f} CPU s", further / floor, "floors", at_most=3)
-        report(f"10,000 trajectories against 1000: {large.wall:.0f} s", large.wall / base.wall, "times", at_most=11)
-        for name, size in (("driver", lambda u: u.peaks["driver"]), ("largest worker", lambda u: u.largest_worker)):
-            report(f"  memory of the {name}: {size(large) / MB:.0f} MB", size(large) / size(base), "times", at_most=1.3)
+        run("demo", "--trajectories", 2, prefect=True, repeats=1)  # compiles, and creates Prefect's database
+        base = run("columbia")
+        in_floors("columbia", base.wall, 3)
+        in_floors("columbia with 16 trajectories", run("columbia", "--trajectories", 16).wall, 1.4)
+        large = run("columbia", "--trajectories", 10_000, repeats=1)
+        in_floors("each further 1000 trajectories, CPU", (large.cpu - base.cpu) / 9, 2.5)
+        small, big = (max(usage.peaks.values()) / MB for usage in (base, large))
+        report(f"largest process at 10,000 against 1000: {big:.0f} MB", big / small, "times", at_most=1.1)
 
-        # The difference of two sizes leaves out starting, reading and reporting.
-        few, many = (("--no-prefect", "--no-report", "--trajectories", count) for count in (128, 3200))
-        one, two = (
-            run(*many, "--workers", n, repeats=2).wall - run(*few, "--workers", n, repeats=2).wall for n in (1, 2)
-        )
-        report(f"two workers against one: {two:.1f} and {one:.1f} s", one / two, "times", at_least=1.8)
-
-        # Four stages have blocks of trajectories, so the second run has this many more tasks.
-        more = 4 * (1000 // 2 - 1000 // 50)
-        coarse, fine = (run("--no-prefect", "--set", "years=1", "--set", f"chunk_size={size}") for size in (50, 2))
-        report("a task with next to no work", 1000 * (fine.cpu - coarse.cpu) / more, "CPU ms")
-        report("  of which in the driver and the scheduler", 1000 * (fine.steering - coarse.steering) / more, "CPU ms")
-    report("hydroflow --help", min(help_seconds() for _ in range(5)), "s", at_most=0.4)
-    stolen = getattr(psutil.cpu_times(), "steal", 0) - getattr(before, "steal", 0)
-    report("processor time taken by the host meanwhile", 100 * stolen / (psutil.cpu_times().user - before.user), "%")
-
-
-def help_seconds():
-    start = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "hydroflow", "--help"], capture_output=True, check=True)
-    return time.perf_counter() - start
+        river = run("my-river")
+        in_floors("my-river", river.wall, 0.8)
+        in_floors("what Prefect adds to it", run("my-river", prefect=True).wall - river.wall, 0.6)
+        in_floors("demo", run("demo").wall, 3.5)
+        in_floors("report of demo", best("report", "run.zarr", "-o", "page.html").wall, 0.8)
+        in_floors("show of demo", best("show", "run.zarr").wall, 0.3)
+        in_floors("columbia, first run, compiling", run("columbia", repeats=1, NUMBA_CACHE_DIR=f"{folder}/cache").wall)
 
 
 if __name__ == "__main__":

@@ -71,7 +71,7 @@ def watch(*arguments, cwd, env=None):
                         steering[name] = cpu[name]
                     usage.peaks[name] = max(usage.peaks.get(name, 0), process.memory_info().rss)
             with contextlib.suppress(psutil.TimeoutExpired):
-                code = driver.wait(0.1)
+                code = driver.wait(0.1 if time.perf_counter() - start < 20 else 0.5)
                 break
     if code:
         raise RuntimeError(log.read_text())
