@@ -56,7 +56,7 @@ def _of_sweep(sweep: "Sweep") -> dict[str, Any]:
         "title": f"{sweep.record.study}, swept over {' and '.join(sweep.record.vary)}",
         "notice": swept.notice(sweep),
         "failures": [
-            *(f"No results at {point.label}: {point.failure}" for point in sweep.record.failed),
+            *(f"No results at {where}: {failure}" for where, failure in sweep.record.failures),
             *(f"Failed check. {text}" for level, text in checks if level == "fail"),
         ],
         "warnings": [text for level, text in checks if level == "warn"],
