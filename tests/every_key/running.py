@@ -12,6 +12,7 @@ from hydroflow.checks import SERIES_USED
 from hydroflow.running.planning import Memo, PlannedStudy
 from hydroflow.running.reusing import Earlier
 from hydroflow.stagekit.plan import extended
+from hydroflow.stagekit.reductions import Stored
 from hydroflow.study.loading import LoadedStudy, validate
 
 
@@ -84,7 +85,7 @@ class Trial(PlannedStudy):
             made = step.dataset(dataset, used | {stage: dataset}, self.study.chunk_size)
             dataset = extended(dataset, made.compute(scheduler="synchronous"))
             by_trajectory += list(made.data_vars) * (step.dim == "trajectory")
-        summary = plan.summarise(used | {stage: dataset})
+        summary = plan.summarise(Stored(used | {stage: dataset}))
         dataset = dataset.assign_coords(summary.dataset.coords).assign(summary.dataset.data_vars)
         checks = [check.to_json() for check in (*self.checks[stage], *summary.checks)]
         tables = [table.to_json() for table in summary.tables]
