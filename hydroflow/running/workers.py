@@ -8,6 +8,8 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
+import psutil
+
 from hydroflow.running.cluster import Cluster
 
 if TYPE_CHECKING:
@@ -94,15 +96,18 @@ class _Pace:
 
     def __init__(self, cores: int) -> None:
         self._cores, self._done = cores, -cores
-        self._wall = self._cpu = 0.0
+        self._wall = self._cpu = self._idle = 0.0
 
     def count(self, outputs: int) -> None:
         self._done += outputs
         if self._done >= 0 and not self._wall:
             self._done, self._wall, self._cpu = 0, time.monotonic(), time.process_time()
+            self._idle = psutil.cpu_times().idle
 
     def outlook(self, left: int) -> tuple[float, float]:
-        """The seconds that the rest would take, and the share of the cores' time that the threads leave unused."""
+        """The seconds that the rest would take, and the share of the cores' time that a cluster could add."""
         if self._done < 2 * self._cores or (wall := time.monotonic() - self._wall) <= 0:
             return 0.0, 0.0
-        return wall * left / self._done, 1 - (time.process_time() - self._cpu) / (wall * self._cores)
+        unused = wall * self._cores - (time.process_time() - self._cpu)
+        idle = psutil.cpu_times().idle - self._idle  # a cluster could not have what other programs take
+        return wall * left / self._done, min(unused, idle) / (wall * self._cores)
