@@ -8,11 +8,13 @@ import hydroflow
 from hydroflow.models.reservoirs import Dam, Plant, River
 from hydroflow.models.scheduling import Grid
 from hydroflow.running.request import Request
+from hydroflow.stages.calibration.settings import sections_of_sets
 from hydroflow.stages.replay.checks import false_curtailment_checks, skill_checks
 from hydroflow.stages.replay.history import History, hours_on
 from hydroflow.stages.replay.report import findings
 from hydroflow.stages.replay.section import PeriodSection
 from hydroflow.stages.replay.spells import spells_of
+from hydroflow.study.loading import load_study
 
 PER_FLOW = 0.44145
 STUDY = """
@@ -146,6 +148,12 @@ def test_the_calibrated_columbia_matches_the_held_out_record(data):
     assert len(pools) == 4 and pools.mean() >= 0.6
     ratio = np.divide(*replay.scoring.curtailment(replayed, [2011, 2012]))  # in-sample, as the timing is
     assert len(ratio) == 2 and (abs(np.log2(ratio)) < 1).all() and replay.scoring.timing(replayed) >= 0.3
+
+
+def test_the_columbia_of_today_holds_sixteen_different_sets():
+    study = load_study("columbia-today").study
+    sections = sections_of_sets(study.calibration, "reservoirs", study.reservoirs)
+    assert len({section.model_dump_json() for section in sections}) == 16
 
 
 @pytest.mark.parametrize(("simulated", "level"), [([90, 1, 4], "pass"), ([40, 1, 59], "warn")])
