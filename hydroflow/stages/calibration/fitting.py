@@ -1,7 +1,7 @@
 """The fit itself, its record and its scores."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -111,7 +111,7 @@ def _nothing_observed() -> InputError:
     return InputError(f"these years have no observation to fit. {remedy}", "calibration.fit_years")
 
 
-def _record(study: StudyKeys, section: CalibrationSection, sets: list[dict[str, Any]]) -> Mapping[str, Any]:
+def _record(study: StudyKeys, section: CalibrationSection, sets: list[dict[str, Any]]) -> dict[str, Any]:
     names = {key: key.partition(".")[0] for key in sets[0]}
     fitted = {name: with_settings(study.section(name), name, sets[0], PLACE) for name in set(names.values())}
     return {

@@ -48,8 +48,7 @@ def replayed_storage(tree: xr.DataTree, dam: str | None = None) -> Figure:
         The chart.
     """
     data = _of_dam(group(tree, "replay", "observed_storage"), "storage", dam)
-    factor, unit = scale_for(data["storage"].values, "m3")
-    return _months(tree, data * factor, "storage", f"storage ({unit})", f"at {data['dam'].item()}")
+    return _months(tree, data / 1e6, "storage", "storage (hm³)", f"at {data['dam'].item()}")
 
 
 def replayed_level(tree: xr.DataTree, dam: str | None = None) -> Figure:

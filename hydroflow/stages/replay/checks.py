@@ -44,7 +44,7 @@ def by_kind(table: pd.DataFrame) -> Iterator[tuple[Level, pd.DataFrame]]:
 
 def fitted_years(tree: xr.DataTree) -> Sequence[int] | None:
     """The first and the last, if the stored replay scores them apart. Released stores have no record of their fit."""
-    if "period" not in tree["replay"].coords or FITTED not in tree["replay"]["period"].values:
+    if "period" not in tree["replay"].coords or FITTED not in tree["replay"].dataset["period"].values:
         return None
     calibration = tree.attrs["study"]["calibration"]
     return list(calibration["fitted"]["years"] if "fitted" in calibration else calibration["fit_years"])
