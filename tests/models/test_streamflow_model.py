@@ -139,7 +139,7 @@ def test_droughts_by_hand():
 @pytest.mark.parametrize(
     ("name", "factor", "words"),
     [
-        ("annual_mean", 1.2, "the mean flow (m3/s)"),
+        ("annual_mean", 1.2, "the mean flow is"),
         ("annual_deviation", 0.5, "deviation of annual flow"),
         ("monthly_mean", 0.8, "the mean flow of"),
         ("monthly_deviation", 2, "the standard deviation of"),
