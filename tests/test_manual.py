@@ -81,6 +81,14 @@ def test_the_tutorial_as_written(tmp_path, monkeypatch):
     assert not pd.read_csv("lake.csv").empty
 
 
+def test_the_readmes_study_gives_its_answer(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = ROOT / "README.md"
+    Path("lake.toml").write_text(dict(blocks(page))["toml"], "utf-8")
+    answer = hydroflow.run("lake.toml", workers=0, prefect=False, report=False).attrs["answer"]["findings"][0]
+    assert answer["text"] == " ".join(re.findall(r"^> (.*)", page.read_text("utf-8"), re.MULTILINE))
+
+
 def test_the_lenders_guide(guide):
     loan = guide("lender", "scheme.toml")["loan"]
     assert (np.diff(loan["exceedance_energy"].values) < 0).all()
