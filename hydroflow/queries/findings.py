@@ -37,7 +37,7 @@ def findings(tree: xr.DataTree) -> list[tuple[str, Finding]]:
         except Exception as error:  # a sentence must not cost a finished run
             text = f"The {stage} results could not be put in words ({error!r}). See their tables."
             found.append((stage, Finding("See the tables", text)))
-    return found
+    return sorted(found, key=lambda pair: not pair[1].leads)
 
 
 def limits(tree: xr.DataTree) -> Iterator[str]:
@@ -90,5 +90,5 @@ def answer_of(tree: xr.DataTree) -> dict[str, Any]:
     marked = doubted(tree)
     return {
         "titles": [[stage, report.title] for stage, report in reports(tree.attrs["stages"]).items()],
-        "findings": [Statement(stage, *found, stage in marked)._asdict() for stage, found in findings(tree)],
+        "findings": [Statement(stage, f.figure, f.text, stage in marked)._asdict() for stage, f in findings(tree)],
     }

@@ -14,6 +14,7 @@ FEW_TRAJECTORIES = 100  # under this, the front page says that ranges and chance
 class Finding(NamedTuple):
     figure: str  # the number or word to remember
     text: str  # whole sentences, which stand without the figure
+    leads: bool = False  # it answers a question that the study puts, so it comes before other stages' findings
 
 
 def span(values: Any, spell: Callable[[float], str]) -> str:

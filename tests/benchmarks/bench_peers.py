@@ -35,7 +35,7 @@ def compare_streamflow(record):
     record = record.loc["1929":"2017"]  # SynHydro's years start in January
     model = streamflow.fit(record.index.to_numpy(), record.to_numpy())
     ours = FlowEnsemble(model, tuple(record.columns), Timeline(2026, YEARS), seed=0)
-    our_seconds = cpu_seconds(lambda: [ours.inflows(block).at_sites().shape for block in blocks(4)])
+    our_seconds = cpu_seconds(lambda: [ours.flow(block, None, np.arange(record.shape[1])).shape for block in blocks(4)])
 
     peer = NowakDisaggregator(input_timestep="annual", output_timestep="daily", n_neighbors=model.neighbours)
     peer.fit(record)
@@ -48,7 +48,7 @@ def compare_streamflow(record):
     peer_seconds = cpu_seconds(lambda: made.append(peer.disaggregate(annual, seed=0)), 1) * TRAJECTORIES / len(few)
     report("streamflow, 47 sites in memory: SynHydro", peer_seconds, "CPU s")
     report("streamflow, 47 sites in memory: hydroflow", our_seconds, "CPU s")
-    report("  times faster", peer_seconds / our_seconds, at_least=100)
+    report("  times faster", peer_seconds / our_seconds, at_least=300)
 
     theirs = np.stack([frame.sum(axis=1) for frame in made[0].data_by_realization.values()])
     totals, month = (ours.inflows(few).total(), theirs), month_of(ours.timeline.days)

@@ -254,37 +254,46 @@ def choose_donors(model: StreamflowModel, totals: Floats, chance: Floats) -> Yea
     return Years(donor, totals / observed[donor])
 
 
-def inflows(model: StreamflowModel, years: Years, timeline: Timeline, sites: Ints | None = None) -> Inflows:
-    """The flows of `years` at the record's own step, at all sites or those given.
+def inflows(model: StreamflowModel, years: Years, timeline: Timeline) -> Inflows:
+    """The flows of `years` at the record's own step. The table holds the donors' years, and then the joins of these."""
+    flows, steps, joins = _donors_and_joins(model, years, timeline, None)
+    if not len(steps):
+        return flows
+    flows.row[:, steps] = len(flows.table) + np.arange(joins[..., 0].size).reshape(len(joins), -1)
+    return replace(flows, table=np.concatenate([flows.table, joins.reshape(-1, joins.shape[-1])]))
 
-    The table holds the donors' years, and after them the joins of these years.
-    """
+
+def site_flows(model: StreamflowModel, years: Years, timeline: Timeline, sites: Ints | None = None) -> Floats:
+    """The same as (trajectory, step, site) in m3/s, at all sites or those given. This needs no copy of the donors."""
+    flows, steps, joins = _donors_and_joins(model, years, timeline, sites)
+    flow = flows.at_sites()
+    flow[:, steps] = joins if years.seasons is None else joins * flows.scale[:, steps, None]
+    return flow
+
+
+def _donors_and_joins(
+    model: StreamflowModel, years: Years, timeline: Timeline, sites: Ints | None
+) -> tuple[Inflows, Ints, Floats]:
+    """The scaled donors, the steps at which joins take their place, and those joins as (trajectory, step, site)."""
     year, row = first_year_rows(timeline, model.step)
     _, rows, width = model.patterns.shape
-    first_rows = (years.donor * rows).astype(np.int32)
+    first_rows, (count, length) = (years.donor * rows).astype(np.int32), years.donor.shape
     table, row = model.patterns.reshape(-1, width), np.take(first_rows, year, axis=1) + row.astype(np.int32)
     if sites is not None:
         table, width = table.take(sites, axis=1), len(sites)
     if model.joins is None:
-        return Inflows(table, row, _step_scales(years, timeline, model.step))
-    blend, (count, length), steps = _blend(model, years, timeline), years.donor.shape, len(model.joins.weights)
+        flows = Inflows(table, row, _step_scales(years, timeline, model.step))
+        return flows, np.empty(0, int), np.empty((count, 0, width), table.dtype)
+    blend, steps = _blend(model, years, timeline), len(model.joins.weights)
     joined = (np.searchsorted(year, np.arange(1, length))[:, None] + np.arange(steps)).ravel()
-    longer = np.empty((len(table) + count * len(joined), width), table.dtype)
-    longer[: len(table)] = table
-    out = longer[len(table) :].reshape(count, length - 1, steps, width)
-    blended_flows(
-        model.joins if sites is None else model.joins.at_sites(sites),
-        blend,
-        years.donor,
-        timeline.year_lengths - 365,
-        out,
-    )
-    row[:, joined] = np.arange(len(table), len(longer)).reshape(count, -1)
+    joins = np.empty((count, length - 1, steps, width), table.dtype)
+    chosen = model.joins if sites is None else model.joins.at_sites(sites)
+    blended_flows(chosen, blend, years.donor, timeline.year_lengths - 365, joins)
     scale = _step_scales(replace(years, scale=blend.scale), timeline, model.step)
     # The rows of a join are scaled already, but for the month's factor.
     month = joined if model.step == "month" else np.searchsorted(timeline.month_starts, joined, "right") - 1
     scale[:, joined] = 1 if years.seasons is None else years.seasons.reshape(count, -1)[:, month]
-    return Inflows(longer, row, scale)
+    return Inflows(table, row, scale), joined, joins.reshape(count, len(joined), width)
 
 
 def by_day(flows: Inflows, timeline: Timeline, step: Step) -> Inflows:
@@ -366,5 +375,5 @@ def simulate(model: StreamflowModel, timeline: Timeline, generator: np.random.Ge
     Floats
         (day or month, site) in m3/s.
     """
-    flow: Floats = inflows(model, draw_years(model, timeline.years, [generator]), timeline).at_sites()[0]
+    flow: Floats = site_flows(model, draw_years(model, timeline.years, [generator]), timeline)[0]
     return flow

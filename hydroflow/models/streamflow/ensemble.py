@@ -17,6 +17,7 @@ from hydroflow.models.streamflow.disaggregation import (
     draw_years,
     inflows,
     monthly_totals,
+    site_flows,
 )
 from hydroflow.models.streamflow.patterns import steps_of
 from hydroflow.streams import stream
@@ -94,7 +95,7 @@ class FlowEnsemble:
     def flow(self, trajectories: Sequence[int], draws: Arrays | None, sites: Ints) -> Floats:
         """(trajectory, step, site) in m3/s. Only these sites' joins are blended."""
         chosen = None if np.array_equal(sites, np.arange(len(self.sites))) else sites
-        return inflows(self.model, self.years(trajectories, draws), self.timeline, chosen).at_sites()
+        return site_flows(self.model, self.years(trajectories, draws), self.timeline, chosen)
 
     def annual_flow(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Floats:
         """Each year's mean flow: (trajectory, year, site) in m3/s."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydroflow.arrays import Floats, Ints
+from hydroflow.checks import Check, Level
 from hydroflow.errors import InputError, at
 from hydroflow.models import climate
 from hydroflow.models.climate import Relation
@@ -101,7 +102,11 @@ def relations_of(
         if not section.projections and len(lacking) == len(regions):
             remedy = f"Add a column such as generation_gwh, or name the regions as published: {listed([*published])}."
             raise InputError(f"{message}. {remedy}", observed.place if observed else None)
-        inputs.warn("no_generation", f"climate: {message}, so only runoff is given there.", regions=lacking)
+        has_generation = observed and not np.isnan(observed.series["generation"]).all()
+        # A study that brings no generation at all asks for runoff alone.
+        level: Level = "warn" if has_generation or section.relations or len(lacking) < len(regions) else "pass"
+        found = f"climate: {message}, so only runoff is given there."
+        inputs.check(Check("no_generation", level, found, {"regions": lacking}))
     _warn_of_weak_fits(inputs, regions, relations)
     return relations
 

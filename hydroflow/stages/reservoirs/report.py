@@ -14,7 +14,8 @@ _MOST_LEVELS = 2
 
 def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     if "threshold" in data.dims:
-        yield from _levels(data)
+        leads = not {"oversupply", "feasibility"} & study.keys()  # those end in a decision
+        yield from (finding._replace(leads=leads) for finding in _levels(data))
     if "oversupply" in study:
         return  # the dams are then only its background
     yield from _output(data, study)

@@ -18,6 +18,7 @@ from hydroflow.stages.streamflow.record import shown, with_units
 
 _CARE = "Results that hang on this are less sure."
 _SPREAD_RECORDS = 400
+_ONE_IN_100 = 2.58  # standard errors, which chance passes as rarely as that
 _CAN_FAIL = ("annual_flow", "monthly_mean_flow", "flow_duration", "dry_days")
 
 
@@ -114,9 +115,8 @@ def _persistence(record: FlowStatistics, model: FlowStatistics, years: int) -> I
         for lag in (1, 2):
             observed, synthetic = record.annual_autocorrelation[lag - 1], model.annual_autocorrelation[lag - 1]
             advice = "The model remembers one year only, so it may misjudge long droughts."
-            yield _Comparison(
-                f"the lag-{lag} correlation of annual flow", observed, synthetic, 0.2, years**-0.5, advice
-            )
+            name, tolerance = f"the lag-{lag} correlation of annual flow", max(0.2, _ONE_IN_100 / np.sqrt(years))
+            yield _Comparison(name, observed, synthetic, tolerance, years**-0.5, advice)
 
 
 def _durations(record: FlowStatistics, model: FlowStatistics, years: int) -> Iterator[_Comparison]:
