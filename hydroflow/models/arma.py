@@ -40,7 +40,7 @@ def fit(target: Floats, importance: Floats) -> Floats:
     """The angles whose autocorrelation at lags 1, 2, ... is nearest to `target`, by weighted least squares.
 
     Leading axes of `target` are separate processes. The best point of a grid is refined by Levenberg-Marquardt
-    steps, for all processes at once; that is done sooner than SciPy's optimisers are imported.
+    steps, for all processes at once; SciPy's solver, one process at a time, takes three times as long.
     """
 
     def misses(candidates: Floats) -> Floats:

@@ -24,8 +24,8 @@ def descend(
 ) -> Floats:
     """Levenberg-Marquardt steps from `start`, until two in a row gain less than the share `tolerance`.
 
-    SciPy's solver decomposes the whole Jacobian at each step, which for decades of days costs several times the
-    simulation. The normal equations are accurate enough for a fit that is written to three digits.
+    SciPy's solver decomposes the whole Jacobian at each step, which on decades of days about doubles the time.
+    The normal equations are accurate enough for a fit that is written to three digits.
     """
     point, errors, damping, stalled = start, residuals(start), 0.03, 0
     for _ in range(steps):
