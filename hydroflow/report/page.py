@@ -1,5 +1,6 @@
 """Filling the report's template."""
 
+from itertools import zip_longest
 from typing import Any
 
 import xarray as xr
@@ -34,17 +35,22 @@ def render(tree: xr.DataTree, *, in_us_units: bool = False, charts: Drawn | None
         tables={stage: tree[stage].attrs["tables"] for stage in parts},
         failed=failed,
         warned=warned,
-        leading=_leading([check for _, check in warned]),
+        leading=_leading(warned, list(parts)),
         passed=[(stage, check) for stage, check in passed if check.name != SERIES_USED],
         records=_records([check for _, check in checks if check.name == SERIES_USED]),
         settings=_settings(tree.attrs["study"]),
     )
 
 
-def _leading(warnings: list[Check]) -> list[Check]:
-    """Those for the front page. What was found of the results comes before what was found of an input file."""
-    others = [check for check in warnings if check.name != STAND_IN]
-    return sorted(others, key=lambda check: "input" in check.figures)[:_LEADING_WARNINGS]
+def _leading(warnings: list[tuple[str, Check]], stages: list[str]) -> list[Check]:
+    """Those for the front page: each of the `stages` in turn, and those of results before those of input files."""
+    queues = [[check for own, check in warnings if own == stage and check.name != STAND_IN] for stage in stages]
+    in_turn = [check for turn in zip_longest(*(sorted(queue, key=_is_of_input) for queue in queues)) for check in turn]
+    return sorted(filter(None, in_turn), key=_is_of_input)[:_LEADING_WARNINGS]
+
+
+def _is_of_input(check: Check) -> bool:
+    return "input" in check.figures
 
 
 def _records(checks: list[Check]) -> dict[str, Any]:

@@ -104,7 +104,8 @@ def relations_of(
             raise InputError(f"{message}. {remedy}", observed.place if observed else None)
         has_generation = observed and not np.isnan(observed.series["generation"]).all()
         # A study that brings no generation at all asks for runoff alone.
-        level: Level = "warn" if has_generation or section.relations or len(lacking) < len(regions) else "pass"
+        expected = has_generation or "relations" in section.model_fields_set or len(lacking) < len(regions)
+        level: Level = "warn" if expected else "pass"
         found = f"climate: {message}, so only runoff is given there."
         inputs.check(Check("no_generation", level, found, {"regions": lacking}))
     _warn_of_weak_fits(inputs, regions, relations)

@@ -72,7 +72,8 @@ def _change(share: float) -> str:
 
 
 def limits(tree: xr.DataTree) -> Iterator[str]:
-    yield "Generation follows runoff along a straight line from past years, with no change in plants or their use."
+    if tree["climate"].dataset["slope"].notnull().any():
+        yield "Generation follows runoff along a straight line from past years, with no change in plants or their use."
     if weak := int(tree["climate"].dataset["weak"].sum()):
         yield f"That line fits the past only weakly in {counted(weak, 'region')}."
 

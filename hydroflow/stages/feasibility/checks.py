@@ -103,6 +103,8 @@ def _breach_check(results: xr.Dataset, threshold: float, name: str, worst: Level
     found = f"feasibility: the chance that the debt's cover falls below {threshold:g} in some year is {percent(chance)}"
     found += f", and up to {percent(greatest)} within the inputs' ranges." if greatest > chance else "."
     lever = "Raise target_dscr" if section.target_dscr else "Lower debt_share, or size the loan with target_dscr"
+    if "dscr_quantiles" in results and (results["dscr_quantiles"] < 0).any():
+        lever = "A dry year earns less than its operating cost, so even a small loan needs a reserve or a fixed payment"
     remedy = f"The study accepts {percent(accepted)}. {lever}."
     level: Level = worst if chance > accepted else "warn" if greatest > accepted else "pass"
     return judged(name, level, found, remedy, threshold=threshold, chance=chance, least=least, greatest=greatest)
