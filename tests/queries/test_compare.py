@@ -59,7 +59,7 @@ def test_an_edited_input_is_named(base, run_study, tmp_path):
 
 def test_a_run_does_not_differ_from_itself(chain_store):
     (table,) = compare(hydroflow.open(chain_store), hydroflow.open(chain_store))
-    assert len(table.rows) == 3 + 2 * 9 + 1
+    assert len(table.rows) == 3 + 2 * 9 + 4
     assert {tuple(row[3:]) for row in table.rows} == {(0, 0)}
 
 
