@@ -10,7 +10,19 @@ from hydroflow.stages import BUILT_IN
 
 PACKAGE = Path(__file__).parents[1] / "hydroflow"
 LAYERS = [
-    {"arrays", "calendar", "checks", "discounting", "errors", "money", "streams", "threads", "units", "version"},
+    {
+        "arrays",
+        "calendar",
+        "checks",
+        "discounting",
+        "errors",
+        "money",
+        "process",
+        "streams",
+        "threads",
+        "units",
+        "version",
+    },
     {"models"},
     {"catalog", "readers", "store", "study", "wording"},
     {"stagekit"},

@@ -64,7 +64,12 @@ def fit(target: Floats, importance: Floats) -> Floats:
 
 def simulate(angles: Floats, regime: Ints, generator: np.random.Generator) -> Floats:
     """One value for each item of `regime`, which picks the row of `angles` that holds at that step."""
-    return _filter(weights(angles), regime, generator.standard_normal(STATES + len(regime)))
+    return filtered_noise(weights(angles), regime, generator)
+
+
+def filtered_noise(matrices: Floats, regime: Ints, generator: np.random.Generator) -> Floats:
+    """As `simulate`, from the `weights` of the angles."""
+    return _filter(matrices, regime, generator.standard_normal(STATES + len(regime)))
 
 
 @kernel

@@ -99,7 +99,8 @@ def read_dates(table: Table, column: int, order: str | None) -> Stamps:
         if not pa.types.is_integer(cells.type) and not getattr(cells.type, "tz", None) and not cells.null_count:
             return naive(cells.cast(pa.timestamp("s")).to_numpy())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        pass  # not plain ISO dates
+        if zoned := _iso_with_zones(cells):
+            return zoned
     texts = pc.replace_substring_regex(in_english(as_text(cells)), rf"(?i){_UNTIL}$", "", max_replacements=1)
     texts = (
         pc.replace_substring_regex(texts, r"^(.{6,}[^-/. ,_:])[ ,_:/]+([012]\d)([0-5]\d)$", r"\1 \2:\3")
@@ -110,6 +111,16 @@ def read_dates(table: Table, column: int, order: str | None) -> Stamps:
     refuse_first(table, column, parts.is_null().to_numpy(zero_copy_only=False))
     days, warnings = _days(table, column, parts.field("day"), order)
     return with_clock(table, column, naive(days, warnings), parts)
+
+
+def _iso_with_zones(cells: Cells) -> Stamps | None:
+    """The quick way for times such as 2011-01-01T00:00-08:00. None if any is written otherwise."""
+    try:
+        utc = cells.cast(pa.timestamp("s", "UTC")).to_numpy()
+        clock = pc.replace_substring_regex(cells, r"(Z|[-+]\d\d:\d\d)$", "").cast(pa.timestamp("s")).to_numpy()
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return None
+    return Stamps(clock, (clock - utc) / np.timedelta64(1, "s"))
 
 
 def add_clock(stamps: Stamps, table: Table, column: int) -> Stamps:

@@ -103,7 +103,8 @@ def _months_down(sheet: Sheet) -> Table | None:
         return None
     if not any(matches(sheet.column(place), _YEAR).any() for place in (1, 2)):
         return None
-    rows = [row for row, text in enumerate(sheet.column(0).to_pylist()) if month_number(text[:20])]
+    words = {row: text[:20] for row, text in enumerate(sheet.column(0).to_pylist()) if re.search(r"[^\W\d]{3}", text)}
+    rows = [row for row, text in words.items() if len(words) >= 12 and month_number(text)]  # loading languages is slow
     if len(rows) != 12 or not rows[0]:
         return None
     head = sheet.row(rows[0] - 1)

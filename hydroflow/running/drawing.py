@@ -1,6 +1,7 @@
-"""A second process for the report's charts. It imports Matplotlib while the run works, and then draws from the end.
+"""A second process for the report's charts. It draws each stage's as soon as the stage is stored.
 
-The run draws from the start until they meet, so a helper that is slow or has died costs nothing but time.
+At the end it draws what is left from the last chart back, and the run from the first, until they meet. So a helper
+that is slow or has died costs nothing but time.
 """
 
 import gc
@@ -20,17 +21,23 @@ from hydroflow.running.service_process import ServiceProcess, end_with_the_run
 if TYPE_CHECKING:
     import xarray as xr
 
-    from hydroflow.report.charts import Drawn
+    from hydroflow.report.charts import Drawn, Place
 
-_JOB, _PLACES = "job", "places"
+_JOB, _PLACES, _STORED = "job", "places", "stored-"
 _GLANCE_SECONDS = 0.01
-_FEW = 6  # charts that take no longer than the run would take to import Matplotlib
-_PATIENCE_SECONDS = 0.6
+_FEW = 10  # charts that the helper draws sooner than the run could import Matplotlib and draw its half
+_PATIENCE_SECONDS = 0.4  # for each of them
 
 
 @dataclass(frozen=True)
 class Drawer:
     folder: Path | None = None  # the helper's, through which the two talk
+
+    def begin(self, working: str, stage: str) -> None:
+        """Say that the unfinished store `working` now holds `stage`."""
+        if self.folder:
+            with suppress(OSError):
+                _put(self.folder / f"{_STORED}{stage}", working)
 
     def charts(self, store: str, tree: "xr.DataTree", in_us_units: bool) -> "Drawn":
         from hydroflow.report import charts
@@ -40,9 +47,10 @@ class Drawer:
         with suppress(OSError):
             _put(self.folder / _JOB, [store, tree.attrs.get("run"), in_us_units])
         listed = _got(self.folder / _PLACES)
-        if listed and len(listed[0]) <= _FEW:
-            _await(self.folder / "0", _PATIENCE_SECONDS)
         places = [(stage, caption) for stage, caption in listed[0]] if listed else charts.places(tree.attrs["stages"])
+        lacking = [file for number in range(len(places)) if not (file := self.folder / str(number)).exists()]
+        if listed and len(lacking) <= _FEW:
+            all(map(_arrives, reversed(lacking)))
         made: Drawn = {}
         for number, place in enumerate(places):
             if found := _got(self.folder / str(number)):
@@ -80,10 +88,11 @@ def _got(file: Path) -> list[Any]:
         return []
 
 
-def _await(file: Path, seconds: float) -> None:
-    deadline = time.monotonic() + seconds
+def _arrives(file: Path) -> bool:
+    deadline = time.monotonic() + _PATIENCE_SECONDS
     while not file.exists() and time.monotonic() < deadline:
         time.sleep(_GLANCE_SECONDS)
+    return file.exists()
 
 
 def _help(stages: Sequence[str]) -> None:
@@ -97,15 +106,43 @@ def _help(stages: Sequence[str]) -> None:
     from hydroflow.store.lifecycle import finished_place
 
     if stages:
-        _put(folder / _PLACES, charts.places(stages))
+        _put(folder / _PLACES, places := charts.places(stages))
         charts.chart_of("", lambda: canvas.finished(canvas.chart("", "")))  # loads the fonts
+        _draw_early(folder, stages, places)
     while not (job := _got(folder / _JOB)):
         time.sleep(_GLANCE_SECONDS)
     store, run, in_us_units = job[0]
     tree = Store(finished_place(store)).tree(as_dask=False)
     if tree.attrs.get("run") == run:
         for number, place in reversed(list(enumerate(charts.places(tree.attrs["stages"])))):
-            _put(folder / str(number), charts.drawn(place, tree, in_us_units))
+            if not (folder / str(number)).exists():
+                _put(folder / str(number), charts.drawn(place, tree, in_us_units))
+
+
+def _draw_early(folder: Path, stages: Sequence[str], places: "list[Place]") -> None:
+    """Until the run is sealed. A chart that fails or is absent may need a later stage, so it is tried again then."""
+    import xarray as xr
+
+    from hydroflow.report import charts
+    from hydroflow.store.groups import Store
+
+    groups: dict[str, xr.Dataset] = {}
+    while not (folder / _JOB).exists():
+        stored = {
+            stage: got[0] for stage in stages if stage not in groups and (got := _got(folder / f"{_STORED}{stage}"))
+        }
+        if not stored:
+            time.sleep(_GLANCE_SECONDS)
+            continue
+        try:
+            store = Store(next(iter(stored.values())))
+            groups |= {stage: store.dataset(stage) for stage in stored}
+            tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=store.attributes()), **groups})
+        except Exception:  # a store that replaces another has been renamed by now
+            return
+        for number, place in enumerate(places):
+            if place[0] in stored and (chart := charts.drawn(place, tree, False)) and not chart.failure:
+                _put(folder / str(number), chart)
 
 
 if __name__ == "__main__":

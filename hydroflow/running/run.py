@@ -11,6 +11,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from hydroflow import process
 from hydroflow.checks import Check, announcements
 from hydroflow.errors import InputError, RunError
 from hydroflow.running.cluster import Cluster
@@ -100,6 +101,7 @@ class Run:
         writer = StageWriter(self.planned, stage, self.working, self.workers, self.earlier, self.stopping, log)
         if reused := writer.write(OnDemand(self.planned.uses(stage), self._stored)):
             self.reused[stage] = reused
+        self.drawer.begin(self.working, stage)
 
     def _stored(self, stage: str) -> "xr.Dataset":
         from hydroflow.running.planning import OnDemand
@@ -157,6 +159,7 @@ def open_run(
 
         planned, earlier = _plan(request, loaded, url, unfinished.get("seed"), shared)
         held.callback(planned.close)
+        process.settle()
         has_blocks = any(fitted.plan.steps for fitted in planned.fitted.values())
         if cluster and not has_blocks:
             cluster.close()

@@ -1,4 +1,5 @@
 import csv
+from functools import partial
 
 import fsspec
 import numpy as np
@@ -117,7 +118,8 @@ def test_hours_keep_their_time_of_day(chain_store, exported):
 @pytest.mark.parametrize("ending", ["csv", "parquet", "nc", "xlsx"])
 @pytest.mark.parametrize("name", ["lcoe/site_name", "lcoe/base_interest_rate", "feasibility/mass", "lcoe/site"])
 def test_text_scalars_and_labels_export_too(chain_store, exported, name, ending):
-    read = {"csv": pd.read_csv, "parquet": pd.read_parquet, "nc": xr.load_dataset, "xlsx": pd.read_excel}[ending]
+    excel = partial(pd.read_excel, engine="openpyxl")
+    read = {"csv": pd.read_csv, "parquet": pd.read_parquet, "nc": xr.load_dataset, "xlsx": excel}[ending]
     found = np.ravel(read(exported(chain_store, f"x.{ending}", name))[name.partition("/")[2]]).tolist()
     assert found == pytest.approx(hydroflow.open(chain_store)[name].values.ravel().tolist())
 

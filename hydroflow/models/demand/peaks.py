@@ -1,6 +1,7 @@
 """The daily peak, and the profile that spreads it over the hours."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -71,7 +72,11 @@ class DemandModel:
         return self.month.mean[month] + scale * self.weekday.mean[weekday], scale * self.weekday.deviation[weekday]
 
     def residuals(self, days: int, generator: np.random.Generator) -> Floats:
-        return arma.simulate(self.residual_arma[None], np.zeros(days, np.int64), generator)
+        return arma.filtered_noise(self._weights, np.zeros(days, np.int64), generator)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return arma.weights(self.residual_arma[None])
 
     def hourly(self, days: Dates, peak: Floats) -> Floats:
         """Hourly load from the `peak` of each of `days`, both along the last axis."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -132,7 +132,7 @@ def _outlook(river: River, days: Dates, inflows: Inflows) -> tuple[Ints, Floats]
     pools = [(dam.name, dam.pool) for dam in river.dams if dam.pool]
     number = np.zeros((2, len(pools), len(days)), np.int64)
     runoff = np.zeros((2, len(pools), np.ptp(year_of(days[[0, -1]])) + 2, len(inflows.row)), np.float32)
-    seasons = cache(lambda season: Seasons(season, days))
+    seasons = partial(_seasons, days[0], len(days))
 
     @cache
     def natural(name: str) -> Floats:
@@ -153,6 +153,11 @@ def _outlook(river: River, days: Dates, inflows: Inflows) -> tuple[Ints, Floats]
         if pool.refill and not pool.release:
             fill(1, place, name, pool.refill)
     return number, runoff
+
+
+@lru_cache(maxsize=32)  # every block of a run asks for the same ones
+def _seasons(first: np.datetime64, days: int, season: Season) -> Seasons:
+    return Seasons(season, first + np.arange(days))
 
 
 def _forecast_errors(spread: float, generators: Sequence[np.random.Generator], shape: tuple[int, ...]) -> Floats:

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from hydroflow.arrays import Floats
 from hydroflow.calendar import Timeline
 from hydroflow.models.wind.fitting import WindModel
-from hydroflow.models.wind.generation import capacity_factors
+from hydroflow.models.wind.generation import WindMaker
 from hydroflow.streams import stream
 
 
@@ -19,4 +20,8 @@ class WindEnsemble:
     def capacity_factors(self, trajectories: Sequence[int]) -> Floats:
         """(trajectory, hour) in float32, between 0 and 1."""
         generators = [(stream(self.seed, "wind days", i), stream(self.seed, "wind hours", i)) for i in trajectories]
-        return capacity_factors(self.model, self.timeline.days, generators)
+        return self._maker.capacity_factors(generators)
+
+    @cached_property
+    def _maker(self) -> WindMaker:
+        return WindMaker(self.model, self.timeline.days)

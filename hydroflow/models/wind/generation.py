@@ -38,21 +38,28 @@ def simulate(model: WindModel, timeline: Timeline, generator: np.random.Generato
     ----------
     Su, Kern and Characklis (2017), section 2.3.4.
     """
-    factors: Floats = capacity_factors(model, timeline.days, [(generator, generator)])[0]
+    factors: Floats = WindMaker(model, timeline.days).capacity_factors([(generator, generator)])[0]
     return factors
 
 
-def capacity_factors(model: WindModel, days: Dates, generators: Sequence[Generators]) -> Floats:
-    """(trajectory, hour) in float32. A longer run starts with the same hours as a shorter one."""
-    month = month_of(np.append(days, stepped(days[-1], 1))) - 1
-    terms, hourly_weights = level_terms(model), arma.weights(model.hourly_arma).astype(np.float32)
-    factors = np.empty((len(generators), len(days), HOURS_PER_DAY), np.float32)
-    for out, (for_days, for_hours) in zip(factors, generators, strict=True):
-        daily = arma.simulate(model.daily_arma, month, for_days).astype(np.float32)
-        start = for_hours.standard_normal(arma.STATES).astype(np.float32)
-        bits = random_bits(for_hours, len(days))
-        _fill_hours(out, month, daily, terms, hourly_weights, start, bits, shocks(), model.levels)
-    return factors.reshape(len(generators), -1)
+class WindMaker:
+    """What all trajectories of a model share on a run of days."""
+
+    def __init__(self, model: WindModel, days: Dates) -> None:
+        self._month = month_of(np.append(days, stepped(days[-1], 1))) - 1
+        self._terms, self._levels = level_terms(model), model.levels
+        self._daily, self._hourly = arma.weights(model.daily_arma), arma.weights(model.hourly_arma).astype(np.float32)
+
+    def capacity_factors(self, generators: Sequence[Generators]) -> Floats:
+        """(trajectory, hour) in float32. A longer run starts with the same hours as a shorter one."""
+        month, days = self._month, len(self._month) - 1
+        factors = np.empty((len(generators), days, HOURS_PER_DAY), np.float32)
+        for out, (for_days, for_hours) in zip(factors, generators, strict=True):
+            daily = arma.filtered_noise(self._daily, month, for_days).astype(np.float32)
+            start = for_hours.standard_normal(arma.STATES).astype(np.float32)
+            bits = random_bits(for_hours, days)
+            _fill_hours(out, month, daily, self._terms, self._hourly, start, bits, shocks(), self._levels)
+        return factors.reshape(len(generators), -1)
 
 
 def random_bits(generator: np.random.Generator, days: int) -> Ints:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Conditions:
     hours: Hours
     must_run: dict[float, Floats]  # by the factor on the spill caps
     max_output: Floats
-    growth_factor: float
+    wind_capacity: Floats  # (scenario, year) in MW
     parameter_set: int
 
 
@@ -101,25 +102,33 @@ class Simulation:
                     by_day(profile * peak[at, :, None], wind_factor),
                     {factor: series[at] for factor, series in must_run.items()},
                     max_output[at],
-                    growth_factor(self.section.wind_growth_spread, growth),
+                    self._wind_capacity(growth_factor(self.section.wind_growth_spread, growth)),
                     int(sets[at]),
                 )
 
-    def wind_capacity(self, scenario: Scenario, conditions: Conditions) -> Floats:
-        """MW in each year."""
-        elapsed = self.timeline.labels - (self.section.wind_capacity_year or self.timeline.start_year)
-        growth = scenario.wind_growth * conditions.growth_factor
-        capacity: Floats = scenario.initial_wind + growth * np.maximum(elapsed, 0)
-        return capacity.astype(np.float32)
+    def _wind_capacity(self, factor: float) -> Floats:
+        elapsed = np.maximum(self.timeline.labels - (self.section.wind_capacity_year or self.timeline.start_year), 0)
+        initial, growth = np.array([(each.initial_wind, each.wind_growth) for each in self.scenarios]).T[..., None]
+        return np.asarray(initial + growth * factor * elapsed, np.float32)
+
+    @cached_property
+    def _exports(self) -> dict[float, list[Floats]]:
+        """Each scenario's daily export capacity, by that of a parameter set."""
+        days = len(self.timeline.days)
+        todays = {grid.export_capacity: np.full(days, grid.export_capacity, np.float32) for grid in self.grids}
+        return {
+            capacity: [each.once_built(today, today + each.mitigation.transmission) for each in self.scenarios]
+            for capacity, today in todays.items()
+        }
 
     def periods(self, conditions: Conditions) -> Iterator[Period]:
         """Each scenario's case. One with a mitigation is its baseline's, with what that changes."""
         grid = self.grids[conditions.parameter_set]
-        today = np.full(len(self.timeline.days), grid.export_capacity, np.float32)
-        for place, scenario in enumerate(self.scenarios):
-            export = scenario.once_built(today, today + scenario.mitigation.transmission)
+        for place, (scenario, export) in enumerate(
+            zip(self.scenarios, self._exports[grid.export_capacity], strict=True)
+        ):
             if place == scenario.baseline:
-                capacity = np.repeat(self.wind_capacity(scenario, conditions), self.timeline.year_lengths)
+                capacity = np.repeat(conditions.wind_capacity[place], self.timeline.year_lengths)
                 rest = (conditions.max_output, conditions.hours, capacity, export)
                 baseline = period = period_of(grid, conditions.must_run[1.0], *rest)
             elif (factor := scenario.mitigation.spill_cap_factor) == 1:
@@ -160,7 +169,7 @@ def _energies(simulation: Simulation, conditions: Conditions) -> dict[str, Float
     daily = (daily_totals(grid, period, scenario.storage) for scenario, period in cases)
     monthly = np.stack([np.add.reduceat(totals, timeline.month_starts[:-1], axis=-1) for totals in daily], axis=1)
     curtailment, spill = monthly.reshape(2, len(scenarios), timeline.years, 12)
-    capacity = np.stack([simulation.wind_capacity(scenario, conditions) for scenario in scenarios])
+    capacity = conditions.wind_capacity
     full_load_hours = np.add.reduceat(conditions.hours.full_load_hours, timeline.year_starts[:-1], dtype=float)
     return {
         "curtailment": curtailment.sum(axis=-1),

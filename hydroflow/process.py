@@ -1,0 +1,28 @@
+"""Settings for a process that is hydroflow's own. A program that imports hydroflow keeps its own."""
+
+import ctypes
+import gc
+import os
+import sys
+from contextlib import suppress
+
+_WHILE_STARTING, _ONCE_STARTED = (2_000_000, 10, 10), (50_000, 20, 100)  # the garbage collector's thresholds
+_KEEP_FREED_MEMORY = {-1: 2**30, -3: 2**30, -8: 1}  # glibc's M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX
+
+
+def tune() -> None:
+    """Call it first. Imports make many objects and little garbage, so collections wait until `settle`."""
+    gc.set_threshold(*_WHILE_STARTING)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would only spin
+    if sys.platform == "linux":
+        # Each block needs the same large arrays as the last. Taking them from the system anew costs page faults.
+        with suppress(AttributeError):  # another C library
+            for setting, value in _KEEP_FREED_MEMORY.items():
+                ctypes.CDLL(None).mallopt(setting, value)
+
+
+def settle() -> None:
+    """If the process was tuned, collect garbage from now on, among the objects made from now on."""
+    if gc.get_threshold() == _WHILE_STARTING:
+        gc.freeze()
+        gc.set_threshold(*_ONCE_STARTED)
