@@ -42,7 +42,8 @@ def clean_table(content: bytes, source: Source) -> Table | None:
     limits.refuse_above(limits.MAX_CELLS, rows * len(top.headings), "cells")
     try:
         columns = _columns(pa.py_buffer(body), rows, _numeric(top))
-        if columns is None or columns[0].cast(pa.timestamp("s")).null_count:
+        zone = "UTC" if re.search(r":\d\d(Z|[-+]\d\d:\d\d)$", top.text(0, 0)) else None
+        if columns is None or columns[0].cast(pa.timestamp("s", zone)).null_count:
             return None
     except pa.ArrowInvalid:
         return None

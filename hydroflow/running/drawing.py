@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hydroflow import process
 from hydroflow.running.service_process import ServiceProcess, end_with_the_run
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 _JOB, _PLACES, _STORED = "job", "places", "stored-"
 _GLANCE_SECONDS = 0.01
 _FEW = 10  # charts that the helper draws sooner than the run could import Matplotlib and draw its half
-_PATIENCE_SECONDS = 0.4  # for each of them
+_PATIENCE_SECONDS = 0.6  # for each of them
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,7 @@ def _help(stages: Sequence[str]) -> None:
     gc.disable()  # it is short-lived
     if sys.platform != "win32":
         os.nice(5)  # a server or a cluster that is starting is needed sooner
+    process.import_xarray_without_dask()
     from hydroflow.report import charts
     from hydroflow.stagekit import canvas
     from hydroflow.store.groups import Store

@@ -197,7 +197,7 @@ def _operation(parts: Sequence[Results], river: River, initial: Floats) -> Opera
     daily = {}
     if parts[0].daily.size:
         by_day = _named(DAILY, [part.daily for part in parts])
-        daily = {name: values.astype(np.float32) for name, values in by_day.items()}
+        daily = {name: values.astype(np.float32) for name, values in by_day.items() if name != "storage"}
         daily["storage"] = by_day["storage"] * SECONDS_PER_DAY + dead
     hydro, must_run, max_output = _named(POWER, [part.power for part in parts]).values()
     return Operation(hydro, must_run, max_output, initial, yearly, daily, monthly=monthly, failures=failures)

@@ -139,27 +139,47 @@ def daily_totals(grid: Grid, period: Period, storage: Sequence[Storage] = ()) ->
     return losses
 
 
+def shaped_hours(grid: Grid, period: Period, storage: Sequence[Storage] = ()) -> Floats:
+    """Must-run hydro, net charging, curtailment and spill above the caps: (4, day, hour) in MW."""
+    shifts = plan_shifts(period, measure_room(period), float(grid.pondage), grid.horizon_days)
+    return shape_hours(period, shifts, _rows(storage), np.ones(len(shifts), bool))
+
+
 def hourly_dispatch(
     grid: Grid, period: Period, hydro: Floats, max_output: Floats, storage: Sequence[Storage] = ()
 ) -> Dispatch:
-    shifts = plan_shifts(period, measure_room(period), float(grid.pondage), grid.horizon_days)
-    must_run, charging, curtailment, spill = shape_hours(period, shifts, _rows(storage), np.ones(len(shifts), bool))
-    load = period.hours.load.astype(float)
-    export = np.outer(period.export_capacity, period.export_shares).astype(float)
-    wind = period.hours.wind_factor * period.wind_capacity[:, None] - curtailment
-    needed = load + export + charging - wind - (must_run - spill)
-
-    # Hydro above must-run takes the room that normal thermal output leaves. The rest is spilled within the caps.
-    room = needed - max(grid.thermal_normal, grid.thermal_minimum)
-    room = np.minimum(room, np.asarray(max_output)[:, None] - must_run).clip(min=0)
-    optional = np.maximum(np.asarray(hydro, float) - period.must_run, 0)[:, None]
-    mean_room = room.mean(axis=1, keepdims=True)
+    must_run, charging, curtailment, spill = shaped = shaped_hours(grid, period, storage)
+    export, wind, needed, room = _balance(grid, period, shaped, max_output)
+    optional, mean_room = _optional_hydro(period, hydro)[:, None], room.mean(axis=1, keepdims=True)
     used = np.minimum(optional, mean_room)
     extra = room * np.divide(used, mean_room, out=np.zeros_like(used), where=mean_room > 0)
-
-    spilled = np.broadcast_to(optional - used, room.shape)
+    load, spilled = period.hours.load.astype(float), np.broadcast_to(optional - used, room.shape)
     series = (load, export, charging, must_run - spill + extra, wind, needed - extra, curtailment, spilled, spill)
     return Dispatch(*(values.ravel() for values in series))
+
+
+def daily_spill_within_caps(grid: Grid, period: Period, hydro: Floats, max_output: Floats) -> Floats:
+    """That of `hourly_dispatch` without storage, as MWh a day."""
+    room = _balance(grid, period, shaped_hours(grid, period), max_output)[-1]
+    return np.asarray(HOURS_PER_DAY * np.maximum(_optional_hydro(period, hydro) - room.mean(axis=1), 0))
+
+
+def _optional_hydro(period: Period, hydro: Floats) -> Floats:
+    return np.asarray(np.maximum(np.asarray(hydro, float) - period.must_run, 0))
+
+
+def _balance(grid: Grid, period: Period, shaped: Floats, max_output: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Export, wind, what else is needed, and the room for hydro above must-run. What finds none is spilled."""
+    must_run, charging, curtailment, spill = shaped
+    export = np.outer(period.export_capacity, period.export_shares).astype(float)
+    wind = period.hours.wind_factor * period.wind_capacity[:, None] - curtailment
+    needed = period.hours.load + export
+    needed += charging
+    needed -= wind
+    needed -= must_run - spill
+    room = np.asarray(max_output)[:, None] - must_run
+    np.minimum(needed - max(grid.thermal_normal, grid.thermal_minimum), room, out=room)
+    return export, wind, needed, np.maximum(room, 0, out=room)
 
 
 def _rows(storage: Sequence[Storage]) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.stagekit.findings import Finding, Measure, Report, Study, span, years
-from hydroflow.stages.shared.sources import between_sets
+from hydroflow.stages.shared.between_sets import between_sets
 from hydroflow.wording import amount, percent, price_year
 
 _LITTLE_SPILL = 0.05  # of the curtailed wind

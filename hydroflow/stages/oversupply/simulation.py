@@ -12,7 +12,14 @@ from hydroflow.discounting import present_value
 from hydroflow.models.market import PriceModel, growth_factor
 from hydroflow.models.parameter_sets import sets_of
 from hydroflow.models.scheduling import Dispatch, Grid
-from hydroflow.models.scheduling.dispatch import by_day, daily_totals, hourly_dispatch, period_of
+from hydroflow.models.scheduling.dispatch import (
+    by_day,
+    daily_spill_within_caps,
+    daily_totals,
+    hourly_dispatch,
+    period_of,
+    shaped_hours,
+)
 from hydroflow.models.scheduling.kernels import Hours, Period
 from hydroflow.models.wind.ensemble import WindEnsemble
 from hydroflow.stagekit.blocks import BlockInputs, Datasets
@@ -181,14 +188,22 @@ def _energies(simulation: Simulation, conditions: Conditions) -> dict[str, Float
 
 
 def hourly_curtailment(simulation: Simulation, trajectories: range, arrays: Arrays) -> Arrays:
-    each = [dispatch.curtailment for dispatch in simulation.dispatches(trajectories, simulation.scenarios, arrays)]
-    hours = np.array(each, dtype=np.float32).reshape(len(trajectories), len(simulation.scenarios), -1)
-    return {"hourly_curtailment": hours.swapaxes(0, 1)}
+    scenarios = simulation.scenarios
+    hours = np.empty((len(scenarios), len(trajectories), HOURS_PER_DAY * len(simulation.timeline.days)), np.float32)
+    for at, conditions in enumerate(simulation.conditions(trajectories, arrays)):
+        grid = simulation.grids[conditions.parameter_set]
+        for out, scenario, period in zip(hours, scenarios, simulation.periods(conditions), strict=True):
+            out[at] = shaped_hours(grid, period, scenario.storage)[2].ravel()
+    return {"hourly_curtailment": hours}
 
 
 def spill_within_caps(simulation: Simulation, trajectories: range, arrays: Arrays) -> Arrays:
-    """It takes the whole hourly dispatch, which would cost many times the rest of the stage for every trajectory."""
-    cases, starts = simulation.unmitigated, HOURS_PER_DAY * simulation.timeline.year_starts[:-1]
-    dispatches = simulation.dispatches(trajectories, cases, arrays)
-    yearly = np.array([np.add.reduceat(dispatch.spill_within_caps, starts) for dispatch in dispatches])
-    return {"spill_within_caps": yearly.reshape(len(trajectories), len(cases), -1).swapaxes(0, 1)}
+    """It takes every hour's balance, which would cost many times the rest of the stage for every trajectory."""
+    daily = [
+        daily_spill_within_caps(simulation.grids[conditions.parameter_set], period, hydro, conditions.max_output)
+        for conditions, hydro in zip(simulation.conditions(trajectories, arrays), arrays["hydro"], strict=True)
+        for place, period in enumerate(simulation.periods(conditions))
+        if place == simulation.scenarios[place].baseline
+    ]
+    yearly = np.add.reduceat(daily, simulation.timeline.year_starts[:-1], axis=1)
+    return {"spill_within_caps": yearly.reshape(len(trajectories), -1, simulation.timeline.years).swapaxes(0, 1)}

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.stagekit.findings import Finding, Measure, Report, Study, years
-from hydroflow.stages.shared.sources import between_sets
+from hydroflow.stages.shared.between_sets import between_sets
 from hydroflow.wording import amount, counted, percent
 
 _MOST_LEVELS = 2

@@ -7,7 +7,7 @@ import xarray as xr
 
 from hydroflow.stagekit.findings import Finding, Measure, Report, Study, signed
 from hydroflow.stages.feasibility.section import takes_revenue
-from hydroflow.stages.shared.sources import between_sets
+from hydroflow.stages.shared.between_sets import between_sets
 from hydroflow.wording import amount, percent, price_year
 
 

@@ -10,14 +10,12 @@ import xarray as xr
 from hydroflow.arrays import Floats, Ints
 from hydroflow.models.variance import split_variance
 from hydroflow.stagekit.blocks import Datasets
-from hydroflow.stagekit.findings import span
 from hydroflow.stagekit.plan import Plan, Summary
 from hydroflow.stagekit.reductions import Stored
+from hydroflow.stages.shared.between_sets import SOURCES
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
-from hydroflow.wording import percent, scale_for
-
-SOURCES = ("water", "parameters", "climate")
+from hydroflow.wording import scale_for
 
 
 @dataclass(frozen=True)
@@ -81,25 +79,3 @@ class Sources:
         headings = ["case", "lowest set", "highest set", "± s.e. of a set", *(f"{source} (%)" for source in shown)]
         note = "The percentages are shares of the variance. Water includes all other chance."
         return Table(f"{title} by parameter set, in {unit}", headings, cells, note)
-
-
-def between_sets(data: xr.Dataset, name: str, spell: Callable[[float], str], ranges: str = "") -> str:
-    """Sentences that follow a finding, each with its leading space. There are none for a run with one set.
-
-    `ranges` takes the place of the range over all cases.
-    """
-    if f"{name}_by_set" not in data or (count := data.sizes["set"]) < 2:
-        return ""
-    means, errors = data[f"{name}_by_set"], data[f"{name}_by_set_error"]
-    text = f" Between {count} parameter sets that fit the record equally well, that comes to "
-    text += f"{ranges or span(means, spell)}."
-    shares = data[f"{name}_variance_share"]
-    if shares.isnull().all() or (means.std("set") < np.sqrt(2) * errors).all():
-        text += " Most of that range is chance, since each set has only some of the futures."
-    if shares.notnull().any():
-        water, parameters, climate = (span(shares.sel(source=source), percent) for source in SOURCES)
-        text += f" Of the variance, {water} comes from water and other chance"
-        has_climate = shares.sel(source="climate").max() > 0
-        text += f", {parameters} from parameters and {climate} from climate." if has_climate else ""
-        text += "" if has_climate else f" and {parameters} from parameters."
-    return text
