@@ -18,6 +18,7 @@ _NEEDED_LATER = ("prefect.flow_engine", "prefect.task_engine", "fastapi.encoders
 _ENVIRONMENT = {
     "PREFECT__SERVER_EPHEMERAL": "1",
     "PREFECT_UI_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",  # automations are for a server that stays, and slow its start
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "1",  # it may be stopped right after the last task
 }
 

@@ -10,42 +10,49 @@ from measure import DATA, floor_seconds, report, watch
 MB = 1e6
 
 
+class Commands:
+    """Each is run a few times in turn with the floor, since a shared host's speed drifts. The least times count."""
+
+    def __init__(self, folder):
+        self.folder, self.floor = Path(folder), None
+
+    def best(self, *line, repeats=3, **environment):
+        runs, floors = [], []
+        for _ in range(repeats):
+            if line[0] == "run":
+                shutil.rmtree(self.folder / "run.zarr", ignore_errors=True)
+                os.sync()
+            floors.append(floor_seconds.__wrapped__())
+            runs.append(watch(*line, cwd=self.folder, env={"PREFECT_HOME": f"{self.folder}/prefect"} | environment))
+        self.floor = min(floors)
+        return min(runs, key=lambda usage: usage.wall)
+
+    def run(self, study, *options, prefect=False, **how):
+        data = ("--data", DATA) * study.startswith("columbia")
+        return self.best("run", study, *data, "--out", "run.zarr", *["--no-prefect"] * (not prefect), *options, **how)
+
+    def report(self, name, seconds, target=None):
+        report(f"{name}: {seconds:.1f} s, floor {self.floor:.1f}", seconds / self.floor, "floors", at_most=target)
+
+
 def main():
-    floor = floor_seconds()
-    report("the floor", floor, "CPU s")
     with tempfile.TemporaryDirectory() as folder:
-
-        def best(*line, repeats=3, **environment):
-            runs = []
-            for _ in range(repeats):
-                if line[0] == "run":
-                    shutil.rmtree(Path(folder) / "run.zarr", ignore_errors=True)
-                    os.sync()
-                runs.append(watch(*line, cwd=folder, env={"PREFECT_HOME": f"{folder}/prefect"} | environment))
-            return min(runs, key=lambda usage: usage.wall)
-
-        def run(study, *options, prefect=False, **how):
-            data = ("--data", DATA) * study.startswith("columbia")
-            return best("run", study, *data, "--out", "run.zarr", *["--no-prefect"] * (not prefect), *options, **how)
-
-        def in_floors(name, seconds, target=None):
-            report(f"{name}: {seconds:.1f} s", seconds / floor, "floors", at_most=target)
-
+        commands = Commands(folder)
+        run, in_floors = commands.run, commands.report
         run("demo", "--trajectories", 2, prefect=True, repeats=1)  # compiles, and creates Prefect's database
+        in_floors("columbia with 16 trajectories", run("columbia", "--trajectories", 16).wall, 1.4)
         base = run("columbia")
         in_floors("columbia", base.wall, 3)
-        in_floors("columbia with 16 trajectories", run("columbia", "--trajectories", 16).wall, 1.4)
-        large = run("columbia", "--trajectories", 10_000, repeats=1)
+        large = run("columbia", "--trajectories", 10_000, repeats=2)
         in_floors("each further 1000 trajectories, CPU", (large.cpu - base.cpu) / 9, 2.5)
         small, big = (max(usage.peaks.values()) / MB for usage in (base, large))
         report(f"largest process at 10,000 against 1000: {big:.0f} MB", big / small, "times", at_most=1.1)
-
         river = run("my-river")
         in_floors("my-river", river.wall, 0.8)
         in_floors("what Prefect adds to it", run("my-river", prefect=True).wall - river.wall, 0.6)
         in_floors("demo", run("demo").wall, 3.5)
-        in_floors("report of demo", best("report", "run.zarr", "-o", "page.html").wall, 0.8)
-        in_floors("show of demo", best("show", "run.zarr").wall, 0.3)
+        in_floors("report of demo", commands.best("report", "run.zarr", "-o", "page.html").wall, 0.8)
+        in_floors("show of demo", commands.best("show", "run.zarr").wall, 0.3)
         in_floors("columbia, first run, compiling", run("columbia", repeats=1, NUMBA_CACHE_DIR=f"{folder}/cache").wall)
 
 

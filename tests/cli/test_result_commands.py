@@ -1,8 +1,10 @@
 import json
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
-from finished_runs import AWKWARD_NAMES
+from finished_runs import AWKWARD_NAMES, CHAIN
 from helpers import command
 from typer.testing import CliRunner
 
@@ -11,6 +13,7 @@ from hydroflow.checks import announcements
 from hydroflow.cli import app, printing
 from hydroflow.cli.results import print_headline
 from hydroflow.queries.findings import checks_of, findings
+from hydroflow.report import write_report
 from hydroflow.store.headline import Table, format_cell
 
 
@@ -85,3 +88,12 @@ def test_an_output_inside_a_store_is_refused(flow_store):
     with pytest.raises(hydroflow.InputError, match="inside a store"):
         invoke("report", flow_store, "-o", f"{flow_store}/zarr.json")
     assert hydroflow.open(flow_store).children
+
+
+def test_a_runs_page_is_the_one_that_its_store_gives(tmp_path):
+    """As a command, a run has a second process draw each stage's charts before the store is whole."""
+    (tmp_path / "study.toml").write_text(CHAIN, "utf-8")
+    line = [sys.executable, "-m", "hydroflow", "run", "study.toml", "--no-prefect", "--out", "run.zarr"]
+    subprocess.run(line, cwd=tmp_path, check=True, capture_output=True)
+    write_report(tmp_path / "run.zarr", tmp_path / "later.html")
+    assert (tmp_path / "run.html").read_bytes() == (tmp_path / "later.html").read_bytes()

@@ -42,8 +42,8 @@ def _by_dam(stored: Stored, river: River, firm_reliability: float) -> dict[str, 
     }
     means = {n: np.zeros(len(river.dams)) if absent.get(n) else stored.mean(group[n]).mean(axis=0) for n in _MEANS}
     energy = group["energy"].variable[:_TRAJECTORIES_FOR_A_QUANTILE].values.reshape(-1, len(river.dams))
-    with_total = np.vstack([energy.T, energy.sum(axis=1)])
-    *firm, total_firm = np.quantile(with_total, 1 - firm_reliability, axis=1, method="lower").astype(float)
+    each = (*energy.T, energy.sum(axis=1))
+    *firm, total_firm = (float(np.quantile(years, 1 - firm_reliability, method="lower")) for years in each)
     reliability = 1 - stored.mean(group["short_days"]).sum(axis=0) / group.sizes["time"]
     drawn = (group["initial_storage"].values - stored.mean(group["storage"][:, -1])) / group.sizes["year"]
     # What a pool gives up passes every dam below it too.
