@@ -26,19 +26,3 @@ def settle() -> None:
     if gc.get_threshold() == _WHILE_STARTING:
         gc.freeze()
         gc.set_threshold(*_ONCE_STARTED)
-
-
-def import_xarray_without_dask() -> None:
-    """For a process that only reads a store's values. xarray would import Dask just to ask if an array is Dask's.
-
-    It looks for Dask once and remembers the answer, so Dask is hidden while it looks.
-    """
-    if {"xarray", "dask"} & sys.modules.keys():
-        return
-    sys.modules["dask"] = None  # type: ignore[assignment]
-    try:
-        import xarray as xr
-
-        xr.Dataset({"a": ("x", [0.0])}, {"x": [0]}).sel(x=[0]).mean()["a"].to_numpy()
-    finally:
-        del sys.modules["dask"]

@@ -6,9 +6,15 @@ from hypothesis import settings
 from real_records import RECORDS
 
 import hydroflow
+from hydroflow import process
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+process.tune()  # as the command does
+
+
+def pytest_collection_finish():
+    process.settle()
 
 
 def _records(name):

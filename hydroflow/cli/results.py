@@ -53,13 +53,12 @@ def report(
     units: Annotated[Literal["si", "us"], typer.Option(help="With us: cfs, acre-feet, feet and inches.")] = "si",
 ) -> None:
     """Write a run's report as one HTML file."""
-    from hydroflow import process
-    from hydroflow.running.drawing import second_drawer
+    from hydroflow.running.drawing import import_xarray_without_dask, second_drawer
     from hydroflow.store import sweeps
 
     with second_drawer() as drawer:
         if not sweeps.is_sweep(store):
-            process.import_xarray_without_dask()
+            import_xarray_without_dask()
         from hydroflow.report import default_file, write_report
 
         file = output or default_file(store)

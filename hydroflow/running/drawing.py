@@ -16,7 +16,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hydroflow import process
 from hydroflow.running.service_process import ServiceProcess, end_with_the_run
 
 if TYPE_CHECKING:
@@ -75,6 +74,22 @@ def second_drawer(stages: Sequence[str] = ()) -> Iterator[Drawer]:
             helper.kill()
 
 
+def import_xarray_without_dask() -> None:
+    """For a process that only reads a store's values. xarray would import Dask just to ask if an array is Dask's.
+
+    It looks for Dask once and remembers the answer, so Dask is hidden while it looks.
+    """
+    if {"xarray", "dask"} & sys.modules.keys():
+        return
+    sys.modules["dask"] = None  # type: ignore[assignment]
+    try:
+        import xarray as xr
+
+        xr.Dataset({"a": ("x", [0.0])}, {"x": [0]}).sel(x=[0]).mean()["a"].to_numpy()
+    finally:
+        del sys.modules["dask"]
+
+
 def _put(file: Path, value: Any) -> None:
     draft = file.with_suffix(".draft")
     draft.write_text(json.dumps(value), "utf-8")
@@ -101,7 +116,7 @@ def _help(stages: Sequence[str]) -> None:
     gc.disable()  # it is short-lived
     if sys.platform != "win32":
         os.nice(5)  # a server or a cluster that is starting is needed sooner
-    process.import_xarray_without_dask()
+    import_xarray_without_dask()
     from hydroflow.report import charts
     from hydroflow.stagekit import canvas
     from hydroflow.store.groups import Store
