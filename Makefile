@@ -6,7 +6,7 @@ BIN := .venv/bin
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile --constraint infra/constraints.txt
 COMPILE := -m compileall -qq -j 0 -x '/tests?/'
 
-.PHONY: install demo test lint wheel bench reference docs
+.PHONY: install demo test quick lint wheel bench reference docs
 
 install: .venv/installed
 
@@ -27,6 +27,11 @@ demo: .venv/installed-demo
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# The inner loop: the models, the readers, the dataflow and what has been promised.
+quick: install
+	$(BIN)/pytest --numprocesses 2 --dist loadfile tests/models tests/readers tests/study tests/report \
+		tests/test_layers.py tests/test_dataflow.py tests/test_spine.py tests/test_promises.py
 
 lint: install
 	$(BIN)/ruff check .
