@@ -5,6 +5,8 @@
 The targets are for wall time on a quiet machine. On a busy one, go by the ratios of CPU time.
 """
 
+import os
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -21,13 +23,18 @@ def size(folder):
 def main():
     with tempfile.TemporaryDirectory() as folder:
 
-        def timed(command, *options):
-            return watch(command, "demo", *options, "--no-prefect", "--no-report", cwd=folder)
+        def timed(command, out, *options):
+            """The least of three, of which the first may compile the kernels."""
+            runs = []
+            for _ in range(3):
+                shutil.rmtree(Path(folder, out), ignore_errors=True)
+                os.sync()
+                runs.append(watch(command, "demo", "--out", out, *options, "--no-prefect", "--no-report", cwd=folder))
+            return min(runs, key=lambda usage: usage.wall)
 
-        timed("run", "--out", "warm.zarr", "--trajectories", 8, "--workers", 0)  # compiles the kernels
-        fresh = timed("run", "--out", "fresh.zarr")
-        reused = timed("run", "--out", "reused.zarr", "--reuse", "fresh.zarr", "--set", f"{KEY}=90")
-        swept = timed("sweep", "--out", "swept", "--vary", f"{KEY}={PRICES}")
+        fresh = timed("run", "fresh.zarr")
+        reused = timed("run", "reused.zarr", "--reuse", "fresh.zarr", "--set", f"{KEY}=90")
+        swept = timed("sweep", "swept", "--vary", f"{KEY}={PRICES}")
         report("A fresh run, wall time", fresh.wall, "s")
         report("A fresh run, CPU time", fresh.cpu, "s")
         for name, usage, target in (("One price changed", reused, 1 / 3), ("A sweep of ten prices", swept, 1.5)):
