@@ -43,7 +43,7 @@ def print_headline(store: str) -> None:
     from hydroflow.cli.printing import print_one_screen
     from hydroflow.queries.overview import overview_of
 
-    print_one_screen(overview_of(store), store)
+    print_one_screen(overview_of(store, just_sealed=True), store)
 
 
 @app.command()

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from hydroflow.checks import LEVELS, STAND_IN, Check, warning
 from hydroflow.store import borrowing, files
-from hydroflow.store.lifecycle import ANSWER, intact_place, open_finished
+from hydroflow.store.lifecycle import ANSWER, finished_place, intact_place, open_finished
 
 Groups = Mapping[str, Mapping[Any, Any]]  # the attributes of each stage, in running order
 _RELEASED_STAND_IN = re.compile(r"(\w+\..+?) is a stand-in\b")
@@ -34,8 +34,9 @@ class Overview:
         return ranked_checks(self.groups)
 
 
-def overview_of(store: str) -> Overview:
-    url = intact_place(store)
+def overview_of(store: str, *, just_sealed: bool = False) -> Overview:
+    """The chunks are counted first, unless the seal has just done so."""
+    url = finished_place(store) if just_sealed else intact_place(store)
     root = files.attributes(url)
     lenders = borrowing.lenders(url, root)
     groups = {stage: files.attributes(f"{lenders.get(stage, url)}/{stage}") for stage in root["stages"]}

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hydroflow.running.service_process import ServiceProcess, end_with_the_run
+from hydroflow.running.service_process import ServiceProcess, end_with_the_run, pauses
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -144,15 +144,14 @@ def _draw_early(folder: Path, stages: Sequence[str], places: "list[Place]") -> N
     from hydroflow.store.groups import Store
 
     groups: dict[str, xr.Dataset] = {}
-    while not (folder / _JOB).exists():
-        stored = {
-            stage: got[0] for stage in stages if stage not in groups and (got := _got(folder / f"{_STORED}{stage}"))
-        }
-        if not stored:
-            time.sleep(_GLANCE_SECONDS)
+    pause = pauses(_GLANCE_SECONDS)
+    while _JOB not in (said := {file.name for file in folder.iterdir()}):
+        if not (stored := [stage for stage in stages if stage not in groups and f"{_STORED}{stage}" in said]):
+            time.sleep(next(pause))
             continue
+        pause = pauses(_GLANCE_SECONDS)
         try:
-            store = Store(next(iter(stored.values())))
+            store = Store(_got(folder / f"{_STORED}{stored[0]}")[0])
             groups |= {stage: store.dataset(stage) for stage in stored}
             tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=store.attributes()), **groups})
         except Exception:  # a store that replaces another has been renamed by now

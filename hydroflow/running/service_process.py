@@ -13,7 +13,7 @@ import tempfile
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any, TextIO
@@ -27,7 +27,7 @@ _MARK = "stop"
 _RUN_VARIABLE = "HYDROFLOW_SERVED_RUN"  # the run's process id, and the folder
 _START_SECONDS = 600
 _STOP_SECONDS = 10
-_GLANCE_SECONDS = 0.05
+_GLANCE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.05, 0.5
 
 
 class ServiceProcess:
@@ -135,9 +135,9 @@ def end_with_the_run(clean_up: Callable[[], None] = lambda: None) -> str:
     def watch() -> None:
         try:
             with suppress(psutil.NoSuchProcess):
-                run = psutil.Process(int(pid))
+                run, pause = psutil.Process(int(pid)), pauses(_GLANCE_SECONDS)
                 while not Path(folder, _MARK).exists() and _lives(run):
-                    time.sleep(_GLANCE_SECONDS)
+                    time.sleep(next(pause))
             clean_up()
         finally:
             shutil.rmtree(folder, ignore_errors=True)
@@ -145,6 +145,13 @@ def end_with_the_run(clean_up: Callable[[], None] = lambda: None) -> str:
 
     threading.Thread(target=watch, daemon=True).start()
     return folder
+
+
+def pauses(shortest: float) -> Iterator[float]:
+    """The seconds between looks at something. They grow with the wait, so that a long one costs little work."""
+    start = time.monotonic()
+    while True:
+        yield min(shortest + (time.monotonic() - start) / 100, _LONGEST_PAUSE_SECONDS)
 
 
 def _lives(process: psutil.Process) -> bool:

@@ -182,7 +182,6 @@ class StageWriter:
         results = self.store.attributes(self.stage) | {
             "tables": [table.to_json() for table in summary.tables],
             **check_attributes([*self.planned.checks[self.stage], *checks]),
-            "manifest": chunks.manifest(self.url, self.stage),
             "state": "complete",
         }
         self.store.annotate(self.stage, recorded(self.url, self.stage, results, self.fingerprint, in_blocks))

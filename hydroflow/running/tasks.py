@@ -48,15 +48,33 @@ def fused(graph: Mapping[Key, Any], outputs: Sequence[Key], repeatable: str) -> 
     for key, part in inside.items():
         outside = list({needed: None for node in part for needed in needs[node] if needed not in part})
         # As bytes, so that the scheduler imports no stage and a worker's version is checked before it does.
-        work = None if isinstance(part[key], DataNode) else cloudpickle.dumps((part, key, outside))
-        tasks[key] = part[key] if work is None else Task(key, _evaluate, work, __version__, *map(TaskRef, outside))
+        if not isinstance(node := part[key], DataNode):
+            work = _Pickled(cloudpickle.dumps((part, key, outside)))
+            node = Task(key, _evaluate, work, __version__, *map(TaskRef, outside))
+        elif isinstance(node.value, bytes):
+            node = Task(key, _content, _Pickled(node.value))
+        tasks[key] = node
     return tasks
 
 
-def _evaluate(work: bytes, version: str, *values: Any) -> Any:
+class _Pickled:
+    """Dask names a graph by hashing it, and would first spell plain bytes as text: seconds for fitted parameters."""
+
+    def __init__(self, content: bytes) -> None:
+        self.content, self._token = content, uuid.uuid4().hex
+
+    def __dask_tokenize__(self) -> str:
+        return self._token
+
+
+def _content(pickled: _Pickled) -> bytes:
+    return pickled.content
+
+
+def _evaluate(work: _Pickled, version: str, *values: Any) -> Any:
     if version != __version__:
         raise InputError(f"a worker has hydroflow {__version__} and this run has {version}. Install the same on all.")
-    part, key, outside = pickle.loads(work)
+    part, key, outside = pickle.loads(work.content)
     given = {name: DataNode(name, value) for name, value in zip(outside, values, strict=True)}
     return dask.core.get(part | given, [key])[0]
 

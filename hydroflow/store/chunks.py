@@ -69,9 +69,9 @@ def flaw(content: bytes | None) -> str | None:
     return None if body and google_crc32c.value(body) == checksum else "cut short or altered"
 
 
-def chunk_sizes(url: str, group: str) -> dict[str, int]:
-    """The bytes of each chunk file of a group, by its path in the store."""
-    found = {f"{group}/{name}": size for name, size in files.sizes(f"{url}/{group}").items()}
+def chunk_sizes(url: str, group: str, listing: Mapping[str, int] | None = None) -> dict[str, int]:
+    """The bytes of each chunk file of a group, by its path in the store. A `listing` of the group spares another."""
+    found = {f"{group}/{name}": size for name, size in (listing or files.sizes(f"{url}/{group}")).items()}
     return {key: size for key, size in found.items() if is_chunk(key)}
 
 
@@ -86,9 +86,9 @@ def whole_chunks(url: str, group: str) -> set[str]:
     return {key for (key, size), length in zip(found.items(), lengths, strict=True) if size == length}
 
 
-def manifest(url: str, group: str) -> Manifest:
+def manifest(url: str, group: str, listing: Mapping[str, int] | None = None) -> Manifest:
     arrays: Manifest = {}
-    for key, size in chunk_sizes(url, group).items():
+    for key, size in chunk_sizes(url, group, listing).items():
         entry = arrays.setdefault("/".join(key.split("/")[:2]), {"chunks": 0, "bytes": 0})
         entry["chunks"] += 1
         entry["bytes"] += size

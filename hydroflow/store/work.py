@@ -72,7 +72,7 @@ class Work:
 def recorded(
     url: str, group: str, attributes: Mapping[str, Any], fingerprint: Fingerprint, in_blocks: Sequence[str]
 ) -> dict[str, Any]:
-    """A group's last `attributes`, with the record of the arrays that it now holds."""
+    """A group's last `attributes`, with the manifest and the record of the arrays that it now holds."""
     sizes = files.sizes(f"{url}/{group}")
     arrays = sorted(name.partition("/")[0] for name in sizes if name.partition("/")[2] == files.METADATA)
     found = files.read_each(f"{url}/{group}", [f"{array}/{files.METADATA}" for array in arrays])
@@ -86,7 +86,8 @@ def recorded(
         for array, description in zip(arrays, descriptions, strict=True)
     }
     record = Record(fingerprint=fingerprint, in_blocks=list(in_blocks), checksums=checksums, attributes="")
-    last: dict[str, Any] = json.loads(json.dumps({**attributes, ATTRIBUTE: record.model_dump()}))
+    added = {"manifest": chunks.manifest(url, group, sizes), ATTRIBUTE: record.model_dump()}
+    last: dict[str, Any] = json.loads(json.dumps({**attributes, **added}))
     last[ATTRIBUTE]["attributes"] = _checksum_of(last)
     return last
 

@@ -8,7 +8,7 @@ from helpers import made_up_flows
 from hydroflow.calendar import Timeline
 from hydroflow.models import streamflow
 from hydroflow.models.streamflow import Years
-from hydroflow.models.streamflow.disaggregation import inflows
+from hydroflow.models.streamflow.disaggregation import fit, inflows, site_flows
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
 
 
@@ -105,3 +105,16 @@ def test_blending_wets_no_dry_month():
     assert (plain == 0).any()
     assert not np.allclose(blended, plain)
     np.testing.assert_array_equal(blended == 0, plain == 0)
+
+
+@pytest.mark.parametrize("step", ["D", "MS"])
+@pytest.mark.parametrize("blend_days", [0, 15, 90])
+@pytest.mark.parametrize("has_seasons", [False, True])
+def test_the_stored_flows_are_those_that_later_stages_rebuild(step, blend_days, has_seasons):
+    record, generator = made_up_flows().resample(step).mean(), np.random.default_rng(0)
+    model = fit(record.index, record.to_numpy(), blend_days=blend_days)
+    seasons = generator.uniform(0.5, 2, (3, 5, 12)) if has_seasons else None
+    years = Years(generator.integers(len(model.donor_years), size=(3, 5)), generator.uniform(0.5, 2, (3, 5)), seasons)
+    rebuilt = inflows(model, years, Timeline(2027, 5)).at_sites()
+    np.testing.assert_array_equal(site_flows(model, years, Timeline(2027, 5)), rebuilt)
+    np.testing.assert_array_equal(site_flows(model, years, Timeline(2027, 5), np.array([1])), rebuilt[..., 1:2])

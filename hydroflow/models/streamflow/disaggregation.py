@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import get_args
 
 import numpy as np
@@ -266,8 +267,21 @@ def inflows(model: StreamflowModel, years: Years, timeline: Timeline) -> Inflows
 def site_flows(model: StreamflowModel, years: Years, timeline: Timeline, sites: Ints | None = None) -> Floats:
     """The same as (trajectory, step, site) in m3/s, at all sites or those given. This needs no copy of the donors."""
     flows, steps, joins = _donors_and_joins(model, years, timeline, sites)
-    flow = flows.at_sites()
-    flow[:, steps] = joins if years.seasons is None else joins * flows.scale[:, steps, None]
+    if years.seasons is None:
+        flow = _scaled_years(flows, timeline.year_starts if model.step == "day" else 12 * np.arange(timeline.years + 1))
+    else:
+        flow, joins = flows.at_sites(), joins * flows.scale[:, steps, None]
+    flow[:, steps] = joins
+    return flow
+
+
+def _scaled_years(flows: Inflows, edges: Ints) -> Floats:
+    """As `at_sites`, where each year is one run of rows with the scale of its last step. That takes half the time."""
+    flow = np.empty((*flows.row.shape, flows.table.shape[1]), flows.table.dtype)
+    spans = list(pairwise(edges.tolist()))
+    for out, rows, scales in zip(flow, flows.row[:, edges[:-1]].tolist(), flows.scale[:, edges[1:] - 1], strict=True):
+        for (start, stop), row, scale in zip(spans, rows, scales, strict=True):
+            np.multiply(flows.table[row : row + stop - start], scale, out=out[start:stop])
     return flow
 
 
