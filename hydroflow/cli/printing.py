@@ -14,7 +14,8 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from hydroflow.checks import announcements
-from hydroflow.queries.overview import Overview, stand_in_notice
+from hydroflow.queries.checks import stand_in_notice
+from hydroflow.queries.overview import Overview
 from hydroflow.store.headline import Table, format_cell
 from hydroflow.wording import counted
 

@@ -72,7 +72,7 @@ class Evidence:
     term: Ints  # the kind of observation, from 0
     least_margin: Floats  # by term: a difference of misfit that is too small to matter
 
-    def misfits(self, errors: Floats) -> Floats:
+    def squared_errors(self, errors: Floats) -> Floats:
         seen = self.year != NO_YEAR
         return np.asarray(np.bincount(self.term[seen], errors[seen] ** 2, len(self.least_margin)))
 
@@ -105,12 +105,12 @@ def equally_good(
     if not generators:
         return
     errors = residuals(best)
-    jacobian, highest = slopes(best, errors), evidence.misfits(errors) + evidence.margins(errors)
+    jacobian, highest = slopes(best, errors), evidence.squared_errors(errors) + evidence.margins(errors)
     for generator in generators:
         factors, drawn = evidence.reweighted(generator), generator.random(len(best))
         point = _refitted(residuals, jacobian, best, factors, drawn)
         nearer = (best + (point - best) * 0.6**retreat for retreat in range(_RETREATS))
-        yield next((each for each in nearer if (evidence.misfits(residuals(each)) <= highest).all()), best)
+        yield next((each for each in nearer if (evidence.squared_errors(residuals(each)) <= highest).all()), best)
 
 
 def _refitted(residuals: Residuals, jacobian: Floats, start: Floats, factors: Floats, drawn: Floats) -> Floats:

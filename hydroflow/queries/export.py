@@ -10,9 +10,9 @@ import xarray as xr
 
 from hydroflow.errors import InputError
 from hydroflow.queries import rows
+from hydroflow.queries.checks import stand_in_notice
 from hydroflow.queries.extract import Extract
 from hydroflow.queries.files import replacing
-from hydroflow.queries.overview import stand_in_notice
 from hydroflow.queries.selection import find_variable, select
 from hydroflow.queries.writers import SHEET_ROWS, WRITERS
 from hydroflow.store.groups import Store

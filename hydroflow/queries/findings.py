@@ -7,7 +7,7 @@ import xarray as xr
 
 from hydroflow.checks import Check
 from hydroflow.money import Money
-from hydroflow.queries.overview import Statement, ranked_checks
+from hydroflow.queries.checks import ranked_checks
 from hydroflow.stagekit.findings import FEW_TRAJECTORIES, Finding, Report
 from hydroflow.stages import all_stages
 from hydroflow.wording import counted
@@ -90,5 +90,8 @@ def answer_of(tree: xr.DataTree) -> dict[str, Any]:
     marked = doubted(tree)
     return {
         "titles": [[stage, report.title] for stage, report in reports(tree.attrs["stages"]).items()],
-        "findings": [Statement(stage, f.figure, f.text, stage in marked)._asdict() for stage, f in findings(tree)],
+        "findings": [
+            {"stage": stage, "figure": found.figure, "text": found.text, "is_doubted": stage in marked}
+            for stage, found in findings(tree)
+        ],
     }

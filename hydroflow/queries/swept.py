@@ -10,8 +10,8 @@ import xarray as xr
 
 from hydroflow.arrays import Floats
 from hydroflow.checks import STAND_IN, Check
+from hydroflow.queries.checks import stand_in_notice
 from hydroflow.queries.findings import checks_of, doubted, report_of, reports, stage_attributes
-from hydroflow.queries.overview import stand_in_notice
 from hydroflow.queries.paired import by_draw, change
 from hydroflow.stagekit.findings import Measure
 from hydroflow.store.headline import Table

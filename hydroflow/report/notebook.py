@@ -30,13 +30,14 @@ def _html(tree: xr.DataTree, sweep: "Sweep | None") -> str:
 
 
 def _of_run(tree: xr.DataTree) -> dict[str, Any]:
-    from hydroflow.queries import findings, overview
+    from hydroflow.queries import findings
+    from hydroflow.queries.checks import stand_in_notice
 
     checks, marked = findings.checks_of(tree), findings.doubted(tree)
     titles = findings.reports(tree.attrs["stages"])
     return {
         "title": tree.attrs["study"]["name"],
-        "notice": overview.stand_in_notice(findings.stage_attributes(tree)),
+        "notice": stand_in_notice(findings.stage_attributes(tree)),
         "failures": [f"Failed check: {check.message}" for _, check in checks if check.level == "fail"],
         "warnings": [check.message for _, check in checks if check.level == "warn"],
         "answers": [

@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 
 from hydroflow.checks import SERIES_USED, STAND_IN, Check
+from hydroflow.queries.checks import stand_in_notice
 from hydroflow.queries.findings import checks_of, doubted, findings, limits, reports, stage_attributes
-from hydroflow.queries.overview import stand_in_notice
 from hydroflow.queries.settings import flattened, spelled
 from hydroflow.report import us_units
 from hydroflow.report.charts import Drawn, all_drawn

@@ -5,8 +5,8 @@ from typer.testing import CliRunner
 
 import hydroflow
 from hydroflow.cli import app
+from hydroflow.queries.checks import stand_in_notice
 from hydroflow.queries.findings import findings, limits, report_of, stage_attributes
-from hydroflow.queries.overview import stand_in_notice
 from hydroflow.wording import amount, percent, readable
 
 
