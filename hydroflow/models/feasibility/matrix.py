@@ -8,9 +8,9 @@ import numpy as np
 from hydroflow.arrays import Arrays, Floats
 from hydroflow.discounting import present_value
 from hydroflow.models.feasibility.bounds import RATE, project_of, propagate
-from hydroflow.models.feasibility.cashflow import Schedule, cash_flow
+from hydroflow.models.feasibility.cashflow import cash_flow
 from hydroflow.models.feasibility.randomsets import Focal, Terms, options_of
-from hydroflow.models.feasibility.sensitivity import central_case
+from hydroflow.models.feasibility.sensitivity import central_case, size_of
 
 _NINE_IN_TEN = (0.05, 0.95)
 
@@ -27,7 +27,7 @@ def input_exposure(terms: Terms, name: str) -> Exposure:
     """Over all that the sources allow for one input."""
     central = {key: [Focal.certain(option.value)] for key, option in central_case(terms).items()}
     npv = propagate(central | {name: terms[name]}).npv
-    sizes = np.array([_size(option.value) for option in options_of(terms[name])])
+    sizes = np.array([size_of(option.value) for option in options_of(terms[name])])
     return Exposure(_relative_spread(sizes.min(), sizes.max()), npv.lower.min(), npv.upper.max())
 
 
@@ -61,10 +61,6 @@ def split_by_water(futures: Arrays) -> tuple[Arrays, Arrays]:
 def without_contract(terms: Terms) -> Terms:
     """The same project, with all its energy sold at the market's price."""
     return {**terms, **{name: [Focal.certain(0.0)] for name in ("ppa_share", "ppa_volume") if name in terms}}
-
-
-def _size(value: Any) -> float:
-    return float(value.last_spending_year.item() if isinstance(value, Schedule) else np.mean(value))
 
 
 def _relative_spread(low: float, high: float) -> float:

@@ -81,10 +81,11 @@ def _mean(random_set: RandomSet) -> Option:
 
 
 def _middle(random_set: RandomSet) -> Option:
-    points = sorted(narrowed(random_set), key=lambda point: _length(point.options[0].value))
+    points = sorted(narrowed(random_set), key=lambda point: size_of(point.options[0].value))
     halfway = np.searchsorted(np.cumsum([point.weight for point in points]), 0.5 - 1e-9)
     return points[halfway].options[0]
 
 
-def _length(value: Any) -> float:
-    return float(value.last_spending_year.item() if isinstance(value, Schedule) else value)
+def size_of(value: Any) -> float:
+    """An input as one number: a schedule's years of building, or the mean of a path."""
+    return float(value.last_spending_year.item() if isinstance(value, Schedule) else np.mean(value))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hydroflow.arrays import Bools, Dates, Floats, Ints
-from hydroflow.calendar import calendar_day_of, year_of
+from hydroflow.calendar import calendar_day_of, stepped, year_of
 from hydroflow.models.compiled import kernel
 from hydroflow.models.reservoirs.river import Knots, Schedule, Season
 
@@ -51,7 +51,7 @@ class Seasons:
     def __init__(self, season: Season, days: Dates) -> None:
         # A season may reach a year beyond either end of the run.
         places = np.arange(-DAYS - 1, len(days) + DAYS + 1)
-        around = days[0] + places
+        around = stepped(days[0], places)
         date = calendar_day_of(around)
         number = year_of(around) - year_of(days[:1]) + (date > season[1])
         self.number: Ints = number[DAYS + 1 : -DAYS - 1]  # of each day's present or coming season

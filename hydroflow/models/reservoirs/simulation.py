@@ -7,7 +7,7 @@ from functools import cache, lru_cache, partial
 import numpy as np
 
 from hydroflow.arrays import Dates, Floats, Ints, as_columns, as_days
-from hydroflow.calendar import HOURS_PER_DAY, SECONDS_PER_DAY, calendar_day_of, month_of, year_of
+from hydroflow.calendar import HOURS_PER_DAY, SECONDS_PER_DAY, calendar_day_of, month_of, stepped, year_of
 from hydroflow.errors import InputError
 from hydroflow.models.reservoirs.layout import Forcing, Results, Rules
 from hydroflow.models.reservoirs.requirements import requirements_of
@@ -157,7 +157,7 @@ def _outlook(river: River, days: Dates, inflows: Inflows) -> tuple[Ints, Floats]
 
 @lru_cache(maxsize=32)  # every block of a run asks for the same ones
 def _seasons(first: np.datetime64, days: int, season: Season) -> Seasons:
-    return Seasons(season, first + np.arange(days))
+    return Seasons(season, stepped(first, np.arange(days)))
 
 
 def _forecast_errors(spread: float, generators: Sequence[np.random.Generator], shape: tuple[int, ...]) -> Floats:
