@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from hydroflow.arrays import Floats, Ints
+from hydroflow.arrays import Floats, Ints, as_floats
 from hydroflow.errors import InputError
 
 FEWEST_CHANGES = 10
@@ -53,6 +53,7 @@ class GeometricBrownian:
         GeometricBrownian
             A process that starts from the last price.
         """
+        series = as_floats(series)
         before, after = _log_pairs(series)
         variance = float(np.var(after - before, ddof=1)) / step
         return cls(last_value(series), float(np.mean(after - before)) / step + variance / 2, variance**0.5)
@@ -132,6 +133,7 @@ class MeanReverting:
         MeanReverting
             A process that starts from the last price.
         """
+        series = as_floats(series)
         before, after = _log_pairs(series)
         if np.ptp(before) < 1e-12:
             raise InputError("the series is constant, so no reversion can be fitted. Give the parameters instead.")
