@@ -33,7 +33,7 @@ def years_in(years: Ints, span: Span) -> Bools:
 def periods_of(section: ClimateSection, fields: Fields, observed: Observed | None) -> dict[str, Span]:
     """The baseline first."""
     first, last = (int(year) for year in fields.first.times.years[[0, -1]])
-    baseline = section.baseline_years or _default_baseline(section, fields, observed)
+    baseline = section.baseline_years or _default_baseline(fields, observed)
     starts = range(baseline[1] + 1, last - MIN_BASELINE + 2, NORMAL) if section.projections else ()
     usual = [(start, min(start + NORMAL - 1, last)) for start in starts]
     periods = {"baseline": baseline} | (section.periods or {f"{start}-{end}": (start, end) for start, end in usual})
@@ -44,7 +44,7 @@ def periods_of(section: ClimateSection, fields: Fields, observed: Observed | Non
     return periods
 
 
-def _default_baseline(section: ClimateSection, fields: Fields, observed: Observed | None) -> Span:
+def _default_baseline(fields: Fields, observed: Observed | None) -> Span:
     years = fields.first.times.years
     if not observed:
         return int(years[0]), int(years[:NORMAL][-1])

@@ -63,7 +63,8 @@ def plan(context: Context, section: DesignSection) -> Plan:
 
 
 def _imitates_record(context: Context) -> bool:
-    keys, change = context.study.section("streamflow"), context.study.section("streamflow").what_if
+    keys = context.study.section("streamflow")
+    change = keys.what_if
     follows_projection = context.models["streamflow"].without_projection is not None
     return not (
         keys.traces or keys.donor_years or change.volume_change or change.earlier_melt_days or follows_projection

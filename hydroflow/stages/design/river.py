@@ -18,17 +18,12 @@ class ObservedRiver:
     steps: Steps
     flow: Floats
 
-    @property
-    def record_years(self) -> int:
-        return len(self.steps.years)
-
 
 @dataclass(frozen=True)
 class SyntheticRiver:
     steps: Steps
     ensemble: Flows
     sites: Ints
-    record_years: int
 
     def flows(self, trajectories: range, draws: Arrays | None = None) -> Floats:
         """(trajectory, step) in m3/s."""
@@ -52,7 +47,7 @@ def river_of(context: Context, section: DesignSection) -> tuple[ObservedRiver | 
         streamflow.observed("design.flows")  # a trace must not pass for the record
         return observed, observed
     sites = site_positions(ensemble, names, "design.sites")
-    return SyntheticRiver(ensemble.steps, ensemble, sites, observed.record_years), observed
+    return SyntheticRiver(ensemble.steps, ensemble, sites), observed
 
 
 def _site_names(record: pd.DataFrame, section: DesignSection) -> list[str]:

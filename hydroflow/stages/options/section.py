@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from hydroflow.errors import suggestion
+from hydroflow.stages.shared.project_keys import Amount, Positive
 from hydroflow.study.fields import Count, Power, Rate, Section, Share, Year, YearSpan
 from hydroflow.study.source import Source
 
@@ -20,8 +21,6 @@ def _path_kind(value: Any) -> str:
     return "file" if isinstance(value, Source) or (isinstance(value, dict) and "path" in value) else "points"
 
 
-Amount = Annotated[float, Field(strict=True, ge=0)]
-Positive = Annotated[float, Field(strict=True, gt=0)]
 Whole = Annotated[int, Field(strict=True, ge=0)]
 Amounts = Annotated[list[Amount], AfterValidator(_all_differ)]
 PricePath = Annotated[

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from hydroflow.money import Money
+from hydroflow.stages.shared.project_keys import Amount
 from hydroflow.study.fields import Count, Energy, Power, Rate, Section, Share, Year, YearSpan
 from hydroflow.study.source import Source
 
@@ -23,7 +24,6 @@ def _all_differ(values: list[float]) -> list[float]:
 
 Cases = Annotated[list[Power], BeforeValidator(_as_list), AfterValidator(_all_differ)]
 Hour = Annotated[int, Field(strict=True, ge=0, le=23)]
-Amount = Annotated[float, Field(strict=True, ge=0)]
 
 
 class FlexibleLoad(Section):

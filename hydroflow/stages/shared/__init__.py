@@ -1,1 +1,1 @@
-"""What two stages share. Nothing here is a stage."""
+"""What several stages share. Nothing here is a stage."""

@@ -1,4 +1,4 @@
-"""What `[design]` and `[feasibility]` both say about a project: its money, its schedule and its prices."""
+"""What several sections say alike about a project: its money, its schedule and its prices."""
 
 import itertools
 from collections.abc import Sequence

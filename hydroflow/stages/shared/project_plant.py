@@ -4,11 +4,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from hydroflow.arrays import Floats, Ints
-from hydroflow.calendar import year_of
+from hydroflow.arrays import Floats
 from hydroflow.errors import InputError, suggestion
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Context
@@ -29,7 +27,6 @@ class Plant:
     capacity: float  # MW; infinite where a dam states none
     on_ensemble: bool  # or else on the record alone
     years: tuple[int, ...]  # those that it runs
-    record_years: int  # the length of the flow record
 
     def annual_energy(self, earlier: Datasets) -> xr.DataArray:
         """MWh by year, and by trajectory unless it is a design on a record. A further axis holds the dams."""
@@ -54,7 +51,7 @@ def designed_plant(context: Context, level: float | None, discharge: float | Non
     )
     capacity, years = float(design.grid.capacity[place]), tuple(design.river.steps.years.tolist())
     name = f"the {amount(capacity, 'MW')} plant"
-    return Plant("design", place, name, capacity, design.on_ensemble, years, design.river.record_years)
+    return Plant("design", place, name, capacity, design.on_ensemble, years)
 
 
 def dams_plant(context: Context, names: list[str] | None, section: str) -> Plant:
@@ -71,21 +68,14 @@ def dams_plant(context: Context, names: list[str] | None, section: str) -> Plant
     chosen = {name: (at, plant) for name, (at, plant) in dams.items() if plant and (names is None or name in names)}
     if not chosen:
         raise InputError("no dam has turbines, so there is no energy. Give one a `turbine_flow`.", f"{section}.energy")
-    timeline = reservoirs.timeline
     return Plant(
         "reservoirs",
         tuple(place for place, _ in chosen.values()),
         _listed(list(chosen)),
         sum(plant.capacity for _, plant in chosen.values()),
         "streamflow" in context.models,
-        tuple(timeline.labels.tolist()),
-        len(record_years(reservoirs.record, timeline.first_month)),
+        tuple(reservoirs.timeline.labels.tolist()),
     )
-
-
-def record_years(record: pd.DataFrame, first_month: int) -> Ints:
-    years: Ints = np.unique(year_of(record.index.to_numpy(), first_month))
-    return years
 
 
 def _listed(dams: list[str]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydroflow.arrays import Arrays, Dates, Ints
+from hydroflow.arrays import Arrays, Bools, Dates, Ints
 from hydroflow.calendar import Timeline, month_of, stepped, year_of
 from hydroflow.checks import Check
 from hydroflow.errors import InputError, at, suggestion
@@ -95,9 +95,9 @@ def _study_steps(context: Context, given: Ensemble, step: Step) -> Ints:
     return steps
 
 
-def _is_leap_day(dates: Dates) -> Ints:
+def _is_leap_day(dates: Dates) -> Bools:
     days = dates.astype("datetime64[D]")
-    is_leap: Ints = (month_of(days) == 2) & (days - days.astype("datetime64[M]") == np.timedelta64(28, "D"))
+    is_leap: Bools = (month_of(days) == 2) & (days - days.astype("datetime64[M]") == np.timedelta64(28, "D"))
     return is_leap
 
 
