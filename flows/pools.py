@@ -43,10 +43,8 @@ def queue_run(
     """Queue a run of `flow` on `pool`, and return its id."""
     deployment = _deployment(client, flow, pool.name)
     queue = None
-    if pool.concurrency_limit is None and deployment.work_queue_name in (
-        None,
-        "default",
-    ):  # else the user chose
+    # A limit or a queue that the user has chosen is left as it is.
+    if pool.concurrency_limit is None and deployment.work_queue_name in (None, "default"):
         queue = QUEUE
         with suppress(ObjectAlreadyExists):
             client.create_work_queue(QUEUE, concurrency_limit=RUNS_AT_ONCE, work_pool_name=pool.name)

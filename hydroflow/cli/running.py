@@ -1,6 +1,5 @@
 """Commands that start, list or verify runs."""
 
-import gc
 import json
 import sys
 from collections.abc import Iterator
@@ -92,7 +91,6 @@ def sweep(
         folder = sweep_request(request, parse_vary(vary), prefect)
     print_sweep(folder, briefly=True)
     request.heed_checks(folder)
-    gc.freeze()
 
 
 @app.command()

@@ -121,9 +121,9 @@ def agency_of(table: Table) -> Agency:
     return next((replace(agency, timezone=zone) for name, zone in _CLOCKS.items() if f"({name})" in top), agency)
 
 
-def stated(text: str, sure: bool = True) -> Stated | None:
+def stated(text: str) -> Stated | None:
     unit = recognise_unit(text) if text else None
-    return Stated(unit, sure) if unit else None
+    return Stated(unit) if unit else None
 
 
 def missing_marks(preamble: str) -> list[float]:

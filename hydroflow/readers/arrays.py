@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -92,7 +92,7 @@ def _variable_traces(dataset: xr.Dataset, name: str, time: str, source: Source) 
     if source.unit and not unit and written not in ("", "1", "-"):
         unknown = f"'{name}' states the unit '{written[:40]}', which is not known. It is read as {source.unit}."
         empty = replace(empty, warnings=[*empty.warnings, unknown])
-    sites = _site_names(dataset, across) if across else _single_site(variable)
+    sites: Sequence[str | None] = names_along(dataset, across) if across else _single_site(variable)
     limits.refuse_above(limits.MAX_SITES, len(sites), "sites")
     limits.refuse_above(limits.MAX_CELLS, variable.size, "values")
     for site, values in zip(sites, variable.transpose(..., time).to_numpy().reshape(len(sites), -1), strict=True):
@@ -100,19 +100,22 @@ def _variable_traces(dataset: xr.Dataset, name: str, time: str, source: Source) 
         yield replace(empty, site=site, values=numbers.values, flags=numbers.flags, lesser=role(name) == "flag")
 
 
-def _site_names(dataset: xr.Dataset, dim: str) -> list[str | None]:
+def names_along(dataset: xr.Dataset, dim: str) -> list[str]:
+    """From CF's ids, the coordinate or a variable of sites; failing those, the positions."""
     along = {str(name): axis for name, axis in dataset.variables.items() if axis.dims == (dim,)}
     ids = [axis for axis in along.values() if axis.attrs.get("cf_role") == "timeseries_id"]
     ids += [axis for name, axis in along.items() if name == dim] + [a for n, a in along.items() if role(n) == "site"]
-    return list(map(_name, ids[0].to_numpy().tolist() if ids else range(dataset.sizes[dim])))
+    return list(map(as_name, ids[0].to_numpy().tolist() if ids else range(dataset.sizes[dim])))
 
 
 def _single_site(variable: xr.DataArray) -> list[str | None]:
-    ids = [_name(axis.item()) for name, axis in variable.coords.items() if axis.size == 1 and role(str(name)) == "site"]
+    ids = [
+        as_name(axis.item()) for name, axis in variable.coords.items() if axis.size == 1 and role(str(name)) == "site"
+    ]
     return [ids[0] if ids else None]
 
 
-def _name(value: object) -> str:
+def as_name(value: object) -> str:
     return clean_name(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -49,10 +50,7 @@ class Document:
             return self.parts
         from hydroflow.readers.arrays import unit_attribute
 
-        rows = 1
-        for size in self.dataset.sizes.values():
-            rows *= size
-        limits.refuse_above(limits.MAX_ROWS, rows, "rows")
+        limits.refuse_above(limits.MAX_ROWS, math.prod(self.dataset.sizes.values()), "rows")
         frame = self.dataset.to_dataframe().reset_index()
         table = frame_table(frame.astype({name: "str" for name in frame if frame[name].dtype == object}))
         units = {place: unit_attribute(self.dataset[name]) for place, name in enumerate(frame)}

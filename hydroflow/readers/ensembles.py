@@ -14,14 +14,14 @@ from hydroflow.checks import SERIES_USED
 from hydroflow.errors import InputError, at, suggestion
 from hydroflow.readers import limits
 from hydroflow.readers.agencies import stated
-from hydroflow.readers.arrays import unit_attribute
+from hydroflow.readers.arrays import as_name, names_along, unit_attribute
+from hydroflow.readers.codes import SENTINELS
 from hydroflow.readers.conversion import agreed_unit, to_base
 from hydroflow.readers.dates import make_dates
 from hydroflow.readers.files import find_files
-from hydroflow.readers.headings import Stated, clean_name, role, slug, split_unit
+from hydroflow.readers.headings import Stated, role, slug, split_unit
 from hydroflow.readers.inputs import Inputs
 from hydroflow.readers.kinds import kind_of
-from hydroflow.readers.numbers import SENTINELS
 from hydroflow.readers.selection import listed
 from hydroflow.readers.synhydro import open_synhydro
 from hydroflow.readers.tables import Column
@@ -204,10 +204,7 @@ def _one_value(names: list[str], given: str | None) -> str:
 
 
 def _labels(dataset: xr.Dataset, dim: str) -> list[str]:
-    along = {str(name): axis for name, axis in dataset.variables.items() if axis.dims == (dim,)}
-    ids = [axis for axis in along.values() if axis.attrs.get("cf_role") == "timeseries_id"]
-    ids += [along[dim]] if dim in along else [axis for name, axis in along.items() if role(name) == "site"]
-    labels = _texts(ids[0].to_numpy().tolist() if ids else range(dataset.sizes[dim]))
+    labels = names_along(dataset, dim)
     if len(set(labels)) < len(labels):
         raise InputError(f"'{dim}' has the same name twice. Make its names differ.")
     return labels
@@ -219,7 +216,7 @@ def _lone_site(flow: xr.DataArray) -> list[str] | None:
 
 
 def _texts(values: Iterable[object]) -> list[str]:
-    return [clean_name(value.decode(errors="replace") if isinstance(value, bytes) else str(value)) for value in values]
+    return list(map(as_name, values))
 
 
 def _positions(wanted: list[str], names: list[str]) -> list[int]:

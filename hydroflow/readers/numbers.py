@@ -13,7 +13,6 @@ import pyarrow.compute as pc
 from hydroflow.arrays import Bools, Floats, Ints
 from hydroflow.errors import InputError
 from hydroflow.readers.cells import Cells, Table, distinct, is_text, matches, sample
-from hydroflow.readers.codes import SENTINELS as SENTINELS
 from hydroflow.readers.codes import sentinels
 from hydroflow.readers.kinds import kind_of
 from hydroflow.units import recognise_unit

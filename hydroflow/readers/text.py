@@ -15,7 +15,7 @@ from hydroflow.readers import limits
 from hydroflow.readers.cells import Cells, CodePage, Sheet, matches, spread
 from hydroflow.readers.dates import looks_like_date
 from hydroflow.readers.numbers import looks_like_number
-from hydroflow.study.code_pages import likely_code_page, looks_western, unusual_lines
+from hydroflow.study.code_pages import as_western, likely_code_page, looks_western, unusual_lines
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}  # in order of preference
 _MARKS = {
@@ -73,8 +73,7 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, str | None]:
             raise InputError(f"it is not valid {marked or encoding} text. Save it again, or mend `encoding`.") from None
     if content.decode("utf-8", errors="ignore").isascii():
         return content.decode("cp1252", errors="replace"), "Windows-1252"
-    stray = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
-    return content.decode("utf-8", errors="surrogateescape").translate(stray), "UTF-8 and Windows-1252"
+    return as_western(content), "UTF-8 and Windows-1252"
 
 
 def _likelier_code_page(content: bytes) -> str | None:

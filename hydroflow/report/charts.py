@@ -77,7 +77,6 @@ def _data_url(draw: Callable[[], "Figure"]) -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")  # the browser has the fonts
         figure = draw()
         figure.savefig(image, format="svg", dpi=200, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    svg = image.getvalue().replace(
-        b"<svg ", b'<svg text-rendering="geometricPrecision" ', 1
-    )  # even letters at any size
+    # This spaces letters evenly at any size.
+    svg = image.getvalue().replace(b"<svg ", b'<svg text-rendering="geometricPrecision" ', 1)
     return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()

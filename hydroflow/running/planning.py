@@ -18,6 +18,7 @@ from hydroflow.readers import Inputs
 from hydroflow.readers.digests import has_digest, matched_names
 from hydroflow.running.fingerprints import fingerprint
 from hydroflow.running.reusing import Earlier
+from hydroflow.running.worker_checks import NUMERICAL_PACKAGES
 from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stagekit.stage import Stage
 from hydroflow.stagekit.view import StudyView
@@ -31,7 +32,6 @@ from hydroflow.study.source import Source, sources_in
 from hydroflow.threads import one_thread
 from hydroflow.version import __version__
 
-_PACKAGES = ("numpy", "scipy", "pandas", "numba", "dask", "xarray", "zarr")
 Value = TypeVar("Value")
 
 
@@ -116,7 +116,7 @@ class PlannedStudy:
             "study": masked(self.study.model_dump(mode="json", exclude_none=True, exclude={"cluster"})),
             "seed": self.study.seed,
             "inputs": self.hashes,
-            "versions": {"hydroflow": __version__} | {name: version(name) for name in _PACKAGES},
+            "versions": {"hydroflow": __version__} | {name: version(name) for name in NUMERICAL_PACKAGES},
             "stages": list(self.fingerprints),
             "fingerprints": {stage: each.whole for stage, each in self.fingerprints.items()},
         }

@@ -66,7 +66,8 @@ class Work:
     def chunk(self, key: str, checksum: str) -> bytes | None:
         """A chunk's content, if it is as it was written."""
         content = files.read(f"{self.url}/{key}")
-        return content if content and not chunks.flaw(content) and content[-4:].hex() == checksum else None
+        is_whole = content and not chunks.flaw(content) and content[-chunks.CHECKSUM_BYTES :].hex() == checksum
+        return content if is_whole else None
 
 
 def recorded(

@@ -1,1 +1,1 @@
-"""The study file: its schema, one module a section, and how it is loaded."""
+"""The study file: its own keys, and how it is loaded. Each stage declares its section."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 TABLE = "table"  # the key that gives an input as an object, in place of `path`
-# What stands for such an input's path, in messages and in a store. Stages tell arrays from tables by the ending.
+# What stands for such an input's path, in messages and in a store.
 HELD_TABLE, HELD_ARRAYS = "memory:table", "memory:arrays.nc"
 
 

@@ -148,7 +148,7 @@ class Source(Section):
 
 
 def raw_sources_in(value: object, key: str = "") -> Iterator[tuple[str, Source]]:
-    """The same for the keys of a study that is not valid as a whole."""
+    """As `sources_in`, for the keys of a study that is not valid as a whole."""
     if isinstance(value, dict) and "path" in value:
         with suppress(ValueError):
             yield key, Source.model_validate({name: value[name] for name in Source.model_fields if name in value})
