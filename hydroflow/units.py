@@ -165,7 +165,7 @@ def find_unit(name: str, quantity: Quantity) -> Unit:
 
 def split_quantity(text: str) -> tuple[float, str] | None:
     """The number and the unit's spelling in a text such as "30 kcfs"."""
-    match = re.fullmatch(r"\s*([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*)", text)
+    match = re.fullmatch(r"\s*([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*)", text)
     return (float(match[1]), match[2].strip()) if match else None
 
 

@@ -42,7 +42,7 @@ def amount(value: Any, units: str) -> str:
     """A value with its unit, for a sentence: "−USD 1.25 billion". The caller gives the price year."""
     value = round(float(value), 9)  # rounding noise is zero
     if math.isinf(value):
-        return "infinite"
+        return "infinite" if value > 0 else "infinitely negative"
     factor, unit = scale_for(value, units)
     number = format_cell(value * factor).replace("-", "−")
     if found := Money.parse(units):

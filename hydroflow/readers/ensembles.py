@@ -15,7 +15,7 @@ from hydroflow.errors import InputError, at, suggestion
 from hydroflow.readers import limits
 from hydroflow.readers.agencies import stated
 from hydroflow.readers.arrays import as_name, names_along, unit_attribute
-from hydroflow.readers.codes import SENTINELS
+from hydroflow.readers.codes import SENTINELS, sentinels
 from hydroflow.readers.conversion import agreed_unit, to_base
 from hydroflow.readers.dates import make_dates
 from hydroflow.readers.files import find_files
@@ -65,8 +65,8 @@ class Ensemble:
         values = whole.to_numpy()[order[:, None], steps - first]
         with np.errstate(over="ignore"):
             values = values.astype(np.float32, copy=False)
-            # NetCDF's own fill value, 9.97e36, stands where nothing was written.
-            absent = ~(np.abs(values) < 1e30) | np.isin(values, np.array([*SENTINELS, *self.missing], np.float32))
+            # A block may hold too few values to show that -999 is ordinary, so here it never is.
+            absent = np.isnan(values) | sentinels(values, [*SENTINELS, *self.missing])
         if absent.any():
             member, step, site = np.unravel_index(absent.argmax(), absent.shape)
             where = f" at '{self.sites[site]}'" if self.sites else ""

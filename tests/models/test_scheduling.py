@@ -148,3 +148,5 @@ def test_gaps_and_part_days_are_refused():
         schedule(ISLAND, np.ones(2), np.ones(2), hours(1), hours(1))
     with pytest.raises(InputError, match="gaps"):
         schedule(ISLAND, np.ones(1), np.ones(1), hours(np.nan), hours(1))
+    with pytest.raises(InputError, match="gaps"):
+        schedule(ISLAND, np.ones(1), np.ones(1), hours(1), hours(1), np.array([np.nan]))

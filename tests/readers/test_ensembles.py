@@ -56,3 +56,11 @@ def test_flow_in_one_water_year_stays_in_that_year_down_to_the_revenue():
     np.testing.assert_allclose(tree["reservoirs/hydro"].values.ravel(), 0.44145 * flow, rtol=1e-5)
     earned = tree["revenue/revenue"].sel(year=[2031, 2032, 2033]).values.ravel()
     np.testing.assert_allclose(earned, [0, 44.145 * 8784 * 50, 0], rtol=1e-5)
+
+
+@pytest.mark.parametrize("mark", [1e20, 9.97e36, -99.9, -999, np.inf])
+def test_a_mark_of_a_missing_value_is_no_flow(desk, mark):
+    flow = FLOW.copy().rename("q").assign_attrs(units="m3/s")
+    flow[0, 5] = mark
+    with pytest.raises(InputError, match="'7' has no flow for 2031-01-06"):
+        listed_by(desk, bytes(flow.to_netcdf(engine="h5netcdf")))

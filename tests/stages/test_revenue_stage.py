@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ from helpers import FLOW_STUDY, assert_same_values, made_up_flows
 from scipy.stats import linregress
 
 import hydroflow
+from hydroflow.stages.revenue.market import _per_mwh
 
 SEASONAL = [90, 90, 70, 40, 20, 10, 40, 70, 80, 90, 90, 90]
 DAMS = """
@@ -117,6 +120,29 @@ def test_a_forecast_is_taken_year_by_year_and_in_its_own_unit(run_study, tmp_pat
     assert checks(longer)["price_record_years"]["level"] == checks(longer)["price_record_length"]["level"] == "warn"
     with pytest.raises(hydroflow.InputError, match="these prices are in USD, and the section's money is EUR"):
         run_study(FLOW_STUDY + DAMS + RECORDED, overrides=keys(currency="EUR"))
+
+
+@pytest.mark.parametrize(
+    ("heading", "currency", "expected"),
+    [
+        ("pris (øre/kWh)", "NOK", 10),
+        ("paise per kWh", "INR", 10),
+        ("Rp/kWh", "CHF", 10),
+        ("Rp/kWh", "IDR", 1000),
+        ("$/kWh", "USD", 1000),
+        ("price_pln_mwh", "PLN", 1),
+        ("PLN/MWh", "USD", "these prices are in PLN"),
+        ("grosz/kWh", "PLN", "does not say in which coin"),
+    ],
+)
+def test_a_prices_coin_is_known_or_asked_for(heading, currency, expected):
+    money = SimpleNamespace(currency=currency)
+    if isinstance(expected, str):
+        with pytest.raises(hydroflow.InputError, match=expected):
+            _per_mwh(None, heading, money, "prices.csv")
+        assert _per_mwh("cents/kWh", heading, money, "prices.csv") == 10
+    else:
+        assert _per_mwh(None, heading, money, "prices.csv") == expected
 
 
 def test_a_plant_on_a_record_sells_the_records_years(run_study, record):

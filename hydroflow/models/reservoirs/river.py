@@ -108,7 +108,7 @@ class Tier:
 
 @dataclass(frozen=True, kw_only=True)
 class ReleaseRule:
-    """A release by date, storage and recent inflow. docs/methods/release-rules.md gives the equation.
+    """A release by date, storage and recent inflow. docs/methods/reservoirs.md describes it.
 
     Parameters
     ----------

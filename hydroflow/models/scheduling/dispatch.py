@@ -105,7 +105,7 @@ def schedule(
     hydro = must_run if hydro is None else as_floats(hydro)
     if not len(load) == len(wind) == HOURS_PER_DAY * len(must_run):
         raise InputError("load and wind do not cover the days of must-run hydro. Give 24 values for each day.")
-    if not all(np.isfinite(series).all() for series in (must_run, max_output, load, wind)):
+    if not all(np.isfinite(series).all() for series in (must_run, max_output, load, wind, hydro)):
         raise InputError("the series to schedule have gaps. Schedule each unbroken run of days apart.")
     ones = np.ones(len(must_run))
     period = period_of(grid, must_run, max_output, by_day(load, wind), ones, grid.export_capacity * ones)

@@ -37,6 +37,8 @@ def arrivals_of(context: Context, section: OptionsSection) -> Arrivals:
     if given is None:
         return Arrivals(0.0)
     if given.rate is not None:
+        if given.record:
+            context.warn("unused_key", f"{key} changes nothing, since a rate is given. Remove one of them.", key=key)
         return Arrivals(given.rate)
     assert given.record
     counts = _record(context, key, given.record)

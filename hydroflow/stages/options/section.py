@@ -77,7 +77,7 @@ class Breakthroughs(Section):
     rate: Annotated[Amount, Field(le=20)] | None = None
     """The mean number of breakthroughs a year. The lattice takes it as the yearly probability of one."""
     record: Source | None = None
-    """One column with the number of breakthroughs in each past year or month. It replaces `rate`."""
+    """One column with the number of breakthroughs in each past year or month. Give it in place of `rate`."""
     most: Count | None = None
     """How many breakthroughs can improve one plant; by default their gains compound without limit."""
 

@@ -23,6 +23,7 @@ WETTER = 0.1  # the slope is put in words for a year with this much more water
 _LEAST_COVERAGE = 0.5  # of a month's days or hours; markets close at weekends
 _FAR_YEARS = 3  # from the price year, beyond which inflation matters
 _PER_MWH = {"kwh": 1e3, "mwh": 1.0, "gwh": 1e-3}
+_HUNDREDTHS = {"c", "ct", "cent", "cents", "¢", "p", "pence", "ore", "øre", "öre", "paise", "paisa", "rappen", "kop"}
 _CURRENCIES = ("USD", "EUR", "GBP", "CHF", "NOK", "SEK", "CAD", "AUD", "NZD", "BRL", "INR", "CNY", "JPY", "RUB")
 
 
@@ -87,19 +88,29 @@ def _monthly(prices: pd.Series, step: str) -> pd.Series:
 
 def _per_mwh(unit: str | None, heading: str, money: Money, place: str) -> float:
     """The factor to the section's currency per MWh, from the stated unit or else the heading."""
-    words = re.findall(r"[a-z]+|[¢€£]", (unit or heading).lower())
-    words = [{"€": "eur", "£": "gbp"}.get(word, word) for word in words]
-    named = [word.upper() for word in words if word.upper() in _CURRENCIES]
+    from babel.numbers import is_currency
+
+    words = re.findall(r"[^\W\d_]+|[¢€£$]", (unit or heading).lower())
+    words = [{"€": "eur", "£": "gbp"}.get(word, word) for word in words if word != "per"]
+    coin, energy = next((pair for pair in zip(["", *words], words, strict=False) if pair[1] in _PER_MWH), ("", None))
+    # Many codes are also words, so the rarer ones count only right before the energy.
+    named = [
+        word.upper() for word in words if word.upper() in _CURRENCIES or (word == coin and is_currency(word.upper()))
+    ]
     if named and money.currency.upper() not in named:
         remedy = f'Set revenue.currency = "{named[0]}", or convert them.'
         raise InputError(
             f"these prices are in {named[0]}, and the section's money is {money.currency}. {remedy}", place
         )
-    energy = next((word for word in words if word in _PER_MWH), None)
     if unit and energy is None:
         raise InputError(f"'{unit}' is not a unit of price. Write it like \"{money.currency}/MWh\".", place)
-    in_cents = {"c", "ct", "cent", "cents", "¢", "p", "pence", "ore", "rp"} & set(words) and energy == "kwh"
-    return _PER_MWH[energy or "mwh"] / (100 if in_cents else 1)
+    hundredths = _HUNDREDTHS | ({"rp"} if money.currency.upper() == "CHF" else set())  # elsewhere Rp is the rupiah
+    if energy == "kwh" and hundredths & set(words):
+        return _PER_MWH[energy] / 100
+    if energy == "kwh" and not named and coin not in ("$", "rp", money.currency.lower()):
+        remedy = f'Set unit = "{money.currency}/kWh", or "cents/kWh" for hundredths.'
+        raise InputError(f"'{unit or heading}' does not say in which coin a kWh is priced. {remedy}", place)
+    return _PER_MWH[energy or "mwh"]
 
 
 def _following_water(context: Context, years: Ints, observed: Floats, first_month: int) -> Prices:

@@ -35,8 +35,10 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
         if "observed_flow" not in data and "lcoe" in tree:
             yield "There is no flow record, so a plant on these flows is sized on the first trajectory."
         return
-    if "member" not in data and not any(tree.attrs["study"]["streamflow"].get("what_if", {}).values()):
-        yield "The future river is taken to behave like the past one: no change of climate is included."
+    what_if = tree.attrs["study"]["streamflow"].get("what_if", {})
+    if "member" not in data and not (what_if.get("volume_change") or what_if.get("earlier_melt_days")):
+        scope = "warming changes demand alone" if what_if.get("warming_degc") else "no change of climate is included"
+        yield f"The future river is taken to behave like the past one: {scope}."
     if "own_mean" not in data and (count := int(data["observed_flow"].count())) < _SHORT_RECORD:
         yield (
             f"The mean and spread of only {count} observed years are taken as known, so the ranges are too narrow. "
