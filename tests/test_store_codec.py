@@ -13,6 +13,7 @@ from hypothesis.extra import numpy as arrays
 
 import hydroflow
 from hydroflow.store import files
+from hydroflow.store.arrays import Destination
 from hydroflow.store.codec import StoredArray, description
 from hydroflow.store.groups import Store
 from hydroflow.store.variables import dates, labelled
@@ -82,3 +83,13 @@ def test_a_chunk_of_another_array_is_refused(tmp_path):
     files.write(small.encoded(np.zeros(2)))
     with pytest.raises(hydroflow.InputError, match="a/c/0 belongs to another array"):
         large.read()
+
+
+def test_a_block_that_does_not_fit_is_refused(tmp_path):
+    url = tmp_path.as_posix()
+    destination = Destination(url, "this run", [(StoredArray(url, "stage/x", (6,), (4,), np.dtype(float)), 0)], 4)
+    with pytest.raises(hydroflow.RunError, match="does not find this run's store"):
+        destination.write(0, np.zeros(4))
+    Store(url).annotate("", {"run": "this run"})
+    with pytest.raises(ValueError, match=r"not \(4,\)"):
+        destination.write(0, np.zeros(3))
