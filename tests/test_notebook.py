@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-import pytest
+import nbclient
+import nbformat
 from test_reuse import STUDY, run
 
 GUIDE = Path(__file__).parents[1] / "docs" / "guides" / "sweep.ipynb"
 
 
 def test_the_guide_runs_and_shows_its_progress_and_results(tmp_path, monkeypatch):
-    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     for name in ("TMPDIR", "IPYTHONDIR", "JUPYTER_DATA_DIR"):  # no kernel or profile of the user's
         monkeypatch.setenv(name, str(tmp_path))
     updates = []
