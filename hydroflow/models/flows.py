@@ -44,8 +44,10 @@ class Flows(Protocol):
     def donors(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Ints:
         """(trajectory, year): positions in `donor_years`."""
 
-    def inflows(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Inflows:
-        """At the ensemble's own step."""
+    def inflows(
+        self, trajectories: Sequence[int], draws: Arrays | None = None, *, sites: Ints | None = None
+    ) -> Inflows:
+        """At the ensemble's own step. With `sites`, those alone are its columns, which costs less."""
 
     def daily_inflows(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Inflows:
         """By day. A monthly ensemble holds each month's flow for all its days."""

@@ -95,17 +95,13 @@ def measure_room(period: Period) -> DailyRoom:
 
 
 @inlined
-def _outlook(room: Floats, first: int, end: int, pondage: float) -> tuple[float, float]:
-    """Two bounds on the energy held at the start of day `first`, from the `room` of the days before `end`.
+def _outlook(room: float, fitting: float, clearable: float, pondage: float) -> tuple[float, float]:
+    """Two bounds on the energy held at the start of a day, from its `room` and the bounds of the day after.
 
     Up to the first, every day ahead still fits; it is negative when they need water to be run early.
     The second is the most that can be run off again, whatever becomes of the days after that.
     """
-    fitting = clearable = 0.0
-    for day in range(end - 1, first - 1, -1):
-        fitting = _clip(fitting + room[day], -pondage, pondage)
-        clearable = _clip(clearable + room[day], 0.0, pondage)
-    return fitting, clearable
+    return _clip(fitting + room, -pondage, pondage), _clip(clearable + room, 0.0, pondage)
 
 
 @kernel
@@ -125,8 +121,13 @@ def plan_shifts(period: Period, room: DailyRoom, pondage: float, horizon: int) -
             last_tight = end - 1
         if day < 0 or (held == 0 and last_tight < day):
             continue
-        beside_fitting, beside_clearable = _outlook(beside_wind, day + 1, end, pondage)
-        without_fitting, without_clearable = _outlook(without_wind, day + 1, end, pondage)
+        beside_fitting = beside_clearable = without_fitting = without_clearable = 0.0
+        for back in range(1, end - day):
+            ahead = np.uint32(end - back)
+            beside_fitting, beside_clearable = _outlook(beside_wind[ahead], beside_fitting, beside_clearable, pondage)
+            without_fitting, without_clearable = _outlook(
+                without_wind[ahead], without_fitting, without_clearable, pondage
+            )
         # Each tier in turn draws the level down: free room, curtailed wind, spill above the caps.
         level = _clip(min(beside_fitting, 0.0), held - beside_wind[day], held + HOURS * period.down[day])
         level = _clip(min(beside_clearable, without_fitting), held - without_wind[day], level)

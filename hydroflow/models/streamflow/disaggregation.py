@@ -30,8 +30,10 @@ from hydroflow.models.streamflow.patterns import (
     first_year_rows,
     lay_out,
     month_volumes,
+    rows_per_year,
     shift_earlier,
     step_edges,
+    year_edges,
 )
 
 MIN_YEARS = 5
@@ -83,11 +85,26 @@ class StreamflowModel:
         volumes: Floats = self.month_volumes.sum(axis=2)
         return volumes
 
+    @cached_property
+    def totals(self) -> Floats:
+        """Each donor's volume over all sites, in m3."""
+        totals: Floats = self.volumes.sum(axis=1)
+        return totals
+
+    @cached_property
+    def _neighbourhoods(self) -> Ints:
+        """For each place among the sorted totals, a row of donors, in their own order, that holds its neighbours."""
+        count = len(self.totals)
+        # Of equal totals the earliest donor is the nearer, wherever it lies in the sorted row.
+        width = count if len(np.unique(self.totals)) < count else min(2 * self.neighbours, count)
+        firsts = np.clip(np.arange(count + 1) - self.neighbours, 0, count - width)
+        return np.sort(np.argsort(self.totals)[firsts[:, None] + np.arange(width)], axis=1)
+
     def earlier(self, days: int) -> "StreamflowModel":
         """The same donors with all flow `days` earlier. What leaves a year's start joins its end."""
         if self.joins is None:
             return replace(self, patterns=shift_earlier(self.patterns, days, self.first_month, self.step))
-        closed = joined_to_themselves(self.patterns, self.joins, self.volumes.sum(axis=1), self.step)
+        closed = joined_to_themselves(self.patterns, self.joins, self.totals, self.step)
         patterns = shift_earlier(closed, days, self.first_month, self.step)
         heads = heads_of(patterns, len(self.joins.weights), self.step)
         return replace(self, patterns=patterns, joins=replace(self.joins, heads=heads, following=heads))
@@ -247,17 +264,19 @@ def draw_years(model: StreamflowModel, years: int, generators: Sequence[np.rando
 
 def choose_donors(model: StreamflowModel, totals: Floats, chance: Floats) -> Years:
     """For each total, one of the nearest observed years, with weight 1/rank; `chance` is uniform."""
-    observed = model.volumes.sum(axis=1)
+    observed = model.totals
     weights = np.cumsum(1 / np.arange(1, model.neighbours + 1))
     rank = np.searchsorted(weights / weights[-1], chance)
-    nearest = np.argsort(np.abs(totals[..., None] - observed), axis=-1, kind="stable")
-    donor = np.take_along_axis(nearest, rank[..., None], axis=-1)[..., 0]
+    near = model._neighbourhoods[np.searchsorted(np.sort(observed), totals.ravel())]
+    order, each = np.argsort(np.abs(totals.reshape(-1, 1) - observed[near]), kind="stable"), np.arange(totals.size)
+    donor = near[each, order[each, rank.ravel()]].reshape(totals.shape)
     return Years(donor, totals / observed[donor])
 
 
-def inflows(model: StreamflowModel, years: Years, timeline: Timeline) -> Inflows:
+def inflows(model: StreamflowModel, years: Years, timeline: Timeline, *, sites: Ints | None = None) -> Inflows:
     """The flows of `years` at the record's own step. The table holds the donors' years, and then the joins of these."""
-    flows, steps, joins = _donors_and_joins(model, years, timeline, None)
+    years, steps, joins = _joined(model, years, timeline, sites)
+    flows = _donors(model, years, timeline, sites, steps)
     if not len(steps):
         return flows
     flows.row[:, steps] = len(flows.table) + np.arange(joins[..., 0].size).reshape(len(joins), -1)
@@ -266,48 +285,55 @@ def inflows(model: StreamflowModel, years: Years, timeline: Timeline) -> Inflows
 
 def site_flows(model: StreamflowModel, years: Years, timeline: Timeline, sites: Ints | None = None) -> Floats:
     """The same as (trajectory, step, site) in m3/s, at all sites or those given. This needs no copy of the donors."""
-    flows, steps, joins = _donors_and_joins(model, years, timeline, sites)
+    years, steps, joins = _joined(model, years, timeline, sites)
     if years.seasons is None:
-        flow = _scaled_years(flows, timeline.year_starts if model.step == "day" else 12 * np.arange(timeline.years + 1))
+        flow = _scaled_years(model, years, timeline, sites)
     else:
+        flows = _donors(model, years, timeline, sites, steps)
         flow, joins = flows.at_sites(), joins * flows.scale[:, steps, None]
     flow[:, steps] = joins
     return flow
 
 
-def _scaled_years(flows: Inflows, edges: Ints) -> Floats:
-    """As `at_sites`, where each year is one run of rows with the scale of its last step. That takes half the time."""
-    flow = np.empty((*flows.row.shape, flows.table.shape[1]), flows.table.dtype)
-    spans = list(pairwise(edges.tolist()))
-    for out, rows, scales in zip(flow, flows.row[:, edges[:-1]].tolist(), flows.scale[:, edges[1:] - 1], strict=True):
-        for (start, stop), row, scale in zip(spans, rows, scales, strict=True):
-            np.multiply(flows.table[row : row + stop - start], scale, out=out[start:stop])
+def _scaled_years(model: StreamflowModel, years: Years, timeline: Timeline, sites: Ints | None) -> Floats:
+    """As `_donors`, in full, where each year has one scale. That takes half the time."""
+    patterns, edges = _patterns(model, sites), year_edges(timeline, model.step)
+    flow = np.empty((len(years.donor), edges[-1], patterns.shape[-1]), patterns.dtype)
+    common = rows_per_year(model.step)[0]
+    rows = [slice(common, None) if days == 366 else slice(common) for days in timeline.year_lengths]
+    spans = [slice(*span) for span in pairwise(edges.tolist())]
+    for out, donors, scales in zip(flow, years.donor.tolist(), years.scale.astype(np.float32), strict=True):
+        for span, row, donor, scale in zip(spans, rows, donors, scales, strict=True):
+            np.multiply(patterns[donor, row], scale, out=out[span])
     return flow
 
 
-def _donors_and_joins(
-    model: StreamflowModel, years: Years, timeline: Timeline, sites: Ints | None
-) -> tuple[Inflows, Ints, Floats]:
-    """The scaled donors, the steps at which joins take their place, and those joins as (trajectory, step, site)."""
-    year, row = first_year_rows(timeline, model.step)
-    _, rows, width = model.patterns.shape
-    first_rows, (count, length) = (years.donor * rows).astype(np.int32), years.donor.shape
-    table, row = model.patterns.reshape(-1, width), np.take(first_rows, year, axis=1) + row.astype(np.int32)
-    if sites is not None:
-        table, width = table.take(sites, axis=1), len(sites)
+def _patterns(model: StreamflowModel, sites: Ints | None) -> Floats:
+    return model.patterns if sites is None else model.patterns.take(sites, axis=-1)
+
+
+def _donors(model: StreamflowModel, years: Years, timeline: Timeline, sites: Ints | None, joined: Ints) -> Inflows:
+    """The scaled donors. The rows that will take the `joined` steps are scaled already, but for the month's factor."""
+    (year, row), patterns = first_year_rows(timeline, model.step), _patterns(model, sites)
+    first_rows = (years.donor * patterns.shape[1]).astype(np.int32)
+    scale = _step_scales(years, timeline, model.step)
+    month = joined if model.step == "month" else np.searchsorted(timeline.month_starts, joined, "right") - 1
+    scale[:, joined] = 1 if years.seasons is None else years.seasons.reshape(len(scale), -1)[:, month]
+    table = patterns.reshape(-1, patterns.shape[-1])
+    return Inflows(table, np.take(first_rows, year, axis=1) + row.astype(np.int32), scale)
+
+
+def _joined(model: StreamflowModel, years: Years, timeline: Timeline, sites: Ints | None) -> tuple[Years, Ints, Floats]:
+    """The years as blending scales them, the steps that joins take, and those joins as (trajectory, step, site)."""
+    (count, length), width = years.donor.shape, model.patterns.shape[-1] if sites is None else len(sites)
     if model.joins is None:
-        flows = Inflows(table, row, _step_scales(years, timeline, model.step))
-        return flows, np.empty(0, int), np.empty((count, 0, width), table.dtype)
+        return years, np.empty(0, int), np.empty((count, 0, width), model.patterns.dtype)
     blend, steps = _blend(model, years, timeline), len(model.joins.weights)
-    joined = (np.searchsorted(year, np.arange(1, length))[:, None] + np.arange(steps)).ravel()
-    joins = np.empty((count, length - 1, steps, width), table.dtype)
+    joined = (year_edges(timeline, model.step)[1:-1, None] + np.arange(steps)).ravel()
+    joins = np.empty((count, length - 1, steps, width), model.patterns.dtype)
     chosen = model.joins if sites is None else model.joins.at_sites(sites)
     blended_flows(chosen, blend, years.donor, timeline.year_lengths - 365, joins)
-    scale = _step_scales(replace(years, scale=blend.scale), timeline, model.step)
-    # The rows of a join are scaled already, but for the month's factor.
-    month = joined if model.step == "month" else np.searchsorted(timeline.month_starts, joined, "right") - 1
-    scale[:, joined] = 1 if years.seasons is None else years.seasons.reshape(count, -1)[:, month]
-    return Inflows(table, row, scale), joined, joins.reshape(count, len(joined), width)
+    return replace(years, scale=blend.scale), joined, joins.reshape(count, len(joined), width)
 
 
 def by_day(flows: Inflows, timeline: Timeline, step: Step) -> Inflows:
@@ -320,7 +346,7 @@ def by_day(flows: Inflows, timeline: Timeline, step: Step) -> Inflows:
 
 def _blend(model: StreamflowModel, years: Years, timeline: Timeline) -> Blend:
     assert model.joins
-    return solve_blend(model.joins, model.volumes.sum(axis=1), years.donor, years.scale, timeline.year_lengths - 365)
+    return solve_blend(model.joins, model.totals, years.donor, years.scale, timeline.year_lengths - 365)
 
 
 def _step_scales(years: Years, timeline: Timeline, step: Step) -> Floats:

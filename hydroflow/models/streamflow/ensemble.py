@@ -84,9 +84,11 @@ class FlowEnsemble:
             return years
         return replace(years, seasons=self._keeping_volume(self.trends.seasons[self.members(trajectories)], years))
 
-    def inflows(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Inflows:
+    def inflows(
+        self, trajectories: Sequence[int], draws: Arrays | None = None, *, sites: Ints | None = None
+    ) -> Inflows:
         """At the record's step."""
-        return inflows(self.model, self.years(trajectories, draws), self.timeline)
+        return inflows(self.model, self.years(trajectories, draws), self.timeline, sites=sites)
 
     def daily_inflows(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Inflows:
         """By day. A monthly record holds each month's flow for all its days."""

@@ -20,6 +20,11 @@ def step_edges(timeline: Timeline, step: Step) -> Ints:
     return np.arange(len(timeline.days) + 1) if step == "day" else timeline.month_starts
 
 
+def year_edges(timeline: Timeline, step: Step) -> Ints:
+    """The step at which each year starts, and the number of steps."""
+    return timeline.year_starts if step == "day" else 12 * np.arange(timeline.years + 1)
+
+
 def step_starts(timeline: Timeline, step: Step) -> Dates:
     return timeline.days[step_edges(timeline, step)[:-1]]
 

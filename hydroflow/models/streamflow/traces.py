@@ -49,10 +49,13 @@ class TraceEnsemble:
             return draws["flow"]
         return self.read(np.asarray(trajectories) % self.count) * np.float32(self.volume)
 
-    def inflows(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Inflows:
-        flow = np.ascontiguousarray(self.flow(trajectories, draws))
+    def inflows(
+        self, trajectories: Sequence[int], draws: Arrays | None = None, *, sites: Ints | None = None
+    ) -> Inflows:
+        flow = self.flow(trajectories, draws)
+        flow = np.ascontiguousarray(flow if sites is None else flow.take(sites, axis=-1))
         row = np.arange(flow[..., 0].size, dtype=np.int32).reshape(flow.shape[:2])
-        return Inflows(flow.reshape(-1, len(self.sites)), row, np.ones(row.shape, np.float32))
+        return Inflows(flow.reshape(row.size, -1), row, np.ones(row.shape, np.float32))
 
     def daily_inflows(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Inflows:
         return by_day(self.inflows(trajectories, draws), self.timeline, self.step)

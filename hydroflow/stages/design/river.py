@@ -27,7 +27,7 @@ class SyntheticRiver:
 
     def flows(self, trajectories: range, draws: Arrays | None = None) -> Floats:
         """(trajectory, step) in m3/s."""
-        return self.ensemble.inflows(trajectories, draws).total(self.sites)
+        return self.ensemble.inflows(trajectories, draws, sites=self.sites).total()
 
 
 def river_of(context: Context, section: DesignSection) -> tuple[ObservedRiver | SyntheticRiver, ObservedRiver]:

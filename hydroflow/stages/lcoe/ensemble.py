@@ -46,6 +46,10 @@ def _draws(streamflow: Streamflow, trials: int, earlier: Datasets) -> BlockInput
 
 
 def _compute(flows: Flows, plants: Sequence[tuple[Ints, Grid]], trials: range, draws: Arrays) -> Arrays:
-    inflows = flows.inflows(trials, draws)
-    energy = [[yearly_energy(plant, flow, flows.steps) for flow in inflows.total(sites)] for sites, plant in plants]
+    used = np.unique(np.concatenate([sites for sites, _ in plants]))
+    inflows = flows.inflows(trials, draws, sites=used)
+    energy = [
+        [yearly_energy(plant, flow, flows.steps) for flow in inflows.total(np.searchsorted(used, sites))]
+        for sites, plant in plants
+    ]
     return {"yearly_generation": np.array(energy)}
