@@ -5,20 +5,28 @@ This leans on parts of Prefect that are not public, which is why its minor versi
 
 import asyncio
 import logging
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from typing import Any
+from pathlib import Path
 
+import certifi
 import httpx
 from prefect._internal.concurrency.threads import get_global_loop
 from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.context import SyncClientContext
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
-from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, get_current_settings, temporary_settings
+from prefect.settings import (
+    PREFECT_API_SSL_CERT_FILE,
+    PREFECT_API_URL,
+    PREFECT_CLIENT_MAX_RETRIES,
+    get_current_settings,
+    temporary_settings,
+)
 
 from hydroflow.flows.client import connected
 from hydroflow.store.credentials import masked
@@ -39,13 +47,11 @@ def recording(temporary_server: str | None) -> Iterator[SyncPrefectClient]:
         if given_up.is_set():
             raise httpx.TransportError("no answer")  # which Prefect does not try again
 
-    settings: dict[Any, str] = {PREFECT_API_URL: temporary_server} if temporary_server else {}
     token = _given_up.set(given_up)
     try:
         with (
             _quiet_console(),
-            temporary_settings(settings),
-            nullcontext() if temporary_server else connected("a run"),  # a temporary one has just answered
+            _using(temporary_server) if temporary_server else connected("a run"),  # a temporary one has just answered
             SyncClientContext({"event_hooks": {"request": [refuse]}}) as context,
         ):
             try:
@@ -54,6 +60,16 @@ def recording(temporary_server: str | None) -> Iterator[SyncPrefectClient]:
                 _drop_records() if given_up.is_set() else send_records()
     finally:
         _given_up.reset(token)
+
+
+@contextmanager
+def _using(temporary_server: str) -> Iterator[None]:
+    """It speaks plain HTTP, but each of Prefect's ten clients would load every certificate authority. They get one."""
+    end = "-----END CERTIFICATE-----\n"
+    with tempfile.TemporaryDirectory(prefix=".hydroflow-") as folder:
+        (file := Path(folder, "authority.pem")).write_text(certifi.contents().partition(end)[0] + end, "utf-8")
+        with temporary_settings({PREFECT_API_URL: temporary_server, PREFECT_API_SSL_CERT_FILE: str(file)}):
+            yield
 
 
 def server_answers() -> bool:

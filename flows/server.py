@@ -5,7 +5,7 @@ Prefect can start a temporary server itself, but only once a flow is waiting for
 
 import importlib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, suppress
 from typing import Any
 
@@ -17,6 +17,7 @@ _MODULE = "hydroflow.flows.temporary_server"
 _NEEDED_LATER = ("prefect.flow_engine", "prefect.task_engine", "fastapi.encoders", "hydroflow.running.storing")
 _ENVIRONMENT = {
     "PREFECT__SERVER_EPHEMERAL": "1",
+    "PY_KEY_VALUE_DISABLE_BEARTYPE": "true",  # a library of Prefect's would compile checks of its own types
     "PREFECT_UI_ENABLED": "false",
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",  # automations are for a server that stays, and slow its start
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "1",  # it may be stopped right after the last task
@@ -24,21 +25,21 @@ _ENVIRONMENT = {
 
 
 class PrefectServer:
+    """A temporary one starts in the background, unless another is plainly configured."""
+
     def __init__(self) -> None:
         self._process: ServiceProcess | None = None
-
-    def start(self) -> None:
-        """Let a temporary server start in the background, unless another is plainly configured."""
-        if not self._process and not os.environ.get("PREFECT_API_URL"):
+        if not os.environ.get("PREFECT_API_URL"):
             self._process = ServiceProcess("Prefect's temporary server", _MODULE, [], _ENVIRONMENT)
 
-    def temporary_url(self) -> str | None:
+    def temporary_url(self, meanwhile: Callable[[], None] = lambda: None) -> str | None:
         """The address of the temporary server, once it answers; none if a real one is configured."""
         from prefect.settings import get_current_settings
 
         if get_current_settings().api.url or not self._process:
             self.close()
             return None
+        meanwhile()
         for module in _NEEDED_LATER:
             with suppress(ImportError):
                 importlib.import_module(module)
@@ -46,27 +47,30 @@ class PrefectServer:
 
     def close(self) -> None:
         if self._process:
-            self._process.stop()
+            self._process.kill()
             self._process = None
 
 
 def run_as_flow(request: Request) -> str:
     """Run as a flow in this process, and return where the store is. Prefect is imported while its server starts."""
-    from hydroflow.running.run import open_run
+    with closing(PrefectServer()) as server:
+        from hydroflow.running.log import RunLog
+        from hydroflow.running.run import open_run
 
-    with closing(PrefectServer()) as server, open_run(request, server.start) as run:
-        from hydroflow.flows.study import flow_in_this_process
+        with open_run(request) as run:
+            from hydroflow.flows.study import flow_in_this_process
 
-        flow_in_this_process(run, server.temporary_url())
+            flow_in_this_process(run, server.temporary_url(lambda: run.begin_early(RunLog())))
     return str(run.url)
 
 
 def sweep_as_flow(request: Request, vary: Mapping[str, Iterable[Any]]) -> str:
     """Sweep as a flow in this process, and return where the folder is."""
-    from hydroflow.running.sweep import open_sweep
+    with closing(PrefectServer()) as server:
+        from hydroflow.running.sweep import open_sweep
 
-    with closing(PrefectServer()) as server, open_sweep(request, vary, server.start) as sweep:
-        from hydroflow.flows.sweep import sweep_in_this_process
+        with open_sweep(request, vary) as sweep:
+            from hydroflow.flows.sweep import sweep_in_this_process
 
-        sweep_in_this_process(sweep, server.temporary_url())
+            sweep_in_this_process(sweep, server.temporary_url())
     return str(sweep.folder)

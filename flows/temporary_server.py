@@ -25,6 +25,7 @@ def _application() -> "FastAPI":
     import pydantic
 
     pydantic.BaseModel.model_config["defer_build"] = True
+    pydantic.TypeAdapter._defer_build = True  # type: ignore[assignment]
     from prefect.server import api
     from prefect.server.api import server
 

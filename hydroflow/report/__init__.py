@@ -48,7 +48,11 @@ def write_report(
 
         tree = open_finished(store, as_dask=False)
         text = page.render(tree, in_us_units=in_us_units, charts=draw(store, tree, in_us_units) if draw else None)
-    with replacing(os.fspath(file)) as draft:
+    write_text(os.fspath(file), text)
+
+
+def write_text(file: str, text: str) -> None:
+    with replacing(file) as draft:
         draft.write_text(text, encoding="utf-8")
 
 

@@ -115,7 +115,7 @@ def _help(stages: Sequence[str]) -> None:
     folder = Path(end_with_the_run())
     gc.disable()  # it is short-lived
     if sys.platform != "win32":
-        os.nice(5)  # a server or a cluster that is starting is needed sooner
+        os.nice(10)  # a server or a cluster that is starting is needed sooner
     import_xarray_without_dask()
     from hydroflow.report import charts
     from hydroflow.stagekit import canvas
@@ -137,7 +137,7 @@ def _help(stages: Sequence[str]) -> None:
 
 
 def _draw_early(folder: Path, stages: Sequence[str], places: "list[Place]") -> None:
-    """Until the run is sealed. A chart that fails or is absent may need a later stage, so it is tried again then."""
+    """Until the run is sealed. A chart that fails or is absent may need a later stage, so it is tried again."""
     import xarray as xr
 
     from hydroflow.report import charts
@@ -156,9 +156,12 @@ def _draw_early(folder: Path, stages: Sequence[str], places: "list[Place]") -> N
             tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=store.attributes()), **groups})
         except Exception:  # a store that replaces another has been renamed by now
             return
+        is_last = len(groups) == len(stages)
         for number, place in enumerate(places):
-            if place[0] in stored and (chart := charts.drawn(place, tree, False)) and not chart.failure:
-                _put(folder / str(number), chart)
+            if (place[0] in stored or is_last) and not (file := folder / str(number)).exists():
+                chart = charts.drawn(place, tree, False)
+                if not chart.failure if chart else is_last:
+                    _put(file, chart)
 
 
 if __name__ == "__main__":

@@ -23,7 +23,18 @@ from hydroflow.study.source import without_credentials
 
 _NUMERICAL = ("numpy", "scipy", "pandas", "numba", "llvmlite", "dask", "xarray", "zarr", "numcodecs", "tzdata")
 # Every other requirement counts, so that a new one is never forgotten.
-_WITHOUT_EFFECT = {"fsspec", "httpx", "jinja2", "matplotlib", "prefect", "psutil", "rich", "typer", "uvicorn"}
+_WITHOUT_EFFECT = {
+    "certifi",
+    "fsspec",
+    "httpx",
+    "jinja2",
+    "matplotlib",
+    "prefect",
+    "psutil",
+    "rich",
+    "typer",
+    "uvicorn",
+}
 
 
 def fingerprint(

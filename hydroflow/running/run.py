@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from hydroflow import process
@@ -16,9 +17,11 @@ from hydroflow.checks import Check, announcements
 from hydroflow.errors import InputError, RunError
 from hydroflow.running.cluster import Cluster
 from hydroflow.running.drawing import Drawer, second_drawer
+from hydroflow.running.head_start import HeadStarts
 from hydroflow.running.log import RunLog
 from hydroflow.running.request import Request
 from hydroflow.running.workers import Workers
+from hydroflow.stages import all_stages
 from hydroflow.store import borrowing, files, lifecycle
 from hydroflow.store.lock import Lock
 
@@ -59,6 +62,7 @@ class Run:
     borrowed: Mapping[str, str]  # by stage: the other point of its sweep that holds it
     said: set[str] | None  # in a sweep
     drawer: Drawer
+    head_starts: HeadStarts
     stored: "dict[str, xr.Dataset]" = field(default_factory=dict)  # each finished stage, as arrays that read the store
     reused: dict[str, str] = field(default_factory=dict)  # by stage: how much of it
 
@@ -72,6 +76,8 @@ class Run:
         futures: dict[str, Any] = {}
         try:
             for stage in self.planned.plans:
+                if not all_stages()[stage].reads_arrays:
+                    self.head_starts.begin(stage, partial(self._store, stage), log)
                 futures[stage] = submit(stage, {name: futures[name] for name in self.planned.uses(stage)})
             for future in futures.values():
                 _wait_for(future)
@@ -82,13 +88,22 @@ class Run:
         if self.cluster:
             self.cluster.close()
         reused = {stage: self.reused[stage] for stage in self.planned.plans if stage in self.reused}
-        lifecycle.seal(self.working, self.url, reused, answer_of if self.said is None else None)
+        tree = lifecycle.seal(self.working, self.url, reused, answer_of if self.said is None else None)
         self._say_what_was_reused(log)
         if self.request.report:
-            write_own_report(self.url, log, self.drawer)
+            write_own_report(self.url, log, self.drawer, tree)
 
     def store_stage(self, stage: str, log: RunLog) -> None:
         """Do whatever of `stage` the store lacks. It can be repeated after any failure."""
+        self.head_starts.finish(stage, partial(self._store, stage), replace(log, said=self.said))
+
+    def begin_early(self, log: RunLog) -> None:
+        """Before `complete`, begin the stages that use no other."""
+        for stage in self.planned.plans:
+            if not self.planned.uses(stage):
+                self.head_starts.begin(stage, partial(self._store, stage), log)
+
+    def _store(self, stage: str, log: RunLog) -> None:
         from hydroflow.running.planning import OnDemand
         from hydroflow.running.storing import WHOLE, StageWriter
 
@@ -97,7 +112,6 @@ class Run:
             files.remove(f"{self.working}/{stage}")  # an earlier attempt may have begun it
             self.reused[stage] = WHOLE
             return
-        log = replace(log, said=self.said)
         writer = StageWriter(self.planned, stage, self.working, self.workers, self.earlier, self.stopping, log)
         if reused := writer.write(OnDemand(self.planned.uses(stage), self._stored)):
             self.reused[stage] = reused
@@ -136,7 +150,6 @@ class Run:
 @contextmanager
 def open_run(
     request: Request,
-    start_server: Callable[[], None] = lambda: None,
     *,
     shared: Shared | None = None,
     loaded: "LoadedStudy | None" = None,
@@ -149,10 +162,9 @@ def open_run(
     with ExitStack() as held:
         if cluster:
             held.enter_context(closing(cluster))
-        if not unfinished:  # a resume may yet be refused
-            start_server()
-            if cluster and cluster.is_asked_for and not request.reuse:
-                cluster.start()
+        # A resume may yet be refused.
+        if cluster and cluster.is_asked_for and not request.reuse and not unfinished:
+            cluster.start()
         stages = [stage.name for stage in loaded.stages]
         drawer = held.enter_context(second_drawer(stages)) if request.report and not shared else Drawer()
         from hydroflow.threads import one_thread
@@ -175,7 +187,6 @@ def open_run(
         workers = Workers(computing, working)
         if has_blocks and computing and computing.is_asked_for and not (earlier and workers.are_local):
             workers.prepare()
-        start_server()
         yield Run(
             request,
             planned,
@@ -189,6 +200,7 @@ def open_run(
             borrowed,
             shared.said if shared else None,
             drawer,
+            held.enter_context(closing(HeadStarts(stopping))),
         )
 
 
@@ -230,16 +242,20 @@ def _plan(
     return plan_study(loaded, seed, earlier), earlier
 
 
-def write_own_report(url: str, log: RunLog, drawer: Drawer | None = None) -> None:
-    """Write the report of a store or a sweep. That is complete by now, so a failure here is only a warning."""
-    from hydroflow.report import default_file, write_report
+def write_own_report(url: str, log: RunLog, drawer: Drawer | None = None, tree: "xr.DataTree | None" = None) -> None:
+    """Write the report of a sweep, or of a store and its open `tree`. A failure here is only a warning."""
+    from hydroflow.report import default_file, write_report, write_text
+    from hydroflow.report.page import render
 
     file = default_file(url)
     try:
         if (old := files.read(file)) and b"hydroflow report" not in old:
             raise InputError("it exists and is not a hydroflow report.", file)
         with files.faults(file, "write"):
-            write_report(url, file, draw=drawer.charts if drawer else None)
+            if drawer and tree is not None:
+                write_text(file, render(tree, charts=drawer.charts(url, tree, False)))
+            else:
+                write_report(url, file)
     except (InputError, RunError) as error:
         log.warn(f"the store is complete, but has no report: {error} `hydroflow report` writes one.")
     else:

@@ -120,7 +120,7 @@ def _apart_from_ctrl_c() -> dict[str, Any]:
     """Ctrl-C is for the run, which then stops its services."""
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
-    return {"start_new_session": True}
+    return {"process_group": 0}  # in a session of its own, Linux would not weigh its priority against the run's
 
 
 def announce(address: str) -> None:

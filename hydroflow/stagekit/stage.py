@@ -35,6 +35,8 @@ class Stage:
     ignores
         Given its section's keys as the store holds them, and those of `uses` that the study has, names the ones
         that these keys leave aside. It neither waits for those, nor is redone or doubted on their account.
+    reads_arrays
+        False if it needs only the fitted models of those that it uses. Its work can then begin before they are stored.
     """
 
     name: str
@@ -45,6 +47,7 @@ class Stage:
     other_sections: Mapping[str, type[Section]] = field(default_factory=dict)
     record_quantity: Quantity | None = None
     ignores: Callable[[Mapping[str, Any], Collection[str]], Collection[str]] | None = None
+    reads_arrays: bool = field(default=True, kw_only=True)
 
     def used(self, present: Collection[str], keys: Callable[[], Mapping[str, Any]]) -> list[str]:
         """The stages that it uses in a study that has those `present`. `keys` gives its own section."""

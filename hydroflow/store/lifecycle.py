@@ -59,8 +59,11 @@ def abandon_if_empty(working: str) -> None:
 
 def seal(
     working: str, url: str, reused: Mapping[str, str], answer: "Callable[[xr.DataTree], Any] | None" = None
-) -> None:
-    """Mark the store at `working` complete, by the last write of all, and put it at `url`."""
+) -> "xr.DataTree | None":
+    """Mark the store at `working` complete, by the last write of all, and put it at `url`.
+
+    With an `answer`, which opens the store, it returns that tree. It holds good for as long as the run has the lock.
+    """
     from hydroflow.store.groups import Store
 
     store = Store(working)
@@ -71,10 +74,16 @@ def seal(
     store.consolidate()
     if damaged := _damaged_arrays(working, arrays):
         raise RunError(f"{working}: chunks of {listed(damaged)} were lost during the run. Run the command again.")
-    said = {ANSWER: answer(store.tree(as_dask=False))} if answer else {}
-    store.annotate("", said | {"manifest": arrays, "reused": dict(reused), "finished": _now(), "state": "complete"})
+    tree = store.tree(as_dask=False) if answer else None
+    last = {ANSWER: answer(tree)} if answer and tree is not None else {}
+    last |= {"manifest": arrays, "reused": dict(reused), "finished": _now(), "state": "complete"}
+    store.annotate("", last)
     if working != url:
         replacing.replace(url)
+        return Store(url).tree(as_dask=False) if answer else None
+    if tree is not None:
+        tree.attrs |= last
+    return tree
 
 
 def place_of(location: str) -> str:

@@ -11,4 +11,5 @@ STAGE = Stage(
     uses=("streamflow", "demand", "wind", "reservoirs", "oversupply"),
     reads=("calibration",),
     other_sections={"calibration": CalibrationSection},
+    reads_arrays=False,
 )
