@@ -25,11 +25,12 @@ _ENVIRONMENT = {
 
 
 class PrefectServer:
-    """A temporary one starts in the background, unless another is plainly configured."""
-
     def __init__(self) -> None:
         self._process: ServiceProcess | None = None
-        if not os.environ.get("PREFECT_API_URL"):
+
+    def start(self) -> None:
+        """Let a temporary server start in the background, unless another is plainly configured."""
+        if not self._process and not os.environ.get("PREFECT_API_URL"):
             self._process = ServiceProcess("Prefect's temporary server", _MODULE, [], _ENVIRONMENT)
 
     def temporary_url(self, meanwhile: Callable[[], None] = lambda: None) -> str | None:
@@ -53,24 +54,22 @@ class PrefectServer:
 
 def run_as_flow(request: Request) -> str:
     """Run as a flow in this process, and return where the store is. Prefect is imported while its server starts."""
-    with closing(PrefectServer()) as server:
-        from hydroflow.running.log import RunLog
-        from hydroflow.running.run import open_run
+    from hydroflow.running.log import RunLog
+    from hydroflow.running.run import open_run
 
-        with open_run(request) as run:
-            from hydroflow.flows.study import flow_in_this_process
+    with closing(PrefectServer()) as server, open_run(request, server.start) as run:
+        from hydroflow.flows.study import flow_in_this_process
 
-            flow_in_this_process(run, server.temporary_url(lambda: run.begin_early(RunLog())))
+        flow_in_this_process(run, server.temporary_url(lambda: run.begin_early(RunLog())))
     return str(run.url)
 
 
 def sweep_as_flow(request: Request, vary: Mapping[str, Iterable[Any]]) -> str:
     """Sweep as a flow in this process, and return where the folder is."""
-    with closing(PrefectServer()) as server:
-        from hydroflow.running.sweep import open_sweep
+    from hydroflow.running.sweep import open_sweep
 
-        with open_sweep(request, vary) as sweep:
-            from hydroflow.flows.sweep import sweep_in_this_process
+    with closing(PrefectServer()) as server, open_sweep(request, vary, server.start) as sweep:
+        from hydroflow.flows.sweep import sweep_in_this_process
 
-            sweep_in_this_process(sweep, server.temporary_url())
+        sweep_in_this_process(sweep, server.temporary_url())
     return str(sweep.folder)

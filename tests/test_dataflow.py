@@ -2,7 +2,9 @@
 
 import threading
 from collections import Counter
+from contextlib import closing
 from operator import add
+from pathlib import Path
 
 import dask.array
 import numpy as np
@@ -15,6 +17,8 @@ from helpers import FLOW_STUDY, made_up_flows
 import hydroflow
 from hydroflow.running import tasks
 from hydroflow.running.batches import Outputs, batch_size
+from hydroflow.running.head_start import HeadStarts
+from hydroflow.running.log import RunLog
 from hydroflow.running.storing import StageWriter
 from hydroflow.stagekit import blocks
 from hydroflow.stagekit.reductions import Stored
@@ -93,6 +97,66 @@ def test_stages_that_do_not_use_each_other_overlap(run_study, tmp_path, monkeypa
     assert list(run_study(TWO_BRANCHES).attrs["stages"]) == ["streamflow", "reservoirs", "design"]
 
 
+def test_a_replay_does_not_wait_for_the_ensemble(run_study, tmp_path, monkeypatch):
+    made_up_flows().to_csv(tmp_path / "flows.csv")
+    replayed, write = threading.Event(), StageWriter.write
+
+    def replay_first(writer, used):
+        assert writer.stage == "replay" or replayed.wait(120)
+        try:
+            return write(writer, used)
+        finally:
+            replayed.set()
+
+    monkeypatch.setattr(StageWriter, "write", replay_first)
+    assert run_study(TWO_BRANCHES + "[replay]")["replay/outflow"].mean() > 0
+
+
+def test_a_head_start_hands_over_its_messages_and_its_failure_and_is_then_tried_again():
+    heard, attempts = [], []
+
+    def work(log):
+        attempts.append(threading.current_thread())
+        log.note(f"attempt {len(attempts)}")
+        if len(attempts) == 1:
+            raise hydroflow.RunError("the disk")
+
+    flow_log = RunLog(False, lambda level, message: heard.append((message, threading.current_thread())))
+    with closing(HeadStarts(threading.Event())) as starts:
+        starts.begin("stage", work, RunLog(False))
+        with pytest.raises(hydroflow.RunError, match="the disk"):
+            starts.finish("stage", work, flow_log)
+        starts.finish("stage", work, flow_log)
+    here = threading.current_thread()
+    assert heard == [("attempt 1", here), ("attempt 2", here)]
+    assert [thread is here for thread in attempts] == [False, True]
+
+
+def test_a_head_start_whose_turn_never_comes_is_stopped():
+    stopping, ends = threading.Event(), []
+    with closing(HeadStarts(stopping)) as starts:
+        starts.begin("stage", lambda log: ends.append(stopping.wait(120)), RunLog(False))
+    assert ends == [True]
+
+
+@pytest.mark.parametrize("few_files", [0, 1000], ids=["on the workers", "in the driver"])
+def test_a_chunk_that_is_lost_during_a_run_is_noticed_and_made_again(run_study, tmp_path, monkeypatch, few_files):
+    made_up_flows().to_csv(tmp_path / "flows.csv")
+    monkeypatch.setattr("hydroflow.running.storing._FEW_FILES", few_files)
+    store, store_blocks = tmp_path / "lossy.zarr", StageWriter._store_blocks
+
+    def losing(writer, *arguments):
+        store_blocks(writer, *arguments)
+        Path(writer.url, "streamflow/donor_year/c/0/0").unlink()
+
+    with monkeypatch.context() as patch, pytest.raises(hydroflow.RunError, match="chunks of streamflow were lost"):
+        patch.setattr(StageWriter, "_store_blocks", losing)
+        run_study(FLOW_STUDY, out=store)
+    assert run_study(FLOW_STUDY, out=store)["streamflow/donor_year"].min() >= 1990
+    again = run_study(FLOW_STUDY, reuse=store)
+    assert again.attrs["reused"] == {"streamflow": "whole"}  # so every recorded checksum is its chunk's
+
+
 def test_fusing_keeps_shared_work_apart_and_repeats_only_reads():
     read, shared = ("read-x", 0), ("total", 0)
     graph = {read: Task(read, int, 5), shared: Task(shared, add, TaskRef(read), 1), "unused": Task("unused", int)}
@@ -152,6 +216,10 @@ def test_without_its_daily_series_a_run_gives_the_same_results(chain, tmp_path):
 @pytest.mark.parametrize(("blocks", "threads", "size"), [(16, 2, 1), (1563, 30, 11), (1563, 500, 4), (10**5, 0, 16)])
 def test_a_task_takes_more_blocks_of_a_large_ensemble_on_a_small_cluster(blocks, threads, size):
     assert batch_size(blocks, threads) == size
+
+
+def test_light_outputs_take_one_task_for_each_thread():
+    assert batch_size(98, 30, light=True) == 4
 
 
 def test_a_batch_computes_what_all_blocks_share_once():

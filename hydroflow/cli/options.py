@@ -17,9 +17,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def overrides_of(settings: list[str] | None, **named: Any) -> dict[str, Any]:
-    given = {key: value for key, value in named.items() if value is not None}
-    if not settings:  # a run then starts its server before the slow import
-        return given
     from hydroflow.study.loading import parse_setting
 
-    return dict(map(parse_setting, settings)) | given
+    given = {key: value for key, value in named.items() if value is not None}
+    return dict(parse_setting(text) for text in settings or []) | given

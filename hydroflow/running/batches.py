@@ -26,10 +26,11 @@ _TASKS = 128  # enough that the last ones leave the workers idle for little of t
 _MOST_IN_A_TASK = 16  # a lost worker should cost seconds
 
 
-def batch_size(outputs: int, threads: int) -> int:
+def batch_size(outputs: int, threads: int, *, light: bool = False) -> int:
     """The outputs in a task, so that every thread of a cluster gets as many tasks as any other."""
     threads = max(threads, 1)
-    return min(math.ceil(outputs / (threads * math.ceil(_TASKS / threads))), _MOST_IN_A_TASK)
+    rounds = 1 if light else math.ceil(_TASKS / threads)
+    return min(math.ceil(outputs / (threads * rounds)), _MOST_IN_A_TASK)
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Outputs:
     graph: HighLevelGraph
     name: str
     numbers: Sequence[int]
+    are_light: bool = False  # each costs little more than the scheduling of a task
 
     def here(self) -> Callable[[int], Any]:
         """A function that computes one output in the thread that calls it."""
@@ -48,7 +50,8 @@ class Outputs:
 
     def tasks(self, numbers: Sequence[int], threads: int) -> tuple[Graph, dict[Key, Sequence[int]]]:
         """A graph for a cluster, and by each of its last tasks the numbers whose values that gives."""
-        name, size = f"{self.name.rpartition('-')[0]}-{uuid.uuid4().hex}", batch_size(len(numbers), threads)
+        name = f"{self.name.rpartition('-')[0]}-{uuid.uuid4().hex}"
+        size = batch_size(len(numbers), threads, light=self.are_light)
         layers = {key: layer for key, layer in self.graph.layers.items() if key not in self._shared}
         recipe = DataNode(f"graph-{name}", cloudpickle.dumps((layers, self._shared, self.name)))
         batches = {(name, at): numbers[first : first + size] for at, first in enumerate(range(0, len(numbers), size))}

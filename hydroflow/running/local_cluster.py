@@ -26,13 +26,17 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 MODULES_VARIABLE = "HYDROFLOW_WORKER_MODULES"
 _FORKS = sys.platform == "linux"
 _LONGEST_TEMPORARY_PATH = 50  # the fork server's socket lies below it, in a path of at most 107 bytes
+_HEARTBEAT_SECONDS = 5.0
+_UNSET_TIMEOUTS = {"idle-timeout", "no-workers-timeout"}  # Dask looks at each four times a second
 _KEEP_FREED_MEMORY = str(2**30)
 _ENVIRONMENT = _ONE_THREAD | {
     "DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD": "forkserver" if _FORKS else "spawn",
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
-    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "2s",
+    "DASK_DISTRIBUTED__ADMIN__TICK__CYCLE": "10s",
     "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
     "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
+    "DASK_DISTRIBUTED__SCHEDULER__ACTIVE_MEMORY_MANAGER__START": "False",
     # Tasks hold no results, so there is nothing to spill, and a worker that paused would never go on.
     **{f"DASK_DISTRIBUTED__WORKER__MEMORY__{step}": "False" for step in ("TARGET", "SPILL", "PAUSE")},
     # Each block needs the same large arrays as the last. Taking them from the system anew costs page faults.
@@ -59,8 +63,10 @@ def start(workers: int | None, modules: Sequence[str], section: "ClusterSection"
 
 async def _serve(workers: int | None, memory_limit: str | None, dashboard_port: int | None, verbose: bool) -> None:
     from dask.system import CPU_COUNT
-    from distributed import LocalCluster
+    from distributed import LocalCluster, scheduler
 
+    if dashboard_port is None:  # only a dashboard needs news twice a second, and Dask has no setting for this
+        scheduler.heartbeat_interval = lambda n: _HEARTBEAT_SECONDS
     cluster = await LocalCluster(
         n_workers=0,
         threads_per_worker=1,
@@ -73,11 +79,14 @@ async def _serve(workers: int | None, memory_limit: str | None, dashboard_port: 
         dashboard=False,
         local_directory=tempfile.gettempdir(),
         silence_logs=logging.INFO if verbose else logging.WARNING,
+        scheduler_sync_interval=60,
         asynchronous=True,
     )
     cluster.scale(workers or CPU_COUNT)
     await cluster
     assert cluster.scheduler
+    for name in _UNSET_TIMEOUTS & cluster.scheduler.periodic_callbacks.keys():
+        cluster.scheduler.periodic_callbacks[name].stop()
     announce(f"{cluster.scheduler_address} http://127.0.0.1:{cluster.scheduler.http_server.port}/status")
     await asyncio.Event().wait()
 

@@ -150,6 +150,7 @@ class Run:
 @contextmanager
 def open_run(
     request: Request,
+    start_server: Callable[[], None] = lambda: None,
     *,
     shared: Shared | None = None,
     loaded: "LoadedStudy | None" = None,
@@ -162,9 +163,10 @@ def open_run(
     with ExitStack() as held:
         if cluster:
             held.enter_context(closing(cluster))
-        # A resume may yet be refused.
-        if cluster and cluster.is_asked_for and not request.reuse and not unfinished:
-            cluster.start()
+        if not unfinished:  # a resume may yet be refused
+            start_server()
+            if cluster and cluster.is_asked_for and not request.reuse:
+                cluster.start()
         stages = [stage.name for stage in loaded.stages]
         drawer = held.enter_context(second_drawer(stages)) if request.report and not shared else Drawer()
         from hydroflow.threads import one_thread
@@ -187,6 +189,7 @@ def open_run(
         workers = Workers(computing, working)
         if has_blocks and computing and computing.is_asked_for and not (earlier and workers.are_local):
             workers.prepare()
+        start_server()
         yield Run(
             request,
             planned,

@@ -9,7 +9,7 @@ from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import xarray as xr
@@ -25,17 +25,18 @@ from hydroflow.running.worker_checks import package_checks
 from hydroflow.running.workers import Workers
 from hydroflow.stagekit.blocks import Blocks, Datasets, Known, Step
 from hydroflow.stagekit.plan import daily_series, extended
-from hydroflow.stagekit.reductions import Stored
+from hydroflow.stagekit.reductions import Stored, each_of
 from hydroflow.store import chunks, files
 from hydroflow.store.arrays import StoredStep
 from hydroflow.store.copying import Copier, KeptBlocks
 from hydroflow.store.groups import Store, StoredGroups
-from hydroflow.store.work import Fingerprint, Work, recorded
+from hydroflow.store.work import Contents, Fingerprint, Work, array_contents, contents_of, recorded
 from hydroflow.wording import counted
 
 WHOLE, IN_PART = "whole", "in part"  # how much of a stage was reused
 # Along this dimension alone, a value does not depend on how many others there are.
 _GROWING = "trajectory"
+_FEW_FILES = 1000
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ class StageWriter:
             done = f"reused {' and '.join(kept)}, and computing the rest" if kept else "computing"
             self.log.note(f"{self.stage}: {done}, since {self.earlier.why_not(self.stage, self.fingerprint)}")
         self._store_blocks(todo, resumed)
-        self._summarise([name for step, _ in todo for name in step.axes])
+        self._summarise(self._contents([step for step, _ in todo]))
         return IN_PART if kept else None
 
     def _lazy(self, step: Step, so_far: xr.Dataset, used: Any) -> xr.Dataset:
@@ -135,9 +136,21 @@ class StageWriter:
             self.log.follow(self.stage, itertools.chain.from_iterable(blocks), done, total)
         if resumed:
             self._remove_partial_files()
-        present = chunks.chunk_sizes(self.url, self.stage).keys()
-        if any(step.lacking(present) for step, _ in todo):
+
+    def _contents(self, steps: Sequence[StoredStep]) -> dict[str, Contents]:
+        """Of the arrays that were stored in blocks. Where their files are many, the workers go through them."""
+        names = [name for step in steps for name in step.axes]
+        if sum(step.count * len(step.axes) for step in steps) > _FEW_FILES:
+            parts = each_of(partial(array_contents, self.url, self.stage), names, self._reduce)
+        else:
+            parts = [contents_of(self.url, self.stage)] if names else []
+        found = ChainMap(*parts)
+        return self._whole({name: found.get(name, Contents({}, None)) for name in names})
+
+    def _whole(self, contents: dict[str, Contents]) -> dict[str, Contents]:
+        if not all(each.checksums for each in contents.values()):
             raise RunError(f"{self.url}: chunks of {self.stage} were lost during the run. Run the command again.")
+        return contents
 
     def _run(self, step: StoredStep, numbers: Sequence[int]) -> Iterator[None]:
         """Yield as each block is stored."""
@@ -146,7 +159,7 @@ class StageWriter:
 
     def _reduce(self, graph: HighLevelGraph, name: str, count: int) -> list[Any]:
         values: dict[int, Any] = {}
-        for done in self._progress(Outputs(graph, name, range(count)), fetch=True):
+        for done in self._progress(Outputs(graph, name, range(count), are_light=True), fetch=True):
             values |= done
         return [values[number] for number in range(count)]
 
@@ -172,7 +185,7 @@ class StageWriter:
             if name.endswith(files.PARTIAL):
                 files.remove(f"{self.url}/{self.stage}/{name}")
 
-    def _summarise(self, in_blocks: Sequence[str]) -> None:
+    def _summarise(self, in_blocks: dict[str, Contents]) -> None:
         groups = StoredGroups(self.store, (*self.planned.uses(self.stage), self.stage))
         summary = self.planned.plans[self.stage].summarise(Stored(groups, self._reduce))
         checks = [*summary.checks, *package_checks(self.stage, self.store.attributes(self.stage))]
@@ -184,4 +197,5 @@ class StageWriter:
             **check_attributes([*self.planned.checks[self.stage], *checks]),
             "state": "complete",
         }
-        self.store.annotate(self.stage, recorded(self.url, self.stage, results, self.fingerprint, in_blocks))
+        others = self._whole(contents_of(self.url, self.stage, in_blocks.keys() - summary.dataset.variables.keys()))
+        self.store.annotate(self.stage, recorded(results, self.fingerprint, list(in_blocks), in_blocks | others))

@@ -142,7 +142,9 @@ def checked(request: Request, grid: Grid) -> tuple[str, LoadedStudy]:
 
 
 @contextmanager
-def open_sweep(request: Request, vary: Mapping[str, Iterable[Any]]) -> Iterator[Sweep]:
+def open_sweep(
+    request: Request, vary: Mapping[str, Iterable[Any]], start_server: Callable[[], None] = lambda: None
+) -> Iterator[Sweep]:
     grid = Grid.of(vary, request.overrides)
     folder, loaded = checked(request, grid)
     _require_a_point_with_files(request, grid)
@@ -151,6 +153,7 @@ def open_sweep(request: Request, vary: Mapping[str, Iterable[Any]]) -> Iterator[
     with ExitStack() as held:
         own_lock = held.enter_context(Lock(folder))
         before = sweeps.read_record(folder) if sweeps.is_sweep(folder) else None
+        start_server()
         if cluster:
             held.enter_context(closing(cluster))
             if cluster.is_asked_for and not before and not earlier:

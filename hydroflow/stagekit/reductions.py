@@ -1,7 +1,7 @@
 """What a summary is given: the stored datasets, and a way to reduce a large array on the workers."""
 
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
@@ -35,11 +35,8 @@ class Stored(Mapping[str, xr.Dataset]):
 
         The parts do not depend on the store's chunks or on the workers, so neither do sums of them.
         """
-        name, count = f"summary-{uuid.uuid4().hex}", -(-array.sizes[dim] // length)
-        if not self._compute or array.nbytes <= _SMALL_BYTES:
-            return [_reduced(reduce, array.variable, dim, length, number) for number in range(count)]
-        make = partial(_task, partial(_reduced, reduce, array.variable, dim, length))
-        return self._compute(layered(name, TaskGrid(name, (count,), make), {}), name, count)
+        part, count = partial(_reduced, reduce, array.variable, dim, length), -(-array.sizes[dim] // length)
+        return each_of(part, range(count), self._compute if array.nbytes > _SMALL_BYTES else None)
 
     def mean(self, array: xr.DataArray, measure: Callable[[Any], Any] | None = None) -> Any:
         """The mean over trajectories of the values, or of a `measure` of them that keeps that axis in its place."""
@@ -56,8 +53,16 @@ class Stored(Mapping[str, xr.Dataset]):
         return len(self._datasets)
 
 
-def _task(reduced: Callable[[int], Any], key: Key) -> Task:
-    return Task(key, reduced, key[1])
+def each_of(function: Callable[[Any], Result], items: Sequence[Any], compute: Compute | None) -> list[Result]:
+    """`function` of each item, in order: as Dask tasks, or without `compute` in this thread."""
+    if not compute:
+        return list(map(function, items))
+    name = f"summary-{uuid.uuid4().hex}"
+    return compute(layered(name, TaskGrid(name, (len(items),), partial(_task, function, items)), {}), name, len(items))
+
+
+def _task(function: Callable[[Any], Any], items: Sequence[Any], key: Key) -> Task:
+    return Task(key, function, items[key[1]])
 
 
 def _reduced(reduce: Callable[[Any], Result], variable: xr.Variable, dim: str, length: int, number: int) -> Result:

@@ -7,7 +7,7 @@ import os
 import re
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -181,22 +181,24 @@ def entries(url: str) -> dict[str, bool]:
     return {name.rpartition("/")[2]: is_folder for name, is_folder in names.items() if name != path}
 
 
-def sizes(url: str) -> dict[str, int]:
-    """The bytes of every file under `url`, by its path from there."""
+def sizes(url: str, without: Collection[str] = ()) -> dict[str, int]:
+    """The bytes of every file under `url`, by its path from there, but for the folders named in `without`."""
     with faults(url, "list"):
         if is_local(url):
-            return dict(_local_sizes(url, ""))
+            return dict(_local_sizes(url, "", without))
         system, path = locate(url)
         found = system.find(path, detail=True)
-    return {name.removeprefix(f"{path}/"): details["size"] for name, details in found.items()}
+    listing = {name.removeprefix(f"{path}/"): details["size"] for name, details in found.items()}
+    return {name: size for name, size in listing.items() if name.partition("/")[0] not in without}
 
 
-def _local_sizes(folder: str, prefix: str) -> Iterator[tuple[str, int]]:
+def _local_sizes(folder: str, prefix: str, without: Collection[str] = ()) -> Iterator[tuple[str, int]]:
     """Several times quicker than fsspec's listing, and a large store has 100,000 files."""
     with suppress(FileNotFoundError, NotADirectoryError), os.scandir(folder) as listing:
         for entry in listing:
             if entry.is_dir():
-                yield from _local_sizes(entry.path, f"{prefix}{entry.name}/")
+                if entry.name not in without:
+                    yield from _local_sizes(entry.path, f"{prefix}{entry.name}/")
             else:
                 with suppress(FileNotFoundError):  # a draft that was renamed meanwhile
                     yield prefix + entry.name, entry.stat().st_size

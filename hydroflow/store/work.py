@@ -4,9 +4,9 @@ A store may come from anyone. The record is plain JSON, and one that does not va
 """
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import google_crc32c
 from pydantic import BaseModel, StringConstraints, ValidationError
@@ -70,24 +70,47 @@ class Work:
         return content if is_whole else None
 
 
-def recorded(
-    url: str, group: str, attributes: Mapping[str, Any], fingerprint: Fingerprint, in_blocks: Sequence[str]
-) -> dict[str, Any]:
-    """A group's last `attributes`, with the manifest and the record of the arrays that it now holds."""
-    sizes = files.sizes(f"{url}/{group}")
-    arrays = sorted(name.partition("/")[0] for name in sizes if name.partition("/")[2] == files.METADATA)
+class Contents(NamedTuple):
+    """What the files of one array hold."""
+
+    manifest: chunks.Manifest
+    checksums: str | None  # as in `Record`; none if a file is missing
+
+
+def contents_of(url: str, group: str, without: Collection[str] = ()) -> dict[str, Contents]:
+    """Of a group's arrays, by name."""
+    return _contents(url, group, files.sizes(f"{url}/{group}", without))
+
+
+def array_contents(url: str, group: str, array: str) -> dict[str, Contents]:
+    """The same of one array alone."""
+    sizes = files.sizes(f"{url}/{group}/{array}")
+    return _contents(url, group, {f"{array}/{name}": size for name, size in sizes.items()})
+
+
+def _contents(url: str, group: str, sizes: Mapping[str, int]) -> dict[str, Contents]:
+    arrays = [name.partition("/")[0] for name in sizes if name.partition("/")[2] == files.METADATA]
     found = files.read_each(f"{url}/{group}", [f"{array}/{files.METADATA}" for array in arrays])
-    descriptions = [description or b"" for description in found]
-    keys = {a: list(chunks.expected_chunks(a, json.loads(d))) for a, d in zip(arrays, descriptions, strict=True)}
+    descriptions = {array: description or b"" for array, description in zip(arrays, found, strict=True)}
+    keys = {array: list(chunks.expected_chunks(array, json.loads(each))) for array, each in descriptions.items()}
+    whole = [array for array in arrays if all(sizes.get(key, 0) >= chunks.CHECKSUM_BYTES for key in keys[array])]
     # Each chunk ends in its own checksum.
-    lengths = {key: sizes.get(key, chunks.CHECKSUM_BYTES) for array in arrays for key in keys[array]}
+    lengths = {key: sizes[key] for array in whole for key in keys[array]}
     tails = iter(files.read_ends(f"{url}/{group}", lengths, chunks.CHECKSUM_BYTES))
-    checksums = {
-        array: _checksum(description) + "".join(next(tails).hex() for _ in keys[array])
-        for array, description in zip(arrays, descriptions, strict=True)
-    }
+    checksums = {a: _checksum(descriptions[a]) + "".join(next(tails).hex() for _ in keys[a]) for a in whole}
+    manifest = chunks.manifest(url, group, sizes) if sizes else {}
+    own = {array: {path: manifest[path] for path in [f"{group}/{array}"] if path in manifest} for array in arrays}
+    return {array: Contents(own[array], checksums.get(array)) for array in arrays}
+
+
+def recorded(
+    attributes: Mapping[str, Any], fingerprint: Fingerprint, in_blocks: Sequence[str], contents: Mapping[str, Contents]
+) -> dict[str, Any]:
+    """A group's last `attributes`, with the manifest and the record of its `contents`."""
+    checksums = {array: contents[array].checksums or "" for array in sorted(contents)}
     record = Record(fingerprint=fingerprint, in_blocks=list(in_blocks), checksums=checksums, attributes="")
-    added = {"manifest": chunks.manifest(url, group, sizes), ATTRIBUTE: record.model_dump()}
+    manifest = {path: entry for array in checksums for path, entry in contents[array].manifest.items()}
+    added = {"manifest": manifest, ATTRIBUTE: record.model_dump()}
     last: dict[str, Any] = json.loads(json.dumps({**attributes, **added}))
     last[ATTRIBUTE]["attributes"] = _checksum_of(last)
     return last

@@ -3,9 +3,12 @@
 import os
 import shutil
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 from measure import DATA, floor_seconds, report, watch
+
+from hydroflow.flows.server import PrefectServer
 
 MB = 1e6
 
@@ -23,7 +26,7 @@ class Commands:
                 shutil.rmtree(self.folder / "run.zarr", ignore_errors=True)
                 os.sync()
             floors.append(floor_seconds.__wrapped__())
-            runs.append(watch(*line, cwd=self.folder, env={"PREFECT_HOME": f"{self.folder}/prefect"} | environment))
+            runs.append(watch(*line, cwd=self.folder, env=environment))
         self.floor = min(floors)
         return min(runs, key=lambda usage: usage.wall)
 
@@ -37,6 +40,7 @@ class Commands:
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
+        os.environ["PREFECT_HOME"] = f"{folder}/prefect"
         commands = Commands(folder)
         run, in_floors = commands.run, commands.report
         run("demo", "--trajectories", 2, prefect=True, repeats=1)  # compiles, and creates Prefect's database
@@ -50,6 +54,10 @@ def main():
         river = run("my-river")
         in_floors("my-river", river.wall, 0.8)
         in_floors("what Prefect adds to it", run("my-river", prefect=True).wall - river.wall, 0.6)
+        with closing(PrefectServer()) as server:
+            server.start()
+            served = run("my-river", prefect=True, PREFECT_API_URL=server.temporary_url())
+        in_floors("the same with a server that is already running", served.wall - river.wall)
         in_floors("demo", run("demo").wall, 3.5)
         in_floors("report of demo", commands.best("report", "run.zarr", "-o", "page.html").wall, 0.8)
         in_floors("show of demo", commands.best("show", "run.zarr").wall, 0.3)

@@ -79,6 +79,22 @@ def test_donors_are_the_nearest_years_weighted_by_one_over_rank():
     assert np.bincount(chosen, minlength=9)[ranked].tolist() == [600, 300, 200, 0, 0, 0, 0, 0, 0]
 
 
+@pytest.mark.parametrize("neighbours", [1, 5, 30])
+@pytest.mark.parametrize("observed", [np.arange(30) * 7 % 30 + 1.0, np.arange(30) % 4 + 1.0], ids=["unlike", "tied"])
+def test_donors_are_those_of_a_sort_of_all_years(observed, neighbours):
+    model = replace(fitted(made_up_flows(30), neighbours=neighbours), volumes=observed[:, None])
+    totals, weights = np.arange(0, 33, 0.25), np.cumsum(1 / np.arange(1, neighbours + 1))
+    for rank, chance in enumerate(weights / weights[-1] - 1e-9):
+        expected = [sorted(range(30), key=lambda year: abs(total - observed[year]))[rank] for total in totals]
+        assert choose_donors(model, totals, np.full(len(totals), chance)).donor.tolist() == expected
+
+
+def test_inflows_at_some_sites_are_those_columns_of_all():
+    ensemble, sites = ensemble_of(made_up_flows(sites=("a", "b", "c"))), np.array([2, 0])
+    some, every = ensemble.inflows(range(3), sites=sites), ensemble.inflows(range(3))
+    np.testing.assert_array_equal(some.at_sites(), every.at_sites(sites))
+
+
 @pytest.mark.parametrize(
     ("years", "options", "words"),
     [
