@@ -26,11 +26,11 @@ demo: .venv/installed-demo
 	$(BIN)/hydroflow run demo --out demo.zarr --overwrite
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 # The inner loop: the models, the readers, the dataflow and what has been promised.
 quick: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile tests/models tests/readers tests/study tests/report \
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup tests/models tests/readers tests/study tests/report \
 		tests/test_layers.py tests/test_dataflow.py tests/test_spine.py tests/test_promises.py
 
 lint: install

@@ -13,6 +13,14 @@ settings.load_profile("seeded")
 process.tune()  # as the command does
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests share a process and its runs. All of `operations` share one, with its servers."""
+    for item in items:
+        group = "operations" if item.path.parent.name == "operations" else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
 def pytest_collection_finish():
     process.settle()
 

@@ -35,7 +35,7 @@ def monthly_moments(series: Floats, month: Ints) -> tuple[Floats, Floats]:
 
 def duration_curve(series: Floats, exceedance: Floats = EXCEEDANCE) -> Floats:
     """The value that is exceeded for each share of the time."""
-    return np.asarray(np.nanquantile(series, 1 - exceedance), dtype=float)
+    return quantiles(np.ravel(series), 1 - np.ravel(exceedance)).reshape(np.shape(exceedance))
 
 
 def quantiles(values: Floats, levels: Sequence[float] | Floats, axis: int = -1) -> Floats:
