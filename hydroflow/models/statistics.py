@@ -15,10 +15,10 @@ def autocorrelation(series: Floats, lags: Ints) -> Floats:
     present = np.isfinite(anomaly)
     anomaly[~present] = 0
     variance = np.square(anomaly).sum() / present.sum()
-    result = np.zeros(len(lags))
+    result, is_whole = np.zeros(len(lags)), present.all()
     for place, lag in enumerate(lags):
         end = max(anomaly.shape[-1] - lag, 0)
-        pairs = np.count_nonzero(present[..., lag:] & present[..., :end])
+        pairs = present[..., :end].size if is_whole else np.count_nonzero(present[..., lag:] & present[..., :end])
         if pairs and variance > 0:
             result[place] = (anomaly[..., lag:] * anomaly[..., :end]).sum() / pairs / variance
     return result

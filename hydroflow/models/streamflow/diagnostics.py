@@ -81,10 +81,10 @@ def trace_sample(ensemble: TraceEnsemble, trajectories: Sequence[int]) -> Sample
 
 
 def synthetic_sample(ensemble: FlowEnsemble, trajectories: Sequence[int]) -> Sample:
-    timeline = ensemble.timeline
-    monthly = monthly_volumes(ensemble.model, ensemble.years(trajectories), timeline)
+    timeline, draws = ensemble.timeline, ensemble.draw(trajectories)
+    monthly = monthly_volumes(ensemble.model, ensemble.years(trajectories, draws), timeline)
     monthly /= np.diff(timeline.month_starts).reshape(-1, 12, 1) * SECONDS_PER_DAY
-    return Sample(timeline, ensemble.model.step, ensemble.inflows(trajectories).total(), monthly)
+    return Sample(timeline, ensemble.model.step, ensemble.inflows(trajectories, draws).total(), monthly)
 
 
 def annual_totals(sample: Sample) -> Floats:
