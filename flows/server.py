@@ -28,10 +28,11 @@ class PrefectServer:
     def __init__(self) -> None:
         self._process: ServiceProcess | None = None
 
-    def start(self) -> None:
-        """Let a temporary server start in the background, unless another is plainly configured."""
+    def start(self) -> bool:
+        """Let a temporary server start in the background, unless another is plainly configured. Says if one does."""
         if not self._process and not os.environ.get("PREFECT_API_URL"):
             self._process = ServiceProcess("Prefect's temporary server", _MODULE, [], _ENVIRONMENT)
+        return bool(self._process)
 
     def temporary_url(self, meanwhile: Callable[[], None] = lambda: None) -> str | None:
         """The address of the temporary server, once it answers; none if a real one is configured."""

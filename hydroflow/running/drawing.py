@@ -61,12 +61,17 @@ class Drawer:
 
 
 @contextmanager
-def second_drawer(stages: Sequence[str] = ()) -> Iterator[Drawer]:
-    """It has a helper only where one would help. `stages` are those of the store to come, if they are known."""
+def second_drawer(stages: Sequence[str] = (), *, gives_way: bool = False) -> Iterator[Drawer]:
+    """It has a helper only where one would help. `stages` are those of the store to come, if they are known.
+
+    It `gives_way` to other processes where one that is starting, such as a server, is needed sooner.
+    """
     helper = None
     if "matplotlib.figure" not in sys.modules and (os.cpu_count() or 1) > 1:
         with suppress(OSError):
             helper = ServiceProcess("the drawing", __name__, stages, {"OPENBLAS_NUM_THREADS": "1"})
+            if gives_way:
+                helper.give_way()
     try:
         yield Drawer(helper.folder if helper else None)
     finally:
@@ -114,8 +119,6 @@ def _arrives(file: Path) -> bool:
 def _help(stages: Sequence[str]) -> None:
     folder = Path(end_with_the_run())
     gc.disable()  # it is short-lived
-    if sys.platform != "win32":
-        os.nice(10)  # a server or a cluster that is starting is needed sooner
     import_xarray_without_dask()
     from hydroflow.report import charts
     from hydroflow.stagekit import canvas

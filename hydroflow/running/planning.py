@@ -6,6 +6,7 @@ A stage that an earlier store holds unchanged is not planned, unless a later sta
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from importlib.metadata import version
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar, cast
@@ -33,6 +34,7 @@ from hydroflow.threads import one_thread
 from hydroflow.version import __version__
 
 Value = TypeVar("Value")
+_version = cache(version)  # each point of a sweep asks
 
 
 class Fitted(NamedTuple):
@@ -116,7 +118,7 @@ class PlannedStudy:
             "study": masked(self.study.model_dump(mode="json", exclude_none=True, exclude={"cluster"})),
             "seed": self.study.seed,
             "inputs": self.hashes,
-            "versions": {"hydroflow": __version__} | {name: version(name) for name in NUMERICAL_PACKAGES},
+            "versions": {"hydroflow": __version__} | {name: _version(name) for name in NUMERICAL_PACKAGES},
             "stages": list(self.fingerprints),
             "fingerprints": {stage: each.whole for stage, each in self.fingerprints.items()},
         }

@@ -150,7 +150,7 @@ class Run:
 @contextmanager
 def open_run(
     request: Request,
-    start_server: Callable[[], None] = lambda: None,
+    start_server: Callable[[], bool] = lambda: False,
     *,
     shared: Shared | None = None,
     loaded: "LoadedStudy | None" = None,
@@ -163,12 +163,14 @@ def open_run(
     with ExitStack() as held:
         if cluster:
             held.enter_context(closing(cluster))
+        is_starting = False
         if not unfinished:  # a resume may yet be refused
-            start_server()
+            is_starting = start_server()
             if cluster and cluster.is_asked_for and not request.reuse:
                 cluster.start()
-        stages = [stage.name for stage in loaded.stages]
-        drawer = held.enter_context(second_drawer(stages)) if request.report and not shared else Drawer()
+        stages, drawer = [stage.name for stage in loaded.stages], Drawer()
+        if request.report and not shared:
+            drawer = held.enter_context(second_drawer(stages, gives_way=is_starting))
         from hydroflow.threads import one_thread
 
         planned, earlier = _plan(request, loaded, url, unfinished.get("seed"), shared)

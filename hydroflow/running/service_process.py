@@ -77,6 +77,11 @@ class ServiceProcess:
             raise RunError(masked(f"{self._name} did not start. Its last words:\n" + "\n".join(self._last_lines)))
         return self._address
 
+    def give_way(self) -> None:
+        """Leave the processors to others while they need them."""
+        with suppress(psutil.Error):
+            psutil.Process(self._process.pid).nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if psutil.WINDOWS else 10)
+
     def stop(self) -> None:
         """Return once it and all of its children have ended."""
         with suppress(OSError):

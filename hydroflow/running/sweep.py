@@ -143,7 +143,7 @@ def checked(request: Request, grid: Grid) -> tuple[str, LoadedStudy]:
 
 @contextmanager
 def open_sweep(
-    request: Request, vary: Mapping[str, Iterable[Any]], start_server: Callable[[], None] = lambda: None
+    request: Request, vary: Mapping[str, Iterable[Any]], start_server: Callable[[], object] = lambda: None
 ) -> Iterator[Sweep]:
     grid = Grid.of(vary, request.overrides)
     folder, loaded = checked(request, grid)

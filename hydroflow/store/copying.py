@@ -17,7 +17,7 @@ from hydroflow.store.chunks import expected_chunks
 from hydroflow.store.groups import Store
 from hydroflow.store.work import Work
 
-_REMOTE_READERS = 4
+_COPIERS = 4
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,9 @@ class Copier:
 
     def chunks(self, checksums: Mapping[str, str]) -> bool:
         """Whether all of these were whole, and are now copied."""
-        if files.is_local(self.url) and files.is_local(self.work.url):
+        if self.link and files.is_local(self.url) and files.is_local(self.work.url):
             return all(map(self._chunk, checksums, checksums.values()))
-        with ThreadPoolExecutor(_REMOTE_READERS) as readers:
+        with ThreadPoolExecutor(_COPIERS) as readers:
             return all(readers.map(self._chunk, checksums, checksums.values()))
 
     def _chunk(self, key: str, checksum: str) -> bool:
