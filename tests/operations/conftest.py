@@ -78,7 +78,7 @@ class PrefectServer:
     def start(self):
         if not listens(self._port):
             settings = {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
-            settings |= {"PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false", "BUILD_MODELS_LATE": "1"}
+            settings["BUILD_MODELS_LATE"] = "1"
             line = ("-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", self._port)
             server = self._running.enter_context(background(self._log, *line, env=settings))
             wait_until(lambda: listens(self._port), "Prefect's server listens", server)
