@@ -85,21 +85,21 @@ def heads_of(patterns: Floats, steps: int, step: Step) -> Floats:
 
 def solve_blend(joins: Joins, volumes: Floats, donor: Ints, scale: Floats, leap: Ints) -> Blend:
     """The factors that leave each year's total over all sites at `scale` times its donor's, one of `volumes`."""
-    own, last = volumes[donor], donor[:, np.arange(donor.shape[1]) - 1]
-    head, offered = joins.totals[0][donor, leap], joins.totals[1][last, leap]
+    own = volumes[donor]
+    head, offered = joins.totals[0][donor, leap], joins.totals[1][np.roll(donor, 1, axis=1), leap]
     # A donor whose flood comes in its first days keeps at least half of its water.
     faded = own / np.maximum(2 * head, own)
     faded[:, 0] = 0
     if joins.keeps_dry_steps:
-        faded[joins.dry[0][donor, leap] | joins.dry[1][last, leap]] = 0
+        faded[joins.dry[0][donor, leap] | joins.dry[1][np.roll(donor, 1, axis=1), leap]] = 0
     total, rest = scale * own, own - faded * head
     # What is carried in may at most halve the scale, so a flood does not crowd out the dry year after it.
     least, most = -total / 2, np.maximum(total - scale * rest / 2, 0)
     solved, volume = scale.astype(float), np.zeros(scale.shape)
-    by_year = zip(*(each.T[1:] for each in (solved, volume, faded, offered, least, most, total, rest)), strict=True)
-    for before, (now, carried, share, on_offer, low, high, whole, left) in zip(solved.T, by_year, strict=False):
-        np.minimum(np.maximum(before * share * on_offer, low), high, out=carried)
-        np.divide(whole - carried, left, out=now)
+    for year in range(1, scale.shape[1]):
+        wanted = solved[:, year - 1] * faded[:, year] * offered[:, year]
+        volume[:, year] = np.minimum(np.maximum(wanted, least[:, year]), most[:, year])
+        solved[:, year] = (total[:, year] - volume[:, year]) / rest[:, year]
     return Blend(solved, faded, np.divide(volume, offered, out=np.zeros(scale.shape), where=offered != 0))
 
 
