@@ -8,8 +8,9 @@ from helpers import made_up_flows
 from hydroflow.calendar import Timeline
 from hydroflow.models import streamflow
 from hydroflow.models.streamflow import Years
-from hydroflow.models.streamflow.disaggregation import fit, inflows, site_flows
+from hydroflow.models.streamflow.disaggregation import inflows, site_flows
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
+from hydroflow.models.streamflow.model import fit
 
 
 def ensemble_of(record, years=8, **options):

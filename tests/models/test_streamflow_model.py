@@ -10,7 +10,8 @@ from hydroflow.checks import messages
 from hydroflow.errors import InputError
 from hydroflow.models import streamflow
 from hydroflow.models.streamflow import Years, diagnostics
-from hydroflow.models.streamflow.disaggregation import choose_donors, inflows
+from hydroflow.models.streamflow.disaggregation import inflows
+from hydroflow.models.streamflow.donors import choose_donors
 from hydroflow.models.streamflow.ensemble import FlowEnsemble, Trends
 from hydroflow.stages.streamflow.checks import fit_checks
 

@@ -8,10 +8,10 @@ import numpy as np
 from hydroflow.arrays import Dates, Floats, Ints
 from hydroflow.calendar import SECONDS_PER_DAY, Timeline, year_of
 from hydroflow.models.statistics import autocorrelation, duration_curve
-from hydroflow.models.streamflow.disaggregation import monthly_volumes
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
 from hydroflow.models.streamflow.patterns import Step, step_edges, step_starts
 from hydroflow.models.streamflow.traces import TraceEnsemble
+from hydroflow.models.streamflow.volumes import monthly_volumes
 
 QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 LAGS = {"day": np.array([1, 2, 3, 7, 14, 30, 60, 90]), "month": np.array([1, 2, 3, 4, 6, 9, 12])}

@@ -8,18 +8,11 @@ import numpy as np
 
 from hydroflow.arrays import Arrays, Floats, Ints
 from hydroflow.calendar import Steps, Timeline
-from hydroflow.models.streamflow.disaggregation import (
-    Inflows,
-    StreamflowModel,
-    Years,
-    annual_flow,
-    by_day,
-    draw_years,
-    inflows,
-    monthly_totals,
-    site_flows,
-)
+from hydroflow.models.streamflow.disaggregation import Inflows, by_day, inflows, site_flows
+from hydroflow.models.streamflow.donors import Years, draw_years
+from hydroflow.models.streamflow.model import StreamflowModel
 from hydroflow.models.streamflow.patterns import steps_of
+from hydroflow.models.streamflow.volumes import annual_flow, monthly_totals
 from hydroflow.streams import stream
 from hydroflow.units import PERIOD_SECONDS
 

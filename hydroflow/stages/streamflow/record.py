@@ -8,7 +8,7 @@ from hydroflow.calendar import Steps, year_of
 from hydroflow.checks import Check, judged
 from hydroflow.errors import InputError
 from hydroflow.models.streamflow.change import find_change
-from hydroflow.models.streamflow.disaggregation import MIN_YEARS
+from hydroflow.models.streamflow.model import MIN_YEARS
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.streamflow.section import StreamflowSection
 from hydroflow.study.source import Source
