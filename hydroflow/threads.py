@@ -1,6 +1,7 @@
 """Keeping BLAS to one thread: a sum that is split among threads rounds differently."""
 
 import importlib
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -30,5 +31,6 @@ def one_thread() -> Iterator[None]:
 
 @cache
 def _controller() -> ThreadpoolController:
-    importlib.import_module("scipy.linalg")  # it has a BLAS of its own, and only loaded ones are limited
+    if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+        importlib.import_module("scipy.linalg")  # it has a BLAS of its own, and only loaded ones are limited
     return ThreadpoolController()

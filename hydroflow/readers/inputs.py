@@ -14,11 +14,11 @@ from hydroflow.checks import Check, warning
 from hydroflow.errors import InputError, at
 from hydroflow.readers import gaps
 from hydroflow.readers.digests import joint_digest
-from hydroflow.readers.documents import STAND_IN, Document, all_traces, open_document, open_stand_in, within
+from hydroflow.readers.documents import STAND_IN, Document, all_traces, within
 from hydroflow.readers.extension import extend_record
 from hydroflow.readers.files import find_files
 from hydroflow.readers.formats import FORMAT_KEYS, is_netcdf
-from hydroflow.readers.memory import open_held
+from hydroflow.readers.opening import Opened
 from hydroflow.readers.selection import Named, Warn, listed, select
 from hydroflow.readers.series import dated_values, regular_frame
 from hydroflow.readers.tables import Column, find_tables, read_columns
@@ -29,9 +29,7 @@ from hydroflow.units import Quantity, base_unit
 if TYPE_CHECKING:
     import xarray as xr
 
-__all__ = ["Column", "Inputs", "open_documents", "series_used"]
-
-_CHOOSING_KEYS = ("unit", "area", "columns", "value", "timezone")  # the others change how a file is parsed
+__all__ = ["Column", "Inputs", "series_used"]
 
 
 @dataclass
@@ -41,7 +39,7 @@ class Inputs:
     folder: str
     check: Callable[[Check], None]  # records one
     hashes: dict[str, str] = field(default_factory=dict)
-    opened: dict[str, list[Document]] = field(default_factory=dict, repr=False)  # so that a file is parsed once
+    opened: Opened = field(default_factory=Opened, repr=False)  # so that a file is parsed once
     grids: "list[xr.Dataset]" = field(default_factory=list, repr=False)  # those whose files may be open
 
     def warn(self, name: str, message: str, /, **figures: Any) -> None:
@@ -177,11 +175,7 @@ class Inputs:
             self.warn("input_reading", f"{self.place(key, source)}: {message}", input=key)
 
     def _documents(self, key: str, source: Source) -> list[Document]:
-        reading_keys = [name for name in Source.model_fields if name not in _CHOOSING_KEYS]
-        how = repr([self.folder, id(source.held), *(getattr(source, name) for name in reading_keys)])
-        if how not in self.opened:
-            self.opened[how] = open_documents(self.folder, source)
-        documents = self.opened[how]
+        documents = self.opened.documents(self.folder, source)
         if key not in self.hashes and any(document.made_up for document in documents):
             message = f"{key} is a stand-in, with made-up values. It is not an observed record."
             self.warn(checks.STAND_IN, message, input=key)
@@ -208,15 +202,3 @@ def series_used(key: str, name: str, unit: str, when: Sequence[Any] | Dates, val
 def _require_one(names: list[str]) -> None:
     if len(names) != 1:
         raise InputError(f"it has several series ({listed(names, 12)}). Name the one to read in `columns`.")
-
-
-def open_documents(folder: str, source: Source) -> list[Document]:
-    if source.path.startswith(STAND_IN):
-        return [open_stand_in(source)]
-    if source.in_memory:
-        return [open_held(source)]
-    files, documents = find_files(folder, source.path), []
-    for file in files:
-        with within(file.name if len(files) > 1 else ""):
-            documents.append(open_document(file, source))
-    return documents

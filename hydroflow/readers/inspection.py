@@ -8,7 +8,7 @@ from hydroflow.calendar import stepped
 from hydroflow.errors import InputError, at
 from hydroflow.readers.cells import Sheet
 from hydroflow.readers.documents import LAYOUT_KEYS, Document, all_traces
-from hydroflow.readers.inputs import open_documents
+from hydroflow.readers.opening import open_documents
 from hydroflow.readers.selection import Warn, overview
 from hydroflow.readers.series import STEP_WORDS, WEEK, Readings, all_readings, report_marks
 from hydroflow.readers.tables import describe_columns, find_tables

@@ -136,6 +136,15 @@ class PlannedStudy:
         for grid in self._memo.grids:
             grid.close()
 
+    def add_all(self, stages: Sequence[Stage], earlier: Earlier) -> list[InputError]:
+        """Recognise or plan each in turn. Returns their problems."""
+        afresh = () if earlier else stages
+        sources = [source for stage in afresh for _, source in sources_in(self.study.section(stage.name))]
+        with self._inputs.opened.reading_ahead(self._inputs.folder, sources):
+            for stage in afresh:
+                stage.module("plan")
+            return [problem for stage in stages for problem in self.add(stage, earlier)]
+
     def add(self, stage: Stage, earlier: Earlier) -> list[InputError]:
         """Recognise a stage in an earlier store, or else plan it. Returns its problems."""
         missing = _missing_files(self.study, stage, self._inputs)
@@ -220,7 +229,7 @@ def plan_study(
         raise InputError(f"the study has no stage. Add one of {sections}.", loaded.label)
     planned = PlannedStudy(loaded, seed, memo or Memo())
     with masking_errors():
-        if problems := [problem for stage in loaded.stages for problem in planned.add(stage, earlier)]:
+        if problems := planned.add_all(loaded.stages, earlier):
             raise combined(problems, loaded.label)
     return planned
 

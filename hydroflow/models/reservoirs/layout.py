@@ -85,4 +85,5 @@ class Results(NamedTuple):
     monthly_energy: Floats  # (lane, year, month, dam) in MWh
     monthly_storage: Floats  # (year, month, pool, lane), at the month's end
     failures: Floats  # (FAILURES, year, requirement, lane)
-    daily: Floats  # (DAILY, day, dam, lane), in double precision; without days when it is not wanted
+    daily: Floats  # (DAILY, day, dam, lane); without days when it is not wanted
+    daily_storage: Floats  # (day, dam, lane), likewise, in double precision

@@ -177,7 +177,8 @@ def _empty_results(rules: Rules, days: int, years: int, requirements: int, lanes
         np.zeros((lanes, years, 12, dams), np.float32),
         np.full((years, 12, pools, lanes), np.nan, np.float32),
         np.empty((len(FAILURES), years, requirements, lanes), np.float32),
-        np.empty((len(DAILY), days if daily else 0, dams, lanes)),
+        np.empty((len(DAILY), days if daily else 0, dams, lanes), np.float32),
+        np.empty((days if daily else 0, dams, lanes)),
     )
 
 
@@ -196,9 +197,10 @@ def _operation(parts: Sequence[Results], river: River, initial: Floats) -> Opera
     failures["deficit"] *= SECONDS_PER_DAY
     daily = {}
     if parts[0].daily.size:
-        by_day = _named(DAILY, [part.daily for part in parts])
-        daily = {name: values.astype(np.float32) for name, values in by_day.items() if name != "storage"}
-        daily["storage"] = by_day["storage"] * SECONDS_PER_DAY + dead
+        daily = _named(DAILY, [part.daily for part in parts])
+        daily |= _named(["storage"], [part.daily_storage[None] for part in parts])
+        daily["storage"] *= SECONDS_PER_DAY
+        daily["storage"] += dead
     hydro, must_run, max_output = _named(POWER, [part.power for part in parts]).values()
     return Operation(hydro, must_run, max_output, initial, yearly, daily, monthly=monthly, failures=failures)
 

@@ -53,6 +53,15 @@ def _clip(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
 
 
+@inlined
+def _total(values: Floats) -> float:
+    """To load a kernel that uses `sum` or `min` of an array, Numba would import much of its compiler."""
+    total = 0.0
+    for place in range(len(values)):
+        total += values[place]
+    return total
+
+
 @reordering_kernel
 def hours_of(load: Floats, wind_factor: Floats) -> Hours:
     daily = np.empty((3, len(load)), np.float32)
@@ -68,7 +77,9 @@ def hours_of(load: Floats, wind_factor: Floats) -> Hours:
 @reordering_kernel
 def measure_room(period: Period) -> DailyRoom:
     load, wind_factor, least_load, most_wind_factor, _ = period.hours
-    shares, least_share = period.export_shares, period.export_shares.min()
+    shares, least_share = period.export_shares, period.export_shares[0]
+    for hour in range(HOURS):
+        least_share = min(least_share, shares[hour])
     sums = np.empty((4, len(load)), np.float32)
     for day in range(len(load)):
         capacity, export, down, up = (
@@ -164,7 +175,7 @@ def shape_hours(period: Period, shifts: Floats, stores: Floats, wanted: Bools) -
     contents, tiers = np.zeros(len(stores)), np.empty((5, HOURS))
     room, wind = np.empty(HOURS), np.empty(HOURS)
     for day in range(len(shifts)):
-        if not wanted[day] and contents.sum() == 0:
+        if not wanted[day] and _total(contents) == 0:
             continue
         for hour in range(HOURS):
             export = period.export_shares[hour] * period.export_capacity[day]
@@ -189,10 +200,10 @@ def _spread(shift: float, room: Floats, wind: Floats, down: float, up: float, ti
         beside_wind = _clip(room[hour] - wind[hour], -down, up)
         tiers[0, hour], tiers[1, hour], tiers[2, hour] = -down, min(beside_wind, 0.0), beside_wind
         tiers[3, hour], tiers[4, hour] = _clip(room[hour], -down, up), up
-    tier, below, above = 1, tiers[0].sum(), tiers[1].sum()
+    tier, below, above = 1, _total(tiers[0]), _total(tiers[1])
     while tier < 4 and shift > above:
         tier += 1
-        below, above = above, tiers[tier].sum()
+        below, above = above, _total(tiers[tier])
     filled = _clip((shift - below) / (above - below), 0.0, 1.0) if above > below else 0.0
     for hour in range(HOURS):
         hydro[hour] = tiers[tier - 1, hour] + filled * (tiers[tier, hour] - tiers[tier - 1, hour])

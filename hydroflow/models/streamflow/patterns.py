@@ -50,7 +50,8 @@ def month_volumes(patterns: Floats, first_month: int, step: Step) -> Floats:
     """The volumes of laid-out `patterns`: (year, common or leap year, month, site) in m3."""
     days = month_lengths(first_month).ravel()
     if step == "day":
-        flow_days = np.add.reduceat(patterns, np.cumsum(days) - days, axis=1, dtype=float)
+        months = np.split(patterns, np.cumsum(days)[:-1], axis=1)
+        flow_days = np.stack([month.sum(axis=1, dtype=float) for month in months], axis=1)  # `reduceat` is far slower
     else:
         flow_days = patterns * days[:, None]
     volumes: Floats = flow_days.reshape(len(patterns), 2, 12, -1) * SECONDS_PER_DAY

@@ -114,11 +114,12 @@ def _frame(replay: Replay, records: Sequence[Record]) -> xr.Dataset:
     years = np.unique(year_of(days, replay.history.first_month))
     observed = {}
     for record in records:
-        frame, name = record.frame.reindex(days).astype(np.float32), f"observed_{record.kind}"
+        frame, name = record.frame.astype(np.float32), f"observed_{record.kind}"
         if record.kind == "hydro":
-            observed[name] = labelled("time", frame.iloc[:, 0], "MW", "observed hydro output")
+            observed[name] = labelled("time", frame.iloc[:, 0].reindex(days), "MW", "observed hydro output")
         else:
-            values = frame.reindex(columns=dams).to_numpy(np.float32)
+            values = np.full((len(days), len(dams)), np.nan, np.float32)
+            values[:, [dams.index(dam) for dam in frame]] = frame.reindex(days)
             observed[name] = labelled(("time", "dam"), values, _UNITS[record.kind], f"observed {record.kind}")
     if replay.scoring.reported:
         reported = [replay.scoring.reported.get(year, np.nan) for year in years]

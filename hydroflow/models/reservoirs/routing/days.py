@@ -29,20 +29,21 @@ from hydroflow.models.reservoirs.routing.state import (
     STATE,
     TALLY,
     ZERO,
+    aligned_zeros,
 )
 from hydroflow.models.reservoirs.routing.takings import evaporate, withdraw
 
 
 def route(rules: Rules, forcing: Forcing, results: Results) -> None:
     """Fill `results`. The place after the last dam is the sea."""
-    state, dams, system = np.zeros(len(rules.dams) + 1, STATE), rules.dams, rules.system[0]
+    state, dams, system = aligned_zeros(len(rules.dams) + 1, STATE), rules.dams, rules.system[0]
     state["volume"][:-1] = state["storage"][:-1] = dams["initial"][:, None]
     state["room"][:-1] = (dams["full"] - dams["initial"])[:, None]
     state["most"], state["least_volume"], state["last_short_day"] = np.inf, np.inf, -1
     in_transit = np.zeros((system["depth"], len(state), LANES), np.float32)
     expected = np.zeros((system["horizon"] + 1, LANES), np.float32)
-    tallies = np.zeros(results.failures.shape[2], TALLY)
-    _route(rules, forcing, results, state, np.zeros(1, BASIN), tallies, in_transit, expected)
+    tallies = aligned_zeros(results.failures.shape[2], TALLY)
+    _route(rules, forcing, results, state, aligned_zeros(1, BASIN), tallies, in_transit, expected)
 
 
 @kernel
@@ -59,7 +60,7 @@ def _route(
     """`in_transit` and `expected`, the flow foreseen at the control point, are rings by the day of arrival."""
     systems, dams, by_date, withdrawals, order, links, knots, flood, tiers = rules
     table, row, scale, dates, year, month, series, season, runoff, error = forcing
-    power, totals, storage, monthly_energy, monthly_storage, failures, daily = results
+    power, totals, storage, monthly_energy, monthly_storage, failures, daily, daily_storage = results
     system, basin, lanes = systems[0], basins[0], row.shape[1]
     for day in range(len(dates)):
         date = dates[day]
@@ -107,7 +108,7 @@ def _route(
         for kind in range(len(POWER)):
             move(basin.power[kind], power[kind, day], lanes)
         if daily.shape[1]:
-            keep_day(state, daily, day, lanes)
+            keep_day(state, daily, daily_storage, day, lanes)
         is_last = day + 1 == len(dates)
         if is_last or month[day + 1] != month[day]:
             close_month(state, dams, monthly_energy, monthly_storage, year[day], month[day], lanes)

@@ -16,13 +16,13 @@ _HOURS = np.float32(24)
 
 
 @step
-def keep_day(state: Any, daily: Floats, day: int, lanes: int) -> None:
+def keep_day(state: Any, daily: Floats, storage: Floats, day: int, lanes: int) -> None:
     for place in range(daily.shape[2]):
         here = state[place]
         for k in range(lanes):
             daily[0, day, place, k], daily[1, day, place, k] = here.outflow[k], here.spill[k]
-            daily[2, day, place, k], daily[3, day, place, k] = here.volume[k], here.inflow[k]
-            daily[4, day, place, k], daily[5, day, place, k] = here.lost[k], here.withdrawn[k]
+            daily[2, day, place, k], storage[day, place, k] = here.inflow[k], here.volume[k]
+            daily[3, day, place, k], daily[4, day, place, k] = here.lost[k], here.withdrawn[k]
 
 
 @step

@@ -20,10 +20,11 @@ POWER = ("hydro", "must_run", "max_output")
 HYDRO, MUST_RUN, MAX_OUTPUT = range(len(POWER))
 FAILURES = ("failed_days", "deficit", "longest_failure", "worst_deficit")
 FAILED_DAYS, MISSED, LONGEST, WORST = range(len(FAILURES))
-DAILY = ("outflow", "spill", "storage", "inflow", "evaporation", "withdrawn")
+DAILY = ("outflow", "spill", "inflow", "evaporation", "withdrawn")
 
 WETNESS_DAYS = 90  # the memory of a release rule's wetness
 
+_CACHE_LINE = 64  # bytes
 _ROW = ("f4", LANES)
 STATE = record_type(
     (("f8", LANES), "volume least_volume"),
@@ -39,6 +40,7 @@ STATE = record_type(
     (_ROW, "tier due recent_inflow wetness"),  # of a release rule
     (_ROW, "need missed last_short_day spare"),
     ("i8", "refills_begun"),
+    (("u1", _CACHE_LINE - 8), "padding"),  # so that the next record starts on a line too
 )
 TALLY = record_type((("f4", (len(FAILURES), LANES)), "year"), (_ROW, "run last_day"))
 
@@ -49,6 +51,12 @@ BASIN = record_type((_ROW, "running_mean"), (("f4", (len(POWER), LANES)), "power
 
 # Steps are called from the kernel alone and allocate nothing. Saying so makes them quicker to compile.
 _LEAN: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def aligned_zeros(count: int, kind: np.dtype[Any]) -> Any:
+    """Records that start on a cache line, so that no vector straddles two."""
+    space = np.zeros(count * kind.itemsize + _CACHE_LINE, np.uint8)
+    return np.frombuffer(space.data, kind, count, -space.ctypes.data % _CACHE_LINE)
 
 
 def step(function: Function) -> Function:
