@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,8 +32,8 @@ def reordering_kernel(function: Function) -> Function:
 def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
     compile_with = partial(numba.njit, nogil=True, error_model="numpy", fastmath=fastmath)
     try:
-        dispatcher = compile_with(cache=True)(function)
-        dispatcher._cache = _Cache(function)
+        dispatcher: Any = compile_with(cache=True)(function)
+        dispatcher._cache = _Cache(function)  # type: ignore[no-untyped-call]
     except RuntimeError:
         dispatcher = compile_with()(function)
     return cast(Function, dispatcher)
@@ -45,8 +45,8 @@ class _Cache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(AttributeError, OSError):  # these parts of Numba are not public
             rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)
-        return super().load_overload(sig, target_context)
+            return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+        return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
 
 
 def inlined(function: Function) -> Function:
