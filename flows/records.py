@@ -93,10 +93,12 @@ def unrecorded(store: str) -> str:
 
 def send_records() -> None:
     """Logs and task states are sent in the background, and must arrive before a temporary server stops."""
-    for worker in (APILogWorker.instance(), EventsWorker.instance()):
-        # In a thread, since under a notebook's event loop `drain` would not wait.
-        sender = threading.Thread(target=worker.drain, daemon=True)
+    # In threads, since under a notebook's event loop `drain` would not wait.
+    workers = (APILogWorker.instance(), EventsWorker.instance())
+    senders = [threading.Thread(target=worker.drain, daemon=True) for worker in workers]
+    for sender in senders:
         sender.start()
+    for sender in senders:
         sender.join(RECORDING_SECONDS)
 
 

@@ -6,7 +6,8 @@ Prefect can start a temporary server itself, but only once a flow is waiting for
 import importlib
 import os
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
 from typing import Any
 
 from hydroflow.running.request import Request
@@ -14,7 +15,16 @@ from hydroflow.running.service_process import ServiceProcess
 
 _MODULE = "hydroflow.flows.temporary_server"
 # What a flow would import once it runs. The time is free while its server starts.
-_NEEDED_LATER = ("prefect.flow_engine", "prefect.task_engine", "fastapi.encoders", "hydroflow.running.storing")
+_NEEDED_LATER = (
+    *("prefect.flow_engine", "prefect.task_engine", "prefect.utilities.visualization"),
+    *(
+        "fastapi.encoders",
+        "pydantic.v1",
+        "anyio._backends._asyncio",
+        "hydroflow.running.storing",
+        "hydroflow.report.page",
+    ),
+)
 _ENVIRONMENT = {
     "PREFECT__SERVER_EPHEMERAL": "1",
     "PY_KEY_VALUE_DISABLE_BEARTYPE": "true",  # a library of Prefect's would compile checks of its own types
@@ -55,14 +65,24 @@ class PrefectServer:
 
 def run_as_flow(request: Request) -> str:
     """Run as a flow in this process, and return where the store is. Prefect is imported while its server starts."""
-    from hydroflow.running.log import RunLog
-    from hydroflow.running.run import open_run
+    with ExitStack() as held:
+        server = held.enter_context(closing(PrefectServer()))
+        if _holds_no_store(request.out):  # the run will wait for its server, so that starts first of all
+            server.start()
+        from hydroflow.running.log import RunLog
+        from hydroflow.running.run import open_run
 
-    with closing(PrefectServer()) as server, open_run(request, server.start) as run:
+        opened = held.enter_context(open_run(request, server.start))
         from hydroflow.flows.study import flow_in_this_process
 
+        run = held.enter_context(opened.with_drawer())
         flow_in_this_process(run, server.temporary_url(lambda: run.begin_early(RunLog())))
     return str(run.url)
+
+
+def _holds_no_store(out: str | None) -> bool:
+    """Whether that is plain at a glance. A run that an existing store refuses must start no process."""
+    return not ("://" in out or os.path.lexists(Path(out).expanduser()) if out else any(Path().glob("*.zarr")))
 
 
 def sweep_as_flow(request: Request, vary: Mapping[str, Iterable[Any]]) -> str:

@@ -28,7 +28,9 @@ def _application() -> "FastAPI":
     pydantic.TypeAdapter._defer_build = True  # type: ignore[assignment]
     from prefect.server import api
     from prefect.server.api import server
+    from prefect.settings import Settings
 
+    Settings.hash_key = lambda self: ""  # type: ignore[method-assign]  # it tells apart the apps of one process
     # FastAPI builds the routers in turn, until one of them matches a request.
     first = [getattr(api, name).router for name in _USED_BY_A_RUN]
     others = [router for router in server.API_ROUTERS if all(router is not each for each in first)]

@@ -17,7 +17,9 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def overrides_of(settings: list[str] | None, **named: Any) -> dict[str, Any]:
+    given = {key: value for key, value in named.items() if value is not None}
+    if not settings:  # a run's server can then start before the slow import
+        return given
     from hydroflow.study.loading import parse_setting
 
-    given = {key: value for key, value in named.items() if value is not None}
-    return dict(parse_setting(text) for text in settings or []) | given
+    return dict(map(parse_setting, settings)) | given

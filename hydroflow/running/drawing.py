@@ -11,6 +11,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,6 +28,7 @@ _JOB, _PLACES, _STORED = "job", "places", "stored-"
 _GLANCE_SECONDS = 0.01
 _FEW = 10  # charts that the helper draws sooner than the run could import Matplotlib and draw its half
 _PATIENCE_SECONDS = 0.6  # for each of them
+_FEW_STAGES = 2  # whose charts cost less than a helper's own imports
 
 
 @dataclass(frozen=True)
@@ -61,22 +63,31 @@ class Drawer:
 
 
 @contextmanager
-def second_drawer(stages: Sequence[str] = (), *, gives_way: bool = False) -> Iterator[Drawer]:
-    """It has a helper only where one would help. `stages` are those of the store to come, if they are known.
-
-    It `gives_way` to other processes where one that is starting, such as a server, is needed sooner.
-    """
+def second_drawer(stages: Sequence[str] = ()) -> Iterator[Drawer]:
+    """It has a helper only where one would help. `stages` are those of the store to come, if they are known."""
     helper = None
     if "matplotlib.figure" not in sys.modules and (os.cpu_count() or 1) > 1:
         with suppress(OSError):
             helper = ServiceProcess("the drawing", __name__, stages, {"OPENBLAS_NUM_THREADS": "1"})
-            if gives_way:
-                helper.give_way()
     try:
         yield Drawer(helper.folder if helper else None)
     finally:
         if helper:
             helper.kill()
+
+
+@contextmanager
+def drawer_beside_server(stages: Sequence[str]) -> Iterator[Drawer]:
+    """A helper would slow a starting server. For few charts, a thread imports Matplotlib while the run waits."""
+    from hydroflow.report import charts
+
+    if len(stages) > _FEW_STAGES:
+        with second_drawer(stages) as drawer:
+            yield drawer
+    else:
+        with ThreadPoolExecutor(1, "hydroflow-charts") as thread:
+            thread.submit(charts.places, stages)
+            yield Drawer()
 
 
 def import_xarray_without_dask() -> None:

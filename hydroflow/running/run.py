@@ -7,7 +7,7 @@ needed, so that the cluster and Prefect's server start while they happen.
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ from hydroflow import process
 from hydroflow.checks import Check, announcements
 from hydroflow.errors import InputError, RunError
 from hydroflow.running.cluster import Cluster
-from hydroflow.running.drawing import Drawer, second_drawer
+from hydroflow.running.drawing import Drawer, drawer_beside_server, second_drawer
 from hydroflow.running.head_start import HeadStarts
 from hydroflow.running.log import RunLog
 from hydroflow.running.request import Request
@@ -97,6 +97,13 @@ class Run:
         """Do whatever of `stage` the store lacks. It can be repeated after any failure."""
         self.head_starts.finish(stage, partial(self._store, stage), replace(log, said=self.said))
 
+    @contextmanager
+    def with_drawer(self) -> Iterator["Run"]:
+        """The same run with help for its charts, if it put that off while a server started."""
+        wanted = self.request.report and not self.drawer.folder
+        with drawer_beside_server(list(self.planned.plans)) if wanted else nullcontext(self.drawer) as drawer:
+            yield replace(self, drawer=drawer)
+
     def begin_early(self, log: RunLog) -> None:
         """Before `complete`, begin the stages that use no other."""
         for stage in self.planned.plans:
@@ -169,8 +176,8 @@ def open_run(
             if cluster and cluster.is_asked_for and not request.reuse:
                 cluster.start()
         stages, drawer = [stage.name for stage in loaded.stages], Drawer()
-        if request.report and not shared:
-            drawer = held.enter_context(second_drawer(stages, gives_way=is_starting))
+        if request.report and not shared and not is_starting:
+            drawer = held.enter_context(second_drawer(stages))
         from hydroflow.threads import one_thread
 
         planned, earlier = _plan(request, loaded, url, unfinished.get("seed"), shared)

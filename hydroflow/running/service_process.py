@@ -77,11 +77,6 @@ class ServiceProcess:
             raise RunError(masked(f"{self._name} did not start. Its last words:\n" + "\n".join(self._last_lines)))
         return self._address
 
-    def give_way(self) -> None:
-        """Leave the processors to others while they need them."""
-        with suppress(psutil.Error):
-            psutil.Process(self._process.pid).nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if psutil.WINDOWS else 10)
-
     def stop(self) -> None:
         """Return once it and all of its children have ended."""
         with suppress(OSError):
@@ -125,7 +120,7 @@ def _apart_from_ctrl_c() -> dict[str, Any]:
     """Ctrl-C is for the run, which then stops its services."""
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
-    return {"process_group": 0}  # in a session of its own, Linux would not weigh its priority against the run's
+    return {"process_group": 0}
 
 
 def announce(address: str) -> None:
