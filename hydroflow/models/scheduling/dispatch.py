@@ -10,10 +10,13 @@ from hydroflow.calendar import HOURS_PER_DAY
 from hydroflow.errors import InputError
 from hydroflow.models.scheduling.grid import Grid, Storage
 from hydroflow.models.scheduling.kernels import (
+    Cases,
     Hours,
     Period,
-    daily_losses,
+    fill_losses,
     hours_of,
+    leeway,
+    losses_of_cases,
     measure_room,
     plan_shifts,
     shape_hours,
@@ -122,8 +125,7 @@ def period_of(
 ) -> Period:
     """All but `hours` are daily."""
     must_run, wind_capacity, export_capacity = map(_for_kernels, (must_run, wind_capacity, export_capacity))
-    down = must_run * np.float32(grid.shaping_limit)
-    up = np.minimum(down, np.maximum(_for_kernels(max_output) - must_run, 0))
+    down, up = leeway(must_run, _for_kernels(max_output), np.float32(grid.shaping_limit))
     thermal = np.float32(grid.thermal_minimum)
     return Period(hours, wind_capacity, export_capacity, grid.export_shares, must_run, down, up, thermal)
 
@@ -132,11 +134,21 @@ def daily_totals(grid: Grid, period: Period, storage: Sequence[Storage] = ()) ->
     """Curtailed wind and spill above the caps: (2, day) in MWh."""
     room = measure_room(period)
     shifts = plan_shifts(period, room, float(grid.pondage), grid.horizon_days)
-    losses = daily_losses(room, shifts)
+    fill_losses(room, shifts, losses := np.empty((2, len(shifts))))
     if storage:
         in_surplus = losses.sum(axis=0) > 0
         losses[:, in_surplus] = shape_hours(period, shifts, _rows(storage), in_surplus)[2:, in_surplus].sum(axis=-1)
     return losses
+
+
+def totals_of_cases(
+    grid: Grid, must_run: Floats, max_output: Floats, hours: Hours, wind_capacity: Floats, export_capacity: Floats
+) -> Floats:
+    """`daily_totals` without storage, as (case, 2, day). `must_run` and the capacities have a row for each case."""
+    must_run, max_output, wind, export = map(_for_kernels, (must_run, max_output, wind_capacity, export_capacity))
+    limits = np.float32(grid.shaping_limit), np.float32(grid.thermal_minimum)
+    cases = Cases(hours, wind, export, grid.export_shares, must_run, max_output, *limits)
+    return losses_of_cases(cases, float(grid.pondage), grid.horizon_days)
 
 
 def shaped_hours(grid: Grid, period: Period, storage: Sequence[Storage] = ()) -> Floats:

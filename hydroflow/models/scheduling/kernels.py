@@ -39,6 +39,19 @@ class Period(NamedTuple):
     thermal_minimum: np.float32
 
 
+class Cases(NamedTuple):
+    """Cases that share their hours, all float32. Those of `Period`'s series that differ have a row for each."""
+
+    hours: Hours
+    wind_capacity: Floats
+    export_capacity: Floats
+    export_shares: Floats
+    must_run: Floats
+    max_output: Floats
+    shaping_limit: np.float32
+    thermal_minimum: np.float32
+
+
 class DailyRoom(NamedTuple):
     """Each in MWh a day. The first two are relative to must-run energy, and negative where that does not fit."""
 
@@ -72,6 +85,16 @@ def hours_of(load: Floats, wind_factor: Floats) -> Hours:
             total += wind_factor[day, hour]
         daily[0, day], daily[1, day], daily[2, day] = least, most, total
     return Hours(load, wind_factor, daily[0], daily[1], daily[2])
+
+
+@kernel
+def leeway(must_run: Floats, max_output: Floats, shaping_limit: np.float32) -> tuple[Floats, Floats]:
+    """A period's `down` and `up`."""
+    down, up = np.empty(len(must_run), np.float32), np.empty(len(must_run), np.float32)
+    for day in range(len(must_run)):
+        down[day] = must_run[day] * shaping_limit
+        up[day] = min(down[day], max(max_output[day] - must_run[day], ZERO))
+    return down, up
 
 
 @reordering_kernel
@@ -148,13 +171,24 @@ def plan_shifts(period: Period, room: DailyRoom, pondage: float, horizon: int) -
 
 
 @kernel
-def daily_losses(room: DailyRoom, shifts: Floats) -> Floats:
+def fill_losses(room: DailyRoom, shifts: Floats, losses: Floats) -> None:
     """Curtailed wind and spill above the caps: (2, day) in MWh."""
-    losses = np.empty((2, len(shifts)))
     for day in range(len(shifts)):
         surplus = room.forced_surplus[day] + _beyond(shifts[day], room.beside_wind[day])
         spill = room.forced_spill[day] + _beyond(shifts[day], room.without_wind[day])
         losses[0, day], losses[1, day] = max(surplus - spill, 0.0), spill
+
+
+@kernel
+def losses_of_cases(cases: Cases, pondage: float, horizon: int) -> Floats:
+    """Those as (case, 2, day), in one call: threads that call many short kernels wait for each other."""
+    hours, wind, export, shares, must_run, max_output, shaping_limit, thermal = cases
+    losses = np.empty((len(must_run), 2, len(max_output)))
+    for case in range(len(must_run)):
+        down, up = leeway(must_run[case], max_output, shaping_limit)
+        period = Period(hours, wind[case], export[case], shares, must_run[case], down, up, thermal)
+        room = measure_room(period)
+        fill_losses(room, plan_shifts(period, room, pondage, horizon), losses[case])
     return losses
 
 

@@ -19,6 +19,7 @@ from hydroflow.models.scheduling.dispatch import (
     hourly_dispatch,
     period_of,
     shaped_hours,
+    totals_of_cases,
 )
 from hydroflow.models.scheduling.kernels import Hours, Period
 from hydroflow.models.wind.ensemble import WindEnsemble
@@ -119,31 +120,41 @@ class Simulation:
         return np.asarray(initial + growth * factor * elapsed, np.float32)
 
     @cached_property
-    def _exports(self) -> dict[float, list[Floats]]:
-        """Each scenario's daily export capacity, by that of a parameter set."""
+    def _exports(self) -> dict[float, Floats]:
+        """The export capacity as (scenario, day), by that of a parameter set."""
         days = len(self.timeline.days)
         todays = {grid.export_capacity: np.full(days, grid.export_capacity, np.float32) for grid in self.grids}
         return {
-            capacity: [each.once_built(today, today + each.mitigation.transmission) for each in self.scenarios]
+            capacity: np.stack(
+                [each.once_built(today, today + each.mitigation.transmission) for each in self.scenarios]
+            )
             for capacity, today in todays.items()
         }
 
+    def _series(self, conditions: Conditions) -> tuple[Floats, Floats, Floats]:
+        """Must-run hydro, installed wind and export capacity, each (scenario, day)."""
+        must_run = np.repeat(conditions.must_run[1.0][None], len(self.scenarios), axis=0)
+        for row, scenario in zip(must_run, self.scenarios, strict=True):
+            if (factor := scenario.mitigation.spill_cap_factor) != 1:
+                row[scenario.first_day :] = conditions.must_run[factor][scenario.first_day :]
+        wind = np.repeat(conditions.wind_capacity, self.timeline.year_lengths, axis=1)
+        return must_run, wind, self._exports[self.grids[conditions.parameter_set].export_capacity]
+
     def periods(self, conditions: Conditions) -> Iterator[Period]:
-        """Each scenario's case. One with a mitigation is its baseline's, with what that changes."""
+        """Each scenario's case."""
         grid = self.grids[conditions.parameter_set]
-        for place, (scenario, export) in enumerate(
-            zip(self.scenarios, self._exports[grid.export_capacity], strict=True)
-        ):
-            if place == scenario.baseline:
-                capacity = np.repeat(conditions.wind_capacity[place], self.timeline.year_lengths)
-                rest = (conditions.max_output, conditions.hours, capacity, export)
-                baseline = period = period_of(grid, conditions.must_run[1.0], *rest)
-            elif (factor := scenario.mitigation.spill_cap_factor) == 1:
-                period = baseline
-            else:
-                must_run = scenario.once_built(baseline.must_run, conditions.must_run[factor])
-                period = period_of(grid, must_run, *rest)
-            yield period._replace(export_capacity=export)
+        for must_run, wind, export in zip(*self._series(conditions), strict=True):
+            yield period_of(grid, must_run, conditions.max_output, conditions.hours, wind, export)
+
+    def daily_losses(self, conditions: Conditions) -> Floats:
+        """Curtailed wind and spill above the caps: (scenario, 2, day) in MWh."""
+        grid, (must_run, wind, export) = self.grids[conditions.parameter_set], self._series(conditions)
+        shared = conditions.max_output, conditions.hours
+        totals = totals_of_cases(grid, must_run, *shared, wind, export)
+        for at, scenario in enumerate(self.scenarios):
+            if storage := scenario.storage:
+                totals[at] = daily_totals(grid, period_of(grid, must_run[at], *shared, wind[at], export[at]), storage)
+        return totals
 
     def dispatches(self, trajectories: range, scenarios: list[Scenario], arrays: Arrays) -> Iterator[Dispatch]:
         """Every hour of each trajectory in turn, in each of `scenarios`."""
@@ -171,10 +182,7 @@ def yearly_losses(simulation: Simulation, prices: PriceModel, trajectories: rang
 
 def _energies(simulation: Simulation, conditions: Conditions) -> dict[str, Floats]:
     timeline, scenarios = simulation.timeline, simulation.scenarios
-    grid = simulation.grids[conditions.parameter_set]
-    cases = zip(scenarios, simulation.periods(conditions), strict=True)
-    daily = (daily_totals(grid, period, scenario.storage) for scenario, period in cases)
-    monthly = np.stack([np.add.reduceat(totals, timeline.month_starts[:-1], axis=-1) for totals in daily], axis=1)
+    monthly = np.add.reduceat(simulation.daily_losses(conditions), timeline.month_starts[:-1], axis=-1).swapaxes(0, 1)
     curtailment, spill = monthly.reshape(2, len(scenarios), timeline.years, 12)
     capacity = conditions.wind_capacity
     full_load_hours = np.add.reduceat(conditions.hours.full_load_hours, timeline.year_starts[:-1], dtype=float)
