@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hydroflow.readers.documents import STAND_IN, Document, open_document, open_stand_in, within
+from hydroflow.errors import InputError
+from hydroflow.readers.documents import STAND_IN, Document, all_traces, open_document, open_stand_in, within
 from hydroflow.readers.files import find_files, is_url
 from hydroflow.readers.memory import open_held
 from hydroflow.study.source import Source
@@ -46,11 +47,18 @@ class Opened:
         try:
             for source in sources:
                 if _is_worth_it(folder, source) and (how := _how(folder, source)) not in self._ahead:
-                    self._ahead[how] = thread.submit(open_documents, folder, source)
+                    self._ahead[how] = thread.submit(_with_traces, folder, source)
             yield
         finally:
             thread.shutdown(cancel_futures=True)
             self._ahead.clear()
+
+
+def _with_traces(folder: str, source: Source) -> list[Document]:
+    documents = open_documents(folder, source)
+    with suppress(InputError):  # it may be a plain table. If not, its stage meets this error again
+        all_traces(documents)
+    return documents
 
 
 def _how(folder: str, source: Source) -> str:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 from hydroflow.errors import InputError
@@ -23,6 +24,7 @@ def write_report(
     *,
     units: Literal["si", "us"] = "si",
     draw: "Callable[[str, xr.DataTree, bool], Drawn] | None" = None,
+    tree: "xr.DataTree | None" = None,
 ) -> None:
     """Write the report of a finished store or sweep.
 
@@ -34,6 +36,8 @@ def write_report(
         With "us", flows are in cubic feet a second, volumes in acre-feet, levels in feet and depths in inches.
     draw
         Gives a store's charts, where a command shares that work with another process.
+    tree
+        The store, where a run has it open already.
     """
     if units not in ("si", "us"):
         raise InputError(f"'{units}' is not a system of units. Choose si or us.")
@@ -44,15 +48,11 @@ def write_report(
 
         text = sweep.render(Sweep.open(store), in_us_units=in_us_units)
     else:
-        from hydroflow.report import page
+        from hydroflow.report import charts, page
 
-        tree = open_finished(store, as_dask=False)
-        text = page.render(tree, in_us_units=in_us_units, charts=draw(store, tree, in_us_units) if draw else None)
-    write_text(os.fspath(file), text)
-
-
-def write_text(file: str, text: str) -> None:
-    with replacing(file) as draft:
+        tree = open_finished(store, as_dask=False) if tree is None else tree
+        text = page.render(tree, in_us_units=in_us_units, draw=partial(draw, store) if draw else charts.all_drawn)
+    with replacing(os.fspath(file)) as draft:
         draft.write_text(text, encoding="utf-8")
 
 

@@ -1,5 +1,6 @@
 """Filling the report's template."""
 
+from collections.abc import Callable
 from itertools import zip_longest
 from typing import Any
 
@@ -15,19 +16,21 @@ from hydroflow.report.templates import template
 from hydroflow.store.headline import Table
 from hydroflow.wording import readable
 
+Draw = Callable[[xr.DataTree, bool], Drawn]  # given whether it is in US units
 _LEADING_WARNINGS = 4
 
 
-def render(tree: xr.DataTree, *, in_us_units: bool = False, charts: Drawn | None = None) -> str:
-    charts = all_drawn(tree, in_us_units) if charts is None else charts
+def render(tree: xr.DataTree, *, in_us_units: bool = False, draw: Draw = all_drawn) -> str:
     names = us_units.names_with_units(tree) if in_us_units else None
     parts, checks = reports(tree.attrs["stages"]), checks_of(tree)
     failed, warned, passed = ([pair for pair in checks if pair[1].level == level] for level in ("fail", "warn", "pass"))
-    return template("report.html", names).render(
+    page, found = template("report.html", names), findings(tree)
+    charts = draw(tree, in_us_units)  # as late as can be, since another process may be drawing them
+    return page.render(
         run=tree.attrs,
         in_us_units=in_us_units,
         notice=stand_in_notice(stage_attributes(tree)),
-        findings=findings(tree),
+        findings=found,
         doubted=doubted(tree),
         parts=parts,
         limits=list(limits(tree)),

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import xarray as xr
 
@@ -20,7 +20,6 @@ from hydroflow.readers.digests import has_digest, matched_names
 from hydroflow.running.fingerprints import fingerprint
 from hydroflow.running.reusing import Earlier
 from hydroflow.running.worker_checks import NUMERICAL_PACKAGES
-from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stagekit.stage import Stage
 from hydroflow.stagekit.view import StudyView
 from hydroflow.stages import all_stages
@@ -33,12 +32,15 @@ from hydroflow.study.source import Source, sources_in
 from hydroflow.threads import one_thread
 from hydroflow.version import __version__
 
+if TYPE_CHECKING:
+    from hydroflow.stagekit.plan import Plan
+
 Value = TypeVar("Value")
 _version = cache(version)  # each point of a sweep asks
 
 
 class Fitted(NamedTuple):
-    plan: Plan
+    plan: "Plan"
     checks: list[Check]
     fingerprint: Fingerprint
 
@@ -93,7 +95,7 @@ class PlannedStudy:
         self._turn = threading.RLock()  # stages that overlap may ask for one plan
 
     @property
-    def plans(self) -> Mapping[str, Plan]:
+    def plans(self) -> Mapping[str, "Plan"]:
         """In running order."""
         return OnDemand(list(self.fingerprints), lambda stage: self._fitted(stage).plan)
 
@@ -191,6 +193,8 @@ class PlannedStudy:
             return self.fitted[stage]
 
     def _plan(self, stage: Stage) -> Fitted:
+        from hydroflow.stagekit.plan import Context  # it imports Dask, which is done while inputs are read
+
         module = stage.module("plan")
         assert module, f"{stage.package} has no module `plan`"
         view, checks = StudyView(self.study, stage), list[Check]()

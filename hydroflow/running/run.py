@@ -256,18 +256,14 @@ def _plan(
 
 def write_own_report(url: str, log: RunLog, drawer: Drawer | None = None, tree: "xr.DataTree | None" = None) -> None:
     """Write the report of a sweep, or of a store and its open `tree`. A failure here is only a warning."""
-    from hydroflow.report import default_file, write_report, write_text
-    from hydroflow.report.page import render
+    from hydroflow.report import default_file, write_report
 
     file = default_file(url)
     try:
         if (old := files.read(file)) and b"hydroflow report" not in old:
             raise InputError("it exists and is not a hydroflow report.", file)
         with files.faults(file, "write"):
-            if drawer and tree is not None:
-                write_text(file, render(tree, charts=drawer.charts(url, tree, False)))
-            else:
-                write_report(url, file)
+            write_report(url, file, draw=drawer.charts if drawer else None, tree=tree)
     except (InputError, RunError) as error:
         log.warn(f"the store is complete, but has no report: {error} `hydroflow report` writes one.")
     else:

@@ -143,7 +143,8 @@ class StageWriter:
         if sum(step.count * len(step.axes) for step in steps) > _FEW_FILES:
             parts = each_of(partial(array_contents, self.url, self.stage), names, self._reduce)
         else:
-            parts = [contents_of(self.url, self.stage)] if names else []
+            frame = set(map(str, self.planned.plans[self.stage].frame.variables)) - set(names)
+            parts = [contents_of(self.url, self.stage, without=frame)] if names else []
         found = ChainMap(*parts)
         return self._whole({name: found.get(name, Contents({}, None)) for name in names})
 

@@ -12,6 +12,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from hydroflow.arrays import Floats, Ints
 from hydroflow.errors import InputError, suggestion
@@ -26,6 +27,7 @@ MOST_ROWS = 12
 
 # In inches. At this width, 9-point text is still legible on a phone.
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _BOTTOM, _ROW, _LINE = 4.5, 2.3, 0.75, 0.2, 0.5, 0.38, 0.19
+_LABEL_BELOW, _LABEL_LEFT = 0.27, 0.58
 _LEGEND_LETTERS = 62
 _FONT = 9
 _FAINT = "#dfe4e9"
@@ -76,6 +78,10 @@ def chart(across: str, up: str) -> Axes:
     axes = Figure().add_axes((0, 0, 1, 1))
     axes.set_xlabel(escaped(across, 60), fontsize=_FONT)
     axes.set_ylabel(escaped(up, 44), fontsize=_FONT)
+    # Left to Matplotlib, finding a place for these two takes a tenth of a chart's time.
+    inches = axes.figure.dpi_scale_trans
+    axes.xaxis.set_label_coords(0.5, 0, axes.transAxes + ScaledTranslation(0, -_LABEL_BELOW, inches))
+    axes.yaxis.set_label_coords(0, 0.5, axes.transAxes + ScaledTranslation(-_LABEL_LEFT, 0, inches))
     axes.tick_params(labelsize=_FONT - 0.5, color=GREY, length=3)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
