@@ -14,6 +14,7 @@ def tune() -> None:
     """Call it first. Imports make many objects and little garbage, so collections wait until `settle`."""
     gc.set_threshold(*_WHILE_STARTING)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would only spin
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # what reading frees, the models can then use
     if sys.platform == "linux":
         # Each block needs the same large arrays as the last. Taking them from the system anew costs page faults.
         with suppress(AttributeError):  # another C library

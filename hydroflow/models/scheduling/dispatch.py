@@ -13,6 +13,7 @@ from hydroflow.models.scheduling.kernels import (
     Cases,
     Hours,
     Period,
+    balance_hours,
     fill_losses,
     hours_of,
     leeway,
@@ -180,18 +181,10 @@ def _optional_hydro(period: Period, hydro: Floats) -> Floats:
     return np.asarray(np.maximum(np.asarray(hydro, float) - period.must_run, 0))
 
 
-def _balance(grid: Grid, period: Period, shaped: Floats, max_output: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Export, wind, what else is needed, and the room for hydro above must-run. What finds none is spilled."""
-    must_run, charging, curtailment, spill = shaped
-    export = np.outer(period.export_capacity, period.export_shares).astype(float)
-    wind = period.hours.wind_factor * period.wind_capacity[:, None] - curtailment
-    needed = period.hours.load + export
-    needed += charging
-    needed -= wind
-    needed -= must_run - spill
-    room = np.asarray(max_output)[:, None] - must_run
-    np.minimum(needed - max(grid.thermal_normal, grid.thermal_minimum), room, out=room)
-    return export, wind, needed, np.maximum(room, 0, out=room)
+def _balance(grid: Grid, period: Period, shaped: Floats, max_output: Floats) -> Floats:
+    return balance_hours(
+        period, shaped, np.array(max_output, float), float(max(grid.thermal_normal, grid.thermal_minimum))
+    )
 
 
 def _rows(storage: Sequence[Storage]) -> Floats:

@@ -254,3 +254,21 @@ def _exchange(surplus: float, day: int, stores: Floats, contents: Floats) -> flo
             contents[k] = min(contents[k] + (flow * efficiency if flow > 0 else flow), energy)
             taken += flow
     return taken
+
+
+@kernel
+def balance_hours(period: Period, shaped: Floats, max_output: Floats, thermal_normal: float) -> Floats:
+    """Export, wind, what else is needed, and the room for hydro above must-run: (4, day, hour) in MW.
+
+    `shaped` is from `shape_hours`. Hydro that finds no room is spilled.
+    """
+    hourly, (load, wind_factor, _, _, _) = np.empty(shaped.shape), period.hours
+    for day in range(len(max_output)):
+        for hour in range(HOURS):
+            must_run, spill = shaped[0, day, hour], shaped[3, day, hour]
+            export = period.export_capacity[day] * period.export_shares[hour]
+            wind = wind_factor[day, hour] * period.wind_capacity[day] - shaped[2, day, hour]
+            needed = np.float64(load[day, hour]) + export + shaped[1, day, hour] - wind - (must_run - spill)
+            hourly[0, day, hour], hourly[1, day, hour], hourly[2, day, hour] = export, wind, needed
+            hourly[3, day, hour] = max(min(needed - thermal_normal, max_output[day] - must_run), 0.0)
+    return hourly
