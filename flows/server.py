@@ -82,7 +82,9 @@ def run_as_flow(request: Request) -> str:
 
 def _holds_no_store(out: str | None) -> bool:
     """Whether that is plain at a glance. A run that an existing store refuses must start no process."""
-    return not ("://" in out or os.path.lexists(Path(out).expanduser()) if out else any(Path().glob("*.zarr")))
+    if not out:
+        return not any(Path().glob("*.zarr"))
+    return "://" not in out and not os.path.lexists(os.path.expanduser(out))  # noqa: PTH111 (Path's can raise)
 
 
 def sweep_as_flow(request: Request, vary: Mapping[str, Iterable[Any]]) -> str:

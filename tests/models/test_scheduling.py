@@ -6,7 +6,7 @@ from scipy.optimize import linprog
 
 from hydroflow import InputError
 from hydroflow.models.scheduling import Grid, Storage, schedule
-from hydroflow.models.scheduling.dispatch import by_day, daily_totals, period_of
+from hydroflow.models.scheduling.dispatch import by_day, daily_totals, period_of, totals_of_cases
 
 # Room for exactly the load: nothing is exported and thermal can stop.
 ISLAND = Grid(export_capacity=0, shaping_limit=0)
@@ -133,6 +133,19 @@ def test_power_and_energy_balance_and_daily_totals_agree(seed, storage):
     period = period_of(grid, must_run, max_output, by_day(load, wind), ones, 13_000 * ones)
     expected = [daily_sum(result.curtailment), daily_sum(result.spill_above_caps)]
     np.testing.assert_allclose(daily_totals(grid, period, storage), expected, rtol=1e-5, atol=0.1)
+
+
+def test_cases_scheduled_together_lose_what_each_does_alone():
+    grid = Grid(13_000, thermal_minimum=100, shaping_limit=0.1)
+    must_run, max_output, load, wind = random_weeks(0, days=60, flood=1000)
+    cases = [(1.0, 1.0, 13_000), (0.95, 1.5, 13_000), (1.0, 2.0, 11_000)]  # factors on hydro and wind, and exports
+    of_hydro, of_wind, exports = np.transpose(cases)[..., None] * np.ones(60)
+    together = totals_of_cases(grid, of_hydro * must_run, max_output, by_day(load, wind), of_wind, exports)
+    for totals, (less, more, export) in zip(together, cases, strict=True):
+        alone = schedule(replace(grid, export_capacity=export), less * must_run, max_output, load, more * wind)
+        assert alone.curtailment.sum() > 0
+        expected = [daily_sum(alone.curtailment), daily_sum(alone.spill_above_caps)]
+        np.testing.assert_allclose(totals, expected, rtol=1e-5, atol=0.1)
 
 
 def test_read_only_inputs_give_the_same_answer_twice():

@@ -12,6 +12,7 @@ from helpers import assert_same_values
 from ops_support import BLOCKS, DIRECT, background, chunk_times, exit_code, family, living, wait_until
 
 import hydroflow
+from hydroflow.report import write_report
 
 SCRIPT = """
 import asyncio, gated_run, hydroflow
@@ -55,7 +56,8 @@ def test_a_plain_script_outlives_a_killed_worker_refuses_a_rival_and_sees_only_p
     assert not living(children)
     assert Path("printed").read_text() == "once\n"
     assert [line.split()[0] for line in driver.log.read_text().splitlines()] == ["streamflow", "report:"]
-    assert "<html" in Path("study.html").read_text()
+    write_report("study.zarr", "later.html")
+    assert Path("study.html").read_bytes() == Path("later.html").read_bytes()
     assert_same_values(hydroflow.open("study.zarr"), undisturbed)
 
 
@@ -109,3 +111,5 @@ def test_a_refused_store_starts_no_process(study, monkeypatch):
     monkeypatch.setattr(subprocess, "Popen", lambda *arguments, **options: pytest.fail("a process was started"))
     with pytest.raises(hydroflow.InputError, match="finished"):
         hydroflow.run(study)
+    with pytest.raises(hydroflow.InputError, match="finished"):
+        hydroflow.run(study, "study.zarr")
