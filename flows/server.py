@@ -16,14 +16,14 @@ from hydroflow.running.service_process import ServiceProcess
 _MODULE = "hydroflow.flows.temporary_server"
 # What a flow would import once it runs. The time is free while its server starts.
 _NEEDED_LATER = (
-    *("prefect.flow_engine", "prefect.task_engine", "prefect.utilities.visualization"),
-    *(
-        "fastapi.encoders",
-        "pydantic.v1",
-        "anyio._backends._asyncio",
-        "hydroflow.running.storing",
-        "hydroflow.report.page",
-    ),
+    "prefect.flow_engine",
+    "prefect.task_engine",
+    "prefect.utilities.visualization",
+    "fastapi.encoders",
+    "pydantic.v1",
+    "anyio._backends._asyncio",
+    "hydroflow.running.storing",
+    "hydroflow.report.page",
 )
 _ENVIRONMENT = {
     "PREFECT__SERVER_EPHEMERAL": "1",

@@ -37,7 +37,10 @@ class Opened:
     def documents(self, folder: str, source: Source) -> list[Document]:
         if (how := _how(folder, source)) not in self._documents:
             ahead = self._ahead.pop(how, None)
-            self._documents[how] = ahead.result() if ahead and not ahead.cancel() else open_documents(folder, source)
+            if ahead and not ahead.cancel() and isinstance(ahead.exception(), InputError | None):
+                self._documents[how] = ahead.result()
+            else:  # not begun, or failed for a cause that may not be the file's
+                self._documents[how] = open_documents(folder, source)
         return self._documents[how]
 
     @contextmanager

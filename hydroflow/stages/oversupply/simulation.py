@@ -122,21 +122,19 @@ class Simulation:
     @cached_property
     def _exports(self) -> dict[float, Floats]:
         """The export capacity as (scenario, day), by that of a parameter set."""
-        days = len(self.timeline.days)
-        todays = {grid.export_capacity: np.full(days, grid.export_capacity, np.float32) for grid in self.grids}
-        return {
-            capacity: np.stack(
-                [each.once_built(today, today + each.mitigation.transmission) for each in self.scenarios]
-            )
-            for capacity, today in todays.items()
-        }
+        exports = {}
+        for capacity in {grid.export_capacity for grid in self.grids}:
+            today = np.full(len(self.timeline.days), capacity, np.float32)
+            by_scenario = [each.once_built(today, today + each.mitigation.transmission) for each in self.scenarios]
+            exports[capacity] = np.stack(by_scenario)
+        return exports
 
     def _series(self, conditions: Conditions) -> tuple[Floats, Floats, Floats]:
         """Must-run hydro, installed wind and export capacity, each (scenario, day)."""
         must_run = np.repeat(conditions.must_run[1.0][None], len(self.scenarios), axis=0)
         for row, scenario in zip(must_run, self.scenarios, strict=True):
             if (factor := scenario.mitigation.spill_cap_factor) != 1:
-                row[scenario.first_day :] = conditions.must_run[factor][scenario.first_day :]
+                row[:] = scenario.once_built(row, conditions.must_run[factor])
         wind = np.repeat(conditions.wind_capacity, self.timeline.year_lengths, axis=1)
         return must_run, wind, self._exports[self.grids[conditions.parameter_set].export_capacity]
 
