@@ -13,6 +13,7 @@ from typing import Any
 import tomli_w
 
 from hydroflow.errors import HydroflowError, InputError, at
+from hydroflow.paths import home_expanded
 from hydroflow.running.request import Request
 from hydroflow.store import files
 from hydroflow.store.credentials import masked, masking_errors
@@ -87,7 +88,7 @@ def _pack_input(key: str, path: str, folder: str, inputs: str, warn: Callable[[s
     """Copy what `path` names under `inputs`, if it must be copied, and return the path for the worker."""
     if _PREFIXED.match(path) and "://" not in path:
         return path
-    if "://" in folder and "://" not in path and not Path(path).expanduser().is_absolute():
+    if "://" in folder and "://" not in path and not home_expanded(path).is_absolute():
         base, mark, query = folder.partition("?")
         path = f"{base.rstrip('/')}/{path}{mark}{query}"
     if "://" in path and not path.startswith("file://"):
@@ -113,7 +114,7 @@ def _copy(key: str, path: str, folder: str, inputs: str, warn: Callable[[str], N
     from hydroflow.readers.files import find_files, reading
 
     root = _plain_path(Path() if "://" in folder else Path(folder))
-    whole = _plain_path(root / Path(path).expanduser())
+    whole = _plain_path(root / home_expanded(path))
     try:
         found = [_plain_path(Path(file.url)) for file in find_files(str(root), path)]
     except InputError:
@@ -123,7 +124,7 @@ def _copy(key: str, path: str, folder: str, inputs: str, warn: Callable[[str], N
     if files.is_local(inputs) and sum(file.stat().st_size for file in members) > LARGEST_COPY:
         warn(f"{key} is too large to copy. The run will be refused unless the worker can read {whole}.")
         return whole.as_posix()
-    inside = not Path(path).expanduser().is_absolute() and ".." not in path.split("/")
+    inside = not home_expanded(path).is_absolute() and ".." not in path.split("/")
 
     def copy_of(file: Path) -> str:
         return file.relative_to(root).as_posix() if inside else "/".join(["elsewhere", *file.parts[1:]])

@@ -10,6 +10,7 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
+from hydroflow.paths import home_expanded
 from hydroflow.running.request import Request
 from hydroflow.running.service_process import ServiceProcess
 
@@ -84,7 +85,7 @@ def _holds_no_store(out: str | None) -> bool:
     """Whether that is plain at a glance. A run that an existing store refuses must start no process."""
     if not out:
         return not any(Path().glob("*.zarr"))
-    return "://" not in out and not os.path.lexists(os.path.expanduser(out))  # noqa: PTH111 (Path's can raise)
+    return "://" not in out and not os.path.lexists(home_expanded(out))
 
 
 def sweep_as_flow(request: Request, vary: Mapping[str, Iterable[Any]]) -> str:

@@ -17,6 +17,7 @@ LAYERS = [
         "discounting",
         "errors",
         "money",
+        "paths",
         "process",
         "streams",
         "threads",

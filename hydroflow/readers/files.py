@@ -18,6 +18,7 @@ from typing import IO, Any
 
 import hydroflow.catalog as catalog
 from hydroflow.errors import InputError, RunError
+from hydroflow.paths import home_expanded
 from hydroflow.readers import limits
 from hydroflow.study.source import without_credentials
 
@@ -120,9 +121,9 @@ def reading() -> Iterator[None]:
 
 
 def _local_files(folder: Path, path: str) -> list[File]:
-    target = folder / Path(path).expanduser()
+    target = folder / home_expanded(path)
     if not target.exists():
-        path = str(Path(path.replace("\\", "/")).expanduser())  # as written on Windows
+        path = str(home_expanded(path.replace("\\", "/")))  # as written on Windows
         target = folder / path
     names = [] if target.exists() else glob.glob(path, root_dir=folder, recursive=True)  # noqa: PTH207
     found = [target] if target.exists() else sorted(folder / name for name in names if "~$" not in name)

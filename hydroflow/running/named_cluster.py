@@ -4,10 +4,10 @@ import importlib
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
 from typing import Any
 
 from hydroflow.errors import InputError, RunError
+from hydroflow.paths import home_expanded
 from hydroflow.running.jobs import Jobs, noting_refusals
 from hydroflow.running.service_process import ServiceProcess
 from hydroflow.store.credentials import masked
@@ -74,7 +74,7 @@ def _tls_keys(shared: str) -> Iterator[Any]:
     """New keys in a private folder under `shared`. A service process removes it, even after a run that is killed."""
     from distributed import Security
 
-    within = Path(os.path.expandvars(shared)).expanduser().absolute()
+    within = home_expanded(os.path.expandvars(shared)).absolute()
     keeper = ServiceProcess("the keeper of the TLS keys", "hydroflow.running.service_process", [], {}, within=within)
     try:
         made, paths = Security.temporary(), dict[str, Any]()

@@ -21,6 +21,7 @@ from typing import Any, TextIO
 import psutil
 
 from hydroflow.errors import InputError, RunError
+from hydroflow.paths import home_expanded
 
 _READY = "ready: "
 _MARK = "stop"
@@ -111,7 +112,7 @@ class ServiceProcess:
 
 def _open_log(file: str) -> TextIO:
     try:
-        return Path(file).expanduser().open("a", encoding="utf-8")
+        return home_expanded(file).open("a", encoding="utf-8")
     except OSError as error:
         raise InputError(f"this log cannot be written ({error.strerror}). Choose another file.", file) from None
 

@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 import fsspec
 
 from hydroflow.errors import HydroflowError, InputError, RunError
+from hydroflow.paths import home_expanded
 from hydroflow.store.credentials import masked
 
 METADATA = "zarr.json"
@@ -34,7 +35,7 @@ def absolute(location: str) -> str:
     """The one spelling of `location`, which means the same to a worker in another folder."""
     location = re.sub(r"^file://(/(?=[A-Za-z]:))?", "", location)  # file:///C:/x is C:/x
     if is_local(location):
-        return Path(location).expanduser().resolve().as_posix()
+        return home_expanded(location).resolve().as_posix()
     if masked(location) != location:
         remedy = "Give it in the environment instead, such as AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
         raise InputError(f"this URL holds a credential. {remedy}", masked(location))

@@ -181,3 +181,7 @@ def test_an_exported_trajectory_loads_back_as_a_record(desk, run_study):
         found = desk.series(None, "flow", path=name, unit="m3/s" if name == "a.csv" else None)
         assert (list(found), found.index[0]) == (["007", "=lower"], pd.Timestamp("2026-01-01"))
         np.testing.assert_allclose(found, flow, rtol=1e-6)
+
+
+def test_a_name_that_starts_with_a_tilde_is_no_home_folder(desk):
+    assert desk.series("date,flow\n2001-01-01,4\n2001-01-02,5\n", path="~old copy.csv")["flow"].tolist() == [4, 5]
