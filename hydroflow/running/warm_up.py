@@ -3,7 +3,6 @@
 import gc
 import importlib
 import os
-import sys
 
 from hydroflow.running.local_cluster import MODULES_VARIABLE
 
@@ -15,7 +14,5 @@ for module in (
     *os.environ.get(MODULES_VARIABLE, "").split(),
 ):
     importlib.import_module(module)
-if "numba" in sys.modules:
-    sys.modules["numba"].njit("void()")(lambda: None)  # its first compiling loads all that the later ones need
 gc.freeze()
 gc.enable()
