@@ -16,11 +16,11 @@ from hydroflow.report.templates import template
 from hydroflow.store.headline import Table
 from hydroflow.wording import readable
 
-Draw = Callable[[xr.DataTree, bool], Drawn]  # given whether it is in US units
+DrawAll = Callable[[xr.DataTree, bool], Drawn]  # given whether it is in US units
 _LEADING_WARNINGS = 4
 
 
-def render(tree: xr.DataTree, *, in_us_units: bool = False, draw: Draw = all_drawn) -> str:
+def render(tree: xr.DataTree, *, in_us_units: bool = False, draw: DrawAll = all_drawn) -> str:
     names = us_units.names_with_units(tree) if in_us_units else None
     parts, checks = reports(tree.attrs["stages"]), checks_of(tree)
     failed, warned, passed = ([pair for pair in checks if pair[1].level == level] for level in ("fail", "warn", "pass"))

@@ -10,7 +10,6 @@ from hydroflow.calendar import HOURS_PER_DAY
 from hydroflow.errors import InputError
 from hydroflow.models.scheduling.grid import Grid, Storage
 from hydroflow.models.scheduling.kernels import (
-    Cases,
     Hours,
     Period,
     balance_hours,
@@ -147,9 +146,8 @@ def totals_of_cases(
 ) -> Floats:
     """`daily_totals` without storage, as (case, 2, day). `must_run` and the capacities have a row for each case."""
     must_run, max_output, wind, export = map(_for_kernels, (must_run, max_output, wind_capacity, export_capacity))
-    limits = np.float32(grid.shaping_limit), np.float32(grid.thermal_minimum)
-    cases = Cases(hours, wind, export, grid.export_shares, must_run, max_output, *limits)
-    return losses_of_cases(cases, float(grid.pondage), grid.horizon_days)
+    limits = np.float32(grid.shaping_limit), np.float32(grid.thermal_minimum), float(grid.pondage), grid.horizon_days
+    return losses_of_cases(hours, wind, export, grid.export_shares, must_run, max_output, *limits)
 
 
 def shaped_hours(grid: Grid, period: Period, storage: Sequence[Storage] = ()) -> Floats:

@@ -39,19 +39,6 @@ class Period(NamedTuple):
     thermal_minimum: np.float32
 
 
-class Cases(NamedTuple):
-    """Cases that share their hours, all float32. Those of `Period`'s series that differ have a row for each."""
-
-    hours: Hours
-    wind_capacity: Floats
-    export_capacity: Floats
-    export_shares: Floats
-    must_run: Floats
-    max_output: Floats
-    shaping_limit: np.float32
-    thermal_minimum: np.float32
-
-
 class DailyRoom(NamedTuple):
     """Each in MWh a day. The first two are relative to must-run energy, and negative where that does not fit."""
 
@@ -180,9 +167,19 @@ def fill_losses(room: DailyRoom, shifts: Floats, losses: Floats) -> None:
 
 
 @kernel
-def losses_of_cases(cases: Cases, pondage: float, horizon: int) -> Floats:
+def losses_of_cases(
+    hours: Hours,
+    wind: Floats,
+    export: Floats,
+    shares: Floats,
+    must_run: Floats,
+    max_output: Floats,
+    shaping_limit: np.float32,
+    thermal: np.float32,
+    pondage: float,
+    horizon: int,
+) -> Floats:
     """Those as (case, 2, day), in one call: threads that call many short kernels wait for each other."""
-    hours, wind, export, shares, must_run, max_output, shaping_limit, thermal = cases
     losses = np.empty((len(must_run), 2, len(max_output)))
     for case in range(len(must_run)):
         down, up = leeway(must_run[case], max_output, shaping_limit)

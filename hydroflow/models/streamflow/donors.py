@@ -8,10 +8,7 @@ from scipy.special import ndtr
 
 from hydroflow.arrays import Floats, Ints
 from hydroflow.calendar import Timeline
-from hydroflow.models.streamflow.joins import (
-    Blend,
-    solve_blend,
-)
+from hydroflow.models.streamflow.joins import Blend, solve_blend
 from hydroflow.models.streamflow.model import StreamflowModel
 
 

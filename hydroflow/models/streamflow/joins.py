@@ -85,13 +85,13 @@ def heads_of(patterns: Floats, steps: int, step: Step) -> Floats:
 
 def solve_blend(joins: Joins, volumes: Floats, donor: Ints, scale: Floats, leap: Ints) -> Blend:
     """The factors that leave each year's total over all sites at `scale` times its donor's, one of `volumes`."""
-    own = volumes[donor]
-    head, offered = joins.totals[0][donor, leap], joins.totals[1][np.roll(donor, 1, axis=1), leap]
+    own, last = volumes[donor], np.roll(donor, 1, axis=1)
+    head, offered = joins.totals[0][donor, leap], joins.totals[1][last, leap]
     # A donor whose flood comes in its first days keeps at least half of its water.
     faded = own / np.maximum(2 * head, own)
     faded[:, 0] = 0
     if joins.keeps_dry_steps:
-        faded[joins.dry[0][donor, leap] | joins.dry[1][np.roll(donor, 1, axis=1), leap]] = 0
+        faded[joins.dry[0][donor, leap] | joins.dry[1][last, leap]] = 0
     total, rest = scale * own, own - faded * head
     # What is carried in may at most halve the scale, so a flood does not crowd out the dry year after it.
     least, most = -total / 2, np.maximum(total - scale * rest / 2, 0)
