@@ -56,3 +56,28 @@ def run_study(tmp_path):
         return hydroflow.run(file, **(defaults | options))
 
     return run
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The indices of every block that is computed."""
+    from hydroflow.stagekit import blocks
+
+    spans, unpickled = [], blocks._unpickled
+
+    def counting(fitted):
+        compute, *rest = unpickled(fitted)
+        return (lambda indices, arrays: spans.append(indices) or compute(indices, arrays), *rest)
+
+    monkeypatch.setattr(blocks, "_unpickled", counting)
+    return spans
+
+
+@pytest.fixture
+def planned(monkeypatch):
+    """The stages that are planned."""
+    from hydroflow.running import planning
+
+    names, plan = [], planning.PlannedStudy._plan
+    monkeypatch.setattr(planning.PlannedStudy, "_plan", lambda self, s: names.append(s.name) or plan(self, s))
+    return names

@@ -20,7 +20,6 @@ from hydroflow.running.batches import Outputs, batch_size
 from hydroflow.running.head_start import HeadStarts
 from hydroflow.running.log import RunLog
 from hydroflow.running.storing import StageWriter
-from hydroflow.stagekit import blocks
 from hydroflow.stagekit.reductions import Stored
 
 TWO_BRANCHES = (
@@ -44,19 +43,6 @@ tailwater = "0 m"
 def chain(tmp_path):
     (tmp_path / "chain.toml").write_text(CHAIN)
     return tmp_path / "chain.toml"
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """The indices of every block that is computed."""
-    spans, unpickled = [], blocks._unpickled
-
-    def counting(fitted):
-        compute, *rest = unpickled(fitted)
-        return (lambda indices, arrays: spans.append(indices) or compute(indices, arrays), *rest)
-
-    monkeypatch.setattr(blocks, "_unpickled", counting)
-    return spans
 
 
 def test_the_lazy_tree_equals_a_stored_run(chain, tmp_path):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import nbclient
 import nbformat
-from test_reuse import STUDY, run
+from reusable_study import STUDY, run
 
 GUIDE = Path(__file__).parents[1] / "docs" / "guides" / "sweep.ipynb"
 

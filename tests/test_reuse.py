@@ -1,7 +1,6 @@
 """A run that reuses an earlier store equals a fresh one, and computes only what it must."""
 
 import gzip
-import json
 import shutil
 import zipfile
 from pathlib import Path
@@ -9,45 +8,19 @@ from pathlib import Path
 import dask
 import pytest
 import zarr
-from helpers import made_up_flows
-from test_dataflow import computed  # noqa: F401
+from reusable_study import FLOWS, STUDY, contents, run, state_of, study_on
 
 import hydroflow
 from hydroflow import InputError
 from hydroflow.flows.scheduled import refresh
-from hydroflow.running import fingerprints, planning
+from hydroflow.running import fingerprints
 from hydroflow.running.request import Request
 from hydroflow.running.run import run_directly
 from hydroflow.stagekit.view import StudyView
 from hydroflow.stages import all_stages
 from hydroflow.study.loading import load_study
 
-FLOWS = made_up_flows()
 STAGES = ["streamflow", "design"]
-
-
-def study_on(record):
-    plant = {"operating_levels": ["40 m"], "design_discharges": ["250 m3/s"], "tailwater": "0 m"}
-    sizes = {"seed": 1, "trajectories": 6, "years": 2, "chunk_size": 4}
-    return sizes | {"streamflow": {"record": record | {"unit": "m3/s"}}, "design": plant | {"sites": ["upper"]}}
-
-
-STUDY = study_on({"table": FLOWS})
-
-
-def run(out, study=STUDY, **options):
-    return hydroflow.run(study, out, **{"workers": 0, "prefect": False, "report": False} | options)
-
-
-def contents(store):
-    """Every file but the root's description, which holds the run's times."""
-    found = {file.relative_to(store).as_posix(): file for file in Path(store).rglob("*") if file.is_file()}
-    read = {name: file.read_bytes() for name, file in found.items() if name != "zarr.json"}
-    return {name: json.loads(content) if name.endswith(".json") else content for name, content in read.items()}
-
-
-def state_of(store):
-    return {file: (file.stat().st_mtime_ns, file.stat().st_ctime_ns) for file in Path(store).rglob("*")}
 
 
 @pytest.fixture(scope="module")
@@ -62,15 +35,7 @@ def copy(first, tmp_path):
     return Path(shutil.copytree(first, tmp_path / "copy.zarr"))
 
 
-@pytest.fixture
-def planned(monkeypatch):
-    """The stages that are planned."""
-    names, plan = [], planning.PlannedStudy._plan
-    monkeypatch.setattr(planning.PlannedStudy, "_plan", lambda self, s: names.append(s.name) or plan(self, s))
-    return names
-
-
-def test_an_unchanged_study_is_neither_fitted_nor_computed(first, tmp_path, planned, computed, capsys):  # noqa: F811
+def test_an_unchanged_study_is_neither_fitted_nor_computed(first, tmp_path, planned, computed, capsys):
     before = state_of(first)
     renamed = STUDY | {"name": "other", "description": "Words alone", "seed": None}
     result = run(tmp_path / "b.zarr", renamed, reuse=first)
@@ -82,7 +47,7 @@ def test_an_unchanged_study_is_neither_fitted_nor_computed(first, tmp_path, plan
     assert state_of(first) == before
 
 
-def test_a_changed_key_redoes_its_stage_alone(first, tmp_path, computed, capsys):  # noqa: F811
+def test_a_changed_key_redoes_its_stage_alone(first, tmp_path, computed, capsys):
     changed = {"design.tailwater": "2 m"}
     assert run(tmp_path / "b.zarr", overrides=changed, reuse=first).attrs["reused"] == {"streamflow": "whole"}
     assert computed == [range(4), range(4, 6)]
@@ -99,7 +64,7 @@ def test_a_changed_key_redoes_its_stage_alone(first, tmp_path, computed, capsys)
         ({"trajectories": 9, "chunk_size": None}, [range(6, 9)]),
     ],
 )
-def test_another_size_keeps_the_first_trajectories(first, tmp_path, computed, sizes, new):  # noqa: F811
+def test_another_size_keeps_the_first_trajectories(first, tmp_path, computed, sizes, new):
     result = run(tmp_path / "b.zarr", overrides=sizes, reuse=first)
     assert computed == new * len(STAGES)
     assert result.attrs["reused"] == dict.fromkeys(STAGES, "in part")
@@ -133,7 +98,7 @@ def edit_text(file, old, new):
         (lambda store: edit_text(store / "design/zarr.json", '"title": "', '"title": "A '), [range(4), range(4, 6)]),
     ],
 )
-def test_only_what_is_damaged_is_computed_again(first, copy, computed, damage, redone):  # noqa: F811
+def test_only_what_is_damaged_is_computed_again(first, copy, computed, damage, redone):
     damage(copy)
     run(copy, reuse=copy, overwrite=True)
     assert computed == redone
@@ -193,7 +158,7 @@ def test_a_plan_sees_nothing_that_its_fingerprint_leaves_out():
             late()
 
 
-def test_a_resumed_run_keeps_no_blocks_of_other_code(copy, monkeypatch, computed):  # noqa: F811
+def test_a_resumed_run_keeps_no_blocks_of_other_code(copy, monkeypatch, computed):
     edit_text(copy / "zarr.json", '"state": "complete"', '"state": "unfinished"')
     monkeypatch.setattr(fingerprints, "code_digest", lambda package: "other")
     run(copy)

@@ -10,7 +10,7 @@ import climate_inputs
 import fsspec
 import pytest
 from helpers import assert_same_values, made_up_flows
-from test_reuse import contents, run
+from reusable_study import contents, run
 
 import hydroflow
 from hydroflow import catalog

@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from test_dataflow import computed  # noqa: F401
-from test_reuse import FLOWS, STUDY, contents, planned, run, state_of, study_on  # noqa: F401
+from reusable_study import FLOWS, STUDY, contents, run, state_of, study_on
 from typer.testing import CliRunner
 
 import hydroflow
@@ -72,7 +71,7 @@ def test_a_point_equals_a_separate_run(folder, tmp_path):
     assert contents(tmp_path / "whole.zarr") == contents(tmp_path / "fresh.zarr")
 
 
-def test_a_shared_stage_is_fitted_computed_and_stored_once(tmp_path, planned, computed):  # noqa: F811
+def test_a_shared_stage_is_fitted_computed_and_stored_once(tmp_path, planned, computed):
     tree = sweep(tmp_path / "a", study=STUDY | {"seed": None})
     assert planned == ["streamflow", "design", "design"] * 2
     assert computed == BLOCKS * 6
@@ -130,7 +129,7 @@ def test_the_commands_take_a_sweep(folder, tmp_path):
         hydroflow_says("compare", folder, folder)
 
 
-def test_a_failed_point_loses_no_other_and_is_tried_again(tmp_path, computed, capsys):  # noqa: F811
+def test_a_failed_point_loses_no_other_and_is_tried_again(tmp_path, computed, capsys):
     FLOWS.to_csv(tmp_path / "b.csv")
     vary, study = {"streamflow.record.path": ["a.csv", "b.csv"], "years": [2, -1]}, study_on({"path": "b.csv"})
     with pytest.raises(InputError, match=r"(?s)3 of 4 points failed.*a\.csv.*years = -1 and 1 other point"):
@@ -147,7 +146,7 @@ def test_a_failed_point_loses_no_other_and_is_tried_again(tmp_path, computed, ca
 
 
 @pytest.mark.parametrize("fault", [KeyboardInterrupt, ZeroDivisionError])
-def test_a_sweep_resumes(folder, tmp_path, monkeypatch, computed, fault):  # noqa: F811
+def test_a_sweep_resumes(folder, tmp_path, monkeypatch, computed, fault):
     summarise, stages = storing.StageWriter._summarise, []
 
     def failing(self, *arguments):
@@ -168,7 +167,7 @@ def test_a_sweep_resumes(folder, tmp_path, monkeypatch, computed, fault):  # noq
         xr.testing.assert_identical(tree[stage].to_dataset(), hydroflow.open(folder)[stage].to_dataset())
 
 
-def test_a_lost_or_damaged_point_is_an_error_until_it_is_mended(folder, copy, computed):  # noqa: F811
+def test_a_lost_or_damaged_point_is_an_error_until_it_is_mended(folder, copy, computed):
     (copy / "point-001.zarr/streamflow/flow/c/1/0/0").unlink()
     with pytest.raises(InputError, match="this store is damaged"):
         hydroflow.open(copy / "point-003.zarr")
@@ -180,7 +179,7 @@ def test_a_lost_or_damaged_point_is_an_error_until_it_is_mended(folder, copy, co
     assert all(contents(store) == contents(folder / store.name) for store in copy.glob("*.zarr"))
 
 
-def test_finished_points_are_replaced_only_when_asked(copy, computed):  # noqa: F811
+def test_finished_points_are_replaced_only_when_asked(copy, computed):
     before, old = state_of(copy), hydroflow.open(copy)
     with pytest.raises(InputError, match="began differently: seed was 1 and is 2"):
         sweep(copy, seed=2)
@@ -196,7 +195,7 @@ def test_finished_points_are_replaced_only_when_asked(copy, computed):  # noqa: 
         old["streamflow/total_flow"].compute()
 
 
-def test_a_sweep_reuses_another_and_leaves_it_alone(folder, tmp_path, computed):  # noqa: F811
+def test_a_sweep_reuses_another_and_leaves_it_alone(folder, tmp_path, computed):
     before = state_of(folder)
     sweep(tmp_path / "a", {LEVEL: ["2 m", "3 m"]}, overrides={FACTOR: 0}, reuse=folder)
     assert computed == BLOCKS and state_of(folder) == before
@@ -236,7 +235,7 @@ def test_strict_heeds_every_point(copy, monkeypatch):
         ({"trajectories": [2, 3]}, "both set and varied"),
     ],
 )
-def test_a_wrong_grid_is_refused_before_any_work(tmp_path, planned, vary, message):  # noqa: F811
+def test_a_wrong_grid_is_refused_before_any_work(tmp_path, planned, vary, message):
     with pytest.raises(InputError, match=message):
         sweep(tmp_path / "a", vary, trajectories=4)
     assert not planned and not list(tmp_path.iterdir())
