@@ -16,7 +16,7 @@ from scipy.special import ndtri
 
 from hydroflow.arrays import Floats
 from hydroflow.errors import InputError, suggestion
-from hydroflow.streams import stream
+from hydroflow.seeds import stream
 
 STATISTICS = Path(__file__).resolve().parent / "tables" / "stand_in_statistics.json"
 SEED = 2  # picked for a run of wet and dry years as persistent as the real one

@@ -7,9 +7,9 @@ from prefect import flow, get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.states import Completed, Failed
 
+from hydroflow.engine.request import Request
 from hydroflow.errors import FailedChecksError, HydroflowError, InputError
 from hydroflow.flows.parcels import unpacking
-from hydroflow.running.request import Request
 
 REFUSED = "Refused"  # the state of a run that failed by a user's mistake
 CHECKS_FAILED = "ChecksFailed"  # of a strict run whose store is complete; its message is the store
@@ -64,7 +64,7 @@ def sweep_study(
     def work() -> State[Any]:
         from hydroflow.flows.records import send_records
         from hydroflow.flows.sweep import complete_as_flows
-        from hydroflow.running.sweep import open_sweep
+        from hydroflow.search.sweep import open_sweep
 
         request = Request(
             study, out, data, overrides or {}, workers, scheduler, overwrite, report, strict=strict, reuse=reuse
@@ -105,9 +105,9 @@ def refresh_study(
 
 
 def _run(request: Request) -> str:
+    from hydroflow.engine.run import open_run
     from hydroflow.flows.records import send_records
     from hydroflow.flows.study import complete_as_tasks
-    from hydroflow.running.run import open_run
 
     try:
         with open_run(request) as run:

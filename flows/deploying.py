@@ -20,13 +20,13 @@ from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 from prefect.types.entrypoint import EntrypointType
 
 import hydroflow.catalog as catalog
+from hydroflow.engine.request import Request
 from hydroflow.errors import InputError, RunError, suggestion
 from hydroflow.flows import parcels, pools
 from hydroflow.flows.client import connected
 from hydroflow.flows.deployed import CHECKS_FAILED, REFUSED, refresh_study, run_study, sweep_study
 from hydroflow.flows.records import unrecorded
-from hydroflow.running.log import RunLog
-from hydroflow.running.request import Request
+from hydroflow.log import RunLog
 from hydroflow.store import files, lifecycle, lock, sweeps
 from hydroflow.store.credentials import masked
 from hydroflow.study.loading import locate
@@ -54,8 +54,8 @@ def submit_sweep(
     request: Request, vary: Mapping[str, list[Any]], pool: str | None, warn: Callable[[str], None]
 ) -> UUID:
     """As `submit`, for a sweep."""
-    from hydroflow.running.grid import Grid
-    from hydroflow.running.sweep import checked
+    from hydroflow.search.grid import Grid
+    from hydroflow.search.sweep import checked
 
     grid = Grid.of(vary, request.overrides)
     folder, loaded = checked(request, grid)

@@ -12,9 +12,9 @@ from typing import Any
 
 import tomli_w
 
+from hydroflow.engine.request import Request
 from hydroflow.errors import HydroflowError, InputError, at
 from hydroflow.paths import home_expanded
-from hydroflow.running.request import Request
 from hydroflow.store import files
 from hydroflow.store.credentials import masked, masking_errors
 from hydroflow.study.loading import Keys, read_study

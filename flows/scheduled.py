@@ -11,8 +11,8 @@ from datetime import UTC, datetime
 from itertools import count
 from typing import Any
 
+from hydroflow.engine.request import Request
 from hydroflow.errors import InputError
-from hydroflow.running.request import Request
 from hydroflow.store import files, replacing
 from hydroflow.store.identity import changes
 from hydroflow.store.lifecycle import LATEST, intact_place

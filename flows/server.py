@@ -10,9 +10,9 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
+from hydroflow.clusters.service_process import ServiceProcess
+from hydroflow.engine.request import Request
 from hydroflow.paths import home_expanded
-from hydroflow.running.request import Request
-from hydroflow.running.service_process import ServiceProcess
 
 _MODULE = "hydroflow.flows.temporary_server"
 # What a flow would import once it runs. The time is free while its server starts.
@@ -23,7 +23,7 @@ _NEEDED_LATER = (
     "fastapi.encoders",
     "pydantic.v1",
     "anyio._backends._asyncio",
-    "hydroflow.running.storing",
+    "hydroflow.engine.storing",
     "hydroflow.report.page",
 )
 _ENVIRONMENT = {
@@ -70,8 +70,8 @@ def run_as_flow(request: Request) -> str:
         server = held.enter_context(closing(PrefectServer()))
         if _holds_no_store(request.out):  # the run will wait for its server, so that starts first of all
             server.start()
-        from hydroflow.running.log import RunLog
-        from hydroflow.running.run import open_run
+        from hydroflow.engine.run import open_run
+        from hydroflow.log import RunLog
 
         opened = held.enter_context(open_run(request, server.start))
         from hydroflow.flows.study import flow_in_this_process
@@ -90,7 +90,7 @@ def _holds_no_store(out: str | None) -> bool:
 
 def sweep_as_flow(request: Request, vary: Mapping[str, Iterable[Any]]) -> str:
     """Sweep as a flow in this process, and return where the folder is."""
-    from hydroflow.running.sweep import open_sweep
+    from hydroflow.search.sweep import open_sweep
 
     with closing(PrefectServer()) as server, open_sweep(request, vary, server.start) as sweep:
         from hydroflow.flows.sweep import sweep_in_this_process

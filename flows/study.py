@@ -18,12 +18,12 @@ from prefect.client.schemas.objects import State
 from prefect.runtime import flow_run
 from prefect.task_runners import ThreadPoolTaskRunner
 
+from hydroflow.clusters.cluster import NoWorkersError
+from hydroflow.engine.request import Request
+from hydroflow.engine.run import Run
 from hydroflow.errors import RunError
 from hydroflow.flows.records import RECORDING_SECONDS, recording, send_records, server_answers, unrecorded
-from hydroflow.running.cluster import NoWorkersError
-from hydroflow.running.log import RunLog
-from hydroflow.running.request import Request
-from hydroflow.running.run import Run
+from hydroflow.log import RunLog
 from hydroflow.store.credentials import masked
 from hydroflow.store.groups import Store
 from hydroflow.store.headline import format_cell

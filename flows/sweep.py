@@ -8,11 +8,11 @@ from uuid import UUID
 from prefect import flow
 from prefect.runtime import flow_run
 
+from hydroflow.engine.run import Run, complete_in_threads
 from hydroflow.flows.records import recording, send_records, server_answers, unrecorded
 from hydroflow.flows.study import await_record, complete_as_tasks, literal, public_parameters, run_log
-from hydroflow.running.log import RunLog
-from hydroflow.running.run import Run, complete_in_threads
-from hydroflow.running.sweep import Point, Sweep
+from hydroflow.log import RunLog
+from hydroflow.search.sweep import Point, Sweep
 
 FLOW_NAME = "hydroflow-sweep"
 

@@ -10,7 +10,7 @@ import time
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from hydroflow.running.service_process import announce, end_with_the_run
+from hydroflow.clusters.service_process import announce, end_with_the_run
 from hydroflow.store.lock import BusyError, Lock
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from hydroflow.running.request import Request, Scheduler
+from hydroflow.engine.request import Request, Scheduler
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,7 +90,7 @@ def run_request(request: Request, prefect: bool) -> str:
         from hydroflow.flows.server import run_as_flow
 
         return str(run_as_flow(request))
-    from hydroflow.running.run import run_directly
+    from hydroflow.engine.run import run_directly
 
     return run_directly(request)
 
@@ -149,7 +149,7 @@ def sweep_request(request: Request, vary: Mapping[str, Iterable[Any]], prefect: 
         from hydroflow.flows.server import sweep_as_flow
 
         return str(sweep_as_flow(request, vary))
-    from hydroflow.running.sweep import sweep_directly
+    from hydroflow.search.sweep import sweep_directly
 
     return sweep_directly(request, vary)
 
@@ -200,7 +200,7 @@ def open(store: Location) -> "xr.DataTree":
 
     if not is_sweep(os.fspath(store)):
         return displayed(open_finished(os.fspath(store)))
-    from hydroflow.running.log import show_warning
+    from hydroflow.log import show_warning
     from hydroflow.store.stacking import Sweep
 
     swept = Sweep.open(os.fspath(store))
@@ -248,9 +248,12 @@ def dispatch(store: Location, trajectory: int, scenario: int | str = 0) -> "xr.D
         Load, generation, exports and curtailment in MW, along `time`.
     """
     from hydroflow.stages.oversupply.rebuild import rebuild_dispatch
-    from hydroflow.store.lifecycle import finished_place
+    from hydroflow.store.groups import Store
+    from hydroflow.store.lifecycle import finished_place, intact_place
+    from hydroflow.study.loading import stored_study
 
-    return rebuild_dispatch(finished_place(os.fspath(store)), trajectory, scenario)
+    finished = Store(intact_place(finished_place(os.fspath(store))))
+    return rebuild_dispatch(finished, stored_study(finished.attributes()["study"], finished.url), trajectory, scenario)
 
 
 def _study(study: Study) -> str | Mapping[str, Any]:

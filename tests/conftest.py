@@ -76,7 +76,7 @@ def computed(monkeypatch):
 @pytest.fixture
 def planned(monkeypatch):
     """The stages that are planned."""
-    from hydroflow.running import planning
+    from hydroflow.engine import planning
 
     names, plan = [], planning.PlannedStudy._plan
     monkeypatch.setattr(planning.PlannedStudy, "_plan", lambda self, s: names.append(s.name) or plan(self, s))

@@ -4,12 +4,12 @@ import pandas as pd
 import pytest
 from helpers import command, made_up_flows
 
+from hydroflow.engine.request import Request
 from hydroflow.errors import InputError
-from hydroflow.running.request import Request
-from hydroflow.stages.calibration.fitting import fit_study
-from hydroflow.stages.calibration.parameters import parameters_of
-from hydroflow.stages.calibration.section import ParameterSection
-from hydroflow.stages.calibration.writing import check_destination
+from hydroflow.search.calibration.fitting import fit_study
+from hydroflow.search.calibration.writing import check_destination
+from hydroflow.stages.reservoirs.fitted_parameters import parameters_of
+from hydroflow.stages.shared.calibration_section import ParameterSection
 
 STUDY = """
 seed = 1

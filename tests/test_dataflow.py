@@ -15,11 +15,11 @@ from finished_runs import CHAIN
 from helpers import FLOW_STUDY, made_up_flows
 
 import hydroflow
-from hydroflow.running import tasks
-from hydroflow.running.batches import Outputs, batch_size
-from hydroflow.running.head_start import HeadStarts
-from hydroflow.running.log import RunLog
-from hydroflow.running.storing import StageWriter
+from hydroflow.clusters import tasks
+from hydroflow.engine.batches import Outputs, batch_size
+from hydroflow.engine.head_start import HeadStarts
+from hydroflow.engine.storing import StageWriter
+from hydroflow.log import RunLog
 from hydroflow.stagekit.reductions import Stored
 
 TWO_BRANCHES = (
@@ -128,7 +128,7 @@ def test_a_head_start_whose_turn_never_comes_is_stopped():
 @pytest.mark.parametrize("few_files", [0, 1000], ids=["on the workers", "in the driver"])
 def test_a_chunk_that_is_lost_during_a_run_is_noticed_and_made_again(run_study, tmp_path, monkeypatch, few_files):
     made_up_flows().to_csv(tmp_path / "flows.csv")
-    monkeypatch.setattr("hydroflow.running.storing._FEW_FILES", few_files)
+    monkeypatch.setattr("hydroflow.engine.storing._FEW_FILES", few_files)
     store, store_blocks = tmp_path / "lossy.zarr", StageWriter._store_blocks
 
     def losing(writer, *arguments):

@@ -18,7 +18,7 @@ from every_key.running import Trial, effect, numbers_in
 from every_key.schema import changed, keys_of, places, with_values
 
 from hydroflow.errors import InputError
-from hydroflow.stages.calibration import fitting
+from hydroflow.search.calibration import fitting
 from hydroflow.study.loading import read_study, validate
 from hydroflow.threads import one_thread
 

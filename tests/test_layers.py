@@ -18,23 +18,23 @@ LAYERS = [
         "errors",
         "money",
         "process",
-        "streams",
+        "seeds",
         "threads",
         "units",
         "version",
     },
     {"models"},
-    {"catalog", "paths", "readers", "store", "study", "wording"},
+    {"catalog", "log", "paths", "progress", "readers", "store", "study", "wording"},
     {"stagekit"},
     {"stages"},
     {"study.schema", "study.loading"},
     {"plots", "queries", "report"},
-    {"running"},
+    {"clusters"},
+    {"engine"},
+    {"search"},
 ]
-# These work on whole studies, as commands do, but all that they know is one stage's.
-WHOLE_STUDY = ("hydroflow.stages.calibration.", "hydroflow.stages.oversupply.rebuild")
 # Released names that belong to one stage.
-RELEASED = {"hydroflow.plots", "hydroflow.api", "hydroflow.cli.calibrate"}
+RELEASED = ("hydroflow.plots", "hydroflow.api", "hydroflow.search.calibration")
 MODULES = {
     ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): file
     for file in PACKAGE.rglob("*.py")
@@ -58,13 +58,12 @@ def layer(module):
 
 
 def test_imports_point_down():
-    modules = [module for module in MODULES if not module.startswith(WHOLE_STUDY)]
-    upward = [(m, i) for m in modules for i in imports(m) if i.startswith("hydroflow.") and layer(i) > layer(m)]
+    upward = [(m, i) for m in MODULES for i in imports(m) if i.startswith("hydroflow.") and layer(i) > layer(m)]
     assert upward == []
 
 
 def test_nothing_outside_the_stages_names_one():
-    outside = [m for m in MODULES if not m.startswith(("hydroflow.stages", "hydroflow.models")) and m not in RELEASED]
+    outside = [m for m in MODULES if not m.startswith(("hydroflow.stages", "hydroflow.models", *RELEASED))]
     assert [(m, i) for m in outside for i in imports(m) if i.startswith("hydroflow.stages.")] == []
     texts = ((m, node) for m in outside for node in ast.walk(ast.parse(MODULES[m].read_text("utf-8"))))
     assert [(m, node.value) for m, node in texts if isinstance(node, ast.Constant) and node.value in BUILT_IN] == []

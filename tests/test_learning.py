@@ -8,12 +8,12 @@ import pytest
 from helpers import made_up_flows
 
 import hydroflow
+from hydroflow.engine.request import Request
 from hydroflow.models import learning
 from hydroflow.models.skill import nse
 from hydroflow.queries.findings import limits
-from hydroflow.running.request import Request
-from hydroflow.stages.calibration.fitting import fit_study
-from hydroflow.stages.calibration.writing import write_study
+from hydroflow.search.calibration.fitting import fit_study
+from hydroflow.search.calibration.writing import write_study
 
 STUDY = """
 seed = 1

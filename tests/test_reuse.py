@@ -12,10 +12,10 @@ from reusable_study import FLOWS, STUDY, contents, run, state_of, study_on
 
 import hydroflow
 from hydroflow import InputError
+from hydroflow.engine import fingerprints
+from hydroflow.engine.request import Request
+from hydroflow.engine.run import run_directly
 from hydroflow.flows.scheduled import refresh
-from hydroflow.running import fingerprints
-from hydroflow.running.request import Request
-from hydroflow.running.run import run_directly
 from hydroflow.stagekit.view import StudyView
 from hydroflow.stages import all_stages
 from hydroflow.study.loading import load_study

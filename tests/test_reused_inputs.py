@@ -14,8 +14,8 @@ from reusable_study import contents, run
 
 import hydroflow
 from hydroflow import catalog
-from hydroflow.running import fingerprints
-from hydroflow.running.request import Request
+from hydroflow.engine import fingerprints
+from hydroflow.engine.request import Request
 from hydroflow.study.loading import load_study
 from hydroflow.study.source import sources_in
 

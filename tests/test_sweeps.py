@@ -16,11 +16,11 @@ import hydroflow
 from hydroflow import FailedChecksError, InputError, RunError
 from hydroflow.checks import Check
 from hydroflow.cli import app
+from hydroflow.engine import storing
 from hydroflow.queries import swept
 from hydroflow.queries.overview import Overview
 from hydroflow.report.sweep import against
-from hydroflow.running import storing
-from hydroflow.running.grid import MAX_POINTS, Grid, parse_vary
+from hydroflow.search.grid import MAX_POINTS, Grid, parse_vary
 from hydroflow.store.stacking import Sweep
 
 LEVEL, FACTOR = "design.tailwater", "streamflow.what_if.volume_change"

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hydroflow.cli.options import Data, Seed, Settings, StudyArgument, overrides_of
-from hydroflow.running.request import Request
+from hydroflow.engine.request import Request
 
 app = typer.Typer()
 
@@ -27,9 +27,9 @@ def calibrate(
 
     from hydroflow.checks import messages
     from hydroflow.cli.printing import print_tables
-    from hydroflow.running.log import show_warning
-    from hydroflow.stages.calibration.fitting import OF_AN_EARLIER_FIT, STAGES_USED, fit_study
-    from hydroflow.stages.calibration.writing import check_destination, write_study
+    from hydroflow.log import show_warning
+    from hydroflow.search.calibration.fitting import OF_AN_EARLIER_FIT, STAGES_USED, fit_study
+    from hydroflow.search.calibration.writing import check_destination, write_study
     from hydroflow.store.headline import Table
 
     overrides = overrides_of(settings, seed=seed)

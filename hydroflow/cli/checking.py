@@ -5,10 +5,10 @@ import math
 import xarray as xr
 
 from hydroflow.checks import SERIES_USED
+from hydroflow.engine.planning import PlannedStudy
+from hydroflow.engine.request import Request
 from hydroflow.errors import InputError, combined
 from hydroflow.readers import Inputs
-from hydroflow.running.planning import PlannedStudy
-from hydroflow.running.request import Request
 from hydroflow.stagekit.plan import Plan, daily_series
 from hydroflow.stages import all_stages
 from hydroflow.store.headline import Table

@@ -10,7 +10,7 @@ import typer
 
 from hydroflow.checks import messages
 from hydroflow.cli.options import AsJson, Data, Settings, StudyArgument, Trajectories, overrides_of
-from hydroflow.running.request import Request
+from hydroflow.engine.request import Request
 
 app = typer.Typer()
 

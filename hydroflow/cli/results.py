@@ -53,7 +53,7 @@ def report(
     units: Annotated[Literal["si", "us"], typer.Option(help="With us: cfs, acre-feet, feet and inches.")] = "si",
 ) -> None:
     """Write a run's report as one HTML file."""
-    from hydroflow.running.drawing import import_xarray_without_dask, second_drawer
+    from hydroflow.engine.drawing import import_xarray_without_dask, second_drawer
     from hydroflow.store import sweeps
 
     with second_drawer() as drawer:

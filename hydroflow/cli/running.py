@@ -12,7 +12,7 @@ import typer
 from hydroflow.api import run_request, sweep_request
 from hydroflow.cli.options import AsJson, Data, Seed, Settings, StoreArgument, StudyArgument, Trajectories, overrides_of
 from hydroflow.cli.results import print_headline
-from hydroflow.running.request import Request
+from hydroflow.engine.request import Request
 
 app = typer.Typer()
 
@@ -82,7 +82,7 @@ def sweep(
     """Run a study at every point of a grid of settings, or resume that. `submit --vary` sends it to a work pool."""
     with _resumable():
         from hydroflow.cli.sweeps import print_sweep
-        from hydroflow.running.grid import parse_vary
+        from hydroflow.search.grid import parse_vary
 
         overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
         request = Request(
@@ -114,8 +114,8 @@ def submit(
     """Start a run or a sweep on a Prefect work pool, and print its id."""
     from hydroflow.cli.sweeps import print_sweep
     from hydroflow.flows import deploying
-    from hydroflow.running.grid import parse_vary
-    from hydroflow.running.log import show_warning
+    from hydroflow.log import show_warning
+    from hydroflow.search.grid import parse_vary
 
     overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
     request = Request(study, out, data, overrides, workers, scheduler, overwrite, report, strict=strict, reuse=reuse)

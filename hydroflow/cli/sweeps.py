@@ -8,8 +8,8 @@ _MOST_ROWS = 20
 def print_sweep(folder: str, *, as_json: bool = False, briefly: bool = False) -> None:
     """With `briefly`, as at the end of a sweep that has printed its warnings: the answers and the leading table."""
     from hydroflow.cli.printing import print_tables
+    from hydroflow.log import show_warning
     from hydroflow.queries import swept
-    from hydroflow.running.log import show_warning
     from hydroflow.store.stacking import Sweep
 
     sweep = Sweep.open(folder)

@@ -13,7 +13,7 @@ from hydroflow.models.reservoirs.requirements import requirements_of
 from hydroflow.models.reservoirs.rules import initial_storage
 from hydroflow.models.reservoirs.simulation import operate
 from hydroflow.models.streamflow import Inflows
-from hydroflow.streams import stream
+from hydroflow.seeds import stream
 
 
 def sets_of(seed: int, count: int, trajectories: Sequence[int]) -> Ints:

@@ -2,7 +2,6 @@
 
 import os
 import posixpath
-import re
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,6 +16,7 @@ from hydroflow.errors import InputError, combined, suggestion
 from hydroflow.stagekit.stage import Stage
 from hydroflow.stages import all_stages
 from hydroflow.study import urls
+from hydroflow.study.dotted_keys import set_key
 from hydroflow.study.keys import StudyKeys
 from hydroflow.study.problems import problems_of
 from hydroflow.study.python_values import TABLE, name_held_tables, plain
@@ -27,8 +27,6 @@ from hydroflow.study.toml_text import parse_toml, read_toml
 Keys = dict[str, Any]
 Reference = str | Mapping[str, Any]  # a path, a catalog name, or the keys themselves
 _UNNAMED = "study"
-_QUOTED = r"""(?:"[^"]*"|'[^']*')"""
-_KEY_PART = re.compile(rf"(\s*{_QUOTED}\s*|[^.]*)\.")
 
 
 @dataclass(frozen=True)
@@ -82,6 +80,11 @@ def validate(keys: Keys, label: str) -> StudyKeys:
         return Study.model_validate(keys)
     except ValidationError as error:
         raise combined(problems_of(error, Study, keys, label), label) from None
+
+
+def stored_study(keys: Keys, url: str) -> StudyKeys:
+    """The study that a store records, without the sections of stages that are not installed here."""
+    return validate({key: value for key, value in keys.items() if key in Study.model_fields}, url)
 
 
 def validate_source(keys: Keys) -> Source:
@@ -173,25 +176,6 @@ def parse_setting(text: str) -> tuple[str, Any]:
                 f"the value is not TOML ({error}). Check its quotes.", without_credentials(f"--set {text}")
             ) from None
         return key.strip(), value.strip()
-
-
-def set_key(keys: Keys, dotted: str, value: Any) -> None:
-    *parents, last = _parts(dotted)
-    for part in parents:
-        if keys.get(part, False) is False:
-            keys[part] = {}
-        keys = keys[part]
-        if not isinstance(keys, dict):
-            raise InputError(f"'{part}' is not a table. Set it as a whole.", f"--set {dotted}")
-    if last in ("path", TABLE):  # either takes the other's place
-        keys.pop(TABLE if last == "path" else "path", None)
-    keys[last] = value
-
-
-def _parts(dotted: str) -> list[str]:
-    """As in TOML, a part in quotes is one name, whatever dots it holds."""
-    parts = (part.strip() for part in _KEY_PART.findall(dotted + "."))
-    return [part[1:-1] if re.fullmatch(_QUOTED, part) else part for part in parts]
 
 
 def _overlay(base: Keys, top: Keys) -> Keys:

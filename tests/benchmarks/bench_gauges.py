@@ -14,9 +14,9 @@ from hydroflow.models import streamflow
 from hydroflow.models.streamflow.annual import fit_annual
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
 from hydroflow.readers.gaps import whole_years
+from hydroflow.seeds import stream
 from hydroflow.stages.streamflow import summary
 from hydroflow.stages.streamflow.record import annual_means, change_checks
-from hydroflow.streams import stream
 from hydroflow.units import CUBIC_FOOT
 
 

@@ -19,10 +19,10 @@ from synhydro import Ensemble, NowakDisaggregator
 from synhydro.core.ensemble import EnsembleMetadata
 
 from hydroflow.calendar import MONTH_LENGTHS, MONTH_STARTS, SECONDS_PER_DAY, Timeline, month_of
+from hydroflow.engine.request import Request
 from hydroflow.models import reservoirs, streamflow
 from hydroflow.models.statistics import autocorrelation, monthly_moments
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
-from hydroflow.running.request import Request
 
 TRAJECTORIES, YEARS, PEER_TRAJECTORIES = 1000, 25, 40
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from measure import cpu_seconds
 
 from hydroflow.catalog import stand_ins
-from hydroflow.running.planning import plan_study
+from hydroflow.engine.planning import plan_study
 from hydroflow.study.loading import load_study
 
 TRAJECTORIES, BLOCK = 1000, 16

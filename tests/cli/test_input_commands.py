@@ -10,7 +10,7 @@ import hydroflow
 import hydroflow.catalog as catalog
 from hydroflow.cli import app
 from hydroflow.cli.checking import checked
-from hydroflow.running.request import Request
+from hydroflow.engine.request import Request
 
 
 def call(*arguments):

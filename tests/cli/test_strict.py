@@ -4,9 +4,9 @@ import pytest
 from helpers import command
 
 import hydroflow
+from hydroflow.engine.request import Request
+from hydroflow.engine.run import run_directly
 from hydroflow.flows.scheduled import refresh
-from hydroflow.running.request import Request
-from hydroflow.running.run import run_directly
 
 STUDY = """
 seed = 1

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.checks import SERIES_USED
-from hydroflow.running.planning import Memo, PlannedStudy
-from hydroflow.running.reusing import Earlier
+from hydroflow.engine.planning import Memo, PlannedStudy
+from hydroflow.engine.reusing import Earlier
 from hydroflow.stagekit.plan import extended
 from hydroflow.stagekit.reductions import Stored
 from hydroflow.study.loading import LoadedStudy, validate

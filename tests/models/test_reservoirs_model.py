@@ -12,7 +12,7 @@ from hydroflow.models import streamflow
 from hydroflow.models.reservoirs import ControlPoint, Dam, FishSpill, FloodControl, simulate
 from hydroflow.models.reservoirs.ensemble import RecordedFlows, RiverEnsemble
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
-from hydroflow.streams import stream
+from hydroflow.seeds import stream
 
 
 def test_power_lies_between_zero_and_the_rating():

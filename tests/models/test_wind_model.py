@@ -9,7 +9,7 @@ from hydroflow.models import arma, wind
 from hydroflow.models.wind.ensemble import WindEnsemble
 from hydroflow.models.wind.generation import random_bits, shocks
 from hydroflow.models.wind.scores import LOG_FLOOR, SCORE_LEVELS, score_correlation
-from hydroflow.streams import stream
+from hydroflow.seeds import stream
 
 RECORD = made_up_factors()
 

@@ -9,7 +9,7 @@ OPEN_TASKS = 2
 
 
 def dask_setup(worker):
-    from hydroflow.running import tasks
+    from hydroflow.clusters import tasks
 
     evaluate, numbers, gate = tasks._evaluate, itertools.count(), Path.home() / "gate"
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from hydroflow.running.named_cluster import unscaled_cluster
+from hydroflow.clusters.named_cluster import unscaled_cluster
 from hydroflow.study.loading import load_study
 
 INFRA = Path(__file__).resolve().parents[2] / "infra"

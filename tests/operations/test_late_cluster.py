@@ -13,7 +13,7 @@ from helpers import assert_same_values
 from ops_support import living
 
 import hydroflow
-from hydroflow.running import workers
+from hydroflow.engine import workers
 from hydroflow.stages.streamflow import plan as streamflow
 
 

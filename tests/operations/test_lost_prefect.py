@@ -19,7 +19,7 @@ import hydroflow
 PAUSING = """
 import pathlib, time
 from hydroflow import cli
-from hydroflow.running import batches
+from hydroflow.engine import batches
 
 evaluate = batches.Outputs.here
 
@@ -34,7 +34,7 @@ cli.main()
 """
 SUBMITTING = """
 from hydroflow.flows import deploying, pools
-from hydroflow.running.request import Request
+from hydroflow.engine.request import Request
 
 pools.SILENT_SECONDS = 10
 for number in range(3):

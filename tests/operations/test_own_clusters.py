@@ -15,9 +15,9 @@ from ops_support import background, wait_until
 
 import hydroflow
 from hydroflow import InputError, RunError
-from hydroflow.running import tasks
-from hydroflow.running.cluster import Cluster
-from hydroflow.running.request import Request
+from hydroflow.clusters import tasks
+from hydroflow.clusters.cluster import Cluster
+from hydroflow.engine.request import Request
 
 QUICK = {"prefect": False, "report": False}
 PATIENT = {"cluster.wait_seconds": 300}
@@ -34,7 +34,7 @@ def cluster():
 
 def opened(study, **options):
     request = Request(str(study), **options)
-    return closing(Cluster(request, request.load(), threading.Event()))
+    return closing(Cluster(request.load(), request.workers, request.scheduler, threading.Event()))
 
 
 @pytest.mark.parametrize("given", ["address", "cluster", "client"])
@@ -95,7 +95,7 @@ def test_a_worker_with_other_packages_is_reported_and_recorded(study, cluster, u
         monkeypatch.context() as patch,
         pytest.raises(RunError, match="the power failed"),
     ):
-        patch.setattr("hydroflow.running.storing.package_checks", crash)
+        patch.setattr("hydroflow.engine.storing.package_checks", crash)
         hydroflow.run(study, scheduler=cluster, overrides=PATIENT, **QUICK)
     assert "warning: some workers have scipy 1.0.1" in capsys.readouterr().err
     result = hydroflow.run(study, workers=0, **QUICK)  # a resume without that worker still tells of it

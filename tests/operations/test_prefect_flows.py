@@ -12,8 +12,8 @@ from many_commands import commands
 from ops_support import DIRECT, STUDY, background, free_port, wait_until
 
 import hydroflow
+from hydroflow.engine.request import Request
 from hydroflow.flows.scheduled import refresh
-from hydroflow.running.request import Request
 from hydroflow.store.lock import Lock
 
 FAILING = """

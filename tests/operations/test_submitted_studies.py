@@ -9,8 +9,8 @@ from ops_support import DIRECT, STUDY
 
 import hydroflow
 from hydroflow import InputError
+from hydroflow.engine.request import Request
 from hydroflow.flows import parcels
-from hydroflow.running.request import Request
 from hydroflow.store import files
 from hydroflow.study.loading import load_study, read_study
 

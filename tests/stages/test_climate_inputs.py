@@ -9,7 +9,7 @@ import xarray as xr
 
 import hydroflow
 from hydroflow import InputError
-from hydroflow.running.request import Request
+from hydroflow.engine.request import Request
 
 YEARS = np.arange(1991, 2011)
 STUDY = '[climate]\ncorrect_bias = false\nbaseline_years = [1991, 2000]\nprojections = { path = "%s" %s }\n'

@@ -9,7 +9,7 @@ import hydroflow
 from hydroflow.models.least_squares import Evidence, descend, differences, equally_good
 from hydroflow.models.parameter_sets import sets_of
 from hydroflow.queries.findings import findings
-from hydroflow.stages.calibration.settings import checksum
+from hydroflow.stages.shared.fitted_settings import checksum
 from hydroflow.stages.shared.sources import Sources
 from hydroflow.study.loading import load_study
 from hydroflow.wording import amount

@@ -5,15 +5,15 @@ import xarray as xr
 from helpers import made_up_flows
 
 import hydroflow
+from hydroflow.engine.request import Request
 from hydroflow.models.reservoirs import Dam, Plant, River
 from hydroflow.models.scheduling import Grid
-from hydroflow.running.request import Request
-from hydroflow.stages.calibration.settings import sections_of_sets
 from hydroflow.stages.replay.checks import false_curtailment_checks, skill_checks
 from hydroflow.stages.replay.history import History, hours_on
 from hydroflow.stages.replay.report import findings
 from hydroflow.stages.replay.section import PeriodSection
 from hydroflow.stages.replay.spells import spells_of
+from hydroflow.stages.shared.fitted_settings import sections_of_sets
 from hydroflow.study.loading import load_study
 
 PER_FLOW = 0.44145

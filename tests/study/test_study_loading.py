@@ -2,7 +2,8 @@ import pytest
 from helpers import FLOW_STUDY
 
 from hydroflow import InputError
-from hydroflow.study.loading import load_study, parse_setting, set_key
+from hydroflow.study.dotted_keys import set_key
+from hydroflow.study.loading import load_study, parse_setting
 
 
 @pytest.fixture

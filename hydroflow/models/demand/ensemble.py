@@ -9,7 +9,7 @@ from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import Timeline, calendar_day_of
 from hydroflow.models.demand.peaks import DemandModel
 from hydroflow.models.demand.temperature import AtRandom, TemperatureYears, WithFlow
-from hydroflow.streams import stream
+from hydroflow.seeds import stream
 
 
 @dataclass(frozen=True)

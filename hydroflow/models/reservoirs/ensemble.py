@@ -9,7 +9,7 @@ from hydroflow.models.flows import Flows
 from hydroflow.models.reservoirs.river import River
 from hydroflow.models.reservoirs.simulation import Operation, as_inflows, operate
 from hydroflow.models.streamflow import Inflows
-from hydroflow.streams import stream
+from hydroflow.seeds import stream
 
 
 @dataclass(frozen=True)

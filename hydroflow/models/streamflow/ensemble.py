@@ -13,7 +13,7 @@ from hydroflow.models.streamflow.donors import Years, draw_years
 from hydroflow.models.streamflow.model import StreamflowModel
 from hydroflow.models.streamflow.patterns import steps_of
 from hydroflow.models.streamflow.volumes import annual_flow, monthly_totals
-from hydroflow.streams import stream
+from hydroflow.seeds import stream
 from hydroflow.units import PERIOD_SECONDS
 
 

@@ -8,7 +8,7 @@ from hydroflow.arrays import Floats
 from hydroflow.calendar import Timeline
 from hydroflow.models.wind.fitting import WindModel
 from hydroflow.models.wind.generation import WindMaker
-from hydroflow.streams import stream
+from hydroflow.seeds import stream
 
 
 @dataclass(frozen=True)

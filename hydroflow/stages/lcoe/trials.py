@@ -14,10 +14,10 @@ from hydroflow.models import lcoe
 from hydroflow.models.lcoe.sampling import even_draws
 from hydroflow.models.lcoe.spread import variance_shares
 from hydroflow.models.statistics import quantiles
+from hydroflow.seeds import stream
 from hydroflow.stagekit.blocks import BlockInputs, Blocks, Datasets
 from hydroflow.stages.lcoe.terms import Terms
 from hydroflow.store.variables import Variable
-from hydroflow.streams import stream
 
 INPUTS = ("capital", "om", "generation")
 _BAND = (0.025, 0.5, 0.975)

@@ -10,6 +10,7 @@ from hydroflow.arrays import Arrays
 from hydroflow.models.options import Arrivals, Decision, GeometricBrownian, Plant
 from hydroflow.models.options.processes import Market
 from hydroflow.money import Money
+from hydroflow.seeds import stream
 from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.options.checks import price_growth
@@ -17,7 +18,6 @@ from hydroflow.stages.options.fleet_summary import FleetSummariser
 from hydroflow.stages.options.records import arrivals_of, lattice_of, market_of
 from hydroflow.stages.options.section import OptionsSection, PlantKind
 from hydroflow.store.variables import Variable, labelled, trajectory_axis, year_axis
-from hydroflow.streams import stream
 
 PATHS_A_BLOCK = 5000
 _PARAMETERS = {

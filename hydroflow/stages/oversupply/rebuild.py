@@ -8,10 +8,8 @@ from hydroflow.errors import InputError, suggestion
 from hydroflow.stages.oversupply.simulation import Simulation
 from hydroflow.stages.wind.plan import ensemble_from_store
 from hydroflow.store.groups import Store, StoredGroups
-from hydroflow.store.lifecycle import intact_place
 from hydroflow.store.variables import dates, labelled
-from hydroflow.study.loading import validate
-from hydroflow.study.schema import Study
+from hydroflow.study.keys import StudyKeys
 
 _LONG_NAMES = {
     "demand": "load",
@@ -26,10 +24,8 @@ _LONG_NAMES = {
 }
 
 
-def rebuild_dispatch(url: str, trajectory: int, scenario: int | str) -> xr.Dataset:
-    store = Store(intact_place(url))
-    root = store.attributes()
-    study = validate({key: value for key, value in root["study"].items() if key in Study.model_fields}, url)
+def rebuild_dispatch(store: Store, study: StudyKeys, trajectory: int, scenario: int | str) -> xr.Dataset:
+    url, root = store.url, store.attributes()
     if not study.section("oversupply"):
         raise InputError("this run has no oversupply stage, so no dispatch. Give the store of one that has.", url)
     if not study.store_daily:

@@ -9,10 +9,10 @@ from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import Timeline, calendar_day_of, year_of
 from hydroflow.errors import InputError
 from hydroflow.models.market import PriceModel
+from hydroflow.seeds import stream
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.oversupply.checks import record_length
 from hydroflow.stages.oversupply.section import OversupplySection, PriceRecord
-from hydroflow.streams import stream
 from hydroflow.study.source import Source
 
 

@@ -23,12 +23,12 @@ from hydroflow.models.scheduling.dispatch import (
 )
 from hydroflow.models.scheduling.kernels import Hours, Period
 from hydroflow.models.wind.ensemble import WindEnsemble
+from hydroflow.seeds import stream
 from hydroflow.stagekit.blocks import BlockInputs, Datasets
-from hydroflow.stages.calibration.section import CalibrationSection
-from hydroflow.stages.calibration.settings import sections_of_sets
 from hydroflow.stages.oversupply.scenarios import Scenario, scenarios_of
 from hydroflow.stages.oversupply.section import OversupplySection
-from hydroflow.streams import stream
+from hydroflow.stages.shared.calibration_section import CalibrationSection
+from hydroflow.stages.shared.fitted_settings import sections_of_sets
 
 WIND_BATCH = 4  # trajectories whose hours are made together: few enough to stay in the processor's cache
 

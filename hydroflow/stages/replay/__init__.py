@@ -1,8 +1,8 @@
 """The record run through the model, and scored against what happened."""
 
 from hydroflow.stagekit.stage import Stage
-from hydroflow.stages.calibration.section import CalibrationSection
 from hydroflow.stages.replay.section import ReplaySection
+from hydroflow.stages.shared.calibration_section import CalibrationSection
 
 STAGE = Stage(
     "replay",

@@ -8,7 +8,7 @@ import xarray as xr
 
 from hydroflow.arrays import Floats
 from hydroflow.checks import Check, Level, judged, warning
-from hydroflow.stages.calibration.section import CalibrationSection
+from hydroflow.stages.shared.calibration_section import CalibrationSection
 from hydroflow.wording import amount, percent
 
 CURTAILMENT = "yearly curtailment"

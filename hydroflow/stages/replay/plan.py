@@ -14,8 +14,6 @@ from hydroflow.models.reservoirs import River
 from hydroflow.models.scheduling import Grid
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Context, Plan, Summary
-from hydroflow.stages.calibration.section import FittedSection
-from hydroflow.stages.calibration.settings import changed_keys
 from hydroflow.stages.replay.checks import ALL, curtailment_checks, false_curtailment_checks, fit_check, skill_checks
 from hydroflow.stages.replay.history import History, Replayed, hours_on
 from hydroflow.stages.replay.observations import Observation, Record, read_records
@@ -24,6 +22,8 @@ from hydroflow.stages.replay.section import ReplaySection
 from hydroflow.stages.replay.spells import spells_of
 from hydroflow.stages.reservoirs.river import consecutive_years
 from hydroflow.stages.reservoirs.section import DamSection
+from hydroflow.stages.shared.calibration_section import FittedSection
+from hydroflow.stages.shared.fitted_settings import changed_keys
 from hydroflow.store.variables import dates, labelled, year_axis
 
 _UNITS = {"outflow": "m3 s-1", "spill": "m3 s-1", "storage": "m3", "level": "m"}

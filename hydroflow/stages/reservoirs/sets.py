@@ -12,9 +12,9 @@ from hydroflow.models.reservoirs import River
 from hydroflow.models.reservoirs.ensemble import RecordedFlows, RiverEnsemble
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Context, Plan
-from hydroflow.stages.calibration.parameters import check_calibration
-from hydroflow.stages.calibration.settings import sections_of_sets
+from hydroflow.stages.reservoirs.fitted_parameters import check_calibration
 from hydroflow.stages.reservoirs.section import ReservoirsSection
+from hydroflow.stages.shared.fitted_settings import sections_of_sets
 from hydroflow.stages.shared.sources import Sources
 from hydroflow.store.variables import labelled
 from hydroflow.wording import counted

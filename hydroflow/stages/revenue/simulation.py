@@ -10,10 +10,10 @@ from hydroflow.discounting import present_value
 from hydroflow.models.flows import Flows
 from hydroflow.models.revenue import Prices, sell
 from hydroflow.money import Money
+from hydroflow.seeds import stream
 from hydroflow.stages.revenue.interface import Revenue
 from hydroflow.stages.revenue.output import Output
 from hydroflow.store.variables import Variable
-from hydroflow.streams import stream
 
 _YEARLY, _MONTHLY = ("trajectory", "year"), ("trajectory", "month")
 BASIS = "real, before tax"

@@ -9,13 +9,12 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
+from hydroflow.clusters import local_cluster, worker_checks
+from hydroflow.clusters.jobs import Jobs
+from hydroflow.clusters.named_cluster import named_cluster
+from hydroflow.clusters.service_process import ServiceProcess
 from hydroflow.errors import InputError, RunError, StoppedError
-from hydroflow.running import local_cluster, worker_checks
-from hydroflow.running.jobs import Jobs
-from hydroflow.running.log import RunLog, show_warning
-from hydroflow.running.named_cluster import named_cluster
-from hydroflow.running.request import Request
-from hydroflow.running.service_process import ServiceProcess
+from hydroflow.log import RunLog, show_warning
 from hydroflow.store.credentials import masked
 from hydroflow.study.cluster import ClusterSection
 from hydroflow.study.loading import LoadedStudy
@@ -38,16 +37,16 @@ class NoWorkersError(RunError):
 class Cluster:
     """Connects when it is first needed, and again after losing its scheduler. It closes only what it opened."""
 
-    def __init__(self, request: Request, loaded: LoadedStudy, stopping: threading.Event) -> None:
+    def __init__(self, loaded: LoadedStudy, workers: int | None, scheduler: Any, stopping: threading.Event) -> None:
         self._section: ClusterSection = loaded.study.section("cluster") or ClusterSection()
-        self._scheduler: Any = request.scheduler or None  # an address, or the user's own client or cluster
+        self._scheduler: Any = scheduler or None  # an address, or the user's own client or cluster
         self._stopping = stopping
         self._modules = [f"{stage.package}.plan" for stage in loaded.stages]
         self._turn = threading.RLock()  # stages that overlap share one client
-        self.workers = request.workers or self._section.workers
-        self.is_local = self._scheduler is None and (request.workers is not None or self._section.kind == "local")
+        self.workers = workers or self._section.workers
+        self.is_local = self._scheduler is None and (workers is not None or self._section.kind == "local")
         # Otherwise it is started only for work that this process's threads are too slow for.
-        self.is_asked_for = bool(request.workers or self._scheduler is not None or loaded.study.section("cluster"))
+        self.is_asked_for = bool(workers or self._scheduler is not None or loaded.study.section("cluster"))
         at_address = isinstance(self._scheduler, str)
         self._patience = self._section.wait_seconds or (_SCHEDULER_SECONDS if at_address else _QUEUE_SECONDS)
         self._resources = ExitStack()

@@ -10,7 +10,8 @@ import tomli_w
 
 import hydroflow.catalog as catalog
 from hydroflow.errors import InputError
-from hydroflow.study.loading import locate, set_key
+from hydroflow.study.dotted_keys import set_key
+from hydroflow.study.loading import locate
 
 _WIDTH = 120
 

@@ -9,18 +9,18 @@ import numpy as np
 
 from hydroflow.arrays import Floats
 from hydroflow.checks import messages
+from hydroflow.engine.planning import PlannedStudy
 from hydroflow.errors import InputError
 from hydroflow.models.calibration import search
 from hydroflow.models.least_squares import Slopes, descend, differences, equally_good
-from hydroflow.running.planning import PlannedStudy
-from hydroflow.stages.calibration.learning import learn
-from hydroflow.stages.calibration.misfit import Problem
-from hydroflow.stages.calibration.parameters import PLACE, parameters_of, shares_of, size_of
-from hydroflow.stages.calibration.section import CalibrationSection
-from hydroflow.stages.calibration.settings import checksum, with_settings
+from hydroflow.search.calibration.learning import learn
+from hydroflow.search.calibration.misfit import Problem
+from hydroflow.seeds import stream
 from hydroflow.stages.replay.checks import FITTED, HELD_OUT, skill_checks
+from hydroflow.stages.reservoirs.fitted_parameters import PLACE, parameters_of, shares_of, size_of
+from hydroflow.stages.shared.calibration_section import CalibrationSection
+from hydroflow.stages.shared.fitted_settings import checksum, with_settings
 from hydroflow.store.headline import Table
-from hydroflow.streams import stream
 from hydroflow.study.keys import StudyKeys
 from hydroflow.threads import one_thread
 

@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import replace
 
-from hydroflow.running.log import RunLog
+from hydroflow.log import RunLog
 
 _GLANCE_SECONDS = 0.2
 

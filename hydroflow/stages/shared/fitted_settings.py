@@ -2,28 +2,17 @@
 
 import hashlib
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, create_model
 
 from hydroflow.errors import combined
-from hydroflow.stages.calibration.section import CalibrationSection, FittedSection
-from hydroflow.study.loading import set_key
+from hydroflow.stages.shared.calibration_section import CalibrationSection, FittedSection
+from hydroflow.study.dotted_keys import parts_of, set_key
 from hydroflow.study.problems import problems_of
-from hydroflow.study.schema import Study
 
 Keys = TypeVar("Keys", bound=BaseModel)
-
-
-def parts_of(key: str) -> list[str]:
-    """The names in a dotted key."""
-    table: Any = {}
-    set_key(table, key, None)
-    parts = []
-    while table:
-        ((name, table),) = table.items()
-        parts.append(name)
-    return parts
 
 
 def with_settings(section: Keys, name: str, settings: Mapping[str, Any], place: str) -> Keys:
@@ -33,11 +22,19 @@ def with_settings(section: Keys, name: str, settings: Mapping[str, Any], place: 
     keys = {name: section.model_dump(mode="json", exclude_unset=True, exclude_none=True)}
     for key, value in own.items():
         set_key(keys, key, value)
+    study = _study_of_one_section(name, type(section))
     try:
-        changed: Keys = Study.model_validate({"name": name} | keys).section(name)
+        changed: Keys = getattr(study.model_validate(keys), name)
     except ValidationError as error:
-        raise combined(problems_of(error, Study, keys, place), place) from None
+        raise combined(problems_of(error, study, keys, place), place) from None
     return changed
+
+
+@cache
+def _study_of_one_section(name: str, section: type[BaseModel]) -> type[BaseModel]:
+    """So that a problem is named by its whole key."""
+    fields: dict[str, Any] = {name: (section, ...)}
+    return create_model("Study", **fields)
 
 
 def checksum(section: BaseModel, key: str) -> str:

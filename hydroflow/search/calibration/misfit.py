@@ -12,14 +12,14 @@ from hydroflow.errors import InputError
 from hydroflow.models.calibration import SMALLEST_DIFFERENCE, log_ratios
 from hydroflow.models.least_squares import NO_YEAR, Evidence
 from hydroflow.models.reservoirs import River
-from hydroflow.stages.calibration.parameters import GRID_KEYS, PLACE, Parameter, settings_at, shares_of
-from hydroflow.stages.calibration.section import WeightsSection
-from hydroflow.stages.calibration.settings import with_settings
 from hydroflow.stages.replay.checks import FITTED
 from hydroflow.stages.replay.history import Replayed
 from hydroflow.stages.replay.plan import Replay
+from hydroflow.stages.reservoirs.fitted_parameters import GRID_KEYS, PLACE, Parameter, settings_at, shares_of
 from hydroflow.stages.reservoirs.plan import Reservoirs
 from hydroflow.stages.reservoirs.river import river_of
+from hydroflow.stages.shared.calibration_section import WeightsSection
+from hydroflow.stages.shared.fitted_settings import with_settings
 from hydroflow.study.keys import StudyKeys
 
 TERMS = tuple(WeightsSection.model_fields)

@@ -16,13 +16,13 @@ import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 
 from hydroflow.checks import messages
+from hydroflow.clusters.worker_checks import package_checks
+from hydroflow.engine.batches import Outputs
+from hydroflow.engine.planning import PlannedStudy, check_attributes
+from hydroflow.engine.reusing import Earlier
+from hydroflow.engine.workers import Workers
 from hydroflow.errors import RunError, StoppedError
-from hydroflow.running.batches import Outputs
-from hydroflow.running.log import RunLog
-from hydroflow.running.planning import PlannedStudy, check_attributes
-from hydroflow.running.reusing import Earlier
-from hydroflow.running.worker_checks import package_checks
-from hydroflow.running.workers import Workers
+from hydroflow.log import RunLog
 from hydroflow.stagekit.blocks import Blocks, Datasets, Known, Step
 from hydroflow.stagekit.plan import daily_series, extended
 from hydroflow.stagekit.reductions import Stored, each_of

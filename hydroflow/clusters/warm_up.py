@@ -4,12 +4,12 @@ import gc
 import importlib
 import os
 
-from hydroflow.running.local_cluster import MODULES_VARIABLE
+from hydroflow.clusters.local_cluster import MODULES_VARIABLE
 
 gc.disable()  # imports make many objects and little garbage
 for module in (
     "distributed",
-    "hydroflow.running.tasks",
+    "hydroflow.clusters.tasks",
     "hydroflow.store.arrays",
     *os.environ.get(MODULES_VARIABLE, "").split(),
 ):

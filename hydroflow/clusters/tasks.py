@@ -13,14 +13,14 @@ import dask.core
 from dask.optimization import cull
 from dask.task_spec import DataNode, Task, TaskRef
 
+from hydroflow.clusters import worker_checks
 from hydroflow.errors import InputError, RunError
-from hydroflow.running import worker_checks
 from hydroflow.version import __version__
 
 if TYPE_CHECKING:
     from distributed import Future
 
-    from hydroflow.running.cluster import Cluster
+    from hydroflow.clusters.cluster import Cluster
 
 Key = Any
 Graph = dict[Key, Any]

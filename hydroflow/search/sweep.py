@@ -11,14 +11,15 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+from hydroflow.clusters.cluster import Cluster, NoWorkersError
+from hydroflow.engine.planning import Memo, plan_study, require_files
+from hydroflow.engine.request import Request
+from hydroflow.engine.reusing import stores_to_reuse
+from hydroflow.engine.run import Run, Shared, complete_in_threads, open_run, write_own_report
 from hydroflow.errors import HydroflowError, InputError, RunError
-from hydroflow.running.cluster import Cluster, NoWorkersError
-from hydroflow.running.grid import Grid
-from hydroflow.running.log import RunLog
-from hydroflow.running.planning import Memo, plan_study, require_files
-from hydroflow.running.request import Request
-from hydroflow.running.reusing import stores_to_reuse
-from hydroflow.running.run import Run, Shared, complete_in_threads, open_run, write_own_report
+from hydroflow.log import RunLog
+from hydroflow.search.grid import Grid
+from hydroflow.seeds import fresh_seed
 from hydroflow.stages import all_stages
 from hydroflow.store import files, lifecycle, lock, replacing, sweeps
 from hydroflow.store.borrowing import POINT_NAME, lenders
@@ -26,7 +27,6 @@ from hydroflow.store.credentials import masked
 from hydroflow.store.identity import changes, listed
 from hydroflow.store.lock import BusyError, Lock
 from hydroflow.store.sweeps import PointRecord, SweepRecord
-from hydroflow.streams import fresh_seed
 from hydroflow.study.loading import LoadedStudy
 from hydroflow.wording import counted
 
@@ -149,7 +149,7 @@ def open_sweep(
     folder, loaded = checked(request, grid)
     _require_a_point_with_files(request, grid)
     earlier, stopping = stores_to_reuse(request.reuse, folder), threading.Event()
-    cluster = None if request.workers == 0 else Cluster(request, loaded, stopping)
+    cluster = None if request.workers == 0 else Cluster(loaded, request.workers, request.scheduler, stopping)
     with ExitStack() as held:
         own_lock = held.enter_context(Lock(folder))
         before = sweeps.read_record(folder) if sweeps.is_sweep(folder) else None

@@ -16,8 +16,8 @@ from typing import TYPE_CHECKING
 
 import psutil
 
+from hydroflow.clusters.service_process import ServiceProcess, announce, end_with_the_run, kill
 from hydroflow.errors import InputError
-from hydroflow.running.service_process import ServiceProcess, announce, end_with_the_run, kill
 
 if TYPE_CHECKING:
     from hydroflow.study.cluster import ClusterSection
@@ -53,7 +53,7 @@ def start(workers: int | None, modules: Sequence[str], section: "ClusterSection"
     too_deep = _FORKS and len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_PATH
     return ServiceProcess(
         "the local Dask cluster",
-        "hydroflow.running.local_cluster",
+        "hydroflow.clusters.local_cluster",
         [json.dumps([workers, section.memory_limit, section.dashboard_port, bool(section.log)])],
         _ENVIRONMENT | {MODULES_VARIABLE: " ".join(modules)},
         within="/tmp" if too_deep else None,
@@ -108,7 +108,7 @@ def _main(settings: str) -> None:
     if _FORKS:
         from multiprocessing import forkserver
 
-        multiprocessing.set_forkserver_preload(["hydroflow.running.warm_up"])
+        multiprocessing.set_forkserver_preload(["hydroflow.clusters.warm_up"])
         forkserver.ensure_running()
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:  # Windows's own loop does not suit Dask
         runner.run(_serve(*json.loads(settings)))

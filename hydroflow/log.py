@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from rich.console import Console
 from rich.text import Text
 
-from hydroflow.running.progress import Bars
+from hydroflow.progress import Bars
 from hydroflow.store.credentials import masked
 
 _LOGGED_STEPS = 4

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hydroflow.running.service_process import ServiceProcess, end_with_the_run, pauses
+from hydroflow.clusters.service_process import ServiceProcess, end_with_the_run, pauses
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -15,12 +15,12 @@ from hydroflow.models.reservoirs import Dam, Pool, River
 from hydroflow.models.reservoirs.river import Knots, Schedule
 from hydroflow.models.reservoirs.rules import daily_demand, daily_depth
 from hydroflow.models.reservoirs.seasons import Seasons, by_date, scheduled
-from hydroflow.stages.calibration.misfit import Problem
-from hydroflow.stages.calibration.parameters import MID_MONTHS
+from hydroflow.search.calibration.misfit import Problem
+from hydroflow.seeds import stream
 from hydroflow.stages.replay.checks import FITTED
 from hydroflow.stages.replay.history import History
 from hydroflow.stages.replay.observations import Observation
-from hydroflow.streams import stream
+from hydroflow.stages.reservoirs.fitted_parameters import MID_MONTHS
 from hydroflow.wording import amount, percent
 
 FEWEST_MONTHS, FEW_YEARS = 12, 5

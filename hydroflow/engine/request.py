@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from distributed import Client
     from distributed.deploy.cluster import Cluster
 
-    from hydroflow.running.planning import PlannedStudy
+    from hydroflow.engine.planning import PlannedStudy
     from hydroflow.study.loading import LoadedStudy
 
 Scheduler: TypeAlias = "str | Client | Cluster"  # an address, or the user's own object, which is left open
@@ -58,8 +58,8 @@ class Request:
 
     def plan(self, spare_seed: int | None = None) -> "PlannedStudy":
         """Read the inputs and fit the models. `spare_seed` serves a study that gives none."""
-        from hydroflow.running.planning import plan_study
-        from hydroflow.running.reusing import stores_to_reuse
+        from hydroflow.engine.planning import plan_study
+        from hydroflow.engine.reusing import stores_to_reuse
 
         loaded = self.load()
         return plan_study(loaded, spare_seed, stores_to_reuse(self.reuse))

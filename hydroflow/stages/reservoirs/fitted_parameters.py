@@ -12,10 +12,11 @@ from hydroflow.arrays import Floats
 from hydroflow.calendar import MONTH_STARTS
 from hydroflow.errors import InputError, at, suggestion
 from hydroflow.models.scheduling import Grid
-from hydroflow.stages.calibration.section import Bound, CalibrationSection, ParameterSection
-from hydroflow.stages.calibration.settings import parts_of, with_settings
 from hydroflow.stages.reservoirs.fields import date_number, date_text
 from hydroflow.stages.reservoirs.section import FloodCurveSection, ReservoirsSection
+from hydroflow.stages.shared.calibration_section import Bound, CalibrationSection, ParameterSection
+from hydroflow.stages.shared.fitted_settings import with_settings
+from hydroflow.study.dotted_keys import parts_of
 from hydroflow.units import parse_quantity, split_quantity
 
 GRID_KEYS = [f"oversupply.{field.name}" for field in fields(Grid)]

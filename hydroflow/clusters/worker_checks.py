@@ -40,7 +40,7 @@ def examine(client: "Client", url: str, result: "Callable[[Future[Any]], Any]") 
     def probe() -> tuple[str, str, dict[str, str]]:
         if installed() != wanted:
             return installed(), "", {}
-        from hydroflow.running import worker_checks
+        from hydroflow.clusters import worker_checks
 
         return wanted, worker_checks.obstacle(url, run), worker_checks.packages()
 

@@ -14,18 +14,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 import xarray as xr
 
 from hydroflow.checks import Check
+from hydroflow.clusters.worker_checks import NUMERICAL_PACKAGES
+from hydroflow.engine.fingerprints import fingerprint
+from hydroflow.engine.reusing import Earlier
 from hydroflow.errors import InputError, RunError, at, combined
 from hydroflow.readers import Inputs
 from hydroflow.readers.digests import has_digest, matched_names
-from hydroflow.running.fingerprints import fingerprint
-from hydroflow.running.reusing import Earlier
-from hydroflow.running.worker_checks import NUMERICAL_PACKAGES
+from hydroflow.seeds import fresh_seed
 from hydroflow.stagekit.stage import Stage
 from hydroflow.stagekit.view import StudyView
 from hydroflow.stages import all_stages
 from hydroflow.store.credentials import masked, masking_errors
 from hydroflow.store.work import Fingerprint
-from hydroflow.streams import fresh_seed
 from hydroflow.study.keys import StudyKeys
 from hydroflow.study.loading import LoadedStudy
 from hydroflow.study.source import Source, sources_in

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import psutil
 
-from hydroflow.running.cluster import Cluster
+from hydroflow.clusters.cluster import Cluster
 
 if TYPE_CHECKING:
-    from hydroflow.running.batches import Outputs
+    from hydroflow.engine.batches import Outputs
 
 Progress = Generator[Mapping[int, Any], None, None]
 # What a local cluster must save in one step. It takes about three seconds to start.
@@ -79,7 +79,7 @@ class Workers:
         return seconds * idle_share > _WORTH_SECONDS
 
     def _on_cluster(self, cluster: Cluster, outputs: "Outputs", left: list[int], stage: str, fetch: bool) -> Progress:
-        from hydroflow.running.tasks import run_on_cluster
+        from hydroflow.clusters.tasks import run_on_cluster
 
         self.prepare()
         tasks, batches = outputs.tasks(left, cluster.threads())

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
+from hydroflow.clusters.jobs import Jobs, noting_refusals
+from hydroflow.clusters.service_process import ServiceProcess
 from hydroflow.errors import InputError, RunError
 from hydroflow.paths import home_expanded
-from hydroflow.running.jobs import Jobs, noting_refusals
-from hydroflow.running.service_process import ServiceProcess
 from hydroflow.store.credentials import masked
 from hydroflow.study.cluster import ClusterSection
 
@@ -75,7 +75,7 @@ def _tls_keys(shared: str) -> Iterator[Any]:
     from distributed import Security
 
     within = home_expanded(os.path.expandvars(shared)).absolute()
-    keeper = ServiceProcess("the keeper of the TLS keys", "hydroflow.running.service_process", [], {}, within=within)
+    keeper = ServiceProcess("the keeper of the TLS keys", "hydroflow.clusters.service_process", [], {}, within=within)
     try:
         made, paths = Security.temporary(), dict[str, Any]()
         for part, text in (("cert", made.tls_worker_cert), ("key", made.tls_worker_key)):

@@ -14,13 +14,13 @@ from typing import TYPE_CHECKING, Any
 
 from hydroflow import process
 from hydroflow.checks import Check, announcements
+from hydroflow.clusters.cluster import Cluster
+from hydroflow.engine.drawing import Drawer, drawer_beside_server, second_drawer
+from hydroflow.engine.head_start import HeadStarts
+from hydroflow.engine.request import Request
+from hydroflow.engine.workers import Workers
 from hydroflow.errors import InputError, RunError
-from hydroflow.running.cluster import Cluster
-from hydroflow.running.drawing import Drawer, drawer_beside_server, second_drawer
-from hydroflow.running.head_start import HeadStarts
-from hydroflow.running.log import RunLog
-from hydroflow.running.request import Request
-from hydroflow.running.workers import Workers
+from hydroflow.log import RunLog
 from hydroflow.stages import all_stages
 from hydroflow.store import borrowing, files, lifecycle
 from hydroflow.store.lock import Lock
@@ -28,8 +28,8 @@ from hydroflow.store.lock import Lock
 if TYPE_CHECKING:
     import xarray as xr
 
-    from hydroflow.running.planning import Memo, PlannedStudy
-    from hydroflow.running.reusing import Earlier
+    from hydroflow.engine.planning import Memo, PlannedStudy
+    from hydroflow.engine.reusing import Earlier
     from hydroflow.study.loading import LoadedStudy
 
 # Starts a stage once the futures of the stages that it uses have ended well, and gives its own future.
@@ -111,8 +111,8 @@ class Run:
                 self.head_starts.begin(stage, partial(self._store, stage), log)
 
     def _store(self, stage: str, log: RunLog) -> None:
-        from hydroflow.running.planning import OnDemand
-        from hydroflow.running.storing import WHOLE, StageWriter
+        from hydroflow.engine.planning import OnDemand
+        from hydroflow.engine.storing import WHOLE, StageWriter
 
         self.lock.confirm()
         if stage in self.borrowed:
@@ -125,7 +125,7 @@ class Run:
         self.drawer.begin(self.working, stage)
 
     def _stored(self, stage: str) -> "xr.Dataset":
-        from hydroflow.running.planning import OnDemand
+        from hydroflow.engine.planning import OnDemand
         from hydroflow.store.arrays import stored_stage
         from hydroflow.store.groups import Store
 
@@ -146,7 +146,7 @@ class Run:
                 yield from self.planned.checks[stage]
 
     def _say_what_was_reused(self, log: RunLog) -> None:
-        from hydroflow.running.storing import WHOLE
+        from hydroflow.engine.storing import WHOLE
 
         if whole := [stage for stage in self.planned.plans if self.reused.get(stage) == WHOLE]:
             log.note(f"reused: {', '.join(whole)}")
@@ -166,7 +166,7 @@ def open_run(
     loaded, stopping = loaded or request.load(), shared.stopping if shared else threading.Event()
     url = request.destination(loaded)
     unfinished = lifecycle.unfinished_work(url, request.overwrite)
-    cluster = None if shared or request.workers == 0 else Cluster(request, loaded, stopping)
+    cluster = None if shared or request.workers == 0 else Cluster(loaded, request.workers, request.scheduler, stopping)
     with ExitStack() as held:
         if cluster:
             held.enter_context(closing(cluster))
@@ -245,8 +245,8 @@ def _wait_for(future: Any) -> None:
 def _plan(
     request: Request, loaded: "LoadedStudy", url: str, seed: int | None, shared: Shared | None
 ) -> "tuple[PlannedStudy, Earlier]":
-    from hydroflow.running.planning import plan_study
-    from hydroflow.running.reusing import stores_to_reuse
+    from hydroflow.engine.planning import plan_study
+    from hydroflow.engine.reusing import stores_to_reuse
 
     if shared:
         return plan_study(loaded, shared.seed, shared.earlier, shared.memo), shared.earlier

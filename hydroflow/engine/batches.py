@@ -19,7 +19,7 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.optimization import cull
 from dask.task_spec import DataNode, Task, TaskRef
 
-from hydroflow.running.tasks import Graph, Key, fused
+from hydroflow.clusters.tasks import Graph, Key, fused
 from hydroflow.store.arrays import READ
 
 _TASKS = 128  # enough that the last ones leave the workers idle for little of the time

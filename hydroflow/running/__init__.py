@@ -1,1 +1,0 @@
-"""How stages are planned and run. Nothing here knows any particular stage."""

@@ -1,0 +1,1 @@
+"""Loops around a whole study: sweeps and calibration."""
