@@ -7,14 +7,11 @@ kernel calls only kernels of its own module, unless it guards against that as `r
 
 import zlib
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from importlib import resources
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime.nrt import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,21 +29,9 @@ def reordering_kernel(function: Function) -> Function:
 def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
     compile_with = partial(numba.njit, nogil=True, error_model="numpy", fastmath=fastmath)
     try:
-        dispatcher: Any = compile_with(cache=True)(function)
-        dispatcher._cache = _Cache(function)  # type: ignore[no-untyped-call]
-    except RuntimeError:
-        dispatcher = compile_with()(function)
-    return cast(Function, dispatcher)
-
-
-class _Cache(FunctionCache):
-    """Numba's own readies the whole compiler before it loads a kernel, which needs only the runtime."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        with suppress(AttributeError, OSError):  # these parts of Numba are not public
-            rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
-        return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+        return cast(Function, compile_with(cache=True)(function))
+    except RuntimeError:  # no folder for the cache is writable
+        return cast(Function, compile_with()(function))
 
 
 def inlined(function: Function) -> Function:

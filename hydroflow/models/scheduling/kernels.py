@@ -55,7 +55,7 @@ def _clip(value: float, low: float, high: float) -> float:
 
 @inlined
 def _total(values: Floats) -> float:
-    """To load a kernel that uses `sum` or `min` of an array, Numba would import much of its compiler."""
+    """Summed in order, so that the rounding is the same on every machine."""
     total = 0.0
     for place in range(len(values)):
         total += values[place]

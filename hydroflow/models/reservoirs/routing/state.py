@@ -49,8 +49,8 @@ TALLY = record_type((("f4", (len(FAILURES), LANES)), "year"), (_ROW, "run last_d
 _SOURCE = source_checksum(__name__.rpartition(".")[0])
 BASIN = record_type((_ROW, "running_mean"), (("f4", (len(POWER), LANES)), "power"), ("?", f"source_{_SOURCE}"))
 
-# Steps are called from the kernel alone and allocate nothing. Saying so makes them quicker to compile.
-_LEAN: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+# Steps are called from the kernel alone. Without wrappers for other callers they are quicker to compile.
+_LEAN: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def aligned_zeros(count: int, kind: np.dtype[Any]) -> Any:
