@@ -1,5 +1,6 @@
 import itertools
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -25,23 +26,28 @@ def pytest_collection_finish():
     process.settle()
 
 
-def _records(name):
-    if not (RECORDS / name).is_dir():
-        message = f"{RECORDS / name} is absent. HYDROFLOW_RECORDS names the folder of real records."
-        pytest.fail(message) if os.environ.get("HYDROFLOW_REQUIRE_DATA") else pytest.skip(message)
-    return RECORDS / name
-
-
 @pytest.fixture(scope="session")
 def data():
     """The folder of real records."""
-    return _records("data")
+    folder = RECORDS / "data"
+    if not folder.is_dir():
+        message = f"{folder} is absent. HYDROFLOW_RECORDS names the folder of real records."
+        if os.environ.get("HYDROFLOW_REQUIRE_DATA"):
+            pytest.fail(message)
+        pytest.skip(message)
+    return folder
 
 
 @pytest.fixture(scope="session")
 def reference():
     """The folder of published tables."""
-    return _records("reference")
+    return Path(__file__).with_name("published")
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """The folder of made-up inputs that were once misread."""
+    return Path(__file__).with_name("cases")
 
 
 @pytest.fixture

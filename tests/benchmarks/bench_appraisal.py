@@ -6,11 +6,10 @@ import time
 from pathlib import Path
 
 import pandas as pd
-from measure import RECORDS
 
 import hydroflow
 
-REFERENCE = RECORDS / "reference"
+REFERENCE = Path(__file__).parents[1] / "published"
 
 
 def sources(*rows):

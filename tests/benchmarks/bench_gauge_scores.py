@@ -1,23 +1,20 @@
-"""hydroflow beside SynHydro on 40 real gauges, scored by `$HYDROFLOW_RECORDS/tools/score_gauges.py`.
+"""hydroflow beside SynHydro on 40 real gauges, scored by score_gauges.py.
 
 SynHydro's Kirsch-Nowak pipeline has its default settings. It is slow, so each generator makes only 50 trajectories.
-Their range is narrower than that of the tool's 200, which makes the score harsher for all alike.
+Their range is narrower than that of the scorer's own 200, which makes the score harsher for all alike.
 """
 
 import logging
-import sys
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from bench_gauges import ensemble_of, gauges
-from measure import RECORDS, report
+from measure import report
+from score_gauges import misses
 from synhydro.pipelines import KirschNowakPipeline
 
 from hydroflow.calendar import Steps, Timeline, year_of
-
-sys.path.append(str(RECORDS / "tools"))
-from score_gauges import misses
 
 TRAJECTORIES = 50
 

@@ -1,6 +1,6 @@
 """The generator on 40 real gauges and on the Columbia: the figures of docs/validation/rivers.md.
 
-It works on the model's functions, with default settings. `$HYDROFLOW_RECORDS/tools/score_gauges.py` counts the misses.
+It works on the model's functions, with default settings. score_gauges.py counts the misses.
 """
 
 from collections import Counter

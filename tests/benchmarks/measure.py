@@ -39,7 +39,7 @@ def cpu_seconds(work, repeats=3):
 @cache
 def floor_seconds():
     """The least work that the Columbia study can need, on this machine."""
-    line = [sys.executable, RECORDS / "tools" / "floor.py"]
+    line = [sys.executable, Path(__file__).with_name("floor.py")]
     return float(subprocess.run(line, capture_output=True, text=True, check=True).stdout.split()[-1])
 
 

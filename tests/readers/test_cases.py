@@ -1,4 +1,4 @@
-"""The files of ../shared/cases, each with the count, first date and mean that are right."""
+"""The files of tests/cases, each with the count, first date and mean that are right."""
 
 import pytest
 
@@ -34,9 +34,9 @@ HYDROLOGICAL_YEAR = {"header": False, "date_columns": [4, 10, 6], "water_year_st
         ("headerless_hydro_year.csv", M3S | HYDROLOGICAL_YEAR, 61, "2001-11-01", 62.508, 1),
     ],
 )
-def test_a_file_gives_its_right_values(desk, data, name, keys, count, first, mean, factor):
+def test_a_file_gives_its_right_values(desk, cases, name, keys, count, first, mean, factor):
     quantity = "power" if name.startswith("interval") else "flow"
-    desk.series(None, quantity, path=str(data.parent / "cases/files" / name), **keys)
+    desk.series(None, quantity, path=str(cases / "files" / name), **keys)
     (used,) = desk.used
     assert (used["count"], used["first"]) == (count, first)
     assert used["mean"] / factor == pytest.approx(mean, abs=5e-3 if name.startswith("long") else 5e-4)
@@ -55,6 +55,6 @@ def test_a_file_gives_its_right_values(desk, data, name, keys, count, first, mea
         ("year_zero.csv", {}, "line 2: its year"),
     ],
 )
-def test_a_file_that_leaves_something_open_asks(desk, data, name, keys, message):
+def test_a_file_that_leaves_something_open_asks(desk, cases, name, keys, message):
     with pytest.raises(InputError, match=message):
-        desk.series(None, "flow", path=str(data.parent / "cases/files" / name), **keys)
+        desk.series(None, "flow", path=str(cases / "files" / name), **keys)

@@ -111,8 +111,8 @@ def test_a_year_of_negative_net_generation_is_fitted(tmp_path):
 
 
 @pytest.fixture
-def case(data):
-    return lambda name: str(data.parent / "cases/studies" / name / "study.toml")
+def case(cases):
+    return lambda name: str(cases / "studies" / name / "study.toml")
 
 
 @pytest.mark.parametrize(
