@@ -2,7 +2,7 @@
 # From the repository's root: docker build --file infra/Dockerfile --tag hydroflow .
 FROM python:3.11-slim
 
-COPY pyproject.toml README.md LICENSE infra/constraints.txt /source/
+COPY pyproject.toml README.md LICENSE LICENSE.unicode infra/constraints.txt /source/
 COPY hydroflow /source/hydroflow
 COPY flows /source/flows
 COPY catalog /source/catalog

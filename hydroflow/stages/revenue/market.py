@@ -11,6 +11,7 @@ from hydroflow.checks import Check
 from hydroflow.errors import InputError
 from hydroflow.models.revenue import Prices, WaterLink, fit_water_link
 from hydroflow.money import Money
+from hydroflow.readers.cldr import CURRENCY_CODES
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.revenue.section import RevenueSection
 from hydroflow.study.source import Source
@@ -88,15 +89,12 @@ def _monthly(prices: pd.Series, step: str) -> pd.Series:
 
 def _per_mwh(unit: str | None, heading: str, money: Money, place: str) -> float:
     """The factor to the section's currency per MWh, from the stated unit or else the heading."""
-    from babel.numbers import is_currency
-
     words = re.findall(r"[^\W\d_]+|[¢€£$]", (unit or heading).lower())
     words = [{"€": "eur", "£": "gbp"}.get(word, word) for word in words if word != "per"]
     coin, energy = next((pair for pair in zip(["", *words], words, strict=False) if pair[1] in _PER_MWH), ("", None))
     # Many codes are also words, so the rarer ones count only right before the energy.
-    named = [
-        word.upper() for word in words if word.upper() in _CURRENCIES or (word == coin and is_currency(word.upper()))
-    ]
+    codes = [word.upper() for word in words]
+    named = [code for code in codes if code in _CURRENCIES or (code == coin.upper() and code in CURRENCY_CODES)]
     if named and money.currency.upper() not in named:
         remedy = f'Set revenue.currency = "{named[0]}", or convert them.'
         raise InputError(
