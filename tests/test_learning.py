@@ -9,7 +9,7 @@ from helpers import made_up_flows
 
 import hydroflow
 from hydroflow.engine.request import Request
-from hydroflow.models import learning
+from hydroflow.models.reservoirs import rule_fitting
 from hydroflow.models.skill import nse
 from hydroflow.queries.findings import limits
 from hydroflow.search.calibration.fitting import fit_study
@@ -109,13 +109,13 @@ def test_a_learned_study_runs_and_follows_the_held_out_years(folder, fit, tmp_pa
 
 @pytest.mark.parametrize("constraints", [{}, CONSTRAINTS])
 def test_the_written_keys_replay_as_the_rule_that_was_fitted(folder, monkeypatch, constraints):
-    runs, rule = [], learning._Fit.rule
+    runs, rule = [], rule_fitting._Fit.rule
 
     def watched(self, point):
         runs.append(self._simulated(point[:, None]).reshape(2, -1))
         return rule(self, point)
 
-    monkeypatch.setattr(learning._Fit, "rule", watched)
+    monkeypatch.setattr(rule_fitting._Fit, "rule", watched)
     daily = replayed(folder, constraints | fit_study(planned(folder, constraints)).settings)[1].operation.daily
     ((outflow, storage),) = runs
     days = slice(1, 1 + len(outflow))

@@ -9,10 +9,10 @@ from hydroflow.engine.request import Request
 from hydroflow.models.reservoirs import Dam, Plant, River
 from hydroflow.models.scheduling import Grid
 from hydroflow.stages.replay.checks import false_curtailment_checks, skill_checks
+from hydroflow.stages.replay.curtailment_periods import periods_of
 from hydroflow.stages.replay.history import History, hours_on
 from hydroflow.stages.replay.report import findings
 from hydroflow.stages.replay.section import PeriodSection
-from hydroflow.stages.replay.spells import spells_of
 from hydroflow.stages.shared.fitted_settings import sections_of_sets
 from hydroflow.study.loading import load_study
 
@@ -93,7 +93,7 @@ def test_the_held_out_years_of_a_kind_of_series_are_judged_together(nse, seasona
 
 def test_a_period_inside_another_is_taken_out_of_it():
     def periods(*rows):
-        return spells_of([PeriodSection(first=f"2012-{a}", last=f"2012-{b}", energy=f"{e} MWh") for a, b, e in rows])
+        return periods_of([PeriodSection(first=f"2012-{a}", last=f"2012-{b}", energy=f"{e} MWh") for a, b, e in rows])
 
     outer, inner = periods(("04-29", "06-30", 20), ("05-03", "06-29", 5))
     assert (len(outer.days), outer.reported, len(inner.days), inner.reported) == (5, 15, 58, 5)

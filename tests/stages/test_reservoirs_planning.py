@@ -9,7 +9,7 @@ import hydroflow
 from hydroflow import InputError, plots
 from hydroflow.queries.findings import checks_of, findings
 from hydroflow.report.page import render
-from hydroflow.stages.reservoirs.idle_keys import idle_keys
+from hydroflow.stages.reservoirs.unused_keys import unused_keys
 from hydroflow.study.loading import load_study, validate
 
 DAY, PER_FLOW = 86_400, 0.8829  # MW for each m3/s at a head of 100 m and the default efficiency
@@ -196,7 +196,7 @@ def test_keys_that_change_nothing_are_named(run):
 def test_the_catalog_has_no_idle_key_even_in_its_stored_form(name):
     study = load_study(name).study
     stored = validate(study.model_dump(mode="json", exclude_none=True), "stored")
-    assert list(idle_keys(study.reservoirs)) == list(idle_keys(stored.reservoirs)) == []
+    assert list(unused_keys(study.reservoirs)) == list(unused_keys(stored.reservoirs)) == []
 
 
 def test_a_first_filling_is_named_where_it_misses_a_minimum_flow(run):

@@ -7,7 +7,7 @@ import numpy as np
 
 from hydroflow.arrays import Arrays, Dates, Floats, Ints
 from hydroflow.calendar import calendar_day_of, month_of, year_of
-from hydroflow.models.flows import Flows
+from hydroflow.models.inflow_source import Flows
 from hydroflow.seeds import stream
 
 

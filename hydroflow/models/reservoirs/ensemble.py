@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import Timeline
-from hydroflow.models.flows import Flows
+from hydroflow.models.inflow_source import Flows
 from hydroflow.models.reservoirs.river import River
 from hydroflow.models.reservoirs.simulation import Operation, as_inflows, operate
 from hydroflow.models.streamflow import Inflows

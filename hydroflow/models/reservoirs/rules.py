@@ -51,7 +51,7 @@ def rules_of(river: River, first_date: int, spill_cap_factor: float = 1.0) -> Ru
         record["below"] = len(dams) if dam.downstream is None else river.position(dam.downstream)
         record["lag"], rule["min_flow"] = dam.lag_days if dam.downstream else 0, scheduled(dam.min_flow)
         record["min_flow_tally"] = tables.tallies.get(Requirement("min_flow", dam.name), -1)
-        _set_takings(record, rule, dam, tables)
+        _set_losses(record, rule, dam, tables)
         if dam.plant:
             _set_plant(record, rule, dam.plant, river, spill_cap_factor)
             _set_plant_tables(record, dam, dam.plant, tables)
@@ -150,12 +150,12 @@ def _set_control_point(system: Record, dams: Any, river: River, tables: _Tables)
     system["has_travel"], system["horizon"] = dams["travel"].any(), dams["travel"][~dams["passes"]].max(initial=0)
 
 
-def _set_takings(record: Record, rule: Record, dam: Dam, tables: _Tables) -> None:
+def _set_losses(record: Record, rule: Record, dam: Dam, tables: _Tables) -> None:
     rule["seepage"] = scheduled(dam.seepage)
     record["loses"] = bool(dam.evaporation) or rule["seepage"].any()
     if dam.evaporation:
         record["area"], record["depth_series"] = tables.by_storage(dam.evaporation.area, dam), tables.next_series()
-    takers = [
+    withdrawals = [
         (
             withdrawal.returns,
             max(_live(withdrawal.min_storage, dead_storage(dam)), 0),
@@ -164,7 +164,7 @@ def _set_takings(record: Record, rule: Record, dam: Dam, tables: _Tables) -> Non
         )
         for withdrawal in dam.withdrawals
     ]
-    record["withdrawals"] = _added(tables.withdrawals, takers)
+    record["withdrawals"] = _added(tables.withdrawals, withdrawals)
 
 
 def _set_plant(record: Record, rule: Record, plant: Plant, river: River, spill_cap_factor: float) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 from hydroflow.arrays import Floats, Ints
 from hydroflow.calendar import Timeline
 from hydroflow.models.streamflow.donors import Years, blend_of, draw_years, month_scales
-from hydroflow.models.streamflow.joins import blended_flows
 from hydroflow.models.streamflow.model import StreamflowModel
 from hydroflow.models.streamflow.patterns import Step, first_year_rows, rows_per_year, year_edges
+from hydroflow.models.streamflow.year_blending import blended_flows
 
 
 @dataclass(frozen=True)

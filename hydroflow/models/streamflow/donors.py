@@ -8,8 +8,8 @@ from scipy.special import ndtr
 
 from hydroflow.arrays import Floats, Ints
 from hydroflow.calendar import Timeline
-from hydroflow.models.streamflow.joins import Blend, solve_blend
 from hydroflow.models.streamflow.model import StreamflowModel
+from hydroflow.models.streamflow.year_blending import Blend, solve_blend
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from hydroflow.calendar import SECONDS_PER_DAY, Timeline, year_of
 from hydroflow.errors import InputError
 from hydroflow.models.streamflow.annual import AnnualModel, fit_annual
 from hydroflow.models.streamflow.distributions import Choice
-from hydroflow.models.streamflow.joins import MAX_BLEND_DAYS, Joins, fit_joins, heads_of, joined_to_themselves
 from hydroflow.models.streamflow.patterns import Step, lay_out, month_volumes, shift_earlier, step_edges
+from hydroflow.models.streamflow.year_blending import MAX_BLEND_DAYS, Joins, fit_joins, heads_of, joined_to_themselves
 
 MIN_YEARS = 5
 BLEND_DAYS = 15

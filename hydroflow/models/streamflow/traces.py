@@ -9,7 +9,7 @@ import numpy as np
 from hydroflow.arrays import Arrays, Floats, Ints
 from hydroflow.calendar import Steps, Timeline
 from hydroflow.errors import InputError
-from hydroflow.models.flows import DONORS_WANTED
+from hydroflow.models.inflow_source import DONORS_WANTED
 from hydroflow.models.streamflow.disaggregation import Inflows, by_day
 from hydroflow.models.streamflow.patterns import Step, steps_of
 

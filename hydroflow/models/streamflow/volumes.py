@@ -3,8 +3,8 @@
 from hydroflow.arrays import Floats
 from hydroflow.calendar import SECONDS_PER_DAY, Timeline
 from hydroflow.models.streamflow.donors import Years, blend_of, month_scales
-from hydroflow.models.streamflow.joins import blended_volumes
 from hydroflow.models.streamflow.model import StreamflowModel
+from hydroflow.models.streamflow.year_blending import blended_volumes
 
 
 def monthly_volumes(model: StreamflowModel, years: Years, timeline: Timeline) -> Floats:

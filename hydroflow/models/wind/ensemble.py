@@ -7,7 +7,7 @@ from functools import cached_property
 from hydroflow.arrays import Floats
 from hydroflow.calendar import Timeline
 from hydroflow.models.wind.fitting import WindModel
-from hydroflow.models.wind.generation import WindMaker
+from hydroflow.models.wind.generation import WindGenerator
 from hydroflow.seeds import stream
 
 
@@ -20,8 +20,8 @@ class WindEnsemble:
     def capacity_factors(self, trajectories: Sequence[int]) -> Floats:
         """(trajectory, hour) in float32, between 0 and 1."""
         generators = [(stream(self.seed, "wind days", i), stream(self.seed, "wind hours", i)) for i in trajectories]
-        return self._maker.capacity_factors(generators)
+        return self._generator.capacity_factors(generators)
 
     @cached_property
-    def _maker(self) -> WindMaker:
-        return WindMaker(self.model, self.timeline.days)
+    def _generator(self) -> WindGenerator:
+        return WindGenerator(self.model, self.timeline.days)

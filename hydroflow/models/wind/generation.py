@@ -38,11 +38,11 @@ def simulate(model: WindModel, timeline: Timeline, generator: np.random.Generato
     ----------
     Su, Kern and Characklis (2017), section 2.3.4.
     """
-    factors: Floats = WindMaker(model, timeline.days).capacity_factors([(generator, generator)])[0]
+    factors: Floats = WindGenerator(model, timeline.days).capacity_factors([(generator, generator)])[0]
     return factors
 
 
-class WindMaker:
+class WindGenerator:
     """What all trajectories of a model share on a run of days."""
 
     def __init__(self, model: WindModel, days: Dates) -> None:

@@ -10,9 +10,9 @@ import numpy as np
 from hydroflow.arrays import Dates, Floats
 from hydroflow.calendar import SECONDS_PER_DAY, calendar_day_of, year_of
 from hydroflow.errors import InputError, at
-from hydroflow.models.learning import DamRecord, LearnedRule, learn_rules
 from hydroflow.models.reservoirs import Dam, Pool, River
 from hydroflow.models.reservoirs.river import Knots, Schedule
+from hydroflow.models.reservoirs.rule_fitting import DamRecord, LearnedRule, learn_rules
 from hydroflow.models.reservoirs.rules import daily_demand, daily_depth
 from hydroflow.models.reservoirs.seasons import Seasons, by_date, scheduled
 from hydroflow.search.calibration.misfit import Problem

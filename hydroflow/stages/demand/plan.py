@@ -13,7 +13,7 @@ from hydroflow.errors import InputError, at, suggestion
 from hydroflow.models import demand
 from hydroflow.models.demand.ensemble import DemandEnsemble
 from hydroflow.models.demand.temperature import AtRandom, TemperatureYears, WithFlow, lay_out, most_similar_years
-from hydroflow.models.flows import DONORS_WANTED
+from hydroflow.models.inflow_source import DONORS_WANTED
 from hydroflow.stagekit.blocks import Blocks, Datasets
 from hydroflow.stagekit.plan import Context, Plan, Summary
 from hydroflow.stages.demand.checks import daily_cycle, load_growth

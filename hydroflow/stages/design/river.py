@@ -7,7 +7,7 @@ import pandas as pd
 from hydroflow.arrays import Arrays, Floats, Ints
 from hydroflow.calendar import Steps
 from hydroflow.errors import InputError, suggestion
-from hydroflow.models.flows import Flows
+from hydroflow.models.inflow_source import Flows
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.design.section import DesignSection
 from hydroflow.stages.streamflow.interface import site_positions

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.arrays import Arrays, Ints
-from hydroflow.models.flows import Flows
+from hydroflow.models.inflow_source import Flows
 from hydroflow.models.plant import Grid
 from hydroflow.stagekit.blocks import BlockInputs, Blocks, Datasets
 from hydroflow.stagekit.plan import Context

@@ -15,11 +15,11 @@ from hydroflow.models.scheduling import Grid
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Context, Plan, Summary
 from hydroflow.stages.replay.checks import ALL, curtailment_checks, false_curtailment_checks, fit_check, skill_checks
+from hydroflow.stages.replay.curtailment_periods import periods_of
 from hydroflow.stages.replay.history import History, Replayed, hours_on
 from hydroflow.stages.replay.observations import Observation, Record, read_records
 from hydroflow.stages.replay.scores import Scoring
 from hydroflow.stages.replay.section import ReplaySection
-from hydroflow.stages.replay.spells import spells_of
 from hydroflow.stages.reservoirs.river import consecutive_years
 from hydroflow.stages.reservoirs.section import DamSection
 from hydroflow.stages.shared.calibration_section import FittedSection
@@ -50,7 +50,7 @@ def plan(context: Context, section: ReplaySection) -> Plan:
     history = _history(context, section, observations)
     first, last = section.score_years or year_of(history.days[[0, -1]])
     years = [int(year) for year in np.unique(year_of(history.days)) if first <= year <= last]
-    reported, spells = dict(sorted(section.curtailment.items())), spells_of(section.curtailment_periods)
+    reported, spells = dict(sorted(section.curtailment.items())), periods_of(section.curtailment_periods)
     scoring = Scoring(observations, reported, {ALL: years}, spells)
     _check_overlap(scoring, history, grid)
     if fit_years := _years_of_a_real_fit(context):

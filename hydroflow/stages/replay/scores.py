@@ -9,9 +9,9 @@ import xarray as xr
 from hydroflow.arrays import Floats
 from hydroflow.models.skill import bias, kge, nse, overlap
 from hydroflow.stages.replay.checks import CURTAILMENT, FITTED, HELD_OUT
+from hydroflow.stages.replay.curtailment_periods import ReportedPeriod
 from hydroflow.stages.replay.history import Replayed
 from hydroflow.stages.replay.observations import Observation
-from hydroflow.stages.replay.spells import Spell
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
 from hydroflow.wording import percent
@@ -31,7 +31,7 @@ class Scoring:
     observations: Sequence[Observation]
     reported: Mapping[int, float]  # curtailment in MWh, by year
     periods: Mapping[str, Sequence[int]]  # calendar years, by name
-    spells: Sequence[Spell] = ()
+    spells: Sequence[ReportedPeriod] = ()
 
     @property
     def years(self) -> list[int]:

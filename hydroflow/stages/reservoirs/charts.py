@@ -248,8 +248,8 @@ def _draw_limits(axes: Axes, pool: xr.Dataset, factor: float) -> None:
     axes.axhline(factor * pool["full_storage"].values, color=INK, linewidth=0.9, label="full and empty")
     axes.axhline(factor * pool["dead_storage"].values, color=INK, linewidth=0.9)
     if "threshold" in pool.dims:
-        marks = zip(pool["threshold"].values, pool["threshold_storage"].values, strict=True)
-        for (label, storage), colour, dashes in zip(marks, (ORANGE, PINK, INK), ("-.", ":", ":"), strict=False):
+        thresholds = zip(pool["threshold"].values, pool["threshold_storage"].values, strict=True)
+        for (label, storage), colour, dashes in zip(thresholds, (ORANGE, PINK, INK), ("-.", ":", ":"), strict=False):
             name = escaped(label.removesuffix(f" at {pool['pool'].values}"))
             axes.axhline(factor * storage, color=colour, linestyle=dashes, linewidth=1.2, label=name)
 

@@ -12,8 +12,8 @@ from hydroflow.models.reservoirs import Pool, River
 from hydroflow.models.reservoirs.requirements import Kind, Requirement, requirements_of
 from hydroflow.models.reservoirs.rules import daily_demand, operating_storage
 from hydroflow.models.reservoirs.seasons import scheduled
-from hydroflow.stages.reservoirs.idle_keys import idle_keys
 from hydroflow.stages.reservoirs.section import ReservoirsSection
+from hydroflow.stages.reservoirs.unused_keys import unused_keys
 from hydroflow.stages.reservoirs.variables import deepest_flood_curve
 from hydroflow.wording import amount, counted, percent
 
@@ -39,18 +39,20 @@ def study_warnings(
     if unused := [str(site) for place, site in enumerate(record.columns) if place not in used]:
         message = f"No dam takes the flow of {', '.join(unused)}. To use it, add it to a dam's `sites`."
         yield warning("unused_sites", message, sites=unused)
-    for key, reason in idle_keys(section):
+    for key, reason in unused_keys(section):
         yield warning("unused_key", f"{key} changes nothing {reason}", key=key)
     if is_resampled:
         flows = record.to_numpy()
         negative, positive = (flows < 0).sum(axis=0), (flows > 0).sum(axis=0)
-        if takers := [str(record.columns[s]) for s in used if negative[s] > _NEARLY_ALWAYS * (negative + positive)[s]]:
+        if diversions := [
+            str(record.columns[s]) for s in used if negative[s] > _NEARLY_ALWAYS * (negative + positive)[s]
+        ]:
             message = (
-                f"The inflow of {', '.join(takers)} is negative, like a diversion. As a site it grows and shrinks with"
-                " the river and the climate. To keep its size, take it out of the record and give it under the dam's"
+                f"The inflow of {', '.join(diversions)} is negative, like a diversion. As a site it grows and shrinks"
+                " with the river and the climate. To keep its size, take it out of the record and give it under the dam's"
                 " `withdrawals`."
             )
-            yield warning("negative_site", message, sites=takers)
+            yield warning("negative_site", message, sites=diversions)
 
 
 def run_checks(data: xr.Dataset, river: River) -> Iterator[Check]:
@@ -114,7 +116,9 @@ def _share_missed(row: xr.Dataset, river: River, requirement: Requirement) -> fl
     """NaN for a limit, and for a release that varies with storage."""
     dam, days = river.dams[river.position(requirement.dam)], row["time"].values.astype("datetime64[D]")
     if requirement.kind == "withdrawal":
-        flow = daily_demand(next(taker for taker in dam.withdrawals if taker.name == requirement.name), days)
+        flow = daily_demand(
+            next(withdrawal for withdrawal in dam.withdrawals if withdrawal.name == requirement.name), days
+        )
     elif requirement.kind == "min_flow":
         flow = scheduled(dam.min_flow)
     elif requirement.kind == "control_min_flow" and river.control_point:

@@ -16,11 +16,11 @@ from hydroflow.stagekit.blocks import BlockInputs, Blocks, Datasets
 from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.reservoirs.checks import study_warnings
 from hydroflow.stages.reservoirs.demands import Demands, read_demands
-from hydroflow.stages.reservoirs.marks import Threshold, thresholds_of
 from hydroflow.stages.reservoirs.river import consecutive_years, river_of
 from hydroflow.stages.reservoirs.section import ReservoirsSection
 from hydroflow.stages.reservoirs.sets import sources_of, spread_over_sets, with_sets
 from hydroflow.stages.reservoirs.summary import summarise
+from hydroflow.stages.reservoirs.thresholds import Threshold, thresholds_of
 from hydroflow.stages.reservoirs.variables import VARIABLES, frame_of
 from hydroflow.stages.shared.sources import Sources
 

@@ -30,9 +30,9 @@ from hydroflow.models.reservoirs.river import Knots, Schedule, Season
 from hydroflow.models.reservoirs.seasons import by_date
 from hydroflow.stages.reservoirs.demands import Demands
 from hydroflow.stages.reservoirs.fields import date_number
-from hydroflow.stages.reservoirs.marks import by_storage, storage_in_pool
 from hydroflow.stages.reservoirs.rule_keys import ReleaseSection, WithdrawalSection
 from hydroflow.stages.reservoirs.section import ControlPointSection, DamSection, FishSpillSection, ReservoirsSection
+from hydroflow.stages.reservoirs.thresholds import by_storage, storage_in_pool
 from hydroflow.study.source import Source
 
 
@@ -84,13 +84,13 @@ def _check_names(river: River, section: ReservoirsSection) -> None:
 
 
 def _check_sites(river: River, sites: Sequence[str]) -> None:
-    takers: dict[int, str] = {}
+    dam_of_site: dict[int, str] = {}
     for dam in river.dams:
         for site in dam.sites:
-            if site in takers:
-                message = f"'{sites[site]}' already enters above {takers[site]}. Give each site to one dam."
+            if site in dam_of_site:
+                message = f"'{sites[site]}' already enters above {dam_of_site[site]}. Give each site to one dam."
                 raise InputError(message, f"reservoirs.dams.{dam.name}.sites")
-            takers[site] = dam.name
+            dam_of_site[site] = dam.name
 
 
 def _dam(name: str, dam: DamSection, sites: Sequence[str], demands: Demands) -> Dam:
@@ -100,9 +100,9 @@ def _dam(name: str, dam: DamSection, sites: Sequence[str], demands: Demands) -> 
             remedy = "Name the dam's columns in `sites`, or write `sites = []` if it has no local inflow."
             raise InputError(f"the flow record has no site '{site}'. {suggestion(site, sites)} {remedy}", place)
     withdrawals = []
-    for taker, keys in (dam.withdrawals or {}).items():
-        with at(f"{place}.withdrawals.{taker}"):
-            withdrawals.append(_withdrawal(taker, keys, dam, demands.get((name, taker))))
+    for use, keys in (dam.withdrawals or {}).items():
+        with at(f"{place}.withdrawals.{use}"):
+            withdrawals.append(_withdrawal(use, keys, dam, demands.get((name, use))))
     return Dam(
         name,
         [sites.index(site) for site in own],

@@ -13,7 +13,7 @@ from hydroflow.models.reservoirs import Pool, River
 from hydroflow.stagekit.plan import Summary
 from hydroflow.stagekit.reductions import Stored
 from hydroflow.stages.reservoirs.checks import run_checks
-from hydroflow.stages.reservoirs.marks import Threshold
+from hydroflow.stages.reservoirs.thresholds import Threshold
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
 
@@ -65,10 +65,10 @@ def _chances(stored: Stored, river: River, thresholds: Sequence[Threshold]) -> d
     group = stored["reservoirs"]
     pools = {place: dam.pool for place, dam in enumerate(river.dams) if dam.pool}
     places = [*pools, *(river.position(threshold.dam) for threshold in thresholds)]
-    marks = np.array([*map(_empty_below, pools.values()), *(threshold.storage for threshold in thresholds)])
-    is_filling = group["initial_storage"].values[places] < marks
+    limits = np.array([*map(_empty_below, pools.values()), *(threshold.storage for threshold in thresholds)])
+    is_filling = group["initial_storage"].values[places] < limits
     is_filling[len(pools) :] = False
-    below = partial(_below, places, marks, is_filling)
+    below = partial(_below, places, limits, is_filling)
     chances, count = stored.mean(group["least_storage"], below), len(pools)
     variables = {
         "chance_empty": labelled(("year", "pool"), chances[0, :, :count], "1", "chance of reaching dead storage"),
@@ -82,9 +82,9 @@ def _chances(stored: Stored, river: River, thresholds: Sequence[Threshold]) -> d
     return variables
 
 
-def _below(places: list[int], marks: Floats, is_filling: Any, least: Floats) -> Any:
-    """Whether storage is below each mark in a year, and whether it has been so by then."""
-    found = least[..., places] < marks
+def _below(places: list[int], limits: Floats, is_filling: Any, least: Floats) -> Any:
+    """Whether storage is below each limit in a year, and whether it has been so by then."""
+    found = least[..., places] < limits
     # A new lake has not run empty while it is still filling.
     found &= ~(is_filling & np.logical_and.accumulate(found, axis=1))
     return np.stack([found, np.logical_or.accumulate(found, axis=1)], axis=1)

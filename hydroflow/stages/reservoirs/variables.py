@@ -11,7 +11,7 @@ from hydroflow.models.reservoirs import Pool, River
 from hydroflow.models.reservoirs.requirements import requirements_of
 from hydroflow.models.reservoirs.rules import initial_storage, operating_storage
 from hydroflow.models.reservoirs.seasons import by_date
-from hydroflow.stages.reservoirs.marks import Threshold
+from hydroflow.stages.reservoirs.thresholds import Threshold
 from hydroflow.store.variables import Variable, dates, labelled, month_axis, trajectory_axis, year_axis
 
 _BY_DAY, _BY_DAM = ("trajectory", "time"), ("trajectory", "year", "dam")

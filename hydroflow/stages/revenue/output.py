@@ -7,7 +7,7 @@ import numpy as np
 
 from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import Steps
-from hydroflow.models.flows import Flows
+from hydroflow.models.inflow_source import Flows
 from hydroflow.models.plant import Grid
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.design.river import ObservedRiver, SyntheticRiver

@@ -14,7 +14,7 @@ from hydroflow.stages.revenue.interface import Revenue
 from hydroflow.stages.revenue.market import prices_of
 from hydroflow.stages.revenue.output import output_of
 from hydroflow.stages.revenue.section import RevenueSection
-from hydroflow.stages.revenue.simulation import BASIS, Seller, variables
+from hydroflow.stages.revenue.simulation import BASIS, RevenueModel, variables
 from hydroflow.stages.revenue.summary import summarise
 from hydroflow.stages.shared.project_plant import Plant, dams_plant, designed_plant
 from hydroflow.stages.streamflow.interface import Streamflow
@@ -35,7 +35,7 @@ def plan(context: Context, section: RevenueSection) -> Plan:
     prices = prices_of(context, section, money, first_month or study.first_month, np.array(plant.years))
     terms = Revenue(section, plant, money, study.start_year, _capacity_payment(section, plant), prices.is_random)
     water = streamflow.flows if streamflow and prices.link else None
-    seller = Seller(terms, prices, output_of(context, plant), water, context.seed)
+    model = RevenueModel(terms, prices, output_of(context, plant), water, context.seed)
     count = study.trajectories if streamflow else 1
     frame = xr.Dataset(
         {"plant": labelled((), plant.name, "1", "the plant or the dams whose energy is sold")},
@@ -45,7 +45,7 @@ def plan(context: Context, section: RevenueSection) -> Plan:
     size = len(plant.years) * (365 * 32 + 12 * 12 * dams)
     inputs = partial(_inputs, plant, streamflow if water or plant.stage == "design" else None)
     stored = variables(money, sum(terms.contract(1).volume) > 0)
-    steps = [Blocks("trajectory", stored, seller.compute, size, inputs=inputs)]
+    steps = [Blocks("trajectory", stored, model.compute, size, inputs=inputs)]
     if streamflow and (baseline := streamflow.without_projection):
         members = streamflow.flows.members(range(count))
         assert members is not None
@@ -53,7 +53,7 @@ def plan(context: Context, section: RevenueSection) -> Plan:
         pairs = min(count, kinds * max(math.ceil(_FEWEST_PAIRS / kinds), 2))
         frame.coords["pair"] = trajectory_axis(pairs, "pair")
         frame["pair_member"] = labelled("pair", members[:pairs], "1", "position of the pair's climate member")
-        unchanged = replace(seller, output=output_of(context, plant, baseline), flows=water and baseline)
+        unchanged = replace(model, output=output_of(context, plant, baseline), flows=water and baseline)
         steps.append(Blocks("pair", _baseline_variables(money.units), unchanged.baseline, 4 * size))
     whole = Plan(frame, partial(summarise, terms, prices.link), steps, terms)
     if plant.stage == "reservoirs" and (sources := context.models["reservoirs"].sources):

@@ -7,7 +7,7 @@ import numpy as np
 from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import MONTH_LENGTHS
 from hydroflow.discounting import present_value
-from hydroflow.models.flows import Flows
+from hydroflow.models.inflow_source import Flows
 from hydroflow.models.revenue import Prices, sell
 from hydroflow.money import Money
 from hydroflow.seeds import stream
@@ -40,7 +40,7 @@ def variables(money: Money, has_volume: bool) -> dict[str, Variable]:
 
 
 @dataclass(frozen=True)
-class Seller:
+class RevenueModel:
     """All that a worker needs."""
 
     terms: Revenue
@@ -71,7 +71,7 @@ class Seller:
         }
 
     def baseline(self, trajectories: range, arrays: Arrays) -> Arrays:
-        """For a seller on the flows without their projection."""
+        """For a model on the flows without their projection."""
         found = self.compute(trajectories, arrays)
         return {f"baseline_{name}": found[name] for name in ("revenue", "pv_revenue")}
 

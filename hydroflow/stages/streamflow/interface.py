@@ -7,7 +7,7 @@ import pandas as pd
 
 from hydroflow.arrays import Ints
 from hydroflow.errors import InputError, suggestion
-from hydroflow.models.flows import Flows
+from hydroflow.models.inflow_source import Flows
 from hydroflow.stagekit.blocks import BlockInputs, Datasets
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from hydroflow.arrays import Floats, Ints
 from hydroflow.checks import Check
-from hydroflow.models.flows import Flows
+from hydroflow.models.inflow_source import Flows
 from hydroflow.models.statistics import EXCEEDANCE, autocorrelation
 from hydroflow.models.streamflow import diagnostics
 from hydroflow.models.streamflow.diagnostics import FlowStatistics, Sample

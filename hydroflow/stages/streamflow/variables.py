@@ -3,7 +3,7 @@
 import xarray as xr
 
 from hydroflow.arrays import Arrays, Floats, Ints
-from hydroflow.models.flows import Flows
+from hydroflow.models.inflow_source import Flows
 from hydroflow.models.streamflow.patterns import Step, step_starts
 from hydroflow.stages.streamflow.interface import site_positions
 from hydroflow.stages.streamflow.section import StreamflowSection

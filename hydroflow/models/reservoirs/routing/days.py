@@ -10,6 +10,7 @@ from hydroflow.models.reservoirs.layout import Forcing, Results, Rules
 from hydroflow.models.reservoirs.routing.channel import add_up_natural_flow, admit, gather, pass_on, receive, send
 from hydroflow.models.reservoirs.routing.control import foresee, regulate, watch_control_point
 from hydroflow.models.reservoirs.routing.failures import tally_min_flow, tally_release
+from hydroflow.models.reservoirs.routing.losses import evaporate, withdraw
 from hydroflow.models.reservoirs.routing.power import generate
 from hydroflow.models.reservoirs.routing.releases import (
     find_gap,
@@ -31,7 +32,6 @@ from hydroflow.models.reservoirs.routing.state import (
     ZERO,
     aligned_zeros,
 )
-from hydroflow.models.reservoirs.routing.takings import evaporate, withdraw
 
 
 def route(rules: Rules, forcing: Forcing, results: Results) -> None:

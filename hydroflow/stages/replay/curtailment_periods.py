@@ -13,7 +13,7 @@ from hydroflow.stages.replay.section import PeriodSection
 
 
 @dataclass(frozen=True)
-class Spell:
+class ReportedPeriod:
     """A reported period, less any other that lies inside it."""
 
     first: date
@@ -34,8 +34,8 @@ class Spell:
         return float(np.nansum(replayed.curtailment[np.isin(replayed.days, self.days)]))
 
 
-def spells_of(periods: Sequence[PeriodSection]) -> list[Spell]:
-    spells: list[Spell] = []
+def periods_of(periods: Sequence[PeriodSection]) -> list[ReportedPeriod]:
+    spells: list[ReportedPeriod] = []
     for period in sorted(periods, key=lambda each: each.last - each.first):
         days, energy = np.arange(np.datetime64(period.first), np.datetime64(period.last) + 1), period.energy
         for other in (spell for spell in spells if spell.first <= period.last and period.first <= spell.last):
@@ -44,5 +44,5 @@ def spells_of(periods: Sequence[PeriodSection]) -> list[Spell]:
                 problem = f"the periods from {other.first} and from {period.first} overlap"
                 remedy = "Keep them apart, or let one lie inside the other and hold no more energy."
                 raise InputError(f"{problem}. {remedy}", "replay.curtailment_periods")
-        spells.append(Spell(period.first, period.last, days, energy))
+        spells.append(ReportedPeriod(period.first, period.last, days, energy))
     return sorted(spells, key=lambda spell: spell.first)

@@ -29,8 +29,10 @@ def evaporate(here: Record, dam: Record, rule: Record, knots: Floats, series: Fl
 
 
 @step
-def withdraw(here: Record, taker: Record, rule: Record, series: Floats, tallies: Any, day: int, lanes: int) -> None:
-    wanted, kept, returns = series[taker.series], taker.floor + rule.min_flow, taker.returns
+def withdraw(
+    here: Record, withdrawal: Record, rule: Record, series: Floats, tallies: Any, day: int, lanes: int
+) -> None:
+    wanted, kept, returns = series[withdrawal.series], withdrawal.floor + rule.min_flow, withdrawal.returns
     for k in range(lanes):
         taken = clip(here.storage[k] - kept + here.supply[k], ZERO, wanted)
         here.supply[k] -= taken
@@ -39,5 +41,5 @@ def withdraw(here: Record, taker: Record, rule: Record, series: Floats, tallies:
         here.need[k], here.missed[k] = wanted, wanted - taken
         here.totals[WITHDRAWN, k] += taken
         here.totals[UNSERVED, k] += wanted - taken
-    if count_failures(here, tallies[taker.tally], day, lanes):
+    if count_failures(here, tallies[withdrawal.tally], day, lanes):
         count_short_day(here, day, lanes)

@@ -5,16 +5,16 @@ from collections.abc import Iterator, Mapping
 from hydroflow.stages.reservoirs.section import DamSection, ReservoirsSection
 from hydroflow.study.fields import Section
 
-Idle = Iterator[tuple[str, str]]  # a key, and the words that follow "changes nothing"
+Unused = Iterator[tuple[str, str]]  # a key, and the words that follow "changes nothing"
 
 
-def idle_keys(section: ReservoirsSection) -> Idle:
+def unused_keys(section: ReservoirsSection) -> Unused:
     yield from _of_the_river(section)
     for name, dam in section.dams.items():
         yield from _of_a_dam(dam, f"reservoirs.dams.{name}")
 
 
-def _of_the_river(section: ReservoirsSection) -> Idle:
+def _of_the_river(section: ReservoirsSection) -> Unused:
     dams = section.dams.values()
     pools = [dam for dam in dams if dam.full_storage is not None]
     on_curves = [dam for dam in pools if not dam.release]
@@ -43,7 +43,7 @@ def _of_the_river(section: ReservoirsSection) -> Idle:
         yield from _lacking(point, "reservoirs.control_point", needs)
 
 
-def _of_a_dam(dam: DamSection, place: str) -> Idle:
+def _of_a_dam(dam: DamSection, place: str) -> Unused:
     partners = {
         "refill_start": "refill_end",
         "forecast_season": "flood_curves",
@@ -67,7 +67,7 @@ def _of_a_dam(dam: DamSection, place: str) -> Idle:
             yield f"{place}.refill_end", "beside `release`, which takes the place of refill. Remove one of the two."
 
 
-def _lacking(section: Section, place: str, needs: Mapping[str, tuple[bool, str]]) -> Idle:
+def _lacking(section: Section, place: str, needs: Mapping[str, tuple[bool, str]]) -> Unused:
     """`needs` gives for each key whether the study has what it acts on, and the name of that."""
     for key, (is_there, needed) in needs.items():
         if not is_there and _is_written(section, key):
