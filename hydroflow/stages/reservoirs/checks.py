@@ -49,8 +49,8 @@ def study_warnings(
         ]:
             message = (
                 f"The inflow of {', '.join(diversions)} is negative, like a diversion. As a site it grows and shrinks"
-                " with the river and the climate. To keep its size, take it out of the record and give it under the dam's"
-                " `withdrawals`."
+                " with the river and the climate. To keep its size, take it out of the record and give it under"
+                " the dam's `withdrawals`."
             )
             yield warning("negative_site", message, sites=diversions)
 
