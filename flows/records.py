@@ -1,32 +1,19 @@
-"""Recording a flow that runs in this process. The records matter less than the result, so a lost server is given up.
-
-This leans on parts of Prefect that are not public, which is why its minor version is bounded.
-"""
+"""Recording a flow that runs in this process. The records matter less than the result, so a lost server is given up."""
 
 import asyncio
 import logging
-import tempfile
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from pathlib import Path
 
-import certifi
 import httpx
-from prefect._internal.concurrency.threads import get_global_loop
 from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.context import SyncClientContext
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
-from prefect.settings import (
-    PREFECT_API_SSL_CERT_FILE,
-    PREFECT_API_URL,
-    PREFECT_CLIENT_MAX_RETRIES,
-    get_current_settings,
-    temporary_settings,
-)
+from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, get_current_settings, temporary_settings
 
 from hydroflow.flows.client import connected
 from hydroflow.store.credentials import masked
@@ -47,29 +34,24 @@ def recording(temporary_server: str | None) -> Iterator[SyncPrefectClient]:
         if given_up.is_set():
             raise httpx.TransportError("no answer")  # which Prefect does not try again
 
+    # A temporary server has just answered. A configured one is asked first.
+    server = temporary_settings({PREFECT_API_URL: temporary_server}) if temporary_server else connected("a run")
     token = _given_up.set(given_up)
     try:
         with (
             _quiet_console(),
-            _using(temporary_server) if temporary_server else connected("a run"),  # a temporary one has just answered
+            server,
             SyncClientContext({"event_hooks": {"request": [refuse]}}) as context,
         ):
             try:
                 yield context.client
             finally:
-                _drop_records() if given_up.is_set() else send_records()
+                if given_up.is_set():
+                    _drop_records()
+                else:
+                    send_records()
     finally:
         _given_up.reset(token)
-
-
-@contextmanager
-def _using(temporary_server: str) -> Iterator[None]:
-    """It speaks plain HTTP, but each of Prefect's ten clients would load every certificate authority. They get one."""
-    end = "-----END CERTIFICATE-----\n"
-    with tempfile.TemporaryDirectory(prefix=".hydroflow-") as folder:
-        (file := Path(folder, "authority.pem")).write_text(certifi.contents().partition(end)[0] + end, "utf-8")
-        with temporary_settings({PREFECT_API_URL: temporary_server, PREFECT_API_SSL_CERT_FILE: str(file)}):
-            yield
 
 
 def server_answers() -> bool:
@@ -81,7 +63,10 @@ def server_answers() -> bool:
             with suppress(httpx.HTTPError), get_client({"timeout": _ANSWER_SECONDS}, sync_client=True) as client:
                 client.hello()
                 return True
-            given_up.set() if time.monotonic() > deadline else time.sleep(1)
+            if time.monotonic() > deadline:
+                given_up.set()
+            else:
+                time.sleep(1)
     return False
 
 
@@ -103,7 +88,10 @@ def send_records() -> None:
 
 
 def _drop_records() -> None:
-    """Stop the senders. They would try each record for seconds, and Python waits for them before it exits."""
+    """Stop the senders. They would try each record for seconds, and Python waits for them before it exits.
+
+    Prefect has no public way to do this. If its private one has moved, the only harm is a slow exit.
+    """
 
     async def stop() -> None:
         names = {task: getattr(task.get_coro(), "__qualname__", "") for task in asyncio.all_tasks()}
@@ -111,10 +99,12 @@ def _drop_records() -> None:
         while senders := [task for task in senders if task.cancel()]:  # again, if one hangs in closing its connection
             await asyncio.wait(senders, timeout=0.5)
 
-    loop = get_global_loop().loop
-    assert loop
-    with suppress(TimeoutError):
-        asyncio.run_coroutine_threadsafe(stop(), loop).result(RECORDING_SECONDS)
+    with suppress(ImportError, AttributeError, TypeError, RuntimeError, TimeoutError):
+        from prefect._internal.concurrency.threads import get_global_loop
+
+        loop = get_global_loop().loop
+        if loop:
+            asyncio.run_coroutine_threadsafe(stop(), loop).result(RECORDING_SECONDS)
 
 
 @contextmanager

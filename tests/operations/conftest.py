@@ -8,7 +8,6 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
-import certifi
 import pytest
 from helpers import made_up_flows
 
@@ -29,11 +28,7 @@ def write_study(folder):
 def private_environment(tmp_path_factory):
     """No test sees the user's Prefect server or cloud account."""
     home = tmp_path_factory.mktemp("home")
-    end = "-----END CERTIFICATE-----\n"  # each of Prefect's clients loads this file, and none of them uses TLS
-    (home / "authority.pem").write_text(certifi.contents().partition(end)[0] + end, "utf-8")
     settings = {
-        "PREFECT_API_SSL_CERT_FILE": str(home / "authority.pem"),
-        "PY_KEY_VALUE_DISABLE_BEARTYPE": "true",
         "PREFECT_HOME": str(home / "prefect"),
         "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
         "DO_NOT_TRACK": "1",
@@ -78,7 +73,6 @@ class PrefectServer:
     def start(self):
         if not listens(self._port):
             settings = {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1", "PREFECT_SERVER_UI_ENABLED": "false"}
-            settings["BUILD_MODELS_LATE"] = "1"
             line = ("-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", self._port)
             server = self._running.enter_context(background(self._log, *line, env=settings))
             wait_until(lambda: listens(self._port), "Prefect's server listens", server)

@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import time
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from uuid import uuid4
 
@@ -73,6 +73,13 @@ def test_a_run_outlives_its_server_and_a_schedule_outlives_a_restart(study, pref
         found = api("flow_runs/filter", {"flow_runs": {"state": {"type": {"any_": types}}}}).json()
         return [run["state_name"] for run in found if run["auto_scheduled"]]
 
+    def runs_have_ended():
+        """Prefect's scheduler may add an hour of runs just as their schedule is stopped. Those are removed."""
+        later = {"after_": (datetime.now(UTC) + timedelta(seconds=20)).isoformat()}
+        for run in api("flow_runs/filter", {"flow_runs": {"expected_start_time": later}}).json():
+            api(f"flow_runs/{run['id']}", method="DELETE")
+        return not runs("SCHEDULED", "PENDING", "RUNNING")
+
     def start_scheduled_run():
         return api(f"deployments/{deployment['id']}/create_flow_run", {"state": {"type": "SCHEDULED"}}).json()["id"]
 
@@ -105,7 +112,7 @@ def test_a_run_outlives_its_server_and_a_schedule_outlives_a_restart(study, pref
         wait_until(lambda: runs("PENDING", "RUNNING", "COMPLETED", "CANCELLED"), "the schedule fires", serving)
         (timetable,) = deployments()[0]["schedules"]  # stopped here, or a slow machine would pay for ever more runs
         api(f"deployments/{deployment['id']}/schedules/{timetable['id']}", {"active": False}, "PATCH")
-        wait_until(lambda: not runs("SCHEDULED", "PENDING", "RUNNING"), "its runs have ended", serving)
+        wait_until(runs_have_ended, "its runs have ended", serving)
         assert "Completed" in runs("COMPLETED")
         assert not runs("CANCELLED", "FAILED", "CRASHED")
         later = start_scheduled_run()
