@@ -1,12 +1,13 @@
 """The calendar: real days, in years that start in any month and are named for the year they end in."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from hydroflow.arrays import Dates, Floats, Ints, as_days
+from hydroflow.arrays import Bools, Dates, Floats, Ints, as_days
+from hydroflow.errors import InputError
 
 SECONDS_PER_DAY = 86_400
 HOURS_PER_DAY = 24
@@ -46,27 +47,51 @@ def calendar_day_of(dates: Dates) -> Ints:
 
 @dataclass(frozen=True)
 class Timeline:
-    """A run of whole years.
+    """A period of consecutive days: whole years, unless `between` cuts the first or the last short.
 
     Parameters
     ----------
     start_year
         The name of the first year, which is the calendar year in which it ends.
     years
-        How many there are.
+        How many there are, part years included.
     first_month
         The month in which a year starts, from 1 to 12.
+    first_day, last_day
+        Where the period starts within its first year, and ends within its last. By default those years are whole.
 
     Examples
     --------
     >>> days = Timeline(2026, 2, first_month=10).days
     >>> str(days[0]), len(days)
     ('2025-10-01', 730)
+    >>> summer = Timeline.between("2026-04-01", "2026-10-31")
+    >>> len(summer.days), summer.is_whole_year.tolist()
+    (214, [False])
     """
 
     start_year: int
     years: int
     first_month: int = 1
+    _: KW_ONLY
+    first_day: np.datetime64 | None = None
+    last_day: np.datetime64 | None = None
+
+    def __post_init__(self) -> None:
+        for day, year in ((self.first_day, self.start_year), (self.last_day, self.start_year + self.years - 1)):
+            if day is not None and year_of(as_days([day]), self.first_month)[0] != year:
+                raise InputError(f"{day} does not lie in the year {year}. Use Timeline.between(first_day, last_day).")
+
+    @classmethod
+    def between(cls, first_day: Any, last_day: Any, first_month: int = 1) -> "Timeline":
+        """The period from one date to another, both included, in years that start in `first_month`."""
+        first, last = ends = np.array([first_day, last_day], "datetime64[D]")
+        if not first <= last:
+            raise InputError(f"the period ends on {last}, before it starts on {first}. Give the earlier day first.")
+        start, end = year_of(ends, first_month).tolist()
+        whole = cls(start, end - start + 1, first_month)
+        first, last = (None if own == usual else own for own, usual in zip(ends, whole.days[[0, -1]], strict=True))
+        return cls(start, whole.years, first_month, first_day=first, last_day=last)
 
     @cached_property
     def labels(self) -> Ints:
@@ -74,10 +99,22 @@ class Timeline:
         return np.arange(self.start_year, self.start_year + self.years)
 
     @cached_property
-    def month_edges(self) -> Dates:
-        """The first day of each month, and the day after the last."""
+    def _whole_month_edges(self) -> Dates:
         first = (self.start_year - 1970) * 12 - (13 - self.first_month) % 12
         return np.arange(first, first + 12 * self.years + 1).astype("datetime64[M]").astype("datetime64[D]")
+
+    @cached_property
+    def _cut_month_edges(self) -> Dates:
+        """Twelve months a year, of which those outside the period have no days."""
+        edges = self._whole_month_edges
+        first = edges[0] if self.first_day is None else as_days([self.first_day])[0]
+        end = edges[-1] if self.last_day is None else stepped(as_days([self.last_day])[0], 1)
+        return np.asarray(np.clip(edges, first, end))
+
+    @cached_property
+    def month_edges(self) -> Dates:
+        """The period's first day in each of its months, and the day after its last."""
+        return np.unique(self._cut_month_edges)
 
     @cached_property
     def days(self) -> Dates:
@@ -92,11 +129,33 @@ class Timeline:
     @cached_property
     def year_starts(self) -> Ints:
         """The position in `days` of each year's first day, and the number of days."""
-        return self.month_starts[::12].copy()
+        starts: Ints = (self._cut_month_edges[::12] - self.month_edges[0]).astype(np.int64)
+        return starts
 
     @cached_property
     def year_lengths(self) -> Ints:
         return np.diff(self.year_starts)
+
+    @cached_property
+    def is_whole_year(self) -> Bools:
+        """For each year, whether the period holds all of it."""
+        return np.asarray(self.year_lengths == np.diff(self._whole_month_edges[::12]).astype(np.int64))
+
+    @property
+    def has_part_year(self) -> bool:
+        return not self.is_whole_year.all()
+
+    @cached_property
+    def month_shares(self) -> Floats:
+        """The share of each month's days that the period holds: (year, month from January)."""
+        shares = np.diff(self._cut_month_edges) / np.diff(self._whole_month_edges)
+        return np.roll(shares.reshape(self.years, 12), self.first_month - 1, axis=1)
+
+    def monthly_totals(self, daily: Floats) -> Floats:
+        """Sums over the days along the last axis: (..., year, month from `first_month`), with 0 outside the period."""
+        totals = np.zeros((*daily.shape[:-1], 12 * self.years), daily.dtype)
+        totals[..., np.diff(self._cut_month_edges).astype(bool)] = np.add.reduceat(daily, self.month_starts[:-1], -1)
+        return totals.reshape(*daily.shape[:-1], self.years, 12)
 
     @cached_property
     def year_index(self) -> Ints:
@@ -111,7 +170,7 @@ class Timeline:
 
 @dataclass(frozen=True)
 class Steps:
-    """The days or months of whole years."""
+    """The days or months of a run of years."""
 
     month: Ints
     hours: Floats
@@ -120,7 +179,7 @@ class Steps:
 
     @classmethod
     def of(cls, dates: Dates, first_month: int = 1) -> "Steps":
-        """From the first day of each step. Years may be missing between whole ones."""
+        """From the first day of each step of whole years. Years may be missing between them."""
         dates = as_days(dates)
         years, starts = np.unique(year_of(dates, first_month), return_index=True)
         days = np.ones(len(dates))

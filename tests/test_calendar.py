@@ -39,3 +39,18 @@ def test_every_day_has_24_hours_whatever_the_clocks_do():
     hours = Timeline(2023, 2).hours
     assert len(hours) == 24 * 731
     assert (np.diff(hours) == np.timedelta64(1, "h")).all()
+
+
+def test_a_period_starts_and_ends_on_any_day():
+    period = Timeline.between("2027-08-15", "2028-10-10", first_month=10)
+    assert period.labels.tolist() == [2027, 2028, 2029]
+    assert period.year_lengths.tolist() == [47, 366, 10]
+    assert period.is_whole_year.tolist() == [False, True, False]
+    assert period.month_shares[0, 6:10].tolist() == [0, 17 / 31, 1, 0]
+    days = period.monthly_totals(np.ones(len(period.days)))
+    assert days[[0, 2]].tolist() == [[0] * 10 + [17, 30], [10] + [0] * 11]
+    assert len(period.hours) == 24 * 423
+
+
+def test_a_period_of_whole_years_is_the_plain_timeline():
+    assert Timeline.between("2025-10-01", "2027-09-30", 10) == Timeline(2026, 2, 10)

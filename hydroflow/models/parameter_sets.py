@@ -11,7 +11,6 @@ from hydroflow.models.reservoirs import Operation, River
 from hydroflow.models.reservoirs.ensemble import RiverEnsemble
 from hydroflow.models.reservoirs.requirements import requirements_of
 from hydroflow.models.reservoirs.rules import initial_storage
-from hydroflow.models.reservoirs.simulation import operate
 from hydroflow.models.streamflow import Inflows
 from hydroflow.seeds import stream
 
@@ -45,9 +44,8 @@ class SpreadEnsemble(RiverEnsemble):
         initial = initial_storage(self.river, calendar_day_of(timeline.days[:1])[0])
         for number in np.unique(sets):
             own, river = np.flatnonzero(sets == number), _started([self.river, *self.others][number], initial)
-            generators = [stream(self.seed, "forecast", trajectories[place]) for place in own.tolist()]
             flows = Inflows(inflows.table, inflows.row[own], inflows.scale[own])
-            part = operate(river, timeline.days, flows, timeline.first_month, generators, spill_cap_factor)
+            part = self._operate(river, [trajectories[place] for place in own.tolist()], flows, spill_cap_factor)
             parts.append(replace(part, failures={k: self._aligned(river, v) for k, v in part.failures.items()}))
         return _joined(parts, np.argsort(np.argsort(sets, kind="stable")))
 

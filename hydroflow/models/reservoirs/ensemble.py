@@ -1,15 +1,20 @@
 """A river with its inflows: all that a worker needs to run any trajectory."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
 
 from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import Timeline
 from hydroflow.models.inflow_source import Flows
+from hydroflow.models.reservoirs.forecast import Forecast
 from hydroflow.models.reservoirs.river import River
+from hydroflow.models.reservoirs.river_state import RiverState
 from hydroflow.models.reservoirs.simulation import Operation, as_inflows, operate
 from hydroflow.models.streamflow import Inflows
 from hydroflow.seeds import stream
+
+# The state of a river in these trajectories, on a run's first day. It travels to the workers.
+Start = Callable[[River, Sequence[int]], RiverState]
 
 
 @dataclass(frozen=True)
@@ -29,11 +34,25 @@ class RiverEnsemble:
     river: River
     flows: Flows | RecordedFlows
     seed: int
+    _: KW_ONLY
+    start: Start | None = None
+    forecast: Flows | None = None  # what the rules foresee, if not `flows` themselves
+    normal: Floats | None = None  # as in `Forecast`
 
     def power(
         self, trajectories: Sequence[int], draws: Arrays | None = None, *, spill_cap_factor: float = 1.0
     ) -> Operation:
         """Run these trajectories, with every spill cap multiplied by the factor."""
-        timeline, inflows = self.flows.timeline, self.flows.daily_inflows(trajectories, draws)
+        return self._operate(self.river, trajectories, self.flows.daily_inflows(trajectories, draws), spill_cap_factor)
+
+    def _operate(self, river: River, trajectories: Sequence[int], inflows: Inflows, cap_factor: float) -> Operation:
+        timeline, foreseen = (
+            self.flows.timeline,
+            self.forecast.daily_inflows(trajectories) if self.forecast else inflows,
+        )
+        forecast = Forecast((self.forecast or self.flows).timeline.days[0], foreseen, self.normal)
         generators = [stream(self.seed, "forecast", index) for index in trajectories]
-        return operate(self.river, timeline.days, inflows, timeline.first_month, generators, spill_cap_factor)
+        state = self.start(river, trajectories) if self.start else None
+        return operate(
+            river, timeline.days, inflows, timeline.first_month, generators, cap_factor, state=state, forecast=forecast
+        )

@@ -20,7 +20,7 @@ def record_type(*groups: tuple[Any, str]) -> np.dtype[np.void]:
 
 _SPAN = ("u4", 2)  # the first and the end of a dam's part of a shared table; empty where it has none
 DAM = record_type(
-    ("f8", "full empty initial"),  # `empty` is a dry lake, and so at or below zero
+    ("f8", "full empty"),  # `empty` is a dry lake, and so at or below zero
     ("f4", "refill_goal turbine_flow capacity power_factor spill_cap fish_most power_pool"),
     ("f4", "weight"),  # of its output in the balancing area's
     ("f4", "per_taper approach inflow_weight wetness_share least most"),  # of its release rule
@@ -71,6 +71,15 @@ class Forcing(NamedTuple):
     year: Ints  # (day), from 0
     month: Ints  # (day), with January as 0
     series: Floats  # (day, series): depths of evaporation, and withdrawals
+
+
+class Foresight(NamedTuple):
+    """All that the rules of one set of lanes know of other days than today."""
+
+    table: Floats  # with `row` and `scale`, the inflow that the control point foresees
+    row: Ints
+    scale: Floats
+    origin: int  # the position in `row` of the day on which the river started; it may lie outside
     season: Ints  # (2, pool, day): the number of the present or coming flood season and refill season
     runoff: Floats  # (2, pool, season, lane): their natural flow
     error: Floats  # (season, lane): the forecast over the truth

@@ -1,13 +1,13 @@
 """Learning a dam's release rule and its losses from its record.
 
-The rule is a `ReleaseRule` with an operating curve, so the reservoirs' kernel runs it. That kernel advances many
-inflows under one rule. A fit needs many rules on one inflow, so it has the small kernel at the end of this file.
+The rule is a `ReleaseRule` with an operating curve. The reservoirs' kernel advances many inflows under one rule. A fit
+needs many rules on one inflow, so it has a small loop of its own around the same steps, at the end of this file.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from hydroflow.models.calibration import SMALLEST_DIFFERENCE
 from hydroflow.models.compiled import kernel
 from hydroflow.models.least_squares import NO_YEAR, Evidence, descend, equally_good
 from hydroflow.models.reservoirs import ReleaseRule
-from hydroflow.models.reservoirs.routing import WETNESS_DAYS
+from hydroflow.models.reservoirs.routing.release_rule import flow_due, planned_release, remembered
+from hydroflow.models.reservoirs.routing.rows import feasible
+from hydroflow.models.reservoirs.routing.state import SOURCE, WETNESS_DAYS
 from hydroflow.models.reservoirs.seasons import by_date
 
 MID_MONTHS = (MONTH_STARTS[:12] + 14).tolist()
@@ -183,7 +185,8 @@ class _Fit:
         pool = float(self._live(self.record.initial)), float(self._live(0.0)), self.full
         knots = float(self.least), float(_BELOW * self.range), *map(float, self.hedging)
         shape = np.array(self._shape(points))
-        runs = _run(self._forcing, self.date, self.month, targets, np.ascontiguousarray(flows), shape, pool, knots)
+        flows, source = np.ascontiguousarray(flows), np.zeros(1, SOURCE)
+        runs = _run(self._forcing, self.date, self.month, targets, flows, shape, pool, knots, source)
         if self.record.has_monthly_outflow:
             starts = np.flatnonzero(np.diff(self.month, prepend=-1))
             lengths = np.diff(starts, append=len(self.month))
@@ -218,8 +221,9 @@ def _run(
     shape: Floats,
     pool: tuple[float, ...],
     knots: tuple[float, ...],
+    source: Any,
 ) -> Floats:
-    """Outflow and storage (2, day, rule)."""
+    """Outflow and storage (2, day, rule). The type of `source` renews the cache when the shared steps change."""
     (initial, empty, full), (least, below, drought, normal_storage) = pool, knots
     per_taper, low_share, share, inflow_days, wetness_share, approach_days, most, hedged_share = shape
     weight, approach, count = 1 / inflow_days, 1 / approach_days, shape.shape[1]
@@ -228,18 +232,19 @@ def _run(
     wetness = 0.0
     for day in range(len(date)):
         inflow, supply, normal, min_flow, max_release, ceiling = forcing[day]
-        wetness += (inflow - normal - wetness) / WETNESS_DAYS
+        wetness = remembered(wetness, inflow - normal, 1 / WETNESS_DAYS)
         target, flow, outflows, storages = targets[date[day]], flows[month[day]], runs[0, day], runs[1, day]
         for k in range(count):
             spare = storage[k] - min(target[k], ceiling)
-            recent[k] += (inflow - recent[k]) * weight[k]
+            recent[k] = remembered(recent[k], inflow, weight[k])
             hedged = hedged_share[k] + (1 - hedged_share[k]) * _unit((storage[k] - drought) * per_hedged)
             passed = low_share[k] + (share[k] - low_share[k]) * _unit(1 + spare * per_below)
-            plan = flow[k] * hedged * _unit(1 + spare * per_taper[k]) + passed * recent[k]
-            plan += wetness_share[k] * wetness + max(spare, 0.0) * approach[k]
-            plan = min(max(min(max(plan, least), most[k]), min_flow), max_release)
+            due = flow_due(flow[k], hedged, spare, per_taper[k])
+            plan = planned_release(
+                due, passed, recent[k], wetness_share[k], wetness, spare, approach[k], least, most[k]
+            )
             water = max(storage[k] + supply, empty)
-            outflows[k] = max(min(plan, water), max(water - full, 0.0))
+            outflows[k] = feasible(plan, min_flow, max_release, water, water - full)
             storage[k] = storages[k] = water - outflows[k]
     return runs
 

@@ -44,7 +44,7 @@ def _added(table: list[Any], more: Sequence[Any]) -> tuple[int, int]:
     return len(table) - len(more), len(table)
 
 
-def rules_of(river: River, first_date: int, spill_cap_factor: float = 1.0) -> Rules:
+def rules_of(river: River, spill_cap_factor: float = 1.0) -> Rules:
     order, tables = np.array(river.flow_order(), np.uint32), _Tables(river)
     dams, dated = np.zeros(len(river.dams), DAM), np.zeros((DAYS, len(river.dams)), RULE)
     for record, rule, dam in zip(dams, dated.T, river.dams, strict=True):
@@ -57,7 +57,7 @@ def rules_of(river: River, first_date: int, spill_cap_factor: float = 1.0) -> Ru
             _set_plant_tables(record, dam, dam.plant, tables)
         if dam.pool:
             ahead = 0 if dam.pool.release else river.look_ahead_days
-            _set_pool(record, rule, dam.pool, first_date, ahead)
+            _set_pool(record, rule, dam.pool, ahead)
             _set_flood_curves(record, rule, dam.pool, ahead, tables)
             record["max_release"] = tables.by_storage(dam.pool.max_release, dam)
         if dam.pool and dam.pool.release:
@@ -185,10 +185,10 @@ def _set_plant_tables(record: Record, dam: Dam, plant: Plant, tables: _Tables) -
         record["efficiency"] = tables.table(list(zip(flows, curve.y, strict=True)))
 
 
-def _set_pool(record: Record, rule: Record, pool: Pool, first_date: int, ahead: int) -> None:
+def _set_pool(record: Record, rule: Record, pool: Pool, ahead: int) -> None:
     operating = _live(operating_storage(pool), pool.dead)
     record["stores"], record["full"], record["empty"] = True, _live(pool.full, pool.dead), _live(0.0, pool.dead)
-    record["initial"], rule["operating"] = _live(_initial(pool, first_date), pool.dead), np.roll(operating, -ahead)
+    rule["operating"] = np.roll(operating, -ahead)
     if pool.refill and not pool.release:
         rule["refills"], record["refill_goal"] = within(pool.refill), operating[pool.refill[1]]
         rule["days_left"] = length_of(pool.refill) - days_into(pool.refill)

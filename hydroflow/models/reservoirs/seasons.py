@@ -56,23 +56,37 @@ class Seasons:
         number = year_of(around) - year_of(days[:1]) + (date > season[1])
         self.number: Ints = number[DAYS + 1 : -DAYS - 1]  # of each day's present or coming season
         counted = within(season)[date] & (number >= self.number[0]) & (number <= self.number[-1])
-        self._numbers, self._places = number[counted], places[counted]
+        self._numbers, self._places, self._dates = number[counted], places[counted], date[counted]
 
-    def runoff(self, flow: Floats, row: Ints, scale: Floats, from_start: bool) -> Floats:
-        """The sum of `flow[row] * scale` over each season: (season, trajectory).
+    def runoff(
+        self, flow: Floats, row: Ints, scale: Floats, from_start: bool, origin: int = 0, normal: Floats | None = None
+    ) -> Floats:
+        """The sum of the forecast `flow[row] * scale` over each season: (season, trajectory).
 
-        `from_start` leaves out the days before the run.
+        The run starts at the forecast's day `origin`, and `from_start` leaves out the days before that. A day outside
+        the forecast takes the same date a year off, or else the `normal` flow of its date, or else the nearest day.
         """
-        kept = (self._places >= 0) | (not from_start)
-        totals = np.zeros((self.number[-1] + 1, len(row)))
-        _add_days(flow, row, scale, _inside(self._places[kept], len(self.number)), self._numbers[kept], totals)
+        kept, count = (self._places >= 0) | (not from_start), row.shape[1]
+        places, numbers = _a_year_off(self._places + origin, count), self._numbers
+        by_normal = kept & ((places < 0) | (places >= count)) & (normal is not None)
+        totals, read = np.zeros((self.number[-1] + 1, len(row))), kept & ~by_normal
+        _add_days(flow, row, scale, places[read].clip(0, count - 1), numbers[read], totals)
+        if normal is not None:
+            totals += np.bincount(numbers[by_normal], normal[self._dates[by_normal]], len(totals))[:, None]
         return totals
 
+    def unforeseen(self, count: int, from_start: bool, origin: int, first: int) -> int:
+        """How many days that matter from the run's day `first` on are not in a forecast of `count`, even a year off."""
+        matters = self._numbers >= self.number[first]
+        if from_start:  # a refill is planned on its first day in the run, and not before
+            run = self._numbers[(self._places >= first) & (self._places < len(self.number))]
+            matters = np.isin(self._numbers, run) & (self._places >= first)
+        places = _a_year_off(self._places[matters] + origin, count)
+        return int(np.count_nonzero((places < 0) | (places >= count)))
 
-def _inside(places: Ints, count: int) -> Ints:
-    """Days outside the run borrow the flow of a year before or after."""
-    moved = places + DAYS * (places < 0) - DAYS * (places >= count)
-    return np.asarray(np.clip(moved, 0, count - 1))
+
+def _a_year_off(places: Ints, count: int) -> Ints:
+    return np.asarray(places + DAYS * (places < 0) - DAYS * (places >= count))
 
 
 @kernel

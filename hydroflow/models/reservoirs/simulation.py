@@ -1,20 +1,21 @@
 """Running a river through daily inflows."""
 
+import warnings
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
-from functools import cache, lru_cache, partial
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 
 from hydroflow.arrays import Dates, Floats, Ints, as_columns, as_days
 from hydroflow.calendar import HOURS_PER_DAY, SECONDS_PER_DAY, calendar_day_of, month_of, stepped, year_of
 from hydroflow.errors import InputError
-from hydroflow.models.reservoirs.layout import Forcing, Results, Rules
+from hydroflow.models.reservoirs.forecast import Forecast, forecast_errors, season_runoff, short_sighted_dams
+from hydroflow.models.reservoirs.layout import Forcing, Foresight, Results, Rules
 from hydroflow.models.reservoirs.requirements import requirements_of
-from hydroflow.models.reservoirs.river import River, Season
+from hydroflow.models.reservoirs.river import River
+from hydroflow.models.reservoirs.river_state import RiverState
 from hydroflow.models.reservoirs.routing import DAILY, FAILURES, LANES, POWER, STORAGES, TOTALS, route
 from hydroflow.models.reservoirs.rules import dead_storage, initial_storage, rules_of, series_of
-from hydroflow.models.reservoirs.seasons import Seasons, sum_of_sites
 from hydroflow.models.streamflow import Inflows
 
 
@@ -28,7 +29,7 @@ class Operation:
         In MW by (trajectory, day): the output of the balancing area, the part of it that cannot be spilled within the
         caps, and what the usable turbines could give.
     initial_storage
-        In m3, by dam.
+        In m3, by dam. Where the trajectories start apart, their mean.
     yearly
         By (trajectory, year, dam): `energy` in MWh, `short_days`, and in m3 `inflow`, `outflow`, `spill`, `shortfall`,
         `min_flow_deficit`, `evaporation`, `withdrawn`, `withdrawal_deficit`, `least_storage` and the last `storage`.
@@ -40,6 +41,8 @@ class Operation:
     failures
         By (trajectory, year, requirement): `failed_days`, `deficit` in m3, `longest_failure` in days and
         `worst_deficit` in m3/s. Each dam's minimum flow, release and withdrawals come in turn, then the control point.
+    state
+        The river after the last day, for a later run to go on from. Its `storage` is in m3, by (trajectory, dam).
     """
 
     hydro: Floats
@@ -51,10 +54,19 @@ class Operation:
     _: KW_ONLY
     monthly: dict[str, Floats] = field(default_factory=dict)
     failures: dict[str, Floats] = field(default_factory=dict)
+    state: RiverState | None = None
 
 
-def simulate(river: River, days: Dates, inflow: Floats, first_month: int = 1) -> Operation:
-    """Run one record through a river's dams, with perfect forecasts.
+def simulate(
+    river: River,
+    days: Dates,
+    inflow: Floats,
+    first_month: int = 1,
+    *,
+    state: RiverState | None = None,
+    forecast: tuple[Dates, Floats] | None = None,
+) -> Operation:
+    """Run one record through a river's dams.
 
     Parameters
     ----------
@@ -66,6 +78,13 @@ def simulate(river: River, days: Dates, inflow: Floats, first_month: int = 1) ->
         Local inflow in m3/s, with a row for each day and a column for each site. One series stands for one site.
     first_month
         The month in which the years of the results start.
+    state
+        The `state` of the run that ended the day before. By default the pools start at their initial storage.
+    forecast
+        The days and the inflow that flood curves, refills and the control point foresee; by default the run's own.
+        It must hold the run's days, and may reach beyond them. Two runs with one forecast, the second from the
+        first's state, equal a single run on every day. A date outside the forecast takes the flow of a year before or
+        after. Where it lacks that too, it takes the nearest day's, with a warning.
 
     Returns
     -------
@@ -82,13 +101,30 @@ def simulate(river: River, days: Dates, inflow: Floats, first_month: int = 1) ->
     >>> simulate(river, days, np.array([[40.0], [300.0]])).hydro.astype(float).round(1).tolist()
     [[17.7, 44.1]]
     """
+    days, inflows = _checked("inflow", days, inflow)
+    foreseen, expected = _checked("forecast", *forecast) if forecast else (days, inflows)
+    if foreseen[0] > days[0] or foreseen[-1] < days[-1] or expected.table.shape[1] != inflows.table.shape[1]:
+        raise InputError(f"the forecast must hold the inflow's sites, and its days from {days[0]} to {days[-1]}.")
+    operation = operate(
+        river, days, inflows, first_month, daily=True, state=state, forecast=Forecast(foreseen[0], expected)
+    )
+    if dams := short_sighted_dams(river, days, days[0] if state is None else state.issued, foreseen):
+        warnings.warn(
+            f"The rules of {', '.join(dams)} need the runoff of a season that reaches outside {foreseen[0]} to "
+            f"{foreseen[-1]}, so the nearest day's flow stands for the rest. Give a `forecast` of the whole season.",
+            stacklevel=2,
+        )
+    return operation
+
+
+def _checked(name: str, days: Dates, flow: Floats) -> tuple[Dates, Inflows]:
     days = as_days(days)
-    inflow = as_columns(inflow, len(days))
+    flow = as_columns(flow, len(days))
     if (np.diff(days) != np.timedelta64(1, "D")).any():
         raise InputError("the days are not consecutive. Give every day once, the earliest first.")
-    if not np.isfinite(inflow).all():
-        raise InputError("the inflow has gaps. Give a value for each day and site.")
-    return operate(river, days, as_inflows(inflow), first_month, daily=True)
+    if not np.isfinite(flow).all():
+        raise InputError(f"the {name} has gaps. Give a value for each day and site.")
+    return days, as_inflows(flow)
 
 
 def as_inflows(flow: Floats) -> Inflows:
@@ -105,67 +141,43 @@ def operate(
     generators: Sequence[np.random.Generator] = (),
     spill_cap_factor: float = 1.0,
     daily: bool = False,
+    *,
+    state: RiverState | None = None,
+    forecast: Forecast | None = None,
 ) -> Operation:
-    """Any number of trajectories. Forecasts err only where each has a generator."""
-    days = days.astype("datetime64[D]")
-    date = calendar_day_of(days)
-    rules = rules_of(river, date[0], spill_cap_factor)
+    """Any number of trajectories. Forecasts err only where each has a generator, unused so far."""
+    days, rules, count = days.astype("datetime64[D]"), rules_of(river, spill_cap_factor), len(inflows.row)
     if (rules.links[:, 0] >= inflows.table.shape[1]).any():
         raise InputError("a dam names a site beyond the inflow's last column. Mend its `sites`.")
+    if state is None:
+        state = RiverState.fresh(river, days[0], count, rules=rules)
+        initial = initial_storage(river, calendar_day_of(days[:1])[0])
+    else:
+        state.require_fit(river, rules, days[0], count)
+        initial = state.storage.mean(axis=0)
+    forecast = forecast or Forecast(days[0], inflows)
     year = year_of(days, first_month) - year_of(days[:1], first_month)
-    season, runoff = _outlook(river, days, inflows)
-    error = _forecast_errors(river.forecast_error, generators, runoff.shape[-2:])
-    by_day = date, year, month_of(days) - 1, series_of(river, days, first_month), season
-    requirements, parts = len(requirements_of(river)), []
-    for first in range(0, len(inflows.row), LANES):
+    season, runoff = season_runoff(river, days, state.issued, forecast)
+    error = forecast_errors(river.forecast_error, generators, runoff.shape[-2:])
+    by_day = calendar_day_of(days), year, month_of(days) - 1, series_of(river, days, first_month)
+    origin, requirements = forecast.position(days[0]) - state.days_run, len(requirements_of(river))
+    parts, memories = [], []
+    for first in range(0, count, LANES):
         lanes = slice(first, first + LANES)
-        row = inflows.row[lanes].T.astype(np.uint32, order="C")
-        scale = inflows.scale[lanes].T.astype(np.float32, order="C")
-        outlook = runoff[..., lanes].copy(), error[:, lanes].copy()
-        parts.append(_empty_results(rules, len(days), year[-1] + 1, requirements, row.shape[1], daily))
-        route(rules, Forcing(inflows.table, row, scale, *by_day, *outlook), parts[-1])
-    return _operation(parts, river, initial_storage(river, date[0]))
+        actual = _by_lane(inflows, lanes)
+        foreseen = actual if forecast.inflows is inflows else _by_lane(forecast.inflows, lanes)
+        foresight = Foresight(*foreseen, origin, season, runoff[..., lanes].copy(), error[:, lanes].copy())
+        memory = {name: values[lanes] for name, values in state.memory.items()}
+        parts.append(_empty_results(rules, len(days), year[-1] + 1, requirements, actual[1].shape[1], daily))
+        memories.append(route(rules, Forcing(*actual, *by_day), foresight, memory, state.days_run, parts[-1]))
+    memory = {name: np.concatenate([each[name] for each in memories]) for name in state.memory}
+    after = RiverState(river, stepped(days[-1], 1), state.days_run + len(days), state.issued, memory)
+    return replace(_operation(parts, river, initial), state=after)
 
 
-def _outlook(river: River, days: Dates, inflows: Inflows) -> tuple[Ints, Floats]:
-    """`Forcing.season` and `Forcing.runoff`."""
-    pools = [(dam.name, dam.pool) for dam in river.dams if dam.pool]
-    number = np.zeros((2, len(pools), len(days)), np.int64)
-    runoff = np.zeros((2, len(pools), np.ptp(year_of(days[[0, -1]])) + 2, len(inflows.row)), np.float32)
-    seasons = partial(_seasons, days[0], len(days))
-
-    @cache
-    def natural(name: str) -> Floats:
-        sites = [site for dam in river.catchment(name) for site in dam.sites]
-        return sum_of_sites(inflows.table, np.array(sites, np.uint32))
-
-    @cache
-    def runoff_of(name: str, season: Season, from_start: bool) -> Floats:
-        return seasons(season).runoff(natural(name), inflows.row, inflows.scale, from_start)
-
-    def fill(kind: int, place: int, name: str, season: Season) -> None:
-        totals = runoff_of(name, season, kind == 1)
-        number[kind, place], runoff[kind, place, : len(totals)] = seasons(season).number, totals
-
-    for place, (name, pool) in enumerate(pools):
-        if pool.flood_control:
-            fill(0, place, pool.flood_control.forecast_at, pool.flood_control.season)
-        if pool.refill and not pool.release:
-            fill(1, place, name, pool.refill)
-    return number, runoff
-
-
-@lru_cache(maxsize=32)  # every block of a run asks for the same ones
-def _seasons(first: np.datetime64, days: int, season: Season) -> Seasons:
-    return Seasons(season, stepped(first, np.arange(days)))
-
-
-def _forecast_errors(spread: float, generators: Sequence[np.random.Generator], shape: tuple[int, ...]) -> Floats:
-    """One lognormal factor with a mean of 1 for each year and trajectory."""
-    if not spread or not generators:
-        return np.ones(shape, np.float32)
-    draws = [np.exp(spread * generator.standard_normal(shape[0]) - spread**2 / 2) for generator in generators]
-    return np.array(draws, np.float32).T
+def _by_lane(inflows: Inflows, lanes: slice) -> tuple[Floats, Ints, Floats]:
+    row, scale = inflows.row[lanes].T, inflows.scale[lanes].T
+    return inflows.table, row.astype(np.uint32, order="C"), scale.astype(np.float32, order="C")
 
 
 def _empty_results(rules: Rules, days: int, years: int, requirements: int, lanes: int, daily: bool) -> Results:

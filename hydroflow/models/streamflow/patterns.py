@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from hydroflow.arrays import Dates, Floats, Ints
-from hydroflow.calendar import MONTH_LENGTHS, SECONDS_PER_DAY, Steps, Timeline, month_of, year_of
+from hydroflow.calendar import HOURS_PER_DAY, MONTH_LENGTHS, SECONDS_PER_DAY, Steps, Timeline, month_of, year_of
 
 Step = Literal["day", "month"]
 
@@ -22,7 +22,7 @@ def step_edges(timeline: Timeline, step: Step) -> Ints:
 
 def year_edges(timeline: Timeline, step: Step) -> Ints:
     """The step at which each year starts, and the number of steps."""
-    return timeline.year_starts if step == "day" else 12 * np.arange(timeline.years + 1)
+    return timeline.year_starts if step == "day" else np.searchsorted(timeline.month_starts, timeline.year_starts)
 
 
 def step_starts(timeline: Timeline, step: Step) -> Dates:
@@ -30,7 +30,8 @@ def step_starts(timeline: Timeline, step: Step) -> Dates:
 
 
 def steps_of(timeline: Timeline, step: Step) -> Steps:
-    return Steps.of(step_starts(timeline, step), timeline.first_month)
+    hours = np.diff(step_edges(timeline, step)) * float(HOURS_PER_DAY)
+    return Steps(month_of(step_starts(timeline, step)), hours, year_edges(timeline, step)[:-1], timeline.labels)
 
 
 def first_year_rows(timeline: Timeline, step: Step) -> tuple[Ints, Ints]:

@@ -4,7 +4,7 @@ Up to `LANES` trajectories advance together, and every loop over lanes becomes v
 precision. The stored volume alone is in double, since a day's flow may be below the last digit of a large lake.
 """
 
-from hydroflow.models.reservoirs.routing.days import route
+from hydroflow.models.reservoirs.routing.days import empty_memory, route
 from hydroflow.models.reservoirs.routing.state import DAILY, FAILURES, LANES, POWER, STORAGES, TOTALS, WETNESS_DAYS
 
-__all__ = ["DAILY", "FAILURES", "LANES", "POWER", "STORAGES", "TOTALS", "WETNESS_DAYS", "route"]
+__all__ = ["DAILY", "FAILURES", "LANES", "POWER", "STORAGES", "TOTALS", "WETNESS_DAYS", "empty_memory", "route"]

@@ -25,6 +25,7 @@ def foresee(
     table: Floats,
     row: Ints,
     scale: Floats,
+    origin: int,
     day: int,
     lanes: int,
 ) -> None:
@@ -32,7 +33,7 @@ def foresee(
     for arrival in range(day + system.horizon if day else 0, day + system.horizon + 1):
         flow = expected[arrival % len(expected)]
         if system.has_travel:
-            _natural_arrival(flow, dams, links, table, row, scale, arrival, lanes)
+            _natural_arrival(flow, dams, links, table, row, scale, origin, arrival, lanes)
         else:
             copy(state[system.control].natural, flow, lanes)
         for place in range(len(dams)):
@@ -44,14 +45,14 @@ def foresee(
 
 @step
 def _natural_arrival(
-    flow: Floats, dams: Any, links: Ints, table: Floats, row: Ints, scale: Floats, arrival: int, lanes: int
+    flow: Floats, dams: Any, links: Ints, table: Floats, row: Ints, scale: Floats, origin: int, arrival: int, lanes: int
 ) -> None:
     for k in range(lanes):
         flow[k] = ZERO
     for link in range(len(links)):
         site, dam = links[link, 0], dams[links[link, 1]]
         if dam.above_control:
-            left = min(max(int(arrival - np.int64(dam.travel)), 0), len(row) - 1)
+            left = clip(origin + max(int(arrival - np.int64(dam.travel)), 0), 0, len(row) - 1)
             for k in range(lanes):
                 flow[k] += table[row[left, k], site] * scale[left, k]
 
@@ -77,16 +78,16 @@ def regulate(
         water, overflow, most = here.storage[k] + here.supply[k], here.supply[k] - here.room[k], here.most[k]
         planned = feasible(here.plan[k], min_flow, most, water, overflow)
         gain = here.inflow[k] - here.returned[k] - planned
-        here.need[k], here.planned_gain[k] = here.planned_gain[k] - gain, gain
-        flow = flows[k] + here.need[k]
+        here.replanned[k], here.planned_gain[k] = here.planned_gain[k] - gain, gain
+        flow = flows[k] + here.replanned[k]
         wanted = clip(flow + (basin.running_mean[k] - flow) * damping, lowest, highest)
         held = min(flow - wanted, (planned - overflow) * room_a_day)
         here.plan[k] = feasible(planned - held, min_flow, most, water, overflow)
-        here.spare[k] = here.need[k] + here.plan[k] - planned
+        here.corrected[k] = here.replanned[k] + here.plan[k] - planned
     for sure in range(arrival if day else 0, arrival + 1):
-        add(here.spare, expected[sure % len(expected)], lanes)
+        add(here.corrected, expected[sure % len(expected)], lanes)
     for later in range(arrival + 1, day + len(expected)):
-        add(here.need, expected[later % len(expected)], lanes)
+        add(here.replanned, expected[later % len(expected)], lanes)
 
 
 @step

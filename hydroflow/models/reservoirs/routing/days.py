@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Arrays, Floats
 from hydroflow.models.compiled import kernel
-from hydroflow.models.reservoirs.layout import Forcing, Results, Rules
+from hydroflow.models.reservoirs.layout import Forcing, Foresight, Results, Rules
 from hydroflow.models.reservoirs.routing.channel import add_up_natural_flow, admit, gather, pass_on, receive, send
 from hydroflow.models.reservoirs.routing.control import foresee, regulate, watch_control_point
 from hydroflow.models.reservoirs.routing.failures import tally_min_flow, tally_release
@@ -33,23 +33,55 @@ from hydroflow.models.reservoirs.routing.state import (
     aligned_zeros,
 )
 
+# What a dam remembers from one day to the next. All else in its record is worked out anew each day, or is a result.
+_OF_DAMS = ("volume", "outflow", "plan", "planned_gain", "still_to_come", "tier", "recent_inflow", "wetness")
 
-def route(rules: Rules, forcing: Forcing, results: Results) -> None:
-    """Fill `results`. The place after the last dam is the sea."""
-    state, dams, system = aligned_zeros(len(rules.dams) + 1, STATE), rules.dams, rules.system[0]
-    state["volume"][:-1] = state["storage"][:-1] = dams["initial"][:, None]
-    state["room"][:-1] = (dams["full"] - dams["initial"])[:, None]
-    state["most"], state["least_volume"], state["last_short_day"] = np.inf, np.inf, -1
-    in_transit = np.zeros((system["depth"], len(state), LANES), np.float32)
-    expected = np.zeros((system["horizon"] + 1, LANES), np.float32)
+
+def empty_memory(rules: Rules, requirements: int, count: int) -> Arrays:
+    """All that the mass balance carries from day to day, by (trajectory, ...), for a river yet to start."""
+    dams, system = len(rules.dams), rules.system[0]
+    return {name: np.zeros((count, dams), STATE[name].base) for name in (*_OF_DAMS, "refills_begun")} | {
+        "in_transit": np.zeros((count, system["depth"], dams + 1), np.float32),
+        "expected": np.zeros((count, system["horizon"] + 1), np.float32),
+        "running_mean": np.zeros(count, np.float32),
+        "failure_run": np.zeros((count, requirements), np.float32),
+        "last_failure": np.zeros((count, requirements), np.float32),
+    }
+
+
+def route(
+    rules: Rules, forcing: Forcing, foresight: Foresight, memory: Arrays, days_run: int, results: Results
+) -> Arrays:
+    """Fill `results`, going on from the `memory` left by `days_run` days. Returns the memory after the last day."""
+    lanes, basins = forcing.row.shape[1], aligned_zeros(1, BASIN)
+    state = aligned_zeros(len(rules.dams) + 1, STATE)  # the place after the last dam is the sea
     tallies = aligned_zeros(results.failures.shape[2], TALLY)
-    _route(rules, forcing, results, state, aligned_zeros(1, BASIN), tallies, in_transit, expected)
+    in_transit, expected = (
+        np.zeros((*memory[ring].shape[1:], LANES), np.float32) for ring in ("in_transit", "expected")
+    )
+    rows = {name: state[name][:-1] for name in _OF_DAMS} | {
+        "in_transit": in_transit,
+        "expected": expected,
+        "running_mean": basins["running_mean"][0],
+        "failure_run": tallies["run"],
+        "last_failure": tallies["last_day"],
+    }
+    by_trajectory = {name: np.moveaxis(row[..., :lanes], -1, 0) for name, row in rows.items()}
+    for name, view in by_trajectory.items():
+        view[...] = memory[name]
+    state["refills_begun"][:-1] = memory["refills_begun"][0]  # it goes by the date, so all lanes agree
+    state["storage"], state["room"][:-1] = state["volume"], rules.dams["full"][:, None] - state["volume"][:-1]
+    state["most"], state["least_volume"], state["last_short_day"] = np.inf, np.inf, -1
+    _route(rules, forcing, foresight, days_run, results, state, basins, tallies, in_transit, expected)
+    return by_trajectory | {"refills_begun": np.tile(state["refills_begun"][:-1], (lanes, 1))}
 
 
 @kernel
 def _route(
     rules: Rules,
     forcing: Forcing,
+    foresight: Foresight,
+    days_run: int,
     results: Results,
     state: Any,
     basins: Any,
@@ -57,17 +89,21 @@ def _route(
     in_transit: Floats,
     expected: Floats,
 ) -> None:
-    """`in_transit` and `expected`, the flow foreseen at the control point, are rings by the day of arrival."""
+    """`in_transit` and `expected`, the flow foreseen at the control point, are rings by the day of arrival.
+
+    `at` is a position in this call's arrays, and `day` counts from the river's start.
+    """
     systems, dams, by_date, withdrawals, order, links, knots, flood, tiers = rules
-    table, row, scale, dates, year, month, series, season, runoff, error = forcing
+    table, row, scale, dates, year, month, series = forcing
+    foreseen, foreseen_row, foreseen_scale, origin, season, runoff, error = foresight
     power, totals, storage, monthly_energy, monthly_storage, failures, daily, daily_storage = results
     system, basin, lanes = systems[0], basins[0], row.shape[1]
-    for day in range(len(dates)):
-        date = dates[day]
-        gather(state, links, table, row[day], scale[day], lanes)
+    for at in range(len(dates)):
+        day, date = days_run + at, dates[at]
+        gather(state, links, table, row[at], scale[at], lanes)
         add_up_natural_flow(state, dams, order, lanes)
         if system.has_control:
-            foresee(expected, state, dams, system, links, table, row, scale, day, lanes)
+            foresee(expected, state, dams, system, links, foreseen, foreseen_row, foreseen_scale, origin, day, lanes)
         for place in order:
             dam, rule, here = dams[place], by_date[date, place], state[place]
             if system.depth > 1:
@@ -77,17 +113,17 @@ def _route(
             else:
                 admit(here, lanes)
                 if dam.loses:
-                    evaporate(here, dam, rule, knots, series[day], lanes)
+                    evaporate(here, dam, rule, knots, series[at], lanes)
                 for number in range(dam.withdrawals[0], dam.withdrawals[1]):
-                    withdraw(here, withdrawals[number], rule, series[day], tallies, day, lanes)
+                    withdraw(here, withdrawals[number], rule, series[at], tallies, day, lanes)
                 if has_table(dam.max_release):
                     interpolate(knots, dam.max_release, here.storage, here.most, lanes)
                 if rule.refills:
-                    number = season[1, dam.pool, day]
+                    number = season[1, dam.pool, at]
                     plan_refill(here, dam, rule, system, number, runoff[1, dam.pool, number], error[number], lanes)
                     smooth(here, system.smoothing if day else ZERO, lanes)
                 elif dam.stores:
-                    number = season[0, dam.pool, day]
+                    number = season[0, dam.pool, at]
                     find_gap(here, dam, rule, flood[date], runoff[0, dam.pool, number], error[number], lanes)
                     if has_table(dam.tiers):
                         schedule(here, dam, rule, knots, tiers[date], day, lanes)
@@ -106,11 +142,11 @@ def _route(
         if system.has_control:
             watch_control_point(state[system.control], system, basin, tallies, date, day, lanes)
         for kind in range(len(POWER)):
-            move(basin.power[kind], power[kind, day], lanes)
+            move(basin.power[kind], power[kind, at], lanes)
         if daily.shape[1]:
-            keep_day(state, daily, daily_storage, day, lanes)
-        is_last = day + 1 == len(dates)
-        if is_last or month[day + 1] != month[day]:
-            close_month(state, dams, monthly_energy, monthly_storage, year[day], month[day], lanes)
-        if is_last or year[day + 1] != year[day]:
-            close_year(state, tallies, totals, storage, failures, year[day], lanes)
+            keep_day(state, daily, daily_storage, at, lanes)
+        is_last = at + 1 == len(dates)
+        if is_last or month[at + 1] != month[at]:
+            close_month(state, dams, monthly_energy, monthly_storage, year[at], month[at], lanes)
+        if is_last or year[at + 1] != year[at]:
+            close_year(state, tallies, totals, storage, failures, year[at], lanes)

@@ -41,7 +41,7 @@ def _generate_by_load(here: Record, dam: Record, rule: Record, knots: Floats, ba
     """The efficiency is that of the flow offered to the turbines. The rating then cuts flow and power alike."""
     turbine_flow, capacity, fish_share, fish_most = dam.turbine_flow, dam.capacity, rule.fish_share, dam.fish_most
     factor, power_pool, weight, spill_cap = dam.power_factor, dam.power_pool, dam.weight, dam.spill_cap
-    offered, efficiency, at_full_load = here.need, here.spare, here.missed
+    offered, efficiency, at_full_load = here.offered, here.efficiency, here.at_full_load
     for k in range(lanes):
         offered[k] = turbine_flow
     interpolate(knots, dam.efficiency, offered, at_full_load, lanes)

@@ -6,6 +6,7 @@ import numpy as np
 
 from hydroflow.arrays import Floats
 from hydroflow.models.reservoirs.layout import Record
+from hydroflow.models.reservoirs.routing.release_rule import flow_due, planned_release, remembered
 from hydroflow.models.reservoirs.routing.rows import clip, copy, feasible, interpolate
 from hydroflow.models.reservoirs.routing.state import (
     ONE,
@@ -73,10 +74,10 @@ def schedule(here: Record, dam: Record, rule: Record, knots: Floats, tiers: Floa
         for k in range(lanes):
             here.tier[k] = number if chooses and here.storage[k] < below else here.tier[k]
             here.due[k] = flow if here.tier[k] == number else here.due[k]
-    interpolate(knots, dam.hedging, here.storage, here.need, lanes)
+    interpolate(knots, dam.hedging, here.storage, here.hedged, lanes)
     per_taper = dam.per_taper
     for k in range(lanes):
-        here.due[k] *= here.need[k] * clip(ONE + here.spare[k] * per_taper, ZERO, ONE)
+        here.due[k] = flow_due(here.due[k], here.hedged[k], here.spare[k], per_taper)
 
 
 @step
@@ -85,10 +86,11 @@ def plan_by_rule(here: Record, dam: Record, rule: Record, knots: Floats, day: in
     weight, normal, wetness_share = dam.inflow_weight if day else ONE, rule.normal_inflow, dam.wetness_share
     approach, least, most = dam.approach, dam.least, dam.most
     for k in range(lanes):
-        here.recent_inflow[k] += (here.inflow[k] - here.recent_inflow[k]) * weight
-        here.wetness[k] += (here.inflow[k] - normal - here.wetness[k]) * _WETNESS_WEIGHT
-        follows_inflow = here.plan[k] * here.recent_inflow[k] + wetness_share * here.wetness[k]
-        here.plan[k] = clip(here.due[k] + follows_inflow + max(here.spare[k], ZERO) * approach, least, most)
+        recent = here.recent_inflow[k] = remembered(here.recent_inflow[k], here.inflow[k], weight)
+        wetness = here.wetness[k] = remembered(here.wetness[k], here.inflow[k] - normal, _WETNESS_WEIGHT)
+        here.plan[k] = planned_release(
+            here.due[k], here.plan[k], recent, wetness_share, wetness, here.spare[k], approach, least, most
+        )
 
 
 @step

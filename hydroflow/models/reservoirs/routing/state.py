@@ -38,7 +38,10 @@ STATE = record_type(
     (_ROW, "forecast still_to_come"),  # natural flow: of the flood season, and to the end of refill
     (_ROW, "plan planned_gain"),  # the release, and the water kept from the river before the control point has its say
     (_ROW, "tier due recent_inflow wetness"),  # of a release rule
-    (_ROW, "need missed last_short_day spare"),
+    (_ROW, "need missed last_short_day"),  # of the requirement that is being tallied
+    (_ROW, "spare hedged"),  # the storage above the target; the share of the tier's flow that hedging leaves
+    (_ROW, "replanned corrected"),  # the change of flow at the control point, by today's plan and by its correction
+    (_ROW, "offered efficiency at_full_load"),  # of turbines with an efficiency curve
     ("i8", "refills_begun"),
     (("u1", _CACHE_LINE - 8), "padding"),  # so that the next record starts on a line too
 )
@@ -46,10 +49,10 @@ TALLY = record_type((("f4", (len(FAILURES), LANES)), "year"), (_ROW, "run last_d
 
 # Numba's cache sees a change to the kernel's own file or to its arguments' types, but none to the steps in other files.
 # So one field of an argument is named for their source.
-_SOURCE = source_checksum(__name__.rpartition(".")[0])
-BASIN = record_type((_ROW, "running_mean"), (("f4", (len(POWER), LANES)), "power"), ("?", f"source_{_SOURCE}"))
+SOURCE = record_type(("?", f"source_{source_checksum(__name__.rpartition('.')[0])}"))
+BASIN = record_type((_ROW, "running_mean"), (("f4", (len(POWER), LANES)), "power"), (SOURCE, "source"))
 
-# Steps are called from the kernel alone. Without wrappers for other callers they are quicker to compile.
+# Steps are called from kernels alone. Without wrappers for other callers they are quicker to compile.
 _LEAN: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
