@@ -139,7 +139,7 @@ class Timeline:
     @cached_property
     def is_whole_year(self) -> Bools:
         """For each year, whether the period holds all of it."""
-        return np.asarray(self.year_lengths == np.diff(self._whole_month_edges[::12]).astype(np.int64))
+        return np.asarray(self.year_shares == 1)
 
     @property
     def has_part_year(self) -> bool:
@@ -150,6 +150,18 @@ class Timeline:
         """The share of each month's days that the period holds: (year, month from January)."""
         shares = np.diff(self._cut_month_edges) / np.diff(self._whole_month_edges)
         return np.roll(shares.reshape(self.years, 12), self.first_month - 1, axis=1)
+
+    def mean_month(self, monthly: Floats) -> Floats:
+        """From (..., year, month from January), each month's mean over the years that hold all of it, or else NaN."""
+        if not self.has_part_year:
+            return np.asarray(monthly.mean(axis=-2))
+        held = self.month_shares == 1
+        return np.asarray((monthly * held).sum(axis=-2) / np.where(held.any(axis=0), held.sum(axis=0), np.nan))
+
+    @cached_property
+    def year_shares(self) -> Floats:
+        """The share of each year's days that the period holds."""
+        return np.asarray(self.year_lengths / np.diff(self._whole_month_edges[::12]).astype(np.int64))
 
     def monthly_totals(self, daily: Floats) -> Floats:
         """Sums over the days along the last axis: (..., year, month from `first_month`), with 0 outside the period."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hydroflow.arrays import Floats
+from hydroflow.calendar import Timeline
 
 
 def discount_factors(rate: float | Floats, years: int) -> Floats:
@@ -25,3 +26,10 @@ def capital_recovery_factor(rate: float, years: int) -> float:
 def real_rate(nominal: float, inflation: float) -> float:
     """The rate left after inflation, by Fisher's equation."""
     return (1 + nominal) / (1 + inflation) - 1
+
+
+def period_value(amounts: Floats, rate: float, period: Timeline) -> Floats:
+    """Value on a period's first day of amounts that fall at the end of each of its years or part years."""
+    if not period.has_part_year:
+        return np.asarray(present_value(amounts, rate))
+    return np.asarray((amounts * (1.0 + rate) ** -np.cumsum(period.year_shares)).sum(axis=-1))

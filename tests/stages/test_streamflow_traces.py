@@ -98,8 +98,8 @@ def test_what_is_left_out_or_repeated_is_said(given):
     group = lazy({"table": given.convert_calendar("noleap")}, trajectories=2, start_year=2032, years=1)
     np.testing.assert_allclose(group["flow"][:, 58:61], given.sel(time="2032")[:2, [58, 58, 60]], rtol=1e-6)
     assert [check["name"] for check in group.attrs["checks"] if check["level"] == "warn"] == [
-        "input_reading",
         "traces_used",
+        "input_reading",
     ]
 
 
@@ -108,8 +108,7 @@ def test_what_is_left_out_or_repeated_is_said(given):
     [
         (lambda q: q, {"trajectories": 1000}, "Set trajectories = 3, start_year = 2031 and years = 2"),
         (lambda q: q, {"start_year": 2026}, "the years 2031-2032, but the study asks for 3 of 2026-2027"),
-        (lambda q: q.sel(time=slice("2031-04", "2032-03")), {}, "year_start_month = 4"),
-        (lambda q: q.sel(time=slice("2031-07")), {}, "no whole year"),
+        (lambda q: q.sel(time=slice("2031-07")), {}, "of 2031-01-01 to 2031-07-31.*start_year = 2031 and years = 1"),
         (lambda q: q.drop_sel(time="2031-05-05"), {}, "no flow for 2031-05-05"),
         (lambda q: q.where((q.member != 3) | (q.time != DAYS[9])), {}, "'3' has no flow at 'upper' for 2031-01-10"),
         (lambda q: q.where(q.time != DAYS[9], -9999), {}, "has no flow"),

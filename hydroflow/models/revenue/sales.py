@@ -1,10 +1,12 @@
 """What monthly energy earns on the market and under a contract."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from hydroflow.arrays import Floats, as_floats
+from hydroflow.calendar import Timeline, stepped
 
 
 @dataclass(frozen=True)
@@ -78,8 +80,30 @@ def sell(energy: Floats, prices: Floats, contract: Contract) -> Sales:
     energy, prices = as_floats(energy), as_floats(prices)
     volume, in_term = np.asarray(contract.volume), np.arange(energy.shape[-2]) < contract.years
     total, market, volume_value = energy.sum(axis=-1), (energy * prices).sum(axis=-1), (volume * prices).sum(axis=-1)
-    gain = contract.share * (total * contract.price - market) + volume.sum() * contract.price - volume_value
+    gain = contract.share * (total * contract.price - market) + volume.sum(axis=-1) * contract.price - volume_value
     short = (volume - energy).clip(min=0) * in_term[:, None]
     return Sales(
         total, market, market + gain * in_term, volume_value, short.sum(axis=-1), (short * prices).sum(axis=-1)
+    )
+
+
+def sell_in_period(energy: Floats, prices: Floats, contract: Contract, period: Timeline) -> Sales:
+    """As `sell`, where years may be cut short. The term runs from the first day, and a volume is due day by day."""
+    days, term = period.days, period.month_shares
+    month = days[0].astype("datetime64[M]")
+    if contract.years < period.years:
+        end = stepped(month, round(12 * contract.years)).astype("datetime64[D]") + (days[0] - month)
+        in_term = np.roll(period.monthly_totals((days < end).astype(float)), period.first_month - 1, axis=-1)
+        term = term * in_term / np.roll(period.monthly_totals(np.ones(len(days))), period.first_month - 1, -1).clip(1)
+    bound = energy * np.divide(term, period.month_shares, out=np.zeros_like(term), where=term > 0)
+    due: Any = term * contract.volume  # by year too
+    under = sell(bound, prices, replace(contract, volume=due, years=np.inf))
+    market = sell(energy, prices, Contract())
+    return Sales(
+        market.energy,
+        market.market_value,
+        market.market_value + under.revenue - under.market_value,
+        (period.month_shares * contract.volume * prices).sum(axis=-1),
+        under.shortfall,
+        under.shortfall_cost,
     )

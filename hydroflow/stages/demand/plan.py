@@ -19,8 +19,9 @@ from hydroflow.stagekit.plan import Context, Plan, Summary
 from hydroflow.stages.demand.checks import daily_cycle, load_growth
 from hydroflow.stages.demand.section import DemandSection
 from hydroflow.stages.shared.hourly import Subject, compare, first_hours, hour_axis, hourly_record
+from hydroflow.stages.shared.period import period_of, year_coordinates
 from hydroflow.stages.streamflow.interface import Streamflow
-from hydroflow.store.variables import Variable, dates, labelled, trajectory_axis, year_axis
+from hydroflow.store.variables import Variable, dates, labelled, trajectory_axis
 
 VARIABLES = {
     "peak": Variable(("trajectory", "time"), "MW", "peak load of the day"),
@@ -46,7 +47,7 @@ def plan(context: Context, section: DemandSection) -> Plan:
     record, temperature = hourly_record(context.inputs, key, section.record), _temperature(context, section)
     with at(context.inputs.place(key, section.record)):
         model = _fit(context, record, temperature)
-    timeline, years = study.timeline, _temperature_years(context, section, temperature)
+    timeline, years = period_of(context), _temperature_years(context, section, temperature)
     growth = _growth(section, timeline)
     context.check(daily_cycle(record, context.inputs.place(key, section.record)))
     context.check(load_growth(growth))
@@ -118,7 +119,8 @@ def _temperature_years(context: Context, section: DemandSection, temperature: pd
 
 def _choice(context: Context, years: TemperatureYears) -> WithFlow | AtRandom:
     """How each synthetic year gets its temperature."""
-    timeline, at_random = context.study.timeline, AtRandom(len(years.labels), context.study.years, context.seed)
+    timeline = period_of(context)
+    at_random = AtRandom(len(years.labels), timeline.years, context.seed)
     if "streamflow" not in context.models:
         return at_random
     flows, record = context.models["streamflow"].flows, context.models["streamflow"].history
@@ -169,7 +171,7 @@ def _frame(ensemble: DemandEnsemble, trajectories: int) -> xr.Dataset:
         {
             "trajectory": trajectory_axis(trajectories),
             "time": dates("time", ensemble.timeline.days, "start of the day"),
-            "year": year_axis(ensemble.timeline.labels),
+            **year_coordinates(ensemble.timeline),
             "calendar_day": labelled("calendar_day", np.arange(1, 366), "1", "day of a year of 365 days"),
             "hour": hour_axis(),
             "temperature": labelled("temperature", degrees, "degC", "population-weighted daily mean temperature"),
@@ -185,7 +187,9 @@ def _compute(ensemble: DemandEnsemble, trajectories: range, draws: Arrays) -> Ar
 
 
 def _summarise(ensemble: DemandEnsemble, record: pd.Series, hourly: int, stored: Datasets) -> Summary:
-    unchanged = replace(ensemble, growth=1.0, warming=0.0)
-    summary = compare(LOAD, record, unchanged.loads, ensemble.timeline, YEARS_COMPARED)
+    # The fit is judged on whole years, as the record has them.
+    years = replace(ensemble.timeline, first_day=None, last_day=None)
+    unchanged = replace(ensemble, timeline=years, growth=1.0, warming=0.0)
+    summary = compare(LOAD, record, unchanged.loads, years, YEARS_COMPARED)
     hours = first_hours(LOAD, ensemble.loads(range(hourly)), ensemble.timeline)
     return replace(summary, dataset=summary.dataset.merge(hours))

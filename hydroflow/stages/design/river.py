@@ -10,6 +10,7 @@ from hydroflow.errors import InputError, suggestion
 from hydroflow.models.inflow_source import Flows
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.design.section import DesignSection
+from hydroflow.stages.shared.period import require_whole_years
 from hydroflow.stages.streamflow.interface import site_positions
 
 
@@ -41,6 +42,8 @@ def river_of(context: Context, section: DesignSection) -> tuple[ObservedRiver | 
     if streamflow is None:
         remedy = "Add a [streamflow] section" + ("." if section.record else ", or give `record` here.")
         raise InputError(f"the plants have no flow to run on. {remedy}", "design.flows" if section.flows else None)
+    if section.flows != "record" or streamflow.history is None:
+        require_whole_years(streamflow.flows.timeline, "design")
     names = _site_names(streamflow.record, section)
     observed, ensemble = _observed(streamflow.record[names], first_month), streamflow.flows
     if section.flows == "record":

@@ -13,6 +13,7 @@ from hydroflow.stages.feasibility.section import FeasibilitySection
 from hydroflow.stages.feasibility.summary import summarise
 from hydroflow.stages.feasibility.supply import capex_of, costed_plant, supply_of
 from hydroflow.stages.feasibility.terms import longest_life, terms_of
+from hydroflow.stages.shared.period import require_whole_years
 from hydroflow.stages.shared.project import warn_of_short_trajectories
 from hydroflow.store.variables import labelled, trajectory_axis, year_axis
 
@@ -24,6 +25,8 @@ def plan(context: Context, section: FeasibilitySection) -> Plan:
     study = context.study
     money, years = section.money(study.start_year), longest_life(section)
     supply = supply_of(context, section, money, years)
+    if supply and supply.plant.period:
+        require_whole_years(supply.plant.period, "feasibility")
     costed = costed_plant(context, section, supply)
     capex = capex_of(context.models["design"], costed, money) if costed else None
     terms, plant = terms_of(section, supply, capex, study.start_year), supply.plant if supply else costed

@@ -13,6 +13,7 @@ from hydroflow.stagekit.blocks import BlockInputs, Blocks, Datasets
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.lcoe.section import LcoeSection
 from hydroflow.stages.lcoe.sources import plant_of, yearly_energy
+from hydroflow.stages.shared.period import require_whole_years
 from hydroflow.stages.streamflow.interface import Streamflow, site_positions
 from hydroflow.store.variables import Variable
 
@@ -24,6 +25,7 @@ VARIABLES = {
 def plant_blocks(context: Context, section: LcoeSection, sites: pd.DataFrame) -> Blocks:
     streamflow: Streamflow = context.models["streamflow"]
     flows = streamflow.flows
+    require_whole_years(flows.timeline, "lcoe")
     if section.generation_basis == "lifetime" and flows.timeline.years < section.life_years:
         context.warn(
             "short_trajectories",

@@ -15,6 +15,7 @@ from hydroflow.stages.lcoe.sources import with_generation
 from hydroflow.stages.lcoe.summary import summarise
 from hydroflow.stages.lcoe.terms import Terms, terms_of
 from hydroflow.stages.lcoe.trials import INPUTS, site_blocks
+from hydroflow.stages.shared.period import period_of
 from hydroflow.store.variables import labelled, year_axis
 
 
@@ -30,7 +31,7 @@ def plan(context: Context, section: LcoeSection) -> Plan:
         blocks.insert(0, plant_blocks(context, section, plants))
         frame = frame.assign_coords(
             plant=labelled("plant", plants.index.to_numpy(str), "1", "site on the streamflow ensemble"),
-            year=year_axis(context.study.timeline.labels),
+            year=year_axis(period_of(context).labels),
         )
     return Plan(frame, partial(summarise, terms), blocks)
 

@@ -16,6 +16,7 @@ from hydroflow.stagekit.plan import Context, Plan, Summary
 from hydroflow.stages.options.checks import late_building, sampling_error
 from hydroflow.stages.options.section import OptionsSection
 from hydroflow.stages.options.tables import rows_of
+from hydroflow.stages.shared.period import require_whole_years
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled, year_axis
 
@@ -43,15 +44,16 @@ def plan_mitigations(context: Context, section: OptionsSection, waiting_years: i
     oversupply: Oversupply | None = context.models.get("oversupply")
     if not (oversupply and oversupply.investments):
         raise InputError("there is nothing to decide. Give options.alternatives, or [oversupply] with a mitigation.")
-    lives = _lives(section.asset_life or context.study.years, oversupply.mitigations, context.study.years)
-    years, names = context.study.timeline.labels, [investment.name for investment in oversupply.investments]
+    require_whole_years(period := oversupply.period, "options")
+    lives = _lives(section.asset_life or period.years, oversupply.mitigations, period.years)
+    years, names = period.labels, [investment.name for investment in oversupply.investments]
     frame = xr.Dataset(
         coords={
             "investment": labelled("investment", names, "1", "name of the scenario whose mitigation is timed"),
             "year": year_axis(years),
         }
     )
-    return Plan(frame, _Summariser(section, oversupply, lives, years, waiting_years + 1))
+    return Plan(frame, _Summariser(section, oversupply, lives, years, min(waiting_years + 1, period.years)))
 
 
 def _lives(given: int | dict[str, int], names: list[str], default: int) -> dict[str, int]:

@@ -9,6 +9,7 @@ from hydroflow.arrays import Floats, Ints
 from hydroflow.errors import InputError
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import BLUE, INK, MID, ORANGE, chart, escaped, finished, group
+from hydroflow.stages.shared.period import label_part_years
 from hydroflow.wording import scale_for
 
 _MOST_TRAJECTORIES = 10_000  # read for a quantile, so that memory does not grow with the ensemble
@@ -65,6 +66,7 @@ def yearly_loss(tree: xr.DataTree, scenario: str | None = None) -> Figure:
     axes = chart("year", f"loss ({unit})")
     canvas.fan(axes, data["year"].values, factor * quantiles)
     canvas.by_year(axes)
+    label_part_years(axes, data)
     canvas.from_zero(axes)
     return finished(axes, f"scenario: {loss['scenario'].item()}" + _sample_note(data))
 

@@ -58,12 +58,13 @@ def result_checks(section: OversupplySection, data: xr.Dataset, results: xr.Data
 
 
 def _spill(results: xr.Dataset, names: list[str]) -> Check:
-    spilled, curtailed = results.mean_spill_above_caps.values, results.mean_curtailment.values
+    kind, when = ("period", "in the period") if "period_curtailment" in results else ("mean", "a year")
+    spilled, curtailed = results[f"{kind}_spill_above_caps"].values, results[f"{kind}_curtailment"].values
     worst = int(spilled.argmax())
     return judged(
         "spill_above_caps",
         "warn" if spilled[worst] > NOTABLE_SPILL * curtailed[worst] else "pass",
-        f"oversupply: in '{names[worst]}', {spilled[worst]:,.0f} MWh a year of must-run hydro has no room even with "
+        f"oversupply: in '{names[worst]}', {spilled[worst]:,.0f} MWh {when} of must-run hydro has no room even with "
         "all wind curtailed.",
         "It is spilled above the gas caps, and no loss is counted for it. Check export_capacity and thermal_minimum.",
         scenario=names[worst],

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Arrays
+from hydroflow.calendar import Timeline
 from hydroflow.errors import InputError
 from hydroflow.models.reservoirs.ensemble import RiverEnsemble
 from hydroflow.models.scheduling import Grid
@@ -25,7 +26,8 @@ from hydroflow.stages.oversupply.simulation import (
     yearly_losses,
 )
 from hydroflow.stages.oversupply.summary import Summariser
-from hydroflow.store.variables import Variable, dates, labelled, month_axis, trajectory_axis, year_axis
+from hydroflow.stages.shared.period import period_of, year_coordinates
+from hydroflow.store.variables import Variable, dates, labelled, month_axis, trajectory_axis
 
 HOURLY_TRAJECTORIES = 2
 SPILL_TRAJECTORIES = 20
@@ -51,10 +53,11 @@ class Oversupply:
     money: Money
     mitigations: list[str]
     investments: list[Investment]
+    period: Timeline
 
 
 def plan(context: Context, section: OversupplySection) -> Plan:
-    timeline = context.study.timeline
+    timeline = period_of(context)
     _require_sources(context, section)
     simulation = Simulation.of(
         section, context.study.section("calibration"), timeline, context.seed, context.models["wind"].ensemble
@@ -95,9 +98,9 @@ def plan(context: Context, section: OversupplySection) -> Plan:
     ]
     return Plan(
         _frame(simulation, context.study.trajectories),
-        Summariser(section, simulation.scenarios, timeline.labels, members, sources),
+        Summariser(section, simulation.scenarios, timeline, members, sources),
         blocks,
-        Oversupply(simulation.grids[0], section.discount_rate, money, list(section.mitigations), investments),
+        Oversupply(simulation.grids[0], section.discount_rate, money, list(section.mitigations), investments, timeline),
     )
 
 
@@ -173,7 +176,7 @@ def _frame(simulation: Simulation, trajectories: int) -> xr.Dataset:
         "wind_case": labelled(
             "wind_case", [s.name for s in simulation.unmitigated], "1", "scenario without mitigation"
         ),
-        "year": year_axis(timeline.labels),
+        **year_coordinates(timeline),
         "month": month_axis(),
         "hourly_time": dates("hourly_time", timeline.hours, "start of the hour, in local standard time"),
     }

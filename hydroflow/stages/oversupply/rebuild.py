@@ -6,6 +6,7 @@ import xarray as xr
 
 from hydroflow.errors import InputError, suggestion
 from hydroflow.stages.oversupply.simulation import Simulation
+from hydroflow.stages.shared.period import stored_period
 from hydroflow.stages.wind.plan import ensemble_from_store
 from hydroflow.store.groups import Store, StoredGroups
 from hydroflow.store.variables import dates, labelled
@@ -34,16 +35,15 @@ def rebuild_dispatch(store: Store, study: StudyKeys, trajectory: int, scenario: 
     if not 0 <= trajectory < study.trajectories:
         raise InputError(f"there is no trajectory {trajectory}. Choose one from 0 to {study.trajectories - 1}.", url)
     wind = ensemble_from_store(store.dataset("wind"))
-    simulation = Simulation.of(
-        study.section("oversupply"), study.section("calibration"), study.timeline, root["seed"], wind
-    )
+    period = stored_period(store.dataset("oversupply"), study.timeline)
+    simulation = Simulation.of(study.section("oversupply"), study.section("calibration"), period, root["seed"], wind)
     chosen = simulation.scenarios[_position(scenario, [s.name for s in simulation.scenarios], url)]
     inputs = simulation.hourly_inputs(slice(trajectory, trajectory + 1), StoredGroups(store, root["stages"]))
     arrays = {name: array.values for name, array in inputs.items()}
     (dispatch,) = simulation.dispatches(range(trajectory, trajectory + 1), [chosen], arrays)
     return xr.Dataset(
         {f.name: labelled("time", getattr(dispatch, f.name), "MW", _LONG_NAMES[f.name]) for f in fields(dispatch)},
-        {"time": dates("time", study.timeline.hours, "start of the hour, in local standard time")},
+        {"time": dates("time", period.hours, "start of the hour, in local standard time")},
         {"trajectory": trajectory, "scenario": chosen.name},
     )
 

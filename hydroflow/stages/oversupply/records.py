@@ -13,6 +13,7 @@ from hydroflow.seeds import stream
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.oversupply.checks import record_length
 from hydroflow.stages.oversupply.section import OversupplySection, PriceRecord
+from hydroflow.stages.shared.period import period_of
 from hydroflow.study.source import Source
 
 
@@ -56,7 +57,7 @@ class ResampledMustRun:
 
 
 def resampled_must_run(context: Context, source: Source) -> ResampledMustRun:
-    key, timeline = "oversupply.must_run", context.study.timeline
+    key, timeline = "oversupply.must_run", period_of(context)
     series = context.inputs.one_series(key, source, "power").to_frame()
     record = context.inputs.whole_years(key, source, series, timeline.first_month)
     days, values = record.index.to_numpy(), record.iloc[:, 0].to_numpy()

@@ -6,8 +6,10 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from hydroflow.stagekit.findings import Finding, Measure, Report, Study, span, years
+from hydroflow.stagekit.findings import Finding, Measure, Report, Study, span
 from hydroflow.stages.shared.between_sets import between_sets
+from hydroflow.stages.shared.period import is_whole_year
+from hydroflow.stages.shared.period import span as period_span
 from hydroflow.wording import amount, percent, price_year
 
 _LITTLE_SPILL = 0.05  # of the curtailed wind
@@ -23,7 +25,7 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
 
 
 def _loss(data: xr.Dataset, level: float, has_mitigation: bool) -> Finding:
-    units, period, shares = data["pv_loss"].attrs["units"], years(data["year"]), data["curtailed_share"].values
+    units, period, shares = data["pv_loss"].attrs["units"], period_span(data), data["curtailed_share"].values
     if not shares.any():
         return Finding("No loss", f"No wind is curtailed in any simulated future of {period}.{_spill(data)}")
     money, several = partial(amount, units=units), data.sizes["scenario"] > 1
@@ -61,6 +63,8 @@ def _unlike_the_record(data: xr.Dataset) -> str:
 
 def _spill(data: xr.Dataset) -> str:
     """Hydro gives way before wind does. Released stores hold only the spill above the caps."""
+    if not is_whole_year(data).any():
+        return " Hydro spilled for want of load is not counted."
     spilled, curtailed = data["mean_spill_above_caps"].values, data["mean_curtailment"].values
     if known := "mean_spill_within_caps" in data:
         spilled = spilled + data["mean_spill_within_caps"].values
@@ -97,7 +101,7 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
     if not ("replay" in tree.children and "observed_curtailment" in tree["replay"]):
         yield "This run does not check its curtailment against an observed record."
     if study["oversupply"]["mitigations"]:
-        last = study["start_year"] + study["years"] - 1
+        last = tree["oversupply"]["year"].values[-1]
         yield f"A mitigation is credited only with the curtailment it avoids up to {last}, and with no other use."
 
 

@@ -1,14 +1,14 @@
 """Scheduling every scenario of a trajectory. Hours are generated and used inside a task."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 
 from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import HOURS_PER_DAY, Timeline, calendar_day_of
-from hydroflow.discounting import present_value
+from hydroflow.discounting import period_value
 from hydroflow.models.market import PriceModel, growth_factor
 from hydroflow.models.parameter_sets import sets_of
 from hydroflow.models.scheduling import Dispatch, Grid
@@ -65,6 +65,7 @@ class Simulation:
         wind: WindEnsemble,
     ) -> "Simulation":
         sets = sections_of_sets(None if section.must_run else calibration, "oversupply", section)
+        wind = replace(wind, timeline=timeline)  # the wind's stage does not know the period of the flows
         return cls(section, timeline, seed, wind, list(map(_grid, sets)), scenarios_of(section, timeline))
 
     @property
@@ -175,18 +176,17 @@ def yearly_losses(simulation: Simulation, prices: PriceModel, trajectories: rang
     results = {name: np.stack([energies[name] for energies in each], axis=1) for name in each[0]}
     price = np.stack([prices.simulate(timeline.labels, stream(simulation.seed, "price", i)) for i in trajectories])
     loss = results["curtailment"] * (price + section.credits)
-    return results | {"price": price, "loss": loss, "pv_loss": present_value(loss, section.discount_rate)}
+    return results | {"price": price, "loss": loss, "pv_loss": period_value(loss, section.discount_rate, timeline)}
 
 
 def _energies(simulation: Simulation, conditions: Conditions) -> dict[str, Floats]:
-    timeline, scenarios = simulation.timeline, simulation.scenarios
-    monthly = np.add.reduceat(simulation.daily_losses(conditions), timeline.month_starts[:-1], axis=-1).swapaxes(0, 1)
-    curtailment, spill = monthly.reshape(2, len(scenarios), timeline.years, 12)
+    timeline = simulation.timeline
+    curtailment, spill = timeline.monthly_totals(simulation.daily_losses(conditions)).swapaxes(0, 1)
     capacity = conditions.wind_capacity
     full_load_hours = np.add.reduceat(conditions.hours.full_load_hours, timeline.year_starts[:-1], dtype=float)
     return {
         "curtailment": curtailment.sum(axis=-1),
-        "monthly_curtailment": np.roll(curtailment.mean(axis=1), timeline.first_month - 1, axis=-1),
+        "monthly_curtailment": timeline.mean_month(np.roll(curtailment, timeline.first_month - 1, axis=-1)),
         "spill_above_caps": spill.sum(axis=-1),
         "wind_capacity": capacity,
         "wind_available": capacity * full_load_hours,

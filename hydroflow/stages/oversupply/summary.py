@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats, Ints
+from hydroflow.calendar import Timeline
 from hydroflow.discounting import discount_factors
 from hydroflow.models import risk
 from hydroflow.models.variance import split_variance
@@ -15,6 +16,7 @@ from hydroflow.stagekit.reductions import Stored
 from hydroflow.stages.oversupply.checks import result_checks
 from hydroflow.stages.oversupply.scenarios import Scenario
 from hydroflow.stages.oversupply.section import NO_MITIGATION, OversupplySection
+from hydroflow.stages.shared.period import mean_year, span, whole_years
 from hydroflow.stages.shared.sources import Sources
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
@@ -27,9 +29,13 @@ MILLION = 1e6
 class Summariser:
     section: OversupplySection
     scenarios: list[Scenario]
-    years: Ints
+    period: Timeline
     members: Ints | None  # each trajectory's climate member
     sources: Sources | None  # where there are several parameter sets
+
+    @property
+    def years(self) -> Ints:
+        return self.period.labels
 
     def __call__(self, stored: Stored) -> Summary:
         data = stored["oversupply"]
@@ -46,7 +52,11 @@ class Summariser:
         results.update(self._energy_totals(stored))
         results.update(self._benefits(pv_loss))
         results.update(self._spill_within_caps(data))
-        tables = [self._loss_table(results), self._mitigation_table(results), self._energy_table(data, results)]
+        tables = [
+            self._loss_table(results, span(data) if self.period.has_part_year else None),
+            self._mitigation_table(results),
+        ]
+        tables += [self._energy_table(data, results)] if self.period.is_whole_year.any() else []
         if self.members is not None:
             shares = [split_variance(values, self.members)[0] for values in pv_loss]
             name = "share of the variance of the present value of the loss that lies between climate members"
@@ -61,7 +71,12 @@ class Summariser:
     def _risks(self, name: str, meaning: str, stored: Stored, losses: str) -> dict[str, xr.Variable]:
         # An exact quantile needs all trajectories at once, so a task takes one scenario.
         measures = partial(_measures, self.section.risk_level)
-        values, errors = np.stack(stored.in_parts(measures, stored["oversupply"][losses], "scenario", 1), axis=1)
+        array = stored["oversupply"][losses]
+        array = whole_years(array) if "year" in array.dims else array
+        if array.size:
+            values, errors = np.stack(stored.in_parts(measures, array, "scenario", 1), axis=1)
+        else:
+            values = errors = np.full((len(self.scenarios), len(risk.MEASURES)), np.nan)
         dims = ("scenario", "measure")
         return {
             f"{name}_risk": labelled(dims, values, self.section.money.units, f"risk measures of the {meaning}"),
@@ -71,12 +86,18 @@ class Summariser:
         }
 
     def _energy_totals(self, stored: Stored) -> dict[str, xr.Variable]:
-        curtailed, available, spilled = (
-            stored.mean(stored["oversupply"][name]).mean(axis=1)
-            for name in ("curtailment", "wind_available", "spill_above_caps")
-        )
-        share = np.divide(curtailed, available, out=np.zeros_like(curtailed), where=available > 0)
+        by_year = [stored.mean(stored["oversupply"][n]) for n in ("curtailment", "wind_available", "spill_above_caps")]
+        curtailed, _, spilled = (mean_year(values, self.period.is_whole_year, axis=1) for values in by_year)
+        lost, available, _ = (values.mean(axis=1) for values in by_year)
+        share = np.divide(lost, available, out=np.zeros_like(lost), where=available > 0)
+        totals = {
+            "period_curtailment": labelled("scenario", by_year[0].sum(axis=1), "MWh", "wind curtailed in the period"),
+            "period_spill_above_caps": labelled(
+                "scenario", by_year[2].sum(axis=1), "MWh", "hydro spilled above the gas caps in the period"
+            ),
+        }
         return {
+            **(totals if self.period.has_part_year else {}),
             "mean_curtailment": labelled("scenario", curtailed, "MWh", "wind curtailed in a mean year"),
             "curtailed_share": labelled("scenario", share, "1", "share of all available wind that is curtailed"),
             "mean_spill_above_caps": labelled(
@@ -85,7 +106,8 @@ class Summariser:
         }
 
     def _spill_within_caps(self, data: xr.Dataset) -> dict[str, xr.Variable]:
-        means, errors = np.array([risk.mean(case) for case in data["spill_within_caps"].values]).T
+        cases = whole_years(data["spill_within_caps"]).values
+        means, errors = np.array([risk.mean(case) if case.size else (np.nan, np.nan) for case in cases]).T
         meaning = "hydro spilled within the gas caps for want of load, in a mean year of the first trajectories"
         return {
             "mean_spill_within_caps": labelled("wind_case", means, "MWh", meaning),
@@ -95,6 +117,8 @@ class Summariser:
     def _benefits(self, pv_loss: Floats) -> dict[str, xr.Variable]:
         # The start of a year is the end of the one before.
         at_start = np.r_[1, discount_factors(self.section.discount_rate, len(self.years))]
+        if self.period.has_part_year:
+            at_start = (1 + self.section.discount_rate) ** -np.r_[0, np.cumsum(self.period.year_shares)]
         cost = np.array([s.mitigation.cost * at_start[s.build_year - self.years[0]] for s in self.scenarios])
         avoided = pv_loss[[scenario.baseline for scenario in self.scenarios]] - pv_loss
         net = avoided - cost[:, None]
@@ -128,7 +152,7 @@ class Summariser:
             variables[f"{name}_error"] = labelled("scenario", errors, units, f"standard error of the {meaning}")
         return variables
 
-    def _loss_table(self, results: xr.Dataset) -> Table:
+    def _loss_table(self, results: xr.Dataset, days: str | None) -> Table:
         level = f"{100 * self.section.risk_level:g}%"
         present, error = results.pv_loss_risk / MILLION, results.pv_loss_risk_error / MILLION
         columns = {
@@ -139,8 +163,10 @@ class Summariser:
             f"PV VaR {level}": present.sel(measure="value_at_risk"),
             f"PV CVaR {level}": present.sel(measure="conditional_value_at_risk"),
         }
+        if not self.period.is_whole_year.any():
+            del columns["mean yearly loss"]
         note = (
-            f"PV is the present value of {self.years[0]} to {self.years[-1]} at "
+            f"PV is the present value of {days or f'{self.years[0]} to {self.years[-1]}'} at "
             f"{100 * self.section.discount_rate:g}%. The standard error is that of sampling alone, not of the model."
         )
         return self._table(

@@ -12,6 +12,14 @@ from matplotlib.figure import Figure
 from hydroflow.errors import InputError
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import AMBER, BLUE, GREEN, INK, ORANGE, PINK, escaped, finished, group
+from hydroflow.stages.reservoirs.checks import over_period
+from hydroflow.stages.shared.period import (
+    is_whole_year,
+    label_part_years,
+    span,
+    whole_months,
+    whole_years,
+)
 from hydroflow.wording import Scale, amount, percent
 
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -122,7 +130,7 @@ def yearly_spill(tree: xr.DataTree, dam: str | None = None) -> Figure:
     matplotlib.figure.Figure
         The chart.
     """
-    data = _generating(tree)
+    data = _with_whole_years(_generating(tree))
     data = canvas.chosen(data, "dam", dam, int(data["mean_energy"].values.argmax()))
     axes, factor = _volume_chart("year", "spill", data["mean_spill"].values)
     spill = data["spill"][:_TRAJECTORIES_FOR_A_FAN].compute()
@@ -167,10 +175,13 @@ def dam_energy(tree: xr.DataTree) -> Figure:
     matplotlib.figure.Figure
         The chart.
     """
-    energy = group(tree, "reservoirs")["mean_energy"]
+    data = group(tree, "reservoirs")
+    energy, when = (
+        (data["mean_energy"], " a year") if is_whole_year(data).any() else (data["period_energy"], f", {span(data)}")
+    )
     values, scale = canvas.scaled(energy)
     largest = np.argsort(-values, kind="stable")[:8]
-    axes = canvas.row_chart(f"energy ({scale.unit} a year)", energy["dam"].values[largest])
+    axes = canvas.row_chart(f"energy ({scale.unit}{when})", energy["dam"].values[largest])
     axes.barh(range(len(largest)), values[largest], 0.36, color=BLUE)
     axes.set_xlim(left=0)
     return finished(axes, canvas.part_note(len(largest), len(values), "dams"))
@@ -190,7 +201,7 @@ def must_run(tree: xr.DataTree) -> Figure:
         The chart.
     """
     group(tree, "oversupply")
-    data, shares = group(tree, "reservoirs"), np.linspace(0.01, 0.99, 99)
+    data, shares = _with_whole_years(group(tree, "reservoirs")), np.linspace(0.01, 0.99, 99)
     axes = canvas.chart("years with more (%)", "yearly mean (MW)")
     for place, (name, label) in enumerate({"mean_hydro": "hydro", "mean_must_run": "must-run"}.items()):
         values = data[name][:_TRAJECTORIES_FOR_A_FAN].values
@@ -202,9 +213,16 @@ def must_run(tree: xr.DataTree) -> Figure:
 
 def _generating(tree: xr.DataTree, *variables: str) -> xr.Dataset:
     data = group(tree, "reservoirs", *variables)
-    if not data["mean_energy"].values.any():
+    if not over_period(data, "energy").any():
         raise InputError("this run's dams make no energy, which this chart is about.")
     return data
+
+
+def _with_whole_years(data: xr.Dataset) -> xr.Dataset:
+    if not is_whole_year(data).any():
+        raise InputError("this chart is of whole years, and the run has none.")
+    chosen: xr.Dataset = whole_years(data)
+    return chosen
 
 
 def _pools(data: xr.Dataset) -> list[str]:
@@ -232,7 +250,13 @@ def _volume_chart(across: str, up: str, size: Any) -> tuple[Axes, float]:
 def _by_month(values: xr.DataArray) -> Any:
     """Quantiles (quantile, month) over trajectories and years, of the sum over any dams."""
     part = values[: max(_YEARS_FOR_A_SEASON // values.sizes["year"], 1)].values
-    return np.quantile(part.reshape(len(part) * values.sizes["year"], 12, -1).sum(axis=2), _QUANTILES, axis=0)
+    months = part.reshape(*part.shape[:3], -1).sum(axis=3)
+    held = whole_months(values)
+    fans = [
+        np.quantile(months[:, years, at], _QUANTILES) if years.any() else np.full(len(_QUANTILES), np.nan)
+        for at, years in enumerate(held.T)
+    ]
+    return np.transpose(fans)
 
 
 def _fan_by_year(axes: Axes, values: xr.DataArray, factor: float) -> None:
@@ -242,6 +266,7 @@ def _fan_by_year(axes: Axes, values: xr.DataArray, factor: float) -> None:
     else:
         axes.plot(years, part[0], color=BLUE, marker="o", markersize=3)
     canvas.by_year(axes)
+    label_part_years(axes, values)
 
 
 def _draw_limits(axes: Axes, pool: xr.Dataset, factor: float) -> None:
@@ -261,6 +286,7 @@ def _chances(chances: xr.DataArray, up: str, things: str) -> Figure:
         marker = "o" if len(years) == 1 else ""
         axes.plot(years, 100 * values, label=escaped(label), marker=marker, clip_on=False, **canvas.style(place))
     canvas.by_year(axes)
+    label_part_years(axes, chances)
     canvas.from_zero(axes)
     return finished(axes, canvas.part_note(len(axes.lines), len(labels), things))
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hydroflow.arrays import Floats
 from hydroflow.calendar import HOURS_PER_DAY, SECONDS_PER_DAY
 from hydroflow.checks import Check, Level, warning
 from hydroflow.models.reservoirs import Pool, River
@@ -15,6 +16,7 @@ from hydroflow.models.reservoirs.seasons import scheduled
 from hydroflow.stages.reservoirs.section import ReservoirsSection
 from hydroflow.stages.reservoirs.unused_keys import unused_keys
 from hydroflow.stages.reservoirs.variables import deepest_flood_curve
+from hydroflow.stages.shared.period import has_part_year, is_whole_year, mean_year
 from hydroflow.wording import amount, counted, percent
 
 _SHORTFALL_WORTH_A_WARNING = 1e-3  # of the outflow
@@ -89,10 +91,9 @@ def _requirement_check(data: xr.Dataset, river: River, of_a_kind: dict[int, Requ
         "worst_deficit_m3s": row["max_worst_deficit"].item(),
         "others": [of_a_kind[place].label for place in others],
     }
-    futures = f" and {percent(chances[worst])} of futures" * (data.sizes["trajectory"] > 1)
     sentences = [
         f"The {requirement.label} is {'passed' if kind == 'flood_limit' else 'missed'} in"
-        f" {percent(figures['share_of_years'])} of years{futures}, by up to"
+        f" {_how_often(data, figures['share_of_years'], chances[worst])}, by up to"
         f" {amount(figures['worst_deficit_m3s'], 'm3 s-1')} and for up to"
         f" {counted(figures['longest_days'], 'day')} in a row."
     ]
@@ -109,6 +110,8 @@ def _requirement_check(data: xr.Dataset, river: River, of_a_kind: dict[int, Requ
 def _level(row: xr.Dataset, kind: Kind) -> Level:
     """A limit is judged by the years in which it is broken, and a supply by the days on which it is short."""
     reliability = row["daily_reliability" if kind in ("release", "withdrawal") else "yearly_reliability"].item()
+    if np.isnan(reliability):  # there is no whole year
+        reliability = 1 - row["chance_of_failure"].item()
     return "fail" if 1 - reliability >= FAILING_SHARE else "warn"
 
 
@@ -125,7 +128,7 @@ def _share_missed(row: xr.Dataset, river: River, requirement: Requirement) -> fl
         flow = scheduled(river.control_point.min_flow)
     else:
         return np.nan
-    return float(row["mean_deficit"].item() * row.sizes["year"] / (flow.mean() * SECONDS_PER_DAY * len(days)))
+    return float(over_period(row, "deficit") / (flow.mean() * SECONDS_PER_DAY * len(days)))
 
 
 def _empty_check(data: xr.Dataset, river: River) -> Check:
@@ -134,16 +137,16 @@ def _empty_check(data: xr.Dataset, river: River) -> Check:
     if not chances.any():
         return Check("empty_pool", "pass", "No pool runs empty, unless its curves take it to dead storage.")
     worst, *others = chances[chances > 0].sort_values(ascending=False, kind="stable").index
-    years = data["chance_empty"].sel(pool=worst).mean().item()
-    futures = f" and {percent(chances[worst])} of futures" * (data.sizes["trajectory"] > 1)
+    years = mean_year(data["chance_empty"].sel(pool=worst).values, is_whole_year(data)).item()
     also = f" So {'do those' if others[1:] else 'does that'} at {_listed(others)}." if others else ""
     message = (
-        f"The pool at {worst} runs empty, down to dead storage, in {percent(years)} of years{futures}.{also}"
+        f"The pool at {worst} runs empty, down to dead storage, in {_how_often(data, years, chances[worst])}.{also}"
         " Ask less of it, or give it a `release` rule that saves water sooner."
     )
     figures = {"dam": worst, "share_of_years": years, "share_of_trajectories": chances[worst], "others": others}
     # A pool may be drawn right down by design. That is a fault only where something then goes short.
-    fails = years >= FAILING_SHARE and 1 - data["reliability"].sel(dam=worst).item() >= FAILING_SHARE
+    often = chances[worst] if np.isnan(years) else years
+    fails = often >= FAILING_SHARE and 1 - data["reliability"].sel(dam=worst).item() >= FAILING_SHARE
     return Check("empty_pool", "fail" if fails else "warn", message, figures)
 
 
@@ -153,11 +156,14 @@ def _is_meant_to_empty(pool: Pool) -> bool:
 
 
 def _starting_storage_check(data: xr.Dataset) -> Check:
-    shares, energy = data["share_from_storage"].values, data["mean_energy"].values
+    shares, energy = data["share_from_storage"].values, over_period(data, "energy")
     share = float(shares @ energy / energy.sum() if energy.any() else shares.max())
+    if share >= STORAGE_WORTH_A_WARNING and not is_whole_year(data).any():  # a season may well draw a pool down
+        message = f"Of the period's output, {percent(share)} comes from the starting storage."
+        return Check("starting_storage", "pass", message, {"share": share})
     if share < STORAGE_WORTH_A_WARNING:
         return Check("starting_storage", "pass", "The results do not rest on the starting storage.", {"share": share})
-    power = float(energy.sum()) * data.sizes["year"] / (HOURS_PER_DAY * data.sizes["time"])
+    power = float(energy.sum()) / (HOURS_PER_DAY * data.sizes["time"])
     found = (
         f"The plants make {amount(power, 'MW')}, but the inflow supports only {amount(power * (1 - share), 'MW')}. The"
         " rest comes"
@@ -166,6 +172,17 @@ def _starting_storage_check(data: xr.Dataset) -> Check:
     )
     message = f"{found} from spending the starting storage, which cannot go on. Run more years, or release less."
     return warning("starting_storage", message, share=share, power_mw=power, supported_mw=power * (1 - share))
+
+
+def over_period(data: xr.Dataset, name: str) -> Floats:
+    """The mean total of a yearly variable over the whole run."""
+    return np.asarray(data[f"period_{name}"] if has_part_year(data) else data[f"mean_{name}"] * data.sizes["year"])
+
+
+def _how_often(data: xr.Dataset, of_years: float, of_futures: float) -> str:
+    if np.isnan(of_years):
+        return f"{percent(of_futures)} of futures"
+    return f"{percent(of_years)} of years" + f" and {percent(of_futures)} of futures" * (data.sizes["trajectory"] > 1)
 
 
 def _listed(names: list[str]) -> str:

@@ -1,7 +1,7 @@
 """The reservoirs stage: every trajectory's inflow, run through the dams."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -9,9 +9,12 @@ import pandas as pd
 
 from hydroflow.arrays import Arrays
 from hydroflow.calendar import Timeline
+from hydroflow.checks import Check
 from hydroflow.errors import InputError, at
 from hydroflow.models.reservoirs.ensemble import RiverEnsemble
+from hydroflow.models.reservoirs.forecast import short_sighted_dams
 from hydroflow.models.reservoirs.river import Knots
+from hydroflow.models.streamflow.normals import normal_flow
 from hydroflow.stagekit.blocks import BlockInputs, Blocks, Datasets
 from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.reservoirs.checks import study_warnings
@@ -52,7 +55,7 @@ def plan(context: Context, section: ReservoirsSection) -> Plan:
         with at(f"reservoirs.dams.{name}.watch_levels"):
             thresholds += thresholds_of(name, dam)
     levels = [section.dams[dam.name].forebay for dam in river.dams if dam.pool]
-    frame = frame_of(river, timeline, model.trajectories, thresholds)
+    frame = frame_of(model.ensemble, model.trajectories, thresholds)
     variables = {name: variable for name, variable in VARIABLES.items() if set(variable.dims) <= set(frame.dims)}
     if not any(levels):
         variables.pop("monthly_level", None)
@@ -75,8 +78,27 @@ def _model(context: Context, section: ReservoirsSection) -> Reservoirs:
         draws = None
     demands = read_demands(context.inputs, section, flows.timeline.days)
     build = partial(river_of, sites=list(record.columns), demands=demands)
-    ensemble = spread_over_sets(context, section, RiverEnsemble(build(section), flows, context.seed), build)
+    ensemble = RiverEnsemble(build(section), flows, context.seed)
+    if streamflow:
+        ensemble = _looking_ahead(context, replace(ensemble, start=streamflow.start, forecast=streamflow.forecast))
+    ensemble = spread_over_sets(context, section, ensemble, build)
     return Reservoirs(ensemble, flows.timeline, count, record, draws, demands)
+
+
+def _looking_ahead(context: Context, ensemble: RiverEnsemble) -> RiverEnsemble:
+    """Where a season has dates that the flows lack in every year, the rules expect the record's mean on those."""
+    days, foreseen = ensemble.flows.timeline.days, (ensemble.forecast or ensemble.flows).timeline.days
+    if not (dams := short_sighted_dams(ensemble.river, days, days[0], foreseen)):
+        return ensemble
+    found = (
+        f"reservoirs: the rules of {', '.join(dams)} need a season's runoff outside {foreseen[0]} to {foreseen[-1]}."
+    )
+    if (history := context.models["streamflow"].history) is None:
+        remedy = "Give streamflow.record, whose mean flow they will then expect."
+        context.warn("season_outside_run", f"{found} The nearest day's flow stands for it. {remedy}", dams=dams)
+        return ensemble
+    context.check(Check("season_outside_run", "pass", f"{found} They expect the record's mean flow.", {"dams": dams}))
+    return replace(ensemble, normal=normal_flow(history.index.to_numpy(), history.to_numpy()))
 
 
 def _own_record(context: Context, section: ReservoirsSection) -> pd.DataFrame:

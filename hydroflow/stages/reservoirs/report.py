@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from hydroflow.stagekit.findings import Finding, Measure, Report, Study, years
+from hydroflow.stagekit.findings import Finding, Measure, Report, Study
 from hydroflow.stages.shared.between_sets import between_sets
+from hydroflow.stages.shared.period import is_whole_year, span, whole_years, year_names
 from hydroflow.wording import amount, counted, percent
 
 _MOST_LEVELS = 2
@@ -39,26 +40,30 @@ def _level(row: xr.Dataset) -> str:
 
 
 def _starts_below(row: xr.Dataset) -> Finding:
-    chance, last = percent(row["chance_below"].values[-1]), row["year"].values[-1]
+    chance, last = percent(row["chance_below"].values[-1]), year_names(row)[-1]
     return Finding(chance, f"The water starts below {_level(row)}. The chance that it is below in {last} is {chance}.")
 
 
 def _falls_below(row: xr.Dataset) -> Finding:
-    level, chances, labels = _level(row), row["chance_below"].values, row["year"].values
-    if row.sizes["trajectory"] == 1:
+    level, chances, labels = _level(row), row["chance_below"].values, year_names(row)
+    if row.sizes["trajectory"] == 1 and is_whole_year(row).all():
         count = int(np.count_nonzero(chances))
-        text = f"The water falls below {level} in {count or 'none'} of the years {years(labels)}."
+        text = f"The water falls below {level} in {count or 'none'} of the years {span(row)}."
         return Finding(counted(count, "year"), text)
     ever = row["chance_below_by"].values[-1]
     if not ever:
-        return Finding("0%", f"In no simulated future does the water fall below {level} in {years(labels)}.")
-    text = f"In {percent(ever)} of futures the water falls below {level} at some time in {years(labels)}."
+        return Finding("0%", f"In no simulated future does the water fall below {level} in {span(row)}.")
+    text = f"In {percent(ever)} of futures the water falls below {level} at some time in {span(row)}."
     by_year = f" The chance is {percent(chances[0])} in {labels[0]} and {percent(chances[-1])} in {labels[-1]}."
     return Finding(percent(ever), text + by_year * (len(labels) > 1))
 
 
 def _output(data: xr.Dataset, study: Study) -> Iterator[Finding]:
-    yearly = data["mean_hydro"].values
+    if not is_whole_year(data).any():
+        if energy := data["period_energy"].values.sum():
+            yield Finding(amount(energy, "MWh"), f"From {span(data)} the dams make {amount(energy, 'MWh')} on average.")
+        return
+    yearly = whole_years(data["mean_hydro"]).values
     mean, (low, high) = yearly.mean(dtype=float), np.quantile(yearly, [0.05, 0.95])
     if not mean:
         return
@@ -73,12 +78,13 @@ def _output(data: xr.Dataset, study: Study) -> Iterator[Finding]:
 
 def _reliability(data: xr.Dataset) -> Finding:
     row = data.isel(requirement=int(data["daily_reliability"].values.argmin()))
-    days, whole_years = row["daily_reliability"].values, row["yearly_reliability"].values
+    days, kept_years = row["daily_reliability"].values, row["yearly_reliability"].values
     label, count = row["requirement"].values, data.sizes["requirement"]
     if days == 1:
         what = f"The {label} is" if count == 1 else f"All {count:,} flows and limits that the study sets are"
         return Finding("100%", f"{what} kept on every day.")
-    text = f"The {label} is kept on {percent(days)} of days, and all year in {percent(whole_years)} of years."
+    text = f"The {label} is kept on {percent(days)} of days"
+    text += "." if np.isnan(kept_years) else f", and all year in {percent(kept_years)} of years."
     return Finding(percent(days), text + f" It is the least reliable of {count:,} requirements." * (count > 1))
 
 

@@ -32,7 +32,7 @@ def spread_over_sets(
     _, *others = sections_of_sets(calibration, "reservoirs", section)
     context.check(_check(calibration.sets, 1 + len(others)))
     rivers = [build(other) for other in others]
-    return SpreadEnsemble(ensemble.river, ensemble.flows, ensemble.seed, rivers) if rivers else ensemble
+    return SpreadEnsemble(**vars(ensemble), others=rivers) if rivers else ensemble
 
 
 def sources_of(ensemble: RiverEnsemble, count: int) -> Sources | None:

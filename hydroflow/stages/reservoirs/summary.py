@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -12,8 +12,9 @@ from hydroflow.calendar import HOURS_PER_DAY
 from hydroflow.models.reservoirs import Pool, River
 from hydroflow.stagekit.plan import Summary
 from hydroflow.stagekit.reductions import Stored
-from hydroflow.stages.reservoirs.checks import run_checks
+from hydroflow.stages.reservoirs.checks import over_period, run_checks
 from hydroflow.stages.reservoirs.thresholds import Threshold
+from hydroflow.stages.shared.period import has_part_year, is_whole_year, mean_year, span, whole_years, year_names
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
 
@@ -40,16 +41,26 @@ def _by_dam(stored: Stored, river: River, firm_reliability: float) -> dict[str, 
         "evaporation": not any(dam.evaporation or dam.seepage for dam in river.dams),
         "withdrawn": not any(dam.withdrawals for dam in river.dams),
     }
-    means = {n: np.zeros(len(river.dams)) if absent.get(n) else stored.mean(group[n]).mean(axis=0) for n in _MEANS}
-    energy = group["energy"].variable[:_TRAJECTORIES_FOR_A_QUANTILE].values.reshape(-1, len(river.dams))
-    each = (*energy.T, energy.sum(axis=1))
-    *firm, total_firm = (float(np.quantile(years, 1 - firm_reliability, method="lower")) for years in each)
+    nothing, is_whole = np.zeros((group.sizes["year"], len(river.dams))), is_whole_year(group)
+    by_year = {name: nothing if absent.get(name) else stored.mean(group[name]) for name in _MEANS}
+    means = {name: mean_year(values, is_whole) for name, values in by_year.items()}
+    energy = group["energy"].variable[:_TRAJECTORIES_FOR_A_QUANTILE].values[:, is_whole].reshape(-1, len(river.dams))
+    *firm, total_firm = (
+        float(np.quantile(years, 1 - firm_reliability, method="lower")) if len(years) else np.nan
+        for years in (*energy.T, energy.sum(axis=1))
+    )
     reliability = 1 - stored.mean(group["short_days"]).sum(axis=0) / group.sizes["time"]
     drawn = (group["initial_storage"].values - stored.mean(group["storage"][:, -1])) / group.sizes["year"]
     # What a pool gives up passes every dam below it too.
     passed = np.array([sum(drawn[river.position(d.name)] for d in river.catchment(name)) for name in river.names])
-    from_storage = np.divide(passed, means["outflow"], out=np.zeros(len(passed)), where=means["outflow"] > 0)
+    outflow = by_year["outflow"].mean(axis=0)
+    from_storage = np.divide(passed, outflow, out=np.zeros(len(passed)), where=outflow > 0)
+    totals = {
+        f"period_{name}": labelled("dam", values.sum(axis=0), group[name].attrs["units"], f"mean {name} of the period")
+        for name, values in by_year.items()
+    }
     return {
+        **(totals if has_part_year(group) else {}),
         **{f"mean_{n}": labelled("dam", v, group[n].attrs["units"], f"mean yearly {n}") for n, v in means.items()},
         "firm_energy": labelled("dam", firm, "MWh", "yearly energy reached in the share firm_reliability of years"),
         "total_firm_energy": labelled((), total_firm, "MWh", "firm energy of all dams together"),
@@ -106,58 +117,75 @@ def _by_requirement(stored: Stored) -> dict[str, xr.Variable]:
         np.max(stored.in_parts(partial(np.max, axis=0), group[name]), axis=0)
         for name in ("longest_failure", "worst_deficit")
     )
+    is_whole, deficit = is_whole_year(group), stored.mean(group["deficit"])
     described = {
         "daily_reliability": (1 - days, "1", "share of days on which the requirement is met"),
-        "yearly_reliability": (1 - np.mean(by_year, axis=0), "1", "share of years with the requirement always met"),
+        "yearly_reliability": (
+            1 - mean_year(np.array(by_year), is_whole),
+            "1",
+            "share of years with the requirement always met",
+        ),
         "chance_of_failure": (futures, "1", "share of trajectories in which the requirement is ever missed"),
-        "mean_deficit": (stored.mean(group["deficit"]).mean(axis=0), "m3", "mean yearly deficit of the requirement"),
+        "mean_deficit": (mean_year(deficit, is_whole), "m3", "mean yearly deficit of the requirement"),
         "max_longest_failure": (longest, "1", "most days in a row on which the requirement fails, in any trajectory"),
         "max_worst_deficit": (worst, "m3 s-1", "requirement's largest deficit on one day, in any trajectory"),
     }
+    if has_part_year(group):
+        described["period_deficit"] = (deficit.sum(axis=0), "m3", "mean deficit of the requirement over the period")
     chance = labelled(("year", "requirement"), by_year, "1", "chance of missing the requirement in the year")
     return {name: labelled("requirement", *parts) for name, parts in described.items()} | {"chance_missed": chance}
 
 
 def _tables(data: xr.Dataset, river: River, firm_reliability: float) -> Iterator[Table]:
-    if data["mean_energy"].any():
+    has_years = is_whole_year(data).any()
+    if has_years and data["mean_energy"].any():
         yield _output_table(data, river)
     if "threshold" in data.dims:
         yield _threshold_table(data)
-    yield _dam_table(data, firm_reliability)
+    if has_part_year(data):
+        yield _dam_table(data, firm_reliability, "period")
+    if has_years:
+        yield _dam_table(data, firm_reliability, "mean")
     if "requirement" in data.dims:
         yield _requirement_table(data)
 
 
 def _output_table(data: xr.Dataset, river: River) -> Table:
-    hydro = data["mean_hydro"].values
+    hydro = whole_years(data["mean_hydro"]).values
     rows = [["hydro", hydro.mean(dtype=float), *np.quantile(hydro, [0.05, 0.95])]]
     outside = sum(1 for dam in river.dams if dam.plant and not dam.plant.in_balancing_area)
-    all_plants = data["mean_energy"].sum().item() * data.sizes["year"] / (HOURS_PER_DAY * data.sizes["time"])
+    all_plants = over_period(data, "energy").sum() / (HOURS_PER_DAY * data.sizes["time"])
     note = f"Some plants are not counted. All of them together make {all_plants:,.0f} MW." if outside else ""
     return Table("Hydro output", ["yearly mean (MW)", "mean", "5%", "95%"], rows, note)
 
 
-def _dam_table(data: xr.Dataset, firm_reliability: float) -> Table:
+def _dam_table(data: xr.Dataset, firm_reliability: float, kind: Literal["mean", "period"]) -> Table:
+    energy = data[f"{kind}_energy"].values
     columns = {
-        "energy (GWh)": data["mean_energy"].values / 1e3,
-        "firm energy (GWh)": data["firm_energy"].values / 1e3,
-        "spill (hm³)": np.where(data["mean_energy"] > 0, data["mean_spill"] / 1e6, 0),  # without turbines, all would be
-        **{f"{name} (hm³)": data[f"mean_{name}"].values / 1e6 for name in ("evaporation", "withdrawn")},
+        "energy (GWh)": energy / 1e3,
+        **({"firm energy (GWh)": data["firm_energy"].values / 1e3} if kind == "mean" else {}),
+        "spill (hm³)": np.where(energy > 0, data[f"{kind}_spill"] / 1e6, 0),  # without turbines, all would be
+        **{f"{name} (hm³)": data[f"{kind}_{name}"].values / 1e6 for name in ("evaporation", "withdrawn")},
     }
-    shown = {"outflow (hm³)": data["mean_outflow"].values / 1e6} | {k: v for k, v in columns.items() if v.any()}
-    largest = np.sort(np.argsort(-data["mean_energy"].values, kind="stable")[:_MOST_ROWS])
+    shown = {"outflow (hm³)": data[f"{kind}_outflow"].values / 1e6} | {k: v for k, v in columns.items() if v.any()}
+    largest = np.sort(np.argsort(-energy, kind="stable")[:_MOST_ROWS])
     rows = [[str(data["dam"].values[place]), *(values[place] for values in shown.values())] for place in largest]
     notes = [f"Firm energy is reached in {100 * firm_reliability:g}% of years."] * ("firm energy (GWh)" in shown)
     notes += [f"The {len(rows)} of {data.sizes['dam']} dams that make the most."] * (len(rows) < data.sizes["dam"])
-    return Table("A mean year at each dam", ["dam", *shown], rows, " ".join(notes))
+    title = "A mean year at each dam" if kind == "mean" else f"Mean totals at each dam, {span(data)}"
+    return Table(title, ["dam", *shown], rows, " ".join(notes))
 
 
 def _threshold_table(data: xr.Dataset) -> Table:
-    years = data["year"].values
+    years = np.array(year_names(data))
     shown = np.unique([0, len(years) // 2, len(years) - 1])
     chances = np.vstack([data["chance_below"].values[shown], data["chance_below_by"].values[-1]])
     rows = [[str(label), *(100 * column)] for label, column in zip(data["threshold"].values, chances.T, strict=True)]
-    columns = ["below", *(f"in {year} (%)" for year in years[shown]), "in any year (%)"]
+    columns = [
+        "below",
+        *(f"in {year} (%)" for year in years[shown]),
+        "at any time (%)" if has_part_year(data) else "in any year (%)",
+    ]
     return Table("Chance of falling below a level", columns, rows, "On at least one day.")
 
 
@@ -168,5 +196,7 @@ def _requirement_table(data: xr.Dataset) -> Table:
         "longest failure (days)": data["max_longest_failure"].values,
         "worst deficit (m³/s)": data["max_worst_deficit"].values.astype(float),
     }
+    if not is_whole_year(data).any():
+        del columns["years met (%)"]
     rows = [[str(label), *row] for label, *row in zip(data["requirement"].values, *columns.values(), strict=True)]
     return Table("Reliability", ["requirement", *columns], rows, "The longest and the worst are of all trajectories.")

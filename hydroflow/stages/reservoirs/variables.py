@@ -6,14 +6,17 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats
-from hydroflow.calendar import MONTH_STARTS, Timeline, calendar_day_of
-from hydroflow.models.reservoirs import Pool, River
+from hydroflow.calendar import MONTH_STARTS, calendar_day_of
+from hydroflow.models.reservoirs import Pool
+from hydroflow.models.reservoirs.ensemble import RiverEnsemble
 from hydroflow.models.reservoirs.requirements import requirements_of
 from hydroflow.models.reservoirs.rules import initial_storage, operating_storage
 from hydroflow.models.reservoirs.seasons import by_date
 from hydroflow.stages.reservoirs.thresholds import Threshold
+from hydroflow.stages.shared.period import year_coordinates
 from hydroflow.store.variables import Variable, dates, labelled, month_axis, trajectory_axis, year_axis
 
+_STATES_AT_ONCE = 4096
 _BY_DAY, _BY_DAM = ("trajectory", "time"), ("trajectory", "year", "dam")
 _BY_MONTH, _BY_REQUIREMENT = ("trajectory", "year", "month"), ("trajectory", "year", "requirement")
 VARIABLES = {
@@ -47,9 +50,9 @@ VARIABLES = {
 }
 
 
-def frame_of(river: River, timeline: Timeline, trajectories: int, thresholds: Sequence[Threshold]) -> xr.Dataset:
+def frame_of(ensemble: RiverEnsemble, trajectories: int, thresholds: Sequence[Threshold]) -> xr.Dataset:
     """It has the dimensions `pool`, `requirement` and `threshold` only where the river has any."""
-    initial = initial_storage(river, calendar_day_of(timeline.days[:1])[0])
+    river, timeline, initial = ensemble.river, ensemble.flows.timeline, _initial_storage(ensemble, trajectories)
     in_area = [int(bool(dam.plant and dam.plant.in_balancing_area)) for dam in river.dams]
     variables = {
         "trajectory": trajectory_axis(trajectories),
@@ -71,7 +74,15 @@ def frame_of(river: River, timeline: Timeline, trajectories: int, thresholds: Se
         variables["threshold_storage"] = labelled("threshold", storages, "m3", "storage at the threshold's level")
         places = [list(pools).index(threshold.dam) for threshold in thresholds]
         variables["threshold_pool"] = labelled("threshold", places, "1", "position of the level's dam along pool")
-    return xr.Dataset(variables)
+    return xr.Dataset(variables).assign_coords(year_coordinates(timeline))
+
+
+def _initial_storage(ensemble: RiverEnsemble, count: int) -> Floats:
+    """By dam. Where the trajectories start apart, their mean."""
+    if ensemble.start is None:
+        return initial_storage(ensemble.river, calendar_day_of(ensemble.flows.timeline.days[:1])[0])
+    parts = (range(count)[first : first + _STATES_AT_ONCE] for first in range(0, count, _STATES_AT_ONCE))
+    return np.asarray(sum(ensemble.start(ensemble.river, part).storage.sum(axis=0) for part in parts) / count)
 
 
 def _limits(pools: Sequence[Pool]) -> dict[str, xr.Variable]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydroflow.arrays import Floats
-from hydroflow.calendar import MONTH_LENGTHS
+from hydroflow.calendar import MONTH_LENGTHS, Timeline
+from hydroflow.discounting import period_value, present_value
 from hydroflow.models.revenue import Contract
 from hydroflow.money import Money
 from hydroflow.stages.revenue.section import RevenueSection
@@ -23,6 +24,11 @@ class Revenue:
     capacity_payment: float  # a year, in ones of the currency
     has_random_prices: bool
 
+    @property
+    def cut_period(self) -> Timeline | None:
+        """The plant's period, if it has a part year."""
+        return self.plant.period if self.plant.period and self.plant.period.has_part_year else None
+
     def escalation(self, years: int) -> Floats:
         """Each year's factor on the market's prices."""
         return self._growth(self.section.escalation, years)
@@ -33,6 +39,10 @@ class Revenue:
         volume = keys.volume if isinstance(keys.volume, list) else (keys.volume or 0) * MONTH_LENGTHS / 365
         price = keys.price * self._growth(keys.escalation, years)
         return Contract(price, keys.share or 0.0, tuple(map(float, volume)), keys.years or np.inf)
+
+    def present_value(self, amounts: Floats) -> Floats:
+        rate = self.section.discount_rate
+        return period_value(amounts, rate, self.cut_period) if self.cut_period else present_value(amounts, rate)
 
     def _growth(self, rate: float, years: int) -> Floats:
         return (1.0 + rate) ** (self.start_year - self.money.price_year + np.arange(years))

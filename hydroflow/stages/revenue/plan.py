@@ -16,6 +16,7 @@ from hydroflow.stages.revenue.output import output_of
 from hydroflow.stages.revenue.section import RevenueSection
 from hydroflow.stages.revenue.simulation import BASIS, RevenueModel, variables
 from hydroflow.stages.revenue.summary import summarise
+from hydroflow.stages.shared.period import require_whole_years, year_coordinates
 from hydroflow.stages.shared.project_plant import Plant, dams_plant, designed_plant
 from hydroflow.stages.streamflow.interface import Streamflow
 from hydroflow.store.variables import Variable, labelled, month_axis, trajectory_axis, year_axis
@@ -30,10 +31,12 @@ def plan(context: Context, section: RevenueSection) -> Plan:
     if section.follow_water and streamflow is None:
         remedy = "Run the plant on the ensemble of a [streamflow] section, or remove this key."
         raise InputError(f"prices follow simulated water only. {remedy}", "revenue.follow_water")
-    money = section.money(study.start_year)
-    first_month = context.models["reservoirs"].timeline.first_month if plant.stage == "reservoirs" else None
-    prices = prices_of(context, section, money, first_month or study.first_month, np.array(plant.years))
-    terms = Revenue(section, plant, money, study.start_year, _capacity_payment(section, plant), prices.is_random)
+    if section.follow_water and plant.period:
+        require_whole_years(plant.period, "revenue.follow_water")
+    start_year = plant.years[0] if streamflow else study.start_year
+    money = section.money(start_year)
+    prices = prices_of(context, section, money, (plant.period or study).first_month, np.array(plant.years))
+    terms = Revenue(section, plant, money, start_year, _capacity_payment(section, plant), prices.is_random)
     water = streamflow.flows if streamflow and prices.link else None
     model = RevenueModel(terms, prices, output_of(context, plant), water, context.seed)
     count = study.trajectories if streamflow else 1
@@ -41,6 +44,8 @@ def plan(context: Context, section: RevenueSection) -> Plan:
         {"plant": labelled((), plant.name, "1", "the plant or the dams whose energy is sold")},
         {"trajectory": trajectory_axis(count), "year": year_axis(plant.years), "month": month_axis()},
     )
+    if terms.cut_period:
+        frame = frame.assign_coords(year_coordinates(terms.cut_period))
     dams = len(context.models["reservoirs"].ensemble.river.dams) if plant.stage == "reservoirs" else 0
     size = len(plant.years) * (365 * 32 + 12 * 12 * dams)
     inputs = partial(_inputs, plant, streamflow if water or plant.stage == "design" else None)

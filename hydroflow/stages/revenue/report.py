@@ -8,12 +8,18 @@ import xarray as xr
 from hydroflow.stagekit.findings import Finding, Measure, Report, Study, signed
 from hydroflow.stages.feasibility.section import takes_revenue
 from hydroflow.stages.shared.between_sets import between_sets
+from hydroflow.stages.shared.period import is_whole_year, span
 from hydroflow.wording import amount, percent, price_year
 
 
 def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     units = data["revenue"].attrs["units"]
     money, price = partial(amount, units=units), partial(amount, units=data["market_price"].attrs["units"])
+    if not is_whole_year(data).any():
+        total = money(data["period_revenue"])
+        text = f"From {span(data)} the revenue of {data['plant'].item()} averages {total}"
+        yield Finding(total, f"{text} (real {price_year(units)} prices, before tax).")
+        return
     yearly = money(data["mean_revenue"])
     text = (
         f"The revenue of {data['plant'].item()} averages {yearly} a year, for a present value of"

@@ -6,9 +6,9 @@ import numpy as np
 
 from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import MONTH_LENGTHS
-from hydroflow.discounting import present_value
 from hydroflow.models.inflow_source import Flows
 from hydroflow.models.revenue import Prices, sell
+from hydroflow.models.revenue.sales import sell_in_period
 from hydroflow.money import Money
 from hydroflow.seeds import stream
 from hydroflow.stages.revenue.interface import Revenue
@@ -54,18 +54,21 @@ class RevenueModel:
         energy, terms = self.output.monthly(trajectories, arrays), self.terms
         years, scale = energy.shape[1], terms.money.scale
         prices, contract = self._prices(trajectories, years, draws), terms.contract(years)
-        sales = sell(energy, prices, contract)
-        revenue = (sales.revenue + terms.capacity_payment) / scale
+        period = terms.cut_period
+        sales = sell_in_period(energy, prices, contract, period) if period else sell(energy, prices, contract)
+        months, year_shares = (period.month_shares, period.year_shares) if period else (np.ones(12), 1.0)
+        revenue = (sales.revenue + terms.capacity_payment * year_shares) / scale
+        days, volume = months * MONTH_LENGTHS, (months * contract.volume).sum(axis=-1)
         return {
             "energy": sales.energy,
             "revenue": revenue,
-            "pv_revenue": present_value(revenue, terms.section.discount_rate),
+            "pv_revenue": terms.present_value(revenue),
             "market_value": sales.market_value / scale,
-            "market_price": (prices * MONTH_LENGTHS).sum(axis=-1) / MONTH_LENGTHS.sum(),
+            "market_price": (prices * days).sum(axis=-1) / days.sum(axis=-1),
             "captured_price": sales.market_value / np.where(sales.energy > 0, sales.energy, np.nan),
-            "seasonal_energy": energy.mean(axis=1),
-            "seasonal_price": prices.mean(axis=1),
-            "volume_price": sales.volume_value / (sum(contract.volume) or np.nan),
+            "seasonal_energy": period.mean_month(energy) if period else energy.mean(axis=1),
+            "seasonal_price": period.mean_month(prices) if period else prices.mean(axis=1),
+            "volume_price": sales.volume_value / np.where(volume > 0, volume, np.nan),
             "shortfall": sales.shortfall,
             "shortfall_cost": sales.shortfall_cost / scale,
         }

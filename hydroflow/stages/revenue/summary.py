@@ -5,7 +5,6 @@ import xarray as xr
 
 from hydroflow.arrays import Floats
 from hydroflow.checks import Check
-from hydroflow.discounting import present_value
 from hydroflow.models import risk
 from hydroflow.models.revenue import WaterLink
 from hydroflow.money import Money
@@ -13,6 +12,7 @@ from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Summary
 from hydroflow.stages.revenue.interface import Revenue
 from hydroflow.stages.revenue.simulation import BASIS
+from hydroflow.stages.shared.period import is_whole_year, span, whole_years
 from hydroflow.stages.shared.project import LOW_PRICE
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
@@ -23,7 +23,7 @@ _OFTEN_SHORT = 0.5  # of the contract's years
 
 def summarise(terms: Revenue, link: WaterLink | None, stored: Datasets) -> Summary:
     data = stored["revenue"].compute()
-    results = xr.Dataset(_means(data, terms.money) | _risks(data, terms))
+    results = xr.Dataset(_means(data, terms) | _risks(data, terms))
     tables = [_revenue_table(data, terms), _price_table(results, terms)]
     if link:
         results.update(_link(link))
@@ -32,22 +32,31 @@ def summarise(terms: Revenue, link: WaterLink | None, stored: Datasets) -> Summa
         results.update(_climate(data, terms.money))
         tables.append(_climate_table(results, data.sizes["pair"], terms.money))
     checks = [_output_check(results, terms), _price_check(results, terms)]
-    return Summary(results, tables, checks + ([_volume_check(data, terms)] if "shortfall" in data else []))
+    if "shortfall" in data and (is_whole_year(data) & (np.arange(data.sizes["year"]) < terms.contract(1).years)).any():
+        checks.append(_volume_check(data, terms))
+    return Summary(results, tables, checks)
 
 
-def _means(data: xr.Dataset, money: Money) -> dict[str, xr.Variable]:
+def _means(data: xr.Dataset, terms: Revenue) -> dict[str, xr.Variable]:
+    money, period, years = terms.money, terms.cut_period, whole_years(data)
     mean = {name: float(data[name].values.mean(dtype=float)) for name in ("energy", "revenue", "market_value")}
+    yearly = {name: float(years[name].values.mean(dtype=float)) if years[name].size else np.nan for name in mean}
     per_mwh, pv = money.scale / (mean["energy"] or np.nan), risk.mean(data["pv_revenue"].values)
+    market = data["market_price"].values
+    price = np.average(market.mean(axis=0), weights=period.year_lengths) if period else market.mean(dtype=float)
     amounts, prices = money.units, money.price_units
     found = {
-        "mean_energy": (mean["energy"], "MWh", "mean energy of a year"),
-        "mean_revenue": (mean["revenue"], amounts, f"mean revenue of a year, {BASIS}"),
+        "mean_energy": (yearly["energy"], "MWh", "mean energy of a year"),
+        "mean_revenue": (yearly["revenue"], amounts, f"mean revenue of a year, {BASIS}"),
         "mean_pv_revenue": (pv.value, amounts, f"mean present value of the revenue, {BASIS}"),
         "pv_revenue_error": (pv.error, amounts, "standard error of the revenue's mean present value"),
-        "mean_market_price": (data["market_price"].values.mean(dtype=float), prices, "mean market price, real"),
+        "mean_market_price": (price, prices, "mean market price, real"),
         "mean_captured_price": (mean["market_value"] * per_mwh, prices, "market price weighted by all output, real"),
         "mean_earned_price": (mean["revenue"] * per_mwh, prices, f"all revenue over all output, {BASIS}"),
     }
+    if period:
+        found["period_energy"] = (mean["energy"] * period.years, "MWh", "mean energy of the period")
+        found["period_revenue"] = (mean["revenue"] * period.years, amounts, f"mean revenue of the period, {BASIS}")
     return {name: labelled((), *parts) for name, parts in found.items()}
 
 
@@ -61,8 +70,10 @@ def _risks(data: xr.Dataset, terms: Revenue) -> dict[str, xr.Variable]:
     level, units = terms.section.risk_level, terms.money.units
     found = {"risk_level": labelled((), level, "1", "confidence of the revenue at risk")}
     for name, words in (("revenue", "a year's revenue"), ("pv_revenue", "the revenue's present value")):
-        losses = _losses(data[name].values)
-        at_risk, tail = np.quantile(losses, level), risk.conditional_value_at_risk(losses, level).value
+        at_risk = tail = np.nan
+        if (values := whole_years(data)[name].values).size:
+            losses = _losses(values)
+            at_risk, tail = np.quantile(losses, level), risk.conditional_value_at_risk(losses, level).value
         fall = f"fall of {words} below its mean"
         found[f"{name}_at_risk"] = labelled((), at_risk, units, f"{fall}, at the risk level, {BASIS}")
         found[f"conditional_{name}_at_risk"] = labelled((), tail, units, f"mean {fall} beyond the risk level, {BASIS}")
@@ -71,14 +82,18 @@ def _risks(data: xr.Dataset, terms: Revenue) -> dict[str, xr.Variable]:
 
 def _revenue_table(data: xr.Dataset, terms: Revenue) -> Table:
     section, revenue, market = terms.section, data["revenue"].values, data["market_value"].values
-    lines = {"a year": revenue, f"present value at {100 * section.discount_rate:g}%": data["pv_revenue"].values}
+    is_whole, period = is_whole_year(data), terms.cut_period
+    lines = {span(data): revenue.sum(axis=1)} if period else {}
+    lines["a year"] = revenue[:, is_whole] if period else revenue
+    lines[f"present value at {100 * section.discount_rate:g}%"] = data["pv_revenue"].values
     if section.contract:
-        merchant = market + terms.capacity_payment / terms.money.scale
-        lines["a year, without the contract"] = merchant
-        lines["present value, without the contract"] = present_value(merchant, section.discount_rate)
+        merchant = market + terms.capacity_payment / terms.money.scale * (period.year_shares if period else 1)
+        lines["a year, without the contract"] = merchant[:, is_whole] if period else merchant
+        lines["present value, without the contract"] = terms.present_value(merchant)
     rows = [
         [label, values.mean(), *np.quantile(values, [0.05, 0.95]), np.quantile(_losses(values), section.risk_level)]
         for label, values in lines.items()
+        if values.size
     ]
     note = f"At risk: the fall below the mean that is passed {percent(1 - section.risk_level)} of the time."
     columns = [f"revenue ({terms.money.heading})", "mean", "5%", "95%", "at risk"]
@@ -139,9 +154,10 @@ def _climate_table(results: xr.Dataset, pairs: int, money: Money) -> Table:
 
 
 def _output_check(results: xr.Dataset, terms: Revenue) -> Check:
-    energy = float(results["mean_energy"])
+    name, when = ("period_energy", "in the period") if terms.cut_period else ("mean_energy", "a year")
+    energy = float(results[name])
     if energy > 0:
-        message = f"revenue: the output of {terms.plant.name} is {amount(energy, 'MWh')} a year."
+        message = f"revenue: the output of {terms.plant.name} is {amount(energy, 'MWh')} {when}."
         return Check("energy_to_sell", "pass", message, {"energy": energy})
     message = f"revenue: {terms.plant.name} made no energy to sell. Check the flows, the head and their units."
     return Check("energy_to_sell", "fail", message, {"energy": energy})
@@ -159,7 +175,7 @@ def _price_check(results: xr.Dataset, terms: Revenue) -> Check:
 
 def _volume_check(data: xr.Dataset, terms: Revenue) -> Check:
     contract = terms.contract(1)
-    in_term, volume = np.arange(data.sizes["year"]) < contract.years, sum(contract.volume)
+    in_term, volume = is_whole_year(data) & (np.arange(data.sizes["year"]) < contract.years), sum(contract.volume)
     chance = float((data["energy"].values[:, in_term] < volume).mean())
     bought = float(data["shortfall"].values[:, in_term].mean(dtype=float)) / volume
     message = (

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats
+from hydroflow.calendar import Timeline
 from hydroflow.errors import InputError, suggestion
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Context
@@ -27,6 +28,7 @@ class Plant:
     capacity: float  # MW; infinite where a dam states none
     on_ensemble: bool  # or else on the record alone
     years: tuple[int, ...]  # those that it runs
+    period: Timeline | None = None  # of dams, which alone may run for part of a year
 
     def annual_energy(self, earlier: Datasets) -> xr.DataArray:
         """MWh by year, and by trajectory unless it is a design on a record. A further axis holds the dams."""
@@ -75,6 +77,7 @@ def dams_plant(context: Context, names: list[str] | None, section: str) -> Plant
         sum(plant.capacity for _, plant in chosen.values()),
         "streamflow" in context.models,
         tuple(reservoirs.timeline.labels.tolist()),
+        reservoirs.timeline,
     )
 
 

@@ -3,8 +3,10 @@
 import xarray as xr
 from matplotlib.figure import Figure
 
+from hydroflow.errors import InputError
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import BLUE, INK, OBSERVED, chart, finished, group
+from hydroflow.stages.shared.period import has_part_year
 
 _FLOW = "flow (m³/s)"
 
@@ -22,7 +24,7 @@ def seasonal_flow(tree: xr.DataTree) -> Figure:
     matplotlib.figure.Figure
         The chart.
     """
-    data = group(tree, "streamflow")
+    data = _of_whole_years(tree)
     fans = data["seasonal_fan"].compute()
     months, observed = fans["month"].values, fans.sel(origin="observed").values
     axes = chart("month", f"monthly {_FLOW}")
@@ -48,7 +50,7 @@ def annual_flow(tree: xr.DataTree) -> Figure:
     matplotlib.figure.Figure
         The chart.
     """
-    data = group(tree, "streamflow")
+    data = _of_whole_years(tree)
     axes = chart("year", f"annual {_FLOW}")
     canvas.fan(axes, data["year"].values, data["annual_fan"].values)
     if "observed_flow" in data:
@@ -72,7 +74,7 @@ def flow_duration(tree: xr.DataTree) -> Figure:
     matplotlib.figure.Figure
         The chart.
     """
-    data = group(tree, "streamflow")
+    data = _of_whole_years(tree)
     curve, exceeded = data["duration_curve"], 100 * data["exceedance"].values
     axes = chart("share of the time exceeded (%)", _FLOW)
     if "observed_flow" in data:
@@ -81,6 +83,12 @@ def flow_duration(tree: xr.DataTree) -> Figure:
         axes.plot(exceeded, curve.sel(origin="synthetic").values, color=BLUE, linewidth=2, label="simulated")
         canvas.from_zero(axes)
     return finished(axes)
+
+
+def _of_whole_years(tree: xr.DataTree) -> xr.Dataset:
+    if has_part_year(data := group(tree, "streamflow")):
+        raise InputError("this chart is of whole years, and the run has a part year.")
+    return data
 
 
 CHARTS = {

@@ -8,17 +8,18 @@ import pandas as pd
 from hydroflow.arrays import Ints
 from hydroflow.errors import InputError, suggestion
 from hydroflow.models.inflow_source import Flows
+from hydroflow.models.reservoirs.ensemble import Start
 from hydroflow.stagekit.blocks import BlockInputs, Datasets
 
 
 @dataclass(frozen=True)
 class Streamflow:
-    """Only `flows` should travel to workers.
+    """Only `flows`, `start` and `forecast` should travel to workers.
 
     Parameters
     ----------
     flows
-        The ensemble.
+        The ensemble. Its `timeline` is the period of every later stage, and may start and end on any day.
     record
         The flows behind it, for naming sites and sizing plants: whole years in m3/s, one column a site. They are the
         record's `fit_years`, or the first trajectory of an ensemble that came without a record.
@@ -28,6 +29,10 @@ class Streamflow:
         Every observed year, if there is a record.
     without_projection
         The same draws in the record's climate, if the flows follow a projection.
+    start
+        Gives a river's state in each trajectory on the first day. By default the pools start at `initial_storage`.
+    forecast
+        The same trajectories over a longer period, for the rules that look ahead. By default they see `flows`.
     """
 
     flows: Flows
@@ -36,6 +41,8 @@ class Streamflow:
     _: KW_ONLY
     history: pd.DataFrame | None = None
     without_projection: Flows | None = None
+    start: Start | None = None
+    forecast: Flows | None = None
 
     def observed(self, key: str) -> pd.DataFrame:
         """`history`, for what the study asks at `key`, which no trajectory can stand in for."""

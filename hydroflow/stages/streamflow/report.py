@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.stagekit.findings import Finding, Measure, Report, Study, years
+from hydroflow.stages.shared.period import has_part_year, span
 from hydroflow.store.headline import format_cell
 from hydroflow.wording import amount
 
@@ -14,6 +15,13 @@ _SHORT_RECORD = 30  # years
 
 
 def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
+    if has_part_year(data):
+        flow = amount(data["period_flow"].values, "m3 s-1")
+        text = f"The flow averages {flow} from {span(data)}"
+        if "normal_flow" in data:
+            text += f", against {amount(data['normal_flow'].values, 'm3 s-1')} on those dates in the record"
+        yield Finding(flow, f"{text}.")
+        return
     flow = amount(data["total_flow"][:_MOST_TRAJECTORIES].values.mean(dtype=float), "m3 s-1")
     subject = "The given trajectories average" if "trace" in data else "The simulated river averages"
     text = f"{subject} {flow} in {years(data['year'])}"
@@ -30,10 +38,14 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
 
 def limits(tree: xr.DataTree) -> Iterator[str]:
     data = tree["streamflow"]
+    if has_part_year(data):
+        yield f"The run is from {span(data)}. A part year counts in no statistic of a year."
     if "trace" in data:
         yield "The flows are the study's own trajectories, each taken as equally likely. Their quality is not tested."
         if "observed_flow" not in data and "lcoe" in tree:
             yield "There is no flow record, so a plant on these flows is sized on the first trajectory."
+        return
+    if has_part_year(data):
         return
     what_if = tree.attrs["study"]["streamflow"].get("what_if", {})
     if "member" not in data and not (what_if.get("volume_change") or what_if.get("earlier_melt_days")):

@@ -1,4 +1,4 @@
-"""The user's own trajectories, cut to the study's years, in place of the generator."""
+"""The user's own trajectories, cut to the study's years, which they may hold in part, in place of the generator."""
 
 from dataclasses import replace
 from functools import partial
@@ -8,15 +8,16 @@ import pandas as pd
 import xarray as xr
 
 from hydroflow.arrays import Arrays, Bools, Dates, Ints
-from hydroflow.calendar import Timeline, month_of, stepped, year_of
+from hydroflow.calendar import Timeline, month_of, stepped
 from hydroflow.checks import Check
 from hydroflow.errors import InputError, at, suggestion
-from hydroflow.models.streamflow.patterns import Step, step_starts
+from hydroflow.models.streamflow.patterns import Step, step_starts, year_edges
 from hydroflow.models.streamflow.traces import TraceEnsemble
 from hydroflow.readers.ensembles import DONOR_YEAR, Ensemble, open_ensemble, record_use
 from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.streamflow.interface import Streamflow
+from hydroflow.stages.streamflow.part_years import summarise_part_years
 from hydroflow.stages.streamflow.record import within_fit_years
 from hydroflow.stages.streamflow.section import StreamflowSection, Traces
 from hydroflow.stages.streamflow.summary import summarise_traces
@@ -33,8 +34,9 @@ def plan_traces(context: Context, section: StreamflowSection, source: Traces, hi
     given = open_ensemble(context.inputs, KEY, source, source.member)
     step: Step = "month" if given.is_monthly else "day"
     with at(given.place):
-        steps = _study_steps(context, given, step)
-        sites, weather_years = _sites(given, source, history), _weather_years(given, study.timeline, steps, context)
+        period = _period(context, given)
+        steps = _study_steps(context, given, period, step)
+        sites, weather_years = _sites(given, source, history), _weather_years(given, period, steps, context)
     if given.values.size <= MOST_CHECKED_AT_ONCE:
         given.read(np.arange(study.trajectories), steps)
         given = replace(given, values=given.values.compute())
@@ -45,7 +47,7 @@ def plan_traces(context: Context, section: StreamflowSection, source: Traces, hi
             "traces_ignore_climate", f"streamflow: traces are used as they are, whatever [climate] says. {remedy}"
         )
     read = partial(given.read, steps=steps)
-    plain = TraceEnsemble(read, study.trajectories, sites, study.timeline, step, weather_years)
+    plain = TraceEnsemble(read, study.trajectories, sites, period, step, weather_years)
     flows = replace(plain, warming=change.warming_degc, volume=1 + change.volume_change)
     stored = stored_sites(flows, section)
     frame = flow_frame(flows, step, stored, study.trajectories).assign(
@@ -58,9 +60,9 @@ def plan_traces(context: Context, section: StreamflowSection, source: Traces, hi
     draw_names = ("flow",) if np.array_equal(stored, np.arange(len(sites))) else ()
     history = None if history is None else history[list(sites)]
     record = None if history is None else within_fit_years(history, section)
-    summary = partial(summarise_traces, flows, record)
+    summary = partial(summarise_part_years if period.has_part_year else summarise_traces, flows, record)
     if record is None:
-        record = pd.DataFrame(plain.flow([0])[0].astype(float), _index(study.timeline, step), list(sites))
+        record = pd.DataFrame(plain.flow([0])[0].astype(float), _index(period, step), list(sites))
     return Plan(frame, summary, [blocks], Streamflow(flows, record, draw_names, history=history))
 
 
@@ -68,17 +70,47 @@ def _index(timeline: Timeline, step: Step) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(step_starts(timeline, step).astype("datetime64[us]"), freq="D" if step == "day" else "MS")
 
 
-def _study_steps(context: Context, given: Ensemble, step: Step) -> Ints:
-    """The position in the traces of each of the study's days or months."""
-    study, count = context.study, len(given.members)
-    wanted = step_starts(study.timeline, step).astype(given.starts.dtype)
-    held = _whole_years(given.starts, study.timeline.first_month)
-    labels = study.timeline.labels
-    holds = f"{count:,} trajector{'y' if count == 1 else 'ies'} of the years {held[0]}-{held[-1]}"
-    used = f"{study.trajectories:,} of {labels[0]}-{labels[-1]}"
-    keys = f"trajectories = {count}, start_year = {held[0]} and years = {len(held)} at the top of the study"
-    if study.trajectories > count or not np.isin(labels, held).all():
+def _period(context: Context, given: Ensemble) -> Timeline:
+    """The study's years, as far as the traces reach into the first and the last of them."""
+    study, years, count = context.study, context.study.timeline, len(given.members)
+    first, end = np.array([given.starts[0], stepped(given.starts[-1], 1)]).astype("datetime64[D]")
+    last = end if _is_leap_day(np.array([end]))[0] else stepped(end, -1)
+    held = Timeline.between(first, last, years.first_month)
+    # Part years are offered only where there is nothing else.
+    offered = held.labels[held.is_whole_year] if held.is_whole_year.any() else held.labels
+    span = f"the years {offered[0]}-{offered[-1]}" if held.is_whole_year.any() else f"{first} to {last}"
+    holds = f"{count:,} trajector{'y' if count == 1 else 'ies'} of {span}"
+    used = f"{study.trajectories:,} of {years.labels[0]}-{years.labels[-1]}"
+    keys = f"trajectories = {count}, start_year = {offered[0]} and years = {len(offered)} at the top of the study"
+    if study.trajectories > count or not np.isin(years.labels, held.labels).all():
         raise InputError(f"it holds {holds}, but the study asks for {used}. Set {keys}.")
+    figures = {"trajectories": count, "first_year": offered[0], "last_year": offered[-1]}
+    if study.trajectories < count or not np.isin(offered, years.labels).all():
+        message = f"streamflow: the traces hold {holds}, and the study uses the first {used}. For all, set {keys}."
+        context.check(Check("traces_used", "warn", message, figures))
+    else:
+        context.check(Check("traces_used", "pass", f"streamflow: the flows are the given {holds}.", figures))
+    period = Timeline.between(max(first, years.days[0]), min(last, years.days[-1]), years.first_month)
+    if period.has_part_year:
+        context.check(_part_year_check(period))
+    return period
+
+
+def _part_year_check(period: Timeline) -> Check:
+    (first, last), parts = period.days[[0, -1]], period.labels[~period.is_whole_year].tolist()
+    message = (
+        f"streamflow: the run is from {first} to {last}, so it holds only part of {' and '.join(map(str, parts))}."
+        " Statistics of a year leave part years out."
+    )
+    own = int(month_of(period.days[:1])[0])
+    if Timeline.between(first, last, own).is_whole_year.sum() > period.is_whole_year.sum():
+        message += f" For more whole years, set streamflow.year_start_month = {own}."
+    return Check("part_year", "warn", message, {"first_day": str(first), "last_day": str(last), "part_years": parts})
+
+
+def _study_steps(context: Context, given: Ensemble, period: Timeline, step: Step) -> Ints:
+    """The position in the traces of each of the period's days or months."""
+    wanted = step_starts(period, step).astype(given.starts.dtype)
     steps = np.searchsorted(given.starts, wanted, "right") - 1
     absent = wanted[given.starts[steps] != wanted]
     if len(gaps := absent[~_is_leap_day(absent)]):
@@ -86,12 +118,6 @@ def _study_steps(context: Context, given: Ensemble, step: Step) -> Ints:
     if len(absent):
         message = f"{given.place}: it has no 29 February in {len(absent)} years; that day repeats the 28th."
         context.warn("input_reading", message, input=KEY)
-    figures = {"trajectories": count, "first_year": held[0], "last_year": held[-1]}
-    if study.trajectories < count or len(labels) < len(held):
-        message = f"streamflow: the traces hold {holds}, and the study uses the first {used}. For all, set {keys}."
-        context.check(Check("traces_used", "warn", message, figures))
-    else:
-        context.check(Check("traces_used", "pass", f"streamflow: the flows are the given {holds}.", figures))
     return steps
 
 
@@ -99,21 +125,6 @@ def _is_leap_day(dates: Dates) -> Bools:
     days = dates.astype("datetime64[D]")
     is_leap: Bools = (month_of(days) == 2) & (days - days.astype("datetime64[M]") == np.timedelta64(28, "D"))
     return is_leap
-
-
-def _whole_years(starts: Dates, first_month: int) -> Ints:
-    """The years that lie between the first and the last of `starts`."""
-    ends = np.array([stepped(starts[0], -1), stepped(starts[-1], 1)])
-    ends[1] = stepped(ends[1], int(_is_leap_day(ends)[1]))
-    before, after = year_of(ends, first_month)
-    if after - before < 2:
-        own = int(month_of(ends)[0]) % 12 + 1
-        remedy = "Results are by whole years, so extend it to one."
-        if np.ptp(year_of(ends, own)) >= 2:
-            remedy = f"Set streamflow.year_start_month = {own}."
-        problem = f"it runs from {starts[0]} to {starts[-1]}, which holds no whole year from month {first_month}"
-        raise InputError(f"{problem}. {remedy}")
-    return np.arange(before + 1, after)
 
 
 def _sites(given: Ensemble, source: Traces, history: pd.DataFrame | None) -> tuple[str, ...]:
@@ -134,7 +145,7 @@ def _weather_years(given: Ensemble, timeline: Timeline, steps: Ints, context: Co
     if (donors := given.donor_years) is None:
         return None
     if "time" in donors.dims:
-        firsts = np.arange(0, len(steps), 12) if given.is_monthly else timeline.year_starts[:-1]
+        firsts = year_edges(timeline, "month" if given.is_monthly else "day")[:-1]
         donors = donors.isel(time=xr.Variable("year", steps[firsts]))
     elif "year" in donors.dims:
         donors = donors.reindex(year=timeline.labels)

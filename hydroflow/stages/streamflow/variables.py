@@ -5,9 +5,10 @@ import xarray as xr
 from hydroflow.arrays import Arrays, Floats, Ints
 from hydroflow.models.inflow_source import Flows
 from hydroflow.models.streamflow.patterns import Step, step_starts
+from hydroflow.stages.shared.period import year_coordinates
 from hydroflow.stages.streamflow.interface import site_positions
 from hydroflow.stages.streamflow.section import StreamflowSection
-from hydroflow.store.variables import Variable, dates, labelled, trajectory_axis, year_axis
+from hydroflow.store.variables import Variable, dates, labelled, trajectory_axis
 
 VARIABLES = {
     "flow": Variable(("trajectory", "time", "site"), "m3 s-1", "mean flow of the day or month"),
@@ -33,7 +34,7 @@ def flow_frame(flows: Flows, step: Step, stored: Ints, trajectories: int) -> xr.
         coords={
             "trajectory": trajectory_axis(trajectories),
             "time": dates("time", step_starts(flows.timeline, step), f"start of the {step}"),
-            "year": year_axis(flows.timeline.labels),
+            **year_coordinates(flows.timeline),
             "site": labelled("site", [flows.sites[place] for place in stored], "1", "site whose flow is stored"),
             "record_site": labelled("record_site", flows.sites, "1", "site of the record"),
         }
