@@ -110,7 +110,7 @@ def _run(request: Request) -> str:
     from hydroflow.flows.study import complete_as_tasks
 
     try:
-        with open_run(request) as run:
+        with open_run(request.target()) as run:
             complete_as_tasks(run, screen=False)
     finally:
         send_records()  # `submit --wait` stops reading the log once the run has its last state

@@ -4,6 +4,8 @@ import json
 import logging
 import re
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 from uuid import UUID
@@ -32,6 +34,37 @@ from hydroflow.study.python_values import plain
 RETRY_SECONDS = [2.0, 10.0]
 
 
+class FlowBody:
+    """The body of a flow. It keeps its own error, which Prefect's failure to record it would hide."""
+
+    def __init__(self, body: Callable[[], None]) -> None:
+        self._body = body
+        self._error: BaseException | None = None
+        self.has_started = False
+
+    def __call__(self) -> None:
+        self.has_started = True
+        try:
+            self._body()
+        except BaseException as error:
+            self._error = error
+            raise
+
+    def inside(self, call_flow: Callable[[], None], must_start: bool = True) -> bool:
+        """Call the flow, and say whether Prefect recorded how it ended."""
+        try:
+            call_flow()
+        except Exception as error:
+            if must_start and not self.has_started:
+                raise
+            return error is self._error
+        return True
+
+    def raise_error(self) -> None:
+        if self._error:
+            raise self._error
+
+
 def flow_in_this_process(run: Run, temporary_server: str | None) -> None:
     """Complete `run` as a flow, with only its progress and warnings on the screen."""
 
@@ -48,28 +81,19 @@ def flow_in_this_process(run: Run, temporary_server: str | None) -> None:
         report: bool,
         strict: bool,
         reuse: str | None,
-    ) -> UUID:
-        try:
-            complete_as_tasks(run, screen=True)
-        except BaseException as error:
-            endings.append(error)
-            raise
-        endings.append(None)
-        return UUID(flow_run.get_id())
+    ) -> None:
+        run_ids.append(UUID(flow_run.get_id()))
+        work()
 
-    endings: list[BaseException | None] = []  # the run's own, which Prefect's failure to record it would hide
+    work, run_ids = FlowBody(lambda: complete_as_tasks(run, screen=True)), list[UUID]()
     with recording(temporary_server) as client:
-        try:
-            run_id = study(**public_parameters(run.request, run.url))
-            if temporary_server:
-                send_records()
-                await_record(client, run_id, len(run.planned.plans))
-        except Exception:
-            if not endings:
-                raise
-            if endings[-1]:
-                raise endings[-1] from endings[-1].__cause__
-            RunLog().warn(unrecorded(run.url))
+        is_recorded = work.inside(lambda: study(**public_parameters(run.request, run.url)))
+        work.raise_error()
+        if is_recorded and temporary_server:
+            send_records()
+            await_record(client, run_ids[-1], len(run.planned.plans))
+    if not is_recorded:
+        RunLog().warn(unrecorded(run.url))
 
 
 def complete_as_tasks(run: Run, screen: bool) -> None:
@@ -161,8 +185,9 @@ def literal(name: str) -> str:
 def await_record(client: SyncPrefectClient, run_id: UUID, tasks: int) -> None:
     this_run = FlowRunFilter(id=FlowRunFilterId(any_=[run_id]))
     deadline = time.monotonic() + RECORDING_SECONDS
-    while time.monotonic() < deadline:
-        states = [task_run.state for task_run in client.read_task_runs(flow_run_filter=this_run)]
-        if sum(bool(state and state.is_final()) for state in states) >= tasks:
-            return
-        time.sleep(0.05)
+    with suppress(httpx.HTTPError):  # the store is complete, whatever has become of the server
+        while time.monotonic() < deadline:
+            states = [task_run.state for task_run in client.read_task_runs(flow_run_filter=this_run)]
+            if sum(bool(state and state.is_final()) for state in states) >= tasks:
+                return
+            time.sleep(0.05)

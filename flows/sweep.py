@@ -1,7 +1,6 @@
 """A sweep as a Prefect flow, with a child flow for each point."""
 
 import logging
-from collections.abc import Callable
 from typing import Any
 from uuid import UUID
 
@@ -10,7 +9,7 @@ from prefect.runtime import flow_run
 
 from hydroflow.engine.run import Run, complete_in_threads
 from hydroflow.flows.records import recording, send_records, server_answers, unrecorded
-from hydroflow.flows.study import await_record, complete_as_tasks, literal, public_parameters, run_log
+from hydroflow.flows.study import FlowBody, await_record, complete_as_tasks, literal, public_parameters, run_log
 from hydroflow.log import RunLog
 from hydroflow.search.sweep import Point, Sweep
 
@@ -19,7 +18,7 @@ FLOW_NAME = "hydroflow-sweep"
 
 def sweep_in_this_process(sweep: Sweep, temporary_server: str | None) -> None:
     """Complete `sweep` as a flow, with only its progress and warnings on the screen."""
-    work = _Work(lambda: complete_as_flows(sweep, screen=True, tasks=tasks))
+    work = FlowBody(lambda: complete_as_flows(sweep, screen=True, tasks=tasks))
     tasks: dict[UUID, int] = {}
 
     # The sweep is bound, not passed: Prefect would walk and hash it. The parameters are for its records.
@@ -47,7 +46,7 @@ def complete_as_flows(sweep: Sweep, screen: bool, tasks: dict[UUID, int] | None 
             tasks[UUID(flow_run.get_id())] = len(run.planned.plans)
 
     def attempt(point: Point) -> None:
-        work = _Work(lambda: sweep.run(point, as_tasks))
+        work = FlowBody(lambda: sweep.run(point, as_tasks))
 
         @flow(name="hydroflow", flow_run_name=literal(point.record.label), persist_result=False)
         def child(settings: dict[str, Any], out: str) -> None:
@@ -65,34 +64,3 @@ def complete_as_flows(sweep: Sweep, screen: bool, tasks: dict[UUID, int] | None 
     finally:
         server_answers()
     log.record(logging.INFO, f"sweep: {sweep.folder}")
-
-
-class _Work:
-    """The body of a flow. It keeps its own error, which Prefect's failure to record it would hide."""
-
-    def __init__(self, body: Callable[[], None]) -> None:
-        self._body = body
-        self._error: BaseException | None = None
-        self.has_started = False
-
-    def __call__(self) -> None:
-        self.has_started = True
-        try:
-            self._body()
-        except BaseException as error:
-            self._error = error
-            raise
-
-    def inside(self, call_flow: Callable[[], None], must_start: bool = True) -> bool:
-        """Call the flow, and say whether Prefect recorded how it ended."""
-        try:
-            call_flow()
-        except Exception as error:
-            if must_start and not self.has_started:
-                raise
-            return error is self._error
-        return True
-
-    def raise_error(self) -> None:
-        if self._error:
-            raise self._error

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from hydroflow.engine.evaluating import PreparedStudy
+
 Location = str | os.PathLike[str]
 Study = Location | Mapping[str, Any]
 
@@ -47,7 +49,8 @@ def run(
     trajectories, seed
         Override the study keys of these names.
     workers
-        The size of the local Dask cluster, by default one a core. With 0, everything runs in this process.
+        The size of a local Dask cluster. By default a run takes a thread for each core, and only a very large one
+        starts a cluster. With 0, each stage computes its blocks one at a time.
     scheduler
         The address of a Dask scheduler, or a Dask client or cluster, which is left open.
     prefect
@@ -178,6 +181,35 @@ def lazy(
         A child for each stage.
     """
     return Request(_study(study), None, _text(data), _with_sizes(overrides, trajectories, seed)).plan().tree()
+
+
+def prepare(
+    study: Study,
+    *,
+    data: Location | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    trajectories: int | None = None,
+    seed: int | None = None,
+) -> "PreparedStudy":
+    """Read a study's inputs and fit its models once, to try variants of it in memory.
+
+    `prepare(study).evaluate(overrides, results)` gives a DataArray for each of `results`, such as
+    `"reservoirs/yearly_reliability"`, equal to what a run with those overrides would store. Every variant has the same
+    draws, and only the stages that its overrides touch are done again. Nothing is written.
+
+    Parameters
+    ----------
+    study, data, overrides, trajectories, seed
+        As in `run`.
+
+    Returns
+    -------
+    PreparedStudy
+        It computes on the Dask scheduler that is the default now, which is Dask's threads unless you have set another.
+    """
+    from hydroflow.engine.evaluating import PreparedStudy
+
+    return PreparedStudy(Request(_study(study), None, _text(data), _with_sizes(overrides, trajectories, seed)))
 
 
 def open(store: Location) -> "xr.DataTree":

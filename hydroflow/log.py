@@ -1,8 +1,9 @@
 """Progress and warnings: on standard error, in a flow's log, or both."""
 
+import itertools
 import logging
-from collections.abc import Callable, Iterable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 
 from rich.console import Console
@@ -41,11 +42,16 @@ class RunLog:
         if self.said is not None:
             self.said.add(message)
 
-    def follow(self, name: str, steps: Iterable[None], done: int, total: int) -> None:
-        """Run through `steps`, one a block, of which `done` were finished before."""
-        animated = self.screen and _bars.are_visible
-        with _bars.bar(name, done, total) if animated else nullcontext(lambda: None) as advance:
-            for count, _ in enumerate(steps, done + 1):
-                advance()
-                if count * _LOGGED_STEPS // total > (count - 1) * _LOGGED_STEPS // total:
-                    self.record(logging.INFO, f"{name}: {count} of {total} blocks stored")
+    @contextmanager
+    def progress(self, name: str, done: int, total: int) -> Iterator[Callable[[], None]]:
+        """Gives a function to call after each block. `done` were finished before."""
+        counts, animated = itertools.count(done + 1), self.screen and _bars.are_visible
+
+        def advance() -> None:
+            move_bar()
+            count = next(counts)
+            if count * _LOGGED_STEPS // total > (count - 1) * _LOGGED_STEPS // total:
+                self.record(logging.INFO, f"{name}: {count} of {total} blocks stored")
+
+        with _bars.bar(name, done, total) if animated else nullcontext(lambda: None) as move_bar:
+            yield advance

@@ -6,13 +6,12 @@ import os
 import sys
 from contextlib import suppress
 
-_WHILE_STARTING, _ONCE_STARTED = (2_000_000, 10, 10), (50_000, 20, 100)  # the garbage collector's thresholds
 _KEEP_FREED_MEMORY = {-1: 2**30, -3: 2**30, -8: 1}  # glibc's M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX
 
 
 def tune() -> None:
-    """Call it first. Imports make many objects and little garbage, so collections wait until `settle`."""
-    gc.set_threshold(*_WHILE_STARTING)
+    """Call it first."""
+    gc.set_threshold(500_000, 20, 100)  # imports and fits make many objects and little garbage
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would only spin
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # what reading frees, the models can then use
     if sys.platform == "linux":
@@ -20,10 +19,3 @@ def tune() -> None:
         with suppress(AttributeError):  # another C library
             for setting, value in _KEEP_FREED_MEMORY.items():
                 ctypes.CDLL(None).mallopt(setting, value)
-
-
-def settle() -> None:
-    """If the process was tuned, collect garbage from now on, among the objects made from now on."""
-    if gc.get_threshold() == _WHILE_STARTING:
-        gc.freeze()
-        gc.set_threshold(*_ONCE_STARTED)

@@ -22,10 +22,6 @@ def pytest_collection_modifyitems(items):
         item.add_marker(pytest.mark.xdist_group(group))
 
 
-def pytest_collection_finish():
-    process.settle()
-
-
 @pytest.fixture(scope="session")
 def data():
     """The folder of real records."""
@@ -67,15 +63,16 @@ def run_study(tmp_path):
 @pytest.fixture
 def computed(monkeypatch):
     """The indices of every block that is computed."""
-    from hydroflow.stagekit import blocks
+    from hydroflow.stagekit.blocks import Blocks
 
-    spans, unpickled = [], blocks._unpickled
+    spans, build = [], Blocks.__init__
 
-    def counting(fitted):
-        compute, *rest = unpickled(fitted)
-        return (lambda indices, arrays: spans.append(indices) or compute(indices, arrays), *rest)
+    def counting(self, *arguments, **keywords):
+        build(self, *arguments, **keywords)
+        compute = self.compute
+        object.__setattr__(self, "compute", lambda indices, arrays: spans.append(indices) or compute(indices, arrays))
 
-    monkeypatch.setattr(blocks, "_unpickled", counting)
+    monkeypatch.setattr(Blocks, "__init__", counting)
     return spans
 
 

@@ -2,24 +2,23 @@
 
 import threading
 from collections import Counter
-from contextlib import closing
 from operator import add
 from pathlib import Path
 
-import dask.array
+import dask
 import numpy as np
 import pytest
 import xarray as xr
 from dask.task_spec import Task, TaskRef
+from dask.utils import key_split
 from finished_runs import CHAIN
 from helpers import FLOW_STUDY, made_up_flows
 
 import hydroflow
 from hydroflow.clusters import tasks
-from hydroflow.engine.batches import Outputs, batch_size
-from hydroflow.engine.head_start import HeadStarts
+from hydroflow.engine import schedulers
+from hydroflow.engine.request import Request
 from hydroflow.engine.storing import StageWriter
-from hydroflow.log import RunLog
 from hydroflow.stagekit.reductions import Stored
 
 TWO_BRANCHES = (
@@ -83,46 +82,17 @@ def test_stages_that_do_not_use_each_other_overlap(run_study, tmp_path, monkeypa
     assert list(run_study(TWO_BRANCHES).attrs["stages"]) == ["streamflow", "reservoirs", "design"]
 
 
-def test_a_replay_does_not_wait_for_the_ensemble(run_study, tmp_path, monkeypatch):
-    made_up_flows().to_csv(tmp_path / "flows.csv")
-    replayed, write = threading.Event(), StageWriter.write
+def test_equal_work_has_equal_keys_and_the_keys_name_their_stage(chain):
+    def keys(**overrides):
+        return set(hydroflow.lazy(chain, overrides=overrides)["oversupply/loss"].data.dask)
 
-    def replay_first(writer, used):
-        assert writer.stage == "replay" or replayed.wait(120)
-        try:
-            return write(writer, used)
-        finally:
-            replayed.set()
-
-    monkeypatch.setattr(StageWriter, "write", replay_first)
-    assert run_study(TWO_BRANCHES + "[replay]")["replay/outflow"].mean() > 0
-
-
-def test_a_head_start_hands_over_its_messages_and_its_failure_and_is_then_tried_again():
-    heard, attempts = [], []
-
-    def work(log):
-        attempts.append(threading.current_thread())
-        log.note(f"attempt {len(attempts)}")
-        if len(attempts) == 1:
-            raise hydroflow.RunError("the disk")
-
-    flow_log = RunLog(False, lambda level, message: heard.append((message, threading.current_thread())))
-    with closing(HeadStarts(threading.Event())) as starts:
-        starts.begin("stage", work, RunLog(False))
-        with pytest.raises(hydroflow.RunError, match="the disk"):
-            starts.finish("stage", work, flow_log)
-        starts.finish("stage", work, flow_log)
-    here = threading.current_thread()
-    assert heard == [("attempt 1", here), ("attempt 2", here)]
-    assert [thread is here for thread in attempts] == [False, True]
-
-
-def test_a_head_start_whose_turn_never_comes_is_stopped():
-    stopping, ends = threading.Event(), []
-    with closing(HeadStarts(stopping)) as starts:
-        starts.begin("stage", lambda log: ends.append(stopping.wait(120)), RunLog(False))
-    assert ends == [True]
+    first, other_seed = keys(), keys(seed=12345)
+    assert first == keys()
+    assert not first & other_seed
+    assert {"streamflow", "reservoirs", "oversupply"} <= set(map(key_split, first))
+    shared = set(map(key_split, first & keys(**{"oversupply.discount_rate": 0.011})))
+    assert {"streamflow", "reservoirs"} <= shared
+    assert "oversupply" not in shared
 
 
 @pytest.mark.parametrize("few_files", [0, 1000], ids=["on the workers", "in the driver"])
@@ -143,17 +113,16 @@ def test_a_chunk_that_is_lost_during_a_run_is_noticed_and_made_again(run_study, 
     assert again.attrs["reused"] == {"streamflow": "whole"}  # so every recorded checksum is its chunk's
 
 
-def test_fusing_keeps_shared_work_apart_and_repeats_only_reads():
-    read, shared = ("read-x", 0), ("total", 0)
-    graph = {read: Task(read, int, 5), shared: Task(shared, add, TaskRef(read), 1), "unused": Task("unused", int)}
+def test_fusing_joins_a_task_to_the_one_that_needs_it_and_keeps_shared_work_apart():
+    graph = {"base": Task("base", int, 5), "total": Task("total", add, TaskRef("base"), 1)}
     for block in range(3):
-        graph["own", block] = Task(("own", block), add, TaskRef(read), block)
-        graph["out", block] = Task(("out", block), add, TaskRef(("own", block)), TaskRef(shared))
+        graph["read", block] = Task(("read", block), int, block)
+        graph["own", block] = Task(("own", block), add, TaskRef(("read", block)), 5)
+        graph["out", block] = Task(("out", block), add, TaskRef(("own", block)), TaskRef("total"))
+    graph["own", 2] = (add, ("read", 2), 5)  # Dask's older form
     outputs = [("out", block) for block in range(3)]
-    fused = tasks.fused(graph, outputs, "read-")
-    assert {key: set(task.dependencies) for key, task in fused.items()} == {shared: set()} | {
-        key: {shared} for key in outputs
-    }
+    fused = tasks.fused(graph, outputs)
+    assert set(fused) == {"total", *outputs, ("own", 2), ("read", 2)}
     assert list(dask.get(fused, outputs)) == [11, 12, 13]
 
 
@@ -199,41 +168,23 @@ def test_without_its_daily_series_a_run_gives_the_same_results(chain, tmp_path):
         hydroflow.dispatch(tmp_path / "lean.zarr", 0)
 
 
-@pytest.mark.parametrize(("blocks", "threads", "size"), [(16, 2, 1), (1563, 30, 11), (1563, 500, 4), (10**5, 0, 16)])
-def test_a_task_takes_more_blocks_of_a_large_ensemble_on_a_small_cluster(blocks, threads, size):
-    assert batch_size(blocks, threads) == size
-
-
-def test_light_outputs_take_one_task_for_each_thread():
-    assert batch_size(98, 30, light=True) == 4
-
-
-def test_a_batch_computes_what_all_blocks_share_once():
-    calls = []
-
-    def total(values):
-        calls.append(1)
-        return values.sum(keepdims=True)
-
-    values = dask.array.arange(600, chunks=2)
-    shares = values / values.rechunk(-1).map_blocks(total, chunks=(1,), meta=np.empty(0, int))
-    outputs = Outputs(shares.dask, shares.name, range(300))
-    graph, batches = outputs.tasks(range(300), threads=2)
-    assert len(batches) == 100
-    assert len(graph) == 103  # the batches, their graph, the total, and the one block that it shares with a batch
-    expected = np.arange(600) / np.arange(600).sum()
-    np.testing.assert_array_equal(np.ravel(dask.get(graph, list(batches))), expected)
-    np.testing.assert_array_equal(np.ravel(list(map(outputs.here(), range(300)))), expected)
-    assert calls == [1]  # a cluster's task has its own copy of the list
+@pytest.mark.parametrize(
+    ("cores", "trajectories", "workers", "has_cluster"),
+    [(8, 1000, None, False), (8, 10**5, None, True), (2, 10**5, None, False), (8, 10**5, 0, False), (2, 16, 2, True)],
+)
+def test_a_cluster_is_chosen_from_the_request_and_its_size(monkeypatch, cores, trajectories, workers, has_cluster):
+    monkeypatch.setattr(schedulers, "CPU_COUNT", cores)
+    request = Request("demo", overrides={"trajectories": trajectories}, workers=workers)
+    assert bool(schedulers.cluster_for(request, request.load(), "run.zarr", threading.Event())) == has_cluster
 
 
 def test_a_large_array_is_reduced_on_the_workers_in_parts_of_fixed_size():
     array = xr.DataArray(np.random.default_rng(0).random((3, 2500, 300)), dims=("case", "trajectory", "year"))
     counts = []
 
-    def compute(graph, name, count):
-        counts.append(count)
-        return list(dask.get(dict(graph), [(name, number) for number in range(count)]))
+    def compute(parts):
+        counts.append(len(parts.numbers))
+        return list(dask.get(*parts.culled()))
 
     mean = Stored({}, compute).mean(array)
     assert counts == [3]

@@ -17,6 +17,7 @@ LAYERS = [
         "discounting",
         "errors",
         "money",
+        "on_demand",
         "process",
         "seeds",
         "threads",
@@ -36,14 +37,15 @@ LAYERS = [
 # Released names that belong to one stage.
 RELEASED = ("hydroflow.plots", "hydroflow.api", "hydroflow.search.calibration")
 MODULES = {
-    ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): file
-    for file in PACKAGE.rglob("*.py")
+    ".".join((name, *file.relative_to(folder).with_suffix("").parts)).removesuffix(".__init__"): file
+    for name, folder in (("hydroflow", PACKAGE), ("hydroflow.flows", PACKAGE.with_name("flows")))
+    for file in folder.rglob("*.py")
 }
 
 
-def imports(module, anywhere=True):
-    tree = ast.parse(MODULES[module].read_text("utf-8"))
-    for node in ast.walk(tree) if anywhere else tree.body:
+def imports(module):
+    """Wherever they stand, inside functions too."""
+    for node in ast.walk(ast.parse(MODULES[module].read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -81,5 +83,5 @@ def test_models_touch_no_files_and_no_cluster():
 
 
 def test_there_is_no_circle():
-    graph = {module: set(imports(module, anywhere=False)) & set(MODULES) for module in MODULES}
+    graph = {module: set(imports(module)) & set(MODULES) - {module} for module in MODULES}
     assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)

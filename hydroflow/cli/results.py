@@ -53,16 +53,10 @@ def report(
     units: Annotated[Literal["si", "us"], typer.Option(help="With us: cfs, acre-feet, feet and inches.")] = "si",
 ) -> None:
     """Write a run's report as one HTML file."""
-    from hydroflow.engine.drawing import import_xarray_without_dask, second_drawer
-    from hydroflow.store import sweeps
+    from hydroflow.report import default_file, write_report
 
-    with second_drawer() as drawer:
-        if not sweeps.is_sweep(store):
-            import_xarray_without_dask()
-        from hydroflow.report import default_file, write_report
-
-        file = output or default_file(store)
-        write_report(store, file, units=units, draw=drawer.charts)
+    file = output or default_file(store)
+    write_report(store, file, units=units)
     print(file)
 
 

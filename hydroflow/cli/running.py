@@ -17,7 +17,7 @@ from hydroflow.engine.request import Request
 app = typer.Typer()
 
 Out = Annotated[str | None, typer.Option(help="The store to write, a path or a URL; by default NAME.zarr.")]
-Workers = Annotated[int | None, typer.Option(min=0, help="Local Dask workers; by default one a core. 0 uses none.")]
+Workers = Annotated[int | None, typer.Option(min=0, help="Local Dask workers, in place of threads. 0 uses neither.")]
 Scheduler = Annotated[str | None, typer.Option(help="The tcp:// or tls:// address of a Dask scheduler.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a finished store, once the new one is whole.")]
 Report = Annotated[bool, typer.Option(help="Write NAME.html beside NAME.zarr.")]

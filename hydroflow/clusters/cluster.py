@@ -4,17 +4,21 @@ import logging
 import re
 import threading
 import time
-from collections.abc import Iterator
+import uuid
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from hydroflow.clusters import local_cluster, worker_checks
+import dask.config
+
+from hydroflow.clusters import local_cluster, tasks, worker_checks
 from hydroflow.clusters.jobs import Jobs
 from hydroflow.clusters.named_cluster import named_cluster
 from hydroflow.clusters.service_process import ServiceProcess
 from hydroflow.errors import InputError, RunError, StoppedError
 from hydroflow.log import RunLog, show_warning
+from hydroflow.stagekit.graphs import Graph, Key
 from hydroflow.store.credentials import masked
 from hydroflow.study.cluster import ClusterSection
 from hydroflow.study.loading import LoadedStudy
@@ -26,6 +30,7 @@ _SETTINGS = {"distributed.admin.large-graph-warning-threshold": "200MB"}
 _SCHEDULER_SECONDS = 30
 _QUEUE_SECONDS = 1800
 _POLL_SECONDS = 0.5
+_CHECK_SECONDS = 2
 _ADDRESS = re.compile(r"((tcp|tls)://)?([\w.-]+|\[[\da-fA-F:]+\]):([1-5]?\d{1,4}|6[0-5]\d{3})")
 _TLS_VARIABLES = "DASK_DISTRIBUTED__COMM__TLS__CA_FILE, ...__TLS__CLIENT__CERT and ...__TLS__CLIENT__KEY"
 
@@ -35,7 +40,10 @@ class NoWorkersError(RunError):
 
 
 class Cluster:
-    """Connects when it is first needed, and again after losing its scheduler. It closes only what it opened."""
+    """Connects when it is first needed, and again after losing its scheduler. It closes only what it opened.
+
+    `distributed` is imported only then: most runs never need it.
+    """
 
     def __init__(self, loaded: LoadedStudy, workers: int | None, scheduler: Any, stopping: threading.Event) -> None:
         self._section: ClusterSection = loaded.study.section("cluster") or ClusterSection()
@@ -45,14 +53,13 @@ class Cluster:
         self._turn = threading.RLock()  # stages that overlap share one client
         self.workers = workers or self._section.workers
         self.is_local = self._scheduler is None and (workers is not None or self._section.kind == "local")
-        # Otherwise it is started only for work that this process's threads are too slow for.
-        self.is_asked_for = bool(workers or self._scheduler is not None or loaded.study.section("cluster"))
         at_address = isinstance(self._scheduler, str)
         self._patience = self._section.wait_seconds or (_SCHEDULER_SECONDS if at_address else _QUEUE_SECONDS)
         self._resources = ExitStack()
         self._local: ServiceProcess | None = None
         self._jobs: Jobs | None = None
         self._client: Client | None = None
+        self._checked_url = ""
 
     def start(self) -> None:
         """Let a local cluster start in the background."""
@@ -67,7 +74,9 @@ class Cluster:
                 self.close()
             if not self._client:
                 self.start()
-                self._resources.enter_context(_quiet_dask())
+                self._resources.enter_context(dask.config.set(_SETTINGS))
+                if self._scheduler is None or isinstance(self._scheduler, str):  # a user's own client keeps its logs
+                    self._resources.enter_context(_quiet_dask())
                 self._client = self._connect()
             return self._client
 
@@ -84,31 +93,55 @@ class Cluster:
         return staffed
 
     def prepare(self, url: str) -> None:
-        """Start, and check that workers which are not this run's own can do their part in the store at `url`."""
-        self.start()
-        if self.is_local:
-            return
-        self.client()
-        with self._contact() as client:
-            if message := worker_checks.examine(client, url, self.result):
-                show_warning(message)
+        """Start, and check once that workers which are not this run's own can do their part in the store at `url`."""
+        with self._turn:
+            self.start()
+            if self.is_local or url == self._checked_url:
+                return
+            self.client()
+            with self._contact() as client:
+                if message := worker_checks.examine(client, url, self.result):
+                    show_warning(message)
+            self._checked_url = url
 
-    def threads(self) -> int:
-        """How many tasks it runs at once, or is meant to."""
-        self.client()
-        with self._contact() as client:
-            return max(sum(client.nthreads().values()), self.workers or 0)
+    def run(self, graph: Graph, keys: Sequence[Key], url: str, stage: str, advance: Callable[[], None]) -> None:
+        for _ in self._finished(graph, keys, url, stage):
+            advance()
 
-    def packages_heard(self, topic: str) -> list[worker_checks.Packages]:
-        """The package versions that workers have reported under `topic`. Local ones have this process's."""
-        if self.is_local:
-            return []
-        with self._contact() as client:
-            events: Any = client.get_events(topic)
-        return [message["packages"] for _, message in events]
+    def compute(self, graph: Graph, keys: Sequence[Key], url: str, stage: str) -> list[Any]:
+        # A worker may be lost before its value is fetched. Dask then computes that again.
+        with tasks.failures(stage):
+            values = {future.key: self.result(future) for future in self._finished(graph, keys, url, stage)}
+        return [values[key] for key in keys]
+
+    def _finished(self, graph: Graph, keys: Sequence[Key], url: str, stage: str) -> Iterator["Future[Any]"]:
+        """The future of each key, once it has succeeded."""
+        self.prepare(url)
+        graph, topic = tasks.fused(graph, keys), f"hydroflow-{uuid.uuid4().hex}"
+        futures = self.client().get(graph if self.is_local else worker_checks.guarded(graph, topic), keys, sync=False)
+        checked, last_worker_seen = 0.0, time.monotonic()
+        with closing(tasks.as_finished(futures, stage)) as finished:
+            for future in finished:
+                if self._stopping.is_set():
+                    raise StoppedError
+                if future:
+                    yield future
+                    last_worker_seen = time.monotonic()
+                if time.monotonic() > checked + _CHECK_SECONDS:
+                    self._record_packages(topic, f"{url}/{stage}")
+                    last_worker_seen, checked = self.roll_call(last_worker_seen), time.monotonic()
+        self._record_packages(topic, f"{url}/{stage}")
+
+    def _record_packages(self, topic: str, group: str) -> None:
+        """Those that workers have reported under `topic`. Local ones have this process's."""
+        if not self.is_local:
+            with self._contact() as client:
+                events: Any = client.get_events(topic)
+            worker_checks.record_packages(group, [message["packages"] for _, message in events])
 
     def close(self) -> None:
         self._local = self._jobs = self._client = None
+        self._checked_url = ""
         self._resources.close()
 
     @property
@@ -207,16 +240,14 @@ def _disconnect(client: "Client") -> None:
 @contextmanager
 def _quiet_dask() -> Iterator[None]:
     """Dask logs at length what a run either survives or reports in one message."""
-    import dask.config
-    import distributed
+    import distributed  # it sets the levels when it is first imported
 
     loggers = [logging.getLogger(name) for name in (distributed.__name__, "distributed.client", "tornado.application")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)
     try:
-        with dask.config.set(_SETTINGS):
-            yield
+        yield
     finally:
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)

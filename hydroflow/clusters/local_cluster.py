@@ -26,8 +26,6 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 MODULES_VARIABLE = "HYDROFLOW_WORKER_MODULES"
 _FORKS = sys.platform == "linux"
 _LONGEST_TEMPORARY_PATH = 50  # the fork server's socket lies below it, in a path of at most 107 bytes
-_HEARTBEAT_SECONDS = 5.0
-_UNSET_TIMEOUTS = {"idle-timeout", "no-workers-timeout"}  # Dask looks at each four times a second
 _KEEP_FREED_MEMORY = str(2**30)
 _ENVIRONMENT = _ONE_THREAD | {
     "DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD": "forkserver" if _FORKS else "spawn",
@@ -63,10 +61,8 @@ def start(workers: int | None, modules: Sequence[str], section: "ClusterSection"
 
 async def _serve(workers: int | None, memory_limit: str | None, dashboard_port: int | None, verbose: bool) -> None:
     from dask.system import CPU_COUNT
-    from distributed import LocalCluster, scheduler
+    from distributed import LocalCluster
 
-    if dashboard_port is None:  # only a dashboard needs news twice a second, and Dask has no setting for this
-        scheduler.heartbeat_interval = lambda n: _HEARTBEAT_SECONDS
     cluster = await LocalCluster(
         n_workers=0,
         threads_per_worker=1,
@@ -85,8 +81,6 @@ async def _serve(workers: int | None, memory_limit: str | None, dashboard_port: 
     cluster.scale(workers or CPU_COUNT)
     await cluster
     assert cluster.scheduler
-    for name in _UNSET_TIMEOUTS & cluster.scheduler.periodic_callbacks.keys():
-        cluster.scheduler.periodic_callbacks[name].stop()
     announce(f"{cluster.scheduler_address} http://127.0.0.1:{cluster.scheduler.http_server.port}/status")
     await asyncio.Event().wait()
 

@@ -6,13 +6,6 @@ import os
 
 from hydroflow.clusters.local_cluster import MODULES_VARIABLE
 
-gc.disable()  # imports make many objects and little garbage
-for module in (
-    "distributed",
-    "hydroflow.clusters.tasks",
-    "hydroflow.store.arrays",
-    *os.environ.get(MODULES_VARIABLE, "").split(),
-):
+for module in ("distributed", "hydroflow.engine.stored_arrays", *os.environ.get(MODULES_VARIABLE, "").split()):
     importlib.import_module(module)
-gc.freeze()
-gc.enable()
+gc.freeze()  # a fork then shares these objects' memory

@@ -6,8 +6,10 @@ The probes are inner functions, which Dask sends whole: a worker may have anothe
 import importlib.metadata
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
+
+from dask.task_spec import Task
 
 from hydroflow.checks import Check, warning
 from hydroflow.errors import HydroflowError, InputError
@@ -32,10 +34,10 @@ def examine(client: "Client", url: str, result: "Callable[[Future[Any]], Any]") 
 
     def installed() -> str:
         try:
-            import hydroflow
+            from hydroflow.version import __version__ as theirs
         except ImportError:
             return "no hydroflow"
-        return f"hydroflow {hydroflow.__version__}"
+        return f"hydroflow {theirs}"
 
     def probe() -> tuple[str, str, dict[str, str]]:
         if installed() != wanted:
@@ -92,22 +94,26 @@ def distinct(found: Iterable[Packages]) -> list[Packages]:
     return list({tuple(sorted(versions.items())): versions for versions in found}.values())
 
 
-def reporting_packages(tasks: Mapping[Any, Any], topic: str) -> dict[Any, Any]:
-    """The same tasks, but a worker whose packages differ first says so under `topic`. It may join at any time."""
-    from dask.task_spec import Task
+def guarded(tasks: Mapping[Any, Any], topic: str) -> dict[Any, Any]:
+    """The same tasks, for workers that may join at any time.
 
+    One with another hydroflow refuses them, and one with other packages first says so under `topic`.
+    """
+    check = partial(_check_and_call, topic, __version__, tuple(packages().values()))
     return {
-        key: Task(key, _report_and_call, topic, tuple(packages().values()), task.func, *task.args)
-        if isinstance(task, Task)
-        else task
+        key: Task(key, check, task.func, *task.args, **task.kwargs) if type(task) is Task else task
         for key, task in tasks.items()
     }
 
 
-def _report_and_call(topic: str, drivers: Sequence[str], function: Callable[..., Any], *arguments: Any) -> Any:
+def _check_and_call(
+    topic: str, version: str, drivers: Sequence[str], function: Callable[..., Any], /, *args: Any, **kwargs: Any
+) -> Any:
+    if version != __version__:
+        raise InputError(f"a worker has hydroflow {__version__} and this run has {version}. Install the same on all.")
     if list(drivers) != list(packages().values()):
         _report_once(topic)
-    return function(*arguments)
+    return function(*args, **kwargs)
 
 
 @cache

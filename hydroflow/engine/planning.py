@@ -3,13 +3,14 @@
 A stage that an earlier store holds unchanged is not planned, unless a later stage asks for its model.
 """
 
+import itertools
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, cast
 
 import xarray as xr
 
@@ -18,9 +19,13 @@ from hydroflow.clusters.worker_checks import NUMERICAL_PACKAGES
 from hydroflow.engine.fingerprints import fingerprint
 from hydroflow.engine.reusing import Earlier
 from hydroflow.errors import InputError, RunError, at, combined
+from hydroflow.on_demand import OnDemand
 from hydroflow.readers import Inputs
 from hydroflow.readers.digests import has_digest, matched_names
+from hydroflow.readers.opening import Opened
 from hydroflow.seeds import fresh_seed
+from hydroflow.stagekit.blocks import Datasets, StepArrays, StepName
+from hydroflow.stagekit.plan import Context, Plan, Summary, extended
 from hydroflow.stagekit.stage import Stage
 from hydroflow.stagekit.view import StudyView
 from hydroflow.stages import all_stages
@@ -32,27 +37,28 @@ from hydroflow.study.source import Source, sources_in
 from hydroflow.threads import one_thread
 from hydroflow.version import __version__
 
-if TYPE_CHECKING:
-    from hydroflow.stagekit.plan import Plan
-
-Value = TypeVar("Value")
 _version = cache(version)  # each point of a sweep asks
 
 
 class Fitted(NamedTuple):
-    plan: "Plan"
+    plan: Plan
     checks: list[Check]
     fingerprint: Fingerprint
 
 
 @dataclass(frozen=True)
 class Memo:
-    """What the points of a sweep need not do again."""
+    """What variants of one study, such as the points of a sweep, need not do again."""
 
     fitted: dict[str, Fitted] = field(default_factory=dict)  # the last of each stage
+    kept: dict[str, Fitted] = field(default_factory=dict)  # those of the study that the variants start from
+    documents: dict[str, Any] | None = None  # with this, a file is parsed once for all variants
     unchanged: dict[str, bool] = field(default_factory=dict)  # whether an input still has a hash
     hashes: dict[str, str] = field(default_factory=dict)  # of each file, as the first point read it
     grids: list[xr.Dataset] = field(default_factory=list)  # the inputs that are read block by block
+
+    def known(self, stage: str) -> list[Fitted]:
+        return [plans[stage] for plans in (self.kept, self.fitted) if stage in plans]
 
     def require_steady(self, planned: "PlannedStudy") -> None:
         """Points that read different contents of one file could not be compared."""
@@ -60,27 +66,6 @@ class Memo:
             digest = None if source.in_memory else planned.hashes.get(key)
             if digest and self.hashes.setdefault(repr((key, source)), digest) != digest:
                 raise RunError(f"the input {key} changed during the sweep. Run it again with --overwrite.")
-
-
-class OnDemand(Mapping[str, Value]):
-    """Values by name, each made when it is asked for."""
-
-    def __init__(self, names: Sequence[str], make: Callable[[str], Value]) -> None:
-        self._names, self._make = names, make
-
-    def __getitem__(self, name: str) -> Value:
-        if name not in self._names:
-            raise KeyError(name)
-        return self._make(name)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._names
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
 
 
 class PlannedStudy:
@@ -91,11 +76,11 @@ class PlannedStudy:
         self.fingerprints: dict[str, Fingerprint] = {}  # in running order
         self.fitted: dict[str, Fitted] = {}  # the stages that have been planned
         self._seed, self._label, self._memo = seed, loaded.label, memo
-        self._inputs = Inputs(loaded.folder, lambda check: None, grids=memo.grids)
+        self._inputs = Inputs(loaded.folder, lambda check: None, opened=Opened(memo.documents), grids=memo.grids)
         self._turn = threading.RLock()  # stages that overlap may ask for one plan
 
     @property
-    def plans(self) -> Mapping[str, "Plan"]:
+    def plans(self) -> Mapping[str, Plan]:
         """In running order."""
         return OnDemand(list(self.fingerprints), lambda stage: self._fitted(stage).plan)
 
@@ -125,11 +110,23 @@ class PlannedStudy:
             "fingerprints": {stage: each.whole for stage, each in self.fingerprints.items()},
         }
 
+    def step_arrays(self, stage: str, position: int, so_far: xr.Dataset, used: Datasets) -> StepArrays:
+        """One step as Dask arrays, built on what its stage has `so_far` and on the stages that it uses."""
+        name = StepName(stage, self.fingerprints[stage].whole, position)
+        earlier = OnDemand([*used, stage], lambda each: so_far if each == stage else used[each])
+        return self.plans[stage].steps[position].arrays(name, so_far, earlier, self.study.chunk_size)
+
+    def completed(self, stage: str, dataset: xr.Dataset, used: Datasets) -> xr.Dataset:
+        """`dataset`, with Dask arrays that compute the stage's variables which it lacks."""
+        for position in range(len(self.plans[stage].steps)):
+            dataset = extended(dataset, self.step_arrays(stage, position, dataset, used).dataset)
+        return dataset
+
     def tree(self) -> xr.DataTree:
         """Every stage's Dask arrays, chained. Nothing is simulated until they are computed."""
         datasets: dict[str, xr.Dataset] = {}
         for stage, plan in self.plans.items():
-            dataset = plan.dataset(stage, {name: datasets[name] for name in self.uses(stage)}, self.study.chunk_size)
+            dataset = self.completed(stage, plan.frame, {name: datasets[name] for name in self.uses(stage)})
             datasets[stage] = dataset.assign_attrs(check_attributes(self.checks[stage]))
         return xr.DataTree.from_dict({"/": xr.Dataset(attrs=self.identity()), **datasets})
 
@@ -138,23 +135,15 @@ class PlannedStudy:
         for grid in self._memo.grids:
             grid.close()
 
-    def add_all(self, stages: Sequence[Stage], earlier: Earlier) -> list[InputError]:
-        """Recognise or plan each in turn. Returns their problems."""
-        afresh = () if earlier else stages
-        sources = [source for stage in afresh for _, source in sources_in(self.study.section(stage.name))]
-        with self._inputs.opened.reading_ahead(self._inputs.folder, sources):
-            for stage in afresh:
-                stage.module("plan")
-            return [problem for stage in stages for problem in self.add(stage, earlier)]
-
     def add(self, stage: Stage, earlier: Earlier) -> list[InputError]:
-        """Recognise a stage in an earlier store, or else plan it. Returns its problems."""
+        """Recognise a stage in an earlier store or variant, or else plan it. Returns its problems."""
         missing = _missing_files(self.study, stage, self._inputs)
         if missing or not all(name in self.fingerprints for name in self.uses(stage.name)):
             return missing
         try:
-            known = (work.record.fingerprint for work in earlier.work(stage.name))
-            same = self._still_holding(stage, known)
+            stored = (work.record.fingerprint for work in earlier.work(stage.name))
+            cached = (fitted.fingerprint for fitted in self._memo.known(stage.name))
+            same = self._still_holding(stage, itertools.chain(stored, cached))
             self.fingerprints[stage.name] = same or self._plan(stage).fingerprint
         except InputError as error:
             return [error]
@@ -184,8 +173,9 @@ class PlannedStudy:
     def _fitted(self, stage: str) -> Fitted:
         with self._turn:
             if stage not in self.fitted:
-                last, expected = self._memo.fitted.get(stage), self.fingerprints[stage]
-                fitted = last if last and last.fingerprint == expected else self._plan(all_stages()[stage])
+                expected = self.fingerprints[stage]
+                cached = (fitted for fitted in self._memo.known(stage) if fitted.fingerprint == expected)
+                fitted = next(cached, None) or self._plan(all_stages()[stage])
                 if fitted.fingerprint != expected:
                     self.fitted.pop(stage)
                     raise RunError(f"an input of {stage} changed during the run. Run the command again.")
@@ -193,8 +183,6 @@ class PlannedStudy:
             return self.fitted[stage]
 
     def _plan(self, stage: Stage) -> Fitted:
-        from hydroflow.stagekit.plan import Context  # it imports Dask, which is done while inputs are read
-
         module = stage.module("plan")
         assert module, f"{stage.package} has no module `plan`"
         view, checks = StudyView(self.study, stage), list[Check]()
@@ -222,6 +210,11 @@ def check_attributes(checks: list[Check]) -> dict[str, Any]:
     return {"checks": records, "warnings": [record["message"] for record in records if record["level"] != "pass"]}
 
 
+def summary_attributes(summary: Summary, checks: list[Check]) -> dict[str, Any]:
+    """What a finished stage's group holds. `checks` are all of the stage's."""
+    return {"tables": [table.to_json() for table in summary.tables], **check_attributes(checks), "state": "complete"}
+
+
 def plan_study(
     loaded: LoadedStudy, spare_seed: int | None = None, earlier: Earlier | None = None, memo: Memo | None = None
 ) -> PlannedStudy:
@@ -233,7 +226,7 @@ def plan_study(
         raise InputError(f"the study has no stage. Add one of {sections}.", loaded.label)
     planned = PlannedStudy(loaded, seed, memo or Memo())
     with masking_errors():
-        if problems := planned.add_all(loaded.stages, earlier):
+        if problems := [problem for stage in loaded.stages for problem in planned.add(stage, earlier)]:
             raise combined(problems, loaded.label)
     return planned
 

@@ -69,6 +69,14 @@ class Request:
 
         return files.absolute(self.out or f"{loaded.study.name}.zarr")
 
+    def target(self, loaded: "LoadedStudy | None" = None) -> "Target":
+        """Load the study, and refuse an `out` that it may not write. Nothing has been started by then."""
+        from hydroflow.store import lifecycle
+
+        loaded = loaded or self.load()
+        url = self.destination(loaded)
+        return Target(self, loaded, url, lifecycle.unfinished_work(url, self.overwrite))
+
     def heed_checks(self, store: str) -> None:
         """Raise `FailedChecksError` if the request is strict and the finished store or sweep has a failed check."""
         if self.strict:
@@ -78,3 +86,13 @@ class Request:
             checks = [check for url in stores_of(store) for check in overview_of(url).checks]
             if failed := [f"{stage}/{check.name}" for stage, check in checks if check.level == "fail"]:
                 raise FailedChecksError(store, list(dict.fromkeys(failed)))
+
+
+@dataclass(frozen=True)
+class Target:
+    """A request's study, and the place of its store."""
+
+    request: Request
+    loaded: "LoadedStudy"
+    url: str
+    unfinished: Mapping[str, Any]  # the root's attributes, if this resumes a run

@@ -3,33 +3,32 @@
 What an earlier store holds with the same fingerprint is copied and not computed.
 """
 
-import itertools
 import threading
 from collections import ChainMap
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
 from typing import Any
 
 import xarray as xr
-from dask.highlevelgraph import HighLevelGraph
 
 from hydroflow.checks import messages
 from hydroflow.clusters.worker_checks import package_checks
-from hydroflow.engine.batches import Outputs
-from hydroflow.engine.planning import PlannedStudy, check_attributes
+from hydroflow.engine.planning import PlannedStudy, summary_attributes
 from hydroflow.engine.reusing import Earlier
-from hydroflow.engine.workers import Workers
+from hydroflow.engine.schedulers import Scheduler
+from hydroflow.engine.stored_arrays import read_back, writing
 from hydroflow.errors import RunError, StoppedError
 from hydroflow.log import RunLog
-from hydroflow.stagekit.blocks import Blocks, Datasets, Known, Step
+from hydroflow.on_demand import OnDemand
+from hydroflow.stagekit.blocks import Datasets, StepArrays
+from hydroflow.stagekit.graphs import Tasks
 from hydroflow.stagekit.plan import daily_series, extended
 from hydroflow.stagekit.reductions import Stored, each_of
 from hydroflow.store import chunks, files
 from hydroflow.store.arrays import StoredStep
 from hydroflow.store.copying import Copier, KeptBlocks
-from hydroflow.store.groups import Store, StoredGroups
+from hydroflow.store.groups import Store
 from hydroflow.store.work import Contents, Fingerprint, Work, array_contents, contents_of, recorded
 from hydroflow.wording import counted
 
@@ -44,7 +43,7 @@ class StageWriter:
     planned: PlannedStudy
     stage: str
     url: str
-    workers: Workers
+    scheduler: Scheduler
     earlier: Earlier
     stopping: threading.Event
     log: RunLog
@@ -59,7 +58,8 @@ class StageWriter:
 
     def write(self, used: Datasets) -> str | None:
         """Store the stage, given the stored datasets that it uses. Returns how much of it was reused, if any."""
-        self._heed_stop()
+        if self.stopping.is_set():
+            raise StoppedError
         found = self.store.attributes(self.stage)
         if found.get("fingerprint") != self.fingerprint.whole:  # absent, or begun by other code
             files.remove(f"{self.url}/{self.stage}")
@@ -78,15 +78,13 @@ class StageWriter:
         whole = chunks.whole_chunks(self.url, self.stage) if resumed else set()
         self.store.add(self.stage, plan.frame)
         dataset, todo, kept = plan.frame, [], list[str]()
-        for step in plan.steps:
-            lazy = self._lazy(step, dataset, used)
-            if (stored := self._stored(lazy, step)).axes:
+        for position in range(len(plan.steps)):
+            arrays = self.planned.step_arrays(self.stage, position, dataset, used)
+            if (stored := self._stored(arrays)).axes:
                 stored.declare(plan.frame)
-                lacking, known = self._take_blocks(stored, stored.lacking(whole), kept)
-                if known and isinstance(step, Blocks):
-                    stored = self._stored(self._lazy(replace(step, known=known), dataset, used), step)
-                todo.append((stored, lacking))
-            dataset = extended(extended(dataset, stored.read_back()), lazy)
+                missing = self._take_blocks(stored, stored.missing(whole), kept)
+                todo.append((stored, writing(stored, arrays.blocks, missing)))
+            dataset = extended(extended(dataset, read_back(stored, self.fingerprint.whole)), arrays.dataset)
         if resumed or self.earlier:
             self._remove_leftovers(dataset)
         if self.earlier:
@@ -96,44 +94,35 @@ class StageWriter:
         self._summarise(self._contents([step for step, _ in todo]))
         return IN_PART if kept else None
 
-    def _lazy(self, step: Step, so_far: xr.Dataset, used: Any) -> xr.Dataset:
-        return step.dataset(so_far, ChainMap({self.stage: so_far}, used), self.planned.study.chunk_size)
+    def _stored(self, arrays: StepArrays) -> StoredStep:
+        left_out = [] if self.planned.study.store_daily else daily_series(arrays.dataset)
+        return StoredStep(self.store, self.stage, arrays.dataset.drop_vars(left_out), arrays.dim)
 
-    def _stored(self, lazy: xr.Dataset, step: Step) -> StoredStep:
-        wanted = lazy if self.planned.study.store_daily else lazy.drop_vars(daily_series(lazy))
-        return StoredStep(self.store, self.stage, wanted, step.dim)
-
-    def _take_blocks(self, step: StoredStep, lacking: list[int], kept: list[str]) -> tuple[list[int], Known | None]:
-        """Copy the blocks that earlier stores have, and say so in `kept`.
-
-        Returns those still lacking, and the start of the one in which a smaller ensemble ended.
-        """
+    def _take_blocks(self, step: StoredStep, missing: list[int], kept: list[str]) -> list[int]:
+        """Copy the blocks that earlier stores have, and say so in `kept`. Returns those still missing."""
         works = self.earlier.fitting(self.stage, self.fingerprint, any_size=step.dim == _GROWING)
         sources = sorted((KeptBlocks(self._copier(work), step) for work in works), key=lambda source: -source.count)
-        taken = {number for number in lacking if any(source.take(number) for source in sources)}
-        lacking, known = [number for number in lacking if number not in taken], None
-        if sources and (last := sources[0].count // step.block) in lacking:
-            head = range(step.span(last).start, sources[0].count)
-            if head and head != step.span(last) and (values := sources[0].read(head)):
-                known = Known(head, values)
-        if count := sum(len(step.span(number)) for number in taken) + (len(known.indices) if known else 0):
+        taken = {number for number in missing if any(source.take(number) for source in sources)}
+        if count := sum(len(step.span(number)) for number in taken):
             phrase = (
                 f"{count:,} of {step.size:,} trajectories" if step.dim == _GROWING else counted(len(taken), "block")
             )
-            kept += [phrase] * (phrase not in kept)
-        return lacking, known
+            if phrase not in kept:
+                kept.append(phrase)
+        return [number for number in missing if number not in taken]
 
     def _copier(self, work: Work) -> Copier:
         return Copier(work, self.url, work.url in self.earlier.linked, self.earlier.verified)
 
-    def _store_blocks(self, todo: Sequence[tuple[StoredStep, list[int]]], resumed: bool) -> None:
+    def _store_blocks(self, todo: Sequence[tuple[StoredStep, Tasks]], resumed: bool) -> None:
         total = sum(step.count for step, _ in todo)
-        done = total - sum(len(numbers) for _, numbers in todo)
+        done = total - sum(len(writes.numbers) for _, writes in todo)
         if done and resumed:
             self.log.note(f"{self.stage}: resuming with {done} of {total} blocks stored")
-        if total:
-            blocks = (self._run(step, numbers) for step, numbers in todo if numbers)
-            self.log.follow(self.stage, itertools.chain.from_iterable(blocks), done, total)
+        if done < total:
+            with self.log.progress(self.stage, done, total) as advance:
+                for writes in (writes for _, writes in todo if writes.numbers):
+                    self.scheduler.run(*writes.culled(), self.url, self.stage, advance)
         if resumed:
             self._remove_partial_files()
 
@@ -153,26 +142,8 @@ class StageWriter:
             raise RunError(f"{self.url}: chunks of {self.stage} were lost during the run. Run the command again.")
         return contents
 
-    def _run(self, step: StoredStep, numbers: Sequence[int]) -> Iterator[None]:
-        """Yield as each block is stored."""
-        for stored in self._progress(Outputs(*step.graph(), numbers)):
-            yield from (None for _ in stored)
-
-    def _reduce(self, graph: HighLevelGraph, name: str, count: int) -> list[Any]:
-        values: dict[int, Any] = {}
-        for done in self._progress(Outputs(graph, name, range(count), are_light=True), fetch=True):
-            values |= done
-        return [values[number] for number in range(count)]
-
-    def _progress(self, outputs: Outputs, fetch: bool = False) -> Iterator[Mapping[int, Any]]:
-        with closing(self.workers.run(outputs, self.stage, fetch=fetch)) as progress:
-            for done in progress:
-                self._heed_stop()
-                yield done
-
-    def _heed_stop(self) -> None:
-        if self.stopping.is_set():
-            raise StoppedError
+    def _reduce(self, parts: Tasks) -> list[Any]:
+        return self.scheduler.compute(*parts.culled(), self.url, self.stage)
 
     def _remove_leftovers(self, dataset: xr.Dataset) -> None:
         """A copy or a summary that was cut short leaves parts of arrays."""
@@ -187,16 +158,13 @@ class StageWriter:
                 files.remove(f"{self.url}/{self.stage}/{name}")
 
     def _summarise(self, in_blocks: dict[str, Contents]) -> None:
-        groups = StoredGroups(self.store, (*self.planned.uses(self.stage), self.stage))
+        groups = OnDemand([*self.planned.uses(self.stage), self.stage], cache(self.store.dataset))
         summary = self.planned.plans[self.stage].summarise(Stored(groups, self._reduce))
         checks = [*summary.checks, *package_checks(self.stage, self.store.attributes(self.stage))]
         for message in messages(checks):
             self.log.warn(message)
         self.store.add(self.stage, summary.dataset)
-        results = self.store.attributes(self.stage) | {
-            "tables": [table.to_json() for table in summary.tables],
-            **check_attributes([*self.planned.checks[self.stage], *checks]),
-            "state": "complete",
-        }
+        checks = [*self.planned.checks[self.stage], *checks]
+        results = self.store.attributes(self.stage) | summary_attributes(summary, checks)
         others = self._whole(contents_of(self.url, self.stage, in_blocks.keys() - summary.dataset.variables.keys()))
         self.store.annotate(self.stage, recorded(results, self.fingerprint, list(in_blocks), in_blocks | others))

@@ -1,8 +1,6 @@
 """The report: one HTML file that needs nothing beside it."""
 
 import os
-from collections.abc import Callable
-from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 from hydroflow.errors import InputError
@@ -13,8 +11,6 @@ from hydroflow.store.lifecycle import finished_place, open_finished
 if TYPE_CHECKING:
     import xarray as xr
 
-    from hydroflow.report.charts import Drawn
-
 __all__ = ["default_file", "write_report"]
 
 
@@ -23,7 +19,6 @@ def write_report(
     file: str | os.PathLike[str],
     *,
     units: Literal["si", "us"] = "si",
-    draw: "Callable[[str, xr.DataTree, bool], Drawn] | None" = None,
     tree: "xr.DataTree | None" = None,
 ) -> None:
     """Write the report of a finished store or sweep.
@@ -34,8 +29,6 @@ def write_report(
         Each a path or a URL.
     units
         With "us", flows are in cubic feet a second, volumes in acre-feet, levels in feet and depths in inches.
-    draw
-        Gives a store's charts, where a command shares that work with another process.
     tree
         The store, where a run has it open already.
     """
@@ -48,10 +41,10 @@ def write_report(
 
         text = sweep.render(Sweep.open(store), in_us_units=in_us_units)
     else:
-        from hydroflow.report import charts, page
+        from hydroflow.report import page
 
         tree = open_finished(store, as_dask=False) if tree is None else tree
-        text = page.render(tree, in_us_units=in_us_units, draw=partial(draw, store) if draw else charts.all_drawn)
+        text = page.render(tree, in_us_units=in_us_units)
     with replacing(os.fspath(file)) as draft:
         draft.write_text(text, encoding="utf-8")
 

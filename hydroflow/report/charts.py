@@ -3,20 +3,20 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
 
+import matplotlib.style
 import xarray as xr
+from matplotlib.figure import Figure
 
 from hydroflow.errors import InputError
 from hydroflow.report import us_units
 from hydroflow.stages import all_stages
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure  # another process may do all the drawing
-
-Draw = Callable[[xr.DataTree], "Figure"]
-Place = tuple[str, str]  # a stage and a caption
+Draw = Callable[[xr.DataTree], Figure]
 
 # Text stays text, and ids are not random: one store always gives the same page.
 _STYLE: dict[str, Any] = {"svg.fonttype": "none", "svg.hashsalt": "hydroflow", "font.sans-serif": ["DejaVu Sans"]}
@@ -28,39 +28,26 @@ class Chart(NamedTuple):
     failure: str = ""
 
 
-Drawn = dict[Place, Chart | None]
-
-
 def charts_of(stage: str) -> dict[str, Draw]:
     """By caption."""
     module = all_stages()[stage].module("charts") if stage in all_stages() else None
     return module.CHARTS if module else {}
 
 
-def places(stages: Iterable[str]) -> list[Place]:
-    """Every chart that these stages may have."""
-    return [(stage, caption) for stage in stages for caption in charts_of(stage)]
+def drawn(stage: str, tree: xr.DataTree, in_us_units: bool) -> list[Chart]:
+    """The charts of a stage, without those for which the run has no results."""
+
+    def figure(draw: Draw) -> Figure:
+        return us_units.figure(draw(tree), names=us_units.names_with_units(tree)) if in_us_units else draw(tree)
+
+    charts = []
+    for caption, draw in charts_of(stage).items():
+        with suppress(InputError):
+            charts.append(chart_of(caption, partial(figure, draw)))
+    return charts
 
 
-def drawn(place: Place, tree: xr.DataTree, in_us_units: bool) -> Chart | None:
-    """None if the run has no results for it."""
-    stage, caption = place
-
-    def converted() -> "Figure":
-        figure = charts_of(stage)[caption](tree)
-        return us_units.figure(figure, names=us_units.names_with_units(tree)) if in_us_units else figure
-
-    try:
-        return chart_of(caption, converted)
-    except InputError:
-        return None
-
-
-def all_drawn(tree: xr.DataTree, in_us_units: bool) -> Drawn:
-    return {place: drawn(place, tree, in_us_units) for place in places(tree.attrs["stages"])}
-
-
-def chart_of(caption: str, draw: Callable[[], "Figure"]) -> Chart:
+def chart_of(caption: str, draw: Callable[[], Figure]) -> Chart:
     try:
         return Chart(caption, _data_url(draw))
     except InputError:
@@ -69,9 +56,7 @@ def chart_of(caption: str, draw: Callable[[], "Figure"]) -> Chart:
         return Chart(caption, failure=repr(error))
 
 
-def _data_url(draw: Callable[[], "Figure"]) -> str:
-    import matplotlib.style
-
+def _data_url(draw: Callable[[], Figure]) -> str:
     image = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")  # the browser has the fonts

@@ -1,6 +1,5 @@
 """Filling the report's template."""
 
-from collections.abc import Callable
 from itertools import zip_longest
 from typing import Any
 
@@ -11,21 +10,20 @@ from hydroflow.queries.checks import stand_in_notice
 from hydroflow.queries.findings import checks_of, doubted, findings, limits, reports, stage_attributes
 from hydroflow.queries.settings import flattened, spelled
 from hydroflow.report import us_units
-from hydroflow.report.charts import Drawn, all_drawn
+from hydroflow.report.charts import drawn
 from hydroflow.report.templates import template
 from hydroflow.store.headline import Table
 from hydroflow.wording import readable
 
-DrawAll = Callable[[xr.DataTree, bool], Drawn]  # given whether it is in US units
 _LEADING_WARNINGS = 4
 
 
-def render(tree: xr.DataTree, *, in_us_units: bool = False, draw: DrawAll = all_drawn) -> str:
+def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
     names = us_units.names_with_units(tree) if in_us_units else None
     parts, checks = reports(tree.attrs["stages"]), checks_of(tree)
     failed, warned, passed = ([pair for pair in checks if pair[1].level == level] for level in ("fail", "warn", "pass"))
     page, found = template("report.html", names), findings(tree)
-    charts = draw(tree, in_us_units)  # as late as can be, since another process may be drawing them
+    charts = {stage: drawn(stage, tree, in_us_units) for stage in parts}
     return page.render(
         run=tree.attrs,
         in_us_units=in_us_units,
@@ -34,7 +32,7 @@ def render(tree: xr.DataTree, *, in_us_units: bool = False, draw: DrawAll = all_
         doubted=doubted(tree),
         parts=parts,
         limits=list(limits(tree)),
-        charts={stage: [chart for (own, _), chart in charts.items() if chart and own == stage] for stage in parts},
+        charts=charts,
         tables={stage: tree[stage].attrs["tables"] for stage in parts},
         failed=failed,
         warned=warned,

@@ -11,11 +11,12 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from hydroflow.clusters.cluster import Cluster, NoWorkersError
+from hydroflow.clusters.cluster import NoWorkersError
 from hydroflow.engine.planning import Memo, plan_study, require_files
 from hydroflow.engine.request import Request
 from hydroflow.engine.reusing import stores_to_reuse
-from hydroflow.engine.run import Run, Shared, complete_in_threads, open_run, write_own_report
+from hydroflow.engine.run import Run, SweepContext, complete_in_threads, open_run, write_own_report
+from hydroflow.engine.schedulers import cluster_for
 from hydroflow.errors import HydroflowError, InputError, RunError
 from hydroflow.log import RunLog
 from hydroflow.search.grid import Grid
@@ -51,7 +52,7 @@ class Sweep:
     record: SweepRecord
     points: list[Point]  # in the order of work
     dropped: list[str]  # the stores of an earlier grid
-    shared: Shared
+    shared: SweepContext
     lock: Lock
 
     def complete(self, attempt: Callable[[Point], None], log: RunLog) -> None:
@@ -88,7 +89,7 @@ class Sweep:
         if point.error:
             raise point.error
         self.shared.stopping.clear()
-        with open_run(point.request, shared=self.shared, loaded=point.loaded) as run:
+        with open_run(point.request.target(point.loaded), sweep=self.shared) as run:
             self.shared.memo.require_steady(run.planned)
             complete(run)
 
@@ -149,14 +150,14 @@ def open_sweep(
     folder, loaded = checked(request, grid)
     _require_a_point_with_files(request, grid)
     earlier, stopping = stores_to_reuse(request.reuse, folder), threading.Event()
-    cluster = None if request.workers == 0 else Cluster(loaded, request.workers, request.scheduler, stopping)
+    cluster = cluster_for(request, loaded, folder, stopping)
     with ExitStack() as held:
         own_lock = held.enter_context(Lock(folder))
         before = sweeps.read_record(folder) if sweeps.is_sweep(folder) else None
         start_server()
         if cluster:
             held.enter_context(closing(cluster))
-            if cluster.is_asked_for and not before and not earlier:
+            if not before and not earlier:
                 cluster.start()
         seeds = (loaded.study.seed, before.seed if before else None, earlier.seed, fresh_seed())
         seed = next(each for each in seeds if each is not None)
@@ -165,7 +166,7 @@ def open_sweep(
         dropped = [url for url in stores if url not in {point.url for point in points}]
         earlier.urls[:0] = stores
         earlier.linked |= set(stores)
-        shared = Shared(cluster, stopping, earlier, Memo(), seed)
+        shared = SweepContext(cluster, stopping, earlier, Memo(), seed)
         if not request.overwrite:
             _require_same_study(folder, points, dropped, shared)
         record = SweepRecord(
@@ -241,7 +242,7 @@ def _is_whole(url: str, settled: set[str]) -> bool:
     return False
 
 
-def _require_same_study(folder: str, points: list[Point], dropped: list[str], shared: Shared) -> None:
+def _require_same_study(folder: str, points: list[Point], dropped: list[str], shared: SweepContext) -> None:
     """No finished point is replaced or removed unasked."""
     remedy = "Choose another --out, or add --overwrite."
     if lost := list(filter(_is_finished, dropped)):

@@ -1,22 +1,18 @@
 """The steps by which a stage makes Dask arrays from those of the stages that it uses."""
 
 import math
-import pickle
-import uuid
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from dataclasses import dataclass
+from functools import partial
 from operator import getitem
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from dask.array.core import Array
-from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
 from hydroflow.arrays import Arrays
-from hydroflow.store.layers import Key, TaskGrid, grid_array, layered
+from hydroflow.stagekit.graphs import Key, Shared, TaskGrid, Tasks, grid_array, key_name, layered, region_of
 from hydroflow.store.variables import Variable
 from hydroflow.threads import one_thread
 
@@ -25,11 +21,20 @@ Datasets = Mapping[str, xr.Dataset]  # by stage: those that a stage uses, and wh
 BlockInputs = Mapping[str, xr.DataArray]
 
 
-class Known(NamedTuple):
-    """The first values of one block, which need not be computed again."""
+class StepName(NamedTuple):
+    """What settles the results of a step, and so the names of its tasks."""
 
-    indices: range
-    values: Arrays
+    stage: str
+    fingerprint: str
+    position: int  # among the stage's steps
+
+
+class StepArrays(NamedTuple):
+    """A step, ready to be computed."""
+
+    dataset: xr.Dataset  # each variable as a Dask array, with a chunk for each block
+    blocks: Tasks  # each gives all the variables of one block, by name
+    dim: str
 
 
 @dataclass(frozen=True)
@@ -54,8 +59,6 @@ class Blocks:
     inputs
         Picks the `arrays` of `compute` from earlier datasets. One that has `dim` arrives cut to the block, and any
         other arrives whole.
-    known
-        Left to the runner, which sets it when an ensemble grows.
     """
 
     dim: str
@@ -64,46 +67,40 @@ class Blocks:
     bytes_each: float
     most: int = 64
     inputs: Callable[[Datasets], BlockInputs] | None = None
-    known: Known | None = field(default=None, kw_only=True)
 
     def block_size(self, asked: int | None) -> int:
         return asked or _block_size(self.bytes_each, self.most)
 
-    def dataset(self, frame: xr.Dataset, earlier: Datasets, asked: int | None) -> xr.Dataset:
+    def arrays(self, step: StepName, frame: xr.Dataset, earlier: Datasets, asked: int | None) -> StepArrays:
         size, block = frame.sizes[self.dim], self.block_size(asked)
         picked = self.inputs(earlier) if self.inputs else {}
-        name, graph = self._graph(size, block, {key: self._cut(array.variable, block) for key, array in picked.items()})
-        return xr.Dataset({key: self._variable(key, name, graph, frame, block) for key in self.variables})
-
-    def _cut(self, variable: xr.Variable, block: int) -> xr.Variable:
-        lazy = variable.data if variable.chunks is not None else _as_one_chunk(variable.values)
-        chunks = tuple(block if dim == self.dim else -1 for dim in variable.dims)
-        return xr.Variable(variable.dims, lazy.rechunk(chunks, method="tasks"))
-
-    def _axis(self, dims: Sequence[Any]) -> int | None:
-        return dims.index(self.dim) if self.dim in dims else None
-
-    def _graph(self, size: int, block: int, inputs: Mapping[str, xr.Variable]) -> tuple[str, HighLevelGraph]:
-        """A task for each block, which gives all of its variables."""
-        name = f"block-{uuid.uuid4().hex}"
+        inputs = {key: self._cut(array.variable, block, key_name(key, step)) for key, array in picked.items()}
+        name = key_name(step.stage, step, [array.data.name for array in inputs.values()])
         dtypes = {key: variable.dtype for key, variable in self.variables.items()}
-        # One node that all blocks share, as bytes: it goes to each worker once, and the scheduler need not open it.
-        fitted = DataNode(f"fitted-{name}", pickle.dumps((self.compute, list(inputs), dtypes), pickle.HIGHEST_PROTOCOL))
-        sources = [_Source(array.data.name, array.ndim, self._axis(array.dims)) for array in inputs.values()]
-        joined = {key: variable.dims.index(self.dim) for key, variable in self.variables.items()}
-        make = partial(_block_task, f"fitted-{name}", sources, range(size), block, self.known, joined)
-        graphs = {array.data.name: array.data.dask for array in inputs.values()}
-        graphs[fitted.key] = layered(f"fitted-{name}", {fitted.key: fitted}, {})
-        return name, layered(name, TaskGrid(name, (math.ceil(size / block),), make), graphs)
+        fitted = Shared(key_name("fitted", step), (self.compute, dtypes))
+        make = partial(_block_task, fitted.name, _chunks_of(inputs, self.dim), range(size), block)
+        blocks = _tasks(name, math.ceil(size / block), make, inputs, fitted.graph())
+        return StepArrays(self._dataset(blocks, frame, block), blocks, self.dim)
 
-    def _variable(self, key: str, name: str, graph: HighLevelGraph, frame: xr.Dataset, block: int) -> xr.Variable:
-        variable = self.variables[key]
-        shape = [frame.sizes[dim] for dim in variable.dims]
-        chunk_shape = [block if dim == self.dim else frame.sizes[dim] for dim in variable.dims]
-        make = partial(_variable_task, name, key, variable.dims.index(self.dim))
-        array = grid_array(f"{key}-{name}", shape, chunk_shape, variable.dtype, make, {name: graph})
-        attributes = {"units": variable.units, "long_name": variable.long_name}
-        return xr.Variable(variable.dims, array, attributes, {"preferred_chunks": dict(variable.chunks)})
+    def _cut(self, variable: xr.Variable, block: int, name: str) -> xr.Variable:
+        """As a Dask array with a chunk for each block. `name` serves for values that are in memory."""
+        chunk_shape = [block if dim == self.dim else size for dim, size in variable.sizes.items()]
+        if variable.chunks is not None:
+            return xr.Variable(variable.dims, variable.data.rechunk(tuple(chunk_shape), method="tasks"))
+        make = partial(_view_node, variable.values, chunk_shape)
+        return xr.Variable(variable.dims, grid_array(name, variable.shape, chunk_shape, variable.dtype, make, {}))
+
+    def _dataset(self, blocks: Tasks, frame: xr.Dataset, block: int) -> xr.Dataset:
+        made = {}
+        for key, variable in self.variables.items():
+            shape = [frame.sizes[dim] for dim in variable.dims]
+            chunk_shape = [block if dim == self.dim else frame.sizes[dim] for dim in variable.dims]
+            make = partial(_variable_task, blocks.name, key, variable.dims.index(self.dim))
+            name, below = f"{key}-{blocks.name}", {blocks.name: blocks.graph}
+            array = grid_array(name, shape, chunk_shape, variable.dtype, make, below)
+            attributes = {"units": variable.units, "long_name": variable.long_name}
+            made[key] = xr.Variable(variable.dims, array, attributes, {"preferred_chunks": dict(variable.chunks)})
+        return xr.Dataset(made)
 
 
 @dataclass(frozen=True)
@@ -128,12 +125,17 @@ class Derived:
     def block_size(self, asked: int | None) -> int:
         return asked or _block_size(self.bytes_each, self.most)
 
-    def dataset(self, frame: xr.Dataset, earlier: Datasets, asked: int | None) -> xr.Dataset:
+    def arrays(self, step: StepName, frame: xr.Dataset, earlier: Datasets, asked: int | None) -> StepArrays:
         derived = self.derive(earlier)
         for name, array in derived.data_vars.items():
             if self.dim not in array.dims or not {"units", "long_name"} <= array.attrs.keys():
                 raise ValueError(f"{name} needs the dimension '{self.dim}', units and a long_name")
-        return derived.drop_encoding().chunk(dict.fromkeys(derived.dims, -1) | {self.dim: self.block_size(asked)})
+        cut = derived.drop_encoding().chunk(dict.fromkeys(derived.dims, -1) | {self.dim: self.block_size(asked)})
+        variables = {str(name): array.variable for name, array in cut.data_vars.items()}
+        name = key_name(step.stage, step, [variable.data.name for variable in variables.values()])
+        make = partial(_gathering_task, _chunks_of(variables, self.dim))
+        count = len(cut.chunksizes[self.dim]) if variables else 0
+        return StepArrays(cut, _tasks(name, count, make, variables, {}), self.dim)
 
 
 Step = Blocks | Derived
@@ -145,56 +147,57 @@ def _block_size(bytes_each: float, most: int) -> int:
     return min(most, 1 << fits.bit_length() - 1)
 
 
-class _Source(NamedTuple):
-    """An input of a step: its Dask array's name, its number of dimensions, and the one that is cut, if any."""
+class _Chunks(NamedTuple):
+    """A Dask array's name, and which of its dimensions is cut into blocks."""
 
     name: str
-    ndim: int
-    axis: int | None
+    is_cut: Sequence[bool]
+
+    def of_block(self, number: int) -> TaskRef:
+        return TaskRef((self.name, *(number if is_cut else 0 for is_cut in self.is_cut)))
 
 
-def _as_one_chunk(values: Any) -> Array:
-    name = f"values-{uuid.uuid4().hex}"
-    key = (name, *[0] * values.ndim)
-    graph = layered(name, {key: DataNode(key, values)}, {})
-    return Array(graph, name, [(size,) for size in values.shape], meta=np.empty((0,) * values.ndim, values.dtype))
+def _chunks_of(variables: Mapping[str, xr.Variable], dim: str) -> dict[str, _Chunks]:
+    return {key: _Chunks(each.data.name, [own == dim for own in each.dims]) for key, each in variables.items()}
 
 
-def _block_task(
-    fitted: str, sources: list[_Source], indices: range, block: int, known: Known | None, joined: Any, key: Key
-) -> Task:
-    number = key[1]
-    span = indices[number * block : (number + 1) * block]
-    chunks = List(*(TaskRef((name, *(number * (at == axis) for at in range(ndim)))) for name, ndim, axis in sources))
-    if known and known.indices.start == span.start:
-        rest = partial(_complete_block, known, [source.axis for source in sources], joined)
-        return Task(key, rest, TaskRef(fitted), span, chunks)
-    return Task(key, _compute_block, TaskRef(fitted), span, chunks)
+def _tasks(
+    name: str, count: int, make: Callable[[Key], Task], inputs: Mapping[str, xr.Variable], shared: Mapping[str, Any]
+) -> Tasks:
+    below = {variable.data.name: variable.data.dask for variable in inputs.values()}
+    return Tasks(layered(name, TaskGrid(name, (count,), make), {**below, **shared}), name, range(count))
+
+
+def _block_task(fitted: str, inputs: Mapping[str, _Chunks], indices: range, block: int, key: Key) -> Task:
+    span = indices[key[1] * block : (key[1] + 1) * block]
+    return Task(key, _compute_block, TaskRef(fitted), span, *_gathered(inputs, key[1]))
+
+
+def _gathering_task(variables: Mapping[str, _Chunks], key: Key) -> Task:
+    return Task(key, _by_name, *_gathered(variables, key[1]))
+
+
+def _gathered(variables: Mapping[str, _Chunks], number: int) -> tuple[tuple[str, ...], List]:
+    """Their names, and their chunks of one block."""
+    return tuple(variables), List(*(chunks.of_block(number) for chunks in variables.values()))
+
+
+def _by_name(names: Sequence[str], chunks: Sequence[Any]) -> Arrays:
+    return dict(zip(names, chunks, strict=True))
 
 
 def _variable_task(block: str, variable: str, axis: int, key: Key) -> Task:
     return Task(key, getitem, TaskRef((block, key[1 + axis])), variable)
 
 
-def _compute_block(fitted: bytes, indices: range, chunks: list[Any]) -> Arrays:
-    compute, names, dtypes = _unpickled(fitted)
+def _view_node(values: Any, chunk_shape: Sequence[int], key: Key) -> DataNode:
+    return DataNode(key, values[(*region_of(key, chunk_shape), ...)])
+
+
+def _compute_block(fitted: Shared, indices: range, names: Sequence[str], chunks: Sequence[Any]) -> Arrays:
+    compute, dtypes = fitted.value
     # Kernels are compiled for arrays that are contiguous and writable.
-    arrays = {name: np.require(chunk, requirements=["C", "W"]) for name, chunk in zip(names, chunks, strict=True)}
+    arrays = _by_name(names, [np.require(chunk, requirements=["C", "W"]) for chunk in chunks])
     with one_thread():
         values = compute(indices, arrays)
     return {name: np.asarray(values[name], dtype) for name, dtype in dtypes.items()}
-
-
-def _complete_block(
-    known: Known, cut: list[int | None], joined: Mapping[str, int], fitted: bytes, indices: range, chunks: list[Any]
-) -> Arrays:
-    """`cut` has the axis of the blocks in each input, and `joined` that in each result."""
-    rest = range(len(known.indices), len(indices))
-    chunks = [chunk if axis is None else np.take(chunk, rest, axis) for chunk, axis in zip(chunks, cut, strict=True)]
-    values = _compute_block(fitted, indices[rest.start :], chunks)
-    return {name: np.concatenate([known.values[name], values[name]], joined[name]) for name in known.values}
-
-
-@lru_cache(maxsize=8)  # stages that overlap take turns on a worker
-def _unpickled(fitted: bytes) -> Any:
-    return pickle.loads(fitted)

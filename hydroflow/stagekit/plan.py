@@ -11,7 +11,7 @@ import xarray as xr
 
 from hydroflow.checks import Check
 from hydroflow.readers import Inputs
-from hydroflow.stagekit.blocks import Datasets, Step
+from hydroflow.stagekit.blocks import Step
 from hydroflow.stagekit.reductions import Stored
 from hydroflow.stagekit.view import StudyView
 from hydroflow.store.headline import Table
@@ -64,16 +64,6 @@ class Plan:
     summarise: Callable[[Stored], Summary]
     steps: Sequence[Step] = ()
     model: Any = None
-
-    def dataset(self, name: str, used: Datasets, chunk_size: int | None) -> xr.Dataset:
-        """The stage `name` as Dask arrays, built from the datasets of the stages that it uses."""
-        return self.completed(self.frame, name, used, chunk_size)
-
-    def completed(self, dataset: xr.Dataset, name: str, used: Datasets, chunk_size: int | None) -> xr.Dataset:
-        """`dataset`, with Dask arrays that compute the variables which it lacks."""
-        for step in self.steps:
-            dataset = extended(dataset, step.dataset(dataset, {**used, name: dataset}, chunk_size))
-        return dataset
 
 
 def daily_series(dataset: xr.Dataset) -> list[str]:

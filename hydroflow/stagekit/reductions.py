@@ -1,28 +1,28 @@
 """What a summary is given: the stored datasets, and a way to reduce a large array on the workers."""
 
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
 import xarray as xr
-from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Task
+from dask.task_spec import Task, TaskRef
 
-from hydroflow.store.layers import Key, TaskGrid, layered
+from hydroflow.on_demand import OnDemand
+from hydroflow.stagekit.graphs import Key, Shared, TaskGrid, Tasks, layered
 
 Result = TypeVar("Result")
-# Gives the values of the keys (name, 0) to (name, count - 1) of a graph.
-Compute = Callable[[HighLevelGraph, str, int], list[Any]]
+Compute = Callable[[Tasks], list[Any]]
 _TRAJECTORIES_IN_A_PART = 1024
 _SMALL_BYTES = 2**24
 
 
-class Stored(Mapping[str, xr.Dataset]):
+class Stored(OnDemand[xr.Dataset]):
     """By stage. Values are read when they are indexed, in the driver, so anything large goes through `in_parts`."""
 
     def __init__(self, datasets: Mapping[str, xr.Dataset], compute: Compute | None = None) -> None:
-        self._datasets, self._compute = datasets, compute
+        super().__init__(list(datasets), datasets.__getitem__)
+        self._compute = compute
 
     def in_parts(
         self,
@@ -43,26 +43,23 @@ class Stored(Mapping[str, xr.Dataset]):
         add = partial(_sum, measure, array.dims.index("trajectory"))
         return sum(self.in_parts(add, array)) / array.sizes["trajectory"]
 
-    def __getitem__(self, name: str) -> xr.Dataset:
-        return self._datasets[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._datasets)
-
-    def __len__(self) -> int:
-        return len(self._datasets)
-
 
 def each_of(function: Callable[[Any], Result], items: Sequence[Any], compute: Compute | None) -> list[Result]:
     """`function` of each item, in order: as Dask tasks, or without `compute` in this thread."""
     if not compute:
         return list(map(function, items))
-    name = f"summary-{uuid.uuid4().hex}"
-    return compute(layered(name, TaskGrid(name, (len(items),), partial(_task, function, items)), {}), name, len(items))
+    name = f"summary-{uuid.uuid4().hex}"  # it reads a store as that is now, so no earlier result may stand for it
+    shared = Shared(f"shared-{name}", function)
+    parts = TaskGrid(name, (len(items),), partial(_task, shared.name, items))
+    return compute(Tasks(layered(name, parts, shared.graph()), name, range(len(items))))
 
 
-def _task(function: Callable[[Any], Any], items: Sequence[Any], key: Key) -> Task:
-    return Task(key, function, items[key[1]])
+def _task(function: str, items: Sequence[Any], key: Key) -> Task:
+    return Task(key, _call, TaskRef(function), items[key[1]])
+
+
+def _call(function: Shared, item: Any) -> Any:
+    return function.value(item)
 
 
 def _reduced(reduce: Callable[[Any], Result], variable: xr.Variable, dim: str, length: int, number: int) -> Result:

@@ -36,7 +36,7 @@ class Stage:
         Given its section's keys as the store holds them, and those of `uses` that the study has, names the ones
         that these keys leave aside. It neither waits for those, nor is redone or doubted on their account.
     reads_arrays
-        False if it needs only the fitted models of those that it uses. Its work can then begin before they are stored.
+        It has no effect, and is accepted for stages that were written for earlier releases.
     """
 
     name: str

@@ -11,12 +11,11 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numcodecs import Blosc, VLenUTF8, blosc
+from numcodecs import Blosc, VLenUTF8
 from numpy.typing import NDArray
 
 from hydroflow.store import chunks, files
 
-blosc.use_threads = False  # its own threads share one lock, and tasks are side by side already
 Region = tuple[slice | int, ...]
 _TEXT = "string"  # Zarr 3 specifies strings of variable length only
 

@@ -1,6 +1,6 @@
 """Reading and writing the groups of one store, finished or not."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -112,24 +112,3 @@ def _own_tree(url: str) -> xr.DataTree:
         arrays = {path.partition("/")[2]: node for path, node in nodes.items() if path.startswith(f"{group}/")}
         groups[group] = datasets.Group(url, group, nodes[group]["attributes"], arrays, same_run).dataset()
     return xr.DataTree.from_dict(groups)
-
-
-class StoredGroups(Mapping[str, xr.Dataset]):
-    """Some groups of a store, each opened when it is first asked for."""
-
-    def __init__(self, store: Store, names: Sequence[str]) -> None:
-        self._store, self._names = store, names
-        self._opened: dict[str, xr.Dataset] = {}
-
-    def __getitem__(self, name: str) -> xr.Dataset:
-        if name not in self._names:
-            raise KeyError(name)
-        if name not in self._opened:
-            self._opened[name] = self._store.dataset(name)
-        return self._opened[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)

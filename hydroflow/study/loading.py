@@ -62,14 +62,28 @@ def read_study(reference: Reference, data: str | None, overrides: Mapping[str, A
     else:
         file = Path(_UNNAMED)  # as if it were a file in the working folder
         keys = _extended(plain(reference), file, data is None, ())
-    for key, value in (overrides or {}).items():
-        set_key(keys, key, plain(value, key))
-    name_held_tables(keys)
+    keys = overridden(keys, overrides or {})
     if isinstance(file, str):
         if data is None:  # an object store does not know ".."
             _move_paths(keys, lambda path: urls.beside(file, path) if path.startswith(".") else path)
         return keys, data or urls.beside(file, ".")
     return keys, data or str(Path() if catalog.holds(file) else file.parent)
+
+
+def overridden(keys: Keys, overrides: Mapping[str, Any]) -> Keys:
+    """A copy of `keys`, with these values for dotted keys."""
+    changed: Keys = _copied(keys)
+    for key, value in overrides.items():
+        set_key(changed, key, plain(value, key))
+    name_held_tables(changed)
+    return changed
+
+
+def _copied(value: Any) -> Any:
+    """Unlike `deepcopy`, this copies no table of data."""
+    if isinstance(value, dict):
+        return {key: _copied(child) for key, child in value.items()}
+    return [_copied(child) for child in value] if isinstance(value, list) else value
 
 
 def validate(keys: Keys, label: str) -> StudyKeys:

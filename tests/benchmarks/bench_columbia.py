@@ -44,16 +44,16 @@ def main():
         commands = Commands(folder)
         run, in_floors = commands.run, commands.report
         run("demo", "--trajectories", 2, prefect=True, repeats=1)  # compiles, and creates Prefect's database
-        in_floors("columbia with 16 trajectories", run("columbia", "--trajectories", 16).wall, 1.4)
+        in_floors("columbia with 16 trajectories", run("columbia", "--trajectories", 16).wall, 1.7)
         base = run("columbia")
-        in_floors("columbia", base.wall, 3)
+        in_floors("columbia", base.wall, 2.8)
         large = run("columbia", "--trajectories", 10_000, repeats=2)
-        in_floors("each further 1000 trajectories, CPU", (large.cpu - base.cpu) / 9, 2.5)
+        in_floors("each further 1000 trajectories, CPU", (large.cpu - base.cpu) / 9, 1.9)
         small, big = (max(usage.peaks.values()) / MB for usage in (base, large))
         report(f"largest process at 10,000 against 1000: {big:.0f} MB", big / small, "times", at_most=1.1)
         river = run("my-river")
-        in_floors("my-river", river.wall, 0.8)
-        in_floors("what Prefect adds to it", run("my-river", prefect=True).wall - river.wall, 0.6)
+        in_floors("my-river", river.wall, 0.9)
+        in_floors("what Prefect adds to it", run("my-river", prefect=True).wall - river.wall)
         with closing(PrefectServer()) as server:
             server.start()
             served = run("my-river", prefect=True, PREFECT_API_URL=server.temporary_url())

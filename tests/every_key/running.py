@@ -49,7 +49,7 @@ class Trial(PlannedStudy):
     def __init__(self, keys, folder, base=None):
         self.keys, self.base, self.results, self.may_plan = keys, base, {}, True
         self.loaded = LoadedStudy(validate(keys, "study"), "study", str(folder))
-        memo = Memo(dict(base.fitted), _hashes_known(folder)) if base else Memo()
+        memo = Memo(fitted=dict(base.fitted), unchanged=_hashes_known(folder)) if base else Memo()
         super().__init__(self.loaded, self.loaded.study.seed, memo)
 
     def take(self, stage):
@@ -81,8 +81,8 @@ class Trial(PlannedStudy):
     def _computed(self, stage):
         plan, used = self.plans[stage], {name: self.result(name).dataset for name in self.uses(stage)}
         dataset, by_trajectory = plan.frame, []
-        for step in plan.steps:
-            made = step.dataset(dataset, used | {stage: dataset}, self.study.chunk_size)
+        for position, step in enumerate(plan.steps):
+            made = self.step_arrays(stage, position, dataset, used).dataset
             dataset = extended(dataset, made.compute(scheduler="synchronous"))
             by_trajectory += list(made.data_vars) * (step.dim == "trajectory")
         summary = plan.summarise(Stored(used | {stage: dataset}))

@@ -1,23 +1,23 @@
-"""Preloaded into a Dask worker: after two tasks it waits while ~/gate exists, and leaves ~/waiting-PID to say so."""
+"""Preloaded into a Dask worker: after two blocks it waits while ~/gate exists, and leaves ~/waiting-PID to say so."""
 
 import itertools
 import os
 import time
 from pathlib import Path
 
-OPEN_TASKS = 2
+OPEN_BLOCKS = 2
 
 
 def dask_setup(worker):
-    from hydroflow.clusters import tasks
+    from hydroflow.store.arrays import Destination
 
-    evaluate, numbers, gate = tasks._evaluate, itertools.count(), Path.home() / "gate"
+    write, numbers, gate = Destination.write, itertools.count(), Path.home() / "gate"
 
     def gated(*arguments):
-        if next(numbers) >= OPEN_TASKS and gate.exists():
+        if next(numbers) >= OPEN_BLOCKS and gate.exists():
             gate.with_name(f"waiting-{os.getpid()}").touch()
             while gate.exists():
                 time.sleep(0.1)
-        return evaluate(*arguments)
+        return write(*arguments)
 
-    tasks._evaluate = gated
+    Destination.write = gated

@@ -19,9 +19,9 @@ import hydroflow
 PAUSING = """
 import pathlib, time
 from hydroflow import cli
-from hydroflow.engine import batches
+from hydroflow.engine.schedulers import Threads
 
-evaluate = batches.Outputs.here
+evaluate = Threads.run
 
 def pausing(*arguments):
     pathlib.Path("paused").touch()
@@ -29,7 +29,7 @@ def pausing(*arguments):
         time.sleep(0.1)
     return evaluate(*arguments)
 
-batches.Outputs.here = pausing
+Threads.run = pausing
 cli.main()
 """
 SUBMITTING = """

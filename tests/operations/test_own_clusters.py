@@ -15,9 +15,9 @@ from ops_support import background, wait_until
 
 import hydroflow
 from hydroflow import InputError, RunError
-from hydroflow.clusters import tasks
 from hydroflow.clusters.cluster import Cluster
 from hydroflow.engine.request import Request
+from hydroflow.store import files
 
 QUICK = {"prefect": False, "report": False}
 PATIENT = {"cluster.wait_seconds": 300}
@@ -70,14 +70,24 @@ def test_the_stored_blocks_of_a_lost_worker_are_not_computed_again(study, cluste
     keys = [("block", number) for number in range(4)]
     cluster.scale(2)
     with opened(study, scheduler=cluster) as ours:
-        progress = tasks.run_on_cluster(
-            ours, {key: Task(key, block, key[1]) for key in keys}, keys, "stage", "study.zarr", fetch=False
-        )
-        stored = filter(None, progress)
-        assert sorted(key for _ in range(3) for key in next(stored)) == keys[:3]
-        wait_until(lambda: list(cluster.scheduler.tasks) == keys[3:], "Dask has forgotten the stored blocks")
-        Event("go on", ours.client()).set()
-        assert list(stored) == [{keys[3]: None}]
+        stored = []
+
+        def advance():
+            stored.append(True)
+            if len(stored) == 3:
+                threading.Thread(target=go_on_once_forgotten).start()
+
+        def go_on_once_forgotten():
+            try:
+                wait_until(lambda: list(cluster.scheduler.tasks) == keys[3:], "Dask has forgotten the stored blocks")
+                forgotten.append(True)
+            finally:
+                Event("go on", ours.client()).set()
+
+        forgotten = []
+        files.annotate(store := str(folder / "study.zarr"), {"run": "one"})
+        ours.run({key: Task(key, block, key[1]) for key in keys}, keys, store, "stage", advance)
+    assert (len(stored), forgotten) == (4, [True])
     assert sorted((folder / "done").read_text()) == ["0", "1", "2"]
 
 
@@ -128,7 +138,7 @@ def test_a_local_cluster_has_a_dashboard_a_log_and_a_memory_limit(study, capsys)
         sockets = [each for process in started for each in process.net_connections()]
         assert {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
         with pytest.raises(RunError, match="may lack memory"):
-            list(tasks.run_on_cluster(ours, {"block": Task("block", greedy)}, ["block"], "stage", "study.zarr", False))
+            ours.compute({"block": Task("block", greedy)}, ["block"], "study.zarr", "stage")
     log = Path("dask.log").read_text()
     assert "Scheduler at" in log
     assert "memory budget" in log

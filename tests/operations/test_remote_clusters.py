@@ -55,9 +55,9 @@ def test_an_absent_or_empty_scheduler_is_reported(study, start_cluster):
 
 def test_a_worker_of_another_version_is_refused(study, scheduler):
     def pretend(version):
-        import hydroflow
+        import hydroflow.version
 
-        hydroflow.__version__ = version
+        hydroflow.version.__version__ = version
 
     with Client(scheduler, set_as_default=False) as client:
         odd = sorted(client.nthreads())[-1]

@@ -1,14 +1,16 @@
 """Any trajectory's hourly dispatch, rebuilt from a finished store alone."""
 
 from dataclasses import fields
+from functools import cache
 
 import xarray as xr
 
 from hydroflow.errors import InputError, suggestion
+from hydroflow.on_demand import OnDemand
 from hydroflow.stages.oversupply.simulation import Simulation
 from hydroflow.stages.shared.period import stored_period
 from hydroflow.stages.wind.plan import ensemble_from_store
-from hydroflow.store.groups import Store, StoredGroups
+from hydroflow.store.groups import Store
 from hydroflow.store.variables import dates, labelled
 from hydroflow.study.keys import StudyKeys
 
@@ -38,7 +40,8 @@ def rebuild_dispatch(store: Store, study: StudyKeys, trajectory: int, scenario: 
     period = stored_period(store.dataset("oversupply"), study.timeline)
     simulation = Simulation.of(study.section("oversupply"), study.section("calibration"), period, root["seed"], wind)
     chosen = simulation.scenarios[_position(scenario, [s.name for s in simulation.scenarios], url)]
-    inputs = simulation.hourly_inputs(slice(trajectory, trajectory + 1), StoredGroups(store, root["stages"]))
+    groups = OnDemand(root["stages"], cache(store.dataset))
+    inputs = simulation.hourly_inputs(slice(trajectory, trajectory + 1), groups)
     arrays = {name: array.values for name, array in inputs.items()}
     (dispatch,) = simulation.dispatches(range(trajectory, trajectory + 1), [chosen], arrays)
     return xr.Dataset(

@@ -11,5 +11,4 @@ STAGE = Stage(
     uses=("streamflow", "demand", "wind", "reservoirs", "oversupply"),
     reads=("calibration",),
     other_sections={"calibration": CalibrationSection},
-    reads_arrays=False,
 )
