@@ -9,7 +9,7 @@ from prefect.states import Completed, Failed
 
 from hydroflow.engine.request import Request
 from hydroflow.errors import FailedChecksError, HydroflowError, InputError
-from hydroflow.flows.parcels import unpacking
+from hydroflow.flows.submitted_inputs import unpacking
 
 REFUSED = "Refused"  # the state of a run that failed by a user's mistake
 CHECKS_FAILED = "ChecksFailed"  # of a strict run whose store is complete; its message is the store
@@ -36,7 +36,7 @@ def run_study(
         )
         with unpacking(study):
             url = _run(request)
-        request.heed_checks(url)
+        request.raise_if_checks_failed(url)
         return Completed(message=url)
 
     return _without_traceback(work)
@@ -74,7 +74,7 @@ def sweep_study(
                 complete_as_flows(sweep, screen=False)
         finally:
             send_records()
-        request.heed_checks(sweep.folder)
+        request.raise_if_checks_failed(sweep.folder)
         return Completed(message=sweep.folder)
 
     return _without_traceback(work)

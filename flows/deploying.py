@@ -22,7 +22,7 @@ from prefect.types.entrypoint import EntrypointType
 import hydroflow.catalog as catalog
 from hydroflow.engine.request import Request
 from hydroflow.errors import InputError, RunError, suggestion
-from hydroflow.flows import parcels, pools
+from hydroflow.flows import pools, submitted_inputs
 from hydroflow.flows.client import connected
 from hydroflow.flows.deployed import CHECKS_FAILED, REFUSED, refresh_study, run_study, sweep_study
 from hydroflow.flows.records import unrecorded
@@ -43,7 +43,7 @@ def submit(request: Request, pool: str | None, warn: Callable[[str], None]) -> U
     lifecycle.unfinished_work(url, request.overwrite)
     with connected("submit") as client:
         chosen = pools.choose_pool(client, pool, warn)
-        with parcels.packed(request, url, warn) as sent:
+        with submitted_inputs.packed(request, url, warn) as sent:
             run: UUID = pools.queue_run(client, run_study, chosen, loaded.study.name, _parameters(sent))
     if files.is_local(url):
         RunLog().note(f"The worker must share the folder {Path(url).parent}, or it will refuse the run.")
@@ -62,8 +62,8 @@ def submit_sweep(
     _refuse_secret_settings(replace(request, overrides=request.overrides | grid.values))
     with connected("submit") as client:
         chosen = pools.choose_pool(client, pool, warn)
-        with parcels.packed(request, folder, warn) as sent:
-            values = parcels.packed_values(grid.values, request, sent, warn)
+        with submitted_inputs.packed(request, folder, warn) as sent:
+            values = submitted_inputs.packed_values(grid.values, request, sent, warn)
             parameters = _parameters(sent) | {"vary": list(values.items())}
             run: UUID = pools.queue_run(client, sweep_study, chosen, loaded.study.name, parameters)
     if files.is_local(folder):
@@ -100,7 +100,7 @@ def wait_for(run: UUID, tell: Callable[[str], None]) -> str:
                 tell(name := news)
             time.sleep(_POLL_SECONDS)
     if state.name == REFUSED:
-        parcels.discard(parameters["study"])  # a worker that cannot reach it has not
+        submitted_inputs.discard(parameters["study"])  # a worker that cannot reach it has not
         raise InputError(str(state.message))
     if not state.is_completed() and state.name != CHECKS_FAILED:
         raise RunError(f"run {run} ended as {state.name}: {state.message}")

@@ -45,13 +45,13 @@ def _refresh_locked(request: Request, folder: str, run: Callable[[Request], str]
     identity = replace(request, reuse=last).plan(seed).identity()
     name = next((name for name, stored in found.items() if _is_usable(f"{folder}/{name}", stored, identity)), None)
     if name == latest:
-        request.heed_checks(f"{folder}/{latest}")
+        request.raise_if_checks_failed(f"{folder}/{latest}")
         return "Unchanged", f"{folder}/{latest}"
     if name is None or found[name]["state"] != "complete":
         name = name or _new_name(names)
         overrides = request.overrides | {"seed": identity["seed"]}
         run(replace(request, out=f"{folder}/{name}", overrides=overrides, reuse=last))
-    request.heed_checks(f"{folder}/{name}")  # `latest` keeps naming the last run that passed
+    request.raise_if_checks_failed(f"{folder}/{name}")  # `latest` keeps naming the last run that passed
     files.write({pointer: f"{name}\n".encode()})
     return "Completed", f"{folder}/{name}"
 

@@ -83,7 +83,7 @@ def run(
         reuse=_text(reuse),
     )
     store = run_request(request, prefect)
-    request.heed_checks(store)
+    request.raise_if_checks_failed(store)
     return open(store)
 
 
@@ -142,7 +142,7 @@ def sweep(
     options = (workers, scheduler, overwrite, report)
     request = Request(_study(study), _text(out), _text(data), settings, *options, strict=strict, reuse=_text(reuse))
     folder = sweep_request(request, vary, prefect)
-    request.heed_checks(folder)
+    request.raise_if_checks_failed(folder)
     return open(folder)
 
 

@@ -10,20 +10,20 @@ from functools import cache
 from threadpoolctl import ThreadpoolController
 
 # The limit holds for the whole process, so it is lifted only when the last thread that needs it is done.
-_turn, _limit, _holders = threading.Lock(), ExitStack(), 0
+_lock, _limit, _holders = threading.Lock(), ExitStack(), 0
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
     global _holders
-    with _turn:
+    with _lock:
         if not _holders:
             _limit.enter_context(_controller().limit(limits=1))
         _holders += 1
     try:
         yield
     finally:
-        with _turn:
+        with _lock:
             _holders -= 1
             if not _holders:
                 _limit.close()

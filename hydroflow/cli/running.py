@@ -55,7 +55,7 @@ def run(
         )
         url = run_request(request, prefect)
     print_headline(url)
-    request.heed_checks(url)
+    request.raise_if_checks_failed(url)
 
 
 @app.command()
@@ -90,7 +90,7 @@ def sweep(
         )
         folder = sweep_request(request, parse_vary(vary), prefect)
     print_sweep(folder, briefly=True)
-    request.heed_checks(folder)
+    request.raise_if_checks_failed(folder)
 
 
 @app.command()
@@ -127,7 +127,7 @@ def submit(
     if wait:
         url = deploying.wait_for(run_id, _tell)
         print_sweep(url, briefly=True) if vary else print_headline(url)
-        request.heed_checks(url)
+        request.raise_if_checks_failed(url)
 
 
 @app.command()

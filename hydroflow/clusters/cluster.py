@@ -50,11 +50,11 @@ class Cluster:
         self._scheduler: Any = scheduler or None  # an address, or the user's own client or cluster
         self._stopping = stopping
         self._modules = [f"{stage.package}.plan" for stage in loaded.stages]
-        self._turn = threading.RLock()  # stages that overlap share one client
+        self._lock = threading.RLock()  # stages that overlap share one client
         self.workers = workers or self._section.workers
         self.is_local = self._scheduler is None and (workers is not None or self._section.kind == "local")
         at_address = isinstance(self._scheduler, str)
-        self._patience = self._section.wait_seconds or (_SCHEDULER_SECONDS if at_address else _QUEUE_SECONDS)
+        self._timeout = self._section.wait_seconds or (_SCHEDULER_SECONDS if at_address else _QUEUE_SECONDS)
         self._resources = ExitStack()
         self._local: ServiceProcess | None = None
         self._jobs: Jobs | None = None
@@ -69,7 +69,7 @@ class Cluster:
 
     def client(self) -> "Client":
         """A client, whether or not there are workers: an adaptive cluster starts none until it has a task."""
-        with self._turn:
+        with self._lock:
             if self._client and self._client.status != "running":
                 self.close()
             if not self._client:
@@ -80,21 +80,21 @@ class Cluster:
                 self._client = self._connect()
             return self._client
 
-    def roll_call(self, staffed: float) -> float:
+    def check_workers(self, last_worker_seen: float) -> float:
         """When the cluster last had a worker, given the last such time known. Raises if that is too long ago."""
         with self._contact() as client:
             if client.nthreads():
                 return time.monotonic()
-        if self._jobs and (reason := self._jobs.hopeless()):
+        if self._jobs and (reason := self._jobs.failure_reason()):
             raise NoWorkersError(masked(f"{self._name} gets no workers. {reason}"))
-        if time.monotonic() > staffed + self._patience:
+        if time.monotonic() > last_worker_seen + self._timeout:
             remedy = "Start some, or wait longer with --set cluster.wait_seconds=N, and run the command again."
-            raise NoWorkersError(f"{self._name} has had no workers for {self._patience:g} seconds. {remedy}")
-        return staffed
+            raise NoWorkersError(f"{self._name} has had no workers for {self._timeout:g} seconds. {remedy}")
+        return last_worker_seen
 
     def prepare(self, url: str) -> None:
         """Start, and check once that workers which are not this run's own can do their part in the store at `url`."""
-        with self._turn:
+        with self._lock:
             self.start()
             if self.is_local or url == self._checked_url:
                 return
@@ -129,7 +129,7 @@ class Cluster:
                     last_worker_seen = time.monotonic()
                 if time.monotonic() > checked + _CHECK_SECONDS:
                     self._record_packages(topic, f"{url}/{stage}")
-                    last_worker_seen, checked = self.roll_call(last_worker_seen), time.monotonic()
+                    last_worker_seen, checked = self.check_workers(last_worker_seen), time.monotonic()
         self._record_packages(topic, f"{url}/{stage}")
 
     def _record_packages(self, topic: str, group: str) -> None:
@@ -153,16 +153,16 @@ class Cluster:
 
     def result(self, future: "Future[Any]") -> Any:
         """Wait for a task for as long as there is hope of a worker."""
-        staffed, told = time.monotonic(), False
+        last_worker_seen, told = time.monotonic(), False
         while True:
             try:
                 return future.result(_POLL_SECONDS)
             except TimeoutError:
-                staffed = self.roll_call(staffed)
+                last_worker_seen = self.check_workers(last_worker_seen)
             if self._stopping.is_set():
                 raise StoppedError
-            if not told and time.monotonic() > staffed + _SCHEDULER_SECONDS:
-                RunLog().note(f"waiting up to {self._patience:g} seconds for a worker of {self._name}")
+            if not told and time.monotonic() > last_worker_seen + _SCHEDULER_SECONDS:
+                RunLog().note(f"waiting up to {self._timeout:g} seconds for a worker of {self._name}")
                 told = True
 
     def _connect(self) -> "Client":
@@ -183,7 +183,7 @@ class Cluster:
             return target
         tls = str(target).startswith("tls://")
         try:
-            client = Client(target, timeout=self._patience, set_as_default=False)
+            client = Client(target, timeout=self._timeout, set_as_default=False)
         except OSError as error:
             remedy = f"Check its address, and {_TLS_VARIABLES}." if tls else "Check its address, and that it runs."
             reason = str(error.__cause__ or error).rpartition(">: ")[2] or "no answer"

@@ -47,7 +47,7 @@ class Jobs:
             self._keeper.start()
         return refusal
 
-    def hopeless(self) -> str:
+    def failure_reason(self) -> str:
         """Why no more jobs will be submitted, if that is so."""
         if any(place.false_starts < _MOST_FALSE_STARTS for place in self._places):
             return ""
@@ -73,10 +73,10 @@ class Jobs:
     def _ended(self) -> list[_Place]:
         """The places whose job has lost its workers for good, or has left the queue."""
         now, workers = time.monotonic(), self._cluster.sync(self._worker_names)
-        staffed = workers | {name.rpartition("-")[0] for name in workers}  # a job's workers are NAME-0, NAME-1...
+        with_workers = workers | {name.rpartition("-")[0] for name in workers}  # a job's workers are NAME-0, NAME-1...
         empty = []
         for place in self._places:
-            if place.name in staffed:
+            if place.name in with_workers:
                 place.last_seen = now
             elif place.false_starts < _MOST_FALSE_STARTS:
                 empty.append(place)

@@ -28,7 +28,7 @@ _MARK = "stop"
 _RUN_VARIABLE = "HYDROFLOW_SERVED_RUN"  # the run's process id, and the folder
 _START_SECONDS = 600
 _STOP_SECONDS = 10
-_GLANCE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.05, 0.5
+_POLL_SECONDS, _LONGEST_PAUSE_SECONDS = 0.05, 0.5
 
 
 class ServiceProcess:
@@ -70,7 +70,7 @@ class ServiceProcess:
 
     def address(self) -> str:
         deadline = time.monotonic() + _START_SECONDS
-        while not self._answered.wait(_GLANCE_SECONDS) and time.monotonic() < deadline:
+        while not self._answered.wait(_POLL_SECONDS) and time.monotonic() < deadline:
             pass  # on Windows, Ctrl-C does not end a wait
         if not self._address:
             from hydroflow.store.credentials import masked  # a service process starts sooner without it
@@ -136,7 +136,7 @@ def end_with_the_run(clean_up: Callable[[], None] = lambda: None) -> str:
     def watch() -> None:
         try:
             with suppress(psutil.NoSuchProcess):
-                run, pause = psutil.Process(int(pid)), pauses(_GLANCE_SECONDS)
+                run, pause = psutil.Process(int(pid)), pauses(_POLL_SECONDS)
                 while not Path(folder, _MARK).exists() and _lives(run):
                     time.sleep(next(pause))
             clean_up()

@@ -10,7 +10,7 @@ import dask.threaded
 import numpy as np
 import xarray as xr
 
-from hydroflow.engine.planning import Memo, PlannedStudy, plan_study, summary_attributes
+from hydroflow.engine.planning import PlanCache, PlannedStudy, plan_study, summary_attributes
 from hydroflow.engine.request import Request
 from hydroflow.errors import InputError, suggestion
 from hydroflow.on_demand import OnDemand
@@ -38,8 +38,8 @@ class PreparedStudy:
     def __init__(self, request: Request) -> None:
         with masking_errors():
             self._keys, self._folder = read_study(request.study, request.data, request.overrides)
-        self._label, self._cache = request.label, Memo(documents={})
-        with closing(plan_study(self._loaded({}), memo=self._cache)) as self._base:
+        self._label, self._cache = request.label, PlanCache(documents={})
+        with closing(plan_study(self._loaded({}), plan_cache=self._cache)) as self._base:
             self._cache.kept.update(self._base.fitted)
         self._get: Callable[..., Any] = dask.base.get_scheduler() or dask.threaded.get
         self._values: dict[str, _StageValues] = {}  # by fingerprint
@@ -59,7 +59,7 @@ class PreparedStudy:
         dict
             A DataArray for each of `results`.
         """
-        planned = plan_study(self._loaded(overrides or {}), self._base.study.seed, memo=self._cache)
+        planned = plan_study(self._loaded(overrides or {}), self._base.study.seed, plan_cache=self._cache)
         wanted = {each.whole for study in (self._base, planned) for each in study.fingerprints.values()}
         self._values = {fingerprint: values for fingerprint, values in self._values.items() if fingerprint in wanted}
         with closing(planned), one_thread(), masking_errors():

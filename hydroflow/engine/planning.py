@@ -17,7 +17,7 @@ import xarray as xr
 from hydroflow.checks import Check
 from hydroflow.clusters.worker_checks import NUMERICAL_PACKAGES
 from hydroflow.engine.fingerprints import fingerprint
-from hydroflow.engine.reusing import Earlier
+from hydroflow.engine.reusing import ReusableStores
 from hydroflow.errors import InputError, RunError, at, combined
 from hydroflow.on_demand import OnDemand
 from hydroflow.readers import Inputs
@@ -47,7 +47,7 @@ class Fitted(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Memo:
+class PlanCache:
     """What variants of one study, such as the points of a sweep, need not do again."""
 
     fitted: dict[str, Fitted] = field(default_factory=dict)  # the last of each stage
@@ -71,13 +71,15 @@ class Memo:
 class PlannedStudy:
     """A study with its seed, and the plan and the fingerprint of each stage."""
 
-    def __init__(self, loaded: LoadedStudy, seed: int, memo: Memo) -> None:
+    def __init__(self, loaded: LoadedStudy, seed: int, plan_cache: PlanCache) -> None:
         self.study: StudyKeys = loaded.study.model_copy(update={"seed": seed})
         self.fingerprints: dict[str, Fingerprint] = {}  # in running order
         self.fitted: dict[str, Fitted] = {}  # the stages that have been planned
-        self._seed, self._label, self._memo = seed, loaded.label, memo
-        self._inputs = Inputs(loaded.folder, lambda check: None, opened=Opened(memo.documents), grids=memo.grids)
-        self._turn = threading.RLock()  # stages that overlap may ask for one plan
+        self._seed, self._label, self._cache = seed, loaded.label, plan_cache
+        self._inputs = Inputs(
+            loaded.folder, lambda check: None, opened=Opened(plan_cache.documents), grids=plan_cache.grids
+        )
+        self._lock = threading.RLock()  # stages that overlap may ask for one plan
 
     @property
     def plans(self) -> Mapping[str, Plan]:
@@ -132,17 +134,17 @@ class PlannedStudy:
 
     def close(self) -> None:
         """Close the input files, which a notebook could not rewrite otherwise. They open again if they are read."""
-        for grid in self._memo.grids:
+        for grid in self._cache.grids:
             grid.close()
 
-    def add(self, stage: Stage, earlier: Earlier) -> list[InputError]:
+    def add(self, stage: Stage, earlier: ReusableStores) -> list[InputError]:
         """Recognise a stage in an earlier store or variant, or else plan it. Returns its problems."""
         missing = _missing_files(self.study, stage, self._inputs)
         if missing or not all(name in self.fingerprints for name in self.uses(stage.name)):
             return missing
         try:
             stored = (work.record.fingerprint for work in earlier.work(stage.name))
-            cached = (fitted.fingerprint for fitted in self._memo.known(stage.name))
+            cached = (fitted.fingerprint for fitted in self._cache.known(stage.name))
             same = self._still_holding(stage, itertools.chain(stored, cached))
             self.fingerprints[stage.name] = same or self._plan(stage).fingerprint
         except InputError as error:
@@ -166,15 +168,15 @@ class PlannedStudy:
         if source.in_memory:
             return has_digest(self._inputs.folder, source, digest)
         question = repr((self._inputs.folder, source.path, digest))
-        if question not in self._memo.unchanged:
-            self._memo.unchanged[question] = has_digest(self._inputs.folder, source, digest)
-        return self._memo.unchanged[question]
+        if question not in self._cache.unchanged:
+            self._cache.unchanged[question] = has_digest(self._inputs.folder, source, digest)
+        return self._cache.unchanged[question]
 
     def _fitted(self, stage: str) -> Fitted:
-        with self._turn:
+        with self._lock:
             if stage not in self.fitted:
                 expected = self.fingerprints[stage]
-                cached = (fitted for fitted in self._memo.known(stage) if fitted.fingerprint == expected)
+                cached = (fitted for fitted in self._cache.known(stage) if fitted.fingerprint == expected)
                 fitted = next(cached, None) or self._plan(all_stages()[stage])
                 if fitted.fingerprint != expected:
                     self.fitted.pop(stage)
@@ -194,7 +196,7 @@ class PlannedStudy:
         view.close()
         inputs.hashes = cast(dict[str, str], MappingProxyType(inputs.hashes))
         fitted = Fitted(plan, checks, self._fingerprint(stage, view, inputs.hashes))
-        self.fitted[stage.name] = self._memo.fitted[stage.name] = fitted
+        self.fitted[stage.name] = self._cache.fitted[stage.name] = fitted
         return fitted
 
     def _fingerprint(self, stage: Stage, view: StudyView, hashes: Mapping[str, str]) -> Fingerprint:
@@ -216,15 +218,18 @@ def summary_attributes(summary: Summary, checks: list[Check]) -> dict[str, Any]:
 
 
 def plan_study(
-    loaded: LoadedStudy, spare_seed: int | None = None, earlier: Earlier | None = None, memo: Memo | None = None
+    loaded: LoadedStudy,
+    spare_seed: int | None = None,
+    earlier: ReusableStores | None = None,
+    plan_cache: PlanCache | None = None,
 ) -> PlannedStudy:
     """Plan the stages that the study has, or raise one error that lists every problem found."""
-    earlier = earlier or Earlier()
+    earlier = earlier or ReusableStores()
     seed = next(s for s in (loaded.study.seed, spare_seed, earlier.seed, fresh_seed()) if s is not None)
     if not loaded.stages:
         sections = ", ".join(f"[{name}]" for name in all_stages())
         raise InputError(f"the study has no stage. Add one of {sections}.", loaded.label)
-    planned = PlannedStudy(loaded, seed, memo or Memo())
+    planned = PlannedStudy(loaded, seed, plan_cache or PlanCache())
     with masking_errors():
         if problems := [problem for stage in loaded.stages for problem in planned.add(stage, earlier)]:
             raise combined(problems, loaded.label)

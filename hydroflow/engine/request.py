@@ -77,7 +77,7 @@ class Request:
         url = self.destination(loaded)
         return Target(self, loaded, url, lifecycle.unfinished_work(url, self.overwrite))
 
-    def heed_checks(self, store: str) -> None:
+    def raise_if_checks_failed(self, store: str) -> None:
         """Raise `FailedChecksError` if the request is strict and the finished store or sweep has a failed check."""
         if self.strict:
             from hydroflow.queries.overview import overview_of

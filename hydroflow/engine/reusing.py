@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hydroflow.errors import InputError
-from hydroflow.store import borrowing, files, lifecycle, replacing, sweeps
-from hydroflow.store.work import Fingerprint, Work
+from hydroflow.store import files, lifecycle, replacing, shared_stages, sweeps
+from hydroflow.store.work import Fingerprint, StoredStage
 
 _CHANGES = {
     "code": "hydroflow's code or packages differ",
@@ -18,14 +18,14 @@ _CHANGES = {
 
 
 @dataclass
-class Earlier:
+class ReusableStores:
     """Stores to reuse, the likeliest first. None is ever written to."""
 
     urls: list[str] = field(default_factory=list)
     linked: set[str] = field(default_factory=set)  # those that may share their files with the new store
     verified: set[tuple[str, str]] = field(default_factory=set)
-    lenders: set[str] = field(default_factory=set)  # a sweep's finished points, whose stages need no copy
-    _found: dict[str, dict[str, Work | None]] = field(default_factory=dict)  # by store and stage
+    owners: set[str] = field(default_factory=set)  # a sweep's finished points, whose stages need no copy
+    _found: dict[str, dict[str, StoredStage | None]] = field(default_factory=dict)  # by store and stage
 
     def __bool__(self) -> bool:
         return bool(self.urls)
@@ -36,27 +36,27 @@ class Earlier:
         seeds = (files.attributes(url).get("seed") for url in self.urls)
         return next((seed for seed in seeds if isinstance(seed, int)), None)
 
-    def work(self, stage: str) -> Iterator[Work]:
+    def work(self, stage: str) -> Iterator[StoredStage]:
         for url in self.urls:
             if stage not in (found := self._found.setdefault(url, {})):
-                found[stage] = Work.of(url, stage)
+                found[stage] = StoredStage.of(url, stage)
             if work := found[stage]:
                 yield work
 
-    def settle(self, url: str, lends: bool) -> None:
+    def settle(self, url: str, shares: bool) -> None:
         """A point of the sweep has been tried. What it stored may serve the next, even if it failed."""
         self._found.pop(url, None)
         self.urls = list(dict.fromkeys([url, *self.urls]))
         self.linked.add(url)
-        if lends:
-            self.lenders.add(url)
+        if shares:
+            self.owners.add(url)
 
-    def borrowed(self, fingerprints: Mapping[str, Fingerprint]) -> dict[str, str]:
+    def held_elsewhere(self, fingerprints: Mapping[str, Fingerprint]) -> dict[str, str]:
         """By stage, the name of a finished point that holds it."""
         works = (work for stage, each in fingerprints.items() for work in self.fitting(stage, each))
-        return {work.group: work.url.rpartition("/")[2] for work in works if work.url in self.lenders}
+        return {work.group: work.url.rpartition("/")[2] for work in works if work.url in self.owners}
 
-    def fitting(self, stage: str, fingerprint: Fingerprint, any_size: bool = False) -> Iterator[Work]:
+    def fitting(self, stage: str, fingerprint: Fingerprint, any_size: bool = False) -> Iterator[StoredStage]:
         """The stored work that has this fingerprint, or with `any_size` would have it but for the ensemble's size."""
         for work in self.work(stage):
             theirs = work.record.fingerprint
@@ -75,21 +75,21 @@ class Earlier:
         return next(changed, "it is damaged" if theirs.whole == fingerprint.whole else "the ensemble's size differs")
 
 
-def stores_to_reuse(location: str | None, out: str = "") -> Earlier:
+def stores_to_reuse(location: str | None, out: str = "") -> ReusableStores:
     """The store at `location`, finished or not, for a run that writes `out`. A schedule's `latest` names one.
 
     A sweep's folder stands for the stores of its points.
     """
     if location is None:
-        return Earlier()
+        return ReusableStores()
     url = lifecycle.place_of(location)
     if out.startswith(f"{url}/"):
         raise InputError("this lies inside the store to reuse, which must not change. Choose another --out.", out)
     attributes: dict[str, Any] = files.attributes(url)
     if url == out:  # one that is unfinished is resumed, and one that is absent is begun
-        return Earlier([url], {url}) if attributes.get("state") == "complete" else Earlier()
+        return ReusableStores([url], {url}) if attributes.get("state") == "complete" else ReusableStores()
     if sweeps.is_sweep(url):
-        return Earlier([f"{url}/{point.store}" for point in sweeps.read_record(url).points])
+        return ReusableStores([f"{url}/{point.store}" for point in sweeps.read_record(url).points])
     if not replacing.is_store(attributes):
         raise InputError("no hydroflow store is here. Give the --out of an earlier run.", f"--reuse {location}")
-    return Earlier(list(dict.fromkeys([url, *borrowing.lenders(url, attributes).values()])))
+    return ReusableStores(list(dict.fromkeys([url, *shared_stages.owners(url, attributes).values()])))

@@ -14,9 +14,9 @@ import xarray as xr
 
 from hydroflow.checks import Check, announcements
 from hydroflow.clusters.cluster import Cluster
-from hydroflow.engine.planning import Memo, PlannedStudy, plan_study
+from hydroflow.engine.planning import PlanCache, PlannedStudy, plan_study
 from hydroflow.engine.request import Request, Target
-from hydroflow.engine.reusing import Earlier, stores_to_reuse
+from hydroflow.engine.reusing import ReusableStores, stores_to_reuse
 from hydroflow.engine.schedulers import Scheduler, Threads, cluster_for
 from hydroflow.engine.stored_arrays import stored_stage
 from hydroflow.engine.storing import WHOLE, StageWriter
@@ -25,7 +25,7 @@ from hydroflow.log import RunLog
 from hydroflow.on_demand import OnDemand
 from hydroflow.queries.findings import answer_of
 from hydroflow.report import default_file, write_report
-from hydroflow.store import borrowing, files, lifecycle
+from hydroflow.store import files, lifecycle, shared_stages
 from hydroflow.store.groups import Store
 from hydroflow.store.lock import Lock
 from hydroflow.threads import one_thread
@@ -40,8 +40,8 @@ class SweepContext:
 
     cluster: Cluster | None
     stopping: threading.Event
-    earlier: Earlier
-    memo: Memo
+    earlier: ReusableStores
+    plan_cache: PlanCache
     seed: int  # for a study that gives none
     said: set[str] = field(default_factory=set)  # the warnings on the screen so far
 
@@ -53,10 +53,10 @@ class Run:
     url: str  # where the result will be
     working: str  # where it is written: beside `url`, while that holds an older result
     scheduler: Scheduler
-    earlier: Earlier
+    earlier: ReusableStores
     lock: Lock
     stopping: threading.Event
-    borrowed: Mapping[str, str]  # by stage: the other point of its sweep that holds it
+    held_elsewhere: Mapping[str, str]  # by stage: the other point of its sweep that holds it
     said: set[str] | None  # in a sweep
     stored: dict[str, xr.Dataset] = field(default_factory=dict)  # each finished stage, as arrays that read the store
     reused: dict[str, str] = field(default_factory=dict)  # by stage: how much of it
@@ -79,7 +79,7 @@ class Run:
         if not is_point:
             self.scheduler.close()
         reused = {stage: self.reused[stage] for stage in self.planned.plans if stage in self.reused}
-        tree = lifecycle.seal(self.working, self.url, reused, None if is_point else answer_of)
+        tree = lifecycle.finalize(self.working, self.url, reused, None if is_point else answer_of)
         self._say_what_was_reused(log)
         if self.request.report:
             write_own_report(self.url, log, tree)
@@ -87,7 +87,7 @@ class Run:
     def store_stage(self, stage: str, log: RunLog) -> None:
         """Do whatever of `stage` the store lacks. It can be repeated after any failure."""
         self.lock.confirm()
-        if stage in self.borrowed:
+        if stage in self.held_elsewhere:
             files.remove(f"{self.working}/{stage}")  # an earlier attempt may have begun it
             self.reused[stage] = WHOLE
             return
@@ -135,11 +135,11 @@ def open_run(target: Target, *, sweep: SweepContext | None = None) -> Iterator[R
                 cluster.start()
         earlier = sweep.earlier if sweep else stores_to_reuse(request.reuse, url)
         seed = sweep.seed if sweep else target.unfinished.get("seed")
-        planned = held.enter_context(closing(plan_study(loaded, seed, earlier, sweep.memo if sweep else None)))
+        planned = held.enter_context(closing(plan_study(loaded, seed, earlier, sweep.plan_cache if sweep else None)))
         held.enter_context(one_thread())
         lock = held.enter_context(Lock(url))
-        borrowed = earlier.borrowed(planned.fingerprints)
-        identity = planned.identity() | ({borrowing.ATTRIBUTE: borrowed} if borrowed else {})
+        held_elsewhere = earlier.held_elsewhere(planned.fingerprints)
+        identity = planned.identity() | ({shared_stages.ATTRIBUTE: held_elsewhere} if held_elsewhere else {})
         working = lifecycle.begin(url, identity, request.overwrite)
         held.callback(_tidy, working)
         scheduler = cluster or Threads(stopping, in_turn=request.workers == 0)
@@ -156,7 +156,7 @@ def open_run(target: Target, *, sweep: SweepContext | None = None) -> Iterator[R
             earlier=earlier,
             lock=lock,
             stopping=stopping,
-            borrowed=borrowed,
+            held_elsewhere=held_elsewhere,
             said=sweep.said if sweep else None,
         )
 

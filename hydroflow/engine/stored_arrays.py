@@ -30,7 +30,7 @@ def read_back(step: StoredStep, fingerprint: str) -> xr.Dataset:
 
 def stored_stage(store: Store, group: str) -> xr.Dataset:
     """A finished stage, for later ones to build on. What was stored in blocks is read by the tasks that need it."""
-    dataset, store = store.dataset(group), store.holder(group)
+    dataset, store = store.dataset(group), store.owner(group)
     names, fingerprint = dataset.attrs[ATTRIBUTE]["in_blocks"], dataset.attrs["fingerprint"]
     in_blocks = {name: _reading(store.array(f"{group}/{name}"), fingerprint) for name in names}
     return dataset.assign({name: dataset[name].copy(data=array).variable for name, array in in_blocks.items()})

@@ -15,7 +15,7 @@ import xarray as xr
 from hydroflow.checks import messages
 from hydroflow.clusters.worker_checks import package_checks
 from hydroflow.engine.planning import PlannedStudy, summary_attributes
-from hydroflow.engine.reusing import Earlier
+from hydroflow.engine.reusing import ReusableStores
 from hydroflow.engine.schedulers import Scheduler
 from hydroflow.engine.stored_arrays import read_back, writing
 from hydroflow.errors import RunError, StoppedError
@@ -29,7 +29,7 @@ from hydroflow.store import chunks, files
 from hydroflow.store.arrays import StoredStep
 from hydroflow.store.copying import Copier, KeptBlocks
 from hydroflow.store.groups import Store
-from hydroflow.store.work import Contents, Fingerprint, Work, array_contents, contents_of, recorded
+from hydroflow.store.work import Contents, Fingerprint, StoredStage, array_contents, contents_of, recorded
 from hydroflow.wording import counted
 
 WHOLE, IN_PART = "whole", "in part"  # how much of a stage was reused
@@ -44,7 +44,7 @@ class StageWriter:
     stage: str
     url: str
     scheduler: Scheduler
-    earlier: Earlier
+    earlier: ReusableStores
     stopping: threading.Event
     log: RunLog
 
@@ -111,7 +111,7 @@ class StageWriter:
                 kept.append(phrase)
         return [number for number in missing if number not in taken]
 
-    def _copier(self, work: Work) -> Copier:
+    def _copier(self, work: StoredStage) -> Copier:
         return Copier(work, self.url, work.url in self.earlier.linked, self.earlier.verified)
 
     def _store_blocks(self, todo: Sequence[tuple[StoredStep, Tasks]], resumed: bool) -> None:

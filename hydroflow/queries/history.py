@@ -6,7 +6,7 @@ from typing import Any
 
 from hydroflow.errors import InputError, RunError
 from hydroflow.queries.findings import report_of
-from hydroflow.store import borrowing, files, lock, replacing
+from hydroflow.store import files, lock, replacing, shared_stages
 from hydroflow.store.headline import format_cell
 
 _DEPTH = 3
@@ -56,7 +56,7 @@ def _describe(url: str, attributes: dict[str, Any]) -> PastRun:
 
 def _headline(url: str, root: dict[str, Any]) -> str:
     """The first row of the first table of the last stage that has one and is no test of the model."""
-    lent = borrowing.lenders(url, root)
+    lent = shared_stages.owners(url, root)
     for stage in [name for name in reversed(root["stages"]) if not report_of(name).tests_the_model]:
         for table in files.attributes(f"{lent.get(stage, url)}/{stage}").get("tables", []):
             for row in table["rows"]:

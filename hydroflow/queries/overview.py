@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from hydroflow.checks import Check
 from hydroflow.queries.checks import Groups, ranked_checks
-from hydroflow.store import borrowing, files
+from hydroflow.store import files, shared_stages
 from hydroflow.store.lifecycle import ANSWER, finished_place, intact_place, open_finished
 
 
@@ -35,8 +35,8 @@ def overview_of(store: str, *, just_sealed: bool = False) -> Overview:
     """The chunks are counted first, unless the seal has just done so."""
     url = finished_place(store) if just_sealed else intact_place(store)
     root = files.attributes(url)
-    lenders = borrowing.lenders(url, root)
-    groups = {stage: files.attributes(f"{lenders.get(stage, url)}/{stage}") for stage in root["stages"]}
+    owners = shared_stages.owners(url, root)
+    groups = {stage: files.attributes(f"{owners.get(stage, url)}/{stage}") for stage in root["stages"]}
     if not (answer := root.get(ANSWER)):  # a point of a sweep, or a store of the first release
         from hydroflow.queries.findings import answer_of
 

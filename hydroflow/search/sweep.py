@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from hydroflow.clusters.cluster import NoWorkersError
-from hydroflow.engine.planning import Memo, plan_study, require_files
+from hydroflow.engine.planning import PlanCache, plan_study, require_files
 from hydroflow.engine.request import Request
 from hydroflow.engine.reusing import stores_to_reuse
 from hydroflow.engine.run import Run, SweepContext, complete_in_threads, open_run, write_own_report
@@ -23,10 +23,10 @@ from hydroflow.search.grid import Grid
 from hydroflow.seeds import fresh_seed
 from hydroflow.stages import all_stages
 from hydroflow.store import files, lifecycle, lock, replacing, sweeps
-from hydroflow.store.borrowing import POINT_NAME, lenders
 from hydroflow.store.credentials import masked
 from hydroflow.store.identity import changes, listed
 from hydroflow.store.lock import BusyError, Lock
+from hydroflow.store.shared_stages import POINT_NAME, owners
 from hydroflow.store.sweeps import PointRecord, SweepRecord
 from hydroflow.study.loading import LoadedStudy
 from hydroflow.wording import counted
@@ -61,7 +61,7 @@ class Sweep:
         for number, point in enumerate(self.points, 1):
             self.lock.confirm()
             place = f"point {number} of {len(self.points)} ({point.record.label})"
-            if point.loaded and not self.request.overwrite and _is_whole(point.url, self.shared.earlier.lenders):
+            if point.loaded and not self.request.overwrite and _is_whole(point.url, self.shared.earlier.owners):
                 log.note(f"{place}: already complete")
             else:
                 log.note(place)
@@ -72,7 +72,7 @@ class Sweep:
                 first = first_with.setdefault(point.record.failure, number)
                 cause = point.record.failure if first == number else f"the cause is that of point {first}."
                 log.warn(f"{place} failed: {cause}")
-            self.shared.earlier.settle(point.url, lends=not point.error)
+            self.shared.earlier.settle(point.url, shares=not point.error)
         if self.shared.cluster:
             self.shared.cluster.close()
         for url in self.dropped:
@@ -90,7 +90,7 @@ class Sweep:
             raise point.error
         self.shared.stopping.clear()
         with open_run(point.request.target(point.loaded), sweep=self.shared) as run:
-            self.shared.memo.require_steady(run.planned)
+            self.shared.plan_cache.require_steady(run.planned)
             complete(run)
 
     def _try(self, point: Point, attempt: Callable[[Point], None]) -> None:
@@ -166,7 +166,7 @@ def open_sweep(
         dropped = [url for url in stores if url not in {point.url for point in points}]
         earlier.urls[:0] = stores
         earlier.linked |= set(stores)
-        shared = SweepContext(cluster, stopping, earlier, Memo(), seed)
+        shared = SweepContext(cluster, stopping, earlier, PlanCache(), seed)
         if not request.overwrite:
             _require_same_study(folder, points, dropped, shared)
         record = SweepRecord(
@@ -237,7 +237,7 @@ def _is_finished(url: str) -> bool:
 def _is_whole(url: str, settled: set[str]) -> bool:
     """A point may share the stages only of those that are settled: the others may yet be replaced."""
     with suppress(InputError):
-        if set(lenders(url, files.attributes(url)).values()) <= settled:
+        if set(owners(url, files.attributes(url)).values()) <= settled:
             return lifecycle.intact_place(url, set(settled)) == url
     return False
 
@@ -250,12 +250,12 @@ def _require_same_study(folder: str, points: list[Point], dropped: list[str], sh
     for point in points:
         if point.loaded and _is_finished(point.url):
             stored = files.attributes(replacing.current(point.url))
-            now = plan_study(point.loaded, shared.seed, shared.earlier, shared.memo)
+            now = plan_study(point.loaded, shared.seed, shared.earlier, shared.plan_cache)
             changed = changes(stored, now.identity())
             if changed or stored.get("fingerprints") != now.identity()["fingerprints"]:
                 reason = listed(changed) or "hydroflow's code, or the names of its input files, have changed"
                 raise InputError(f"this sweep began differently: {reason}. {remedy}", folder)
-            shared.memo.require_steady(now)
+            shared.plan_cache.require_steady(now)
 
 
 def _remove_own_report(folder: str) -> None:

@@ -15,7 +15,7 @@ from hydroflow.store import files
 from hydroflow.store.arrays import StoredStep
 from hydroflow.store.chunks import expected_chunks
 from hydroflow.store.groups import Store
-from hydroflow.store.work import Work
+from hydroflow.store.work import StoredStage
 
 _COPIERS = 4
 
@@ -24,7 +24,7 @@ _COPIERS = 4
 class Copier:
     """Copies from `work` to the store at `url`. With `link`, the two share their files where the disk allows it."""
 
-    work: Work
+    work: StoredStage
     url: str
     link: bool = False
     verified: set[tuple[str, str]] = field(default_factory=set)  # linked files, with their checksums: read only once

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from hydroflow.store import borrowing, datasets, files
+from hydroflow.store import datasets, files, shared_stages
 from hydroflow.store.chunks import SameRun, damage
 from hydroflow.store.codec import StoredArray, description
 
@@ -21,16 +21,16 @@ class Store:
     url: str
 
     @cached_property
-    def _lenders(self) -> dict[str, str]:
-        return borrowing.lenders(self.url, self.attributes())
+    def _owners(self) -> dict[str, str]:
+        return shared_stages.owners(self.url, self.attributes())
 
-    def holder(self, group: str) -> "Store":
+    def owner(self, group: str) -> "Store":
         """The store that holds a stage: this one, unless it is a point of a sweep and shares the stage."""
-        return Store(self._lenders[group]) if group in self._lenders else self
+        return Store(self._owners[group]) if group in self._owners else self
 
     def attributes(self, group: str = "") -> dict[str, Any]:
         """A group's attributes; none if it does not exist."""
-        return files.attributes(f"{self.holder(group).url}/{group}" if group else self.url)
+        return files.attributes(f"{self.owner(group).url}/{group}" if group else self.url)
 
     def annotate(self, group: str, attributes: Mapping[str, Any]) -> None:
         files.annotate(f"{self.url}/{group}".rstrip("/"), attributes)
@@ -45,8 +45,8 @@ class Store:
 
     def dataset(self, group: str) -> xr.Dataset:
         """A group whose values are read when they are indexed."""
-        holder = self.holder(group)
-        return datasets.Group(holder.url, group, self.attributes(group), holder._descriptions(group)).dataset()
+        owner = self.owner(group)
+        return datasets.Group(owner.url, group, self.attributes(group), owner._descriptions(group)).dataset()
 
     def tree(self, *, as_dask: bool = True, opened: Opened | None = None) -> xr.DataTree:
         """A finished store. Its arrays give this run's values, or an error once it is replaced.
@@ -54,7 +54,7 @@ class Store:
         Without Dask, values are read when they are indexed. `opened` spares opening a shared stage again.
         """
         opened = {} if opened is None else opened
-        for url in {self.url, *self._lenders.values()} - opened.keys():
+        for url in {self.url, *self._owners.values()} - opened.keys():
             if as_dask:
                 from hydroflow.store.checked import dask_tree  # a run need not import Zarr
 
@@ -62,9 +62,9 @@ class Store:
             else:
                 opened[url] = _own_tree(url)
         own = opened[self.url]
-        if not self._lenders:
+        if not self._owners:
             return own
-        stages = {stage: opened[self.holder(stage).url][stage].to_dataset() for stage in own.attrs["stages"]}
+        stages = {stage: opened[self.owner(stage).url][stage].to_dataset() for stage in own.attrs["stages"]}
         return xr.DataTree.from_dict({"/": own.to_dataset(), **stages})
 
     def add(self, group: str, dataset: xr.Dataset) -> None:
@@ -85,7 +85,7 @@ class Store:
     def consolidate(self) -> None:
         """Copy every description to the root, so that one read opens the store."""
         root = self.metadata("")
-        groups = sorted(stage for stage in root["attributes"]["stages"] if self.holder(stage) is self)
+        groups = sorted(stage for stage in root["attributes"]["stages"] if self.owner(stage) is self)
         nodes = {group: self.metadata(group) | {_CONSOLIDATED: _inline({})} for group in groups}
         nodes |= {f"{group}/{name}": each for group in groups for name, each in self._descriptions(group).items()}
         files.write({f"{self.url}/{files.METADATA}": datasets.as_json(root | {_CONSOLIDATED: _inline(nodes)})})

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from hydroflow.errors import InputError, RunError
-from hydroflow.store import borrowing, files, lock, replacing, sweeps
+from hydroflow.store import files, lock, replacing, shared_stages, sweeps
 from hydroflow.store.identity import changes, listed
 
 if TYPE_CHECKING:
@@ -45,8 +45,8 @@ def begin(url: str, identity: Mapping[str, Any], overwrite: bool) -> str:
     start: dict[str, Any] = (
         {} if found else {"format_version": FORMAT_VERSION, "started": _now(), "run": uuid.uuid4().hex}
     )
-    if borrowing.ATTRIBUTE in found:
-        start[borrowing.ATTRIBUTE] = {}
+    if shared_stages.ATTRIBUTE in found:
+        start[shared_stages.ATTRIBUTE] = {}
     files.annotate(working, start | dict(identity) | {"state": "unfinished"})
     return working
 
@@ -57,7 +57,7 @@ def abandon_if_empty(working: str) -> None:
         replacing.discard(working)
 
 
-def seal(
+def finalize(
     working: str, url: str, reused: Mapping[str, str], answer: "Callable[[xr.DataTree], Any] | None" = None
 ) -> "xr.DataTree | None":
     """Mark the store at `working` complete, by the last write of all, and put it at `url`.
@@ -69,7 +69,7 @@ def seal(
     store = Store(working)
     arrays: dict[str, Any] = {}
     for stage in store.attributes()["stages"]:
-        if store.holder(stage) is store:
+        if store.owner(stage) is store:
             arrays |= store.attributes(stage)["manifest"]
     store.consolidate()
     if damaged := _damaged_arrays(working, arrays):
@@ -101,13 +101,13 @@ def finished_place(location: str) -> str:
     if not replacing.is_store(attributes):
         if files.is_file(f"{url}/{files.METADATA}") and not files.read_json(f"{url}/{files.METADATA}"):
             raise InputError(f"this store is damaged: {files.METADATA} is unreadable. Restore it, or run anew.", url)
-        if borrowing.POINT_NAME.fullmatch(url.rpartition("/")[2]) and sweeps.is_sweep(url.rpartition("/")[0]):
+        if shared_stages.POINT_NAME.fullmatch(url.rpartition("/")[2]) and sweeps.is_sweep(url.rpartition("/")[0]):
             raise InputError("this point of a sweep is missing. Run the sweep again, which redoes it alone.", url)
-        if points := sorted(filter(borrowing.POINT_NAME.fullmatch, files.entries(url))):
+        if points := sorted(filter(shared_stages.POINT_NAME.fullmatch, files.entries(url))):
             raise InputError(f"this is a sweep. Name one of its points, such as {location}/{points[0]}.", location)
         raise InputError("no hydroflow store is here. Give the --out of a run.", location)
     _require_finished(url, attributes)
-    borrowing.require_lent(url, attributes)
+    shared_stages.require_lent(url, attributes)
     return url
 
 
@@ -119,7 +119,7 @@ def intact_place(location: str, whole: set[str] | None = None) -> str:
     from hydroflow.store.chunks import damage
 
     url, whole = finished_place(location), set() if whole is None else whole
-    for place in {url, *borrowing.lenders(url, files.attributes(url)).values()} - whole:
+    for place in {url, *shared_stages.owners(url, files.attributes(url)).values()} - whole:
         _require_finished(place, root := files.attributes(place))
         if damaged := _damaged_arrays(place, root["manifest"]):
             raise damage(f"chunks are missing or cut short in {listed(damaged)}", place)

@@ -8,7 +8,7 @@ from pydantic import BaseModel, StringConstraints, ValidationError, model_valida
 
 from hydroflow.errors import InputError
 from hydroflow.store import files, lock
-from hydroflow.store.borrowing import POINT_NAME
+from hydroflow.store.shared_stages import POINT_NAME
 from hydroflow.wording import counted
 
 RECORD = "sweep.json"

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-from hydroflow.store import borrowing, files, sweeps
+from hydroflow.store import files, shared_stages, sweeps
 from hydroflow.store.chunks import expected_chunks, flaw
 from hydroflow.store.lifecycle import finished_place
 
@@ -23,8 +23,8 @@ class Verdict:
 def stores_under(location: str) -> list[str]:
     """Those that hold the results at `location`: a store or a sweep's points, and any that they share with."""
     urls = list(map(finished_place, sweeps.stores_of(location)))
-    lenders = (lender for url in urls for lender in borrowing.lenders(url, files.attributes(url)).values())
-    return list(dict.fromkeys([*urls, *lenders]))
+    owners = (lender for url in urls for lender in shared_stages.owners(url, files.attributes(url)).values())
+    return list(dict.fromkeys([*urls, *owners]))
 
 
 def verify(location: str) -> Verdict:

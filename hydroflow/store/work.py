@@ -34,7 +34,7 @@ class Record(BaseModel, frozen=True):
 
 
 @dataclass(frozen=True)
-class Work:
+class StoredStage:
     """One finished stage of a store."""
 
     url: str

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.checks import SERIES_USED
-from hydroflow.engine.planning import Memo, PlannedStudy
-from hydroflow.engine.reusing import Earlier
+from hydroflow.engine.planning import PlanCache, PlannedStudy
+from hydroflow.engine.reusing import ReusableStores
 from hydroflow.stagekit.plan import extended
 from hydroflow.stagekit.reductions import Stored
 from hydroflow.study.loading import LoadedStudy, validate
@@ -49,13 +49,13 @@ class Trial(PlannedStudy):
     def __init__(self, keys, folder, base=None):
         self.keys, self.base, self.results, self.may_plan = keys, base, {}, True
         self.loaded = LoadedStudy(validate(keys, "study"), "study", str(folder))
-        memo = Memo(fitted=dict(base.fitted), unchanged=_hashes_known(folder)) if base else Memo()
+        memo = PlanCache(fitted=dict(base.fitted), unchanged=_hashes_known(folder)) if base else PlanCache()
         super().__init__(self.loaded, self.loaded.study.seed, memo)
 
     def take(self, stage):
         """Plan a stage, or recognise it in the base. False if it would need planning, and may not be planned."""
         held = [self.base.fingerprints[stage.name]] if self.base and stage.name in self.base.fingerprints else []
-        earlier = Earlier()
+        earlier = ReusableStores()
         earlier.work = lambda name: (SimpleNamespace(record=SimpleNamespace(fingerprint=each)) for each in held)
         try:
             for problem in self.add(stage, earlier):

@@ -20,7 +20,7 @@ def test_a_killed_run_resumes_where_a_refusal_names_no_condition(study, undistur
 
     url = "s3://minio/killed.zarr"
     with monkeypatch.context() as patch, pytest.raises(hydroflow.RunError):
-        patch.setattr(lifecycle, "seal", crash)
+        patch.setattr(lifecycle, "finalize", crash)
         hydroflow.run(study, url, **WHOLE)
     dies = f"import os; from hydroflow.store.lock import Lock; Lock('{url}').__enter__(); os._exit(0)"
     subprocess.run([sys.executable, "-c", dies], check=True)

@@ -127,7 +127,7 @@ def test_scheduled_runs(study):
     with Lock(str(latest.resolve())):
         assert refresh(request, crash)[0] == "Skipped"
     with pytest.MonkeyPatch.context() as patch, pytest.raises(hydroflow.RunError):
-        patch.setattr("hydroflow.store.lifecycle.seal", crash)
+        patch.setattr("hydroflow.store.lifecycle.finalize", crash)
         refresh(request, run)
     assert latest.read_text().strip() == Path(first).name
 

@@ -10,19 +10,19 @@ from ops_support import DIRECT, STUDY
 import hydroflow
 from hydroflow import InputError
 from hydroflow.engine.request import Request
-from hydroflow.flows import parcels
+from hydroflow.flows import submitted_inputs
 from hydroflow.store import files
 from hydroflow.study.loading import load_study, read_study
 
 
 def pack(study, url, warnings=None, **options):
     warn = pytest.fail if warnings is None else warnings.append
-    with parcels.packed(Request(str(study), **options), files.absolute(url), warn) as sent:
+    with submitted_inputs.packed(Request(str(study), **options), files.absolute(url), warn) as sent:
         return sent
 
 
 def run(sent):
-    with parcels.unpacking(sent.study):
+    with submitted_inputs.unpacking(sent.study):
         return hydroflow.run(sent.study, sent.out, data=sent.data, **DIRECT)
 
 
@@ -69,7 +69,7 @@ def test_an_input_behind_a_credential_is_copied_without_it(study, web, undisturb
 
 
 def test_an_input_that_is_too_large_or_absent_is_left_to_the_worker(study, monkeypatch):
-    monkeypatch.setattr(parcels, "LARGEST_COPY", 10)
+    monkeypatch.setattr(submitted_inputs, "LARGEST_COPY", 10)
     warnings = []
     for name in ("flows.csv", "absent.csv"):
         sent = pack(study, "out/study.zarr", warnings, overrides={"streamflow.record.path": name})

@@ -11,7 +11,7 @@ ATTRIBUTE = "borrowed"  # of a store's root: by stage, the name of the store bes
 POINT_NAME = re.compile(r"point-(\d+)\.zarr")
 
 
-def lenders(url: str, root: Mapping[str, Any]) -> dict[str, str]:
+def owners(url: str, root: Mapping[str, Any]) -> dict[str, str]:
     """Where each stage lies that the store at `url`, with the attributes `root`, does not hold itself."""
     folder, names = url.rpartition("/")[0], root.get(ATTRIBUTE) or {}
     return {stage: f"{folder}/{name}" for stage, name in names.items() if POINT_NAME.fullmatch(str(name))}
@@ -19,7 +19,7 @@ def lenders(url: str, root: Mapping[str, Any]) -> dict[str, str]:
 
 def require_lent(url: str, root: Mapping[str, Any]) -> None:
     """Refuse a point whose shared stages are gone, or are no longer those that it was computed from."""
-    for stage, lender in lenders(url, root).items():
+    for stage, lender in owners(url, root).items():
         found = files.attributes(f"{lender}/{stage}")
         if (found.get("state"), found.get("fingerprint")) != ("complete", root["fingerprints"][stage]):
             problem = f"this point of a sweep shares its {stage} stage with {lender}, which is missing or has changed."
