@@ -20,7 +20,7 @@ class _NotebookProgress(Progress):
         super().__init__(disable=True)
         self._output: Any = None
         self._shown = 0.0
-        self._lock = threading.Lock()
+        self._display_lock = threading.Lock()
 
     def start(self) -> None:
         from IPython.display import DisplayHandle
@@ -33,7 +33,7 @@ class _NotebookProgress(Progress):
 
     def advance(self, task_id: TaskID, advance: float = 1) -> None:
         super().advance(task_id, advance)
-        with self._lock:
+        with self._display_lock:
             if not advance or time.monotonic() > self._shown + 1 / _REFRESHES_A_SECOND:
                 self._shown = time.monotonic()
                 self._output.update(self._bundle(), raw=True)
@@ -51,7 +51,7 @@ class Bars:
 
     def __init__(self, console: Console) -> None:
         self._console = console
-        self._lock = threading.Lock()
+        self._display_lock = threading.Lock()
         self._progress: Progress | None = None
         self._running = 0
 
@@ -62,7 +62,7 @@ class Bars:
 
     @contextmanager
     def bar(self, name: str, done: int, total: int) -> Iterator[Callable[[], None]]:
-        with self._lock:
+        with self._display_lock:
             if self._progress is None:
                 self._progress = _NotebookProgress() if self._console.is_jupyter else self._on_terminal()
                 self._progress.start()
@@ -73,7 +73,7 @@ class Bars:
             progress.advance(bar, 0)
             yield lambda: progress.advance(bar)
         finally:
-            with self._lock:
+            with self._display_lock:
                 self._running -= 1
                 if not self._running:
                     progress.stop()

@@ -1,5 +1,6 @@
 import itertools
 import os
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -60,12 +61,17 @@ def run_study(tmp_path):
     return run
 
 
+class InAnyOrder(list):
+    def __eq__(self, other):
+        return Counter(self) == Counter(other)
+
+
 @pytest.fixture
 def computed(monkeypatch):
-    """The indices of every block that is computed."""
+    """The indices of every block that is computed. Dask chooses their order."""
     from hydroflow.stagekit.blocks import Blocks
 
-    spans, build = [], Blocks.__init__
+    spans, build = InAnyOrder(), Blocks.__init__
 
     def counting(self, *arguments, **keywords):
         build(self, *arguments, **keywords)
