@@ -59,9 +59,9 @@ def test_a_changed_key_redoes_its_stage_alone(first, tmp_path, computed, capsys)
 @pytest.mark.parametrize(
     ("sizes", "new"),
     [
-        ({"trajectories": 11}, [range(6, 8), range(8, 11)]),
+        ({"trajectories": 11}, [range(4, 8), range(8, 11)]),
         ({"trajectories": 5}, []),
-        ({"trajectories": 9, "chunk_size": None}, [range(6, 9)]),
+        ({"trajectories": 9, "chunk_size": 3}, [range(6, 9)]),
     ],
 )
 def test_another_size_keeps_the_first_trajectories(first, tmp_path, computed, sizes, new):
