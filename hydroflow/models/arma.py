@@ -15,7 +15,7 @@ from hydroflow.models.compiled import kernel
 STATES = 2
 _STEEPEST = np.arcsin(0.999)  # of the first two angles, whose sines are partial autocorrelations
 _STARTS = np.array(list(itertools.product(np.linspace(-1.5, 1.5, 11), repeat=3)))
-_STEPS, _NUDGE, _DAMPINGS = 25, 1e-6, np.geomspace(1e-6, 1e3, 19)
+_STEPS, _DIFFERENCE, _DAMPINGS = 25, 1e-6, np.geomspace(1e-6, 1e3, 19)
 
 
 def weights(angles: Floats) -> Floats:
@@ -55,7 +55,7 @@ def fit(target: Floats, importance: Floats) -> Floats:
     angles = best(np.tile(_STARTS, (*target.shape[:-1], 1, 1)))
     for _ in range(_STEPS):
         here = misses(angles)
-        slopes = (misses(angles + _NUDGE * np.eye(3)) - here) / _NUDGE
+        slopes = (misses(angles + _DIFFERENCE * np.eye(3)) - here) / _DIFFERENCE
         curvature = (slopes @ slopes.mT)[..., None, :, :] + _DAMPINGS[:, None, None] * np.eye(3)
         moves = np.linalg.solve(curvature, (slopes @ here.mT)[..., None, :, :])[..., 0]
         angles = best(np.concatenate([angles, angles - moves], axis=-2))

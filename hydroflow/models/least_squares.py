@@ -8,15 +8,15 @@ import numpy as np
 from hydroflow.arrays import Floats, Ints
 
 Residuals = Callable[[Floats], Floats]
-Slopes = Callable[[Floats, Floats], Floats]  # (parameter, residual), from a point and its residuals
+Jacobian = Callable[[Floats, Floats], Floats]  # (parameter, residual), from a point and its residuals
 NO_YEAR = -1  # of a penalty, which is no observation
 _TRIES, _RETREATS, _REFIT_STEPS = 6, 6, 8
 _WANDERING = 0.01  # the misfit that would hold a parameter a whole range from where it was drawn
 
 
-def descend(
+def levenberg_marquardt(
     residuals: Residuals,
-    slopes: Slopes,
+    jacobian_at: Jacobian,
     start: Floats,
     steps: int,
     tolerance: float = 1e-3,
@@ -29,7 +29,7 @@ def descend(
     """
     point, errors, damping, stalled = start, residuals(start), 0.03, 0
     for _ in range(steps):
-        jacobian, before = slopes(point, errors), errors @ errors
+        jacobian, before = jacobian_at(point, errors), errors @ errors
         curvature, gradient = jacobian @ jacobian.T, jacobian @ errors
         for _ in range(_TRIES):
             trial = _stepped(point, curvature, gradient, damping)
@@ -54,14 +54,14 @@ def _stepped(point: Floats, curvature: Floats, gradient: Floats, damping: float)
     return np.asarray(np.clip(point + step, 0, 1))
 
 
-def differences(residuals: Residuals, steps: Floats) -> Slopes:
-    """Slopes by one run for each parameter, which is moved by its own step towards the middle of its range."""
+def differences(residuals: Residuals, steps: Floats) -> Jacobian:
+    """The Jacobian by one run for each parameter, which is moved by its own step towards the middle of its range."""
 
-    def slopes(point: Floats, errors: Floats) -> Floats:
+    def jacobian_at(point: Floats, errors: Floats) -> Floats:
         moves = np.where(point > 0.5, -steps, steps)
         return np.array([(residuals(point + move) - errors) / move.sum() for move in np.diag(moves)])
 
-    return slopes
+    return jacobian_at
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,11 @@ class Evidence:
 
 
 def equally_good(
-    residuals: Residuals, slopes: Slopes, best: Floats, evidence: Evidence, generators: Sequence[np.random.Generator]
+    residuals: Residuals,
+    jacobian_at: Jacobian,
+    best: Floats,
+    evidence: Evidence,
+    generators: Sequence[np.random.Generator],
 ) -> Iterator[Floats]:
     """For each generator, a point whose misfit in every term is within one standard error of the best point's.
 
@@ -105,7 +109,7 @@ def equally_good(
     if not generators:
         return
     errors = residuals(best)
-    jacobian, highest = slopes(best, errors), evidence.squared_errors(errors) + evidence.margins(errors)
+    jacobian, highest = jacobian_at(best, errors), evidence.squared_errors(errors) + evidence.margins(errors)
     for generator in generators:
         factors, drawn = evidence.reweighted(generator), generator.random(len(best))
         point = _refitted(residuals, jacobian, best, factors, drawn)

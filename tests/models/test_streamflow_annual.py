@@ -108,17 +108,17 @@ def test_record_uncertainty_adds_no_water_and_fades_as_the_record_grows():
 def test_a_step_and_a_trend_are_told_apart_and_dated():
     years, noise = np.arange(1961, 2021), 8 * scores(0.2, 60)
     step = find_change(np.where(years < 1987, 100, 60) + noise, years)
-    assert (step.year, step.is_trend, step.chance < 0.01) == (1987, False, True)
+    assert (step.year, step.is_trend, step.p_value < 0.01) == (1987, False, True)
     assert (step.before, step.after) == pytest.approx((100, 60), abs=5)
     trend = find_change(np.linspace(60, 120, 60) + noise, years)
-    assert (trend.is_trend, trend.chance < 0.01) == (True, True)
+    assert (trend.is_trend, trend.p_value < 0.01) == (True, True)
     assert find_change(np.full(60, 5.0), years) is None
     assert find_change(np.where(years < 1987, 9.0, 0), years).year == 1987
 
 
 @pytest.mark.parametrize("rho", [0, 0.5])
 def test_an_unchanged_river_seldom_seems_changed(rho):
-    chances = [find_change(record, np.arange(40)).chance for record in np.exp(scores(rho, (150, 40)))]
+    chances = [find_change(record, np.arange(40)).p_value for record in np.exp(scores(rho, (150, 40)))]
     assert np.mean(np.array(chances) < 0.01) <= 0.04
 
 

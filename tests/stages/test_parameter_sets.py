@@ -6,7 +6,7 @@ import xarray as xr
 from helpers import made_up_flows
 
 import hydroflow
-from hydroflow.models.least_squares import Evidence, descend, differences, equally_good
+from hydroflow.models.least_squares import Evidence, differences, equally_good, levenberg_marquardt
 from hydroflow.models.parameter_sets import sets_of
 from hydroflow.queries.findings import findings
 from hydroflow.stages.shared.fitted_settings import checksum
@@ -140,7 +140,7 @@ def test_sets_spread_along_what_the_record_leaves_open():
         return (point[0] + point[1] - observed) / 2
 
     slopes = differences(residuals, np.full(3, 0.01))
-    best = descend(residuals, slopes, np.full(3, 0.1), 20, 1e-9)
+    best = levenberg_marquardt(residuals, slopes, np.full(3, 0.1), 20, 1e-9)
     assert best[:2].sum() == pytest.approx(observed.mean())
     evidence, generators = Evidence(years, 0 * years, np.zeros(1)), list(map(np.random.default_rng, range(100)))
     points = np.array(list(equally_good(residuals, slopes, best, evidence, generators)))
@@ -153,5 +153,5 @@ def test_least_squares_stops_at_a_bound_where_scipy_does():
 
     rng = np.random.default_rng(1)
     matrix, wanted = rng.normal(size=(30, 6)), rng.normal(0, 3, 30)
-    found = descend(lambda x: matrix @ x - wanted, lambda x, errors: matrix.T, np.full(6, 0.5), 50, 1e-12)
+    found = levenberg_marquardt(lambda x: matrix @ x - wanted, lambda x, errors: matrix.T, np.full(6, 0.5), 50, 1e-12)
     assert found == pytest.approx(lsq_linear(matrix, wanted, (0, 1)).x, abs=1e-4) and found.min() == 0

@@ -32,7 +32,7 @@ _LEAST_PROBABILITY = 1e-12
 
 
 @dataclass(frozen=True)
-class Fit:
+class FamilyFit:
     """One member of a family, truncated to between 0 and 1."""
 
     family: Family
@@ -85,7 +85,7 @@ def _candidates(family: Family) -> _Candidates:
     return _Candidates(distribution, shapes, *(np.reshape(fact, (-1, 1)) for fact in facts))
 
 
-def fit_family(family: Family, sample: Floats) -> Fit:
+def fit_family(family: Family, sample: Floats) -> FamilyFit:
     """The member of `family` nearest to `sample`, whose values lie between 0 and 1 and are not all equal."""
     candidates, ordered = _candidates(family), np.sort(sample)
     scale = _scales(candidates, ordered)
@@ -94,7 +94,7 @@ def fit_family(family: Family, sample: Floats) -> Fit:
     distances = anderson_darling((below[:, 1:-1] - below[:, :1]) / (below[:, -1:] - below[:, :1]))
     best = int(distances.argmin())
     shapes = tuple(float(shape[best, 0]) for shape in candidates.shapes)
-    return Fit(family, shapes, float(location[best, 0]), float(scale[best, 0]), float(distances[best]))
+    return FamilyFit(family, shapes, float(location[best, 0]), float(scale[best, 0]), float(distances[best]))
 
 
 def _scales(candidates: _Candidates, ordered: Floats) -> Floats:

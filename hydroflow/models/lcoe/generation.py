@@ -8,7 +8,7 @@ import numpy as np
 
 from hydroflow.arrays import Floats
 from hydroflow.calendar import HOURS_PER_YEAR
-from hydroflow.models.lcoe.families import FAMILIES, Family, Fit, fit_family
+from hydroflow.models.lcoe.families import FAMILIES, Family, FamilyFit, fit_family
 
 # Quantiles are tabulated on normal scores, which resolves the dry tail, and then interpolated: some families
 # are too slow to invert for every year of every trial.
@@ -38,7 +38,7 @@ class GenerationModel:
     most: float
     idle_share: float
     full_share: float
-    fits: tuple[Fit, ...]
+    fits: tuple[FamilyFit, ...]
     factors: Floats
 
     def quantile(self, probability: Floats) -> Floats:

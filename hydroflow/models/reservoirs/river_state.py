@@ -51,7 +51,8 @@ class RiverState:
 
         `storage` replaces the state's own. It is in m3, by dam or by (trajectory, dam).
         """
-        memory = self.memory | {name: np.zeros_like(self.memory[name]) for name in ("refills_begun", "failure_run")}
+        memory = dict(self.memory)
+        memory |= {name: np.zeros_like(memory[name]) for name in ("refills_begun", "failure_run")}
         if storage is not None:
             memory["volume"] = _live(self.river, self._checked(np.asarray(storage, float)))
         return replace(self, issued=self.day, memory=memory)

@@ -15,7 +15,7 @@ from hydroflow.arrays import Dates, Floats, Ints
 from hydroflow.calendar import MONTH_STARTS, SECONDS_PER_DAY, calendar_day_of, month_of, year_of
 from hydroflow.models.calibration import SMALLEST_DIFFERENCE
 from hydroflow.models.compiled import kernel
-from hydroflow.models.least_squares import NO_YEAR, Evidence, descend, equally_good
+from hydroflow.models.least_squares import NO_YEAR, Evidence, equally_good, levenberg_marquardt
 from hydroflow.models.reservoirs import ReleaseRule
 from hydroflow.models.reservoirs.routing.release_rule import flow_due, planned_release, remembered
 from hydroflow.models.reservoirs.routing.rows import feasible
@@ -27,7 +27,7 @@ STORAGE_WEIGHT = 0.5  # against 1 for outflow
 # These were chosen by cross-validation inside the fitted years of 22 dams. docs/validation/dams.md
 _SMOOTHNESS, _NEAR_THE_MEANS, _NEAR_THE_USUAL = 0.03, 0.005, 0.01
 _BELOW, _HEDGED = 0.15, 0.3  # shares of the working range
-_STEPS, _TOLERANCE, _NUDGE = 25, 3e-3, 1e-3
+_STEPS, _TOLERANCE, _DIFFERENCE = 25, 3e-3, 1e-3
 _LONGEST_GAP = 31  # days over which a change of storage still counts towards the losses
 _TARGETS, _FLOWS, _SHAPE = slice(12), slice(12, 24), slice(24, None)
 
@@ -77,9 +77,9 @@ class LearnedRule:
 def learn_rules(record: DamRecord, generators: Sequence[np.random.Generator] = ()) -> list[LearnedRule]:
     """The rule that fits best, and for each generator another that the record cannot tell from it."""
     fit = _Fit(record)
-    ends = [descend(fit.residuals, fit.slopes, start, _STEPS, _TOLERANCE) for start in fit.starts]
+    ends = [levenberg_marquardt(fit.residuals, fit.jacobian, start, _STEPS, _TOLERANCE) for start in fit.starts]
     best = min(ends, key=lambda point: float(np.square(fit.residuals(point)).sum()))
-    others = equally_good(fit.residuals, fit.slopes, best, fit.evidence, generators)
+    others = equally_good(fit.residuals, fit.jacobian, best, fit.evidence, generators)
     return [fit.rule(point) for point in (best, *others)]
 
 
@@ -161,8 +161,8 @@ class _Fit:
         errors = (self._simulated(point[:, None])[:, 0] - self._observed) * self._weights
         return np.concatenate([errors, matrix @ point - favoured])
 
-    def slopes(self, point: Floats, errors: Floats) -> Floats:
-        moves = np.where(point > 0.5, -_NUDGE, _NUDGE)
+    def jacobian(self, point: Floats, errors: Floats) -> Floats:
+        moves = np.where(point > 0.5, -_DIFFERENCE, _DIFFERENCE)
         runs = self._simulated(np.c_[point[:, None] + np.diag(moves), point])
         return np.vstack([(runs[:, :-1] - runs[:, -1:]) * self._weights[:, None] / moves, self._penalties[0]]).T
 

@@ -21,7 +21,7 @@ class Change:
     before: float  # the mean of each part
     after: float
     is_trend: bool  # whether a straight line fits better than the step
-    chance: float  # that an unchanged river with the same memory shows as much
+    p_value: float  # that an unchanged river with the same memory shows as much
 
 
 def find_change(totals: Floats, years: Ints) -> Change | None:

@@ -20,7 +20,7 @@ _TRACES_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
-class Sample:
+class FlowSample:
     """Observed or synthetic flows in m3/s, with NaN in the years that a record lacks."""
 
     timeline: Timeline
@@ -28,7 +28,7 @@ class Sample:
     total: Floats  # (trajectory, step), over all sites
     monthly: Floats  # (trajectory, year, month of the study's year, site)
 
-    def by_month(self) -> "Sample":
+    def by_month(self) -> "FlowSample":
         return replace(self, step="month", total=self.monthly.sum(axis=-1).reshape(len(self.monthly), -1))
 
 
@@ -55,14 +55,14 @@ class FlowStatistics:
     dry_share_deviation: float  # between years
 
 
-def observed_sample(dates: Dates, flow: Floats, first_month: int, step: Step) -> Sample:
+def observed_sample(dates: Dates, flow: Floats, first_month: int, step: Step) -> FlowSample:
     """Whole years of `flow` (time, site)."""
     first, last = year_of(dates[[0, -1]], first_month)
     timeline = Timeline(int(first), int(last - first + 1), first_month)
     starts = step_starts(timeline, step)
     spaced = np.full((len(starts), flow.shape[1]), np.nan)
     spaced[np.searchsorted(starts, dates.astype("datetime64[D]"))] = flow
-    return Sample(timeline, step, spaced.sum(axis=1)[None], _monthly_means(spaced, timeline, step)[None])
+    return FlowSample(timeline, step, spaced.sum(axis=1)[None], _monthly_means(spaced, timeline, step)[None])
 
 
 def _monthly_means(flow: Floats, timeline: Timeline, step: Step) -> Floats:
@@ -71,30 +71,30 @@ def _monthly_means(flow: Floats, timeline: Timeline, step: Step) -> Floats:
     return monthly.reshape(timeline.years, 12, -1).astype(float)
 
 
-def trace_sample(ensemble: TraceEnsemble, trajectories: Sequence[int]) -> Sample:
+def trace_sample(ensemble: TraceEnsemble, trajectories: Sequence[int]) -> FlowSample:
     totals, monthly = [], []
     for first in range(0, len(trajectories), _TRACES_AT_ONCE):
         for flow in ensemble.flow(trajectories[first : first + _TRACES_AT_ONCE]):
             totals.append(flow.sum(axis=1))
             monthly.append(_monthly_means(flow, ensemble.timeline, ensemble.step))
-    return Sample(ensemble.timeline, ensemble.step, np.stack(totals), np.stack(monthly))
+    return FlowSample(ensemble.timeline, ensemble.step, np.stack(totals), np.stack(monthly))
 
 
-def synthetic_sample(ensemble: FlowEnsemble, trajectories: Sequence[int]) -> Sample:
+def synthetic_sample(ensemble: FlowEnsemble, trajectories: Sequence[int]) -> FlowSample:
     timeline, draws = ensemble.timeline, ensemble.draw(trajectories)
     monthly = monthly_volumes(ensemble.model, ensemble.years(trajectories, draws), timeline)
     monthly /= np.diff(timeline.month_starts).reshape(-1, 12, 1) * SECONDS_PER_DAY
-    return Sample(timeline, ensemble.model.step, ensemble.inflows(trajectories, draws).total(), monthly)
+    return FlowSample(timeline, ensemble.model.step, ensemble.inflows(trajectories, draws).total(), monthly)
 
 
-def annual_totals(sample: Sample) -> Floats:
+def annual_totals(sample: FlowSample) -> Floats:
     """Each year's mean flow over all sites: (trajectory, year)."""
     days = np.diff(sample.timeline.month_starts).reshape(-1, 12)
     flow: Floats = (sample.monthly.sum(axis=-1) * days).sum(axis=-1) / sample.timeline.year_lengths
     return flow
 
 
-def describe(sample: Sample, normal: float, lags: int | None = None) -> FlowStatistics:
+def describe(sample: FlowSample, normal: float, lags: int | None = None) -> FlowStatistics:
     """The statistics of `sample`, with only the first `lags` if given. A drought is a run of years below `normal`."""
     annual = annual_totals(sample)
     sites = np.roll(sample.monthly[np.isfinite(annual)], sample.timeline.first_month - 1, axis=1)
@@ -153,14 +153,14 @@ def _site_correlation(sites: Floats) -> Floats:
     return np.asarray(np.divide(covariance, np.outer(spread, spread), out=undefined, where=np.outer(varies, varies)))
 
 
-def _dry_shares(sample: Sample) -> Floats:
+def _dry_shares(sample: FlowSample) -> Floats:
     """The share of each year's days or months without flow: (trajectory, year)."""
     edges = np.searchsorted(step_edges(sample.timeline, sample.step), sample.timeline.year_starts)
     shares: Floats = np.add.reduceat(sample.total <= 0, edges[:-1], axis=1, dtype=np.int32) / np.diff(edges)
     return shares
 
 
-def _year_jump(sample: Sample) -> float:
+def _year_jump(sample: FlowSample) -> float:
     """The mean size of the step from one year's last day or month to the next year's first."""
     firsts = np.searchsorted(step_edges(sample.timeline, sample.step), sample.timeline.year_starts[1:-1])
     jumps = np.abs(sample.total[:, firsts] - sample.total[:, firsts - 1])

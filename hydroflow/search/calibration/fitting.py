@@ -12,7 +12,7 @@ from hydroflow.checks import messages
 from hydroflow.engine.planning import PlannedStudy
 from hydroflow.errors import InputError
 from hydroflow.models.calibration import search
-from hydroflow.models.least_squares import Slopes, descend, differences, equally_good
+from hydroflow.models.least_squares import Jacobian, differences, equally_good, levenberg_marquardt
 from hydroflow.search.calibration.learning import learn
 from hydroflow.search.calibration.misfit import Problem
 from hydroflow.seeds import stream
@@ -91,19 +91,21 @@ def _points(problem: Problem, section: CalibrationSection, advance: Advance) -> 
         advance(share * done)
 
     if any(parameter.is_curve for parameter in problem.parameters):  # too many values for a random search
-        best = descend(problem.residuals, _slopes(problem), np.full(count, 0.5), section.generations, advance=searched)
+        best = levenberg_marquardt(
+            problem.residuals, _jacobian(problem), np.full(count, 0.5), section.generations, advance=searched
+        )
     else:
         best = search(problem.misfit, count, section.generations, stream(seed, "calibration", 0), searched)
     points, generators = [best], [stream(seed, "parameter set", each) for each in range(1, section.sets)]
-    for point in equally_good(problem.residuals, _slopes(problem), best, problem.evidence(best), generators):
+    for point in equally_good(problem.residuals, _jacobian(problem), best, problem.evidence(best), generators):
         points.append(point)
         advance((1 - share) / len(generators))
     return points
 
 
-def _slopes(problem: Problem) -> Slopes:
-    nudges = np.repeat([each.nudge for each in problem.parameters], [each.size for each in problem.parameters])
-    return differences(problem.residuals, nudges)
+def _jacobian(problem: Problem) -> Jacobian:
+    steps = np.repeat([each.step for each in problem.parameters], [each.size for each in problem.parameters])
+    return differences(problem.residuals, steps)
 
 
 def _nothing_observed() -> InputError:

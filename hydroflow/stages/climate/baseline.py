@@ -147,10 +147,10 @@ def _weather_runoff(
     section: ClimateSection, fields: Fields, observed: Observed, span: Span, projected: Ints, check: Record
 ) -> WeatherRunoff:
     fitted = [observed.within(role, section.fit_years) for role in ("runoff", "precipitation", "temperature")]
-    if lacking := [role for role in ("precipitation", "temperature") if np.isnan(observed.series[role]).all()]:
+    if missing := [role for role in ("precipitation", "temperature") if np.isnan(observed.series[role]).all()]:
         remedy = "Add columns such as precipitation_mm and temperature_degc."
         raise InputError(
-            f"the projection has no runoff, and no {lacking[0]} is observed to fit it to. {remedy}", observed.place
+            f"the projection has no runoff, and no {missing[0]} is observed to fit it to. {remedy}", observed.place
         )
     normals = np.stack([observed.within(role, span) for role in ("precipitation", "temperature")])
     models: list[RunoffModel | None] = [None] * len(fields.regions)

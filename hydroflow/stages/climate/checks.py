@@ -63,7 +63,7 @@ def _change_check(data: xr.Dataset) -> Check:
     for region, level in zip(data["region"].values.tolist(), levels.values, strict=True):
         fitted = np.isfinite(level)
         found = find_change(level[fitted], years[fitted])
-        if found and found.chance < RARE and abs(found.after - found.before) > LEAST_CHANGE:
+        if found and found.p_value < RARE and abs(found.after - found.before) > LEAST_CHANGE:
             changes[region] = found, int(years[fitted][-1])
     if not changes:
         message = "climate: for the same runoff, generation shows no clear step or trend."

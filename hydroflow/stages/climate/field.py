@@ -11,7 +11,7 @@ from scipy import sparse
 from hydroflow.arrays import Floats, Ints
 from hydroflow.models.climate.series import ratio
 from hydroflow.readers.codes import sentinels
-from hydroflow.stages.climate.measures import Measure
+from hydroflow.stages.climate.measures import ClimateMeasure
 from hydroflow.stages.climate.time_weights import TimeWeights
 
 TILE_VALUES = 2_000_000
@@ -27,7 +27,7 @@ class Field:
     space_dims: tuple[str, ...]
     weights: sparse.csc_array  # (region, cell); a row adds up to one, or is empty
     times: TimeWeights
-    measure: Measure
+    measure: ClimateMeasure
     missing: Sequence[float | str] = ()  # the study's further marks
 
     def read(self, members: range, regions: Ints, until: int | None = None) -> Floats:

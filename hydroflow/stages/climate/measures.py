@@ -32,7 +32,7 @@ _EXAMPLES = {"runoff": "mm, mm/day, maf or m3/s", "generation": "GWh", "precipit
 
 
 @dataclass(frozen=True)
-class Measure:
+class ClimateMeasure:
     """A unit. Years come out as a depth in mm, a volume in m3, energy in MWh, or a mean in m3/s or °C."""
 
     unit: Unit
@@ -53,7 +53,7 @@ class Measure:
         parts: Floats = values * (12 / len(days) if period == MONTHLY else days / period)
         return parts
 
-    def conflicts_with(self, other: "Measure") -> bool:
+    def conflicts_with(self, other: "ClimateMeasure") -> bool:
         periods = {self.period, other.period} - {None}
         return len(periods) > 1 or (self.quantity, self.unit.factor) != (other.quantity, other.unit.factor)
 
@@ -74,7 +74,7 @@ def find_name(role: str, source: ClimateSource, names: Sequence[str]) -> str | N
     return found[0] if found else None
 
 
-def measure_of(role: str, source: ClimateSource, name: str, stated: str | None = None) -> Measure:
+def measure_of(role: str, source: ClimateSource, name: str, stated: str | None = None) -> ClimateMeasure:
     """From the study's `unit`, the unit `stated` in the file, or the end of the `name`. They must not disagree."""
     words = re.split(r"[ _(\[]+", name.rstrip(")]"))
     spellings = [stated] if stated else ["_".join(words[start:]) for start in range(1, len(words))]
@@ -94,8 +94,8 @@ def measure_of(role: str, source: ClimateSource, name: str, stated: str | None =
     return found
 
 
-def _measure(role: str, text: str) -> Measure | None:
+def _measure(role: str, text: str) -> ClimateMeasure | None:
     unit = recognise_unit(text)
     if not unit or unit.quantity not in _QUANTITIES[role]:
         return None
-    return Measure(unit, PERIOD_SECONDS[unit.per] / SECONDS_PER_DAY if unit.per else None)
+    return ClimateMeasure(unit, PERIOD_SECONDS[unit.per] / SECONDS_PER_DAY if unit.per else None)

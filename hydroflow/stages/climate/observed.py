@@ -97,17 +97,17 @@ def relations_of(
         message = f"region '{borrowed[0]}' has a published line for a depth of runoff, not a {quantity}."
         raise InputError(f"{message} Give its runoff in mm, or its observed generation.")
     relations = [fitted.get(region) or published.get(region) for region in regions]
-    if lacking := [region for region, relation in zip(regions, relations, strict=True) if not relation]:
-        message = f"no generation is observed or published for {listed(lacking)}"
-        if not section.projections and len(lacking) == len(regions):
+    if missing := [region for region, relation in zip(regions, relations, strict=True) if not relation]:
+        message = f"no generation is observed or published for {listed(missing)}"
+        if not section.projections and len(missing) == len(regions):
             remedy = f"Add a column such as generation_gwh, or name the regions as published: {listed([*published])}."
             raise InputError(f"{message}. {remedy}", observed.place if observed else None)
         has_generation = observed and not np.isnan(observed.series["generation"]).all()
         # A study that brings no generation at all asks for runoff alone.
-        expected = has_generation or "relations" in section.model_fields_set or len(lacking) < len(regions)
+        expected = has_generation or "relations" in section.model_fields_set or len(missing) < len(regions)
         level: Level = "warn" if expected else "pass"
         found = f"climate: {message}, so only runoff is given there."
-        inputs.check(Check("no_generation", level, found, {"regions": lacking}))
+        inputs.check(Check("no_generation", level, found, {"regions": missing}))
     _warn_of_weak_fits(inputs, regions, relations)
     return relations
 

@@ -127,8 +127,8 @@ def _group(name: str, patterns: list[str], regions: list[str], generates: Bools)
         if not found:
             raise InputError(f"there is no region '{pattern}'. {suggestion(pattern, regions)}", key)
         places.update(found)
-    if lacking := [regions[place] for place in sorted(places) if not generates[place]]:
+    if missing := [regions[place] for place in sorted(places) if not generates[place]]:
         raise InputError(
-            f"region '{lacking[0]}' lacks a line or a projection, so has no generation to add. Leave it out.", key
+            f"region '{missing[0]}' lacks a line or a projection, so has no generation to add. Leave it out.", key
         )
     return np.array(sorted(places))

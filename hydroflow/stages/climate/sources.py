@@ -12,7 +12,7 @@ from hydroflow.readers.arrays import unit_attribute
 from hydroflow.readers.selection import listed
 from hydroflow.stages.climate.field import Field
 from hydroflow.stages.climate.masks import mask_weights, names_along
-from hydroflow.stages.climate.measures import YEAR_DAYS, Measure, find_name, measure_of
+from hydroflow.stages.climate.measures import YEAR_DAYS, ClimateMeasure, find_name, measure_of
 from hydroflow.stages.climate.observed import UNNAMED, Observed, warn_unused
 from hydroflow.stages.climate.section import ClimateSection, ClimateSource
 from hydroflow.stages.climate.tables import read_table
@@ -72,7 +72,7 @@ def observed_fields(observed: Observed) -> Fields:
     """The record as the one member, for a study without projections."""
     runoff = xr.DataArray(observed.series["runoff"], {"year": observed.years}, ("region", "year"), "runoff")
     quantity: Quantity = observed.quantity
-    measure = Measure(find_unit("mm" if quantity == "length" else base_unit(quantity), quantity), YEAR_DAYS)
+    measure = ClimateMeasure(find_unit("mm" if quantity == "length" else base_unit(quantity), quantity), YEAR_DAYS)
     with at(observed.place):
         times = time_weights(runoff.to_dataset(), "year", 1)
     field = Field(runoff, None, "year", ("region",), sparse.eye_array(len(runoff), format="csc"), times, measure)
@@ -126,8 +126,8 @@ def _in_order(inputs: Inputs, weights: sparse.csr_array, own: list[str], regions
     row = {name: place for place, name in enumerate(own)}
     if not row.keys() & set(regions):
         raise InputError(f"none of its regions ({listed(own)}) is observed ({listed(regions)}). Use the same names.")
-    if lacking := [name for name in regions if name not in row]:
-        inputs.warn("no_projection", f"climate: there is no projection for {listed(lacking)}.", regions=lacking)
+    if missing := [name for name in regions if name not in row]:
+        inputs.warn("no_projection", f"climate: there is no projection for {listed(missing)}.", regions=missing)
     if unused := sorted(row.keys() - set(regions)):
         inputs.warn(
             "unused_projection",

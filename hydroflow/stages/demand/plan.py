@@ -136,22 +136,22 @@ def _choice(context: Context, years: TemperatureYears) -> WithFlow | AtRandom:
             f"{TEMPERATURE} shares no whole year with the flow record, so load does not depend on flow.",
         )
         return at_random
-    lenders, lacking = donors.copy(), ~np.isin(donors, years.labels)
-    if lacking.any():
-        if np.isin(donors[lacking], recorded).all() and np.isin(years.labels, recorded).any():
+    stand_ins, missing = donors.copy(), ~np.isin(donors, years.labels)
+    if missing.any():
+        if np.isin(donors[missing], recorded).all() and np.isin(years.labels, recorded).any():
             days, total = record.index.to_numpy(), record.to_numpy().sum(axis=1)
-            lenders[lacking] = most_similar_years(days, total, timeline.first_month, donors[lacking], years.labels)
+            stand_ins[missing] = most_similar_years(days, total, timeline.first_month, donors[missing], years.labels)
             how = "the year most like it in the timing of flow. To avoid that, set streamflow.donor_years."
         else:
-            lenders[lacking] = np.resize(years.labels, lacking.sum())
+            stand_ins[missing] = np.resize(years.labels, missing.sum())
             how = "an unrelated year. Give a longer temperature record, or their flows as streamflow.record."
         context.warn(
             "borrowed_temperature",
-            f"{TEMPERATURE} covers {years.labels[0]} to {years.labels[-1]} and lacks {lacking.sum()} of the flow's "
+            f"{TEMPERATURE} covers {years.labels[0]} to {years.labels[-1]} and lacks {missing.sum()} of the flow's "
             f"{len(donors)} donor years. Each borrows the temperature of {how}",
-            years=lacking.sum(),
+            years=missing.sum(),
         )
-    return WithFlow(flows, np.searchsorted(years.labels, lenders))
+    return WithFlow(flows, np.searchsorted(years.labels, stand_ins))
 
 
 def _frame(ensemble: DemandEnsemble, trajectories: int) -> xr.Dataset:

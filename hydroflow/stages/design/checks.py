@@ -7,7 +7,7 @@ import xarray as xr
 
 from hydroflow.checks import Check, judged
 from hydroflow.models.design import Grid, simulate
-from hydroflow.stages.design.economics import Costs
+from hydroflow.stages.design.economics import DesignCosts
 from hydroflow.stages.design.plants import best_place
 from hydroflow.stages.design.river import ObservedRiver
 from hydroflow.stages.shared.project import prices_of, scale_check
@@ -36,7 +36,7 @@ def step_check(observed: ObservedRiver) -> Check:
     )
 
 
-def plant_checks(results: xr.Dataset, costs: Costs | None) -> Iterator[Check]:
+def plant_checks(results: xr.Dataset, costs: DesignCosts | None) -> Iterator[Check]:
     level, discharge = best_place(results)
     best = results.isel(operating_level=level, design_discharge=discharge)
     energy, most = float(best["energy"]), float(results["energy"].max())

@@ -18,7 +18,7 @@ from hydroflow.store.variables import labelled
 
 
 @dataclass(frozen=True)
-class Costs:
+class DesignCosts:
     terms: Economics
     money: Money
     schedule: Schedule
@@ -31,13 +31,13 @@ class Costs:
         return capex
 
 
-def costs_of(terms: Economics, grid: Grid, start_year: int) -> Costs:
+def costs_of(terms: Economics, grid: Grid, start_year: int) -> DesignCosts:
     schedule = schedule_of(terms.construction, terms.life, terms.life, "design.economics.construction")
     powerhouse = powerhouse_cost(grid.capacity, grid.rated_head, terms.powerhouse_factor)
-    return Costs(terms, terms.money(start_year), schedule, powerhouse, _dam_costs(terms, grid.levels))
+    return DesignCosts(terms, terms.money(start_year), schedule, powerhouse, _dam_costs(terms, grid.levels))
 
 
-def worth(costs: Costs, yearly_energy: Floats, secondary_share: Floats) -> xr.Dataset:
+def worth(costs: DesignCosts, yearly_energy: Floats, secondary_share: Floats) -> xr.Dataset:
     """Each plant's costs and NPV. `yearly_energy` is (year, level, discharge) in MWh."""
     terms, units = costs.terms, costs.money.units
     project = Project(

@@ -11,7 +11,7 @@ from hydroflow.models.design import Grid, Production, Steps, simulate
 from hydroflow.stagekit.blocks import Blocks, Datasets
 from hydroflow.stagekit.plan import Context, Plan, Summary
 from hydroflow.stages.design.checks import fit_check, plant_checks, record_check, step_check
-from hydroflow.stages.design.economics import Costs, costs_of
+from hydroflow.stages.design.economics import DesignCosts, costs_of
 from hydroflow.stages.design.plants import PLANT, grid_frame, grid_of
 from hydroflow.stages.design.river import ObservedRiver, SyntheticRiver, river_of
 from hydroflow.stages.design.section import DesignSection
@@ -32,7 +32,7 @@ class Design:
     """What later stages use."""
 
     grid: Grid
-    costs: Costs | None
+    costs: DesignCosts | None
     river: ObservedRiver | SyntheticRiver
 
     @property
@@ -92,14 +92,16 @@ def _compute(grid: Grid, river: SyntheticRiver, reliability: float, trajectories
     }
 
 
-def _on_record(grid: Grid, river: ObservedRiver, reliability: float, costs: Costs | None, stored: Datasets) -> Summary:
+def _on_record(
+    grid: Grid, river: ObservedRiver, reliability: float, costs: DesignCosts | None, stored: Datasets
+) -> Summary:
     made = simulate(grid, river.flow, river.steps, reliability)
     found = summary(grid, river.steps, made, costs)
     return replace(found, checks=[*plant_checks(found.dataset, costs), record_check(found.dataset)])
 
 
 def _on_ensemble(
-    grid: Grid, steps: Steps, costs: Costs | None, observed: ObservedRiver | None, stored: Datasets
+    grid: Grid, steps: Steps, costs: DesignCosts | None, observed: ObservedRiver | None, stored: Datasets
 ) -> Summary:
     annual, firm_power, firm_energy = (stored["design"][name].values for name in VARIABLES)
     made = Production(annual, firm_power.mean(axis=0, dtype=float), firm_energy.mean(axis=0, dtype=float))

@@ -9,7 +9,7 @@ from hydroflow.arrays import Floats
 from hydroflow.models.design import Grid, Production, Steps
 from hydroflow.models.statistics import duration_curve
 from hydroflow.stagekit.plan import Summary
-from hydroflow.stages.design.economics import Costs, worth
+from hydroflow.stages.design.economics import DesignCosts, worth
 from hydroflow.stages.design.plants import PLANT, grid_frame
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
@@ -34,7 +34,7 @@ def durations(grid: Grid, flow: Floats, steps: Steps) -> xr.Dataset:
     )
 
 
-def summary(grid: Grid, steps: Steps, made: Production, costs: Costs | None) -> Summary:
+def summary(grid: Grid, steps: Steps, made: Production, costs: DesignCosts | None) -> Summary:
     """`made.annual_energy` has a leading axis of trajectories if the plants ran on the ensemble."""
     results = grid_frame(grid).assign(_energies(grid, steps, made))
     on_ensemble = made.annual_energy.ndim == 4
@@ -94,7 +94,7 @@ def _sizes_table(results: xr.Dataset, origin: str) -> Table:
     return Table(f"Plants, on {origin}", _HEADINGS, [_row(plants.isel(plant=place)) for place in shown], note)
 
 
-def _best_table(grid: Grid, best: xr.Dataset, costs: Costs, origin: str) -> Table:
+def _best_table(grid: Grid, best: xr.Dataset, costs: DesignCosts, origin: str) -> Table:
     rows = []
     for rate in best["discount_rate"].values:
         plant = best.sel(discount_rate=rate)

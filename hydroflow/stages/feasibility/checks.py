@@ -12,7 +12,7 @@ from hydroflow.models.feasibility.randomsets import POINTS, Terms, options_of
 from hydroflow.models.feasibility.sensitivity import central_case
 from hydroflow.stages.feasibility.section import FeasibilitySection
 from hydroflow.stages.shared.project import scale_check
-from hydroflow.stages.shared.project_plant import Plant
+from hydroflow.stages.shared.project_plant import ProjectPlant
 from hydroflow.wording import amount, counted, percent
 
 YEARS_FOR_P99 = 100
@@ -110,7 +110,7 @@ def _breach_check(results: xr.Dataset, threshold: float, name: str, worst: Level
     return judged(name, level, found, remedy, threshold=threshold, chance=chance, least=least, greatest=greatest)
 
 
-def size_check(design: xr.Dataset, plant: Plant) -> Check:
+def size_check(design: xr.Dataset, plant: ProjectPlant) -> Check:
     """Whether the plant that is appraised is near the best of the grid, at any of the design's rates."""
     npv, capacity = design["npv"].values, design["capacity"].values
     gains = npv.max(axis=(1, 2)) - npv[:, plant.place[0], plant.place[1]]

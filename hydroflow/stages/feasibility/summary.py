@@ -11,14 +11,14 @@ from hydroflow.stages.feasibility import cases, checks, ensemble, equity, focal,
 from hydroflow.stages.feasibility.section import FeasibilitySection
 from hydroflow.stages.feasibility.supply import Supply
 from hydroflow.stages.feasibility.terms import with_mean_water
-from hydroflow.stages.shared.project_plant import Plant
+from hydroflow.stages.shared.project_plant import ProjectPlant
 
 
 def summarise(
     section: FeasibilitySection,
     terms: Terms,
     supply: Supply | None,
-    plant: Plant | None,
+    plant: ProjectPlant | None,
     money: Money,
     stored: Datasets,
 ) -> Summary:

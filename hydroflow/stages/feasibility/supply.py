@@ -14,7 +14,7 @@ from hydroflow.stagekit.blocks import BlockInputs, Datasets
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.feasibility.section import FeasibilitySection
 from hydroflow.stages.revenue.interface import Revenue
-from hydroflow.stages.shared.project_plant import Plant, dams_plant, designed_plant
+from hydroflow.stages.shared.project_plant import ProjectPlant, dams_plant, designed_plant
 
 if TYPE_CHECKING:
     from hydroflow.stages.design.plan import Design
@@ -26,7 +26,7 @@ _TRAJECTORIES_AT_ONCE = 1024  # the energy of all the dams of a large ensemble n
 class Supply:
     """The energy that a project sells in each of its `years`, and the revenue stage's terms if it takes them."""
 
-    plant: Plant
+    plant: ProjectPlant
     revenue: Revenue | None
     years: int
 
@@ -76,7 +76,7 @@ def supply_of(context: Context, section: FeasibilitySection, money: Money, years
     return None if isinstance(section.energy, list) else Supply(_designed(context, section, "energy"), None, years)
 
 
-def costed_plant(context: Context, section: FeasibilitySection, supply: Supply | None) -> Plant | None:
+def costed_plant(context: Context, section: FeasibilitySection, supply: Supply | None) -> ProjectPlant | None:
     """The plant of `[design]` whose cost the project takes; None if it gives its own."""
     sells_designed = supply is not None and supply.plant.stage == "design"
     if section.capex == "design":
@@ -90,7 +90,7 @@ def costed_plant(context: Context, section: FeasibilitySection, supply: Supply |
     return None
 
 
-def capex_of(design: "Design", plant: Plant, money: Money) -> float:
+def capex_of(design: "Design", plant: ProjectPlant, money: Money) -> float:
     if design.costs is None:
         raise InputError("give a value, or add [design.economics] to take it from.", "feasibility.capex")
     if design.costs.money != money:
@@ -102,7 +102,7 @@ def capex_of(design: "Design", plant: Plant, money: Money) -> float:
     return float(design.costs.capex[plant.place])
 
 
-def _designed(context: Context, section: FeasibilitySection, taken: str) -> Plant:
+def _designed(context: Context, section: FeasibilitySection, taken: str) -> ProjectPlant:
     if "design" not in context.models:
         of_dams = ' For the energy of dams, write "reservoirs".' * (taken == "energy")
         raise InputError(f"give a value, or add a [design] section to take it from.{of_dams}", f"feasibility.{taken}")
@@ -130,7 +130,7 @@ def _revenue(context: Context, section: FeasibilitySection, money: Money) -> Rev
     return revenue
 
 
-def _names_the_same(context: Context, section: FeasibilitySection, plant: Plant) -> bool:
+def _names_the_same(context: Context, section: FeasibilitySection, plant: ProjectPlant) -> bool:
     if section.energy not in (None, plant.stage):
         return False
     if plant.stage == "reservoirs":

@@ -103,8 +103,8 @@ def site_positions(tree: xr.DataTree, interest_rate: float | None = None) -> Fig
     colours = Normalize(min(cost.min(), 0.9 * top), top)
     dots = axes.scatter(east, north, area, np.minimum(cost, top), norm=colours, cmap="viridis", lw=0, rasterized=many)
     axes.set_aspect(1 / max(np.cos(np.radians(north.mean())), 0.1), adjustable="datalim")
-    lacking = data.sizes["site"] - len(cost)
-    figure = finished(axes, _rate_note(data) + (f"; {lacking:,} without a position" if lacking else ""), right=0.85)
+    missing = data.sizes["site"] - len(cost)
+    figure = finished(axes, _rate_note(data) + (f"; {missing:,} without a position" if missing else ""), right=0.85)
     extend = "max" if cost.max() > top else "neither"
     canvas.colour_bar(axes, dots, f"median cost ({_unit(data)})", extend)
     return figure

@@ -8,7 +8,7 @@ import xarray as xr
 
 from hydroflow.stagekit.findings import Finding, Measure, Report, Study, span
 from hydroflow.stages.shared.between_sets import between_sets
-from hydroflow.stages.shared.period import is_whole_year
+from hydroflow.stages.shared.period import is_whole_year, whole_years
 from hydroflow.stages.shared.period import span as period_span
 from hydroflow.wording import amount, percent, price_year
 
@@ -101,7 +101,7 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
     if not ("replay" in tree.children and "observed_curtailment" in tree["replay"]):
         yield "This run does not check its curtailment against an observed record."
     if study["oversupply"]["mitigations"]:
-        last = tree["oversupply"]["year"].values[-1]
+        last = tree["oversupply"].to_dataset()["year"].values[-1]
         yield f"A mitigation is credited only with the curtailment it avoids up to {last}, and with no other use."
 
 
@@ -112,6 +112,6 @@ REPORT = Report(
     rank=10,
     findings=findings,
     limits=limits,
-    measures=[Measure("curtailment", "yearly curtailment"), Measure("pv_loss", "PV of loss")],
+    measures=[Measure("curtailment", "yearly curtailment", select=whole_years), Measure("pv_loss", "PV of loss")],
     simulates_futures=True,
 )

@@ -94,7 +94,7 @@ def _monthly_means(daily: Pair) -> Pair:
 
 
 @dataclass(frozen=True)
-class Record:
+class ReplayRecord:
     """One observed input, by day."""
 
     kind: Kind
@@ -113,11 +113,11 @@ class Record:
         return [monthly] if self.is_monthly else [monthly, Observation("hydro", (), "daily", total)]
 
 
-def read_records(inputs: Inputs, section: ReplaySection, dams: Mapping[str, DamSection]) -> list[Record]:
+def read_records(inputs: Inputs, section: ReplaySection, dams: Mapping[str, DamSection]) -> list[ReplayRecord]:
     return [_read(inputs, kind, source, dams) for kind in get_args(Kind) if (source := getattr(section, kind))]
 
 
-def _read(inputs: Inputs, kind: Kind, source: Source, dams: Mapping[str, DamSection]) -> Record:
+def _read(inputs: Inputs, kind: Kind, source: Source, dams: Mapping[str, DamSection]) -> ReplayRecord:
     key = f"replay.{kind}"
     if kind == "hydro":
         frame = inputs.one_series(key, source, "power").to_frame()
@@ -128,7 +128,7 @@ def _read(inputs: Inputs, kind: Kind, source: Source, dams: Mapping[str, DamSect
             frame = frame.set_axis(_dams_of(list(frame.columns), list(dams)), axis=1)
         for name in frame if kind in OF_A_POOL else ():
             _check_pool(kind, name, dams[name], frame[name].dropna().to_numpy())
-        return Record(kind, _by_day(frame, kind in OF_A_POOL), frame.index.freqstr == "MS")
+        return ReplayRecord(kind, _by_day(frame, kind in OF_A_POOL), frame.index.freqstr == "MS")
 
 
 def _check_pool(kind: Kind, name: str, dam: DamSection, values: Floats) -> None:

@@ -17,7 +17,7 @@ from hydroflow.stagekit.plan import Context, Plan, Summary
 from hydroflow.stages.replay.checks import ALL, curtailment_checks, false_curtailment_checks, fit_check, skill_checks
 from hydroflow.stages.replay.curtailment_periods import periods_of
 from hydroflow.stages.replay.history import History, Replayed, hours_on
-from hydroflow.stages.replay.observations import Observation, Record, read_records
+from hydroflow.stages.replay.observations import Observation, ReplayRecord, read_records
 from hydroflow.stages.replay.scores import Scoring
 from hydroflow.stages.replay.section import ReplaySection
 from hydroflow.stages.reservoirs.river import consecutive_years
@@ -109,7 +109,7 @@ def _check_overlap(scoring: Scoring, history: History, grid: Grid | None) -> Non
             raise InputError(f"{spell.label} cannot be replayed. {needs}", "replay.curtailment_periods")
 
 
-def _frame(replay: Replay, records: Sequence[Record]) -> xr.Dataset:
+def _frame(replay: Replay, records: Sequence[ReplayRecord]) -> xr.Dataset:
     days, dams = replay.history.days, replay.river.names
     years = np.unique(year_of(days, replay.history.first_month))
     observed = {}

@@ -33,12 +33,12 @@ def _read(inputs: Inputs, key: str, source: Source, days: Dates) -> pd.Series:
             raise InputError(f"the withdrawal is negative on {record.index[record < 0][0]:%Y-%m-%d}. {remedy}")
         if record.index.month.nunique() < 12:
             raise InputError("the record lacks some months of the year. Give at least one whole year.")
-    if lacking := int(np.isin(days, record.index.to_numpy().astype("datetime64[D]"), invert=True).sum()):
+    if missing := int(np.isin(days, record.index.to_numpy().astype("datetime64[D]"), invert=True).sum()):
         message = (
-            f"{key} has no value for {lacking:,} of the {len(days):,} simulated days. They take its mean for their"
+            f"{key} has no value for {missing:,} of the {len(days):,} simulated days. They take its mean for their"
             " month. If the use will differ, extend the record."
         )
-        inputs.warn("withdrawal_record", message, input=key, days=lacking)
+        inputs.warn("withdrawal_record", message, input=key, days=missing)
     return record
 
 

@@ -23,7 +23,7 @@ GRID_KEYS = [f"oversupply.{field.name}" for field in fields(Grid)]
 PLACE = "calibration.parameters"
 MID_MONTHS = [date_text(start + 14) for start in MONTH_STARTS[:12]]
 _LEARNED_KEYS = ("operating_curve", "release", "seepage")
-_NUDGE = 0.03  # of a range: enough to see past the steps that dates and limits make in the misfit
+_DIFFERENCE = 0.03  # of a range: enough to see past the steps that dates and limits make in the misfit
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,10 @@ class Parameter:
         return len(MID_MONTHS) if self.is_curve else 1
 
     @property
-    def nudge(self) -> float:
+    def step(self) -> float:
         """A change of position by whole grains, which rounding therefore keeps."""
         grains = max((self.high - self.low) / self.grain, 1)
-        return math.ceil(_NUDGE * grains) / grains
+        return math.ceil(_DIFFERENCE * grains) / grains
 
     def value(self, position: float) -> Bound:
         """The value at a position from 0 to 1, as a study writes it: what is tried is exactly what is saved."""

@@ -100,5 +100,8 @@ REPORT = Report(
     rank=58,
     findings=findings,
     limits=limits,
-    measures=[Measure("mean_hydro", "mean hydro"), Measure("mean_must_run", "mean must-run", needs="oversupply")],
+    measures=[
+        Measure("mean_hydro", "mean hydro", select=whole_years),
+        Measure("mean_must_run", "mean must-run", select=whole_years, needs="oversupply"),
+    ],
 )

@@ -10,7 +10,7 @@ from hydroflow.discounting import period_value, present_value
 from hydroflow.models.revenue import Contract
 from hydroflow.money import Money
 from hydroflow.stages.revenue.section import RevenueSection
-from hydroflow.stages.shared.project_plant import Plant
+from hydroflow.stages.shared.project_plant import ProjectPlant
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Revenue:
     """The terms of sale. Years count from the study's first, for as many as are asked."""
 
     section: RevenueSection
-    plant: Plant
+    plant: ProjectPlant
     money: Money
     start_year: int
     capacity_payment: float  # a year, in ones of the currency

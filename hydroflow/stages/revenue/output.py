@@ -11,7 +11,7 @@ from hydroflow.models.inflow_source import Flows
 from hydroflow.models.plant import Grid
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.design.river import ObservedRiver, SyntheticRiver
-from hydroflow.stages.shared.project_plant import Plant
+from hydroflow.stages.shared.project_plant import ProjectPlant
 
 if TYPE_CHECKING:
     from hydroflow.models.reservoirs.ensemble import RiverEnsemble
@@ -37,7 +37,7 @@ class DesignedOutput:
 class StoredOutput:
     """Of dams, as the reservoirs stage stored it."""
 
-    plant: Plant
+    plant: ProjectPlant
 
     def monthly(self, trajectories: range, arrays: Arrays) -> Floats:
         return self.plant.total(arrays["monthly_energy"])
@@ -47,7 +47,7 @@ class StoredOutput:
 class RoutedOutput:
     """Of dams, on flows that the reservoirs stage did not run."""
 
-    plant: Plant
+    plant: ProjectPlant
     ensemble: "RiverEnsemble"
 
     def monthly(self, trajectories: range, arrays: Arrays) -> Floats:
@@ -57,7 +57,7 @@ class RoutedOutput:
 Output = DesignedOutput | StoredOutput | RoutedOutput
 
 
-def output_of(context: Context, plant: Plant, other_flows: Flows | None = None) -> Output:
+def output_of(context: Context, plant: ProjectPlant, other_flows: Flows | None = None) -> Output:
     if plant.stage == "reservoirs":
         if other_flows is None:
             return StoredOutput(plant)

@@ -17,7 +17,7 @@ from hydroflow.stages.revenue.section import RevenueSection
 from hydroflow.stages.revenue.simulation import BASIS, RevenueModel, variables
 from hydroflow.stages.revenue.summary import summarise
 from hydroflow.stages.shared.period import require_whole_years, year_coordinates
-from hydroflow.stages.shared.project_plant import Plant, dams_plant, designed_plant
+from hydroflow.stages.shared.project_plant import ProjectPlant, dams_plant, designed_plant
 from hydroflow.stages.streamflow.interface import Streamflow
 from hydroflow.store.variables import Variable, labelled, month_axis, trajectory_axis, year_axis
 
@@ -70,7 +70,7 @@ def _present_values(stored: Datasets) -> xr.DataArray:
     return stored["revenue"]["pv_revenue"].compute()
 
 
-def _plant(context: Context, section: RevenueSection) -> Plant:
+def _plant(context: Context, section: RevenueSection) -> ProjectPlant:
     if not section.chooses_design and ("reservoirs" in context.models or section.energy or section.dams):
         return dams_plant(context, section.dams, "revenue")
     if "design" not in context.models:
@@ -79,7 +79,7 @@ def _plant(context: Context, section: RevenueSection) -> Plant:
     return designed_plant(context, section.operating_level, section.design_discharge, "revenue")
 
 
-def _capacity_payment(section: RevenueSection, plant: Plant) -> float:
+def _capacity_payment(section: RevenueSection, plant: ProjectPlant) -> float:
     if not section.capacity_payment:
         return 0.0
     capacity = plant.capacity if section.capacity is None else section.capacity
@@ -93,7 +93,7 @@ def _capacity_payment(section: RevenueSection, plant: Plant) -> float:
     return section.capacity_payment * capacity * _KW_PER_MW
 
 
-def _inputs(plant: Plant, streamflow: Streamflow | None, earlier: Datasets) -> BlockInputs:
+def _inputs(plant: ProjectPlant, streamflow: Streamflow | None, earlier: Datasets) -> BlockInputs:
     energy = {"monthly_energy": earlier["reservoirs"]["monthly_energy"]} if plant.stage == "reservoirs" else {}
     return {**energy, **(streamflow.draws(earlier) if streamflow else {})}
 

@@ -8,7 +8,7 @@ import xarray as xr
 from hydroflow.stagekit.findings import Finding, Measure, Report, Study, signed
 from hydroflow.stages.feasibility.section import takes_revenue
 from hydroflow.stages.shared.between_sets import between_sets
-from hydroflow.stages.shared.period import is_whole_year, span
+from hydroflow.stages.shared.period import is_whole_year, span, whole_years
 from hydroflow.wording import amount, percent, price_year
 
 
@@ -60,6 +60,9 @@ REPORT = Report(
     rank=35,
     findings=findings,
     limits=limits,
-    measures=[Measure("revenue", "yearly revenue"), Measure("pv_revenue", "present value of revenue")],
+    measures=[
+        Measure("revenue", "yearly revenue", select=whole_years),
+        Measure("pv_revenue", "present value of revenue"),
+    ],
     simulates_futures=True,
 )

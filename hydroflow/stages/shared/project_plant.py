@@ -21,7 +21,7 @@ _MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
-class Plant:
+class ProjectPlant:
     stage: Literal["design", "reservoirs"]
     place: tuple[int, ...]  # of the level and the discharge in the grid, or of each dam
     name: str  # as a sentence has it
@@ -45,7 +45,7 @@ class Plant:
         return total
 
 
-def designed_plant(context: Context, level: float | None, discharge: float | None, section: str) -> Plant:
+def designed_plant(context: Context, level: float | None, discharge: float | None, section: str) -> ProjectPlant:
     design: Design = context.models["design"]
     place = (
         _position(design.grid.levels, level, f"{section}.operating_level", "m"),
@@ -53,10 +53,10 @@ def designed_plant(context: Context, level: float | None, discharge: float | Non
     )
     capacity, years = float(design.grid.capacity[place]), tuple(design.river.steps.years.tolist())
     name = f"the {amount(capacity, 'MW')} plant"
-    return Plant("design", place, name, capacity, design.on_ensemble, years)
+    return ProjectPlant("design", place, name, capacity, design.on_ensemble, years)
 
 
-def dams_plant(context: Context, names: list[str] | None, section: str) -> Plant:
+def dams_plant(context: Context, names: list[str] | None, section: str) -> ProjectPlant:
     """By default, all the dams that have turbines."""
     reservoirs: Reservoirs | None = context.models.get("reservoirs")
     if reservoirs is None:
@@ -70,7 +70,7 @@ def dams_plant(context: Context, names: list[str] | None, section: str) -> Plant
     chosen = {name: (at, plant) for name, (at, plant) in dams.items() if plant and (names is None or name in names)}
     if not chosen:
         raise InputError("no dam has turbines, so there is no energy. Give one a `turbine_flow`.", f"{section}.energy")
-    return Plant(
+    return ProjectPlant(
         "reservoirs",
         tuple(place for place, _ in chosen.values()),
         _listed(list(chosen)),

@@ -69,9 +69,9 @@ def change_checks(flows: Floats, years: Ints) -> list[Check]:
     span, last = f"{years[0]}-{years[-1]}", int(years[-1])
     kind = "trend" if change.is_trend else "step"
     figures = {"kind": kind, "year": change.year, "before": change.before, "after": change.after}
-    if change.chance >= RARE or abs(change.after - change.before) <= LEAST_CHANGE * abs(change.before):
+    if change.p_value >= RARE or abs(change.after - change.before) <= LEAST_CHANGE * abs(change.before):
         found = f"streamflow: annual flow shows no clear step or trend in {span}."
-        return [Check("record_change", "pass", found, figures | {"chance": change.chance})]
+        return [Check("record_change", "pass", found, figures | {"chance": change.p_value})]
     moved = "rose" if change.after > change.before else "fell"
     when = f"steadily over {span}" if change.is_trend else f"in a step in {change.year}"
     found = (
@@ -79,7 +79,7 @@ def change_checks(flows: Floats, years: Ints) -> list[Check]:
         f"and {shown(change.after)} m³/s from then on. The model mixes the two, at {shown(float(flows.mean()))} m³/s."
     )
     remedy = f"If the change will last, set streamflow.fit_years = [{change.year}, {last}]."
-    return [judged("record_change", "warn", found, remedy, **figures, chance=change.chance)]
+    return [judged("record_change", "warn", found, remedy, **figures, chance=change.p_value)]
 
 
 def shown(value: float) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.stagekit.findings import Finding, Measure, Report, Study, years
-from hydroflow.stages.shared.period import has_part_year, span
+from hydroflow.stages.shared.period import has_part_year, span, whole_years
 from hydroflow.store.headline import format_cell
 from hydroflow.wording import amount
 
@@ -66,7 +66,7 @@ REPORT = Report(
     rank=90,
     findings=findings,
     limits=limits,
-    measures=[Measure("total_flow", "mean flow")],
+    measures=[Measure("total_flow", "mean flow", select=whole_years)],
     simulates_futures=True,
     is_background=True,
 )

@@ -14,7 +14,7 @@ from hydroflow.checks import Check
 from hydroflow.models.inflow_source import Flows
 from hydroflow.models.statistics import EXCEEDANCE, autocorrelation
 from hydroflow.models.streamflow import diagnostics
-from hydroflow.models.streamflow.diagnostics import FlowStatistics, Sample
+from hydroflow.models.streamflow.diagnostics import FlowSample, FlowStatistics
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
 from hydroflow.models.streamflow.patterns import Step
 from hydroflow.models.streamflow.traces import TraceEnsemble
@@ -94,7 +94,7 @@ class _Observed:
     statistics: FlowStatistics
 
     @classmethod
-    def of(cls, sample: Sample) -> "_Observed":
+    def of(cls, sample: FlowSample) -> "_Observed":
         annual = diagnostics.annual_totals(sample)[0]
         return cls(sample.timeline.labels, annual, diagnostics.describe(sample, float(np.nanmean(annual))))
 
@@ -103,7 +103,7 @@ class _Observed:
         return int(np.isfinite(self.annual).sum())
 
 
-def _record_sample(record: pd.DataFrame, first_month: int) -> Sample:
+def _record_sample(record: pd.DataFrame, first_month: int) -> FlowSample:
     dates = record.index.to_numpy()
     step: Step = "day" if dates[1] - dates[0] == np.timedelta64(1, "D") else "month"
     return diagnostics.observed_sample(dates, record.to_numpy(), first_month, step)
@@ -119,7 +119,7 @@ def _totals(stored: Datasets) -> Floats:
 
 
 def _statistics(
-    sites: Sequence[str], sample: Sample, totals: Floats, observed: _Observed | None, trajectories: int
+    sites: Sequence[str], sample: FlowSample, totals: Floats, observed: _Observed | None, trajectories: int
 ) -> tuple[xr.Dataset, Table]:
     synthetic = diagnostics.describe(sample, observed.statistics.annual_mean if observed else float(totals.mean()))
     dataset = _side_by_side(sites, sample, observed.statistics if observed else None, synthetic)
@@ -138,7 +138,7 @@ def _checks(stationary: FlowEnsemble, observed: _Observed) -> list[Check]:
 
 
 def _side_by_side(
-    sites: Sequence[str], sample: Sample, observed: FlowStatistics | None, synthetic: FlowStatistics
+    sites: Sequence[str], sample: FlowSample, observed: FlowStatistics | None, synthetic: FlowStatistics
 ) -> xr.Dataset:
     def both(name: str) -> list[Floats]:
         own = getattr(synthetic, name)

@@ -132,10 +132,10 @@ def _sites(given: Ensemble, source: Traces, history: pd.DataFrame | None) -> tup
     if source.site and len(given.sites or ()) > 1:
         raise InputError("`site` names the only site, but it has several. Remove it, or choose one with `columns`.")
     sites = [source.site] if source.site else given.sites or (observed if len(observed) == 1 else [UNNAMED_SITE])
-    if lacking := [name for name in sites if observed and name not in observed]:
+    if missing := [name for name in sites if observed and name not in observed]:
         remedy = 'Name it as the record does, with site = "...".' if len(sites) == 1 else "Give both the same names."
         raise InputError(
-            f"streamflow.record lacks its site '{lacking[0]}'. {remedy} {suggestion(lacking[0], observed)}"
+            f"streamflow.record lacks its site '{missing[0]}'. {remedy} {suggestion(missing[0], observed)}"
         )
     return tuple(sites)
 

@@ -63,7 +63,7 @@ def plan(context: Context, section: WindSection) -> Plan:
 def ensemble_from_store(dataset: xr.Dataset) -> WindEnsemble:
     """The ensemble of a stored wind group. It makes the same hours as in the run that wrote it."""
     model = wind.WindModel(**{name: dataset[name].to_numpy() for name in _PARAMETERS})
-    return WindEnsemble(model, Timeline(**{name: int(dataset[name]) for name in _TIMELINE}), int(dataset["seed"]))
+    return WindEnsemble(model, Timeline(*(int(dataset[name]) for name in _TIMELINE)), int(dataset["seed"]))
 
 
 def _installed(context: Context, section: WindSection, record: pd.Series) -> pd.Series:
@@ -71,9 +71,9 @@ def _installed(context: Context, section: WindSection, record: pd.Series) -> pd.
     if section.capacity is None:
         return pd.Series(section.nameplate, record.index)
     capacity = _at_hours(context.inputs.dated_values("wind.capacity", section.capacity, "power"), record.index)
-    if (lacking := record.notna() & ~(capacity > 0)).any():
+    if (missing := record.notna() & ~(capacity > 0)).any():
         raise InputError(
-            f"there is no capacity above zero for {lacking.idxmax():%Y-%m-%d}, when wind.record has output. "
+            f"there is no capacity above zero for {missing.idxmax():%Y-%m-%d}, when wind.record has output. "
             "Give one that is dated on or before that day.",
             context.inputs.place("wind.capacity", section.capacity),
         )
