@@ -1,12 +1,14 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
+PARALLEL ?= --numprocesses 2 --dist loadgroup
 
 # pip compiles every file on one core, the packages' own tests included. compileall uses all cores and skips those.
 # It is not left to the first import, since many containers set PYTHONDONTWRITEBYTECODE.
-PIP_INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile --constraint infra/constraints.txt
+PIP_UNPINNED := -m pip install --quiet --disable-pip-version-check --no-compile
+PIP_INSTALL := $(PIP_UNPINNED) --constraint infra/constraints.txt
 COMPILE := -m compileall -qq -j 0 -x '/tests?/'
 
-.PHONY: install demo test quick lint wheel bench reference docs
+.PHONY: install demo test quick lowest newest lint wheel bench reference docs
 
 install: .venv/installed
 
@@ -26,12 +28,37 @@ demo: .venv/installed-demo
 	$(BIN)/hydroflow run demo --out demo.zarr --overwrite
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest $(PARALLEL)
 
 # The inner loop: the models, the readers, the dataflow and what has been promised.
+QUICK := $(PARALLEL) tests/models tests/readers tests/study tests/report \
+	tests/test_layers.py tests/test_dataflow.py tests/test_spine.py tests/test_promises.py tests/test_suite.py \
+	tests/test_dependencies.py
+
 quick: install
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup tests/models tests/readers tests/study tests/report \
-		tests/test_layers.py tests/test_dataflow.py tests/test_spine.py tests/test_promises.py
+	$(BIN)/pytest $(QUICK)
+
+# The two ends of what pyproject.toml allows, each in an environment of its own.
+.venv/lowest/installed: pyproject.toml infra/lowest.py
+	$(PYTHON) -m venv --clear --upgrade-deps $(@D)
+	$(@D)/bin/python infra/lowest.py > $(@D)/constraints.txt
+	$(@D)/bin/python $(PIP_UNPINNED) --constraint $(@D)/constraints.txt --editable ".[quick]"
+	touch $@
+
+# It leaves no mark, so that each run looks for new releases.
+.venv/newest/installed:
+	$(PYTHON) -m venv --clear --upgrade-deps $(@D)
+	$(@D)/bin/python $(PIP_UNPINNED) --editable ".[quick]"
+
+# Compiled kernels and Prefect's database belong to one version, so they stay in the environment.
+lowest newest: export NUMBA_CACHE_DIR = $(CURDIR)/.venv/$@/kernels
+lowest newest: export PREFECT_HOME = $(CURDIR)/.venv/$@/prefect
+# Only what is imported gets compiled, and only once.
+lowest newest: export PYTHONDONTWRITEBYTECODE =
+lowest newest: %: .venv/%/installed
+	env -u PREFECT_API_URL .venv/$@/bin/hydroflow run demo --out .venv/$@/demo.zarr --overwrite
+	.venv/$@/bin/hydroflow verify .venv/$@/demo.zarr
+	.venv/$@/bin/pytest $(QUICK)
 
 lint: install
 	$(BIN)/ruff check .
