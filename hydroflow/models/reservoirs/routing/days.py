@@ -99,7 +99,7 @@ def _route(
     power, totals, storage, monthly_energy, monthly_storage, failures, daily, daily_storage = results
     system, basin, lanes = systems[0], basins[0], row.shape[1]
     for at in range(len(dates)):
-        day, date = days_run + at, dates[at]
+        day, date = max(days_run + at, 0), dates[at]  # a day known not to be negative is cheaper in the rings
         gather(state, links, table, row[at], scale[at], lanes)
         add_up_natural_flow(state, dams, order, lanes)
         if system.has_control:
