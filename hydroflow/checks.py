@@ -1,11 +1,12 @@
-"""Checks: the stored records of how far a result can be relied on."""
+"""Checks: the stored records of how far a result can be relied on, and of the requirements that a scheme misses."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal
 
 Level = Literal["pass", "warn", "fail"]
+About = Literal["model", "scheme"]
 LEVELS: tuple[Level, ...] = ("fail", "warn", "pass")  # the worst first
 STAND_IN = "stand_in"  # the name of the check that an input is made up
 SERIES_USED = "series_used"  # of the passing check that describes each series read
@@ -20,21 +21,54 @@ class Check:
     name
         What is tested, in snake case. Programs select checks by it, so it does not change between releases.
     level
-        "fail" where a result should not be relied on, "warn" where the reader must know something, else "pass".
+        "fail" where a result should not be relied on or a requirement is missed, "warn" where the reader must know
+        something, else "pass".
     message
         Whole sentences: what was found and, unless it passes, the remedy.
     figures
         The numbers and names behind the message.
+    about
+        "model" for doubt about the model or its data. "scheme" where the result is sound, and the check holds it
+        against a requirement: a miss is then the answer, and casts no doubt.
+    affects
+        The keys of the headline figures that it bears on, in any stage. Without them, it bears on all figures of its
+        own stage, and a doubt also on those of the stages that use it.
+    impact
+        Roughly the share by which the doubt could move those figures. The front page lists warnings in this order.
     """
 
     name: str
     level: Level
     message: str
     figures: Mapping[str, Any] = field(default_factory=dict)
+    _: KW_ONLY
+    about: About = "model"
+    affects: Sequence[str] = ()
+    impact: float | None = None
+
+    def of_scheme(self, *affects: str) -> "Check":
+        """This check as one of a requirement, which the headline figures with these keys measure."""
+        return replace(self, about="scheme", affects=affects)
+
+    def affecting(self, *affects: str, impact: float | None = None) -> "Check":
+        """This check as a doubt about the headline figures with these keys, or about all."""
+        return replace(self, affects=affects, impact=impact)
+
+    @property
+    def casts_doubt(self) -> bool:
+        return self.level == "fail" and self.about == "model"
+
+    @property
+    def is_missed_requirement(self) -> bool:
+        return self.level == "fail" and self.about == "scheme"
 
     def to_json(self) -> dict[str, Any]:
         figures = {name: json_value(value) for name, value in self.figures.items()}
-        return {"name": self.name, "level": self.level, "message": self.message, "figures": figures}
+        record = {"name": self.name, "level": self.level, "about": self.about, "message": self.message}
+        record |= {"figures": figures} | ({"affects": list(self.affects)} if self.affects else {})
+        return record | (
+            {"impact": float(self.impact)} if self.impact is not None and math.isfinite(self.impact) else {}
+        )
 
 
 def warning(name: str, message: str, /, **figures: Any) -> Check:

@@ -8,6 +8,11 @@ from hydroflow.checks import LEVELS, STAND_IN, Check, warning
 
 Groups = Mapping[str, Mapping[Any, Any]]  # the attributes of each stage, in running order
 _RELEASED_STAND_IN = re.compile(r"(\w+\..+?) is a stand-in\b")
+# The checks of requirements in the stores that do not say what a check is about.
+_RELEASED_OF_SCHEME = {
+    *("min_flow", "release", "withdrawal", "control_min_flow", "flood_limit", "empty_pool"),
+    *("debt_capacity", "debt_cover", "debt_covenant", "contract_volume"),
+}
 
 
 def ranked_checks(groups: Groups) -> list[tuple[str, Check]]:
@@ -28,6 +33,9 @@ def stand_in_notice(groups: Groups) -> str:
 
 def _stored_checks(attributes: Mapping[Any, Any]) -> list[Check]:
     if "checks" in attributes:
-        return [Check(**record) for record in attributes["checks"]]
+        return [
+            Check(**{"about": "scheme" if record["name"] in _RELEASED_OF_SCHEME else "model"} | record)
+            for record in attributes["checks"]
+        ]
     # The first release stored sentences alone.
     return [warning(STAND_IN if _RELEASED_STAND_IN.match(text) else "warning", text) for text in attributes["warnings"]]

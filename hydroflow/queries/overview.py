@@ -1,6 +1,6 @@
 """A finished run's answer, tables and checks. They lie in its attributes, so no array is opened for them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,7 +16,9 @@ class Statement(NamedTuple):
     stage: str
     figure: str
     text: str
-    is_doubted: bool  # it rests on a failed check
+    is_doubted: bool  # it rests on a failed check of the model or its data
+    label: str = ""  # what the figure is
+    headlines: Sequence[Mapping[str, Any]] = ()
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,110 @@
 """A stage's answers in plain sentences. Nothing here imports Matplotlib, so that `hydroflow show` starts quickly."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from hydroflow.checks import json_value
+from hydroflow.wording import amount, counted, percent
+
 Study = Mapping[str, Any]  # as the store's root holds it
 FEW_TRAJECTORIES = 100  # under this, the front page says that ranges and chances are rough
+SHARE, CHANGE, RATIO, YEAR = "share", "change", "ratio", "calendar year"  # the units of pure numbers
+
+
+@dataclass(frozen=True)
+class Headline:
+    """One figure of a study's answer. Its card, its sentence and its column in a sweep are all made from this.
+
+    Parameters
+    ----------
+    key
+        In snake case. Checks, programs and sweeps select the figure by it, so it does not change between releases.
+    name
+        What it is, in a stranger's words, to follow "The": "chance that the lake falls below 312 m".
+    value
+        A number, or the least and the greatest of a range. NaN if there is none.
+    unit
+        A stored unit, such as "m3 s-1" or "USD_2025 MWh-1". For a pure number: `SHARE` (0.24 reads "24%"), `CHANGE`
+        ("+24%"), `RATIO` ("0.24") or `YEAR`.
+    basis
+        What it is taken over and on what terms, to follow the figure: "in 2026–2050, at 7% and before tax".
+    better
+        The direction that the scheme's owner wants, or None if neither.
+    case
+        Tells apart the figures of one stage that have one key, such as a dam's name.
+    """
+
+    key: str
+    name: str
+    value: Any
+    unit: str
+    basis: str
+    better: Literal["higher", "lower"] | None
+    _: KW_ONLY
+    case: str = ""
+
+    def __post_init__(self) -> None:
+        ends = np.asarray(self.value, dtype=float).ravel().tolist()
+        if len(ends) not in (1, 2):
+            raise ValueError(f"the headline '{self.key}' has {len(ends)} values. Give one, or the ends of a range.")
+        object.__setattr__(self, "value", ends[0] if ends[0] == ends[-1] or len(ends) == 1 else tuple(ends))
+
+    @property
+    def figure(self) -> str:
+        """The value with its unit."""
+        return "not defined" if np.isnan(self.value).all() else span(self.value, self._spelled)
+
+    @property
+    def sentence(self) -> str:
+        return f"The {self.name} is {self.figure}{f', {self.basis}' if self.basis else ''}."
+
+    def __str__(self) -> str:
+        return self.figure
+
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {"value": json_value(self.value)}
+
+    def _spelled(self, value: float) -> str:
+        if self.unit in (SHARE, CHANGE):
+            return percent(value) if self.unit == SHARE else signed(percent(value))
+        if self.unit == RATIO:
+            return f"{value:,.2f}".replace("-", "−")
+        if self.unit in (YEAR, "years", "days") and value.is_integer():
+            return str(int(value)) if self.unit == YEAR else counted(int(value), self.unit.removesuffix("s"))
+        return amount(value, self.unit)
 
 
 class Finding(NamedTuple):
+    """One card of the answer. Make it with `Finding.of`, so that its words cannot part from its figures."""
+
     figure: str  # the number or word to remember
     text: str  # whole sentences, which stand without the figure
     leads: bool = False  # it answers a question that the study puts, so it comes before other stages' findings
+    label: str = ""  # what the figure is; by default its stage's title
+    headlines: tuple[Headline, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        first: Headline,
+        *others: Headline,
+        verdict: str = "",
+        note: str = "",
+        quoted: Iterable[Headline] = (),
+        leads: bool = False,
+    ) -> "Finding":
+        """A card with the first figure under its name, or else with a `verdict` in a few words.
+
+        Its text is a sentence for each figure, and then the `note`. The figures in `quoted` get no sentence: the note
+        may quote them, as f"{headline}", and sweeps and exports show them.
+        """
+        text = " ".join(filter(None, [*(each.sentence for each in (first, *others)), note.strip()]))
+        label = "" if verdict else first.name[0].upper() + first.name[1:]
+        return cls(verdict or first.figure, text, leads, label, (first, *others, *quoted))
 
 
 def span(values: Any, spell: Callable[[float], str]) -> str:

@@ -61,7 +61,7 @@ def test_names_are_not_markup_or_terminal_codes(capsys):
 
 def test_json(flow_store, awkward_store):
     shown = json.loads(invoke("show", flow_store, "--json").stdout)
-    assert shown["answer"][0].startswith("The simulated river averages")
+    assert shown["answer"][0].startswith("The mean flow is")
     assert list(shown["stages"]) == ["streamflow"]
     compared = json.loads(invoke("compare", flow_store, awkward_store, "--json").stdout)
     assert ["years", "4", "1"] in compared["tables"][0]["rows"]

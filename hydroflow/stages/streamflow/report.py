@@ -1,14 +1,13 @@
 """What the report says of the streamflow stage."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from hydroflow.stagekit.findings import Finding, Measure, Report, Study, years
+from hydroflow.stagekit.findings import Finding, Headline, Measure, Report, Study, years
 from hydroflow.stages.shared.period import has_part_year, span, whole_years
-from hydroflow.store.headline import format_cell
-from hydroflow.wording import amount
 
 _MOST_TRAJECTORIES = 10_000  # as in the stage's table
 _SHORT_RECORD = 30  # years
@@ -16,24 +15,29 @@ _SHORT_RECORD = 30  # years
 
 def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     if has_part_year(data):
-        flow = amount(data["period_flow"].values, "m3 s-1")
-        text = f"The flow averages {flow} from {span(data)}"
-        if "normal_flow" in data:
-            text += f", against {amount(data['normal_flow'].values, 'm3 s-1')} on those dates in the record"
-        yield Finding(flow, f"{text}.")
+        flow = _flow("mean_flow", "mean flow", data["period_flow"], f"from {span(data)}")
+        if "normal_flow" not in data:
+            yield Finding.of(flow)
+            return
+        normal = _flow("record_flow", "mean flow of the record", data["normal_flow"], "on the same dates")
+        yield Finding.of(flow, note=f"On those dates in the record it is {normal}.", quoted=[normal])
         return
-    flow = amount(data["total_flow"][:_MOST_TRAJECTORIES].values.mean(dtype=float), "m3 s-1")
-    subject = "The given trajectories average" if "trace" in data else "The simulated river averages"
-    text = f"{subject} {flow} in {years(data['year'])}"
+    mean = data["total_flow"][:_MOST_TRAJECTORIES].values.mean(dtype=float)
+    which = "the given trajectories" if "trace" in data else "the simulated futures"
+    flow, quoted, note = _flow("mean_flow", "mean flow", mean, f"over {which} of {years(data['year'])}"), [], ""
     if "observed_flow" in data:
-        observed = format_cell(float(data["annual_mean"].sel(origin="observed")))
-        text += f", against {observed} m³/s in the record of {years(data['record_year'])}"
-    text += "."
+        period, mean = f"in the record of {years(data['record_year'])}", data["annual_mean"].sel(origin="observed")
+        quoted.append(_flow("record_flow", "mean flow of the record", mean, period))
+        note += f" It was {quoted[-1]} {period}."
     if "own_mean" in data:
-        means = np.quantile(data["own_mean"][:_MOST_TRAJECTORIES].values.astype(float), [0.05, 0.95])
-        low, high = map(format_cell, means.tolist())
-        text += f" A record of this length leaves the long-run mean open between {low} and {high} m³/s (90% range)."
-    yield Finding(flow, text)
+        ends = np.quantile(data["own_mean"][:_MOST_TRAJECTORIES].values.astype(float), [0.05, 0.95])
+        quoted.append(_flow("long_run_flow", "long-run mean flow", ends, "90% range"))
+        note += f" A record of this length leaves the long-run mean open from {quoted[-1]} (90% range)."
+    yield Finding.of(flow, note=note, quoted=quoted)
+
+
+def _flow(key: str, name: str, value: Any, basis: str) -> Headline:
+    return Headline(key, name, value, "m3 s-1", basis, None)
 
 
 def limits(tree: xr.DataTree) -> Iterator[str]:
