@@ -15,7 +15,7 @@ from hydroflow.engine.request import Request
 from hydroflow.errors import InputError, suggestion
 from hydroflow.on_demand import OnDemand
 from hydroflow.stagekit.blocks import StepArrays
-from hydroflow.stagekit.plan import daily_series, extended
+from hydroflow.stagekit.plan import daily_series
 from hydroflow.stagekit.reductions import Stored
 from hydroflow.stages import BUILT_IN
 from hydroflow.store.credentials import masking_errors
@@ -35,14 +35,19 @@ class PreparedStudy:
     It keeps the results of the study itself and of the latest variant. Use it from one thread at a time.
     """
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, get: Callable[..., Any] | None = None) -> None:
         with masking_errors():
             self._keys, self._folder = read_study(request.study, request.data, request.overrides)
         self._label, self._cache = request.label, PlanCache(documents={})
         with closing(plan_study(self._loaded({}), plan_cache=self._cache)) as self._base:
             self._cache.kept.update(self._base.fitted)
-        self._get: Callable[..., Any] = dask.base.get_scheduler() or dask.threaded.get
+        self._get: Callable[..., Any] = get or dask.base.get_scheduler() or dask.threaded.get
         self._values: dict[str, _StageValues] = {}  # by fingerprint
+
+    @property
+    def fingerprints(self) -> dict[str, str]:
+        """Of the study's own stages."""
+        return {stage: each.whole for stage, each in self._base.fingerprints.items()}
 
     def evaluate(self, overrides: Mapping[str, Any] | None, results: Iterable[str]) -> dict[str, xr.DataArray]:
         """Give some results of the study with some keys changed. They equal those that a run would store.
@@ -90,7 +95,7 @@ class PreparedStudy:
             dataset = planned.plans[stage].frame
             for position in range(len(planned.plans[stage].steps)):
                 arrays = planned.step_arrays(stage, position, dataset, used)
-                dataset = extended(dataset, self._computed(arrays, planned.study.store_daily))
+                dataset = dataset.assign(self._computed(arrays, planned.study.store_daily))
             self._values[fingerprint] = _StageValues(dataset)
         return self._values[fingerprint].arrays
 
@@ -106,13 +111,14 @@ class PreparedStudy:
             values.whole = whole.assign_attrs(summary.dataset.attrs | attributes)
         return values.whole
 
-    def _computed(self, arrays: StepArrays, with_daily: bool) -> xr.Dataset:
+    def _computed(self, arrays: StepArrays, with_daily: bool) -> dict[str, xr.Variable]:
         """Daily series that a run would not store stay lazy, and so take no memory here either."""
-        lazy = [] if with_daily else daily_series(arrays.dataset)
-        variables = {str(name): each for name, each in arrays.dataset.data_vars.items() if name not in lazy}
-        blocks = self._get(*arrays.blocks.only(list(variables)).culled()) if variables else []
-        values = {}
-        for name, variable in variables.items():
-            values[name] = np.concatenate([block[name] for block in blocks], variable.dims.index(arrays.dim))
-            values[name].flags.writeable = False  # later variants build on them
-        return arrays.dataset.copy(deep=False, data={name: arrays.dataset[name].data for name in lazy} | values)
+        lazy = {} if with_daily else {name: arrays.dataset.variables[name] for name in daily_series(arrays.dataset)}
+        layout = {name: each for name, each in arrays.layout.items() if name not in lazy}
+        blocks = self._get(*arrays.blocks.only(list(layout)).culled()) if layout else []
+        made = {}
+        for name, (dims, attributes) in layout.items():
+            values = np.concatenate([block[name] for block in blocks], dims.index(arrays.dim))
+            values.flags.writeable = False  # later variants build on them
+            made[name] = xr.Variable(dims, values, attributes)
+        return made | lazy

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from operator import getitem
 from typing import Any, NamedTuple
 
@@ -29,12 +29,19 @@ class StepName(NamedTuple):
     position: int  # among the stage's steps
 
 
-class StepArrays(NamedTuple):
+@dataclass(frozen=True)
+class StepArrays:
     """A step, ready to be computed."""
 
-    dataset: xr.Dataset  # each variable as a Dask array, with a chunk for each block
-    blocks: Tasks  # each gives all the variables of one block, by name
     dim: str
+    blocks: Tasks  # each gives all the variables of one block, by name
+    layout: Mapping[str, tuple[Sequence[Any], Mapping[str, Any]]]  # each variable's dimensions and attributes
+    make_dataset: Callable[[], xr.Dataset]
+
+    @cached_property
+    def dataset(self) -> xr.Dataset:
+        """Each variable as a Dask array, with a chunk for each block."""
+        return self.make_dataset()
 
 
 @dataclass(frozen=True)
@@ -80,7 +87,8 @@ class Blocks:
         fitted = Shared(key_name("fitted", step), (self.compute, dtypes))
         make = partial(_block_task, fitted.name, _chunks_of(inputs, self.dim), range(size), block)
         blocks = _tasks(name, math.ceil(size / block), make, inputs, fitted.graph())
-        return StepArrays(self._dataset(blocks, frame, block), blocks, self.dim)
+        layout = {key: (each.dims, _attributes(each)) for key, each in self.variables.items()}
+        return StepArrays(self.dim, blocks, layout, partial(self._dataset, blocks, frame, block))
 
     def _cut(self, variable: xr.Variable, block: int, name: str) -> xr.Variable:
         """As a Dask array with a chunk for each block. `name` serves for values that are in memory."""
@@ -98,8 +106,8 @@ class Blocks:
             make = partial(_variable_task, blocks.name, key, variable.dims.index(self.dim))
             name, below = f"{key}-{blocks.name}", {blocks.name: blocks.graph}
             array = grid_array(name, shape, chunk_shape, variable.dtype, make, below)
-            attributes = {"units": variable.units, "long_name": variable.long_name}
-            made[key] = xr.Variable(variable.dims, array, attributes, {"preferred_chunks": dict(variable.chunks)})
+            encoding = {"preferred_chunks": dict(variable.chunks)}
+            made[key] = xr.Variable(variable.dims, array, _attributes(variable), encoding)
         return xr.Dataset(made)
 
 
@@ -135,10 +143,15 @@ class Derived:
         name = key_name(step.stage, step, [variable.data.name for variable in variables.values()])
         make = partial(_gathering_task, _chunks_of(variables, self.dim))
         count = len(cut.chunksizes[self.dim]) if variables else 0
-        return StepArrays(cut, _tasks(name, count, make, variables, {}), self.dim)
+        layout = {key: (each.dims, each.attrs) for key, each in variables.items()}
+        return StepArrays(self.dim, _tasks(name, count, make, variables, {}), layout, lambda: cut)
 
 
 Step = Blocks | Derived
+
+
+def _attributes(variable: Variable) -> dict[str, str]:
+    return {"units": variable.units, "long_name": variable.long_name}
 
 
 def _block_size(bytes_each: float, most: int) -> int:

@@ -20,7 +20,7 @@ from hydroflow.seeds import stream
 from hydroflow.stages.replay.checks import FITTED
 from hydroflow.stages.replay.history import History
 from hydroflow.stages.replay.observations import Observation
-from hydroflow.stages.reservoirs.fitted_parameters import MID_MONTHS
+from hydroflow.study.ranges import MID_MONTHS
 from hydroflow.wording import amount, percent
 
 FEWEST_MONTHS, FEW_YEARS = 12, 5

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from datetime import date, timedelta
 from functools import partial
 from itertools import pairwise
 from typing import Annotated, Any
@@ -11,24 +10,9 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Plai
 
 from hydroflow.calendar import MONTH_STARTS
 from hydroflow.study.fields import Flow, Length, Share, Volume
+from hydroflow.study.ranges import date_number
 from hydroflow.study.source import Source
 from hydroflow.units import PERIOD_SECONDS, Quantity, base_unit, parse_quantity, recognise_unit, split_quantity
-
-_NEW_YEAR = date(2001, 1, 1)  # of a year with 365 days
-
-
-def date_number(text: str) -> int:
-    """The place of a date such as "04-30" in a 365-day year, from 0."""
-    try:
-        if re.fullmatch(r"\d\d-\d\d", text):
-            return (date.fromisoformat(f"{_NEW_YEAR.year}-{text}") - _NEW_YEAR).days
-    except ValueError:
-        pass
-    raise ValueError(f"'{text}' is not a date that every year has. Write the month and the day, like \"04-30\".")
-
-
-def date_text(number: int) -> str:
-    return f"{_NEW_YEAR + timedelta(int(number) % 365):%m-%d}"
 
 
 def rises(values: Sequence[Any]) -> bool:

@@ -1,27 +1,24 @@
 """The values that calibration may move."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hydroflow.arrays import Floats
-from hydroflow.calendar import MONTH_STARTS
 from hydroflow.errors import InputError, at, suggestion
 from hydroflow.models.scheduling import Grid
-from hydroflow.stages.reservoirs.fields import date_number, date_text
 from hydroflow.stages.reservoirs.section import FloodCurveSection, ReservoirsSection
-from hydroflow.stages.shared.calibration_section import Bound, CalibrationSection, ParameterSection
+from hydroflow.stages.shared.calibration_section import CalibrationSection, ParameterSection
 from hydroflow.stages.shared.fitted_settings import with_settings
 from hydroflow.study.dotted_keys import parts_of
-from hydroflow.units import parse_quantity, split_quantity
+from hydroflow.study.ranges import MID_MONTHS, Bound, Range, number_and_unit
+from hydroflow.units import parse_quantity
 
 GRID_KEYS = [f"oversupply.{field.name}" for field in fields(Grid)]
 PLACE = "calibration.parameters"
-MID_MONTHS = [date_text(start + 14) for start in MONTH_STARTS[:12]]
 _LEARNED_KEYS = ("operating_curve", "release", "seepage")
 _DIFFERENCE = 0.03  # of a range: enough to see past the steps that dates and limits make in the misfit
 
@@ -30,10 +27,7 @@ _DIFFERENCE = 0.03  # of a range: enough to see past the steps that dates and li
 class Parameter:
     name: str
     keys: Sequence[str]
-    low: float
-    high: float
-    written: Callable[[float], Bound]
-    grain: float  # the step in which it is written
+    range: Range
     flood_curves: Sequence[FloodCurveSection] = ()  # if its value is the runoff of the last of these
 
     @property
@@ -48,12 +42,11 @@ class Parameter:
     @property
     def step(self) -> float:
         """A change of position by whole grains, which rounding therefore keeps."""
-        grains = max((self.high - self.low) / self.grain, 1)
+        grains = max((self.range.high - self.range.low) / self.range.grain, 1)
         return math.ceil(_DIFFERENCE * grains) / grains
 
     def value(self, position: float) -> Bound:
-        """The value at a position from 0 to 1, as a study writes it: what is tried is exactly what is saved."""
-        return self.written(self.low + min(max(position, 0), 1) * (self.high - self.low))
+        return self.range.value(position)
 
     def setting(self, positions: Floats) -> Any:
         values = [self.value(position) for position in positions.tolist()]
@@ -68,7 +61,7 @@ def parameters_of(sections: Mapping[str, ParameterSection], reservoirs: Reservoi
         with at(f"{PLACE}.{name}"):
             for key in section.keys:
                 _check_key(key, parameters)
-            parameter = Parameter(name, section.keys, *_scale(*section.between))
+            parameter = Parameter(name, section.keys, Range.between(*section.between))
             if any(key.endswith(".flood_curves") for key in section.keys):
                 parameter = replace(parameter, flood_curves=_flood_curves(section, reservoirs))
             parameters.append(parameter)
@@ -88,7 +81,7 @@ def _flood_curves(section: ParameterSection, reservoirs: ReservoirsSection) -> l
 
 def _rescaled(curves: Sequence[FloodCurveSection], last_runoff: str) -> list[dict[str, Any]]:
     """The curves with their runoffs in the same proportions. An agency's forecast is seldom of the study's inflow."""
-    number, unit = _number_and_unit(last_runoff)
+    number, unit = number_and_unit(last_runoff)
     one = parse_quantity(f"1 {unit}", "volume")
 
     def exactly(storage: float) -> str:  # rounding could lift a full pool above `full_storage`
@@ -135,40 +128,6 @@ def _check_key(key: str, earlier: Sequence[Parameter]) -> None:
         raise InputError(f"a replay does not depend on {key}. Fit keys of [reservoirs], or {', '.join(GRID_KEYS)}.")
     if owners := [parameter.name for parameter in earlier if key in parameter.keys]:
         raise InputError(f"{key} is fitted by {owners[0]} already. Remove one of the two.")
-
-
-def _scale(first: Bound, second: Bound) -> tuple[float, float, Callable[[float], Bound], float]:
-    """Two bounds as numbers, the way back, and its grain."""
-    if isinstance(first, str) and isinstance(second, str) and (dates := _dates(first, second)):
-        return *dates, lambda number: date_text(round(number)), 1
-    (low, unit), (high, other_unit) = _number_and_unit(first), _number_and_unit(second)
-    if unit != other_unit or not low < high:
-        raise InputError(f"`between` is [{first!r}, {second!r}]. Give a lower and then a higher value in one unit.")
-    if isinstance(first, int) and isinstance(second, int):
-        return low, high, round, 1
-    decimals = 2 - int(f"{high - low:e}".partition("e")[2])  # steps of 0.1% to 1% of the range
-    return low, high, partial(_rounded, low, high, decimals, unit), 10.0**-decimals
-
-
-def _dates(first: str, last: str) -> tuple[int, int] | None:
-    """The span may cross the new year."""
-    try:
-        return date_number(first), date_number(first) + (date_number(last) - date_number(first)) % 365
-    except ValueError:
-        return None
-
-
-def _number_and_unit(bound: Bound) -> tuple[float, str]:
-    if not isinstance(bound, str):
-        return bound, ""
-    if not (parts := split_quantity(bound)) or not parts[1][0].isalpha():
-        raise InputError(f'cannot read the bound {bound!r}. Write two numbers, or the like of "30 kcfs" or "04-30".')
-    return parts
-
-
-def _rounded(low: float, high: float, decimals: int, unit: str, number: float) -> Bound:
-    rounded = float(min(max(round(number, decimals), low), high))
-    return f"{rounded:.12g} {unit}" if unit else rounded
 
 
 def size_of(parameters: Sequence[Parameter]) -> int:

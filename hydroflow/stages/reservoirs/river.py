@@ -29,10 +29,10 @@ from hydroflow.models.reservoirs.ensemble import RecordedFlows
 from hydroflow.models.reservoirs.river import Knots, Schedule, Season
 from hydroflow.models.reservoirs.seasons import by_date
 from hydroflow.stages.reservoirs.demands import Demands
-from hydroflow.stages.reservoirs.fields import date_number
 from hydroflow.stages.reservoirs.rule_keys import ReleaseSection, WithdrawalSection
 from hydroflow.stages.reservoirs.section import ControlPointSection, DamSection, FishSpillSection, ReservoirsSection
 from hydroflow.stages.reservoirs.thresholds import by_storage, storage_in_pool
+from hydroflow.study.ranges import date_number
 from hydroflow.study.source import Source
 
 
