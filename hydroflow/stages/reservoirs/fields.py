@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Plai
 
 from hydroflow.calendar import MONTH_STARTS
 from hydroflow.study.fields import Flow, Length, Share, Volume
-from hydroflow.study.ranges import date_number
+from hydroflow.study.ranges import date_number, date_text
 from hydroflow.study.source import Source
 from hydroflow.units import PERIOD_SECONDS, Quantity, base_unit, parse_quantity, recognise_unit, split_quantity
 
