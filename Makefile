@@ -30,10 +30,10 @@ demo: .venv/installed-demo
 test: install
 	$(BIN)/pytest $(PARALLEL)
 
-# The inner loop: the models, the readers, the dataflow and what has been promised.
+# The inner loop: the models, the readers, the dataflow and what has been promised. One slow test is left to `test`.
 QUICK := $(PARALLEL) tests/models tests/readers tests/study tests/report \
 	tests/test_layers.py tests/test_dataflow.py tests/test_spine.py tests/test_promises.py tests/test_suite.py \
-	tests/test_dependencies.py
+	tests/test_dependencies.py --deselect tests/test_dataflow.py::test_without_its_daily_series_a_run_gives_the_same_results
 
 quick: install
 	$(BIN)/pytest $(QUICK)
