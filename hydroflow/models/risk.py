@@ -47,3 +47,9 @@ def measures(values: Floats, level: float) -> Floats:
     """All of `MEASURES`: (value or error, measure). `level` is that of the two values at risk."""
     quantiles = [quantile(values, share) for share in (*QUANTILES.values(), level)]
     return np.array([mean(values), *quantiles, conditional_value_at_risk(values, level)]).T
+
+
+def lognormal_factor(spread: float, normal: float | Floats) -> Floats:
+    """A factor with a mean of one and the standard deviation `spread`, from standard normal draws."""
+    variance = np.log1p(spread**2)
+    return np.asarray(np.exp(np.sqrt(variance) * normal - variance / 2))

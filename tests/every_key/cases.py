@@ -24,6 +24,7 @@ STUDIES = [
     *(
         "project",
         "loan",
+        "price_process",
         "one_dam_sales",
         "dam_project",
         "fuels",
@@ -147,6 +148,7 @@ CASES = {
     "design.economics.construction.spending": Case([0.3, 0.7]),
     "revenue.currency": label("EUR"),
     "revenue.energy": Case("design", "dam_sales"),
+    "revenue.contract.settle": Case(study="price_process"),
     "feasibility.currency": label("EUR"),
     "feasibility.capex": Case(1e8),
     "feasibility.capex.*.weight": Case(0.3, also={"feasibility.capex.1.weight": 0.7}),

@@ -180,3 +180,27 @@ def test_the_effect_of_climate_is_the_difference_of_two_runs(run_study, plant):
 def test_a_mistake_is_named(run_study, settings, words):
     with pytest.raises(hydroflow.InputError, match=f"revenue.*{words}"):
         run_study(FLOW_STUDY + DAMS + REVENUE, overrides=keys(**settings))
+
+
+def test_a_stated_process_has_its_mean_its_memory_and_its_link_to_water(run_study):
+    process = {"mean": 60, "volatility": 0.25, "persistence": 0.8, "water_elasticity": -0.8}
+    settings = keys(price=process, design_discharge="200 m3/s") | {"years": 10, "store_daily": False}
+    tree = run_study(FLOW_STUDY + DESIGN + REVENUE, overrides=settings, trajectories=200)
+    price, flow = revenue(tree)["market_price"].values, tree["streamflow/annual_flow"].sum("site").values
+    assert price.mean() == pytest.approx(60, rel=0.06)
+    shocks = np.log(price) + 0.8 * flow / flow.mean()
+    fit = linregress(shocks[:, :-1].ravel(), shocks[:, 1:].ravel())
+    assert (fit.slope, np.std(shocks[:, 1:] - 0.8 * shocks[:, :-1])) == pytest.approx((0.8, 0.25), rel=0.05)
+    assert abs(np.corrcoef(shocks.ravel(), flow.ravel())[0, 1]) < 0.1
+
+
+def test_a_volume_settled_by_year_and_the_revenue_at_risk_beside_its_mean(run_study):
+    contract = {"price": 60, "volume": "600 GWh", "settle": "year", "penalty": 30}
+    settings = keys(contract=contract, price=40, escalation=0.2, design_discharge="200 m3/s")
+    found = revenue(run_study(FLOW_STUDY + DESIGN + REVENUE, overrides=settings))
+    surplus = found["energy"].values - 600e3
+    assert surplus.min() < 0 < surplus.max()
+    np.testing.assert_allclose(found["shortfall"], -surplus.clip(max=0), rtol=1e-6)
+    np.testing.assert_allclose(found["revenue"], 36e6 + surplus * 40 * 1.2 ** np.arange(4) + 30 * surplus.clip(max=0))
+    _, mean, low, _, at_risk = found.attrs["tables"][0]["rows"][0]
+    assert mean - low == pytest.approx(at_risk) == found["revenue_at_risk"].item()

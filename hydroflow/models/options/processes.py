@@ -10,6 +10,7 @@ import numpy as np
 
 from hydroflow.arrays import Floats, Ints, as_floats
 from hydroflow.errors import InputError
+from hydroflow.models.prices import Shocks
 
 FEWEST_CHANGES = 10
 
@@ -73,8 +74,8 @@ class GeometricBrownian:
         Floats
             (..., step + 1): prices, starting with `initial`.
         """
-        changes = (self.drift - self.volatility**2 / 2) * step + self.volatility * step**0.5 * normals
-        return self.initial * np.exp(_from_zero(changes))
+        trend = (self.drift - self.volatility**2 / 2) * step * np.arange(normals.shape[-1] + 1)
+        return np.asarray(self.initial * np.exp(trend + Shocks(self.volatility * step**0.5).departures(normals)))
 
     def expected(self, now: Floats, ahead: float) -> Floats:
         """The mean of a later price.
@@ -163,11 +164,8 @@ class MeanReverting:
         Floats
             (..., step + 1): prices, starting with `initial`.
         """
-        kept, scatter = np.exp(-self.reversion * step), self._variance(step) ** 0.5
-        gaps = [np.full(normals.shape[:-1], np.log(self.initial) - self.log_mean)]
-        for normal in np.moveaxis(normals, -1, 0):
-            gaps.append(kept * gaps[-1] + scatter * normal)
-        return np.asarray(np.exp(self.log_mean + np.stack(gaps, axis=-1)))
+        shocks = Shocks(self._variance(step) ** 0.5, np.exp(-self.reversion * step))
+        return np.asarray(np.exp(self.log_mean + shocks.departures(normals, np.log(self.initial) - self.log_mean)))
 
     def expected(self, now: Floats, ahead: float) -> Floats:
         """The mean of a later price.

@@ -1,7 +1,7 @@
 """What monthly energy earns on the market and under a contract."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
@@ -20,15 +20,23 @@ class Contract:
     share
         Of whatever is made.
     volume
-        MWh in each calendar month. A shortfall is bought at that month's market price, and a surplus sold at it.
+        MWh in each calendar month. A shortfall is bought on the market, and a surplus sold there.
     years
         The term, from the first year.
+    settle
+        By "month", each month's gap is traded at that month's price. By "year", only the year's total counts: a
+        surplus fetches the output's mean price, and a shortfall costs the mean price of the volume.
+    penalty
+        Paid for each MWh of shortfall, beside its price: one value, or one for each year.
     """
 
     price: float | Floats = 0.0
     share: float = 0.0
     volume: tuple[float, ...] = (0.0,) * 12
     years: float = np.inf
+    _: KW_ONLY
+    settle: Literal["month", "year"] = "month"
+    penalty: float | Floats = 0.0
 
 
 @dataclass(frozen=True)
@@ -44,7 +52,7 @@ class Sales:
     volume_value
         The worth of the contract's fixed volume on the market, within the term or not.
     shortfall, shortfall_cost
-        The energy that is bought to deliver that volume, and its cost.
+        The energy that is bought to deliver that volume, and its cost with any penalty.
     """
 
     energy: Floats
@@ -80,11 +88,17 @@ def sell(energy: Floats, prices: Floats, contract: Contract) -> Sales:
     energy, prices = as_floats(energy), as_floats(prices)
     volume, in_term = np.asarray(contract.volume), np.arange(energy.shape[-2]) < contract.years
     total, market, volume_value = energy.sum(axis=-1), (energy * prices).sum(axis=-1), (volume * prices).sum(axis=-1)
-    gain = contract.share * (total * contract.price - market) + volume.sum(axis=-1) * contract.price - volume_value
-    short = (volume - energy).clip(min=0) * in_term[:, None]
-    return Sales(
-        total, market, market + gain * in_term, volume_value, short.sum(axis=-1), (short * prices).sum(axis=-1)
-    )
+    due = volume.sum(axis=-1)
+    if contract.settle == "year":
+        short = (due - total).clip(min=0)
+        bought = short * volume_value / np.where(due > 0, due, 1)
+        volume_value = np.minimum(due, total) * market / np.where(total > 0, total, 1) + bought
+    else:
+        gaps = (volume - energy).clip(min=0)
+        short, bought = gaps.sum(axis=-1), (gaps * prices).sum(axis=-1)
+    fine = short * contract.penalty
+    gain = contract.share * (total * contract.price - market) + due * contract.price - volume_value - fine
+    return Sales(total, market, market + gain * in_term, volume_value, short * in_term, (bought + fine) * in_term)
 
 
 def sell_in_period(energy: Floats, prices: Floats, contract: Contract, period: Timeline) -> Sales:
@@ -97,13 +111,14 @@ def sell_in_period(energy: Floats, prices: Floats, contract: Contract, period: T
         term = term * in_term / np.roll(period.monthly_totals(np.ones(len(days))), period.first_month - 1, -1).clip(1)
     bound = energy * np.divide(term, period.month_shares, out=np.zeros_like(term), where=term > 0)
     due: Any = term * contract.volume  # by year too
+    whole: Any = period.month_shares * contract.volume
     under = sell(bound, prices, replace(contract, volume=due, years=np.inf))
     market = sell(energy, prices, Contract())
     return Sales(
         market.energy,
         market.market_value,
         market.market_value + under.revenue - under.market_value,
-        (period.month_shares * contract.volume * prices).sum(axis=-1),
+        sell(energy, prices, replace(contract, volume=whole)).volume_value,
         under.shortfall,
         under.shortfall_cost,
     )

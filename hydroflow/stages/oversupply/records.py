@@ -8,7 +8,7 @@ import pandas as pd
 from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import Timeline, calendar_day_of, year_of
 from hydroflow.errors import InputError
-from hydroflow.models.market import PriceModel
+from hydroflow.models.prices import Prices
 from hydroflow.seeds import stream
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.oversupply.checks import record_length
@@ -17,10 +17,10 @@ from hydroflow.stages.shared.period import period_of
 from hydroflow.study.source import Source
 
 
-def price_model(context: Context, section: OversupplySection) -> PriceModel:
+def price_model(context: Context, section: OversupplySection) -> Prices:
     drawn = section.resampled_prices
     levels = _yearly_prices(context, drawn, section.price_year) if drawn else np.array([section.energy_price])
-    return PriceModel(levels, section.price_year, section.price_escalation, section.price_volatility)
+    return Prices(levels[:, None], volatility=section.price_volatility)
 
 
 def _yearly_prices(context: Context, prices: PriceRecord, price_year: int) -> Floats:

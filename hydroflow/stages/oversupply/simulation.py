@@ -9,8 +9,9 @@ import numpy as np
 from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import HOURS_PER_DAY, Timeline, calendar_day_of
 from hydroflow.discounting import period_value
-from hydroflow.models.market import PriceModel, growth_factor
 from hydroflow.models.parameter_sets import sets_of
+from hydroflow.models.prices import Prices
+from hydroflow.models.risk import lognormal_factor
 from hydroflow.models.scheduling import Dispatch, Grid
 from hydroflow.models.scheduling.dispatch import (
     by_day,
@@ -111,7 +112,9 @@ class Simulation:
                     by_day(profile * peak[at, :, None], wind_factor),
                     {factor: series[at] for factor, series in must_run.items()},
                     max_output[at],
-                    self._wind_capacity(growth_factor(self.section.wind_growth_spread, growth)),
+                    self._wind_capacity(
+                        float(lognormal_factor(self.section.wind_growth_spread, growth.standard_normal()))
+                    ),
                     int(sets[at]),
                 )
 
@@ -169,12 +172,14 @@ def _grid(section: OversupplySection) -> Grid:
     return Grid(**{name: value for name, value in limits.items() if value is not None})
 
 
-def yearly_losses(simulation: Simulation, prices: PriceModel, trajectories: range, arrays: Arrays) -> Arrays:
+def yearly_losses(simulation: Simulation, prices: Prices, trajectories: range, arrays: Arrays) -> Arrays:
     """The stage's results for a block of trajectories."""
     section, timeline = simulation.section, simulation.timeline
     each = [_energies(simulation, conditions) for conditions in simulation.conditions(trajectories, arrays)]
     results = {name: np.stack([energies[name] for energies in each], axis=1) for name in each[0]}
-    price = np.stack([prices.simulate(timeline.labels, stream(simulation.seed, "price", i)) for i in trajectories])
+    years = timeline.labels
+    drawn = [prices.on_mean_water(len(years), *stream(simulation.seed, "price", i).spawn(2)) for i in trajectories]
+    price = np.stack(drawn)[..., 0] * (1 + section.price_escalation) ** (years - section.price_year)
     loss = results["curtailment"] * (price + section.credits)
     return results | {"price": price, "loss": loss, "pv_loss": period_value(loss, section.discount_rate, timeline)}
 

@@ -37,8 +37,9 @@ class Revenue:
         if (keys := self.section.contract) is None:
             return Contract()
         volume = keys.volume if isinstance(keys.volume, list) else (keys.volume or 0) * MONTH_LENGTHS / 365
-        price = keys.price * self._growth(keys.escalation, years)
-        return Contract(price, keys.share or 0.0, tuple(map(float, volume)), keys.years or np.inf)
+        growth, due = self._growth(keys.escalation, years), tuple(map(float, volume))
+        price, penalty = keys.price * growth, keys.penalty * growth
+        return Contract(price, keys.share or 0.0, due, keys.years or np.inf, settle=keys.settle, penalty=penalty)
 
     def present_value(self, amounts: Floats) -> Floats:
         rate = self.section.discount_rate

@@ -9,11 +9,12 @@ from hydroflow.arrays import Floats, Ints
 from hydroflow.calendar import Steps, year_of
 from hydroflow.checks import Check
 from hydroflow.errors import InputError
-from hydroflow.models.revenue import Prices, WaterLink, fit_water_link
+from hydroflow.models.prices import Prices, WaterLink, fit_water_link, stated_link
 from hydroflow.money import Money
 from hydroflow.readers.cldr import CURRENCY_CODES
 from hydroflow.stagekit.plan import Context
-from hydroflow.stages.revenue.section import RevenueSection
+from hydroflow.stages.revenue.section import PriceProcess, RevenueSection
+from hydroflow.stages.streamflow.interface import Streamflow
 from hydroflow.study.source import Source
 from hydroflow.wording import counted
 
@@ -21,6 +22,7 @@ KEY = "revenue.price"
 FEWEST_TO_FIT = 5
 ENOUGH_YEARS = 10
 WETTER = 0.1  # the slope is put in words for a year with this much more water
+_USUAL_TRACES = 50  # a fixed number, so that a trajectory does not depend on the size of the ensemble
 _LEAST_COVERAGE = 0.5  # of a month's days or hours; markets close at weekends
 _FAR_YEARS = 3  # from the price year, beyond which inflation matters
 _PER_MWH = {"kwh": 1e3, "mwh": 1.0, "gwh": 1e-3}
@@ -30,8 +32,10 @@ _CURRENCIES = ("USD", "EUR", "GBP", "CHF", "NOK", "SEK", "CAD", "AUD", "NZD", "B
 
 def prices_of(context: Context, section: RevenueSection, money: Money, first_month: int, run: Ints) -> Prices:
     """`run` names the years that the plant runs."""
+    if isinstance(section.price, PriceProcess):
+        return _stated(context, section.price, first_month)
     if not isinstance(section.price, Source):
-        return Prices(np.broadcast_to(np.asarray(section.price, dtype=float), (1, 12)).copy())
+        return Prices(_pattern(section.price))
     years, observed = _whole_years(context, section.price, money, first_month)
     observed = observed * (1.0 + (section.record_inflation or 0)) ** (money.price_year - years)[:, None]
     if section.record_inflation is None and money.price_year - years[0] > _FAR_YEARS:
@@ -57,6 +61,29 @@ def prices_of(context: Context, section: RevenueSection, money: Money, first_mon
     prices = _following_water(context, years, observed, first_month) if section.follow_water else Prices(observed)
     context.check(_length_check(len(prices.patterns)))
     return prices
+
+
+def _pattern(price: float | list[float]) -> Floats:
+    return np.broadcast_to(np.asarray(price, dtype=float), (1, 12)).copy()
+
+
+def _stated(context: Context, process: PriceProcess, first_month: int) -> Prices:
+    link, usual = None, 1.0
+    if process.water_elasticity:
+        flows = _usual_flows(context.models["streamflow"], first_month)
+        if not flows.any():
+            raise InputError("the river has no water for prices to follow. Remove this key.", f"{KEY}.water_elasticity")
+        link, usual = stated_link(process.water_elasticity, flows)
+    return Prices(_pattern(process.mean) / usual, link, volatility=process.volatility, persistence=process.persistence)
+
+
+def _usual_flows(streamflow: Streamflow, first_month: int) -> Floats:
+    """Each year's mean flow, on which a process has its mean: the record's, or else that of the first traces."""
+    if streamflow.history is not None:
+        record = streamflow.record
+        return Steps.of(record.index.to_numpy(), first_month).yearly_mean(record.sum(axis=1).to_numpy())
+    flows = streamflow.flows
+    return flows.steps.yearly_mean(flows.inflows(range(_USUAL_TRACES)).total(np.arange(len(flows.sites)))).ravel()
 
 
 def _whole_years(context: Context, source: Source, money: Money, first_month: int) -> tuple[Ints, Floats]:

@@ -28,11 +28,11 @@ _FEWEST_PAIRS = 32  # the pairs share their weather, so a few settle the effect 
 def plan(context: Context, section: RevenueSection) -> Plan:
     study, plant = context.study, _plant(context, section)
     streamflow: Streamflow | None = context.models["streamflow"] if plant.on_ensemble else None
-    if section.follow_water and streamflow is None:
+    if section.water_key and streamflow is None:
         remedy = "Run the plant on the ensemble of a [streamflow] section, or remove this key."
-        raise InputError(f"prices follow simulated water only. {remedy}", "revenue.follow_water")
-    if section.follow_water and plant.period:
-        require_whole_years(plant.period, "revenue.follow_water")
+        raise InputError(f"prices follow simulated water only. {remedy}", section.water_key)
+    if section.water_key and plant.period:
+        require_whole_years(plant.period, section.water_key)
     start_year = plant.years[0] if streamflow else study.start_year
     money = section.money(start_year)
     prices = prices_of(context, section, money, (plant.period or study).first_month, np.array(plant.years))
@@ -40,6 +40,12 @@ def plan(context: Context, section: RevenueSection) -> Plan:
     water = streamflow.flows if streamflow and prices.link else None
     model = RevenueModel(terms, prices, output_of(context, plant), water, context.seed)
     count = study.trajectories if streamflow else 1
+    if prices.volatility and not streamflow:
+        context.warn(
+            "one_price_path",
+            "revenue.price: the plant runs on its record alone, so only one path of prices is drawn, and the results"
+            " turn on the seed. Run the plant on the ensemble of a [streamflow] section.",
+        )
     frame = xr.Dataset(
         {"plant": labelled((), plant.name, "1", "the plant or the dams whose energy is sold")},
         {"trajectory": trajectory_axis(count), "year": year_axis(plant.years), "month": month_axis()},
@@ -49,7 +55,7 @@ def plan(context: Context, section: RevenueSection) -> Plan:
     dams = len(context.models["reservoirs"].ensemble.river.dams) if plant.stage == "reservoirs" else 0
     size = len(plant.years) * (365 * 32 + 12 * 12 * dams)
     inputs = partial(_inputs, plant, streamflow if water or plant.stage == "design" else None)
-    stored = variables(money, sum(terms.contract(1).volume) > 0)
+    stored = variables(money, terms.contract(1))
     steps = [Blocks("trajectory", stored, model.compute, size, inputs=inputs)]
     if streamflow and (baseline := streamflow.without_projection):
         members = streamflow.flows.members(range(count))
@@ -60,7 +66,7 @@ def plan(context: Context, section: RevenueSection) -> Plan:
         frame["pair_member"] = labelled("pair", members[:pairs], "1", "position of the pair's climate member")
         unchanged = replace(model, output=output_of(context, plant, baseline), flows=water and baseline)
         steps.append(Blocks("pair", _baseline_variables(money.units), unchanged.baseline, 4 * size))
-    whole = Plan(frame, partial(summarise, terms, prices.link), steps, terms)
+    whole = Plan(frame, partial(summarise, terms, prices.link if section.follow_water else None), steps, terms)
     if plant.stage == "reservoirs" and (sources := context.models["reservoirs"].sources):
         whole = sources.added_to(whole, "pv_revenue", "present value of the revenue", _present_values)
     return whole

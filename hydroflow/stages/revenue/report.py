@@ -44,6 +44,8 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
             "Each year's prices are drawn afresh from the record, so a lasting change of price is no part of the "
             "revenue at risk."
         )
+    elif isinstance(price := tree.attrs["study"]["revenue"]["price"], dict) and price.get("volatility"):
+        yield "The risk of prices is as the study states it. It was not fitted to a market."
     else:
         yield "Prices are taken as known, so the revenue at risk is that of the water alone."
     yield "Energy earns its month's mean price. Running in the dearest hours would earn more."

@@ -11,7 +11,13 @@ from hydroflow.study.source import Source
 
 
 def _form(value: Any) -> str:
+    if isinstance(value, PriceProcess) or (isinstance(value, dict) and _is_process(value)):
+        return "process"
     return "monthly" if isinstance(value, list) else "recorded" if isinstance(value, dict | Source) else "one"
+
+
+def _is_process(keys: Mapping[str, Any]) -> bool:
+    return not keys.keys() & {"path", "table"} and bool(keys.keys() & PriceProcess.model_fields.keys())
 
 
 def _has_every_month(values: list[float]) -> list[float]:
@@ -31,6 +37,25 @@ def names_designed_plant(keys: Mapping[str, Any]) -> bool:
     return keys.get("energy") == "design" or sizes != (None, None)
 
 
+class PriceProcess(Section):
+    """A market price that wanders about its mean, and needs no record."""
+
+    mean: Annotated[Annotated[Amount, _ONE] | Annotated[list[_Price], _TWELVE, _MONTHLY], _BY_LENGTH]
+    """The mean price per MWh in every year, before escalation: one value, or twelve from January to December."""
+    volatility: Share = 0.0
+    """The standard deviation of a year's shock to the price's logarithm."""
+    persistence: Share = 0.0
+    """The share of a departure from the mean that lasts into the next year. With 1 a shock lasts for ever."""
+    water_elasticity: Annotated[float, Field(strict=True, ge=-5, le=5)] = 0.0
+    """The percent by which a year's price moves with 1% more water than the mean. Wet years are cheap below 0."""
+
+    @model_validator(mode="after")
+    def _has_shocks_to_last(self) -> Self:
+        if self.persistence and "volatility" not in self.model_fields_set:
+            raise ValueError("`persistence` has no effect without `volatility`. Add that.")
+        return self
+
+
 class ContractKeys(Section):
     """A power purchase agreement, for a share of the output or for a fixed volume."""
 
@@ -44,11 +69,18 @@ class ContractKeys(Section):
     """The term, from the first output; by default it never ends."""
     escalation: Rate = 0.0
     """The price's real growth a year, from `price_year`. A price that inflation wears down has a negative one."""
+    settle: Literal["month", "year"] = "month"
+    """Whether the `volume` is due in each month, or only the year's total is."""
+    penalty: Amount = 0.0
+    """Paid for each MWh short of the `volume`, beside the cost of buying it in. It grows as the price does."""
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
         if (self.share is None) == (self.volume is None):
             raise ValueError('give either `share`, such as 0.7, or `volume`, such as "100 GWh".')
+        if self.volume is None and (self.penalty or self.settle != "month"):
+            key = "penalty" if self.penalty else "settle"
+            raise ValueError(f"`{key}` has no effect on a `share`, which is never short. Give a `volume` instead.")
         return self
 
 
@@ -56,10 +88,13 @@ class RevenueSection(Priced):
     """What the energy of dams, or of the designed plant, earns. All money is real and before tax."""
 
     price: Annotated[
-        Annotated[Amount, _ONE] | Annotated[list[_Price], _TWELVE, _MONTHLY] | Annotated[Source, Tag("recorded")],
+        Annotated[Amount, _ONE]
+        | Annotated[list[_Price], _TWELVE, _MONTHLY]
+        | Annotated[Source, Tag("recorded")]
+        | Annotated[PriceProcess, Tag("process")],
         _BY_FORM,
     ]
-    """The market's price per MWh: one value, twelve from January to December, or a record of prices by date."""
+    """The market's price per MWh: one value, twelve from January to December, a record by date, or a process."""
     escalation: Rate = 0.0
     """The market price's real growth a year, from `price_year`."""
     record_inflation: Rate | None = None
@@ -89,8 +124,17 @@ class RevenueSection(Priced):
     def chooses_design(self) -> bool:
         return names_designed_plant(dict(self))
 
+    @property
+    def water_key(self) -> str | None:
+        """The key by which prices move with the water, if one does."""
+        if isinstance(self.price, PriceProcess) and self.price.water_elasticity:
+            return "revenue.price.water_elasticity"
+        return "revenue.follow_water" if self.follow_water else None
+
     @model_validator(mode="after")
     def _keys_come_together(self) -> Self:
+        if isinstance(self.price, PriceProcess) and self.follow_water:
+            raise ValueError("`follow_water` fits a record of prices. For a process, give price.water_elasticity.")
         if not isinstance(self.price, Source) and (self.follow_water or self.record_inflation is not None):
             key = "follow_water" if self.follow_water else "record_inflation"
             raise ValueError(f'`{key}` needs a record of prices. Write price = {{ path = "prices.csv" }}.')

@@ -7,7 +7,7 @@ import numpy as np
 from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import MONTH_LENGTHS
 from hydroflow.models.inflow_source import Flows
-from hydroflow.models.revenue import Prices, sell
+from hydroflow.models.revenue import Contract, Prices, sell
 from hydroflow.models.revenue.sales import sell_in_period
 from hydroflow.money import Money
 from hydroflow.seeds import stream
@@ -19,7 +19,7 @@ _YEARLY, _MONTHLY = ("trajectory", "year"), ("trajectory", "month")
 BASIS = "real, before tax"
 
 
-def variables(money: Money, has_volume: bool) -> dict[str, Variable]:
+def variables(money: Money, contract: Contract) -> dict[str, Variable]:
     amounts, prices = money.units, money.price_units
     always = {
         "energy": Variable(_YEARLY, "MWh", "energy generated in the year", "float64"),
@@ -34,9 +34,14 @@ def variables(money: Money, has_volume: bool) -> dict[str, Variable]:
     of_volume = {
         "volume_price": Variable(_YEARLY, prices, "market price of the contract's fixed volume, real", "float64"),
         "shortfall": Variable(_YEARLY, "MWh", "energy bought to deliver the contract's fixed volume"),
-        "shortfall_cost": Variable(_YEARLY, amounts, f"cost of the energy bought for the contract, {BASIS}"),
+        "shortfall_cost": Variable(_YEARLY, amounts, f"cost of the shortfall, with any penalty, {BASIS}"),
     }
-    return always | (of_volume if has_volume else {})
+    of_penalty = {
+        "short_months_volume": Variable(_YEARLY, "MWh", "contract's volume in the months that fall short", "float64"),
+        "short_months_energy": Variable(_YEARLY, "MWh", "energy of the months that fall short", "float64"),
+    }
+    is_fined_monthly = contract.settle == "month" and np.any(contract.penalty)
+    return always | (of_volume if any(contract.volume) else {}) | (of_penalty if is_fined_monthly else {})
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,7 @@ class RevenueModel:
         months, year_shares = (period.month_shares, period.year_shares) if period else (np.ones(12), 1.0)
         revenue = (sales.revenue + terms.capacity_payment * year_shares) / scale
         days, volume = months * MONTH_LENGTHS, (months * contract.volume).sum(axis=-1)
+        is_short = energy < months * contract.volume
         return {
             "energy": sales.energy,
             "revenue": revenue,
@@ -71,6 +77,8 @@ class RevenueModel:
             "volume_price": sales.volume_value / np.where(volume > 0, volume, np.nan),
             "shortfall": sales.shortfall,
             "shortfall_cost": sales.shortfall_cost / scale,
+            "short_months_volume": (is_short * months * contract.volume).sum(axis=-1),
+            "short_months_energy": (is_short * energy).sum(axis=-1),
         }
 
     def baseline(self, trajectories: range, arrays: Arrays) -> Arrays:

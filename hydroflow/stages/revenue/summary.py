@@ -90,13 +90,14 @@ def _revenue_table(data: xr.Dataset, terms: Revenue) -> Table:
         merchant = market + terms.capacity_payment / terms.money.scale * (period.year_shares if period else 1)
         lines["a year, without the contract"] = merchant[:, is_whole] if period else merchant
         lines["present value, without the contract"] = terms.present_value(merchant)
-    rows = [
-        [label, values.mean(), *np.quantile(values, [0.05, 0.95]), np.quantile(_losses(values), section.risk_level)]
-        for label, values in lines.items()
-        if values.size
-    ]
-    note = f"At risk: the fall below the mean that is passed {percent(1 - section.risk_level)} of the time."
-    columns = [f"revenue ({terms.money.heading})", "mean", "5%", "95%", "at risk"]
+    rows, rare = [], 1 - section.risk_level
+    for label, values in lines.items():
+        if values.size:
+            fall, rise = np.quantile(_losses(values), [section.risk_level, rare])
+            rows.append([label, values.mean(), values.mean() - fall, values.mean() - rise, fall])
+    low, high = f"{100 * rare:g}%", f"{100 * section.risk_level:g}%"
+    note = f"At risk is the mean less the {low} value. Each year is held against its own mean, so a trend is no risk."
+    columns = [f"revenue ({terms.money.heading})", "mean", low, high, "at risk"]
     return Table(f"Revenue of {terms.plant.name}, {BASIS}", columns, rows, note)
 
 
