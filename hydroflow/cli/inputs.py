@@ -11,6 +11,7 @@ import typer
 from hydroflow.checks import messages
 from hydroflow.cli.options import AsJson, Data, Settings, StudyArgument, Trajectories, overrides_of
 from hydroflow.engine.request import Request
+from hydroflow.errors import InputError
 
 app = typer.Typer()
 
@@ -31,17 +32,18 @@ def check(
 
 @app.command()
 def inspect(
-    file: Annotated[str, typer.Argument(help="A path, a glob in quotes, or a URL.")],
+    file: Annotated[str, typer.Argument(help="A path, a glob in quotes, a URL or a gauge.")],
     as_json: AsJson = False,
     columns: Annotated[list[str] | None, typer.Option("--column", help="Only this column or site.")] = None,
     value: Annotated[str | None, typer.Option(help="The column of a long table that holds the values.")] = None,
+    where: Annotated[list[str] | None, typer.Option(help="Only the rows with COLUMN=VALUE.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
     separator: Annotated[str | None, typer.Option(help="The character between cells, or tab or space.")] = None,
     header: Annotated[int | None, typer.Option(help="The line of the headings, or 0 for none.")] = None,
     date_columns: Annotated[list[str] | None, typer.Option("--date-column", help="A column of the date.")] = None,
     date_format: Annotated[str | None, typer.Option(help="How dates are written, such as %d.%m.%Y.")] = None,
     water_year_start: Annotated[int | None, typer.Option(help="The first month of the file's water years.")] = None,
-    site_column: Annotated[str | None, typer.Option(help="The column that names each row's site.")] = None,
+    site_column: Annotated[str | None, typer.Option(help="The column that names each row's site, or false.")] = None,
     timezone: Annotated[str | None, typer.Option(help="The zone of hourly data.")] = None,
     date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
@@ -59,7 +61,8 @@ def inspect(
     keys: dict[str, Any] = {"path": file, "columns": columns, "value": value, "sheet": sheet, "timezone": timezone}
     marks = [_number_or_text(mark) for mark in missing or []]
     keys |= {"date_order": date_order, "decimal": decimal, "encoding": encoding, "missing": marks}
-    keys |= {"separator": separator, "header": header, "site_column": site_column}
+    keys |= {"separator": separator, "header": header, "where": _conditions(where or []) or None}
+    keys["site_column"] = False if site_column in ("false", "none", "") else site_column
     keys |= {"date_columns": date_columns or None, "date_format": date_format, "water_year_start": water_year_start}
     found = describe(validate_source(keys))
     _warn(found["warnings"])
@@ -84,6 +87,15 @@ def init(
 def _warn(messages: Iterable[str]) -> None:
     for message in messages:
         print(f"warning: {message}", file=sys.stderr)
+
+
+def _conditions(pairs: list[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for name, mark, value in (pair.partition("=") for pair in pairs):
+        if not mark:
+            raise InputError(f"'{name}' gives no value. Write it like node=A.", "--where")
+        found.setdefault(name.strip(), []).append(value.strip().strip('"'))
+    return found
 
 
 def _number_or_text(text: str) -> float | str:

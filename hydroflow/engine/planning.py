@@ -6,6 +6,7 @@ A stage that an earlier store holds unchanged is not planned, unless a later sta
 import itertools
 import threading
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
@@ -56,6 +57,7 @@ class PlanCache:
     unchanged: dict[str, bool] = field(default_factory=dict)  # whether an input still has a hash
     hashes: dict[str, str] = field(default_factory=dict)  # of each file, as the first point read it
     grids: list[xr.Dataset] = field(default_factory=list)  # the inputs that are read block by block
+    fetched: dict[Any, tuple[bool, str]] = field(default_factory=dict)  # the gauges that were asked for
 
     def known(self, stage: str) -> list[Fitted]:
         return [plans[stage] for plans in (self.kept, self.fitted) if stage in plans]
@@ -77,7 +79,11 @@ class PlannedStudy:
         self.fitted: dict[str, Fitted] = {}  # the stages that have been planned
         self._seed, self._label, self._cache = seed, loaded.label, plan_cache
         self._inputs = Inputs(
-            loaded.folder, lambda check: None, opened=Opened(plan_cache.documents), grids=plan_cache.grids
+            loaded.folder,
+            lambda check: None,
+            opened=Opened(plan_cache.documents),
+            grids=plan_cache.grids,
+            fetched=plan_cache.fetched,
         )
         self._lock = threading.RLock()  # stages that overlap may ask for one plan
 
@@ -167,6 +173,8 @@ class PlannedStudy:
     def _has_digest(self, source: Source, digest: str) -> bool:
         if source.in_memory:
             return has_digest(self._inputs.folder, source, digest)
+        with suppress(InputError):  # reading it will say what is wrong
+            self._inputs.refresh(source)
         question = repr((self._inputs.folder, source.path, digest))
         if question not in self._cache.unchanged:
             self._cache.unchanged[question] = has_digest(self._inputs.folder, source, digest)

@@ -11,13 +11,14 @@ import xarray as xr
 
 from hydroflow.arrays import Dates, Floats
 from hydroflow.calendar import stepped
-from hydroflow.errors import InputError
+from hydroflow.errors import InputError, suggestion
 from hydroflow.readers import limits
 from hydroflow.readers.agencies import stated
 from hydroflow.readers.dates import make_dates, naive
 from hydroflow.readers.files import File, is_url
 from hydroflow.readers.formats import is_netcdf
 from hydroflow.readers.headings import clean_name, role, split_unit
+from hydroflow.readers.keys import positions_of
 from hydroflow.readers.numbers import without_sentinels
 from hydroflow.readers.traces import Trace, as_sites
 from hydroflow.study.source import Source
@@ -44,8 +45,21 @@ def open_arrays(file: File, content: bytes | None = None, **options: Any) -> xr.
         raise InputError("it is damaged, or not CF NetCDF or Zarr. Download or save it again.") from None
 
 
+def chosen_part(dataset: xr.Dataset, source: Source) -> xr.Dataset:
+    """What `where` chooses, by dimensions or by the labels along them."""
+    for name, wanted in (source.where or {}).items():
+        labels = [str(key) for key, axis in dataset.variables.items() if axis.ndim == 1] + list(map(str, dataset.dims))
+        if name not in labels:
+            raise InputError(f"`where` names '{name}', but there is no such dimension. {suggestion(name, labels)}")
+        dim = str(dataset[name].dims[0])
+        texts = names_along(dataset, dim) if name == dim else list(map(as_name, dataset[name].to_numpy().tolist()))
+        dataset = dataset.isel({dim: positions_of(wanted, texts, name)})
+    return dataset
+
+
 def array_traces(dataset: xr.Dataset, source: Source) -> list[Trace]:
     """A series for each site of each variable that runs over time."""
+    dataset = chosen_part(dataset, source)
     time = next((name for name, axis in dataset.variables.items() if axis.ndim == 1 and _is_time(name, axis)), None)
     if time is None:
         if bare := [name for name, axis in dataset.variables.items() if axis.ndim == 1 and role(str(name)) == "date"]:

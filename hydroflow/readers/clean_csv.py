@@ -28,7 +28,7 @@ def clean_table(content: bytes, source: Source) -> Table | None:
     """The general rules lay out the first lines, and Arrow reads all rows like them. None if any row differs."""
     if len(content) < SMALLEST or source.encoding or source.decimal == "," or source.date_columns or source.date_format:
         return None
-    if any(isinstance(mark, str) for mark in source.missing or ()) or b"\0" in content[:400]:
+    if source.where or any(isinstance(mark, str) for mark in source.missing or ()) or b"\0" in content[:400]:
         return None
     first = [line[:-1] for line in islice(io.BytesIO(content), _FIRST_LINES)]
     top = _first_rows(b"\n".join(first), len(first), source) if sum(map(len, first)) < 4 * _BLOCK else None

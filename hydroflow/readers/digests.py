@@ -8,6 +8,7 @@ from contextlib import suppress
 from hydroflow.errors import InputError
 from hydroflow.readers.documents import STAND_IN
 from hydroflow.readers.files import find_files
+from hydroflow.readers.gauges import gauges_in
 from hydroflow.readers.memory import open_held
 from hydroflow.study.source import Source
 
@@ -37,7 +38,7 @@ def matched_names(folder: str, source: Source) -> list[str]:
 
     Even a lone file that a pattern finds may name its site. In a Zarr store, a file's name says whose values it holds.
     """
-    if source.path.startswith(STAND_IN) or source.in_memory:
+    if source.path.startswith(STAND_IN) or source.in_memory or gauges_in(source.path):
         return []
     files = find_files(folder, source.path)
     is_pattern = glob.has_magic(source.path) and not source.path.startswith(("http://", "https://"))

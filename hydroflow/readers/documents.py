@@ -15,6 +15,7 @@ from hydroflow.readers.agencies import unit_above
 from hydroflow.readers.cells import Sheet, Table
 from hydroflow.readers.files import File
 from hydroflow.readers.formats import format_keys, frame_table, is_netcdf, parts_of
+from hydroflow.readers.keys import from_each
 from hydroflow.readers.layout import dated_tables, preamble_of
 from hydroflow.readers.traces import Trace, traces_of
 from hydroflow.study.source import Source
@@ -61,20 +62,21 @@ class Document:
             from hydroflow.readers.arrays import array_traces
 
             return [replace(trace, title=self.stem) for trace in array_traces(self.dataset, self.source)]
-        found, notes = {}, ""
-        for part in self.parts:
-            sheet = part.name if isinstance(part, Sheet) else ""
-            with within(f"sheet '{sheet}'" if len(self.parts) > 1 else ""):
-                tables = dated_tables(part, self.source) if isinstance(part, Sheet) else [part]
-                if traces := [trace for table in tables for trace in traces_of(table, self.source)]:
-                    found[sheet] = traces
-                elif isinstance(part, Sheet):
-                    notes += preamble_of(part, list(range(len(part)))) + "\n"
+        names = [part.name if isinstance(part, Sheet) else "" for part in self.parts]
+        read = dict(zip(names, from_each(list(self.parts), self._traces_in), strict=True))
+        found = {sheet: traces for sheet, traces in read.items() if traces}
+        unread = [part for part in self.parts if isinstance(part, Sheet) and not read[part.name]]
+        notes = "\n".join(preamble_of(part, list(range(len(part)))) for part in unread)
         if (unit := unit_above(notes)) and unit.sure:  # as a sheet of notes gives it
             found = {sheet: [replace(t, stated=t.stated or unit) for t in traces] for sheet, traces in found.items()}
         if len(found) == 1:
             return [replace(trace, title=self.stem) for traces in found.values() for trace in traces]
         return [replace(t, origin=f"sheet '{sheet}'", title=sheet) for sheet, traces in found.items() for t in traces]
+
+    def _traces_in(self, part: Sheet | Table) -> list[Trace]:
+        with within(f"sheet '{part.name}'" if isinstance(part, Sheet) and len(self.parts) > 1 else ""):
+            tables = dated_tables(part, self.source) if isinstance(part, Sheet) else [part]
+            return [t for found in from_each(tables, lambda table: traces_of(table, self.source)) for t in found]
 
 
 def open_document(file: File, source: Source) -> Document:
@@ -114,18 +116,15 @@ def within(origin: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{origin}: {error.message}" if origin else error.message, error.place) from None
+        raise type(error)(f"{origin}: {error.message}" if origin else error.message, error.place) from None
 
 
 def all_traces(documents: list[Document]) -> list[Trace]:
-    traces = []
-    for document in documents:
+    def read(document: Document) -> list[Trace]:
         with within(document.name if len(documents) > 1 else ""):
-            found = document.traces()
-            if not found:
+            if not (found := document.traces()):
                 remedy = "It needs a column of dates such as 2001-03-14, or of years, and one of values."
                 raise InputError(f"no rows with a date and a number were found. {remedy} {LAYOUT_KEYS}")
-        if len(documents) > 1:
-            found = [replace(trace, origin=f"{document.name} {trace.origin}".strip()) for trace in found]
-        traces += found
-    return traces
+        return [replace(t, origin=f"{document.name} {t.origin}".strip()) for t in found] if documents[1:] else found
+
+    return [trace for found in from_each(documents, read) for trace in found]

@@ -20,6 +20,7 @@ import hydroflow.catalog as catalog
 from hydroflow.errors import InputError, RunError
 from hydroflow.paths import home_expanded
 from hydroflow.readers import limits
+from hydroflow.readers.gauges import gauges_in
 from hydroflow.study.source import without_credentials
 
 _ZARR_MARKS = ("zarr.json", ".zgroup")
@@ -32,10 +33,11 @@ class File:
 
     url: str = field(repr=False)
     is_store: bool = False
+    alias: str = ""  # the name of a fetched copy, which must not change with its time
 
     @property
     def name(self) -> str:
-        return PurePosixPath(without_credentials(self.url).removesuffix("?...").replace("\\", "/")).name
+        return self.alias or PurePosixPath(without_credentials(self.url).removesuffix("?...").replace("\\", "/")).name
 
     @property
     def stem(self) -> str:
@@ -92,6 +94,8 @@ def is_url(path: str) -> bool:
 
 def find_files(folder: str, path: str) -> list[File]:
     """The files that `path` names, in order of name. A relative path starts at `folder`."""
+    if gauges := gauges_in(path):
+        return [File(str(gauge.file()), alias=f"{gauge.agency}-{gauge.id}.csv") for gauge in gauges]
     if path.startswith(catalog.PREFIX):
         folder, path = str(catalog.FOLDER), path.removeprefix(catalog.PREFIX)
     if is_url(folder) and not is_url(path) and not Path(path).is_absolute():

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hydroflow import checks
 from hydroflow.arrays import Dates, Floats
-from hydroflow.checks import Check, warning
+from hydroflow.checks import Check, Level, warning
 from hydroflow.errors import InputError, at
 from hydroflow.readers import gaps
 from hydroflow.readers.digests import joint_digest
@@ -18,6 +18,8 @@ from hydroflow.readers.documents import STAND_IN, Document, all_traces, within
 from hydroflow.readers.extension import extend_record
 from hydroflow.readers.files import find_files
 from hydroflow.readers.formats import FORMAT_KEYS, is_netcdf
+from hydroflow.readers.gauges import Gauge, gauges_in
+from hydroflow.readers.keys import from_each
 from hydroflow.readers.opening import Opened
 from hydroflow.readers.selection import Named, Warn, listed, select
 from hydroflow.readers.series import dated_values, regular_frame
@@ -41,6 +43,7 @@ class Inputs:
     hashes: dict[str, str] = field(default_factory=dict)
     opened: Opened = field(default_factory=Opened, repr=False)  # so that a file is parsed once
     grids: "list[xr.Dataset]" = field(default_factory=list, repr=False)  # those whose files may be open
+    fetched: dict[Gauge, tuple[bool, str]] = field(default_factory=dict)  # so that an agency is asked once in a run
 
     def warn(self, name: str, message: str, /, **figures: Any) -> None:
         self.check(warning(name, message, **figures))
@@ -51,9 +54,15 @@ class Inputs:
 
     def require(self, key: str, source: Source) -> None:
         """Refuse a source that names no file."""
-        if not source.path.startswith(STAND_IN) and not source.in_memory:
-            with at(key):
+        with at(key):
+            if not (source.path.startswith(STAND_IN) or source.in_memory or gauges_in(source.path)):
                 find_files(self.folder, source.path)
+
+    def refresh(self, source: Source) -> list[tuple[bool, str]]:
+        """Fetch the gauges that a source names. For each, whether that worked, and what there is to say of it."""
+        gauges = gauges_in(source.path)
+        self.fetched |= {gauge: gauge.refresh() for gauge in gauges if gauge not in self.fetched}
+        return [self.fetched[gauge] for gauge in gauges]
 
     def series(self, key: str, source: Source, quantity: Quantity | None, *, are_added: bool = True) -> pd.DataFrame:
         """One float column a series, in the base unit, on a regular index with NaN where values are missing.
@@ -110,16 +119,19 @@ class Inputs:
 
     def table(self, key: str, source: Source, columns: Mapping[str, Column]) -> pd.DataFrame:
         """The asked-for columns that the file has, indexed by their line in it."""
-        frames = []
+
+        def read(document: Document) -> list[pd.DataFrame]:
+            with within(document.name if len(documents) > 1 else ""):
+                first, *others = find_tables(document.tabular(), columns, source)
+                frame = read_columns(first, columns, source, warn)
+                if others:
+                    sheets = listed([table.sheet for table in (first, *others)])
+                    raise InputError(f'the sheets {sheets} all fit. Choose one, as in sheet = "{first.sheet}".')
+                return [frame]
+
         with self._reading(key, source) as warn:
             documents = self._documents(key, source)
-            for document in documents:
-                with within(document.name if len(documents) > 1 else ""):
-                    first, *others = find_tables(document.tabular(), columns, source)
-                    frames.append(read_columns(first, columns, source, warn))
-                    if others:
-                        sheets = listed([table.sheet for table in (first, *others)])
-                        raise InputError(f'the sheets {sheets} all fit. Choose one, as in sheet = "{first.sheet}".')
+            frames = [frame for found in from_each(documents, read) for frame in found]
             if len({tuple(frame.columns) for frame in frames}) > 1:
                 raise InputError("its files do not have the same columns. Give each the same, or narrow the pattern.")
         return pd.concat(frames)
@@ -148,19 +160,19 @@ class Inputs:
 
     def grid(self, key: str, source: Source) -> "xr.Dataset":
         """CF NetCDF files or a Zarr store, opened lazily. Several files are joined along their coordinates."""
-        from hydroflow.readers.arrays import open_arrays
+        from hydroflow.readers.arrays import chosen_part, open_arrays
         from hydroflow.readers.grids import joined
 
         with at(self.place(key, source)):
             if source.in_memory:
                 if (held := self._documents(key, source)[0].dataset) is None:
                     raise InputError("it needs arrays with dimensions. Give an xarray object, not a pandas one.")
-                return held
+                return chosen_part(held, source)
             files = find_files(self.folder, source.path)
             self.hashes[key] = joint_digest([(file.name, file.digest()) for file in files])
             opened = [(file.name, open_arrays(file, chunks={} if len(files) > 1 else None)) for file in files]
             self.grids += [dataset for _, dataset in opened]
-            return joined(opened, source) if len(opened) > 1 else opened[0][1]
+            return chosen_part(joined(opened, source) if len(opened) > 1 else opened[0][1], source)
 
     @contextmanager
     def _reading(self, key: str, source: Source) -> Iterator[Warn]:
@@ -175,6 +187,9 @@ class Inputs:
             self.warn("input_reading", f"{self.place(key, source)}: {message}", input=key)
 
     def _documents(self, key: str, source: Source) -> list[Document]:
+        for is_current, note in self.refresh(source) if key not in self.hashes else ():
+            level: Level = "pass" if is_current else "warn"
+            self.check(Check("gauge_fetched", level, f"{self.place(key, source)}: {note}", {"input": key}))
         documents = self.opened.documents(self.folder, source)
         if key not in self.hashes and any(document.made_up for document in documents):
             message = f"{key} is a stand-in, with made-up values. It is not an observed record."

@@ -8,6 +8,8 @@ from hydroflow.calendar import stepped
 from hydroflow.errors import InputError, at
 from hydroflow.readers.cells import Sheet
 from hydroflow.readers.documents import LAYOUT_KEYS, Document, all_traces
+from hydroflow.readers.gauges import Gauge, gauges_in
+from hydroflow.readers.keys import chosen_rows
 from hydroflow.readers.opening import open_documents
 from hydroflow.readers.selection import Warn, overview
 from hydroflow.readers.series import STEP_WORDS, WEEK, Readings, all_readings, report_marks
@@ -22,6 +24,7 @@ def describe(source: Source) -> dict[str, Any]:
     """The series of a file, with their means in its own unit; or the columns of a table that has no dates."""
     warnings: list[str] = []
     with at(without_credentials(source.path)):
+        warnings += [note for is_current, note in map(Gauge.refresh, gauges_in(source.path)) if not is_current]
         documents = open_documents(".", source)
         found = {"format": _format(documents), **_contents(documents, source, warnings.append)}
     return found | {"warnings": list(dict.fromkeys(warnings))}
@@ -30,7 +33,7 @@ def describe(source: Source) -> dict[str, Any]:
 def _contents(documents: list[Document], source: Source, warn: Warn) -> dict[str, Any]:
     if len(documents) == 1 and not documents[0].traces():
         table = find_tables(documents[0].tabular(), {}, source)[0]
-        columns = describe_columns(table, source)
+        columns = describe_columns(chosen_rows(table, source), source)
         if not any(column["valid"] for column in columns if column["kind"] == "number"):
             raise InputError("no rows with numbers were found. Check that it is the right file, and complete.")
         warn(f"no column of dates was found, so it can serve as a plain table, but not as a record. {LAYOUT_KEYS}")

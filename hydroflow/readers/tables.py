@@ -18,6 +18,7 @@ from hydroflow.readers.conversion import agreed_unit
 from hydroflow.readers.dates import read_dates
 from hydroflow.readers.declared import column_place, declared_times, header_row
 from hydroflow.readers.headings import TOTALS, Stated, clean_name, is_row_of_units, role, slug, split_unit
+from hydroflow.readers.keys import chosen_rows
 from hydroflow.readers.layout import headings_of, preamble_of, refuse_long_rows, units_in
 from hydroflow.readers.numbers import NumberReader, holds_numbers, looks_like_number
 from hydroflow.readers.selection import Warn, listed
@@ -57,7 +58,7 @@ def find_tables(parts: list[Sheet] | list[Table], columns: Mapping[str, Column],
 
 def read_columns(table: Table, columns: Mapping[str, Column], source: Source, warn: Warn) -> pd.DataFrame:
     """The asked-for columns that `table` has. One error lists the first fault of each."""
-    table = _with_declared_columns(table, columns, source)
+    table = _with_declared_columns(chosen_rows(table, source), columns, source)
     reader = NumberReader(table, source.decimal, source.missing or ())
     found, problems = {}, []
     for name, column in columns.items():

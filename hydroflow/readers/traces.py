@@ -14,6 +14,7 @@ from hydroflow.readers.cells import Cells, Table, distinct, matches, sample
 from hydroflow.readers.dates import Stamps
 from hydroflow.readers.declared import column_place, declared_times
 from hydroflow.readers.headings import Stated, clean_name, role, same_name, slug, split_unit
+from hydroflow.readers.keys import chosen_rows
 from hydroflow.readers.numbers import NumberReader, Numbers, holds_numbers
 from hydroflow.readers.times import read_times, unfolded, with_time_headings
 from hydroflow.study.source import Source
@@ -54,9 +55,9 @@ def traces_of(table: Table, source: Source) -> list[Trace]:
         return []
     declared = bool(source.date_columns or source.date_format)
     table = table if declared else with_time_headings(table)
-    agency = agency_of(table)
-    order, table = source.date_order or agency.date_order, agency.best_rows(table)
-    site = None if source.site_column is None else column_place(table.headings, source.site_column, "site_column")
+    agency, whole_headings = agency_of(table), table.headings
+    order, table = source.date_order or agency.date_order, chosen_rows(agency.best_rows(table), source)
+    site = column_place(table.headings, source.site_column, "site_column") if source.site_column else None
     if not declared and (grid := unfolded(table, order, site)) is not table:
         table, site = grid, None if site is None else 0
     times = declared_times(table, source, order) if declared else read_times(table, order, source.water_year_start)
@@ -68,9 +69,11 @@ def traces_of(table: Table, source: Source) -> list[Trace]:
     roles = {place: role(heading) for place, heading in enumerate(table.headings) if place not in used}
     labels = [place for place, name in roles.items() if name in ("parameter", "unit")]
     labels = [place for place in labels if place != site]
-    if site is None:
+    if site is None and source.site_column is not False:
         site = _site_column(table, stamps, [place for place in roles if place not in labels])
-    columns = [place for place in roles if place not in (site, *labels) and _holds_values(table, place)]
+    chosen_by = [column_place(whole_headings, name, "where") for name in source.where or {}]
+    labels_too = [place for place in roles if table.headings[place] in [whole_headings[at] for at in chosen_by]]
+    columns = [place for place in roles if place not in (site, *labels, *labels_too) and _holds_values(table, place)]
     garbled = [place for place in columns if not table.headings[place].isascii()]
     if len(garbled) > 1 and table.code_page and table.code_page.likelier and not (source.columns or source.value):
         problem = "its headings are not Unicode or Western European text, so its columns cannot be told apart"

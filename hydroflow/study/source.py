@@ -4,6 +4,7 @@ import re
 import zoneinfo
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, Field, PrivateAttr, field_serializer, field_validator, model_validator
@@ -15,14 +16,17 @@ from hydroflow.units import parse_quantity
 DATE_CODES = "YymdjHIMSfpbBaAzZ"
 _SAME_FIELD = ("Yy", "mbB", "dj", "HI", "M", "S", "p", "zZ")
 ColumnName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
+Wanted = Annotated[
+    str | int | float, BeforeValidator(lambda value: str(value) if isinstance(value, date | bool) else value)
+]
 
 
 class Source(Section):
     """An input table."""
 
     path: str
-    """A path, a glob or a URL. `catalog:` names a table that ships with hydroflow. In Python, `table` may take its
-    place, with a pandas or xarray object."""
+    """A path, a glob or a URL. `catalog:` names a table that ships with hydroflow, and `usgs:` a gauge to fetch. In
+    Python, `table` may take its place, with a pandas or xarray object."""
     unit: str | None = None
     """The unit of the values, where the file does not state it."""
     area: str | None = None
@@ -32,6 +36,9 @@ class Source(Section):
     the quantity, if they are alike."""
     value: ColumnName | None = None
     """The column of a long table, or the variable of a NetCDF file, that holds the values."""
+    where: dict[str, Wanted | Annotated[list[Wanted], Field(min_length=1)]] | None = None
+    """The rows to read, by the values of any columns, such as { node = "A", type = ["total", "loss"] }. In a NetCDF
+    file it chooses along dimensions."""
     sheet: str | None = None
     """The sheet of a workbook; by default all that hold such a table."""
     separator: str | None = None
@@ -46,8 +53,8 @@ class Source(Section):
     "%s" alone is seconds since 1970."""
     water_year_start: Month | None = None
     """The month in which the file's years start, where its dates carry a water year named for the year it ends in."""
-    site_column: ColumnName | None = None
-    """The column of a long table that names the site of each row, by heading or by number."""
+    site_column: ColumnName | Literal[False] | None = None
+    """The column of a long table that names the site of each row, by heading or by number; false if none does."""
     timezone: str | None = None
     """The zone of hourly data, such as "America/Los_Angeles"."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None

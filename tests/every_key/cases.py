@@ -84,6 +84,7 @@ CASES = {
     # The file is read well without these, so a false statement of its layout must stop the run.
     "streamflow.record.area": refused("250 km2", "area"),
     "streamflow.record.value": Case("lower"),
+    "streamflow.record.where": refused({"place": "a"}, "place"),
     "streamflow.record.sheet": Case("second", "layout"),
     "streamflow.record.separator": refused(";", "no rows"),
     "streamflow.record.header": refused(500, "line 500"),
