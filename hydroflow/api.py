@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from hydroflow.engine.request import Request, Scheduler
+from hydroflow.errors import naming_arguments
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,6 +18,7 @@ Location = str | os.PathLike[str]
 Study = Location | Mapping[str, Any]
 
 
+@naming_arguments()
 def run(
     study: Study,
     out: Location | None = None,
@@ -98,6 +100,7 @@ def run_request(request: Request, prefect: bool) -> str:
     return run_directly(request)
 
 
+@naming_arguments()
 def sweep(
     study: Study,
     vary: Mapping[str, Iterable[Any]],
@@ -157,6 +160,7 @@ def sweep_request(request: Request, vary: Mapping[str, Iterable[Any]], prefect: 
     return sweep_directly(request, vary)
 
 
+@naming_arguments()
 def lazy(
     study: Study,
     *,
@@ -183,6 +187,7 @@ def lazy(
     return Request(_study(study), None, _text(data), _with_sizes(overrides, trajectories, seed)).plan().tree()
 
 
+@naming_arguments()
 def prepare(
     study: Study,
     *,
@@ -212,6 +217,7 @@ def prepare(
     return PreparedStudy(Request(_study(study), None, _text(data), _with_sizes(overrides, trajectories, seed)))
 
 
+@naming_arguments()
 def open(store: Location) -> "xr.DataTree":
     """Open a finished store or sweep. Values are read when they are computed.
 
@@ -241,6 +247,7 @@ def open(store: Location) -> "xr.DataTree":
     return displayed(swept.tree(), swept)
 
 
+@naming_arguments()
 def runs(folder: Location = ".") -> "pd.DataFrame":
     """List past runs, oldest first.
 
@@ -262,6 +269,7 @@ def runs(folder: Location = ".") -> "pd.DataFrame":
     return table.assign(**{name: pd.to_datetime(table[name], utc=True) for name in ("started", "finished")})
 
 
+@naming_arguments()
 def dispatch(store: Location, trajectory: int, scenario: int | str = 0) -> "xr.Dataset":
     """Rebuild one trajectory's hourly dispatch from a finished store alone.
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from fnmatch import fnmatchcase
+from functools import partial
 from typing import Any, Literal
 
 Level = Literal["pass", "warn", "fail"]
@@ -31,8 +33,10 @@ class Check:
         "model" for doubt about the model or its data. "scheme" where the result is sound, and the check holds it
         against a requirement: a miss is then the answer, and casts no doubt.
     affects
-        The keys of the headline figures that it bears on, in any stage. Without them, it bears on all figures of its
-        own stage, and a doubt also on those of the stages that use it.
+        The keys of the headline figures that it bears on. Without them, it bears on all figures of its own stage, and
+        a doubt also on those of the stages that build on it.
+    spares
+        The keys of figures that it does not bear on. In both, `*` stands for any text.
     impact
         Roughly the share by which the doubt could move those figures. The front page lists warnings in this order.
     """
@@ -44,6 +48,7 @@ class Check:
     _: KW_ONLY
     about: About = "model"
     affects: Sequence[str] = ()
+    spares: Sequence[str] = ()
     impact: float | None = None
 
     def of_scheme(self, *affects: str) -> "Check":
@@ -53,6 +58,15 @@ class Check:
     def affecting(self, *affects: str, impact: float | None = None) -> "Check":
         """This check as a doubt about the headline figures with these keys, or about all."""
         return replace(self, affects=affects, impact=impact)
+
+    def sparing(self, *spares: str) -> "Check":
+        """This check as a doubt about all headline figures but those with these keys."""
+        return replace(self, spares=spares)
+
+    def bears_on(self, key: str) -> bool:
+        """Whether it bears on the headline figure with this key."""
+        matches = partial(fnmatchcase, key)
+        return any(map(matches, self.affects or "*")) and not any(map(matches, self.spares))
 
     @property
     def casts_doubt(self) -> bool:
@@ -64,11 +78,21 @@ class Check:
 
     def to_json(self) -> dict[str, Any]:
         figures = {name: json_value(value) for name, value in self.figures.items()}
-        record = {"name": self.name, "level": self.level, "about": self.about, "message": self.message}
-        record |= {"figures": figures} | ({"affects": list(self.affects)} if self.affects else {})
-        return record | (
-            {"impact": float(self.impact)} if self.impact is not None and math.isfinite(self.impact) else {}
-        )
+        record: dict[str, Any] = {"name": self.name, "level": self.level, "about": self.about, "message": self.message}
+        impact = None if self.impact is None or math.isnan(self.impact) else min(abs(float(self.impact)), 1.0)
+        optional = {"affects": list(self.affects) or None, "spares": list(self.spares) or None, "impact": impact}
+        return record | {"figures": figures} | {name: value for name, value in optional.items() if value is not None}
+
+
+class Weighed(str):
+    """The message of a warning, with its `impact`, for the readers, which pass messages alone."""
+
+    impact: float
+
+    def __new__(cls, message: str, impact: float = 0.0) -> "Weighed":
+        weighed = super().__new__(cls, message)
+        weighed.impact = impact
+        return weighed
 
 
 def warning(name: str, message: str, /, **figures: Any) -> Check:

@@ -1,8 +1,16 @@
 """The errors that reach a user as a message, without a traceback."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
+from functools import partial
+
+_COMMAND_OR_FLAG = re.compile(
+    r"`hydroflow [^`]*`|(?<![\w/.-])(?:--(?P<table>set|vary) (?P<key>[\w.\[\]-]*\w\]?)(?:=(?P<value>[^\s,]*\w))?"
+    r"|(?P<flag>--(?:out|data|workers|scheduler|reuse|overwrite|set|vary|no-prefect)|-o)(?![\w/-]|\.\w))"
+)
+_ARGUMENTS = {"--set": "overrides", "--overwrite": "overwrite=True", "--no-prefect": "prefect=False", "-o": "file"}
 
 
 class HydroflowError(Exception):
@@ -33,7 +41,7 @@ class RunError(HydroflowError):
 
 
 class FailedChecksError(HydroflowError):
-    """A strict run is complete and stored, but a check says that its results should not be relied on.
+    """A strict run is complete and stored, but it misses a requirement or should not be relied on.
 
     Parameters
     ----------
@@ -67,6 +75,28 @@ def at(place: str) -> Iterator[None]:
         if error.place:
             raise
         raise InputError(error.message, place) from None
+
+
+@contextmanager
+def naming_arguments() -> Iterator[None]:
+    """For the Python entry points: an error raised inside names their arguments in place of the command's flags."""
+    try:
+        yield
+    except (InputError, RunError) as error:
+        reworded = partial(_COMMAND_OR_FLAG.sub, _argument)
+        error.args = tuple(reworded(part) if isinstance(part, str) else part for part in error.args)
+        if isinstance(error, InputError):
+            error.message, error.place = reworded(error.message), error.place and reworded(error.place)
+        raise
+
+
+def _argument(match: re.Match[str]) -> str:
+    if match["table"] and (match["value"] or match.end() == len(match.string)):  # a setting, or a place
+        name = "overrides" if match["table"] == "set" else "vary"
+        return f'{name}={{"{match["key"]}": {match["value"]}}}' if match["value"] else f'{name}["{match["key"]}"]'
+    if match["table"]:
+        return f"`{'overrides' if match['table'] == 'set' else 'vary'}` {match['key']}"
+    return f"`{_ARGUMENTS.get(match['flag'], match['flag'].lstrip('-'))}`" if match["flag"] else match[0]
 
 
 def combined(problems: Sequence[InputError], place: str) -> InputError:

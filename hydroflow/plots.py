@@ -1,8 +1,10 @@
 """The report's charts. Each takes what `hydroflow.open` gives and returns a Matplotlib figure, without pyplot.
 
-A chart of results that the run lacks raises `InputError`.
+With `ax`, it draws on those axes and returns their figure. A sweep, or a run that lacks the results, raises
+`InputError`.
 """
 
+from hydroflow.report.charts import for_users
 from hydroflow.stages.climate.charts import projected_generation, regression_skill, runoff_change, runoff_regression
 from hydroflow.stages.demand.charts import seasonal_demand
 from hydroflow.stages.design.charts import energy_surface, npv_surface
@@ -74,3 +76,4 @@ __all__ = [
     "yearly_revenue",
     "yearly_spill",
 ]
+globals().update({name: for_users(globals()[name]) for name in __all__})

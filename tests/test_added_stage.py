@@ -70,3 +70,12 @@ def test_a_stage_that_cannot_be_loaded_is_named(folder, installed, tmp_path):
     (site / "hydroflow_rent" / "__init__.py").write_text("import not_installed")
     result = command("check", "study.toml", cwd=folder, env=installed | {"PYTHONPATH": str(site)})
     assert result.stderr.startswith("error: the stage 'rent' of the package hydroflow-rent cannot be used")
+
+
+def test_under_lazy_it_is_told_why_a_summary_is_absent(folder, installed, tmp_path):
+    plan = shutil.copytree(folder / "site", tmp_path / "site") / "hydroflow_rent" / "plan.py"
+    plan.write_text(plan.read_text().replace("section.rate", 'earlier["streamflow"]["annual_fan"].mean()'))
+    line = [sys.executable, "-c", "import hydroflow; hydroflow.lazy('study.toml')"]
+    said = subprocess.run(line, cwd=folder, env=installed | {"PYTHONPATH": str(plan.parents[1])}, capture_output=True)
+    last = said.stderr.decode().splitlines()[-1]
+    assert all(words in last for words in ("InputError", "'rent'", "annual_fan", "whole ensemble", "prepare"))

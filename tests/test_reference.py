@@ -19,7 +19,7 @@ WITH_EXAMPLES = [
 ]
 
 
-@pytest.mark.parametrize("page", ["study.md", "commands.md", "python.md"])
+@pytest.mark.parametrize("page", ["study.md", "commands.md", "python.md", "stage-kit.md"])
 def test_generated_pages_are_current(page):
     expected = generate.rewritten(page, generate.PAGES[page]())
     assert (FOLDER / page).read_text("utf-8") == expected, "Run `make reference`."

@@ -187,7 +187,7 @@ def test_a_wrong_source_is_refused_before_any_work(first, tmp_path):
         run(tmp_path / "b.zarr", reuse=tmp_path / "typo.zarr")
     with pytest.raises(InputError, match="inside the store to reuse"):
         run(first / "b.zarr", reuse=first)
-    with pytest.raises(InputError, match="add --overwrite"):
+    with pytest.raises(InputError, match="add `overwrite=True`"):
         run(first, reuse=first)
     assert list(tmp_path.iterdir()) == []
 

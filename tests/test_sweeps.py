@@ -17,9 +17,10 @@ from hydroflow import FailedChecksError, InputError, RunError
 from hydroflow.checks import Check
 from hydroflow.cli import app
 from hydroflow.engine import storing
-from hydroflow.queries import swept
+from hydroflow.queries import sweep_tables
 from hydroflow.queries.overview import Overview
-from hydroflow.report.sweep import against
+from hydroflow.queries.swept import SweepResults
+from hydroflow.report.sweep_charts import against
 from hydroflow.search.grid import MAX_POINTS, Grid, parse_vary
 from hydroflow.store.stacking import Sweep
 
@@ -96,24 +97,25 @@ def test_inputs_and_sections_can_be_varied(tmp_path):
 
 
 def test_errors_are_paired(folder):
-    opened = Sweep.open(str(folder))
-    part = next(part for part in swept.parts(opened) if part.stage == "streamflow")
+    results = SweepResults(Sweep.open(str(folder)))
+    *_, changes = sweep_tables.of_stage(results, "streamflow")
     flow = hydroflow.open(folder)["streamflow/total_flow"].sel({LEVEL: "0 m"}).astype(float).mean("year").values
     error = np.std(flow[1] - flow[0], ddof=1) / 6**0.5
-    assert part.tables[-1].columns[-1] == "paired s.e."
-    assert part.tables[-1].rows[1] == pytest.approx(["0 m", "-0.1", flow[1].mean(), (flow[1] - flow[0]).mean(), error])
+    assert changes.columns[-1] == "paired s.e."
+    assert changes.rows[1] == pytest.approx(["0 m", "-10%", flow[1].mean(), (flow[1] - flow[0]).mean(), error])
     assert error < 0.2 * np.std(flow[0], ddof=1) / 6**0.5
-    axes = against(opened.record, part.results[0], FACTOR).axes[0]
-    np.testing.assert_allclose(axes.lines[0].get_xydata(), [[-0.1, flow[1].mean()], [0, flow[0].mean()]])
+    axes = against(results, results.charted("streamflow")[0], results.keys[1], results.keys[1:]).axes[0]
+    np.testing.assert_allclose(axes.lines[0].get_xydata(), [[-10, flow[1].mean()], [0, flow[0].mean()]])
     assert np.ptp(axes.collections[0].get_segments()[0][:, 1]) == pytest.approx(4 * error)
 
 
 def test_the_report_plots_what_varies(folder):
     page = (folder / "report.html").read_text("utf-8")
     captions = re.findall("<figcaption>(.*?)</figcaption>", page)
-    assert f"Mean flow (m³/s) against {FACTOR}" in captions and f"Mean flow (m³/s) against {LEVEL}" not in captions
+    assert "Mean flow (m³/s) against volume change" in captions
+    assert "Mean flow (m³/s) against design tailwater" not in captions
     images = [base64.b64decode(image).decode() for image in re.findall('base64,(.*?)"', page)]
-    assert len(images) == len(captions) and any(f">{LEVEL}<" in image for image in images)
+    assert len(images) == len(captions) and any(">design tailwater (m)<" in image for image in images)
 
 
 def test_the_commands_take_a_sweep(folder, tmp_path):

@@ -15,8 +15,9 @@ import tempfile
 import textwrap
 import types
 import typing
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
+from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -43,6 +44,16 @@ CATALOG_STUDIES = ("demo", "columbia-mitigation", "colorado", "powell", "npd", "
 OWN_STUDIES = sorted((FOLDER / "studies").glob("*.toml"))
 # Released, and so kept working, but of use only inside hydroflow.
 LEFT_OUT = {"hydroflow.models.design.Steps", "hydroflow.models.streamflow.Years"}
+STAGE_KIT = {
+    "stagekit.stage": "Stage",
+    "stagekit.plan": "Context Context.check Plan Summary",
+    "stagekit.blocks": "Blocks Derived",
+    "stagekit.reductions": "Stored.in_parts Stored.mean",
+    "store.headline": "Table",
+    "checks": "Check Check.of_scheme Check.affecting Check.sparing judged",
+    "stagekit.findings": "Report Headline Finding.of Measure",
+    "stagekit.canvas": "group chart row_chart fan finished",
+}
 
 
 def table(headings: list[str], rows: list[list[str]]) -> str:
@@ -226,10 +237,21 @@ def section_text(kind: str, content: Any) -> str:
 
 
 def python_reference() -> str:
+    return described({module: surface(module) for module in public_modules()})
+
+
+def stage_kit_reference() -> str:
+    modules = {importlib.import_module(f"hydroflow.{module}"): names.split() for module, names in STAGE_KIT.items()}
+    return described(
+        {module: [(name, attrgetter(name)(module)) for name in names] for module, names in modules.items()}
+    )
+
+
+def described(surfaces: dict[types.ModuleType, Iterable[tuple[str, Any]]]) -> str:
     parts = []
-    for module in public_modules():
+    for module, values in surfaces.items():
         parts += [f"## `{module.__name__}`", inspect.getdoc(module)]
-        for name, value in surface(module):
+        for name, value in values:
             parts.append(f"{'####' if '.' in name else '###'} `{name}`")
             if parameters_of(value) or not inspect.isclass(value):
                 parts.append(f"```text\n{call_of(name, value)}\n```")
@@ -249,6 +271,7 @@ PAGES = {
     "study.md": study_reference,
     "commands.md": command_reference,
     "python.md": python_reference,
+    "stage-kit.md": stage_kit_reference,
     "store.md": store_reference,
 }
 

@@ -15,7 +15,7 @@ from rich.text import Text
 
 from hydroflow.checks import announcements
 from hydroflow.queries.checks import stand_in_notice
-from hydroflow.queries.overview import Overview
+from hydroflow.queries.overview import Overview, Statement
 from hydroflow.store.headline import Table, format_cell
 from hydroflow.wording import counted
 
@@ -84,7 +84,7 @@ def _table(console: Console, table: Table, most_rows: int | None, where_else: st
 
 
 def _failures(console: Console, overview: Overview) -> list[RenderableType]:
-    failed = [check.message for _, check in overview.checks if check.level == "fail"]
+    failed = [check.message for _, check in overview.checks if check.casts_doubt]
     heading = f"{counted(len(failed), 'check')} FAILED. Do not rely on the results marked (!)."
     return [Text(), _text(heading, "bold red"), *_bullets(console, failed)] if failed else []
 
@@ -93,11 +93,17 @@ def _answer(console: Console, overview: Overview, in_full: int | None = None) ->
     """The findings after the first `in_full` give their figure alone."""
     texts = [
         "(!) " * said.is_doubted
-        + (said.text if in_full is None or place < in_full else f"{overview.titles[said.stage]}: {said.figure}.")
+        + (said.text if in_full is None or place < in_full else f"{_label(overview, said)}: {said.figure}.")
         for place, said in enumerate(overview.statements)
     ]
-    lines = _bullets(console, filter(None, [*texts, stand_in_notice(overview.groups)]))
-    return [Text(), Text("The answer", style="bold"), *lines] if texts else lines
+    missed = [f"Requirement MISSED: {check.message}" for _, check in overview.checks if check.is_missed_requirement]
+    caveats = overview.root["study"].get("caveats", ())
+    lines = _bullets(console, filter(None, [*missed, *texts, *caveats, stand_in_notice(overview.groups)]))
+    return [Text(), Text("The answer", style="bold"), *lines] if texts or missed else lines
+
+
+def _label(overview: Overview, said: Statement) -> str:
+    return said.label or overview.titles[said.stage]
 
 
 def _bullets(console: Console, texts: Iterable[str]) -> list[RenderableType]:

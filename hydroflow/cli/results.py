@@ -31,7 +31,8 @@ def show(store: StoreArgument, as_json: AsJson = False) -> None:
         answer = [said.text for said in overview.statements]
         checks = [{"stage": stage} | check.to_json() for stage, check in overview.checks]
         stages = {name: {key: group[key] for key in ("tables", "warnings")} for name, group in overview.groups.items()}
-        print(json.dumps(run | {"answer": answer, "checks": checks, "stages": stages}, indent=2))
+        figures = [{"stage": said.stage, **each} for said in overview.statements for each in said.headlines]
+        print(json.dumps(run | {"answer": answer, "headlines": figures, "checks": checks, "stages": stages}, indent=2))
         return
     print_results(overview)
     for message in messages(check for _, check in overview.checks):
@@ -63,7 +64,12 @@ def report(
 @app.command()
 def export(
     store: StoreArgument,
-    variable: Annotated[str, typer.Argument(metavar="GROUP/VARIABLE", help="Such as streamflow/flow.")],
+    variable: Annotated[
+        str,
+        typer.Argument(
+            metavar="GROUP/VARIABLE", help="Such as streamflow/flow. Or `headlines`, or for .nc a whole group."
+        ),
+    ],
     output: Annotated[str, typer.Option("--output", "-o", help="A .csv, .parquet, .nc or .xlsx file.")],
     select: Annotated[
         list[str] | None, typer.Option(metavar="DIM=VALUE", help="Keep a value, a list A,B or a range FIRST..LAST.")
@@ -73,7 +79,7 @@ def export(
     quantiles: Annotated[str | None, typer.Option(help="Such as 0.05,0.5,0.95.")] = None,
     over: Annotated[str | None, typer.Option(help="The dimension of the quantiles; by default the ensemble.")] = None,
 ) -> None:
-    """Write one variable, or part of it, to a file."""
+    """Write a variable, a group or the headline figures of a run or a sweep to a file."""
     from hydroflow.queries.export import Query, export
 
     for line in export(store, Query(variable, select or (), resample, statistic, quantiles, over), output):

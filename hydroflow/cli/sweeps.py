@@ -6,28 +6,30 @@ _MOST_ROWS = 20
 
 
 def print_sweep(folder: str, *, as_json: bool = False, briefly: bool = False) -> None:
-    """With `briefly`, as at the end of a sweep that has printed its warnings: the answers and the leading table."""
+    """With `briefly`, as at the end of a sweep that has printed its warnings: the two leading tables."""
     from hydroflow.cli.printing import print_tables
     from hydroflow.log import show_warning
-    from hydroflow.queries import swept
+    from hydroflow.queries import sweep_checks, sweep_tables
+    from hydroflow.queries.swept import SweepResults
     from hydroflow.store.stacking import Sweep
 
-    sweep = Sweep.open(folder)
-    tables = [swept.answers(sweep), *(table for part in swept.parts(sweep) for table in part.tables)]
-    checks = swept.raised_checks(sweep)
+    results = SweepResults(Sweep.open(folder))
+    leading = [sweep_tables.answers(results), sweep_tables.spans(results)]
+    others = () if briefly else (table for stage in results.reports for table in sweep_tables.of_stage(results, stage))
+    tables, checks = [table for table in (*leading, *others) if table.rows], sweep_checks.raised_checks(results)
     if as_json:
-        record = sweep.record.model_dump(include={"study", "vary", "points"})
-        raised = [{"where": where} | check.to_json() for check, where in checks]
+        record = results.record.model_dump(include={"study", "vary", "points"})
+        raised = [{"stage": stage, "where": where} | check.to_json() for stage, check, where in checks]
         print(json.dumps(record | {"checks": raised, "tables": [table.to_json() for table in tables]}, indent=2))
         return
-    if briefly:
-        print_tables(tables[:2], _MOST_ROWS, "`hydroflow show` prints them all.")
-    else:
-        print_tables(tables)
-    for line in filter(None, [swept.notice(sweep), f"All tables and checks: hydroflow show {folder}" * briefly]):
+    print_tables(tables, _MOST_ROWS if briefly else None, "`hydroflow show` prints them all.")
+    for line in filter(
+        None, [sweep_checks.notice(results), f"All tables and checks: hydroflow show {folder}" * briefly]
+    ):
         print(f"\n{line}")
-    for where, failure in sweep.record.failures:
+    for where, failure in results.record.failures:
         show_warning(f"there are no results at {where}: {failure}")
-    for check, where in checks:
-        if check.level == "fail" or not briefly:
-            show_warning(f"{where}{', a check FAILED' * (check.level == 'fail')}: {check.message}")
+    for _, check, where in checks:
+        if check.level == "fail" or where == sweep_checks.WHOLE_SWEEP or not briefly:
+            kind = ", a check FAILED" * check.casts_doubt + ", a requirement is MISSED" * check.is_missed_requirement
+            show_warning(f"{where}{kind}: {check.message}")

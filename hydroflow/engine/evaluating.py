@@ -12,7 +12,7 @@ import xarray as xr
 
 from hydroflow.engine.planning import PlanCache, PlannedStudy, plan_study, summary_attributes
 from hydroflow.engine.request import Request
-from hydroflow.errors import InputError, suggestion
+from hydroflow.errors import InputError, naming_arguments, suggestion
 from hydroflow.on_demand import OnDemand
 from hydroflow.stagekit.blocks import StepArrays
 from hydroflow.stagekit.plan import daily_series
@@ -49,6 +49,7 @@ class PreparedStudy:
         """Of the study's own stages."""
         return {stage: each.whole for stage, each in self._base.fingerprints.items()}
 
+    @naming_arguments()
     def evaluate(self, overrides: Mapping[str, Any] | None, results: Iterable[str]) -> dict[str, xr.DataArray]:
         """Give some results of the study with some keys changed. They equal those that a run would store.
 

@@ -29,7 +29,7 @@ from hydroflow.stagekit.blocks import Datasets, StepArrays, StepName
 from hydroflow.stagekit.plan import Context, Plan, Summary, extended
 from hydroflow.stagekit.stage import Stage
 from hydroflow.stagekit.view import StudyView
-from hydroflow.stages import all_stages
+from hydroflow.stages import BUILT_IN, all_stages
 from hydroflow.store.credentials import masked, masking_errors
 from hydroflow.store.work import Fingerprint
 from hydroflow.study.keys import StudyKeys
@@ -39,6 +39,11 @@ from hydroflow.threads import one_thread
 from hydroflow.version import __version__
 
 _version = cache(version)  # each point of a sweep asks
+_NO_SUMMARIES = (
+    "the stage '{stage}' looked for something that `lazy` does not give ({error}). If it reads another stage's summary,"
+    " that needs the whole ensemble, which `lazy` does not simulate. Use `hydroflow.prepare(study).evaluate` or"
+    ' `hydroflow.run`, or leave the stage out with overrides={{"{stage}": False}}.'
+)
 
 
 class Fitted(NamedTuple):
@@ -134,7 +139,12 @@ class PlannedStudy:
         """Every stage's Dask arrays, chained. Nothing is simulated until they are computed."""
         datasets: dict[str, xr.Dataset] = {}
         for stage, plan in self.plans.items():
-            dataset = self.completed(stage, plan.frame, {name: datasets[name] for name in self.uses(stage)})
+            try:
+                dataset = self.completed(stage, plan.frame, {name: datasets[name] for name in self.uses(stage)})
+            except (KeyError, AttributeError) as error:
+                if stage in BUILT_IN:  # their steps read no summary
+                    raise
+                raise InputError(_NO_SUMMARIES.format(stage=stage, error=error), self._label) from error
             datasets[stage] = dataset.assign_attrs(check_attributes(self.checks[stage]))
         return xr.DataTree.from_dict({"/": xr.Dataset(attrs=self.identity()), **datasets})
 

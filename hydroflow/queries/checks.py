@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Mapping
+from itertools import takewhile
 from typing import Any
 
 from hydroflow.checks import LEVELS, STAND_IN, Check, warning
+from hydroflow.queries.settings import key_names
 
 Groups = Mapping[str, Mapping[Any, Any]]  # the attributes of each stage, in running order
 _RELEASED_STAND_IN = re.compile(r"(\w+\..+?) is a stand-in\b")
@@ -13,12 +15,32 @@ _RELEASED_OF_SCHEME = {
     *("min_flow", "release", "withdrawal", "control_min_flow", "flood_limit", "empty_pool"),
     *("debt_capacity", "debt_cover", "debt_covenant", "contract_volume"),
 }
+# The impact of a warning that gives none: a doubt about a result, and a note on how a file was read.
+_USUAL_IMPACT, _OF_READING = 0.1, 0.01
 
 
 def ranked_checks(groups: Groups) -> list[tuple[str, Check]]:
     """Each with its stage, the worst first."""
     found = [(stage, check) for stage, attributes in groups.items() for check in _stored_checks(attributes)]
     return sorted(found, key=lambda pair: LEVELS.index(pair[1].level))
+
+
+def impact_of(check: Check) -> float:
+    if check.impact is not None:
+        return check.impact
+    return _OF_READING if check.name == "input_reading" else _USUAL_IMPACT
+
+
+def for_a_stranger(stage: str, check: Check) -> str:
+    """What a check found, without the later sentences that tell the study's author which key or command to use."""
+    first, *later = re.split(r"(?<=\.) (?=[A-Z`])", check.message.removeprefix(f"{stage}: "))
+    if check.message.startswith(f"{stage}: ") and first.partition(" ")[0].isalpha():
+        first = first[0].upper() + first[1:]
+    kept = takewhile(
+        lambda text: "`" not in text and key_names().isdisjoint(re.findall(r"[a-z0-9]+_\w+|(?<=\w\.)[a-z]+", text)),
+        later,
+    )
+    return " ".join([first, *kept])
 
 
 def stand_in_notice(groups: Groups) -> str:

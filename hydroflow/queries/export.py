@@ -1,23 +1,24 @@
-"""Writing one stored variable to a file."""
+"""Writing a variable, a whole group or the headline figures of a run or a sweep to a file."""
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
-from typing import Any
 
 import xarray as xr
 
-from hydroflow.errors import InputError
+from hydroflow.errors import InputError, at, suggestion
 from hydroflow.queries import rows
-from hydroflow.queries.checks import stand_in_notice
+from hydroflow.queries.cf_netcdf import write_group
+from hydroflow.queries.exported import Exported
 from hydroflow.queries.extract import Extract
 from hydroflow.queries.files import replacing
 from hydroflow.queries.selection import find_variable, select
-from hydroflow.queries.writers import SHEET_ROWS, WRITERS
-from hydroflow.store.groups import Store
-from hydroflow.store.lifecycle import intact_place
+from hydroflow.queries.writers import SHEET_ROWS, TABLE_WRITERS, write_netcdf
 from hydroflow.wording import counted, readable
+
+HEADLINES = "headlines"  # in place of a variable
+_NETCDF = ".nc"
 
 
 @dataclass(frozen=True)
@@ -35,28 +36,65 @@ class Query:
 def export(store: str, query: Query, file: str) -> list[str]:
     """Write `file` in the format that its ending names. Returns any warnings, then a line on what was written."""
     ending = PurePosixPath(file).suffix.lower()
-    if ending not in WRITERS:
-        raise InputError(f"the name gives no known format. End it with one of {', '.join(WRITERS)}.", file)
-    url = intact_place(store)
-    stored = Store(url)
-    run = stored.attributes()
-    extract = _extract(url, run, query)
-    notice = stand_in_notice({stage: stored.attributes(stage) for stage in run["stages"]})
-    about = _about(extract, query, run, notice)
+    if ending not in (known := [*TABLE_WRITERS, _NETCDF]):
+        raise InputError(f"the name gives no known format. End it with one of {', '.join(known)}.", file)
+    source = Exported(store)
+    stage, _, name = query.variable.strip("/").partition("/")
+    if stage == HEADLINES and stage not in source.stages:
+        lines = _export_headlines(source, query, file, ending)
+    elif stage not in source.stages:
+        remedy = f"Write GROUP/VARIABLE, or {HEADLINES}. {suggestion(stage, source.stages)}"
+        raise InputError(f"this run has no group '{stage}'. {remedy}", source.url)
+    elif not name and ending == _NETCDF:
+        lines = _export_group(source, stage, query, file)
+    else:
+        with at(source.url):
+            stored = find_variable(source.group(stage), stage, name)
+        lines = _export_variable(source, stored, query, file, ending)
+    return [*(f"warning: {text}" for text in source.warnings), *lines]
+
+
+def _export_variable(source: Exported, stored: xr.DataArray, query: Query, file: str, ending: str) -> list[str]:
+    source.require_one_unit(stored)
+    extract = _extract(stored if ending == _NETCDF else source.with_numbers(stored), query, source.sweep is not None)
+    about = _about(extract, query) | source.about
     with replacing(file) as draft:
-        WRITERS[ending](extract, about, draft)
+        if ending == _NETCDF:
+            write_netcdf(extract, about, draft)
+        else:
+            TABLE_WRITERS[ending](rows.rows_of(extract), about, draft)
     unit = f" in {unit}" if (unit := readable(about["units"])) else ""
     done = f"Wrote {counted(math.prod(extract.sizes.values()), 'value')} of {extract.name}{unit} to {file}."
     return [*(f"warning: {text}" for text in _warnings(extract, query, ending)), done]
 
 
-def _extract(url: str, run: dict[str, Any], query: Query) -> Extract:
+def _export_group(source: Exported, stage: str, query: Query, file: str) -> list[str]:
+    if query != Query(query.variable, query.selections):
+        raise InputError(f"a whole group takes only --select. To resample, or for quantiles, name {stage}/VARIABLE.")
+    data, _ = select(source.group(stage), query.selections)
+    for array in data.data_vars.values():
+        source.require_one_unit(array)
+    about = {"group": stage} | ({"selection": "; ".join(query.selections)} if query.selections else {})
+    with replacing(file) as draft:
+        write_group(data, about | source.about, draft)
+    return [f"Wrote {counted(len(data.data_vars), 'variable')} of {stage} to {file}."]
+
+
+def _export_headlines(source: Exported, query: Query, file: str, ending: str) -> list[str]:
+    if ending == _NETCDF or replace(query, selections=tuple(query.selections)) != Query(query.variable):
+        raise InputError(f"the headlines are one small table. Write it whole, as {', '.join(TABLE_WRITERS)}.")
+    table = source.headlines()
+    with replacing(file) as draft:
+        TABLE_WRITERS[ending](rows.Rows([table], table.shape), source.about, draft)
+    return [f"Wrote {counted(len(table), 'headline figure')} to {file}."]
+
+
+def _extract(stored: xr.DataArray, query: Query, is_tidy: bool) -> Extract:
     if query.statistic and not query.resample:
         raise InputError("--statistic says how to resample. Add --resample, or leave it out.")
     if query.over and query.quantiles is None:
         raise InputError("--over says where to take quantiles. Add --quantiles, or leave it out.")
-    stored = find_variable(url, run["stages"], query.variable)
-    extract = Extract.of(*select(stored, query.selections))
+    extract = replace(Extract.of(*select(stored, query.selections)), is_tidy=is_tidy)
     if query.resample:
         extract = extract.resampled(query.resample, query.statistic or "mean", _first_month(stored), stored)
     return extract if query.quantiles is None else extract.with_quantiles(_levels(query.quantiles), query.over)
@@ -72,16 +110,12 @@ def _levels(text: str) -> list[float]:
     return levels
 
 
-def _about(extract: Extract, query: Query, run: dict[str, Any], notice: str) -> dict[str, str]:
+def _about(extract: Extract, query: Query) -> dict[str, str]:
     facts = {
         "variable": query.variable,
         "selection": "; ".join(query.selections),
         "resampling": query.resample and f"{query.statistic or 'mean'} of each {query.resample}",
         "quantiles_over": extract.over,
-        "study": run["study"]["name"],
-        "seed": str(run["seed"]),
-        "hydroflow": run["versions"]["hydroflow"],
-        "notice": notice,
     }
     described = {key: extract.source.attrs.get(key, "") for key in ("long_name", "units")}
     return described | {key: value for key, value in facts.items() if value}

@@ -56,6 +56,7 @@ class Extract:
     time: str | None = None  # the dimension of the result that is, or was, time
     over: str | None = None  # the dimension that the quantiles replace
     ensemble: "Extract | None" = None  # what they are taken of
+    is_tidy: bool = False  # a series too has a row for each value
 
     @classmethod
     def of(cls, array: xr.DataArray, cut: set[str]) -> "Extract":
@@ -79,7 +80,7 @@ class Extract:
 
     @property
     def spread(self) -> str | None:
-        return self.dims[-1] if self.time and self.dims[-1] in SPREAD_DIMS else None
+        return self.dims[-1] if self.time and self.dims[-1] in SPREAD_DIMS and not self.is_tidy else None
 
     @property
     def dtype(self) -> np.dtype[Any]:

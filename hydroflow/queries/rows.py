@@ -1,8 +1,8 @@
 """An extract as the rows of a table."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,19 @@ from hydroflow.errors import InputError
 from hydroflow.queries.extract import Extract
 
 BATCH_CELLS = 500_000
+
+
+class Rows(NamedTuple):
+    """A table that comes in batches."""
+
+    batches: Iterable[pd.DataFrame]
+    shape: tuple[int, int]  # without the heading
+    is_hourly: bool = False
+
+
+def rows_of(extract: Extract) -> Rows:
+    is_hourly = any(c.dtype.kind == "M" and (c.dt.hour > 0).any() for c in extract.coords.coords.values())
+    return Rows(batches(extract), shape(extract), is_hourly)
 
 
 def shape(extract: Extract) -> tuple[int, int]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -10,25 +10,20 @@ from numpy.typing import NDArray
 
 from hydroflow.arrays import Bools
 from hydroflow.errors import InputError, at, suggestion
-from hydroflow.store.groups import Store
 
 _DATE = re.compile(r"\d{4}(-\d\d(-\d\d([T ]\d\d(:\d\d){0,2})?)?)?")
+Selected = TypeVar("Selected", xr.DataArray, xr.Dataset)
 
 
-def find_variable(url: str, stages: Sequence[str], path: str) -> xr.DataArray:
-    """The variable at a path such as "streamflow/flow". Its values are read when it is indexed."""
-    stage, _, name = path.strip("/").partition("/")
-    if stage not in stages:
-        remedy = f"Write GROUP/VARIABLE. {suggestion(stage, stages)}"
-        raise InputError(f"this run has no group '{stage}'. {remedy}", url)
-    data = Store(url).dataset(stage)
+def find_variable(data: xr.Dataset, stage: str, name: str) -> xr.DataArray:
     if name not in data.variables:
         problem = f"{stage} has no variable '{name}'." if name else f"name a variable, as in {stage}/VARIABLE."
-        raise InputError(f"{problem} {suggestion(name, sorted(map(str, data.data_vars)), most=60)}", url)
+        whole = " Only a .nc file takes a whole group." * (not name)
+        raise InputError(f"{problem} {suggestion(name, sorted(map(str, data.data_vars)), most=60)}{whole}")
     return data[name]
 
 
-def select(array: xr.DataArray, selections: Sequence[str]) -> tuple[xr.DataArray, set[str]]:
+def select(array: Selected, selections: Sequence[str]) -> tuple[Selected, set[str]]:
     """The part that meets every NAME=VALUE, and the dimensions that were cut. Values of one name add up."""
     masks: dict[str, Bools] = {}
     for text in selections:
@@ -46,11 +41,12 @@ def select(array: xr.DataArray, selections: Sequence[str]) -> tuple[xr.DataArray
     return array.isel({dim: _indexer(mask) for dim, mask in kept.items()}), set(kept)
 
 
-def _labels(array: xr.DataArray, name: str) -> NDArray[Any]:
+def _labels(array: xr.DataArray | xr.Dataset, name: str) -> NDArray[Any]:
     names = list(dict.fromkeys(map(str, [*array.dims, *(key for key in array.coords if array[key].ndim == 1)])))
     if name not in names:
         remedy = suggestion(name, names, most=20) if names else "It is a single value: leave --select out."
-        raise InputError(f"{array.name} has no dimension '{name}'. {remedy}")
+        owner = array.name if isinstance(array, xr.DataArray) else "this group"
+        raise InputError(f"{owner} has no dimension '{name}'. {remedy}")
     return array[name].values
 
 

@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from functools import cache
+from typing import Any, get_args
+
+from pydantic import BaseModel
 
 _QUANTITY = re.compile(r"(-?\d+\.\d+) (\S+)")
 
@@ -28,3 +31,20 @@ def spelled(value: Any) -> str:
     if quantity := _QUANTITY.fullmatch(str(value)):  # converting its unit left a long tail of digits
         return f"{float(quantity[1]):.7g} {quantity[2]}"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+@cache
+def key_names() -> frozenset[str]:
+    """The last part of every key that a study may have."""
+    from hydroflow.study.schema import Study
+
+    names: set[str] = set()
+    waiting: list[Any] = [Study]
+    seen = set()
+    while waiting:
+        waiting += get_args(kind := waiting.pop())
+        if isinstance(kind, type) and issubclass(kind, BaseModel) and kind not in seen:
+            seen.add(kind)
+            names |= kind.model_fields.keys()
+            waiting += [field.annotation for field in kind.model_fields.values()]
+    return frozenset(names)

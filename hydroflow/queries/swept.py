@@ -1,30 +1,25 @@
-"""A sweep's main results at each point, and their changes between points with paired errors."""
+"""A sweep's results at each point: every headline figure, and the ensemble means with their paired errors."""
 
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats
-from hydroflow.checks import STAND_IN, Check
-from hydroflow.queries.checks import stand_in_notice
-from hydroflow.queries.findings import checks_of, doubted, report_of, reports, stage_attributes
+from hydroflow.checks import Check
+from hydroflow.queries.findings import checks_of, is_doubted, reports, worded
 from hydroflow.queries.paired import by_draw, change
-from hydroflow.stagekit.findings import Measure
-from hydroflow.store.headline import Table
+from hydroflow.queries.varied_keys import varied_keys
+from hydroflow.stagekit.findings import CHANGE, RATIO, SHARE, YEAR, Finding, Headline, Measure
 from hydroflow.store.stacking import Sweep
-from hydroflow.store.sweeps import spelled_label
-from hydroflow.wording import scale_for
+from hydroflow.wording import Scale, scale_for
 
-_HEADLINE_RESULTS = 3
-_NAMED_POINTS = 3
-ERRORS_NOTE = (
-    "Changes are from the first row. Points with one seed share their draws, so the standard error (s.e.) is that of"
-    " the draw-by-draw differences. A change within about two standard errors may be chance."
-)
+LEAST, GREATEST = "least", "greatest"  # the two cases of a figure that is a range
+_FIRST_ROW_RESULTS = 3
+_PURE_SCALES = {SHARE: Scale(100, "%"), CHANGE: Scale(100, "%"), RATIO: Scale(1, ""), YEAR: Scale(1, "")}
 
 
 class Sample(NamedTuple):
@@ -40,6 +35,7 @@ class Result:
 
     name: str  # with its unit
     cases: dict[str, dict[int, Sample]]  # by scenario, or under an empty name; and by the point's position
+    better: str | None = None
 
     @property
     def varies(self) -> bool:
@@ -52,12 +48,118 @@ class Result:
         return any(sample.seed is not None for case in self.cases.values() for sample in case.values())
 
 
-class Part(NamedTuple):
-    """What a sweep shows of one stage that differs between its points."""
+@dataclass(frozen=True)
+class SweptHeadline:
+    """One headline figure, at the points that have it."""
 
     stage: str
-    results: list[Result]
-    tables: list[Table]
+    at: dict[int, Headline]
+
+    @property
+    def first(self) -> Headline:
+        return next(iter(self.at.values()))
+
+    @property
+    def name(self) -> str:
+        """Where a name holds what is varied, the figure's key stands for all of them."""
+        if len({each.name for each in self.at.values()}) == 1:
+            return self.first.name
+        return self.first.key.replace("_", " ") + f", {self.first.case}" * bool(self.first.case)
+
+    @cached_property
+    def result(self) -> Result:
+        ends = {point: np.broadcast_to(each.value, 2) for point, each in self.at.items()}
+        factor, unit = _PURE_SCALES.get(self.first.unit) or scale_for(list(ends.values()), self.first.unit)
+        is_range = any(low < high for low, high in ends.values())
+        cases = {
+            case: {point: Sample(factor * pair[end : end + 1], None) for point, pair in ends.items()}
+            for end, case in enumerate((LEAST, GREATEST) if is_range else ("",))
+        }
+        return Result(self.name + f" ({unit})" * bool(unit), cases, self.first.better)
+
+
+class SweepResults:
+    """All that is shown of a sweep. Each part is read once."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        self.sweep, self.record, self.keys = sweep, sweep.record, varied_keys(sweep)
+        self.trees = {point: tree for point, tree in enumerate(sweep.trees) if tree}
+        self.reports = reports(sweep.stages)
+
+    def settings(self, point: int) -> list[str]:
+        return [key.spelled(self.record.points[point].settings[key.key]) for key in self.keys]
+
+    def place(self, point: int) -> str:
+        """As in "lake release flow 40 m³/s, years 20"."""
+        pairs = zip(self.keys, self.settings(point), strict=True)
+        return ", ".join(f"{key.name} {value}" for key, value in pairs if len(key.labels) > 1 or len(self.keys) == 1)
+
+    @cached_property
+    def checks(self) -> dict[int, list[tuple[str, Check]]]:
+        return {point: checks_of(tree) for point, tree in self.trees.items()}
+
+    @cached_property
+    def missing(self) -> set[int]:
+        """The points at which the scheme misses a requirement."""
+        return {point for point, pairs in self.checks.items() if any(check.is_missed_requirement for _, check in pairs)}
+
+    @cached_property
+    def doubted(self) -> set[int]:
+        """The points with a failed check of the model or its data."""
+        return {point for point, pairs in self.checks.items() if any(check.casts_doubt for _, check in pairs)}
+
+    def is_doubted(self, figure: SweptHeadline, point: int) -> bool:
+        return point in self.doubted and is_doubted(self.trees[point], figure.stage, figure.first.key)
+
+    @cached_property
+    def findings(self) -> dict[str, dict[int, list[Finding]]]:
+        """By stage and point. A shared stage may be worded differently, as when another stage picks its plant."""
+        return {
+            stage: {point: worded(tree, stage) for point, tree in self.trees.items() if stage in tree.children}
+            for stage in self.reports
+        }
+
+    @cached_property
+    def headlines(self) -> list[SweptHeadline]:
+        """In the order of the page. Sums in different moneys are different figures."""
+        found: dict[tuple[str, ...], SweptHeadline] = {}
+        for stage, by_point in self.findings.items():
+            for point, cards in by_point.items():
+                for each in (headline for card in cards for headline in card.headlines):
+                    found.setdefault((stage, each.key, each.case, each.unit), SweptHeadline(stage, {})).at[point] = each
+        return list(found.values())
+
+    def varies(self, figure: SweptHeadline) -> bool:
+        return figure.result.varies or len(figure.at) < len(self.trees)
+
+    @cached_property
+    def means(self) -> dict[str, list[Result]]:
+        """By stage, the ensemble means that vary. Without those or any headline, its first table's first row."""
+        found = {}
+        for stage, report in self.reports.items():
+            trees, which = self.sweep.versions(stage)
+            points = {point: at for point, at in enumerate(which.flat) if at >= 0}
+            measured = (result for each in report.measures for result in _measured(stage, each, trees, points))
+            found[stage] = [result for result in measured if result.varies] if len(trees) > 1 else []
+            if not found[stage] and not any(figure.stage == stage for figure in self.headlines):
+                found[stage] = _first_row_results([_first_row(tree[stage].attrs) for tree in trees], points)
+        return found
+
+    def charted(self, stage: str) -> list[Result]:
+        """Its headlines that vary, and then its other means. A headline that is such a mean takes that mean's draws."""
+        means, results = list(self.means[stage]), []
+        for result in (each.result for each in self.headlines if each.stage == stage and each.result.varies):
+            same = next((place for place, mean in enumerate(means) if _are_alike(mean, result)), None)
+            results.append(result if same is None else replace(result, cases=means.pop(same).cases))
+        return results + means
+
+
+def _are_alike(first: Result, second: Result) -> bool:
+    one, other = (
+        {(name, point): sample.values.mean() for name, case in result.cases.items() for point, sample in case.items()}
+        for result in (first, second)
+    )
+    return one.keys() == other.keys() and np.allclose([*one.values()], [other[key] for key in one], rtol=1e-5, atol=0)
 
 
 def difference(first: Sample, second: Sample) -> tuple[float, float]:
@@ -68,77 +170,6 @@ def difference(first: Sample, second: Sample) -> tuple[float, float]:
     count = min(len(first.values), len(second.values)) if paired else None
     _, _, step, error = change(first.values[:count], second.values[:count], paired)
     return step, error
-
-
-def parts(sweep: Sweep) -> list[Part]:
-    """The stages whose results differ between points, in the order of the page."""
-    found = []
-    for stage in reports(sweep.stages):
-        trees, which = sweep.versions(stage)
-        if len({at for at, tree in zip(which.flat, sweep.trees, strict=True) if tree}) < 2:
-            continue
-        points = {point: at for point, at in enumerate(which.flat) if at >= 0}
-        measured = [result for each in report_of(stage).measures for result in _measured(stage, each, trees, points)]
-        headlines = [_headline(tree[stage].attrs) for tree in trees]
-        results = [result for result in measured if result.varies] or _headline_results(headlines, points)
-        tables = [_changes(sweep, result) for result in results if result.has_draws]
-        found.append(Part(stage, results, [*_headline_table(sweep, stage, headlines, points), *tables]))
-    return found
-
-
-def answers(sweep: Sweep) -> Table:
-    """A row for each point: its store, and the figure that leads each stage whose results differ."""
-    columns: dict[str, list[str]] = {}
-    doubts = [doubted(tree) if tree else set() for tree in sweep.trees]
-    for stage, report in reports(sweep.stages).items():
-        trees, which = sweep.versions(stage)
-        figures = [*(_figure(stage, tree) for tree in trees), ""] if len(trees) > 1 else []
-        if any(figures):
-            marks = (" (!)" * (stage in doubt) for doubt in doubts)
-            columns[report.title] = [figures[at] + mark for at, mark in zip(which.flat, marks, strict=True)]
-    rows = [
-        [
-            *_settings(sweep, at),
-            *(column[at] for column in columns.values()),
-            "failed" if point.failure else point.store,
-        ]
-        for at, point in enumerate(sweep.record.points)
-    ]
-    note = "(!) marks a result that rests on a failed check." * any(doubts)
-    return Table("The answer at each point", [*sweep.record.vary, *columns, "store"], rows, note)
-
-
-def raised_checks(sweep: Sweep) -> list[tuple[Check, str]]:
-    """Each check that does not pass, the worst first, and the points that have it."""
-    found: dict[tuple[str, str], tuple[Check, list[str]]] = {}
-    for point, tree in zip(sweep.record.points, sweep.trees, strict=True):
-        for _, check in checks_of(tree) if tree else ():
-            if check.level != "pass" and check.name != STAND_IN:
-                found.setdefault((check.level, check.message), (check, []))[1].append(point.label)
-    finished = sum(map(bool, sweep.trees))
-    located = [(check, _where(list(dict.fromkeys(labels)), finished)) for check, labels in found.values()]
-    return sorted(located, key=lambda pair: pair[0].level != "fail")
-
-
-def notice(sweep: Sweep) -> str:
-    """Empty unless a point has a made-up input."""
-    return next(filter(None, (stand_in_notice(stage_attributes(tree)) for tree in sweep.trees if tree)), "")
-
-
-def _where(labels: list[str], finished: int) -> str:
-    more = len(labels) - _NAMED_POINTS
-    named = "; ".join(labels[:_NAMED_POINTS]) + f"; and {more} more" * (more > 0)
-    return "At every point" if len(labels) == finished else f"At {named}"
-
-
-def _settings(sweep: Sweep, point: int) -> list[str]:
-    return [spelled_label(value) for value in sweep.record.points[point].settings.values()]
-
-
-def _figure(stage: str, tree: xr.DataTree) -> str:
-    with suppress(Exception):  # a sentence must not cost a finished sweep, and the tables follow
-        return next(iter(report_of(stage).findings(tree[stage].to_dataset(), tree.attrs["study"]))).figure
-    return ""
 
 
 def _measured(stage: str, measure: Measure, trees: list[xr.DataTree], points: dict[int, int]) -> Iterator[Result]:
@@ -167,41 +198,18 @@ def _draws(array: xr.DataArray, dim: str) -> dict[str, Floats]:
     return by_draw(array if dim in array.dims else array.expand_dims(dim), dim)
 
 
-def _headline(attributes: Any) -> dict[str, Any]:
+def _first_row(attributes: Any) -> dict[str, Any]:
     """The first row of a stage's first table, by column."""
     table = next((table for table in attributes["tables"] if table["rows"]), None)
     return dict(zip(table["columns"], table["rows"][0], strict=True)) if table else {}
 
 
-def _headline_results(headlines: list[dict[str, Any]], points: dict[int, int]) -> list[Result]:
-    """For a stage that has no ensemble means to show."""
+def _first_row_results(rows: list[dict[str, Any]], points: dict[int, int]) -> list[Result]:
     results = []
-    for column in dict.fromkeys(column for headline in headlines for column in headline):
-        cells = {point: headlines[at].get(column) for point, at in points.items()}
+    for column in dict.fromkeys(column for row in rows for column in row):
+        cells = {point: rows[at].get(column) for point, at in points.items()}
         case = {
             at: Sample(np.array([cell], float), None) for at, cell in cells.items() if isinstance(cell, int | float)
         }
         results.append(Result(column, {"": case}))
-    return [result for result in results if result.varies][:_HEADLINE_RESULTS]
-
-
-def _headline_table(sweep: Sweep, stage: str, headlines: list[dict[str, Any]], points: dict[int, int]) -> list[Table]:
-    columns = list(dict.fromkeys(column for headline in headlines for column in headline))
-    rows = [[*_settings(sweep, point), *map(headlines[at].get, columns)] for point, at in points.items()]
-    titles = (table["title"] for tree in sweep.versions(stage)[0] for table in tree[stage].attrs["tables"][:1])
-    title = " / ".join(list(dict.fromkeys(titles))[:_NAMED_POINTS])
-    note = "The first row of this table at each point. `hydroflow show` prints the rest from a point's store."
-    return [Table(title, [*sweep.record.vary, *columns], rows, note)] if columns else []
-
-
-def _changes(sweep: Sweep, result: Result) -> Table:
-    named, rows, seeds = any(result.cases), [], set()
-    for name, case in result.cases.items():
-        first = next(iter(case.values()))
-        for point, sample in case.items():
-            step = (None, None) if point == next(iter(case)) else difference(first, sample)
-            rows.append([*[name] * named, *_settings(sweep, point), float(sample.values.mean()), *step])
-            seeds.add(sample.seed)
-    error = "paired s.e." if len(seeds - {None}) == 1 else "s.e."
-    title = result.name[0].upper() + result.name[1:]
-    return Table(title, [*["scenario"] * named, *sweep.record.vary, "mean", "change", error], rows, ERRORS_NOTE)
+    return [result for result in results if result.varies][:_FIRST_ROW_RESULTS]

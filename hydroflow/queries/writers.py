@@ -1,4 +1,4 @@
-"""The four file formats. Each writes an extract piece by piece."""
+"""The four file formats. Each is written piece by piece."""
 
 import re
 from collections.abc import Callable
@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.errors import InputError
-from hydroflow.queries import rows
 from hydroflow.queries.extract import Extract
+from hydroflow.queries.rows import Rows
 
 SHEET_ROWS, SHEET_COLUMNS = 1_048_575, 16_384  # a worksheet's limits, less the heading
 _FIRST_SHEET_DATE = pd.Timestamp("1900-03-01")  # Excel has no dates before 1900, and takes 1900 for a leap year
@@ -20,14 +20,13 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 About = dict[str, str]
 
 
-def write_csv(extract: Extract, about: About, path: Path) -> None:
-    hourly = any(c.dtype.kind == "M" and (c.dt.hour > 0).any() for c in extract.coords.coords.values())
+def write_csv(rows: Rows, about: About, path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
-        for number, frame in enumerate(rows.batches(extract)):
+        for number, frame in enumerate(rows.batches):
             for name in frame.select_dtypes(["object", "str"]):
                 frame[name] = frame[name].map({text: _defused(text) for text in frame[name].unique()})
             heading = list(map(_defused, frame)) if number == 0 else False
-            dates = "%Y-%m-%d %H:%M" if hourly else "%Y-%m-%d"
+            dates = "%Y-%m-%d %H:%M" if rows.is_hourly else "%Y-%m-%d"
             frame.to_csv(file, header=heading, index=False, lineterminator="\n", date_format=dates)
 
 
@@ -36,11 +35,11 @@ def _defused(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def write_parquet(extract: Extract, about: About, path: Path) -> None:
+def write_parquet(rows: Rows, about: About, path: Path) -> None:
     import pyarrow
     import pyarrow.parquet
 
-    tables = (pyarrow.Table.from_pandas(frame, preserve_index=False) for frame in rows.batches(extract))
+    tables = (pyarrow.Table.from_pandas(frame, preserve_index=False) for frame in rows.batches)
     first = next(tables)
     with pyarrow.parquet.ParquetWriter(path, first.schema.with_metadata(about)) as writer:
         writer.write_table(first)
@@ -70,10 +69,10 @@ def write_netcdf(extract: Extract, about: About, path: Path) -> None:
             variable[tuple(region.values())] = tile.astype(object) if is_text else tile
 
 
-def write_workbook(extract: Extract, about: About, path: Path) -> None:
+def write_workbook(rows: Rows, about: About, path: Path) -> None:
     import openpyxl
 
-    length, width = rows.shape(extract)
+    length, width = rows.shape
     if length > SHEET_ROWS or width > SHEET_COLUMNS:
         raise InputError(
             f"{length:,} rows of {width:,} columns are too many for a worksheet, which holds {SHEET_ROWS:,} of "
@@ -82,7 +81,7 @@ def write_workbook(extract: Extract, about: About, path: Path) -> None:
     book = openpyxl.Workbook(write_only=True)
     sheet, notes = book.create_sheet("data"), book.create_sheet("about")
     sheet.freeze_panes = "A2"
-    for number, frame in enumerate(rows.batches(extract)):
+    for number, frame in enumerate(rows.batches):
         if number == 0:
             for place in range(min(width, 100)):
                 sheet.column_dimensions[openpyxl.utils.get_column_letter(place + 1)].width = 20
@@ -108,9 +107,8 @@ def _cell(sheet: Any, value: Any) -> Any:
     return cell
 
 
-WRITERS: dict[str, Callable[[Extract, About, Path], None]] = {
+TABLE_WRITERS: dict[str, Callable[[Rows, About, Path], None]] = {
     ".csv": write_csv,
     ".parquet": write_parquet,
-    ".nc": write_netcdf,
     ".xlsx": write_workbook,
 }

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.calendar import Steps, year_of
+from hydroflow.checks import Weighed
 from hydroflow.errors import InputError
 from hydroflow.models import extension
 from hydroflow.readers.gaps import spans
@@ -32,10 +33,12 @@ def extend_record(record: pd.DataFrame, gauges: pd.DataFrame, first_month: int, 
         best = max(fits, key=lambda name: np.nan_to_num(fits[name].correlation, nan=-1))
         rebuilt[site] = extension.simulate(fits[best], added[best].to_numpy(), added_steps)
         correlations[site] = fits[best].correlation
-    warn(
+    message = (
         f"rebuilt {len(new_years)} years ({spans(new_years)}) from it, fitted on {len(years)} shared years. "
         "They are estimates, in which the sites move together more closely than they really do."
     )
+    unexplained = 1 - float(np.mean(np.square(list(correlations.values()))))
+    warn(Weighed(message, unexplained * len(added) / (len(added) + len(record))))
     if weak := [f"{site} ({value:.2f})" for site, value in correlations.items() if value < WEAK_CORRELATION]:
         warn(f"yearly flows correlate weakly with it at {listed(weak)}. Add a nearer gauge as another column.")
     return pd.concat([record, pd.DataFrame(rebuilt, added.index)]).sort_index()

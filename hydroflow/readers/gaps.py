@@ -7,6 +7,7 @@ import pandas as pd
 
 from hydroflow.arrays import Floats, Ints
 from hydroflow.calendar import HOURS_PER_DAY, Timeline, year_of
+from hydroflow.checks import Weighed
 from hydroflow.errors import InputError
 from hydroflow.readers.selection import Warn, listed
 
@@ -39,7 +40,8 @@ def whole_years(series: pd.DataFrame, first_month: int, warn: Warn) -> pd.DataFr
     if not whole.all():
         warn(f"dropped the incomplete years at the ends of the record: {spans(labels[~whole])}.")
     if causes:
-        warn(f"dropped {spoilt.any(axis=1).sum()} of {whole.sum()} years for long or many gaps: {causes}.")
+        lost = spoilt.any(axis=1).sum()
+        warn(Weighed(f"dropped {lost} of {whole.sum()} years for long or many gaps: {causes}.", lost / whole.sum()))
     return pd.DataFrame(filled, series.index, series.columns)[kept]
 
 

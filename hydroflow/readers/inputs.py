@@ -184,7 +184,8 @@ class Inputs:
             except MemoryError:
                 raise InputError("it does not fit in memory. Keep only the sites and years you need.") from None
         for message in dict.fromkeys(messages):
-            self.warn("input_reading", f"{self.place(key, source)}: {message}", input=key)
+            found = warning("input_reading", f"{self.place(key, source)}: {message}", input=key)
+            self.check(found.affecting(impact=message.impact) if isinstance(message, checks.Weighed) else found)
 
     def _documents(self, key: str, source: Source) -> list[Document]:
         for is_current, note in self.refresh(source) if key not in self.hashes else ():

@@ -33,16 +33,20 @@ def _of_run(tree: xr.DataTree) -> dict[str, Any]:
     from hydroflow.queries import findings
     from hydroflow.queries.checks import stand_in_notice
 
-    checks, marked = findings.checks_of(tree), findings.doubted(tree)
+    checks = findings.checks_of(tree)
     titles = findings.reports(tree.attrs["stages"])
     return {
         "title": tree.attrs["study"]["name"],
         "notice": stand_in_notice(findings.stage_attributes(tree)),
-        "failures": [f"Failed check: {check.message}" for _, check in checks if check.level == "fail"],
+        "failures": [f"Failed check: {check.message}" for _, check in checks if check.casts_doubt],
         "warnings": [check.message for _, check in checks if check.level == "warn"],
         "answers": [
-            finding.text + " This rests on a failed check." * (stage in marked)
-            for stage, finding in findings.findings(tree)
+            *(f"Requirement missed: {check.message}" for _, check in checks if check.is_missed_requirement),
+            *(
+                finding.text + (f" {doubt}." if (doubt := findings.doubt_about(tree, stage, finding)) else "")
+                for stage, finding in findings.findings(tree)
+            ),
+            *tree.attrs["study"].get("caveats", ()),
         ],
         "leading": [],
         "tables": {report.title: tree[stage].attrs["tables"] for stage, report in titles.items()},
@@ -50,21 +54,23 @@ def _of_run(tree: xr.DataTree) -> dict[str, Any]:
 
 
 def _of_sweep(sweep: "Sweep") -> dict[str, Any]:
-    from hydroflow.queries import findings, swept
+    from hydroflow.queries import sweep_checks, sweep_tables
+    from hydroflow.queries.swept import SweepResults
 
-    checks = [(check.level, f"{where}: {check.message}") for check, where in swept.raised_checks(sweep)]
+    results = SweepResults(sweep)
+    checks = [(check, f"{where}: {check.message}") for _, check, where in sweep_checks.raised_checks(results)]
     return {
         "title": f"{sweep.record.study}, swept over {' and '.join(sweep.record.vary)}",
-        "notice": swept.notice(sweep),
+        "notice": sweep_checks.notice(results),
         "failures": [
             *(f"No results at {where}: {failure}" for where, failure in sweep.record.failures),
-            *(f"Failed check. {text}" for level, text in checks if level == "fail"),
+            *(f"Failed check. {text}" for check, text in checks if check.casts_doubt),
         ],
-        "warnings": [text for level, text in checks if level == "warn"],
-        "answers": [],
-        "leading": [swept.answers(sweep).to_json()],
+        "warnings": [text for check, text in checks if check.level == "warn"],
+        "answers": [f"Requirement missed. {text}" for check, text in checks if check.is_missed_requirement],
+        "leading": [sweep_tables.answers(results).to_json()],
         "tables": {
-            findings.report_of(part.stage).title: [table.to_json() for table in part.tables]
-            for part in swept.parts(sweep)
+            report.title: [table.to_json() for table in sweep_tables.of_stage(results, stage)]
+            for stage, report in results.reports.items()
         },
     }

@@ -1,13 +1,12 @@
 """Filling the report's template."""
 
-from itertools import zip_longest
 from typing import Any
 
 import xarray as xr
 
 from hydroflow.checks import SERIES_USED, STAND_IN, Check
-from hydroflow.queries.checks import stand_in_notice
-from hydroflow.queries.findings import checks_of, doubted, findings, limits, reports, stage_attributes
+from hydroflow.queries.checks import for_a_stranger, impact_of, stand_in_notice
+from hydroflow.queries.findings import checks_of, doubt_about, findings, limits, reports, stage_attributes
 from hydroflow.queries.settings import flattened, spelled
 from hydroflow.report import us_units
 from hydroflow.report.charts import drawn
@@ -15,43 +14,46 @@ from hydroflow.report.templates import template
 from hydroflow.store.headline import Table
 from hydroflow.wording import readable
 
-_LEADING_WARNINGS = 4
+_FEWEST_WARNINGS, _MOST_WARNINGS = 4, 7  # on the front page
+_GREAT_IMPACT = 0.2  # a warning with this much is shown beyond the fewest
 
 
 def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
     names = us_units.names_with_units(tree) if in_us_units else None
     parts, checks = reports(tree.attrs["stages"]), checks_of(tree)
-    failed, warned, passed = ([pair for pair in checks if pair[1].level == level] for level in ("fail", "warn", "pass"))
-    page, found = template("report.html", names), findings(tree)
+    warned, passed = ([pair for pair in checks if pair[1].level == level] for level in ("warn", "pass"))
+    warned.sort(key=lambda pair: (-impact_of(pair[1]), list(parts).index(pair[0])))
+    cards = [
+        (stage, found if names is None else us_units.finding(found, names), doubt_about(tree, stage, found))
+        for stage, found in findings(tree)
+    ]
     charts = {stage: drawn(stage, tree, in_us_units) for stage in parts}
-    return page.render(
+    return template("report.html", names).render(
         run=tree.attrs,
         in_us_units=in_us_units,
         notice=stand_in_notice(stage_attributes(tree)),
-        findings=found,
-        doubted=doubted(tree),
+        cards=cards,
         parts=parts,
         limits=list(limits(tree)),
         charts=charts,
         tables={stage: tree[stage].attrs["tables"] for stage in parts},
-        failed=failed,
+        failed=[pair for pair in checks if pair[1].casts_doubt],
+        missed=[pair for pair in checks if pair[1].is_missed_requirement],
+        at_risk=[pair for pair in warned if pair[1].about == "scheme"],
         warned=warned,
-        leading=_leading(warned, list(parts)),
+        leading=_leading(warned),
+        for_a_stranger=for_a_stranger,
         passed=[(stage, check) for stage, check in passed if check.name != SERIES_USED],
         records=_records([check for _, check in checks if check.name == SERIES_USED]),
         settings=_settings(tree.attrs["study"]),
     )
 
 
-def _leading(warnings: list[tuple[str, Check]], stages: list[str]) -> list[Check]:
-    """Those for the front page: each of the `stages` in turn, and those of results before those of input files."""
-    queues = [[check for own, check in warnings if own == stage and check.name != STAND_IN] for stage in stages]
-    in_turn = [check for turn in zip_longest(*(sorted(queue, key=_is_of_input) for queue in queues)) for check in turn]
-    return sorted(filter(None, in_turn), key=_is_of_input)[:_LEADING_WARNINGS]
-
-
-def _is_of_input(check: Check) -> bool:
-    return "input" in check.figures
+def _leading(warnings: list[tuple[str, Check]]) -> list[tuple[str, Check]]:
+    """The doubts for the front page, of `warnings` that are in order of their impact."""
+    doubts = [(stage, check) for stage, check in warnings if check.about == "model" and check.name != STAND_IN]
+    great = sum(impact_of(check) >= _GREAT_IMPACT for _, check in doubts)
+    return doubts[: min(max(great, _FEWEST_WARNINGS), _MOST_WARNINGS)]
 
 
 def _records(checks: list[Check]) -> dict[str, Any]:

@@ -1,90 +1,40 @@
-"""The report of a sweep: its main results against its settings."""
+"""The report of a sweep: every headline figure against its settings."""
 
-from collections.abc import Iterator
-from functools import partial
-from typing import Any
-
-import numpy as np
-from matplotlib.figure import Figure
-
-from hydroflow.queries import swept
-from hydroflow.queries.findings import limits, reports
-from hydroflow.queries.swept import Result, Sample
-from hydroflow.report import us_units
-from hydroflow.report.charts import Chart, chart_of
+from hydroflow.queries import sweep_checks, sweep_tables
+from hydroflow.queries.checks import for_a_stranger
+from hydroflow.queries.findings import limits
+from hydroflow.queries.swept import SweepResults
+from hydroflow.report.sweep_charts import charts
 from hydroflow.report.templates import template
-from hydroflow.stagekit import canvas
 from hydroflow.store.stacking import Sweep
-from hydroflow.store.sweeps import SweepRecord, spelled_label
 
-_MOST_LINES = len(canvas.COLOURS)
-_MOST_TICKS = 8
-_TICK_LETTERS = 48  # that fit along the axis
-_ERRORS = 2
+_GREAT_IMPACT = 0.2  # a warning with this much stands beside the answer
 
 
 def render(sweep: Sweep, *, in_us_units: bool = False) -> str:
-    parts, trees = swept.parts(sweep), [tree for tree in sweep.trees if tree]
-    titles = reports(sweep.stages)
+    results = SweepResults(sweep)
+    trees, raised = list(results.trees.values()), sweep_checks.raised_checks(results)
+    tables = {stage: list(sweep_tables.of_stage(results, stage)) for stage in results.reports}
+    warned = [each for each in raised if each.check.level == "warn"]
     return template("sweep.html", set() if in_us_units else None).render(
         record=sweep.record,
+        keys=results.keys,
         in_us_units=in_us_units,
-        notice=swept.notice(sweep),
-        answers=swept.answers(sweep).to_json(),
-        checks=swept.raised_checks(sweep),
+        notice=sweep_checks.notice(results),
+        spans=sweep_tables.spans(results).to_json(),
+        answers=sweep_tables.answers(results).to_json(),
+        unchanged=sweep_tables.unchanged(results),
+        failed=[each for each in raised if each.check.casts_doubt],
+        missed=[each for each in raised if each.check.is_missed_requirement],
+        leading=[each for each in warned if (each.check.impact or 0) >= _GREAT_IMPACT],
+        raised=raised,
+        for_a_stranger=for_a_stranger,
+        caveats=list(dict.fromkeys(text for tree in trees for text in tree.attrs["study"].get("caveats", ()))),
         limits=list(dict.fromkeys(text for tree in trees for text in limits(tree))),
-        titles=titles,
-        parts=parts,
-        charts={part.stage: list(_charts(sweep.record, part.results, in_us_units)) for part in parts},
-        same=[stage for stage in titles if stage not in {part.stage for part in parts}],
+        titles=results.reports,
+        tables={stage: own for stage, own in tables.items() if own},
+        charts={stage: list(charts(results, stage, in_us_units)) for stage, own in tables.items() if own},
+        with_errors={stage for stage, means in results.means.items() if any(mean.has_draws for mean in means)},
         seeds=list(dict.fromkeys(tree.attrs["seed"] for tree in trees)),
         versions=trees[0].attrs["versions"] if trees else {},
     )
-
-
-def against(record: SweepRecord, result: Result, key: str) -> Figure:
-    """A result against one key, with a line for each scenario and each setting of the other keys."""
-    labels, lines = record.vary[key], _lines(record, result, key)
-    is_numeric = not any(isinstance(label, str | bool) for label in labels)
-    across = np.array(labels, float) if is_numeric else np.arange(len(labels), dtype=float)
-    axes, shown = canvas.chart(key, result.name), canvas.some(len(lines), _MOST_LINES)
-    for number, (name, line) in enumerate(list(lines.items())[at] for at in shown):
-        first, order = next(iter(line.values())), np.argsort(across)
-        means = [line[at].values.mean() if at in line else np.nan for at in order]
-        errors = [_ERRORS * swept.difference(first, line[at])[1] if at in line else np.nan for at in order]
-        looks: dict[str, Any] = canvas.style(number) | {"marker": "o", "markersize": 3.5}
-        axes.plot(across[order], means, **looks, label=canvas.escaped(name) if name else None)
-        if result.has_draws:
-            axes.errorbar(across[order], means, errors, fmt="none", ecolor=looks["color"], elinewidth=1, capsize=2.5)
-    if not is_numeric:
-        ticks = canvas.some(len(labels), _MOST_TICKS)
-        names = [canvas.escaped(spelled_label(labels[at]), max(_TICK_LETTERS // len(ticks), 7)) for at in ticks]
-        axes.set_xticks(ticks, names)
-        axes.set_xlim(-0.5, len(labels) - 0.5)
-    elif all(isinstance(label, int) for label in labels):
-        axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    return canvas.finished(axes, canvas.part_note(len(shown), len(lines), "lines"))
-
-
-def _lines(record: SweepRecord, result: Result, key: str) -> dict[str, dict[int, Sample]]:
-    """By name, and then by the position of the key's value."""
-    others = [other for other in record.vary if other != key and len(record.vary[other]) > 1]
-    lines: dict[tuple[str, ...], dict[int, Sample]] = {}
-    for scenario, case in result.cases.items():
-        for point, sample in case.items():
-            settings = record.points[point].settings
-            named = (scenario, *(f"{other} = {spelled_label(settings[other])}" for other in others))
-            lines.setdefault(named, {})[record.vary[key].index(settings[key])] = sample
-    return {", ".join(filter(None, named)): line for named, line in lines.items()}
-
-
-def _charts(record: SweepRecord, results: list[Result], in_us_units: bool) -> Iterator[Chart]:
-    def draw(result: Result, key: str) -> Figure:
-        figure = against(record, result, key)
-        return us_units.figure(figure, names=set()) if in_us_units else figure
-
-    for result in results:
-        for key in record.vary:
-            if Result(result.name, _lines(record, result, key)).varies:
-                name = us_units.text(result.name, names=set()) if in_us_units else result.name
-                yield chart_of(f"{name[0].upper()}{name[1:]} against {key}", partial(draw, result, key))

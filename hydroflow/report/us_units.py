@@ -7,10 +7,14 @@ is not recognised here stays right in SI. Temperatures stay, since a text does n
 import math
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from hydroflow.stagekit.findings import Finding
 from hydroflow.units import ACRE_FOOT, CUBIC_FOOT, FOOT
-from hydroflow.wording import Scale
+from hydroflow.wording import Scale, readable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -55,6 +59,17 @@ def text(words: str, names: Collection[str] = ()) -> str:
     return re.sub(f"{kept}|{_QUANTITY}", convert, words)
 
 
+def finding(found: Finding, names: Collection[str] = ()) -> Finding:
+    """Its figures are spelled anew from their values, so that none is rounded twice."""
+    words, figure = found.text, found.figure
+    for metric in found.headlines:
+        if scale := _SCALES.get(readable(metric.unit)):
+            own = replace(metric, value=np.multiply(metric.value, scale.factor), unit=scale.unit)
+            words = words.replace(metric.sentence, own.sentence)
+            figure = own.figure if metric is found.headlines[0] and figure == metric.figure else figure
+    return found._replace(figure=text(figure, names), text=text(words, names), label=text(found.label, names))
+
+
 def holds_quantity(name: str) -> bool:
     """Whether `text` would change this name."""
     return bool(re.search(_QUANTITY, name))
@@ -63,8 +78,8 @@ def holds_quantity(name: str) -> bool:
 def table(stored: Mapping[str, Any], names: Collection[str] = ()) -> dict[str, Any]:
     """Convert a stored table. A unit may stand in a column's heading, a row's label, or over the whole table."""
     rows, headings = stored["rows"], stored["columns"]
-    title, whole = _label(stored["title"])
-    columns, factors = (list(parts) for parts in zip(*map(_label, headings), strict=True))
+    title, whole = heading_and_factor(stored["title"])
+    columns, factors = (list(parts) for parts in zip(*map(heading_and_factor, headings), strict=True))
     for place, heading in enumerate(headings):
         if factors[place] and all(isinstance(row[place], str) for row in rows):
             whole, factors[place] = factors[place], None
@@ -73,7 +88,7 @@ def table(stored: Mapping[str, Any], names: Collection[str] = ()) -> dict[str, A
     takes_any = [not _PURE_NUMBER.search(heading) for heading in headings]
     converted = []
     for row in rows:
-        labels = {place: _label(cell) for place, cell in enumerate(row) if isinstance(cell, str)}
+        labels = {place: heading_and_factor(cell) for place, cell in enumerate(row) if isinstance(cell, str)}
         own = next((factor for _, factor in labels.values() if factor), None)
         cells = list(row)
         for place, cell in enumerate(row):
@@ -90,7 +105,7 @@ def figure(drawn: "Figure", names: Collection[str] = ()) -> "Figure":
     """Give each axis and colour bar whose label has a metric unit round ticks in the US one. The data stay."""
     for axes in [each for parent in drawn.axes for each in (parent, *parent.child_axes)]:
         for axis in (axes.xaxis, axes.yaxis):
-            label, factor = _label(axis.get_label_text())
+            label, factor = heading_and_factor(axis.get_label_text())
             if factor:
                 axis.set_label_text(label)
                 _retick(axis, factor)
@@ -118,7 +133,7 @@ def _scale(match: re.Match[str]) -> Scale:
     return _SCALES[match["unit"].replace("3", "³").replace("2", "²")]
 
 
-def _label(words: str) -> tuple[str, float | None]:
+def heading_and_factor(words: str) -> tuple[str, float | None]:
     """The label with its unit replaced, and the factor for what it labels; None if it has no metric unit."""
     if not (match := _LABEL.search(words)):
         return words, None

@@ -27,7 +27,7 @@ class Grid:
     def of(cls, vary: Mapping[str, Iterable[Any]], overrides: Mapping[str, Any]) -> "Grid":
         """Refuses a grid that is empty, ambiguous or too large."""
         if not isinstance(vary, Mapping) or not vary:
-            example = '--vary years=20,30, or {"years": [20, 30]} in Python'
+            example = 'years=20,30, or {"years": [20, 30]} in Python'
             raise InputError(f"a sweep needs a key to vary and its values, such as {example}.")
         values = {str(key): _listed(str(key), given) for key, given in vary.items()}
         if (count := math.prod(map(len, values.values()))) > MAX_POINTS:

@@ -2,7 +2,9 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -31,10 +33,34 @@ _LABEL_BELOW, _LABEL_LEFT = 0.27, 0.58
 _LEGEND_LETTERS = 62
 _FONT = 9
 _FAINT = "#dfe4e9"
+_given_axes: ContextVar[Axes | None] = ContextVar("given_axes", default=None)
+
+
+@contextmanager
+def drawing_on(axes: Axes | None) -> Iterator[None]:
+    """A chart that is drawn inside this takes `axes`, and leaves the layout of their figure to its owner."""
+    token = _given_axes.set(axes)
+    try:
+        yield
+    finally:
+        _given_axes.reset(token)
+
+
+class _YearLocator(MaxNLocator):
+    def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
+        """Matplotlib would widen one year by 5% of its number, which is a century either way."""
+        return (v0 - 1, v1 + 1) if v0 == v1 else super().nonsingular(v0, v1)
 
 
 def group(tree: xr.DataTree, stage: str, *variables: str) -> xr.Dataset:
     """A stage's results, which must hold `variables`."""
+    if not isinstance(tree, xr.DataTree):
+        raise InputError(f"a chart takes what hydroflow.open(store) gives, and not a {type(tree).__name__}.")
+    if "vary" in tree.attrs:
+        raise InputError(
+            "this is a sweep, and a chart shows one run. Open one of its points, as in"
+            ' hydroflow.open(sweep["store"].values.flat[0]), or see the sweep\'s own report.'
+        )
     if stage not in tree.children:
         raise InputError(f"this run has no {stage} stage. It has {', '.join(tree.children)}.")
     data = tree.children[stage].to_dataset()
@@ -75,13 +101,15 @@ def part_note(shown: int, count: int, things: str) -> str:
 
 
 def chart(across: str, up: str) -> Axes:
-    axes = Figure().add_axes((0, 0, 1, 1))
+    """Axes with these labels, in the style of all charts. Draw on them, and return `finished(axes)`."""
+    if (axes := _given_axes.get()) is None:
+        axes = Figure().add_axes((0, 0, 1, 1))
+        # Left to Matplotlib, finding a place for the two labels takes a tenth of a chart's time.
+        inches = axes.figure.dpi_scale_trans
+        axes.xaxis.set_label_coords(0.5, 0, axes.transAxes + ScaledTranslation(0, -_LABEL_BELOW, inches))
+        axes.yaxis.set_label_coords(0, 0.5, axes.transAxes + ScaledTranslation(-_LABEL_LEFT, 0, inches))
     axes.set_xlabel(escaped(across, 60), fontsize=_FONT)
     axes.set_ylabel(escaped(up, 44), fontsize=_FONT)
-    # Left to Matplotlib, finding a place for these two takes a tenth of a chart's time.
-    inches = axes.figure.dpi_scale_trans
-    axes.xaxis.set_label_coords(0.5, 0, axes.transAxes + ScaledTranslation(0, -_LABEL_BELOW, inches))
-    axes.yaxis.set_label_coords(0, 0.5, axes.transAxes + ScaledTranslation(-_LABEL_LEFT, 0, inches))
     axes.tick_params(labelsize=_FONT - 0.5, color=GREY, length=3)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
@@ -120,8 +148,9 @@ def by_month(axes: Axes) -> None:
 
 
 def by_year(axes: Axes) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(_YearLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axes.xaxis.set_major_formatter("{x:.0f}")
+    axes.autoscale_view(scaley=False)
 
 
 def style(place: int) -> dict[str, Any]:
@@ -146,6 +175,12 @@ def finished(axes: Axes, note: str = "", right: float = _RIGHT) -> Figure:
     figure = axes.get_figure(root=True)
     assert figure
     handles, labels = axes.get_legend_handles_labels()
+    if axes is _given_axes.get():
+        if note:
+            axes.set_title(escaped(note, 64), loc="left", fontsize=_FONT - 0.5)
+        if labels:
+            axes.legend(handles, labels, fontsize=_FONT - 0.5)
+        return figure
     columns = _legend_columns(labels)
     top = 0.12 + _LINE * (math.ceil(len(labels) / columns) + bool(note))
     left, inside = (0.25, _ROW * (axes.get_ylim()[0] + 0.75)) if axes.yaxis_inverted() else (_LEFT, _HEIGHT)

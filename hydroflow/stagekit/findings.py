@@ -12,6 +12,7 @@ from hydroflow.wording import amount, counted, percent
 
 Study = Mapping[str, Any]  # as the store's root holds it
 FEW_TRAJECTORIES = 100  # under this, the front page says that ranges and chances are rough
+FIRST_MONTH = "first_month"  # the attribute by which a group that is put in words tells when its years start
 SHARE, CHANGE, RATIO, YEAR = "share", "change", "ratio", "calendar year"  # the units of pure numbers
 
 
@@ -56,7 +57,7 @@ class Headline:
     @property
     def figure(self) -> str:
         """The value with its unit."""
-        return "not defined" if np.isnan(self.value).all() else span(self.value, self._spelled)
+        return "not defined" if np.isnan(self.value).all() else span(self.value, self.spelled)
 
     @property
     def sentence(self) -> str:
@@ -68,7 +69,10 @@ class Headline:
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {"value": json_value(self.value)}
 
-    def _spelled(self, value: float) -> str:
+    def spelled(self, value: float, finely: bool = False) -> str:
+        """A value in this figure's unit. `finely` tells 99.5% from 99.9%."""
+        if finely and self.unit == SHARE and 0.99 <= value < 1:
+            return f"{min(value, 0.999):.1%}"
         if self.unit in (SHARE, CHANGE):
             return percent(value) if self.unit == SHARE else signed(percent(value))
         if self.unit == RATIO:
@@ -161,6 +165,9 @@ class Report:
         Whether its findings are given only where there is little else to say.
     tests_the_model
         Whether it is a test of the model, and so never a study's headline.
+    sizes
+        The keys of its section that set the size of what is built, where it works out no cost for that size. `*`
+        stands for any text. A sweep warns if one of them varies and no cost does.
     """
 
     title: str
@@ -172,3 +179,4 @@ class Report:
     simulates_futures: bool = False
     is_background: bool = False
     tests_the_model: bool = False
+    sizes: Callable[[Study], Iterable[str]] = lambda study: ()

@@ -15,14 +15,14 @@ class Variable:
     """A variable that workers fill block by block."""
 
     dims: tuple[str, ...]
-    units: str  # as CF spells them; money names its price year, as in "USD_2012"
+    units: str  # as CF spells them, but for money, which names its price year, as in "USD_2012"
     long_name: str
     dtype: str = "float32"
     chunks: Mapping[str, int] = field(default_factory=dict)  # other dimensions are not split unless named
 
 
 def labelled(dims: str | tuple[str, ...], values: Any, units: str, long_name: str) -> xr.Variable:
-    """A small variable or a coordinate, with its CF attributes. Counts and names have the units "1"."""
+    """A small variable or a coordinate, with its attributes. Counts and names have the units "1"."""
     return xr.Variable(dims, np.asarray(values), {"units": units, "long_name": long_name})
 
 

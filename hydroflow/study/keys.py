@@ -25,6 +25,8 @@ class StudyKeys(Section):
     """By default the file's name."""
     description: str = ""
     """One line on what the study asks."""
+    caveats: list[str] | None = None
+    """What a reader must know of the study's data or source. Each sentence stands beside the answer."""
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] | None = None
     """Settles every random draw. Without it a seed is made up and stored."""
     trajectories: Annotated[Count, Field(le=MAX_TRAJECTORIES)] = 1000

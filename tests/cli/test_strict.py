@@ -25,7 +25,7 @@ def test_the_command_seals_and_reports_and_then_exits_with_3(tmp_path):
     assert done.returncode == 3
     assert done.stderr.endswith("failed its checks: lcoe/real_return_on_equity.\n")
     assert done.stdout.lstrip().startswith("1 check FAILED")
-    assert "- (!) Over its life" in done.stdout
+    assert "- (!) The median cost of power" in done.stdout
     assert hydroflow.open(tmp_path / "study.zarr").attrs["state"] == "complete"
     page = (tmp_path / "study.html").read_text("utf-8")
     assert page.index("1 check failed") < page.index("return on equity of 15%") < page.index("The answer")

@@ -73,6 +73,7 @@ def on_cluster(value, **also):
 CASES = {
     "name": idle("other", "It names the store."),
     "description": idle("Another.", "It heads the report."),
+    "caveats": idle(["The record is short."], "They stand beside the answer."),
     "chunk_size": idle(1, "It only cuts the work into blocks."),
     "store_daily": idle(False, "It only leaves the daily series out of the store."),
     "streamflow.blend_days": Case(study="flows"),

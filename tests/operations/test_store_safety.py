@@ -159,7 +159,7 @@ def test_overwrite_spares_a_users_file_in_a_store(run, store):
 def test_a_failed_overwrite_leaves_the_old_result_whole(run, store, undisturbed):
     run(seed=2)
     old = contents(store)
-    with pytest.raises(InputError, match="add --overwrite"):
+    with pytest.raises(InputError, match="add `overwrite=True`"):
         run()
     with full_disk():
         run(overwrite=True)

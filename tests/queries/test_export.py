@@ -204,3 +204,19 @@ def test_a_file_in_place_of_the_folder_is_a_mistake_of_the_user(flow_store, expo
     (tmp_path / "notes").write_text("mine")
     with pytest.raises(InputError, match="notes is a file, not a folder"):
         exported(flow_store, "notes/deeper/flow.csv", FLOW)
+
+
+@pytest.mark.parametrize("stage", ["streamflow", "oversupply", "feasibility"])
+def test_a_whole_group_follows_cf_and_keeps_every_value(chain_store, exported, stage):
+    stored = hydroflow.open(chain_store)[stage].to_dataset().isel(trajectory=slice(2))
+    written = xr.load_dataset(exported(chain_store, "group.nc", stage, ["trajectory=0..1"]), decode_timedelta=False)
+    assert written.attrs["Conventions"] == "CF-1.9"
+    for name, array in stored.variables.items():
+        found = written[name if name in written.variables else f"{name}_label"]
+        np.testing.assert_array_equal(
+            found.transpose(*array.dims).values.tolist(),
+            array.values.astype(found.dtype if found.dtype.kind == "M" else array.dtype).tolist(),
+        )
+        assert "USD" not in found.attrs.get("units", "")
+        assert ("USD" in array.attrs.get("units", "")) == (found.attrs.get("currency") == "USD")
+    assert all(index.dtype.kind in "iufM" and index.is_unique for index in written.indexes.values())

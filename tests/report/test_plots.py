@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 
 import hydroflow
 from hydroflow import InputError, plots
 from hydroflow.report.charts import charts_of
+from hydroflow.stagekit import canvas
 from hydroflow.stages import BUILT_IN
 
 
@@ -72,3 +74,24 @@ def test_asking_for_what_the_run_lacks(chain_store):
         plots.runoff_change(tree)
     with pytest.raises(InputError, match=r"no interest_rate '0\.5'"):
         plots.supply_curve(tree, 0.5)
+
+
+def test_charts_draw_on_the_axes_that_they_are_given(chain_store):
+    tree, figure = hydroflow.open(chain_store), Figure(figsize=(9, 3))
+    left, right = figure.subplots(1, 2)
+    place = left.get_position().bounds
+    assert plots.annual_flow(tree, ax=left) is plots.npv_surface(tree, 0.08, ax=right) is figure
+    assert figure.axes == [left, right] and left.get_legend() and "8%" in right.get_title("left")
+    assert figure.get_size_inches().tolist() == [9, 3] and left.get_position().bounds == place
+    np.testing.assert_array_equal(
+        line(figure, "median").get_xydata(), line(plots.annual_flow(tree), "median").get_xydata()
+    )
+    with pytest.raises(InputError, match="ax: give one Matplotlib Axes"):
+        plots.annual_flow(tree, ax=figure)
+
+
+def test_the_axis_of_one_year_spans_no_century():
+    axes = canvas.chart("year", "flow")
+    axes.plot([2015], [1], "o")
+    canvas.by_year(axes)
+    assert axes.get_xlim() == pytest.approx((2014, 2016), abs=0.2)

@@ -122,10 +122,10 @@ def test_the_line_of_generation(run_study, tmp_path, generation, years, expected
 @pytest.mark.parametrize(
     ("timeline", "words"),
     [
-        ({"start_year": 2030, "years": 20}, "In 2030–2049, yearly runoff changes by −10%"),
-        ({"start_year": 2070, "years": 40}, "In 2070–2099, yearly runoff changes by −40%"),
-        ({"start_year": 2200}, "In 2080–2099, yearly runoff changes by −40%"),
-        ({}, "In 2080–2099, yearly runoff changes by −40%"),
+        ({"start_year": 2030, "years": 20}, "−10%, in 2030–2049"),
+        ({"start_year": 2070, "years": 40}, "−40%, in 2070–2099"),
+        ({"start_year": 2200}, "−40%, in 2080–2099"),
+        ({}, "−40%, in 2080–2099"),
     ],
 )
 def test_the_climate_finding_is_of_the_studys_own_years(run_study, tmp_path, timeline, words):
@@ -134,7 +134,7 @@ def test_the_climate_finding_is_of_the_studys_own_years(run_study, tmp_path, tim
     pd.DataFrame({"year": year, "runoff_mm": runoff}).to_csv(tmp_path / "runoff.csv", index=False)
     section = {"projections": {"path": "runoff.csv"}, "correct_bias": False, "periods": {"late": [2080, 2099]}}
     ((_, finding),) = findings(run_study("", overrides={"climate": section} | timeline))
-    assert finding.text.startswith(words)
+    assert finding.text.startswith(f"The change in yearly runoff is {words}")
 
 
 @pytest.mark.parametrize(

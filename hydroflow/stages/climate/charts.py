@@ -1,5 +1,7 @@
 """Charts of generation against runoff, and of their projected change."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -7,6 +9,7 @@ from matplotlib.figure import Figure
 from hydroflow.errors import InputError
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import BLUE, GREY, INK, MID, PALE, chart, finished, group
+from hydroflow.stages.climate.checks import later_years
 from hydroflow.wording import readable, scale_for
 
 _MOST_ROWS = 18
@@ -77,6 +80,9 @@ def projected_generation(tree: xr.DataTree, region: str | None = None) -> Figure
         axes.plot(data["year"].values, factor * members[0], color=BLUE, label="from runoff")
     if "observed_generation" in data and np.isfinite(observed := data["observed_generation"].values).any():
         axes.plot(data["record_year"].values, factor * observed, ".", color=INK, markersize=4, label="observed")
+    if "later_generation" in data and np.isfinite(later := data["later_generation"].values).any():
+        look: dict[str, Any] = {"color": canvas.ORANGE, "markersize": 4, "label": "observed after the fit"}
+        axes.plot(data["record_year"].values, factor * later, "D", **look)
     canvas.by_year(axes)
     canvas.from_zero(axes)
     return finished(axes, str(data["region"].item()))
@@ -114,7 +120,7 @@ def runoff_change(tree: xr.DataTree) -> Figure:
 
 
 def regression_skill(tree: xr.DataTree) -> Figure:
-    """How much of each region's generation the line explains, in the fitted years and in years left out.
+    """How much of each region's generation the line explains, in the fitted years and in those after them.
 
     Parameters
     ----------
@@ -133,7 +139,9 @@ def regression_skill(tree: xr.DataTree) -> Figure:
     data = data.isel(region=fitted[canvas.some(len(fitted), _MOST_ROWS)])
     axes, rows = canvas.row_chart("R²", data["region"].values), range(data.sizes["region"])
     axes.barh(rows, data["r2"].values, 0.36, color=MID, label="fitted years")
-    axes.plot(data["cv_r2"].values, rows, "D", color=INK, markersize=4, label="years left out")
+    axes.plot(data["cv_r2"].values, rows, "D", color=INK, markersize=4, label="one left out at a time")
+    if "later_r2" in data:
+        axes.plot(data["later_r2"].values, rows, "o", color=canvas.ORANGE, markersize=4.5, label=later_years(data))
     axes.set_xlim(right=1)
     return finished(axes, canvas.part_note(len(rows), len(fitted), "regions"))
 

@@ -5,16 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from hydroflow.checks import Check, judged
+from hydroflow.checks import Check, Level, judged
 from hydroflow.models.climate.regression import MIN_YEARS
 from hydroflow.models.streamflow.change import Change, find_change
 from hydroflow.readers.selection import listed
-from hydroflow.wording import counted
+from hydroflow.stagekit.findings import years as spelled_years
+from hydroflow.wording import counted, percent
 
 MUCH_EXTRAPOLATED = 0.2  # a new year falls outside 19 fitted ones a tenth of the time by chance
 FEWEST_FITTED_YEARS = 12
 FEWEST_BASELINE_YEARS = 15  # at a yearly variation of 25%, their mean is still open by over 6%
 RARE = 0.01  # the chance below which a change is taken to be real
+MOST_LATER_BIAS = 0.1
 LEAST_CHANGE = 0.05  # of the mean generation
 
 
@@ -31,14 +33,16 @@ def _line_checks(data: xr.Dataset) -> Iterator[Check]:
     yield judged(
         "generation_skill",
         "fail" if useless else "pass",
-        f"climate: in years left out of the fit, runoff explains at least {max(skill.min(), 0):.0%} of the variation "
-        "in generation."
+        f"climate: with one fitted year left out at a time, runoff explains at least {max(skill.min(), 0):.0%} of the "
+        "variation in generation."
         if not useless
         else f"climate: in {listed(useless)}, more runoff does not foretell more generation.",
         "Check that both are of the same basin and years, and set fit_years to years with the same plants.",
         least_cv_r2=skill.min(),
         regions=useless,
-    )
+    ).affecting("generation_change*")
+    if "later_r2" in data and data["later_bias"].notnull().any():
+        yield _later_check(data)
     short = regions[years < FEWEST_FITTED_YEARS].tolist()
     yield judged(
         "short_record",
@@ -49,6 +53,25 @@ def _line_checks(data: xr.Dataset) -> Iterator[Check]:
         regions=short,
     )
     yield _change_check(data)
+
+
+def later_years(data: xr.Dataset) -> str:
+    """Those after the fit in which any region is scored."""
+    return spelled_years(data["record_year"].values[data["later_generation"].notnull().any("region").values])
+
+
+def _later_check(data: xr.Dataset) -> Check:
+    """It only warns: a study may leave years out of the fit because it knows them to be unlike the future."""
+    regions, skill, misses = (data[name].values for name in ("region", "later_r2", "later_bias"))
+    worse, furthest = regions[skill < 0].tolist(), int(np.nanargmax(np.abs(misses)))
+    miss = abs(misses[furthest])
+    found = f"climate: in {later_years(data)}, after the fit, the line's generation is up to {percent(miss)} out, in "
+    found += f"'{regions[furthest]}'." + f" It is a worse guess than those years' mean in {listed(worse)}." * bool(
+        worse
+    )
+    level: Level = "warn" if worse or miss > MOST_LATER_BIAS else "pass"
+    remedy = "If the plants or their rules changed, set climate.fit_years to the years since."
+    return judged("later_skill", level, found, remedy, regions=worse, bias=misses[furthest]).affecting(impact=miss)
 
 
 def _change_check(data: xr.Dataset) -> Check:
@@ -78,7 +101,8 @@ def _change_check(data: xr.Dataset) -> Check:
     ) + f" It also changed in {listed(others)}." * bool(others)
     remedy = f"If the plants or their rules changed, set climate.fit_years = [{change.year}, {last}]"
     remedy += "." if last - change.year + 1 >= MIN_YEARS else f" once there are {MIN_YEARS} such years."
-    return judged("generation_change", "warn", message, remedy, regions=list(changes), year=change.year, change=size)
+    check = judged("generation_change", "warn", message, remedy, regions=list(changes), year=change.year, change=size)
+    return check.affecting(impact=size)
 
 
 def _baseline_length(data: xr.Dataset) -> Check:

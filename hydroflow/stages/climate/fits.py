@@ -7,13 +7,15 @@ import xarray as xr
 
 from hydroflow.arrays import Floats
 from hydroflow.models.climate import Relation, RunoffModel
-from hydroflow.models.climate.regression import explained, on_line
+from hydroflow.models.climate.regression import explained, on_line, simulate
 from hydroflow.models.climate.series import trailing_mean
+from hydroflow.models.skill import bias, nse
 from hydroflow.stages.climate.observed import Observed
 from hydroflow.stages.climate.section import ClimateSection
 from hydroflow.store.variables import labelled, year_axis
 
 LINE_POINTS = 21
+FEWEST_LATER_YEARS = 3  # for an R², which is measured against their own mean
 PREDICTORS = ("runoff", "precipitation", "temperature")
 
 
@@ -83,6 +85,27 @@ def evidence(
             "predictor": labelled("predictor", PREDICTORS, "1", "predictor of generation"),
             "point": labelled("point", np.arange(LINE_POINTS), "1", "point along the line"),
         },
+    )
+
+
+def later_scores(section: ClimateSection, observed: Observed, relations: Sequence[Relation | None]) -> xr.Dataset:
+    """Each line against the years after `fit_years`. Empty unless the record has some."""
+    is_later = observed.years > (section.fit_years or observed.years)[-1]
+    later, scores = np.where(is_later, observed.series["generation"], np.nan), np.full((2, len(relations)), np.nan)
+    for place, relation in enumerate(relations):
+        line = simulate(relation, observed.series["runoff"][place]).expected if relation else np.nan * later[place]
+        later[place, np.isnan(line)] = np.nan
+        if (count := (known := np.isfinite(later[place])).sum()) > 0:
+            pair = line[known], later[place, known]
+            scores[:, place] = nse(*pair) if count >= FEWEST_LATER_YEARS else np.nan, bias(*pair)
+    if np.isnan(later).all():
+        return xr.Dataset()
+    return xr.Dataset(
+        {
+            "later_generation": labelled(("record_year", "region"), later.T, "MWh", "generation after fit_years"),
+            "later_r2": labelled("region", scores[0], "1", "R² of the line in the years after fit_years"),
+            "later_bias": labelled("region", scores[1], "1", "line's over observed generation after fit_years, less 1"),
+        }
     )
 
 

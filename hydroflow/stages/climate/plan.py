@@ -56,7 +56,7 @@ def plan(context: Context, section: ClimateSection) -> Plan:
     unit = CF_UNITS[quantity]
     parts = [_coordinates(section, climate, periods), fits.relation_variables(relations, unit)]
     if observed:
-        parts.append(fits.evidence(section, observed, relations, unit))
+        parts += [fits.evidence(section, observed, relations, unit), fits.later_scores(section, observed, relations)]
     if isinstance(climate.projection.source, WeatherRunoff):
         parts.append(fits.weather_variables(climate.projection.source.models))
     note = _STAND_IN if section.projections and section.projections.path.startswith("stand-in:") else ""

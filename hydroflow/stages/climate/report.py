@@ -7,9 +7,10 @@ import xarray as xr
 
 from hydroflow.arrays import Floats
 from hydroflow.models.climate.change import member_range, period_means, relative_change
-from hydroflow.stagekit.findings import Finding, Report, Study, signed, span, years
+from hydroflow.stagekit.findings import CHANGE, RATIO, Finding, Headline, Report, Study, years
+from hydroflow.stages.climate.checks import later_years
 from hydroflow.study.keys import StudyKeys
-from hydroflow.wording import counted, percent
+from hydroflow.wording import counted
 
 _REGIONS_AT_ONCE = 64
 
@@ -17,13 +18,35 @@ _REGIONS_AT_ONCE = 64
 def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     if "projections" in study["climate"] and (found := _projected(data, study)):
         yield found
-    elif np.isfinite(r2 := data["r2"].values).any():
-        share = span(r2, percent)
-        text = f"Runoff explains {share} of the year-to-year variation in generation"
-        text += f", in {counted(int(np.isfinite(r2).sum()), 'region')}."
-        if np.isfinite(tested := data["cv_r2"].values).any():
-            text += f" In years left out of the fit it explains {span(tested.clip(0), percent)}."
-        yield Finding(share, text)
+        if "later_r2" not in data:
+            return
+    if np.isfinite(data["r2"].values).any():
+        yield _skill(data)
+
+
+def _skill(data: xr.Dataset) -> Finding:
+    """The sternest test leads. Years left out one at a time are like their neighbours, and later ones may not be."""
+
+    def score(key: str, name: str, basis: str, variable: str) -> Iterator[Headline]:
+        if variable in data and len(values := data[variable].values[np.isfinite(data[variable].values)]):
+            where = f", in {counted(len(values), 'region')}" * (data.sizes["region"] > 1)
+            yield Headline(key, name, (values.min(), values.max()), RATIO, basis + where, "higher")
+
+    scores = [
+        *score("later_r2", "score of runoff as a guide to later generation", _after(data), "later_r2"),
+        *score("fitted_r2", "score of runoff as a guide to past generation", "in the years fitted", "r2"),
+        *score("left_out_r2", "score in a fitted year that is left out", "taking each in turn", "cv_r2"),
+    ]
+    note, quoted = "A score of 1 is perfect, and one below 0 is worse than guessing those years' mean.", []
+    if "later_bias" in data and np.isfinite(misses := data["later_bias"].values).any():
+        ends = np.nanmin(misses), np.nanmax(misses)
+        quoted = [Headline("later_bias", "error in later generation", ends, CHANGE, _after(data), None)]
+        note += f" The total generation of {later_years(data)} is out by {quoted[0]}."
+    return Finding.of(*scores, note=note, quoted=quoted)
+
+
+def _after(data: xr.Dataset) -> str:
+    return f"in {later_years(data)}, after the fit" if "later_r2" in data else ""
 
 
 def _projected(data: xr.Dataset, study: Study) -> Finding | None:
@@ -34,10 +57,14 @@ def _projected(data: xr.Dataset, study: Study) -> Finding | None:
         if not len(regions := data["region"].values[np.isfinite(change[1])]):
             continue
         where = f"in {regions[0]}" if len(regions) == 1 else f"across {len(regions):,} regions"
-        text = f"In {period}, yearly {name} changes by {span(change[1], _change)} {where}, against {baseline}."
-        if (members := data.sizes["member"]) > 1:
-            text += f" That is the median of {members:,} climate projections, which range from {span(change, _change)}."
-        return Finding(span(change, _change), text)
+        basis, members = f"in {period} {where}, against {baseline}", data.sizes["member"]
+        median, every = ((np.nanmin(values), np.nanmax(values)) for values in (change[1], change))
+        first = Headline(f"{name}_change", f"change in yearly {name}", median, CHANGE, basis, "higher")
+        if members == 1:
+            return Finding.of(first)
+        spread = Headline(f"{name}_change_range", f"range of the change in {name}", every, CHANGE, basis, "higher")
+        note = f"That is the median of {members:,} climate projections, which range from {spread}."
+        return Finding.of(first, note=note, quoted=[spread])
     return None
 
 
@@ -67,10 +94,6 @@ def _in_last_period(data: xr.Dataset, name: str) -> tuple[Floats, str]:
     return change[:, last], years([data["first_year"].values[last], data["last_year"].values[last]])
 
 
-def _change(share: float) -> str:
-    return signed(percent(share))
-
-
 def limits(tree: xr.DataTree) -> Iterator[str]:
     if tree["climate"].dataset["slope"].notnull().any():
         yield "Generation follows runoff along a straight line from past years, with no change in plants or their use."
@@ -81,7 +104,8 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
 REPORT = Report(
     "Climate and generation",
     "Yearly generation is fitted to runoff. R² is the share of its variation that the line explains; the left-out "
-    "R² is that share in years withheld from the fit. A member is one climate projection.",
+    "R² is that share with one fitted year withheld at a time, and the later R² in the years after the fit. A "
+    "member is one climate projection.",
     rank=60,
     findings=findings,
     limits=limits,

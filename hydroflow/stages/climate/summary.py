@@ -7,7 +7,7 @@ import xarray as xr
 
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Summary
-from hydroflow.stages.climate.checks import all_checks
+from hydroflow.stages.climate.checks import all_checks, later_years
 from hydroflow.store.headline import Table
 
 MOST_ROWS = 40
@@ -46,13 +46,17 @@ def _fits(data: xr.Dataset) -> Table:
         "region": _names(data, "region"),
         "R²": data.r2,
         "left-out R²": data.cv_r2,
+        **({"later R²": data.later_r2, "later bias (%)": 100 * data.later_bias} if "later_r2" in data else {}),
         "window (years)": data.window,
         "slope": data.slope,
         "intercept": data.intercept,
         "mean (GWh a year)": data.mean_generation / 1000,
         "line": np.char.add(source, np.where(data.weak, ", weak", "")),
     }
-    return _table("Generation against runoff", columns, data.window.values > 0, "G/G0 = slope × Q/Q0 + intercept.")
+    note = "G/G0 = slope × Q/Q0 + intercept." + (
+        f" The later years are {later_years(data)}." if "later_r2" in data else ""
+    )
+    return _table("Generation against runoff", columns, data.window.values > 0, note)
 
 
 def _generation(data: xr.Dataset, dim: str, note: str) -> Table:

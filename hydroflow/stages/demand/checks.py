@@ -30,4 +30,4 @@ def load_growth(levels: Floats) -> Check:
         f"demand: the load is at most {levels.max():.3g} times the record's.",
         "The record says little about the shape of so large a load. Check demand.growth and demand.base_year.",
         factor=levels.max(),
-    )
+    ).affecting(impact=1)

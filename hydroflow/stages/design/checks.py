@@ -15,6 +15,7 @@ from hydroflow.stages.streamflow.record import ADVISABLE_YEARS, FEWEST_YEARS, MO
 from hydroflow.wording import amount, counted, percent
 
 VARIABLE_MONTHS = 0.6  # the coefficient of variation of monthly flows above which they hide much
+_HIDDEN_BY_MONTHS = 1 / 3  # of the energy, at most
 _GORDON = {"capacity": (5.0, 1000.0), "rated_head": (10.0, 300.0)}  # MW and m
 _FAR_OUTSIDE = 2.0
 _STILL_RISING = 0.01  # the last step's gain in NPV over the capital cost; with less, the top is at hand
@@ -33,7 +34,7 @@ def step_check(observed: ObservedRiver) -> Check:
         " Give daily flows.",
         step="month",
         variation=variation,
-    )
+    ).affecting(impact=_HIDDEN_BY_MONTHS)
 
 
 def plant_checks(results: xr.Dataset, costs: DesignCosts | None) -> Iterator[Check]:
@@ -84,7 +85,8 @@ def record_check(results: xr.Dataset) -> Check:
     found += f", and its mean has a standard error of {percent(error)}." if error >= 0 else "."
     is_short = years < FEWEST_YEARS or (years < ADVISABLE_YEARS and error > MOST_ERROR)
     remedy = f"That is too little for the mean and P90 to be relied on. Give {ADVISABLE_YEARS} years."
-    return judged("short_record", "warn" if is_short else "pass", found, remedy, years=years, error=error)
+    check = judged("short_record", "warn" if is_short else "pass", found, remedy, years=years, error=error)
+    return check.affecting(impact=2 * error)
 
 
 def fit_check(results: xr.Dataset, grid: Grid, observed: ObservedRiver, annual: np.ndarray) -> Iterator[Check]:
@@ -105,4 +107,4 @@ def fit_check(results: xr.Dataset, grid: Grid, observed: ObservedRiver, annual: 
         'That is more than chance explains. See the checks of [streamflow], or set design.flows = "record".',
         difference=difference,
         allowed=allowed,
-    )
+    ).sparing("discount_rate")

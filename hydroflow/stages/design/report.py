@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from hydroflow.stagekit.findings import Finding, Report, Study
+from hydroflow.stagekit.findings import SHARE, Finding, Headline, Report, Study
 from hydroflow.stages.design.plants import PLANT, best_place
 from hydroflow.stages.feasibility.section import takes_revenue
 from hydroflow.stages.revenue.section import names_designed_plant
 from hydroflow.units import Quantity, parse_quantity
-from hydroflow.wording import amount, price_year
+from hydroflow.wording import price_year
 
 _QUANTITIES: dict[str, Quantity] = {"operating_level": "length", "design_discharge": "flow"}
 
@@ -22,25 +22,33 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     if "npv" in data:
         data = data.isel(discount_rate=data.sizes["discount_rate"] // 2)
     best, plant = (data.isel(dict(zip(PLANT, place, strict=True))) for place in (top, own))
-    size, merit = amount(plant["capacity"], "MW"), "most valuable" if "npv" in data else "most productive"
-    which = (
-        "The plant appraised" if own != top else f"Of {count:,} plant sizes, the {merit}" if count > 1 else "The plant"
-    )
-    text = f"{which} has {size} and makes {amount(plant['energy'], 'MWh')} a year."
+    merit, quoted = "most valuable" if "npv" in data else "most productive", []
+    which = "plant appraised" if own != top else f"{merit} plant" if count > 1 else "plant"
+    among = f"of {count:,} sizes tried" * (own == top and count > 1)
     if "npv" in data:
-        units, rate = data["npv"].attrs["units"], 100 * float(data["discount_rate"])
-        text += f" On the design's terms its net present value is {amount(plant['npv'], units)} (at {rate:g}%, real"
-        text += f" {price_year(units)} prices, before tax){': no size earns its cost back' * bool(best['npv'] < 0)}."
+        quoted.append(rate := Headline("discount_rate", "discount rate", data["discount_rate"], SHARE, "real", None))
+        terms = f"at a discount rate of {100 * rate.value:g}%"
+        among += f" and {terms}" * bool(among)
+    figures = [
+        Headline("capacity", f"capacity of the {which}", plant["capacity"], "MW", among, None),
+        Headline("mean_energy", "plant's yearly energy", plant["energy"], "MWh", "on average", "higher"),
+    ]
+    note = ""
+    if "npv" in data:
+        units = data["npv"].attrs["units"]
+        basis = f"on the design's costs, {terms}, at real {price_year(units)} prices and before tax"
+        figures.append(Headline("npv", "plant's net present value", plant["npv"], units, basis, "higher"))
+        note += " No size earns that rate." * bool(best["npv"] < 0)
     if own != top:
-        name = "npv" if "npv" in data else "energy"
-        gain = amount(best[name] - plant[name], data[name].attrs["units"])
-        text += f" The {merit} of {count:,} sizes, {amount(best['capacity'], 'MW')}, would add {gain}."
+        name, words = ("npv", "value") if "npv" in data else ("energy", "yearly energy")
+        size = Headline("best_capacity", f"capacity of the {merit} plant", best["capacity"], "MW", "", None)
+        added, units = best[name] - plant[name], data[name].attrs["units"]
+        gain = Headline("gain_of_best", f"{words} that the {merit} plant would add", added, units, "", "lower")
+        note += f" The {merit} of {count:,} sizes, {size}, would add {gain}."
+        quoted += [size, gain]
     if "feasibility" in study and not _appraised(data, study):
-        yield Finding(
-            f"Best of the grid: {size}", f"{text} The verdict above is on another project, not on this plant."
-        )
-    else:
-        yield Finding(size, text)
+        note += " The verdict above is on another project, not on this plant."
+    yield Finding.of(*figures, note=note, quoted=quoted)
 
 
 def _appraised(data: xr.Dataset, study: Study) -> tuple[int, int] | None:
@@ -64,10 +72,18 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
         yield "The plant runs on monthly flows, which hide the peaks that it would spill, so its energy is overstated."
 
 
+def sizes(study: Study) -> Iterator[str]:
+    """Its own economics price each size, but an appraisal may take a fixed cost in their place."""
+    project = study.get("feasibility")
+    if project["capex"] != "design" if project else "economics" not in study["design"]:
+        yield from ("operating_levels", "design_discharges")
+
+
 REPORT = Report(
     "Size of the plant",
     "Each pair of a reservoir level and a turbine flow is one possible plant.",
     rank=40,
     findings=findings,
+    sizes=sizes,
     limits=limits,
 )

@@ -100,6 +100,10 @@ REPORT = Report(
     "present value (NPV): revenue less cost, discounted to the start. Amounts and rates are real (in constant prices) "
     "unless they are called nominal.",
     rank=30,
+    sizes=lambda study: [
+        "energy",
+        *["operating_level", "design_discharge"] * (study["feasibility"]["capex"] != "design"),
+    ],
     findings=findings,
     limits=limits,
     measures=[

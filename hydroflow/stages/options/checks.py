@@ -65,7 +65,7 @@ def sampling_error(results: xr.Dataset) -> Check:
         value=value[best],
         error=error[best],
         hindsight=hindsight[best],
-    )
+    ).affecting(impact=2 * error[best] / value[best] if value[best] > 0 else 0)
 
 
 def late_building(results: xr.Dataset, years: list[int]) -> Check:
@@ -78,4 +78,4 @@ def late_building(results: xr.Dataset, years: list[int]) -> Check:
         f"options: the best case is built in the study's last {LAST_YEARS} years in {percent(late)} of the futures.",
         f"Its life after {years[-1]} is not valued, so that says little. Raise `years`.",
         share=late,
-    )
+    ).affecting(impact=late)

@@ -110,6 +110,7 @@ REPORT = Report(
     "When dams must run and the grid has no room, wind farms are turned down, or curtailed. The loss is the price "
     "and credits that they forgo. VaR is the loss exceeded only in the worst futures; CVaR is the mean of those.",
     rank=10,
+    sizes=lambda study: [f"mitigations.*.{part}" for part in ("transmission", "battery.*", "flexible_load.*")],
     findings=findings,
     limits=limits,
     measures=[Measure("curtailment", "yearly curtailment", select=whole_years), Measure("pv_loss", "PV of loss")],

@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hydroflow.errors import InputError
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import BLUE, INK, OBSERVED, chart, finished, group
 from hydroflow.stages.replay.checks import fitted_years
@@ -110,6 +111,8 @@ def replayed_curtailment(tree: xr.DataTree) -> Figure:
     data = group(tree, "replay", "curtailment")
     modelled = data["curtailment"].values
     observed = data["observed_curtailment"].values if "observed_curtailment" in data else np.nan * modelled
+    if not np.isfinite(modelled).any():
+        raise InputError("this replay has no wind to curtail. That needs [oversupply], and records of load and wind.")
     factor, unit = scale_for([modelled, observed], "MWh")
     known = np.isfinite(modelled) | np.isfinite(observed)
     years, axes = data["year"].values[known], chart("year", f"curtailed wind ({unit})")
@@ -129,7 +132,7 @@ def _months(tree: xr.DataTree, data: xr.Dataset, name: str, label: str, note: st
         paired = frame.assign(observed=data[f"observed_{name}"].to_series().reindex(frame.index)).dropna()
         frame = paired if len(paired) else frame
     means = frame.resample("MS").mean().tail(12 * _MOST_YEARS)
-    years, axes = means.index.year + (means.index.month - 0.5) / 12, chart("year", label)
+    years, axes = means.index.year + (means.index.month - 0.5) / 12, chart("calendar year", label)
     axes.plot(years, means["model"], color=BLUE, label="model")
     if "observed" in means:
         axes.plot(years, means["observed"], **OBSERVED, label="observed")

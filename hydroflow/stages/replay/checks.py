@@ -18,6 +18,7 @@ IN_YEARS = {HELD_OUT: "in the held-out years", ALL: "over the record", FITTED: "
 FAR_OFF = 2  # a ratio of curtailment to what was reported
 NOTABLE_CURTAILMENT = 0.05  # of the most that was reported in a year
 GOOD_TIMING = 0.5
+_OF_THE_TEST = ("weakest_score", "rival_score", "series_beaten", "worst_bias")  # a bad score is still a true one
 _ROUNDING = 1e-4  # of NSE
 
 
@@ -76,7 +77,7 @@ def skill_checks(scores: xr.Dataset) -> Iterator[Check]:
             nse=row["nse"],
             seasonal_nse=row["seasonal_nse"],
             worse=list(rows.index[rows["worse"]]),
-        )
+        ).sparing(*_OF_THE_TEST)
 
 
 def curtailment_checks(simulated: float, reported: float, timing: float) -> Iterator[Check]:
@@ -89,7 +90,7 @@ def curtailment_checks(simulated: float, reported: float, timing: float) -> Iter
             "Its losses are likely to be as far out. Fit the turbine share and the grid with `hydroflow calibrate`.",
             simulated=simulated,
             reported=reported,
-        )
+        ).affecting(impact=abs(simulated - reported) / max(simulated, reported))
     if np.isfinite(timing):
         yield judged(
             "curtailment_timing",

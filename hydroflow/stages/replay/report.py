@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydroflow.stagekit.findings import Finding, Report, Study, years
+from hydroflow.stagekit.findings import CHANGE, RATIO, SHARE, Finding, Headline, Report, Study, years
 from hydroflow.stages.replay.checks import (
     ALL,
     CURTAILMENT,
@@ -14,12 +14,10 @@ from hydroflow.stages.replay.checks import (
     HELD_OUT,
     IN_YEARS,
     by_kind,
-    comparison,
-    efficiency,
     fitted_years,
     sternest,
 )
-from hydroflow.wording import amount, counted, percent
+from hydroflow.wording import counted, percent
 
 _WHICH = {HELD_OUT: "held out", ALL: "reported", FITTED: "that it was fitted to"}
 
@@ -33,7 +31,8 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     if CURTAILMENT in data["series"] and data["count"].sel(series=CURTAILMENT).any():
         parts.append(_curtailment(data))
     if parts:
-        yield Finding(parts[0].figure, " ".join(part.text for part in parts))
+        text, figures = " ".join(part.text for part in parts), (each for part in parts for each in part.headlines)
+        yield parts[0]._replace(text=text, headlines=tuple(figures))
 
 
 def _skill(table: pd.DataFrame) -> Finding:
@@ -43,38 +42,57 @@ def _skill(table: pd.DataFrame) -> Finding:
         figure = f"Worse than {rival}"
     elif table["nse"].min() < 0:
         weakest = table.sort_values("nse").iloc[0]
-        figure = f"NSE as low as {efficiency(weakest['nse'])}"
+        figure = "Does not follow the record"
     elif (table["period"] == FITTED).all():
         figure = "Fitted, but not tested"
     else:
         figure = f"Beats {rival}" + f" in {count - worse} of {count}" * bool(worse)
-    text = f"{IN_YEARS[weakest['period']].capitalize()}, {comparison(weakest)}."
+    when, basis = IN_YEARS[weakest["period"]], "where 1 is a perfect match"
+    name = f"score (NSE) of the model{' where it is weakest' * (count > 1)}"
+    score = Headline("weakest_score", name, weakest["nse"], RATIO, f"for {weakest.name} {when}, {basis}", "higher")
+    bar = Headline("rival_score", f"score (NSE) of {rival}", weakest["bar"], RATIO, f"for {weakest.name} {when}", None)
+    own = "the seasonal mean" if np.isfinite(weakest["seasonal_nse"]) else "the record's own mean"
+    quoted, note = [bar], f"Guessing {own} scores {bar}."
     if count > 1:
-        text = f"The model beats {rival} in {count - worse or 'none'} of {count} observed series. It is weakest here: "
-        text += f"{IN_YEARS[weakest['period']]}, {comparison(weakest)}."
+        quoted.append(
+            Headline("series_beaten", f"share of series that beat {rival}", 1 - worse / count, SHARE, "", "higher")
+        )
+        note += f" The model beats {rival} in {count - worse or 'none'} of {count} observed series."
     if len(totals := table["bias"][~table.index.str.contains(" storage at ")].dropna()):
         furthest = totals.abs().idxmax()
-        text += f" The total of {furthest} is {_miss(totals[furthest])}"
-        text += ", and no other is further out." if len(totals) > 1 else "."
-    return Finding(figure, text)
+        quoted.append(
+            Headline("worst_bias", "greatest error in a total", totals[furthest], CHANGE, f"of {furthest}", None)
+        )
+        note += f" The total of {furthest} is {_miss(quoted[-1].value)}"
+        note += ", and no other is further out." if len(totals) > 1 else "."
+    return Finding.of(score, verdict=figure, note=note, quoted=quoted)
 
 
 def _curtailment(data: xr.Dataset) -> Finding:
     scores = data[["bias", "count"]].sel(series=CURTAILMENT).to_dataframe().query("count > 0")
-    figure, sentences = "Curtailment is untested", []
+    figure, sentences, figures = "Curtailment is untested", [], []
     for period, (bias, count) in scores[["bias", "count"]].iterrows():
         which = f"the {counted(int(count), 'year')} {_WHICH[str(period)]}"
         if np.isfinite(bias):
+            name = f"error in the model's curtailment {IN_YEARS[str(period)]}"
+            figures.append(Headline("curtailment_bias", name, bias, CHANGE, f"over {which}", None, case=str(period)))
             figure = figure if period == FITTED else f"Curtailment {_miss(bias)}"
             sentences.append(f"The model's curtailment is {_miss(bias)} over {which}.")
         else:
-            most = amount(data["curtailment"].where(data["observed_curtailment"] == 0).max(), "MWh")
-            sentences.append(f"None was ordered in {which}; the model has at most {most} in such a year.")
+            name, most = (
+                "most curtailed in a year without orders",
+                data["curtailment"].where(data["observed_curtailment"] == 0).max(),
+            )
+            figures.append(Headline("false_curtailment", name, most, "MWh", "in the model", "lower", case=str(period)))
+            sentences.append(f"None was ordered in {which}; the model has at most {figures[-1]} in such a year.")
     if "timing" in data and np.isfinite(share := float(data["timing"])):
-        sentences.append(f"Its timing is not validated: {percent(share)} falls in the period in which it was reported.")
+        figures.append(
+            Headline("curtailment_timing", "share of curtailment at the right time", share, SHARE, "", "higher")
+        )
+        sentences.append(f"Its timing is not validated: {figures[-1]} falls in the period in which it was reported.")
     else:
         sentences.append("Its timing is not validated.")
-    return Finding(figure, " ".join(sentences + _part_years(data)))
+    return Finding(figure, " ".join(sentences + _part_years(data)), headlines=tuple(figures))
 
 
 def _part_years(data: xr.Dataset) -> list[str]:

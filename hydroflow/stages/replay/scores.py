@@ -32,6 +32,7 @@ class Scoring:
     reported: Mapping[int, float]  # curtailment in MWh, by year
     periods: Mapping[str, Sequence[int]]  # calendar years, by name
     spells: Sequence[ReportedPeriod] = ()
+    fit_years: tuple[int, int] | None = None
 
     @property
     def years(self) -> list[int]:
@@ -40,7 +41,8 @@ class Scoring:
     def split(self, fit_years: tuple[int, int]) -> "Scoring":
         """With the fitted years scored apart from the others."""
         fitted = [year for year in self.years if fit_years[0] <= year <= fit_years[1]]
-        return replace(self, periods={FITTED: fitted, HELD_OUT: [year for year in self.years if year not in fitted]})
+        held_out = [year for year in self.years if year not in fitted]
+        return replace(self, periods={FITTED: fitted, HELD_OUT: held_out}, fit_years=fit_years)
 
     def curtailment(self, replayed: Replayed, years: Sequence[int]) -> tuple[Floats, Floats]:
         """Simulated and reported MWh."""
@@ -92,8 +94,11 @@ class Scoring:
             for names, row in scores.to_dataframe(["series", "period"]).iterrows()
             if row["count"]
         ]
-        spans = [f"{name}: {_spans(years)}" for name, years in self.periods.items() if years]
-        note = f"Calendar years, where observed. {'; '.join(spans).capitalize()}."
+        spans = {name: _spans(years) for name, years in self.periods.items() if years}
+        if self.fit_years and (whole := _spans(range(self.fit_years[0], self.fit_years[1] + 1))) != spans.get(FITTED):
+            spans[FITTED] = f"{whole}, of which this replay scores {spans.get(FITTED, 'none')}"
+        listed = "; ".join(f"{name}: {years}" for name, years in spans.items())
+        note = f"Calendar years, where observed. {listed.capitalize()}."
         columns = ["series", "years", "values", "NSE", "NSE of seasonal mean", "KGE", "bias (%)"]
         return Table("Replay against the record", columns, rows, note)
 

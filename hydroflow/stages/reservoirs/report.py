@@ -98,6 +98,7 @@ REPORT = Report(
     "Each day's water is routed through the dams by their rules. Spill is water that passes a dam without making "
     "power. A pool is empty when only its dead storage is left.",
     rank=58,
+    sizes=lambda study: ("dams.*.turbine_flow", "dams.*.capacity", "dams.*.full_storage"),
     findings=findings,
     limits=limits,
     measures=[

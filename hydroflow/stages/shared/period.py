@@ -1,5 +1,6 @@
 """The run's period, which its source of flows sets, and how results treat a part year."""
 
+from calendar import month_name
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 from hydroflow.arrays import Bools, Floats
 from hydroflow.calendar import Timeline
 from hydroflow.errors import InputError
+from hydroflow.stagekit.findings import FIRST_MONTH
 from hydroflow.stagekit.plan import Context
 from hydroflow.store.variables import labelled, year_axis
 
@@ -64,9 +66,16 @@ def mean_year(by_year: Floats, is_whole: Bools, axis: int = 0) -> Floats:
     return np.asarray((by_year if is_whole.all() else by_year.compress(is_whole, axis)).mean(axis=axis))
 
 
+def _early_start(data: Any) -> int:
+    """The first month, if most of a year lies in the calendar year before its name, which then misleads. Else 0."""
+    month = int(data.attrs.get(FIRST_MONTH, 1))
+    return month if 1 < month < 7 else 0
+
+
 def year_names(data: Any) -> list[str]:
+    ending = f"the year to {month_name[month - 1]} " if (month := _early_start(data)) else ""
     return [
-        f"{'' if whole else 'part of '}{year}"
+        f"{'' if whole else 'part of '}{ending}{year}"
         for year, whole in zip(data["year"].values, is_whole_year(data), strict=True)
     ]
 
@@ -76,6 +85,8 @@ def span(data: Any) -> str:
     if has_part_year(data):
         return f"{data['first_day'].values[0]} to {data['last_day'].values[-1]}"
     first, last = data["year"].values[[0, -1]]
+    if month := _early_start(data):
+        return f"{month_name[month]} {first - 1} to {month_name[month - 1]} {last}"
     return str(first) if first == last else f"{first}–{last}"
 
 

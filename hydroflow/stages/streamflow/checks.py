@@ -14,12 +14,13 @@ import numpy as np
 from hydroflow.checks import Check, Level, judged
 from hydroflow.models.statistics import EXCEEDANCE
 from hydroflow.models.streamflow.diagnostics import FlowStatistics
-from hydroflow.stages.streamflow.record import shown, with_units
+from hydroflow.stages.streamflow.record import OF_THE_RECORD, shown, with_units
 
 _CARE = "Results that hang on this are less sure."
 _SPREAD_RECORDS = 400
 _ONE_IN_100 = 2.58  # standard errors, which chance passes as rarely as that
 _CAN_FAIL = ("annual_flow", "monthly_mean_flow", "flow_duration", "dry_days")
+_PART_OF_THE_RIVER = 0.2  # a miss in one month or one statistic moves an answer less than a miss in every year
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,9 @@ class _Comparison:
         what, model, record = with_units(self.name, self.synthetic, self.observed)
         found = f"streamflow: {what} is {model} in the model and {record} in the record."
         level: Level = "fail" if self.excess > 2 and name in _CAN_FAIL else "warn" if self.excess > 1 else "pass"
-        return judged(name, level, found, self.advice, **figures)
+        miss = abs(self.synthetic - self.observed) / max(abs(self.synthetic), abs(self.observed), 1e-12)
+        check = judged(name, level, found, self.advice, **figures).sparing(*OF_THE_RECORD)
+        return check.affecting(impact=miss * (1 if name == "annual_flow" else _PART_OF_THE_RIVER))
 
 
 def fit_checks(observed: FlowStatistics, synthetic: FlowStatistics, years: int, sites: Sequence[str]) -> list[Check]:
@@ -70,7 +73,8 @@ def traces_check(record: FlowStatistics, traces: float, years: int) -> Check:
     level: Level = "warn" if abs(traces - mean) > max(0.1 * abs(mean), 2 * error) else "pass"
     found = f"streamflow: the mean flow is {shown(traces)} m³/s in the traces and {shown(mean)} m³/s in the record."
     remedy = "If that is not meant, check their units and sites."
-    return judged("traces_against_record", level, found, remedy, observed=mean, synthetic=traces)
+    check = judged("traces_against_record", level, found, remedy, observed=mean, synthetic=traces)
+    return check.affecting(impact=traces / mean - 1 if mean else None)
 
 
 def _floor(record: FlowStatistics) -> float:

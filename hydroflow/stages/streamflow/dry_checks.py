@@ -13,13 +13,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hydroflow.arrays import Floats
 from hydroflow.checks import Check, Level, judged
 from hydroflow.models.streamflow.annual import AnnualModel, autoregression
-from hydroflow.stages.streamflow.record import with_units
+from hydroflow.stages.streamflow.record import OF_THE_RECORD, with_units
 
 RECORDS = 1000
 RUN_YEARS = 5
 # The share of synthetic records that must reach the record's value, from whichever side.
 FAILS_BELOW, WARNS_BELOW = 0.005, 0.01
 NEGLIGIBLE = 0.05  # of the record's value
+# The headline figures that a miss in the driest years leaves sound.
+_OF_MEAN_YEARS = (*OF_THE_RECORD, "long_run_flow", "mean_*", "*capacity")
 _SCORES = np.linspace(-6, 6, 241)
 
 
@@ -35,7 +37,9 @@ class _Extreme:
         what, record, model = with_units(self.name, self.observed, self.synthetic)
         found = f"streamflow: {what} is {record} in the record, and typically {model} in as many synthetic years."
         remedy = f"The model hardly ever makes such a record, so firm energy cannot be relied on. {remedy}"
-        return judged(name, level, found, remedy, statistic=self.name, observed=self.observed, synthetic=self.synthetic)
+        figures = {"statistic": self.name, "observed": self.observed, "synthetic": self.synthetic}
+        miss = abs(self.synthetic - self.observed) / max(self.synthetic, self.observed, 1e-12)
+        return judged(name, level, found, remedy, **figures).affecting(impact=miss).sparing(*_OF_MEAN_YEARS)
 
 
 def dry_checks(model: AnnualModel, observed: Floats) -> list[Check]:

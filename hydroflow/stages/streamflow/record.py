@@ -19,6 +19,7 @@ LEAST_CHANGE = 0.05  # of the earlier mean
 FEWEST_YEARS = 10  # for a 1-in-10 dry year to have been seen
 ADVISABLE_YEARS = 30
 MOST_ERROR = 0.1  # of the mean, in a record shorter than that
+OF_THE_RECORD = ("record_flow",)  # the headline figures that owe nothing to the model
 
 
 def read_record(context: Context, section: StreamflowSection, source: Source) -> pd.DataFrame:
@@ -58,7 +59,8 @@ def length_check(flows: Floats, is_allowed_for: bool) -> Check:
     remedy = f"Give {ADVISABLE_YEARS} years, or extend them with streamflow.index_gauge."
     if not is_allowed_for:
         remedy += " Set streamflow.record_uncertainty = true to widen the ranges to match."
-    return judged("short_record", "warn" if is_short else "pass", found, remedy, years=years, error=error)
+    check = judged("short_record", "warn" if is_short else "pass", found, remedy, years=years, error=error)
+    return check.affecting(impact=2 * error)
 
 
 def change_checks(flows: Floats, years: Ints) -> list[Check]:
@@ -79,7 +81,8 @@ def change_checks(flows: Floats, years: Ints) -> list[Check]:
         f"and {shown(change.after)} m³/s from then on. The model mixes the two, at {shown(float(flows.mean()))} m³/s."
     )
     remedy = f"If the change will last, set streamflow.fit_years = [{change.year}, {last}]."
-    return [judged("record_change", "warn", found, remedy, **figures, chance=change.p_value)]
+    check = judged("record_change", "warn", found, remedy, **figures, chance=change.p_value)
+    return [check.affecting(impact=change.after / flows.mean() - 1)]
 
 
 def shown(value: float) -> str:

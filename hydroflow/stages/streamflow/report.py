@@ -24,7 +24,7 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
         return
     mean = data["total_flow"][:_MOST_TRAJECTORIES].values.mean(dtype=float)
     which = "the given trajectories" if "trace" in data else "the simulated futures"
-    flow, quoted, note = _flow("mean_flow", "mean flow", mean, f"over {which} of {years(data['year'])}"), [], ""
+    flow, quoted, note = _flow("mean_flow", "mean flow", mean, f"over {which} of {span(data)}"), [], ""
     if "observed_flow" in data:
         period, mean = f"in the record of {years(data['record_year'])}", data["annual_mean"].sel(origin="observed")
         quoted.append(_flow("record_flow", "mean flow of the record", mean, period))

@@ -23,14 +23,14 @@ def record_checks(factors: pd.Series, place: str) -> Iterator[Check]:
         f"{place}: {beyond:,} hours lie just below zero or above the capacity.",
         "They are read as zero or as the capacity.",
         hours=beyond,
-    )
+    ).affecting(impact=beyond / len(factors))
     yield judged(
         "low_peak_output",
         "warn" if factors.max() < LEAST_HIGHEST_FACTOR else "pass",
         f"{place}: the output never passes {factors.max():.2%} of the capacity.",
         "Check the units of the output and of the capacity.",
         highest_factor=factors.max(),
-    )
+    ).affecting(impact=1)
     if (output := factors.clip(lower=0)).mean() > 0:
         yield _blows_at_night(output, place)
 

@@ -1,0 +1,90 @@
+"""The keys that a sweep varies, in plain words and as numbers with a unit."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydroflow.arrays import Floats
+from hydroflow.money import Money
+from hydroflow.store.stacking import Sweep
+from hydroflow.store.sweeps import Label, spelled_label
+from hydroflow.units import base_unit, recognise_unit, split_quantity
+from hydroflow.wording import readable
+
+_OF_A_LIST = {"dams", "mitigations", "plants", "withdrawals", "stores", "alternatives", "economics", "what_if"}
+_WORDS = {"ppa": "PPA", "om": "O&M", "dscr": "debt cover", "capex": "capital cost", "co2": "CO2", "min": "minimum"}
+# The unit of a bare number, by the end of its key.
+_UNITS = {
+    r"[._](share|change|reliability)|_(rate|risk)|\.(inflation|return_on_equity|efficiency)": "%",
+    r"(^|[._])years|[._]life": "years",
+    r"_days": "days",
+    r"_degc": "°C",
+}
+_PRICE, _SUM = r"(\.price(\.mean)?|\.tariff|\.ppa_price)$", r"[._](cost|capex)$"
+
+
+@dataclass(frozen=True)
+class VariedKey:
+    key: str
+    name: str
+    labels: list[Label]
+    numbers: Floats | None = None  # one for each label, unless the labels are names
+    unit: str = ""
+
+    @property
+    def heading(self) -> str:
+        return self.name + f" ({self.unit})" * bool(self.unit and self.unit != self.name)
+
+    def spelled(self, label: Label) -> str:
+        if self.numbers is None:
+            return spelled_label(label)
+        number = f"{self.numbers[self.labels.index(label)]:{',' * bool(self.unit)}.7g}"
+        return number + ("%" if self.unit == "%" else f" {self.unit}" * bool(self.unit and self.unit != self.name))
+
+
+def varied_keys(sweep: Sweep) -> list[VariedKey]:
+    names = {key: _name(key) for key in sweep.record.vary}
+    return [
+        VariedKey(key, name if list(names.values()).count(name) == 1 else key, labels, *_numbers(sweep, key, labels))
+        for (key, labels), name in zip(sweep.record.vary.items(), names.values(), strict=True)
+    ]
+
+
+def _name(key: str) -> str:
+    """`reservoirs.dams.lake.min_flow` is "lake minimum flow". The section is named only where one word is left."""
+    section, *parts = key.split(".")
+    words = "_".join(part for part in parts if part not in _OF_A_LIST).removesuffix("_degc").split("_")
+    words = words if len(words) > 1 else [*section.split("_"), *filter(None, words)]
+    return " ".join(_WORDS.get(word, word) for word in words)
+
+
+def _numbers(sweep: Sweep, key: str, labels: list[Label]) -> tuple[Floats | None, str]:
+    if any(isinstance(label, str | bool) for label in labels):
+        return _quantities([str(label).removeprefix("[").removesuffix("]") for label in labels])
+    unit = next((unit for ending, unit in _UNITS.items() if re.search(f"({ending})$", key)), "")
+    if re.search(f"{_PRICE}|{_SUM}", key) and (money := _money(sweep, key.partition(".")[0])):
+        unit = money.price_heading if re.search(_PRICE, key) else money.heading
+    return np.array(labels, float) * (100 if unit == "%" else 1), unit
+
+
+def _quantities(texts: list[str]) -> tuple[Floats | None, str]:
+    """In the unit that they were given in, or if those differ, in the base unit."""
+    pairs = [pair for pair in map(split_quantity, texts) if pair]
+    units = [unit for _, name in pairs if (unit := recognise_unit(name))]
+    names = {name for _, name in pairs}
+    if len(pairs) == len(texts) and len(names) == 1 and (units or names == {"%"}):
+        return np.array([number for number, _ in pairs]), readable(pairs[0][1])
+    if len(units) == len(texts) and len({(unit.quantity, unit.per) for unit in units}) == 1 and not units[0].per:
+        numbers = [unit.to_base(number) for (number, _), unit in zip(pairs, units, strict=True)]
+        if len(set(numbers)) == len(numbers):
+            return np.array(numbers), readable(base_unit(units[0].quantity))
+    return None, ""
+
+
+def _money(sweep: Sweep, stage: str) -> Money | None:
+    """That in which a stage keeps its sums, if all points agree."""
+    groups = (tree[stage] for tree in sweep.versions(stage)[0])
+    found = (Money.parse(str(array.attrs.get("units"))) for group in groups for array in group.variables.values())
+    moneys = {money for money, per in filter(None, found) if not per}
+    return moneys.pop() if len(moneys) == 1 else None

@@ -1,0 +1,109 @@
+"""A sweep shows and exports every headline figure, and where a requirement is missed."""
+
+import html
+import re
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import made_up_flows
+
+import hydroflow
+from hydroflow import InputError, plots
+from hydroflow.queries import sweep_checks, sweep_tables
+from hydroflow.queries.export import Query, export
+from hydroflow.queries.findings import headlines
+from hydroflow.queries.swept import SweepResults
+from hydroflow.report import sweep_charts
+from hydroflow.report.sweep import render
+from hydroflow.store.stacking import Sweep
+
+FLOW, TURBINES = "reservoirs.dams.lake.min_flow", "reservoirs.dams.lake.turbine_flow"
+STUDY = {
+    "seed": 1,
+    "trajectories": 3,
+    "years": 2,
+    "streamflow": {"record": {"table": made_up_flows()[["upper"]], "unit": "m3/s"}},
+    "reservoirs": {"dams": {"lake": {"sites": ["upper"], "head": "50 m", "full_storage": "200 hm3"}}},
+}
+GRID = {FLOW: ["900 m3/s", "1 m3/s", "600000 L/s"], TURBINES: ["50 m3/s", "150 m3/s"]}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sweep") / "lake"
+    hydroflow.sweep(STUDY, GRID, folder, workers=0, prefect=False, report=False)
+    return str(folder)
+
+
+@pytest.fixture(scope="module")
+def results(folder):
+    return SweepResults(Sweep.open(folder))
+
+
+def test_every_headline_is_shown_under_plain_labels(results, monkeypatch):
+    monkeypatch.setattr("hydroflow.report.sweep.charts", lambda *arguments: [])
+    front = html.unescape(render(results.sweep).partition("<header>")[2].partition("</section>")[0]).lower()
+    for tree in results.trees.values():
+        assert all(each.name.lower() in front for stage in tree.children for each in headlines(tree, stage))
+    assert "lake minimum flow" in front and FLOW not in front and "not rely" not in front
+    assert [row[:3] for row in sweep_tables.answers(results).rows[::2]] == [
+        ["900 m³/s", "50 m³/s", "missed"],
+        ["1 m³/s", "50 m³/s", "met"],
+        ["600 m³/s", "50 m³/s", "missed"],
+    ]
+
+
+def test_a_check_that_fails_at_many_points_has_one_line(results):
+    (where,) = (where for _, check, where in sweep_checks.raised_checks(results) if check.name == "min_flow")
+    assert where.startswith("At 4 of 6 points, such as lake minimum flow 900 m³/s")
+
+
+def test_a_size_that_varies_without_its_cost_is_warned_of(results):
+    raised = sweep_checks.raised_checks(results)
+    assert [check.figures["key"] for _, check, _ in raised if check.name == "size_without_cost"] == [TURBINES]
+
+
+def test_a_heat_map_has_numeric_axes_and_the_boundary_of_a_requirement(results, folder):
+    hydro = next(result for result in results.charted("reservoirs") if result.has_draws)
+    axes = sweep_charts.heat_map(results, hydro, *results.keys).axes[0]
+    assert (axes.get_xlabel(), axes.get_xticks().tolist()) == ("lake minimum flow (m³/s)", [1, 600, 900])
+    means = hydroflow.open(folder)["reservoirs/mean_hydro"].mean(["trajectory", "year"]).values
+    mesh, upright, _ = axes.collections
+    np.testing.assert_allclose(mesh.get_array(), means[[1, 2, 0]].T, rtol=1e-5)
+    assert {segment[0, 0] for segment in upright.get_segments()} == {300.5, 1050}
+
+
+def test_a_variable_is_exported_as_a_tidy_table(folder, tmp_path):
+    export(folder, Query("reservoirs/mean_hydro"), str(tmp_path / "hydro.csv"))
+    table = pd.read_csv(tmp_path / "hydro.csv")
+    stored = hydroflow.open(folder)["reservoirs/mean_hydro"]
+    pd.testing.assert_series_equal(
+        table.set_index(list(stored.dims))["mean_hydro"], stored.to_series(), check_dtype=False, check_index_type=False
+    )
+    assert table[f"{FLOW} (m³/s)"].unique().tolist() == [900, 1, 600]
+    export(folder, Query("streamflow/flow", [f"{FLOW}=1 m3/s"], "year"), str(tmp_path / "flow.parquet"))
+    assert {FLOW, TURBINES, "site", "flow"} <= set(pd.read_parquet(tmp_path / "flow.parquet"))
+    export(folder, Query("reservoirs"), str(tmp_path / "all.nc"))
+    np.testing.assert_array_equal(xr.load_dataset(tmp_path / "all.nc")["mean_hydro"], stored)
+
+
+@pytest.mark.parametrize(
+    ("ending", "read"),
+    [("csv", pd.read_csv), ("parquet", pd.read_parquet), ("xlsx", partial(pd.read_excel, engine="openpyxl"))],
+)
+def test_the_headlines_are_exported_as_a_tidy_table(results, folder, tmp_path, ending, read):
+    export(folder, Query("headlines"), str(tmp_path / f"all.{ending}"))
+    table = read(tmp_path / f"all.{ending}")
+    figures = [each for tree in results.trees.values() for stage in results.reports for each in headlines(tree, stage)]
+    np.testing.assert_allclose(table["least"], [np.min(each.value) for each in figures])
+    assert (table["requirement_missed"] == (table[f"{FLOW} (m³/s)"] > 1)).all() and not table["in_doubt"].any()
+
+
+def test_a_chart_refuses_a_sweep_and_says_how_to_draw_a_point(folder):
+    sweep = hydroflow.open(folder)
+    with pytest.raises(InputError, match="this is a sweep") as caught:
+        plots.annual_flow(sweep)
+    assert plots.annual_flow(eval(re.search(r"hydroflow\.open\(.*\)", str(caught.value))[0])).axes
