@@ -5,13 +5,20 @@ trajectory would depend on its place in a block. Numba's cache does not see edit
 kernel calls only kernels of its own module, unless it guards against that as `reservoirs.routing.state` does.
 """
 
+import threading
 import zlib
 from collections.abc import Callable
-from functools import partial
+from contextlib import suppress
+from functools import partial, update_wrapper, wraps
 from importlib import resources
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba import config
+from numba.extending import typeof_impl
+
+from hydroflow.models.kernel_cache import CacheFiles
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,11 +34,71 @@ def reordering_kernel(function: Function) -> Function:
 
 
 def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
-    compile_with = partial(numba.njit, nogil=True, error_model="numpy", fastmath=fastmath)
-    try:
-        return cast(Function, compile_with(cache=True)(function))
-    except RuntimeError:  # no folder for the cache is writable
-        return cast(Function, compile_with()(function))
+    return cast(Function, _interpreted(function) if config.DISABLE_JIT else _Kernel(function, fastmath))
+
+
+def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For NUMBA_DISABLE_JIT=1. Kernels read fields as attributes, which in Python only a record array allows."""
+
+    def as_records(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return getattr(value, "_make", tuple)(map(as_records, value))
+        if isinstance(value, np.ndarray | np.void) and value.dtype.names:
+            return value.view(np.recarray if value.ndim else np.dtype((np.record, value.dtype)))
+        return value
+
+    @wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*map(as_records, arguments), **keywords)
+
+    return call
+
+
+class _Kernel:
+    """A compiled function whose cache never stops it: one that is damaged or cannot be written is done without."""
+
+    def __init__(self, function: Callable[..., Any], fastmath: bool | set[str]) -> None:
+        update_wrapper(self, function)
+        self.py_func = function
+        self._compile = partial(numba.njit, function, nogil=True, error_model="numpy", fastmath=fastmath)
+        self.uncached = self._compile()
+        self._cache: tuple[Any, CacheFiles] | None = None
+        self._is_opened, self._lock = False, threading.Lock()
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if cache := self._opened_cache():
+            cached, files = cache
+            compilations = cached.stats.cache_misses.total()
+            try:
+                return cached(*arguments, **keywords)
+            except OSError:  # from the cache, before the kernel began: compiled code touches no files
+                self._cache = None
+            finally:
+                if self._cache and cached.stats.cache_misses.total() > compilations:
+                    with self._lock, suppress(OSError):
+                        files.record()
+        return self.uncached(*arguments, **keywords)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__  # by name, as a function is: each process checks its own cache
+
+    def _opened_cache(self) -> tuple[Any, CacheFiles] | None:
+        with self._lock:
+            if not self._is_opened:
+                self._is_opened = True
+                with suppress(RuntimeError, OSError):  # Numba raises the first where no folder is writable
+                    cached = self._compile(cache=True)
+                    files = CacheFiles(self.py_func, cached.stats.cache_path)
+                    files.remove_unless_whole()
+                    self._cache = cached, files
+            return self._cache
+
+
+@typeof_impl.register(_Kernel)  # type: ignore[untyped-decorator]
+def _type_in_another_kernel(called: _Kernel, context: Any) -> Any:
+    """Its code becomes part of its caller's, and is cached with that."""
+    return numba.typeof(called.uncached)
 
 
 def inlined(function: Function) -> Function:
