@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -98,14 +99,13 @@ def _pack_input(key: str, path: str, folder: str, inputs: str, warn: Callable[[s
 
 def _fetch(key: str, url: str, inputs: str) -> str:
     """An input whose URL holds a credential is sent as a copy, so that the credential is written nowhere."""
-    from hydroflow.readers.files import find_files, reading
+    from hydroflow.readers.files import find_files
 
     found, place = find_files(".", url), "fetched/" + re.sub(r"[^\w.-]", "-", key)
     for file in found:
         if file.is_store:
             raise InputError("its URL holds a credential. Give the worker that in its environment instead.")
-        with reading(), file.open() as stream:
-            _send(stream, f"{inputs}/{place}/{file.name}")
+        file.read(partial(_send, url=f"{inputs}/{place}/{file.name}"))
     return f"{place}/{found[0].name if len(found) == 1 else '*'}"
 
 

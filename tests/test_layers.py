@@ -19,6 +19,7 @@ LAYERS = [
         "money",
         "on_demand",
         "process",
+        "proxies",
         "seeds",
         "threads",
         "units",

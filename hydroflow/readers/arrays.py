@@ -11,7 +11,7 @@ import xarray as xr
 
 from hydroflow.arrays import Dates, Floats
 from hydroflow.calendar import stepped
-from hydroflow.errors import InputError, suggestion
+from hydroflow.errors import InputError, RunError, suggestion
 from hydroflow.readers import limits
 from hydroflow.readers.agencies import stated
 from hydroflow.readers.dates import make_dates, naive
@@ -34,9 +34,16 @@ def open_arrays(file: File, content: bytes | None = None, **options: Any) -> xr.
         options |= {"engine": "zarr", "consolidated": None if file.url.startswith("http") else False}
     else:
         options["engine"] = "scipy" if (content or file.head()).startswith(b"CDF") else "h5netcdf"
+    source: Any = file.url if content is None else io.BytesIO(content)
+    if file.is_store and is_url(file.url):
+        from hydroflow.readers.remote_stores import RemoteStore  # it imports Zarr
+
+        source = RemoteStore(file.url)
     try:
         with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
-            return xr.open_dataset(file.url if content is None else io.BytesIO(content), **options)
+            return xr.open_dataset(source, **options)
+    except RunError:
+        raise
     except Exception as error:  # each back end has its own kinds
         if "decode time" in str(error):
             raise InputError(

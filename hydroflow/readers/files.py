@@ -9,22 +9,25 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, TypeVar
 
 import hydroflow.catalog as catalog
-from hydroflow.errors import InputError, RunError
+from hydroflow.errors import HydroflowError, InputError, RunError
 from hydroflow.paths import home_expanded
 from hydroflow.readers import limits
 from hydroflow.readers.gauges import gauges_in
+from hydroflow.readers.network import file_system, is_file, is_http, passing_fault, retried
 from hydroflow.study.source import without_credentials
 
 _ZARR_MARKS = ("zarr.json", ".zgroup")
 _PIECE = 1 << 24
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -46,46 +49,67 @@ class File:
     def open(self) -> IO[bytes]:
         if not is_url(self.url):
             return Path(self.url).open("rb")
-        system, path = _file_system(self.url)
-        stream: IO[bytes] = system.open(path, "rb", **({"block_size": 0} if _is_http(self.url) else {}))
+        system, path = file_system(self.url)
+        stream: IO[bytes] = system.open(path, "rb", **({"block_size": 0} if is_http(self.url) else {}))
         return stream
 
     def head(self) -> bytes:
-        with reading(), self.open() as stream:
-            return stream.read(8)
+        return self.read(lambda stream: stream.read(8))
+
+    def read(self, reader: Callable[[IO[bytes]], Result]) -> Result:
+        """What `reader` makes of the open file. After a fault of the network it starts again."""
+
+        def attempt() -> Result:
+            with self.open() as stream:
+                return reader(stream)
+
+        with reading():
+            return retried(self.url, attempt)
 
     def is_packed(self) -> bool:
         return self.head().startswith((b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"PK\x03\x04"))
 
     def content(self) -> bytes:
         """The bytes of the file, decompressed."""
-        with reading(), self.open() as stream:
+        with reading():
             size = 0 if is_url(self.url) else Path(self.url).stat().st_size
-            limits.refuse_above(limits.MAX_BYTES, size, "bytes")
-            content = stream.read(size) if size else _read_within_limit(stream)
+        limits.refuse_above(limits.MAX_BYTES, size, "bytes")
+        content = self.read(lambda stream: stream.read(size) if size else _read_within_limit(stream))
         try:
             return _decompressed(content)
         except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError):
             raise InputError("the compressed file is damaged or cut short. Download or save it again.") from None
 
     def members(self) -> list[str]:
-        """The paths of a store's files, from its root; none for a plain file."""
-        if not self.is_store:
+        """The paths of a store's files, from its root; none where `digest` covers the names."""
+        if not self.is_store or is_http(self.url):
             return []
         with reading():
-            system, root = _file_system(self.url)
-            return sorted(path.removeprefix(root) for path in system.find(root))
+            system, root = file_system(self.url)
+            return sorted(path.removeprefix(root) for path in retried(self.url, lambda: system.find(root)))
 
     def digest(self) -> str:
-        """The SHA-256 of a file of any size, or of all the files of a store."""
-        total = hashlib.sha256()
+        """The SHA-256 of a file of any size, or of all that a store holds."""
+        if not self.is_store:
+            return self.read(lambda stream: _sha256([stream]))
         with reading():
-            system, root = _file_system(self.url)
-            for path in sorted(system.find(root)) if self.is_store else [None]:
-                with system.open(path, "rb") if path else self.open() as stream:
-                    while piece := stream.read(_PIECE):
-                        total.update(piece)
-        return total.hexdigest()
+            if is_http(self.url):
+                from hydroflow.readers.remote_stores import digest_of_values  # it imports Zarr
+
+                return digest_of_values(self.url)
+            system, root = file_system(self.url)
+            if not (members := self.members()):
+                raise InputError("its files cannot be listed. Check your permission to list them, or download it.")
+            return retried(self.url, lambda: _sha256(system.open(root + member, "rb") for member in members))
+
+
+def _sha256(streams: Iterable[IO[bytes]]) -> str:
+    total = hashlib.sha256()
+    for stream in streams:
+        with stream:
+            while piece := stream.read(_PIECE):
+                total.update(piece)
+    return total.hexdigest()
 
 
 def is_url(path: str) -> bool:
@@ -102,7 +126,7 @@ def find_files(folder: str, path: str) -> list[File]:
         base, mark, query = folder.partition("?")
         path = f"{base.rstrip('/')}/{path}{mark}{query}"
     with reading():
-        files = _remote_files(path) if is_url(path) else _local_files(Path(folder), path)
+        files = retried(path, lambda: _remote_files(path)) if is_url(path) else _local_files(Path(folder), path)
     limits.refuse_above(limits.MAX_SITES, len(files), "files", "Narrow the pattern.")
     return files
 
@@ -112,13 +136,13 @@ def reading() -> Iterator[None]:
     """Reword the faults of a file system. Their own texts repeat the URL, with its credentials."""
     try:
         yield
-    except (InputError, MemoryError):
+    except (HydroflowError, MemoryError):
         raise
     except ImportError as error:
         raise InputError(f"this kind of URL needs another package. {without_credentials(str(error))}") from None
-    except (ConnectionError, TimeoutError) as error:
-        raise RunError(f"an input's server did not answer ({type(error).__name__}). Try again.") from None
     except Exception as error:  # every back end has its own kinds
+        if fault := passing_fault(error):
+            raise RunError(f"an input's server could not be asked ({fault}). Run the command again later.") from None
         cause = getattr(error, "strerror", None) or getattr(error, "status", None) or type(error).__name__
         remedy = "Check the path and your permission to read it."
         raise InputError(f"cannot be read ({without_credentials(str(cause))}). {remedy}") from None
@@ -147,34 +171,20 @@ def _is_store(folder: Path) -> bool:
 
 
 def _remote_files(url: str) -> list[File]:
-    system, path = _file_system(url)
-    if _is_http(url):
+    system, path = file_system(url)
+    if is_http(url):
         is_store = url.rstrip("/").endswith(".zarr")
-        files = [File(url, is_store)] if is_store or system.exists(path) else []
-    elif system.isfile(path):
+        files = [File(url, is_store)] if is_store or is_file(system, path) else []
+    elif is_file(system, path):
         files = [File(url)]
-    elif any(system.exists(f"{path}/{mark}") for mark in _ZARR_MARKS):
+    elif any(is_file(system, f"{path}/{mark}") for mark in _ZARR_MARKS):
         files = [File(url, True)]
     else:
         root = url.removesuffix(path) if url.endswith(path) else url.partition("://")[0] + "://"
-        files = [File(root + name) for name in sorted(system.glob(path)) if system.isfile(name)]
+        files = [File(root + name) for name in sorted(system.glob(path)) if is_file(system, name)]
     if not files:
         raise InputError(f"no file at {without_credentials(url)}. Check the address and your access to it.")
     return files
-
-
-def _is_http(url: str) -> bool:
-    return url.startswith(("http://", "https://"))
-
-
-def _file_system(url: str) -> tuple[Any, str]:
-    import fsspec
-
-    try:
-        system, path = fsspec.core.url_to_fs(url)
-    except ValueError:
-        raise InputError("this kind of URL is not known. Use https://, s3://, gs:// or another of fsspec's.") from None
-    return system, path
 
 
 def _read_within_limit(stream: IO[bytes] | io.BufferedIOBase) -> bytes:
