@@ -27,6 +27,7 @@ from hydroflow.flows.client import connected
 from hydroflow.flows.deployed import CHECKS_FAILED, REFUSED, refresh_study, run_study, sweep_study
 from hydroflow.flows.records import unrecorded
 from hydroflow.log import RunLog
+from hydroflow.paths import file_name
 from hydroflow.store import files, lifecycle, lock, sweeps
 from hydroflow.store.credentials import masked
 from hydroflow.study.loading import locate
@@ -112,7 +113,7 @@ def serve(request: Request, cron: str, timezone: str, tell: Callable[[str], None
     _require_schedule(cron, timezone)
     with connected("schedule"):
         name = request.plan().study.name
-    folder = files.absolute(request.out or f"{name}-runs")
+    folder = files.absolute(request.out or f"{file_name(name)}-runs")
     if files.is_file(folder) or files.attributes(folder):
         raise InputError("a schedule needs a folder to keep its stores in. Choose another --out.", folder)
     _refuse_secret_settings(request)

@@ -13,6 +13,7 @@ from typing import Any
 
 from hydroflow.engine.request import Request
 from hydroflow.errors import InputError
+from hydroflow.paths import file_name
 from hydroflow.store import files, replacing
 from hydroflow.store.identity import changes
 from hydroflow.store.lifecycle import LATEST, intact_place
@@ -23,7 +24,7 @@ _STORE_NAME = re.compile(r"\d{8}T\d{6}Z\.zarr")
 
 def refresh(request: Request, run: Callable[[Request], str]) -> tuple[str, str]:
     """Bring the folder `request.out` up to date. Returns the outcome, and the store or the reason."""
-    folder = files.absolute(request.out or f"{request.load().study.name}-runs")
+    folder = files.absolute(request.out or f"{file_name(request.load().study.name)}-runs")
     with ExitStack() as held:
         try:
             held.enter_context(Lock(f"{folder}/{LATEST}"))

@@ -39,6 +39,10 @@ def hydroflow_says(*arguments):
     return result.stdout
 
 
+def all_files(folder):
+    return {file.relative_to(folder): file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+
+
 def assert_point_is(tree, settings, fresh):
     for stage, group in fresh.children.items():
         point = tree[stage].to_dataset().sel(settings, drop=True).sel(dict(group.indexes))
@@ -195,6 +199,35 @@ def test_finished_points_are_replaced_only_when_asked(copy, computed):
     assert new["streamflow/total_flow"].values.all()
     with pytest.raises(InputError, match="replaced or removed since it was opened"):
         old["streamflow/total_flow"].compute()
+
+
+def test_an_overwrite_that_fails_everywhere_leaves_the_old_sweep(folder, copy):
+    with pytest.raises(InputError, match="The earlier sweep stays as it was"):
+        sweep(copy, {LEVEL: ["5 m", "6 m"]}, overrides={"streamflow.record.columns": ["misspelt"]}, overwrite=True)
+    assert all_files(copy) == all_files(folder)
+
+
+def test_old_points_stay_whole_until_every_new_one_is(folder, copy):
+    with pytest.raises(InputError, match="the earlier grid stay"):
+        sweep(copy, {LEVEL: ["0 m", "two"], FACTOR: [0]}, seed=2, overwrite=True)
+    assert hydroflow.open(copy / "point-001.zarr").attrs["seed"] == 2
+    for name in ("point-003.zarr", "point-004.zarr"):  # the first shared a stage of the point that was replaced
+        xr.testing.assert_equal(hydroflow.open(copy / name), hydroflow.open(folder / name))
+    sweep(copy, {LEVEL: ["0 m", "2 m"], FACTOR: [0]}, seed=2, overwrite=True)
+    assert sorted(file.name for file in copy.iterdir()) == ["point-001.zarr", "point-003.zarr", "sweep.json"]
+
+
+@pytest.mark.parametrize("is_released", [False, True])
+def test_a_point_that_another_run_replaced_is_refused(copy, is_released):
+    if is_released:
+        record = json.loads((copy / "sweep.json").read_text())
+        record["points"] = [{key: point[key] for key in ("store", "settings")} for point in record["points"]]
+        (copy / "sweep.json").write_text(json.dumps(record))
+        hydroflow.open(copy)
+    run(copy / "point-004.zarr", overrides={LEVEL: "2 m", FACTOR: -0.3}, overwrite=True)
+    for command in ("show", "verify"):
+        with pytest.raises(InputError, match=rf"point-004\.zarr: this store is not .* {FACTOR} = -0\.1"):
+            hydroflow_says(command, copy)
 
 
 def test_a_sweep_reuses_another_and_leaves_it_alone(folder, tmp_path, computed):

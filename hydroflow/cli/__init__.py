@@ -21,6 +21,8 @@ for commands in (running, inputs, results, calibrate):
 
 def main() -> None:
     process.tune()
+    for stream in (sys.stdout, sys.stderr):
+        process.spell_plainly(stream)
     try:
         app(prog_name="hydroflow")
     except HydroflowError as error:

@@ -14,6 +14,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from hydroflow.checks import announcements
+from hydroflow.process import spell_plainly
 from hydroflow.queries.checks import stand_in_notice
 from hydroflow.queries.overview import Overview, Statement
 from hydroflow.store.headline import Table, format_cell
@@ -113,8 +114,7 @@ def _bullets(console: Console, texts: Iterable[str]) -> list[RenderableType]:
 
 def _console() -> Console:
     console = Console()
-    if hasattr(console.file, "reconfigure"):
-        console.file.reconfigure(errors="replace")  # a pipe's encoding may lack a character
+    spell_plainly(console.file)
     return console if console.is_terminal else Console(width=_PIPE_WIDTH)
 
 

@@ -22,7 +22,9 @@ from hydroflow.errors import InputError
 if TYPE_CHECKING:
     from hydroflow.study.cluster import ClusterSection
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLOSC_NTHREADS"), "1")
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "BLOSC_NTHREADS"), "1"
+)
 MODULES_VARIABLE = "HYDROFLOW_WORKER_MODULES"
 _FORKS = sys.platform == "linux"
 _LONGEST_TEMPORARY_PATH = 50  # the fork server's socket lies below it, in a path of at most 107 bytes

@@ -6,6 +6,7 @@ The probes are inner functions, which Dask sends whole: a worker may have anothe
 import importlib.metadata
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -78,9 +79,10 @@ def obstacle(url: str, run: str) -> str:
         if files.attributes(url).get("run") != run:
             return "it does not see the store there"
         files.write({probe: b"probe"})
-        files.remove(probe)
     except HydroflowError as error:
         return str(error)
+    with suppress(HydroflowError):  # its work needs no right to remove
+        files.remove(probe)
     return ""
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from hydroflow.errors import FailedChecksError, InputError
+from hydroflow.paths import file_name
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -67,7 +68,7 @@ class Request:
     def destination(self, loaded: "LoadedStudy") -> str:
         from hydroflow.store import files
 
-        return files.absolute(self.out or f"{loaded.study.name}.zarr")
+        return files.absolute(self.out or f"{file_name(loaded.study.name)}.zarr")
 
     def target(self, loaded: "LoadedStudy | None" = None) -> "Target":
         """Load the study, and refuse an `out` that it may not write. Nothing has been started by then."""

@@ -1,6 +1,8 @@
 """Writing a file whole or not at all."""
 
+import shutil
 import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,10 +26,21 @@ def replacing(file: str) -> Iterator[Path]:
     with files.faults(file, "write"):
         if local:
             target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".hydroflow-", dir=target.parent if local else None) as folder:
+        with _beside(target) if local else tempfile.TemporaryDirectory() as folder:
             draft = Path(folder) / target.name
             yield draft
             if local:
                 files.patiently(draft.replace, target)
             else:
                 system.put_file(str(draft), path)
+
+
+@contextmanager
+def _beside(target: Path) -> Iterator[Path]:
+    """A folder with the rights of the target's own. On Windows, a file made in a private one stays private."""
+    folder = target.with_name(f".hydroflow-{uuid.uuid4().hex[:12]}")
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)

@@ -19,10 +19,12 @@ from hydroflow.engine.run import Run, SweepContext, complete_in_threads, open_ru
 from hydroflow.engine.schedulers import cluster_for
 from hydroflow.errors import HydroflowError, InputError, RunError
 from hydroflow.log import RunLog
+from hydroflow.paths import file_name
 from hydroflow.search.grid import Grid
 from hydroflow.seeds import fresh_seed
 from hydroflow.stages import all_stages
-from hydroflow.store import files, lifecycle, lock, replacing, sweeps
+from hydroflow.store import files, lifecycle, lock, replacing, shared_stages, sweeps
+from hydroflow.store.copying import duplicate
 from hydroflow.store.credentials import masked
 from hydroflow.store.identity import changes, listed
 from hydroflow.store.lock import BusyError, Lock
@@ -54,6 +56,8 @@ class Sweep:
     dropped: list[str]  # the stores of an earlier grid
     shared: SweepContext
     lock: Lock
+    before: SweepRecord | None  # what the folder held
+    borrowers: dict[str, dict[str, list[str]]]  # among its stores then
 
     def complete(self, attempt: Callable[[Point], None], log: RunLog) -> None:
         """Try every point that the folder lacks, and then raise if any failed."""
@@ -72,14 +76,13 @@ class Sweep:
                 first = first_with.setdefault(point.record.failure, number)
                 cause = point.record.failure if first == number else f"the cause is that of point {first}."
                 log.warn(f"{place} failed: {cause}")
+            else:
+                point.record.fingerprints = files.attributes(point.url)["fingerprints"]
+                _remove_own_report(self.folder)
             self.shared.earlier.settle(point.url, shares=not point.error)
         if self.shared.cluster:
             self.shared.cluster.close()
-        for url in self.dropped:
-            replacing.discard(url + replacing.REPLACEMENT)
-            replacing.discard(url)
-        self.record.state = "complete"
-        self.record.write(self.folder)
+        self._conclude()
         if self.request.report and len(self.record.failed) < len(self.points):
             write_own_report(self.folder, log)
         self._raise_failures()
@@ -91,7 +94,42 @@ class Sweep:
         self.shared.stopping.clear()
         with open_run(point.request.target(point.loaded), sweep=self.shared) as run:
             self.shared.plan_cache.require_steady(run.planned)
+            self._keep_lent_stages(run)
             complete(run)
+
+    def _keep_lent_stages(self, run: Run) -> None:
+        """Old points must stay whole when the one that holds their shared stages is replaced before them."""
+        waiting = {u: s for u, s in self.borrowers.pop(run.url, {}).items() if u not in self.shared.earlier.owners}
+        if not waiting or run.working == run.url:
+            return
+        old, new = files.attributes(run.url)["fingerprints"], run.planned.identity()["fingerprints"]
+        lent = {stage for stages in waiting.values() for stage in stages}
+        if any(old.get(stage) != new.get(stage) or stage in run.held_elsewhere for stage in lent):
+            keeper = f"{self.folder}/{next(_free_names([*self.dropped, *(point.url for point in self.points)]))}"
+            self.dropped.append(keeper)
+            duplicate(run.url, keeper)
+            for url, stages in waiting.items():
+                shared_stages.redirect(url, stages, keeper)
+
+    def _conclude(self) -> None:
+        """Nothing of an earlier grid is removed until this one is whole."""
+        if self._leaves_the_old_sweep():
+            assert self.before
+            self.before.write(self.folder)
+            return
+        if not self.record.failed:
+            for url in self.dropped:
+                replacing.discard(url + replacing.REPLACEMENT)
+                replacing.discard(url)
+            self.record.former = []
+        _remove_own_report(self.folder)
+        self.record.state = "complete"
+        self.record.write(self.folder)
+
+    def _leaves_the_old_sweep(self) -> bool:
+        before = self.before
+        had_results = before is not None and before.state == "complete" and len(before.failed) < len(before.points)
+        return had_results and len(self.record.failed) == len(self.points)
 
     def _try(self, point: Point, attempt: Callable[[Point], None]) -> None:
         try:
@@ -108,6 +146,10 @@ class Sweep:
         lines = [f"{where}: {failure}" for where, failure in causes[:_NAMED_FAILURES]]
         lines += [f"and {len(causes) - len(lines)} more"] * (len(causes) > len(lines))
         others = " The others are stored, and open as usual." * (len(failed) < len(self.points))
+        if self._leaves_the_old_sweep():
+            others = " The earlier sweep stays as it was."
+        elif self.record.former:
+            others += " The stores of the earlier grid stay until every point has succeeded."
         message = (
             f"{self.folder}: {len(failed)} of {counted(len(self.points), 'point')} failed.{others}"
             " Mend the cause and run the sweep again: it does only what is missing."
@@ -133,7 +175,7 @@ def checked(request: Request, grid: Grid) -> tuple[str, LoadedStudy]:
         except InputError as error:
             errors.append(error)
             continue
-        folder = files.absolute(request.out or f"{loaded.study.name}-sweep")
+        folder = files.absolute(request.out or f"{file_name(loaded.study.name)}-sweep")
         lock.require_free(folder)
         others = [name for name in files.entries(folder) if not name.startswith(".")]
         if files.is_file(folder) or (others and not sweeps.is_sweep(folder)):
@@ -176,10 +218,11 @@ def open_sweep(
             seed=seed,
             vary=grid.labels,
             points=[point.record for point in points],
+            former=[point for point in _known(before) if f"{folder}/{point.store}" in dropped],
         )
-        _remove_own_report(folder)
         record.write(folder)
-        yield Sweep(request, folder, record, _in_order_of_work(points, grid), dropped, shared, own_lock)
+        points, borrowers = _in_order_of_work(points, grid), shared_stages.borrowers(stores)
+        yield Sweep(request, folder, record, points, dropped, shared, own_lock, before, borrowers)
 
 
 def _require_a_point_with_files(request: Request, grid: Grid) -> None:
@@ -204,11 +247,19 @@ def _stores_in(folder: str) -> list[str]:
     return [f"{folder}/{name}" for name in sorted(filter(POINT_NAME.fullmatch, names))]
 
 
+def _known(before: SweepRecord | None) -> list[PointRecord]:
+    return [*before.former, *before.points] if before else []
+
+
+def _free_names(stores: Iterable[str]) -> Iterator[str]:
+    taken = {url.rpartition("/")[2] for url in stores}
+    return (name for number in itertools.count(1) if (name := f"point-{number:03}.zarr") not in taken)
+
+
 def _points(request: Request, grid: Grid, folder: str, before: SweepRecord | None, stores: list[str]) -> list[Point]:
     """A point that an earlier grid had keeps its store."""
-    known = {frozenset(point.settings.items()): point.store for point in (before.points if before else [])}
-    taken = {*known.values(), *(url.rpartition("/")[2] for url in stores)}
-    free = (name for number in itertools.count(1) if (name := f"point-{number:03}.zarr") not in taken)
+    known = {frozenset(point.settings.items()): point.store for point in _known(before)}
+    free = _free_names([*known.values(), *stores])
     points = []
     for settings, labels in grid.points():
         name = known.get(frozenset(labels.items())) or next(free)

@@ -1,7 +1,7 @@
 """A finished store as Dask arrays, through Zarr's own library. A missing or damaged chunk is an error that names it."""
 
 import asyncio
-from typing import Any
+from typing import Any, cast
 
 import xarray as xr
 from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
@@ -42,8 +42,20 @@ class CheckedStore(WrapperStore[Store]):
             self._same_run()
         else:
             await asyncio.to_thread(self._same_run)
-        whole_chunk = is_chunk(key) and byte_range is None
-        if whole_chunk and (problem := flaw(None if content is None else content.to_bytes())):
+        return self._whole(key, content, byte_range)
+
+    def get_sync(
+        self, key: str, *, prototype: BufferPrototype | None = None, byte_range: ByteRequest | None = None
+    ) -> Buffer | None:
+        """What Zarr's FusedCodecPipeline calls in place of `get`, for a store in a folder."""
+        with files.faults(self.url, f"read {key}"):
+            content = cast(LocalStore, self._store).get_sync(key, prototype=prototype, byte_range=byte_range)
+        self._same_run()
+        return self._whole(key, content, byte_range)
+
+    def _whole(self, key: str, content: Buffer | None, byte_range: ByteRequest | None) -> Buffer | None:
+        can_tell = is_chunk(key) and (byte_range is None or content is None)
+        if can_tell and (problem := flaw(None if content is None else content.to_bytes())):
             raise damage(f"{key} is {problem}", self.url)
         return content
 

@@ -63,6 +63,16 @@ class Copier:
         return True
 
 
+def duplicate(url: str, copy: str) -> None:
+    """Copy a finished store, by links where the disk allows it. The copy is marked complete last."""
+    root = files.read(f"{url}/{files.METADATA}") or b""
+    files.annotate(copy, files.json_object(root)["attributes"] | {"state": "unfinished"})
+    for key in files.sizes(url).keys() - {files.METADATA}:
+        if not _linked(f"{url}/{key}", f"{copy}/{key}"):
+            files.write({f"{copy}/{key}": files.read(f"{url}/{key}") or b""})
+    files.write({f"{copy}/{files.METADATA}": root})
+
+
 def _linked(source: str, target: str) -> bool:
     """A chunk is only ever replaced, never changed, so a hard link is as good as a copy."""
     if not (files.is_local(source) and files.is_local(target)):

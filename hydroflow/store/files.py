@@ -1,10 +1,12 @@
 """Plain files, in a folder or behind a URL. This imports neither Zarr nor xarray, so a refusal comes at once."""
 
 import errno
+import glob
 import io
 import json
 import os
 import re
+import shutil
 import time
 import uuid
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -17,6 +19,7 @@ import fsspec
 
 from hydroflow.errors import HydroflowError, InputError, RunError
 from hydroflow.paths import home_expanded
+from hydroflow.proxies import fsspec_options
 from hydroflow.store.credentials import masked
 
 METADATA = "zarr.json"
@@ -45,7 +48,7 @@ def absolute(location: str) -> str:
 def locate(url: str) -> tuple[Any, str]:
     """The file system of `url`, with no listing cached, and its path there."""
     try:
-        system, path = fsspec.url_to_fs(url)
+        system, path = fsspec.url_to_fs(url, **({} if is_local(url) else fsspec_options(url)))
     except (ImportError, ValueError) as error:
         remedy = "Check the part before ://, and install its fsspec package (s3fs for S3)."
         raise InputError(f"cannot use this URL ({error}). {remedy}", url) from None
@@ -208,14 +211,32 @@ def _local_sizes(folder: str, prefix: str, without: Collection[str] = ()) -> Ite
 def is_file(url: str) -> bool:
     system, path = locate(url)
     with faults(url, "read"):
-        return bool(system.isfile(path))
+        if is_local(url):
+            return bool(system.isfile(path))
+        try:  # fsspec's own answer is also no when the server could not be asked
+            return bool(system.info(path)["type"] == "file")
+        except FileNotFoundError:
+            return False
 
 
 def remove(url: str) -> None:
-    """Remove a file or a folder, if it is there."""
-    system, path = locate(url)
+    """Remove a file or a folder, if it is there. fsspec's `rm` would read a name such as run[1] as a pattern."""
     with faults(url, "remove"):
         if is_local(url):
-            patiently(lambda: os.path.lexists(path) and system.rm(path, recursive=True))
-        elif names := system.find(path):
+            patiently(_remove_local, Path(url))
+            return
+        system, path = locate(url)
+        names = system.find(path)
+        if len(names) > 1 and not any(map(glob.has_magic, names)):
             system.rm(names)
+            system.invalidate_cache()
+            names = system.find(path)  # s3fs drops the refusals of a removal in bulk
+        for name in names:
+            system.rm_file(name)
+
+
+def _remove_local(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    elif os.path.lexists(path):
+        path.unlink(missing_ok=True)

@@ -20,6 +20,8 @@ LEASE_SECONDS = 120.0
 _RENEWAL_SECONDS = 15.0
 _TAKEN = (409, 412)  # an object store's answers to a write that another is making, or has made
 _ATTEMPTS = 50
+_WRITING_SECONDS = 2.0  # in which a holder that lives has finished its one write
+_OPENING = b'{"token": "'
 
 
 class BusyError(InputError):
@@ -49,9 +51,13 @@ class Lock:
     def __exit__(self, *error: object) -> None:
         self._released.set()
         self._renewer.join()
-        with suppress(RunError):  # a lock that cannot be removed expires
+        try:
             if self._is_mine():
                 files.remove(self._file)
+        except RunError as fault:
+            from hydroflow.log import show_warning  # a refusal comes sooner without it
+
+            show_warning(f"the lock stays, and the next run must be able to remove it. {fault}")
 
     def confirm(self) -> None:
         """Stop a run that was silent for so long that another took its place."""
@@ -71,9 +77,14 @@ class Lock:
                 time.sleep(0.05)
                 continue
             holder = files.json_object(before)  # not read again: its holder may just have removed it
-            if before and "token" not in holder:
+            if "token" in holder:
+                _refuse_if_alive(file, holder, self._url)
+            elif holder or not _OPENING.startswith(before.rstrip(b"\0")[: len(_OPENING)]):
                 raise InputError("this is not a hydroflow lock. Move it, or choose another --out.", file)
-            _refuse_if_alive(file, holder, self._url)
+            else:  # it is being written, or a full disk or a power cut left only its start
+                time.sleep(_WRITING_SECONDS)
+                if files.read(file) != before:
+                    continue
             # Several runs may find the same dead holder. The right to replace it is a lock of its own.
             claim = f"{file}.{holder.get('token', 'empty')[:8]}"
             self._take(claim)
@@ -132,18 +143,19 @@ def _http_status(error: OSError) -> int | None:
 
 
 def _create_local(file: Path, content: bytes) -> None:
-    with file.open("xb", buffering=0) as stream:
-        try:
+    stream = file.open("xb")
+    try:
+        with stream:
             stream.write(content)
-        except OSError:
-            file.unlink()
-            raise
+    except OSError:
+        file.unlink()
+        raise
 
 
 def _refuse_if_alive(file: str, holder: dict[str, Any], url: str) -> None:
     alive = _is_running(holder)
     if alive or (alive is None and _age(file) < LEASE_SECONDS):
-        who = f"process {holder['pid']} on {holder['host']}" if holder else "just starting"
+        who = f"process {holder['pid']} on {holder['host']}"
         expiry = "" if alive else f" If it has died, its lock expires within {LEASE_SECONDS:.0f} seconds."
         raise BusyError(f"another run is writing here ({who}). Wait for it, or choose another --out.{expiry}", url)
 

@@ -17,7 +17,7 @@ from hydroflow.arrays import Ints
 from hydroflow.store import files
 from hydroflow.store.groups import Opened, Store
 from hydroflow.store.lifecycle import intact_place
-from hydroflow.store.sweeps import SweepRecord, finished_record
+from hydroflow.store.sweeps import SweepRecord, finished_record, store_of
 
 _ABSENT = -1
 
@@ -34,7 +34,7 @@ class Sweep:
     def open(cls, location: str) -> "Sweep":
         folder, opened, whole = files.absolute(location), Opened(), set[str]()
         record = finished_record(folder)
-        urls = [None if point.failure else intact_place(f"{folder}/{point.store}", whole) for point in record.points]
+        urls = [None if point.failure else intact_place(store_of(folder, point), whole) for point in record.points]
         return cls(folder, record, [Store(url).tree(as_dask=False, opened=opened) if url else None for url in urls])
 
     @property

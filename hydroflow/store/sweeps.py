@@ -2,12 +2,13 @@
 
 import json
 import math
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, StringConstraints, ValidationError, model_validator
 
 from hydroflow.errors import InputError
-from hydroflow.store import files, lock
+from hydroflow.store import files, lock, replacing
 from hydroflow.store.shared_stages import POINT_NAME
 from hydroflow.wording import counted
 
@@ -20,6 +21,7 @@ class PointRecord(BaseModel):
     store: Annotated[str, StringConstraints(pattern=f"^{POINT_NAME.pattern}$")]
     settings: dict[str, Label]
     failure: str = ""
+    fingerprints: dict[str, str] = {}  # of the stages that its settings gave
 
     @property
     def label(self) -> str:
@@ -34,6 +36,7 @@ class SweepRecord(BaseModel):
     seed: int  # for points whose study gives none
     vary: dict[str, list[Label]]
     points: list[PointRecord]  # the last key changes fastest
+    former: list[PointRecord] = []  # those of an earlier grid, which stay until every point has succeeded
 
     @model_validator(mode="after")
     def _fills_the_grid(self) -> Self:
@@ -96,4 +99,26 @@ def stores_of(location: str) -> list[str]:
     if not is_sweep(location):
         return [location]
     folder = files.absolute(location)
-    return [f"{folder}/{point.store}" for point in finished_record(folder).points if not point.failure]
+    return [store_of(folder, point) for point in finished_record(folder).points if not point.failure]
+
+
+def store_of(folder: str, point: PointRecord) -> str:
+    """Refuses a store that holds other results than those of the point's label."""
+    url = f"{folder}/{point.store}"
+    root = files.attributes(replacing.current(url))
+    if root.get("state") == "complete" and not _is_of(point, root):
+        remedy = "Move it out of the folder if you need it, and run the sweep again with --overwrite."
+        raise InputError(f"this store is not the sweep's point {point.label}: another run replaced it. {remedy}", url)
+    return url
+
+
+def _is_of(point: PointRecord, root: Mapping[str, Any]) -> bool:
+    if point.fingerprints:
+        return bool(root.get("fingerprints") == point.fingerprints)
+    for key, label in point.settings.items():  # the sweep of an earlier release has only its labels
+        stored = root.get("study")
+        for name in key.split("."):
+            stored = stored.get(name) if isinstance(stored, dict) else None
+        if isinstance(stored, int | float) and isinstance(label, int | float) and stored != label:
+            return False
+    return True

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from hydroflow.store import files, shared_stages, sweeps
-from hydroflow.store.chunks import expected_chunks, flaw
+from hydroflow.store.chunks import CHECKSUM_BYTES, expected_chunks, flaw
 from hydroflow.store.lifecycle import finished_place
+from hydroflow.store.work import recorded_checksums
 
 _READERS = 4
 
@@ -28,20 +29,26 @@ def stores_under(location: str) -> list[str]:
 
 
 def verify(location: str) -> Verdict:
-    """Hold each chunk against its checksum, and each description against the copy made when the store was sealed."""
+    """Hold each chunk against its own checksum, and it and each description against what the store was sealed with."""
     url = finished_place(location)
     root = files.read_json(f"{url}/{files.METADATA}")
     nodes = (root.get("consolidated_metadata") or {}).get("metadata", {})
     arrays = {path: node for path, node in nodes.items() if node["node_type"] == "array"}
     keys = [key for path, node in arrays.items() for key in expected_chunks(path, node)]
+    recorded = recorded_checksums(nodes)
     with ThreadPoolExecutor(_READERS) as pool:
-        flaws = list(pool.map(lambda key: flaw(files.read(f"{url}/{key}")), keys))
+        flaws = list(pool.map(lambda key: _flaw(files.read(f"{url}/{key}"), recorded.get(key)), keys))
     problems = [
         *(f"{path} is not in {files.METADATA}" for path in root["attributes"]["manifest"] if path not in arrays),
         *_altered_descriptions(url, nodes),
         *(f"{key} is {problem}" for key, problem in zip(keys, flaws, strict=True) if problem),
     ]
     return Verdict(url, len(arrays), len(keys), problems)
+
+
+def _flaw(content: bytes | None, recorded: str | None) -> str | None:
+    is_foreign = content and recorded and content[-CHECKSUM_BYTES:].hex() != recorded
+    return flaw(content) or ("not the chunk that this run wrote" if is_foreign else None)
 
 
 def _altered_descriptions(url: str, nodes: Mapping[str, Any]) -> Iterator[str]:

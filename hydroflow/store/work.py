@@ -70,6 +70,17 @@ class StoredStage:
         return content if is_whole else None
 
 
+def recorded_checksums(nodes: Mapping[str, Mapping[str, Any]]) -> dict[str, str]:
+    """Of every chunk, from a sealed store's descriptions by path. A store of the first release has none."""
+    found: dict[str, str] = {}
+    for group, node in nodes.items():
+        record = node["attributes"].get(ATTRIBUTE, {}) if node["node_type"] == "group" else {}
+        for array, checksums in record.get("checksums", {}).items():
+            if (path := f"{group}/{array}") in nodes:
+                found.update(zip(chunks.expected_chunks(path, nodes[path]), _split(checksums[_DIGITS:]), strict=False))
+    return found
+
+
 class Contents(NamedTuple):
     """What the files of one array hold."""
 

@@ -18,6 +18,7 @@ from hydroflow.stages import all_stages
 from hydroflow.study import urls
 from hydroflow.study.dotted_keys import set_key
 from hydroflow.study.keys import StudyKeys
+from hydroflow.study.magnitudes import absurd_values
 from hydroflow.study.problems import problems_of
 from hydroflow.study.python_values import TABLE, name_held_tables, plain
 from hydroflow.study.schema import Study
@@ -46,7 +47,10 @@ def load_study(
 ) -> LoadedStudy:
     """Load the study at a path, of a catalog name or in a mapping. `overrides` maps dotted keys to values."""
     keys, folder = read_study(reference, data, overrides)
-    return LoadedStudy(validate(keys, label_of(reference)), label_of(reference), folder)
+    study, label = validate(keys, label_of(reference)), label_of(reference)
+    if problems := [InputError(problem.message, label) for problem in absurd_values(keys)]:
+        raise combined(problems, label)
+    return LoadedStudy(study, label, folder)
 
 
 def label_of(reference: Reference) -> str:

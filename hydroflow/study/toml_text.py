@@ -4,27 +4,40 @@ import codecs
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from hydroflow.errors import InputError, at
 from hydroflow.study.code_pages import as_western, likely_code_page, looks_western
 
+MAX_BYTES = 10_000_000
 MAX_DEPTH = 30  # of tables and lists within each other
 _QUOTED_PATH = re.compile(r'\b(path|extends)\s*=\s*("[^"\n]*"|\[[^\]]*\])')
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u2212", '"""\'\' -')
-_BEFORE_COMMENT = re.compile(rb"""(?:"[^"]*"|'[^']*'|[^#])*""")
+_BEFORE_COMMENT = re.compile(rb"""(?:"[^"]*"|'[^']*'|[^#])*+""")
 _TOO_DEEP = f"its lists or tables lie more than {MAX_DEPTH} deep within each other. Check the brackets."
 
 
 def read_toml(file: Path) -> dict[str, Any]:
     try:
-        return keys_of(file.read_bytes(), str(file))
+        with file.open("rb") as stream:
+            return keys_of(first_bytes(stream), str(file))
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}). Check its permissions.", str(file)) from None
 
 
+def first_bytes(stream: IO[bytes]) -> bytes:
+    """All of a study, or enough to know that it is too large."""
+    content = b""
+    while len(content) <= MAX_BYTES and (piece := stream.read(MAX_BYTES + 1)):
+        content += piece
+    return content
+
+
 def keys_of(content: bytes, place: str) -> dict[str, Any]:
     with at(place):
+        if len(content) > MAX_BYTES:
+            remedy = "Name a .toml file, and keep records in files of their own."
+            raise InputError(f"this is over {MAX_BYTES // 10**6} MB, too large for a study. {remedy}")
         try:
             return _forgiving(decode(content))
         except tomllib.TOMLDecodeError as error:

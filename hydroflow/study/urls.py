@@ -5,7 +5,7 @@ from typing import Any
 
 from hydroflow.errors import InputError, at
 from hydroflow.study.source import without_credentials
-from hydroflow.study.toml_text import keys_of
+from hydroflow.study.toml_text import first_bytes, keys_of
 
 
 def read_url(url: str) -> dict[str, Any]:
@@ -15,7 +15,7 @@ def read_url(url: str) -> dict[str, Any]:
         file, *others = find_files(".", url)
         if others or file.is_store:
             raise InputError("this is not one study file. Name a .toml file.")
-        return keys_of(file.content(), without_credentials(url))
+        return keys_of(file.content() if file.is_packed() else file.read(first_bytes), without_credentials(url))
 
 
 def beside(url: str, path: str) -> str:

@@ -1,7 +1,7 @@
 """moto's S3 server at HOST PORT, with buckets that behave as other services do.
 
 `results` is moto's own. `minio` leaves `Condition` out of a refusal, and `racing` answers 409 in its place, as Amazon
-may. `crowded` starts with more keys than one listing holds.
+may. `crowded` starts with more keys than one listing holds. `keeping` refuses to remove anything.
 """
 
 import re
@@ -17,7 +17,7 @@ def main(host, port):
     from werkzeug import Request, Response, run_simple
 
     backend = s3_backends[DEFAULT_ACCOUNT_ID]["aws"]
-    for bucket in ("results", "minio", "racing", "crowded"):
+    for bucket in ("results", "minio", "racing", "crowded", "keeping"):
         backend.create_bucket(bucket, "us-east-1")
     for number in range(CROWD):
         backend.put_object("crowded", f"a.zarr/group/array/c/{number}", b"abc")
@@ -25,6 +25,10 @@ def main(host, port):
 
     @Request.application
     def serve(request):
+        if request.path.startswith("/keeping") and request.method == "DELETE":
+            return Response("<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Error>", 403)
+        if request.path.startswith("/keeping") and "delete" in request.args:  # in bulk, a refusal is part of a success
+            return Response("<DeleteResult><Error><Key>a</Key><Code>AccessDenied</Code></Error></DeleteResult>")
         response = Response.from_app(moto, request.environ, buffered=True)
         if response.status_code == 412 and request.path.startswith("/minio/"):
             response.data, found = re.subn(rb"<Condition>.*</Condition>", b"", response.data)

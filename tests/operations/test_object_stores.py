@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import assert_same_values
+from helpers import assert_same_values, made_up_flows
 from ops_support import WHOLE
 from s3_server import CROWD
 
@@ -48,3 +48,27 @@ def test_over_a_thousand_keys_are_listed_counted_and_removed():
     assert chunks.manifest(url, "group") == {"group/array": {"chunks": CROWD, "bytes": 3 * CROWD}}
     files.remove(url)
     assert not files.sizes("s3://crowded")
+
+
+def test_a_refused_removal_is_told(capsys):
+    with lock.Lock("s3://keeping/a.zarr"):
+        pass
+    assert "warning: the lock stays" in (said := capsys.readouterr().err) and "Access Denied" in said
+    files.write({"s3://keeping/b/1": b"1", "s3://keeping/b/2": b"2"})
+    with pytest.raises(hydroflow.RunError, match=r"cannot remove \(Access Denied"):
+        files.remove("s3://keeping/b")
+
+
+def test_a_name_with_brackets_frees_its_own_lock_and_no_other():
+    with lock.Lock("s3://results/brackets/run1.zarr"):
+        with lock.Lock("s3://results/brackets/run[1].zarr"):
+            pass
+        assert list(files.entries("s3://results/brackets")) == ["run1.zarr.lock"]
+
+
+def test_a_gauge_that_joins_a_bucket_is_read_by_the_same_process(study):
+    another_client = pytest.importorskip("s3fs").S3FileSystem(skip_instance_cache=True)
+    for count, (site, flows) in enumerate(made_up_flows(sites="abc").items(), 1):
+        another_client.pipe_file(f"results/gauges/{site}.csv", flows.to_csv().encode())
+        tree = hydroflow.lazy(study, overrides={"streamflow.record.path": "s3://results/gauges/*.csv"})
+        assert tree["streamflow"].sizes["site"] == count

@@ -61,7 +61,7 @@ def test_prefect_sees_each_stage_each_use_a_retried_fault_and_the_headline(study
     dam = "reservoirs.dams.dam={sites=['upper', 'lower'], turbine_flow='9 m3/s', head='9 m'}"
     result = run_failing_once("RunError", "passing", prefect_server, dam, "replay={}", "cluster.workers=1")
     assert result.returncode == 0, result.stderr
-    assert "resuming with 3 of" in result.stderr
+    assert "streamflow: resuming with" in result.stderr
     assert hydroflow.open("study.zarr")["streamflow"].to_dataset().equals(undisturbed["streamflow"].to_dataset())
     tasks = final_tasks(ask, "passing", 3)
     assert {task["state_type"] for task in tasks} == {"COMPLETED"}

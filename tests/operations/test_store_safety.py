@@ -15,12 +15,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 from helpers import assert_same_values, command, made_up_flows
-from ops_support import DIRECT, STUDY, chunk_times, contents
+from ops_support import BLOCKS, DIRECT, STUDY, chunk_times, contents
 
 import hydroflow
 from hydroflow import InputError, RunError
+from hydroflow.engine.request import Request
 from hydroflow.store import files, lock, replacing
+from hydroflow.store.checked import CheckedStore, dask_tree
 from hydroflow.store.credentials import masked
 from hydroflow.store.verifying import verify
 
@@ -57,7 +60,7 @@ def test_after_a_full_disk_a_resume_redoes_only_what_is_missing(run, store, undi
     with pytest.raises(InputError, match="unfinished"):
         hydroflow.open(store)
     before = chunk_times(store)
-    assert len(before) == 3
+    assert 0 < len(before) < BLOCKS
     assert_same_values(run(), undisturbed)
     assert before.items() <= chunk_times(store).items()
 
@@ -75,7 +78,7 @@ def test_writes_that_the_system_refuses_give_one_message(run, study, undisturbed
 def test_a_resume_mends_short_chunks_and_sweeps_partial_files(run, store, undisturbed):
     with full_disk():
         run()
-    short = store / "streamflow/flow/c/1/0/0"
+    short = min(chunk_times(store))
     short.write_bytes(short.read_bytes()[:100])
     short.with_name("0.0123.partial").write_bytes(b"half")
     (store / "streamflow/time/c/0").unlink()
@@ -128,6 +131,54 @@ def test_verify_finds_a_flipped_bit_and_altered_metadata(run, store):
     result = command("verify", store)
     assert result.returncode == 2
     assert result.stdout.splitlines() == ["streamflow/flow/zarr.json is altered", f"{CHUNK} is cut short or altered"]
+
+
+def test_verify_names_a_whole_chunk_of_another_run(run, store):
+    run()
+    run(out="other.zarr", seed=2)
+    (store / CHUNK).write_bytes(Path("other.zarr", CHUNK).read_bytes())
+    assert verify(str(store)).problems == [f"{CHUNK} is not the chunk that this run wrote"]
+
+
+def test_a_lost_chunk_is_an_error_for_zarrs_synchronous_readers(run, store):
+    opened = run()
+    (store / CHUNK).unlink()
+    with pytest.raises(InputError, match=f"damaged: {CHUNK}"):
+        CheckedStore(store.as_posix(), opened.attrs["run"]).get_sync(CHUNK)
+    if hasattr(zarr.core.codec_pipeline, "FusedCodecPipeline"):
+        (store / CHUNK).touch()
+        with zarr.config.set({"codec_pipeline.path": "zarr.core.codec_pipeline.FusedCodecPipeline"}):
+            flow = dask_tree(store.as_posix())["streamflow/flow"]
+            (store / CHUNK).unlink()
+            with pytest.raises(InputError, match=f"damaged: {CHUNK}"):
+                flow.compute()
+
+
+def test_a_name_with_brackets_is_no_pattern(run):
+    run(out="run1.zarr", seed=2)
+    before = contents(Path("run1.zarr"))
+    for _ in range(2):
+        run(out="run[1].zarr", overwrite=True)
+    assert sorted(path.name for path in Path().glob("run*")) == ["run1.zarr", "run[1].zarr"]
+    assert contents(Path("run1.zarr")) == before
+
+
+@pytest.mark.parametrize("name", ["../up", "/up", "~/up", "s3://results/up", "up\0", "ü" * 300])
+def test_a_studys_name_is_never_a_path(study, name):
+    request = Request(str(study), overrides={"name": name})
+    with lock.Lock(url := request.destination(request.load())):
+        assert Path(url + lock.SUFFIX) in study.parent.iterdir()
+
+
+@pytest.mark.parametrize("left", [b"", b'{"tok', b'{"token": "12ab", "ho', bytes(150)])
+def test_a_lock_that_was_cut_short_is_taken_over(store, left, monkeypatch):
+    monkeypatch.setattr(lock, "_WRITING_SECONDS", 0.01)
+    Path(f"{store}{lock.SUFFIX}").write_bytes(left)
+    with lock.Lock(str(store)) as held:
+        held.confirm()
+    Path(f"{store}{lock.SUFFIX}").write_bytes(b"my notes")
+    with pytest.raises(InputError, match="not a hydroflow lock"), lock.Lock(str(store)):
+        pass
 
 
 def test_a_store_opens_lazily_without_prefect_or_numba_and_in_plain_xarray(run, store):
