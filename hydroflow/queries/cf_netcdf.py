@@ -71,9 +71,14 @@ def _attributes(name: Hashable, variable: xr.Variable) -> dict[str, str]:
         return {"long_name": long_name}
     if all(map(_PHYSICAL.fullmatch, units.split())):
         place = {"standard_name": _STANDARD_NAMES[units]} if units in _STANDARD_NAMES else {}
-        return {"long_name": long_name, "units": units} | place
+        return {"long_name": long_name, "units": _udunits(units)} | place
     described = {"long_name": f"{long_name} ({readable(units)})", "stored_units": units}
     if (money := _MONEY.fullmatch(units)) and all(map(_PHYSICAL.fullmatch, money["per"].split())):
         terms = {key: money[key] for key in ("currency", "price_year") if money[key]}
-        return described | terms | {"units": f"{money['scale'] or ''}{money['per']}".strip() or "1"}
+        return described | terms | {"units": _udunits(f"{money['scale'] or ''}{money['per']}".strip() or "1")}
     return described | {"units": "1"}
+
+
+def _udunits(units: str) -> str:
+    """UDUNITS has no watt-hour: "MWh-1" is "MW-1 h-1"."""
+    return re.sub(r"Wh(-?\d)?", r"W\1 h\1", units)

@@ -32,15 +32,21 @@ def impact_of(check: Check) -> float:
 
 
 def for_a_stranger(stage: str, check: Check) -> str:
-    """What a check found, without the later sentences that tell the study's author which key or command to use."""
-    first, *later = re.split(r"(?<=\.) (?=[A-Z`])", check.message.removeprefix(f"{stage}: "))
-    if check.message.startswith(f"{stage}: ") and first.partition(" ")[0].isalpha():
-        first = first[0].upper() + first[1:]
-    kept = takewhile(
-        lambda text: "`" not in text and key_names().isdisjoint(re.findall(r"[a-z0-9]+_\w+|(?<=\w\.)[a-z]+", text)),
-        later,
+    """What a check found, for the front page."""
+    text = check.message.removeprefix(f"{stage}: ")
+    return without_instructions(
+        text[0].upper() + text[1:] if text != check.message and text.partition(" ")[0].isalpha() else text
     )
-    return " ".join([first, *kept])
+
+
+def without_instructions(text: str) -> str:
+    """Up to the first later sentence that tells the study's author which key or command to use."""
+    first, *later = re.split(r"(?<=\.) (?=[A-Z`])", text)
+    return " ".join([first, *takewhile(_is_plain, later)])
+
+
+def _is_plain(sentence: str) -> bool:
+    return "`" not in sentence and key_names().isdisjoint(re.findall(r"[a-z0-9]+_\w+|(?<=\w\.)[a-z]+", sentence))
 
 
 def stand_in_notice(groups: Groups) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 
 from hydroflow.checks import SERIES_USED, STAND_IN, Check
-from hydroflow.queries.checks import for_a_stranger, impact_of, stand_in_notice
+from hydroflow.queries.checks import for_a_stranger, impact_of, stand_in_notice, without_instructions
 from hydroflow.queries.findings import checks_of, doubt_about, findings, limits, reports, stage_attributes
 from hydroflow.queries.settings import flattened, spelled
 from hydroflow.report import us_units
@@ -27,6 +27,7 @@ def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
         (stage, found if names is None else us_units.finding(found, names), doubt_about(tree, stage, found))
         for stage, found in findings(tree)
     ]
+    caveats = tree.attrs["study"].get("caveats", ())
     charts = {stage: drawn(stage, tree, in_us_units) for stage in parts}
     return template("report.html", names).render(
         run=tree.attrs,
@@ -34,7 +35,7 @@ def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
         notice=stand_in_notice(stage_attributes(tree)),
         cards=cards,
         parts=parts,
-        limits=list(limits(tree)),
+        limits=[text if text in caveats else without_instructions(text) for text in limits(tree)],
         charts=charts,
         tables={stage: tree[stage].attrs["tables"] for stage in parts},
         failed=[pair for pair in checks if pair[1].casts_doubt],

@@ -217,6 +217,6 @@ def test_a_whole_group_follows_cf_and_keeps_every_value(chain_store, exported, s
             found.transpose(*array.dims).values.tolist(),
             array.values.astype(found.dtype if found.dtype.kind == "M" else array.dtype).tolist(),
         )
-        assert "USD" not in found.attrs.get("units", "")
+        assert not any(unknown in found.attrs.get("units", "") for unknown in ("USD", "Wh"))
         assert ("USD" in array.attrs.get("units", "")) == (found.attrs.get("currency") == "USD")
     assert all(index.dtype.kind in "iufM" and index.is_unique for index in written.indexes.values())

@@ -29,20 +29,23 @@ def _skill(data: xr.Dataset) -> Finding:
 
     def score(key: str, name: str, basis: str, variable: str) -> Iterator[Headline]:
         if variable in data and len(values := data[variable].values[np.isfinite(data[variable].values)]):
-            where = f", in {counted(len(values), 'region')}" * (data.sizes["region"] > 1)
-            yield Headline(key, name, (values.min(), values.max()), RATIO, basis + where, "higher")
+            yield Headline(key, name, (values.min(), values.max()), RATIO, basis, "higher")
 
-    scores = [
-        *score("later_r2", "score of runoff as a guide to later generation", _after(data), "later_r2"),
-        *score("fitted_r2", "score of runoff as a guide to past generation", "in the years fitted", "r2"),
-        *score("left_out_r2", "score in a fitted year that is left out", "taking each in turn", "cv_r2"),
-    ]
-    note, quoted = "A score of 1 is perfect, and one below 0 is worse than guessing those years' mean.", []
+    count = int(np.isfinite(data["r2"].values).sum())
+    where = f"across {count:,} regions, " * (count > 1)
+    first, *quoted = (
+        *score("later_r2", "score of runoff as a guide to later generation", where + _after(data), "later_r2"),
+        *score("fitted_r2", "score of runoff as a guide to past generation", f"{where}in the years fitted", "r2"),
+        *score("left_out_r2", "score in a year left out", "with one fitted year left out at a time", "cv_r2"),
+    )
+    note = "A score (R²) of 1 is perfect, and one below 0 is worse than guessing those years' mean."
+    if others := [f"{each} {each.basis.removeprefix(where)}" for each in quoted]:
+        note += f" It is {', and '.join(others)}."
     if "later_bias" in data and np.isfinite(misses := data["later_bias"].values).any():
         ends = np.nanmin(misses), np.nanmax(misses)
-        quoted = [Headline("later_bias", "error in later generation", ends, CHANGE, _after(data), None)]
-        note += f" The total generation of {later_years(data)} is out by {quoted[0]}."
-    return Finding.of(*scores, note=note, quoted=quoted)
+        quoted.append(Headline("later_bias", "error in later generation", ends, CHANGE, _after(data), None))
+        note += f" The total generation of {later_years(data)} is out by {quoted[-1]}."
+    return Finding.of(first, note=note, quoted=quoted)
 
 
 def _after(data: xr.Dataset) -> str:

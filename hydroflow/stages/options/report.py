@@ -47,7 +47,7 @@ def _when_to_build(data: xr.Dataset) -> Finding:
     verdict = "Probably never build" if built[-1] < _RARELY else "Wait and see"
     if built[-1] > 1 - _RARELY:
         verdict = f"Build about {year}{', in the best case' * (cases > 1)}"
-    return Finding.of(free, verdict=verdict, note=note + _noise(best), quoted=quoted)
+    return Finding.of(free, verdict=verdict, note=note + _noise(float(best["value_of_waiting"]), best), quoted=quoted)
 
 
 def _waiting(data: xr.Dataset) -> Finding:
@@ -70,12 +70,13 @@ def _waiting(data: xr.Dataset) -> Finding:
         f"The best such plan itself saves {delay} against investing at once, so waiting saves {both} in all."
         f" The commonest choice is {commonest}, in {chance} of the futures."
     )
-    return Finding.of(freedom, note=note + _noise(data), quoted=[delay, both, chance])
+    return Finding.of(freedom, note=note + _noise(whole - fixed, data), quoted=[delay, both, chance])
 
 
-def _noise(data: xr.Dataset) -> str:
-    doubtful = 0 < float(data["value_of_waiting"]) < 2 * float(data["standard_error"])
-    return " The gain from waiting is within its sampling error." * doubtful
+def _noise(gain: float, data: xr.Dataset) -> str:
+    return " The gain from deciding later is within the sampling error." * (
+        0 < gain < 2 * float(data["standard_error"])
+    )
 
 
 REPORT = Report(

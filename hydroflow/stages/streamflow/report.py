@@ -19,16 +19,16 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
         if "normal_flow" not in data:
             yield Finding.of(flow)
             return
-        normal = _flow("record_flow", "mean flow of the record", data["normal_flow"], "on the same dates")
+        normal = _flow("record_flow", "recorded mean flow", data["normal_flow"], "on the same dates")
         yield Finding.of(flow, note=f"On those dates in the record it is {normal}.", quoted=[normal])
         return
     mean = data["total_flow"][:_MOST_TRAJECTORIES].values.mean(dtype=float)
     which = "the given trajectories" if "trace" in data else "the simulated futures"
     flow, quoted, note = _flow("mean_flow", "mean flow", mean, f"over {which} of {span(data)}"), [], ""
     if "observed_flow" in data:
-        period, mean = f"in the record of {years(data['record_year'])}", data["annual_mean"].sel(origin="observed")
-        quoted.append(_flow("record_flow", "mean flow of the record", mean, period))
-        note += f" It was {quoted[-1]} {period}."
+        period, mean = f"in {years(data['record_year'])}", data["annual_mean"].sel(origin="observed")
+        quoted.append(_flow("record_flow", "recorded mean flow", mean, period))
+        note += f" The record's is {quoted[-1]}, {period}."
     if "own_mean" in data:
         ends = np.quantile(data["own_mean"][:_MOST_TRAJECTORIES].values.astype(float), [0.05, 0.95])
         quoted.append(_flow("long_run_flow", "long-run mean flow", ends, "90% range"))
