@@ -175,3 +175,36 @@ def test_a_replay(run_study, tmp_path):
     assert_worked_again(tree, "replay", expected | {"worst_bias": -0.2}, rel=1e-4)
     with pytest.raises(hydroflow.InputError, match="no wind to curtail"):
         hydroflow.plots.replayed_curtailment(tree)
+
+
+def test_replayed_curtailment(run_study):
+    study = """
+        extends = ["catalog:systems/columbia.toml", "catalog:systems/bpa-stand-ins.toml"]
+        trajectories = 1
+        years = 1
+        reservoirs.usable_turbine_share = 0.9
+    """
+    spells = [{"first": f"{year - 1}-10-01", "last": f"{year}-09-30", "energy": "5 GWh"} for year in (2011, 2012)]
+    tree = run_study(study, overrides={"replay": {"curtailment": {"2012": "5 GWh"}, "curtailment_periods": spells}})
+    made = tree["replay/curtailment"].sel(year=[2011, 2012]).values
+    timing = made.clip(max=5000).sum() / max(made.sum(), 10_000)
+    assert made[1] > 0
+    assert_worked_again(tree, "replay", {("curtailment_bias", "all"): made[1] / 5000 - 1, "curtailment_timing": timing})
+    tree = run_study(study, overrides={"replay.curtailment": {"2012": "0 GWh"}})
+    assert_worked_again(tree, "replay", {("false_curtailment", "all"): made[1]})
+
+
+def test_the_flow_of_part_of_a_year(run_study, tmp_path):
+    flows = made_up_flows()
+    flows.to_csv(tmp_path / "flows.csv")
+    traces = pd.concat(
+        {name: flows["1995-04":"1995-06"] * size for name, size in (("dry", 0.5), ("wet", 2))}, names=["trace"]
+    )
+    traces.to_csv(tmp_path / "traces.csv")
+    tree = run_study(
+        FLOW_STUDY + 'traces = { path = "traces.csv", unit = "m3/s" }',
+        trajectories=2,
+        overrides={"start_year": 1995, "years": 1},
+    )
+    normal = flows[flows.index.month.isin([4, 5, 6])].sum(axis=1).mean()
+    assert_worked_again(tree, "streamflow", {"mean_flow": traces.sum(axis=1).mean(), "record_flow": normal}, rel=1e-4)
