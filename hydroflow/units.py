@@ -9,7 +9,7 @@ from typing import Literal, TypeVar
 from hydroflow.arrays import Floats
 from hydroflow.errors import InputError, suggestion
 
-Quantity = Literal["flow", "volume", "length", "area", "power", "energy", "temperature"]
+Quantity = Literal["flow", "volume", "length", "area", "power", "energy", "temperature", "price"]
 Values = TypeVar("Values", float, Floats)
 
 FOOT = 0.3048
@@ -50,6 +50,7 @@ _FACTORS: dict[Quantity, dict[str, float]] = {
     "power": {"MW": 1, "kW": 1e-3, "GW": 1e3},
     "energy": {"MWh": 1, "kWh": 1e-3, "GWh": 1e3, "TWh": 1e6},
     "temperature": {"degC": 1, "degF": 5 / 9, "K": 1},
+    "price": {"per MWh": 1},  # in a study's currency; readers/prices.py knows how files write them
 }
 _OFFSETS = {"degF": -32 * 5 / 9, "K": -273.15}
 

@@ -114,6 +114,8 @@ def _print_description(found: dict[str, Any]) -> None:
     keys = [key for key in records[0] if key != "column" or any(row["column"] != row["name"] for row in records)]
     rows = [[_cell(key, record[key]) for key in keys] for record in records]
     notes = ["missing: rows without a value. absent: steps without a row."] * bool(found["series"])
+    for heading, values in found.get("key", {}).items():
+        notes.append(f"`where` can choose by {heading}: {', '.join(values[:12])}{', ...' * (len(values) > 12)}.")
     if found.get("other_columns"):
         notes.append(f"Read only if `columns` names them: {', '.join(found['other_columns'])}.")
     print_tables([Table(title[0].upper() + title[1:], keys, rows, " ".join(notes))])

@@ -206,7 +206,7 @@ class PlannedStudy:
         module = stage.module("plan")
         assert module, f"{stage.package} has no module `plan`"
         view, checks = StudyView(self.study, stage), list[Check]()
-        inputs = replace(self._inputs, check=checks.append, hashes={})
+        inputs = replace(self._inputs, check=checks.append, hashes={}, sites=view.named_sites)
         models = OnDemand(self.uses(stage.name), lambda name: self._fitted(name).plan.model)
         with one_thread(), masking_errors(), at(f"{self._label}: {stage.name}"):
             plan: Plan = module.plan(Context(view, self._seed, inputs, models), view.section(stage.name))

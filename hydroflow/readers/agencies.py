@@ -37,7 +37,9 @@ class Agency:
             return table
         rows = list(zip(*(as_text(table.columns[slugs.index(name)]).to_pylist() for name in self.rank), strict=True))
         best = {row[:2]: row for row in sorted(rows)}
-        return table.take(np.flatnonzero([best[row[:2]] == row for row in rows]))
+        kept = np.flatnonzero([best[row[:2]] == row for row in rows])
+        left = [f"left out {len(rows) - len(kept)} rows that the agency has replaced by better checked ones."]
+        return replace(table.take(kept), warnings=table.warnings + left * (len(kept) < len(rows)))
 
     def site_in(self, preamble: str) -> str | None:
         found = re.search(self.site, preamble, re.IGNORECASE | re.MULTILINE) if self.site else None

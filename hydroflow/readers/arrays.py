@@ -103,14 +103,18 @@ def _variable_traces(dataset: xr.Dataset, name: str, time: str, source: Source) 
     written = unit_attribute(variable)
     unit = stated(written) or split_unit(name)[1]
     empty = Trace(name, None, naive(np.array([])), np.array([]), np.arange(variable.sizes[time]) + 1, unit)
+    notes = "\n".join(str(text) for text in (variable.attrs.get("long_name", ""), dataset.attrs.get("title", "")))
+    empty = replace(
+        empty, said=("" if written == "1" else written, str(variable.attrs.get("currency", "")), name), notes=notes
+    )
     others = [str(dim) for dim in variable.dims if dim != time and variable.sizes[dim] > 1]
     if len(others) > 1:
         problem = f"'{name}' varies over {' and '.join(others)} as well as time. Save one series for each site."
-        yield replace(empty, values=np.full(len(empty.lines), np.nan), problem=problem)
+        yield replace(empty, values=np.full(len(empty.lines), np.nan), problem=InputError(problem))
         return
     across = others[0] if others else next((str(dim) for dim in variable.dims if role(str(dim)) == "site"), None)
     empty = replace(empty, warnings=[as_sites(dim) for dim in others if role(dim) == "member"])
-    if source.unit and not unit and written not in ("", "1", "-"):
+    if source.unit and not unit and written not in ("", "1", "-", source.unit):
         unknown = f"'{name}' states the unit '{written[:40]}', which is not known. It is read as {source.unit}."
         empty = replace(empty, warnings=[*empty.warnings, unknown])
     sites: Sequence[str | None] = names_along(dataset, across) if across else _single_site(variable)

@@ -48,6 +48,11 @@ def sample(cells: Cells) -> Cells:
     return as_text(filled.take(spread(len(filled), 50)))
 
 
+def mostly(cells: Cells, pattern: str) -> bool:
+    found = matches(sample(cells), pattern)
+    return bool(2 * found.sum() > len(found))
+
+
 def distinct(cells: Cells) -> tuple[list[str], Ints]:
     """The different texts in order of appearance, and the place of each cell among them."""
     coded = as_text(cells).dictionary_encode()
@@ -140,6 +145,7 @@ class Table:
     code_page: CodePage | None = None
     units: dict[int, str] = field(default_factory=dict)  # by column, from a row of units
     preamble: str = ""  # the lines above the headings
+    notes: str = ""  # other text about the table, such as the lines below it
     warnings: list[str] = field(default_factory=list)
 
     @classmethod

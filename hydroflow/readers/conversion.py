@@ -6,6 +6,7 @@ from dataclasses import replace
 from hydroflow.arrays import Floats
 from hydroflow.errors import InputError
 from hydroflow.readers.headings import Stated
+from hydroflow.readers.questions import Question
 from hydroflow.units import PERIOD_SECONDS, Quantity, Unit, base_unit, find_unit, recognise_unit
 
 # The amount that each rate delivers, and the seconds in the rate's unit of time.
@@ -38,8 +39,8 @@ def agreed_unit(name: str, stated: Stated | None, given: str | None, quantity: Q
         problem = f"'{name}' is in {stated.unit.name}, which is not a unit of {quantity}"
         raise InputError(f"{problem}. {remedy or 'Name another column.'}")
     if not ours:
-        remedy = f'Add the one it is in to the study, as in unit = "{base_unit(quantity)}", or to the heading.'
-        raise InputError(f"the unit of '{name}' is not stated. {remedy}")
+        remedy = "Add the one it is in to the study, as in {}, or to the heading."
+        raise Question(f"the unit of '{name}' is not stated.", remedy, [{"unit": base_unit(quantity)}])
     return ours
 
 

@@ -1,16 +1,16 @@
 """Dates and clock times in their usual spellings."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from hydroflow.arrays import Bools, Dates, Floats, Ints
-from hydroflow.errors import InputError
 from hydroflow.readers.cells import Cells, Table, as_text, distinct, matches, sample
 from hydroflow.readers.months import ENGLISH, english_month, month_number
+from hydroflow.readers.questions import Question
 
 _NAME = rf"({'|'.join(f'{name[:3]}({name[3:]})?' for name in ENGLISH if name != 'may')}|may|sept)\.?"
 _DAY = r"\d{1,2}(st|nd|rd|th|\.)?"
@@ -19,7 +19,7 @@ _COMPACT = r"(1[89]|2[0-2])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
 _DAYS = (
     r"\d{4}[-/.] ?\d{1,2}[-/.] ?\d{1,2}\.?|\d{1,2}[-/.] ?\d{1,2}[-/.] ?(\d{4}|\d\d)|\d{4} \d\d \d\d"
     rf"|{_DAY}[-/ ]?{_NAME}[-/, ]*(\d{{4}}|\d\d)|{_NAME}[-/ ]{_DAY}[-/, ]+(\d{{4}}|\d\d)|\d{{4}}[-/ ]{_NAME}[-/ ]\d\d?"
-    rf"|{_COMPACT}(t?\d\d(\d\d){{0,2}})?|\d{{4}}年\d\d?月(\d\d?日)?"
+    rf"|{_COMPACT}(t?\d\d(\d\d){{0,2}})?|\d{{4}}年\d\d?月(\d\d?日)?|\d{{4}}[- ]?w\d\d?"
 )
 _MONTHS = rf"\d{{4}}[-/m]\d\d?|\d\d?[-/]\d{{4}}|{_NAME}[-/ ]?(\d{{4}}|\d\d)|\d{{4}}[-/ ]{_NAME}"
 CLOCK = (
@@ -29,8 +29,9 @@ CLOCK = (
 _ANY_CLOCK = re.sub(r"\?P<\w+>", "", CLOCK)
 _FULL_CLOCK = _ANY_CLOCK.replace(")?)? ?", ")?) ?", 1)  # with minutes: a bare number after a date is a value
 HHMM = r"([01]\d|2[0-4])[0-5][05]"  # any minute would make a time of too many flows
+HOUR_RANGE = "([012]?\\d(?::\\d\\d)?)(?:[ \xa0]+(?:-|–|to)[ \xa0]+|-|–)[012]?\\d(?::\\d\\d)?"  # known by its start
 _ZONE_NOTE = r"( ?\([a-z/]{3,9}\))?"
-_UNTIL = rf"{_ZONE_NOTE}( - \d[-\d./: ]{{4,20}}{_ZONE_NOTE})?"  # an interval is known by its start
+_UNTIL = rf"{_ZONE_NOTE}( [-–] \d[-\d./: ]{{4,20}}{_ZONE_NOTE})?"  # an interval is known by its start
 _TIME = rf"t{_ANY_CLOCK}|[ ,_:]+({_FULL_CLOCK}|\d\d? ?[ap]m)|[ ,_:/]+{HHMM}"
 DATE = rf"{_WEEKDAY}({_DAYS})({_TIME})?{_UNTIL}|{_MONTHS}"
 _LETTERS = r"[^\x00-\x40\x5b-\x60\x7b-\x7f]"  # of any alphabet
@@ -55,9 +56,10 @@ class Stamps:
     offset: Floats  # seconds ahead of UTC, or NaN where that is not stated
     mark_ends: bool = False  # whether a stamp is the end of its interval
     warnings: list[str] = field(default_factory=list)
+    is_standard: bool = False  # whether summer time is undone already
 
     def take(self, rows: Ints) -> "Stamps":
-        return Stamps(self.clock[rows], self.offset[rows], self.mark_ends, self.warnings)
+        return replace(self, clock=self.clock[rows], offset=self.offset[rows])
 
 
 def naive(clock: Dates, warnings: list[str] | None = None) -> Stamps:
@@ -74,6 +76,14 @@ def make_dates(year: Ints, month: Ints, day: Ints) -> Dates:
     dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     real = (year > 0) & (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
     return np.where(real, dates, np.datetime64("NaT", "D"))
+
+
+def week_starts(year: Ints, week: Ints) -> Dates:
+    """The Mondays of ISO 8601, whose week 1 holds 4 January. NaT for a week that the year lacks."""
+    fourth = make_dates(year, np.ones_like(year), np.full_like(year, 4))
+    mondays = fourth + (7 * (week - 1) - (fourth.astype(np.int64) + 3) % 7).astype("timedelta64[D]")
+    is_real = (mondays + np.timedelta64(3, "D")).astype("datetime64[Y]") == fourth.astype("datetime64[Y]")
+    return np.where(is_real, mondays, np.datetime64("NaT", "D"))
 
 
 def in_english(cells: Cells) -> Cells:
@@ -127,6 +137,7 @@ def add_clock(stamps: Stamps, table: Table, column: int) -> Stamps:
     """`stamps` with the times of day of another column."""
     pattern = re.sub(r"\((?!\?)", "(?:", rf"(?i)^(\d{{4}}-\d\d-\d\d[t ])?{CLOCK}$")
     texts = as_text(table.columns[column])
+    texts = pc.replace_substring_regex(texts, rf"(?i)^{HOUR_RANGE}$", r"\1")
     if matches(texts, r"\d{1,4}").all() and matches(texts, r"\d{3,4}").any():  # 0130, or 130 from a spreadsheet
         texts = pc.replace_substring_regex(pc.utf8_lpad(texts, 4, "0"), r"(\d\d)(\d\d)", r"\1:\2")
     parts = pc.extract_regex(texts, pattern)
@@ -169,6 +180,10 @@ def _days(table: Table, column: int, cells: Cells, order: str | None) -> tuple[D
         texts, places = distinct(cells)
     if all(re.fullmatch(r"\d{1,5}([.,]\d+)?", text) for text in texts):
         return _serial_days(np.array([float(text.replace(",", ".")) for text in texts])[places])
+    if all(weeks := [re.fullmatch(r"(\d{4})[- ]?[wW](\d\d?)", text) for text in texts]):
+        mondays = week_starts(*np.array([week.groups() for week in weeks if week], dtype=np.int64).T)[places]
+        refuse_first(table, column, np.isnat(mondays))
+        return mondays, []
     fields = np.array([_fields(text) for text in texts], dtype=np.int64).reshape(-1, 6)
     readings = {name: _reading(fields, name) for name in ([order] if order else _ORDERS)}
     order = order or _evident_order(table, column, readings, all("." in text for text in texts))
@@ -239,9 +254,8 @@ def _evident_order(table: Table, column: int, readings: dict[str, Dates], dotted
         return monthly[0]
     if len(best) == 1 or faults[best[0]] or dotted or np.array_equal(readings["dmy"], readings["mdy"]):
         return best[0]
-    remedy = 'Say which with date_order = "dmy" or date_order = "mdy".'
-    problem = f"'{table.text(0, column)}' and all other dates are ambiguous: the day or the month may come first"
-    raise InputError(f"{table.place(0, column)}: {problem}. {remedy}")
+    problem = f"'{table.text(0, column)}' and all other dates are ambiguous: the day or the month may come first."
+    raise Question(f"{table.place(0, column)}: {problem}", "Say which with {}.", [{"date_order": o} for o in best], 2)
 
 
 def _is_monthly(dates: Dates) -> bool:
@@ -255,7 +269,6 @@ def refuse_first(table: Table, column: int, bad: Bools, what: str = "date") -> N
         row = int(np.argmax(bad))
         example = "2001-03-14" if what == "date" else "13:30"
         problem = f"'{table.text(row, column)}' is not a {what} like the others"
-        remedy = f"Write it like {example}, or set `date_format`."
-        if re.fullmatch(r"\d{9,10}", table.text(row, column)):
-            remedy += ' For seconds since 1970, that is date_format = "%s".'
-        raise InputError(f"{table.place(row, column)}: {problem}. {remedy}")
+        problem = f"{table.place(row, column)}: {problem}. Write it like {example}, or set `date_format`."
+        options = [{"date_format": "%s"}] * bool(re.fullmatch(r"\d{9,10}", table.text(row, column)))
+        raise Question(problem, "For seconds since 1970, that is {}.", options)

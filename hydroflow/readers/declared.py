@@ -10,9 +10,9 @@ from hydroflow.arrays import Ints
 from hydroflow.errors import InputError, suggestion
 from hydroflow.readers.cells import Cells, Sheet, Table, as_text, distinct, matches, sample
 from hydroflow.readers.dates import DATE, Stamps, full_years, make_dates, naive, refuse_first, with_clock
-from hydroflow.readers.headings import role, same_name
+from hydroflow.readers.headings import role, same_name, slug
 from hydroflow.readers.months import month_number
-from hydroflow.readers.times import out_of_water_years, read_times
+from hydroflow.readers.times import INTERVAL_HEADING, WEEK_HEADING, out_of_water_years, read_times
 from hydroflow.study.source import Source
 
 _WORD = r"[^\d\s,./-]+\.?"
@@ -86,8 +86,15 @@ def _time_headings(table: Table, places: list[int], order: str | None) -> list[s
     first = sample(table.columns[places[0]])
     if len(places) == 1:
         return ["year" if matches(first, r"\d{4}([-/]\d{4})?").all() else "date"]
+    own = [table.headings[place] for place in places]
     if matches(first, DATE).any():
-        return ["date", "hour", "minute", "", "", ""][: len(places)]
+        rest = ["hour", "minute", "", "", ""]
+        return [
+            "date",
+            *(h if re.fullmatch(INTERVAL_HEADING, slug(h)) else r for h, r in zip(own[1:], rest, strict=False)),
+        ]
+    if len(places) == 2 and re.fullmatch(WEEK_HEADING, slug(own[1])):
+        return ["year", "week"]
     fields = [*_FIELD_ORDERS.get(order or "", _FIELDS[:3]), "hour", "minute", ""]
     fields = [field for field in fields if len(places) > 2 or field != "day"][: len(places)]
     if not matches(sample(table.columns[places[fields.index("year")]]), r"\d{4}(\.0)?").all():

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING
 from hydroflow.errors import InputError, suggestion
 from hydroflow.readers import limits
 from hydroflow.readers.agencies import unit_above
-from hydroflow.readers.cells import Sheet, Table
+from hydroflow.readers.cells import Sheet, Table, matches
 from hydroflow.readers.files import File
 from hydroflow.readers.formats import format_keys, frame_table, is_netcdf, parts_of
 from hydroflow.readers.keys import from_each
 from hydroflow.readers.layout import dated_tables, preamble_of
+from hydroflow.readers.questions import listed, prefixed
 from hydroflow.readers.traces import Trace, traces_of
 from hydroflow.study.source import Source
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 STAND_IN = "stand-in:"
 LAYOUT_KEYS = "If it has dates, say how it is laid out with `separator`, `header`, `date_columns` and `date_format`."
 MADE_UP = "Made-up sample"  # how the first line of a file says that it is not a record
+_FEW_NUMBERS = 20  # as a sheet of notes has
 
 
 @dataclass
@@ -67,8 +69,13 @@ class Document:
         found = {sheet: traces for sheet, traces in read.items() if traces}
         unread = [part for part in self.parts if isinstance(part, Sheet) and not read[part.name]]
         notes = "\n".join(preamble_of(part, list(range(len(part)))) for part in unread)
-        if (unit := unit_above(notes)) and unit.sure:  # as a sheet of notes gives it
-            found = {sheet: [replace(t, stated=t.stated or unit) for t in traces] for sheet, traces in found.items()}
+        unit = unit if (unit := unit_above(notes)) and unit.sure else None  # as a sheet of notes gives it
+        tables = [part.name for part in unread if matches(part.cells, r"-?\d+([.,]\d+)?").sum() > _FEW_NUMBERS]
+        left = [f"nothing was read from the sheet {listed(tables)}, in which no dates were found."] * bool(tables)
+        for traces in found.values() if unread else ():
+            traces[:] = [
+                replace(t, stated=t.stated or unit, notes=t.notes + notes, warnings=t.warnings + left) for t in traces
+            ]
         if len(found) == 1:
             return [replace(trace, title=self.stem) for traces in found.values() for trace in traces]
         return [replace(t, origin=f"sheet '{sheet}'", title=sheet) for sheet, traces in found.items() for t in traces]
@@ -116,7 +123,7 @@ def within(origin: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{origin}: {error.message}" if origin else error.message, error.place) from None
+        raise prefixed(error, origin) from None
 
 
 def all_traces(documents: list[Document]) -> list[Trace]:

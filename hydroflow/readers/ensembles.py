@@ -21,16 +21,17 @@ from hydroflow.readers.dates import make_dates
 from hydroflow.readers.files import find_files
 from hydroflow.readers.headings import Stated, role, slug, split_unit
 from hydroflow.readers.inputs import Inputs
-from hydroflow.readers.kinds import kind_of
-from hydroflow.readers.selection import listed
+from hydroflow.readers.questions import listed
 from hydroflow.readers.synhydro import open_synhydro
 from hydroflow.readers.tables import Column
+from hydroflow.readers.variable_names import kind_of, plain_kinds
 from hydroflow.study.source import Source
 from hydroflow.units import recognise_unit
 
 DONOR_YEAR = "donor_year"
 _MEMBER = r"(ens(emble)?_?)?(members?|traces?|trajector(y|ies)|reali[sz]ations?|scenarios?)(_?(id|no|number))?"
 _MEMBER += r"|ens(emble)?|number|run|sample|simulation"
+_OF_THE_ENSEMBLE = r"(ens(emble)?_)?(mean|median|average|avg|total|sum|spread|obs(erved)?)"
 _TRUE_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "noleap", "365_day")
 
 
@@ -92,9 +93,17 @@ def open_ensemble(inputs: Inputs, key: str, source: Source, member: str | None) 
             remedy = "Give them the columns `date`, `trajectory`, `site` and the flow, or make them one file."
             raise InputError(f"these {len(files)} tables do not say which trajectory and site each holds. {remedy}")
         else:
-            ensemble = _from_wide_table(_without_listing(inputs).series(key, source, "flow"), place)
+            frame = _without_listing(inputs).series(key, source, "flow", are_added=False)
+            others = [
+                name
+                for name in frame
+                if re.fullmatch(_OF_THE_ENSEMBLE, slug(split_unit(name)[0])) or kind_of(name) == "statistic"
+            ]
+            if others and not source.columns and len(frame.columns) > 1:
+                raise InputError(f"'{others[0]}' seems to be no trajectory. List those to read in `columns`.")
+            ensemble = _from_wide_table(frame, place)
         if not source.columns:
-            _require_sites(ensemble.sites or [])
+            _require_sites(ensemble.sites or [], inputs)
     return replace(ensemble, missing=tuple(mark for mark in source.missing or () if not isinstance(mark, str)))
 
 
@@ -110,10 +119,10 @@ def _without_listing(inputs: Inputs) -> Inputs:
     return replace(inputs, check=lambda check: None if check.name == SERIES_USED else inputs.check(check))
 
 
-def _require_sites(names: list[str]) -> None:
+def _require_sites(names: list[str], inputs: Inputs) -> None:
     """Stages add sites up, so storage or a release must not pass for one."""
-    others = [name for name in names if kind_of(name) in ("release", "loss", "state")]
-    if others and len(names) > 1:
+    others = [n for n, kind in plain_kinds(names, are_sites=True).items() if kind in ("release", "loss", "state")]
+    if others and len(names) > 1 and not set(others) <= set(inputs.sites()):
         problem = f"its series do not all seem to be sites: '{others[0]}' seems to be no inflow"
         raise InputError(f"{problem}. It has {listed(names, 12)}. List those to read in `columns`.")
 

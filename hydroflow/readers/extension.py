@@ -8,7 +8,8 @@ from hydroflow.checks import Weighed
 from hydroflow.errors import InputError
 from hydroflow.models import extension
 from hydroflow.readers.gaps import spans
-from hydroflow.readers.selection import Warn, listed
+from hydroflow.readers.questions import listed
+from hydroflow.readers.selection import Warn
 
 FEWEST_SHARED_YEARS = 3
 WEAK_CORRELATION = 0.7

@@ -9,7 +9,8 @@ from hydroflow.arrays import Floats, Ints
 from hydroflow.calendar import HOURS_PER_DAY, Timeline, year_of
 from hydroflow.checks import Weighed
 from hydroflow.errors import InputError
-from hydroflow.readers.selection import Warn, listed
+from hydroflow.readers.questions import listed
+from hydroflow.readers.selection import Warn
 
 LONGEST_FILLED_GAP = {"D": 7, "MS": 1}  # in days or months
 MOST_FILLED_SHARE = 0.1  # of one site's year

@@ -10,7 +10,7 @@ from hydroflow.units import Unit, recognise_unit
 # Patterns for whole headings, as `slug` spells them. The first that fits gives the role.
 _ROLES = {
     "water_year": r"(water|hydro[a-z]*)_?(year|yr)|wy|wasserjahr|abflussjahr",
-    "year": r"(calendar_)?years?(_nu|_annee)?|yr|yyyy|jahr|annee|ano|anio|anno",
+    "year": r"(calendar_|iso_)?years?(_nu|_annee)?|yr|yyyy|jahr|annee|ano|anio|anno|vuosi|rok|jaar",
     "month": r"months?(_nu|_mois)?|mon|mo|mm|mnth|monat|mois|mes",
     "day": r"day(_nu|_jour|_of_month)?|dd|dy|tag|jour|dia",
     "day_of_year": r"day_of_year|doy|julian_day|jday|yday",
@@ -19,7 +19,8 @@ _ROLES = {
     "zone": r"tz(_cd)?|time_?zone",
     "parameter": r"param(eter)?(_cd|_code|_parametre|_name)?|variable|statistic(_id)?|stat_cd|type_name"
     r"|sensor_type|parametro",
-    "unit": r"units?(_of_measure|_name)?|(parameter)?einheit|value_units|unidad(es?)?|unite|enhet",
+    "unit": r"units?(_of_measure|_name)?|(parameter)?einheit|value_units|unidad(es?)?|unite|enhet|unidade"
+    r"|uom|currency(_code)?|wahrung|moneda|moeda|valuta|(price|value)_units?",
     "member": r"member|trajectory|scenario|trace|reali[sz]ation",
     "site": r"(site|station|gauge|gage|stn|monitoring_location|location|messstelle|pegel)_?"
     r"(no|nr|num|number|id|code|name|reference)?|id|dam|reservoir|region|river|basin|plant|name|city"
@@ -41,6 +42,7 @@ _ROLES = {
 }
 _DOUBTFUL_UNITS = {"c", "f", "k", "m", "l", "in", "ha", "acre"}  # as likely a label: site_c, flow_in
 TOTALS = r"(?i)(grand |sub-?|annual )?(totals?|sum|summe|gesamt|mean|average|avg|mittel(wert)?|m(ax|in)(imum)?)[:.]?"
+SUMMARY = TOTALS + r"(\W.*)?"  # where the time should be: "mean (2001 - 2006)"
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """A study's inputs: found, read, converted to base units and hashed."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -21,9 +21,12 @@ from hydroflow.readers.formats import FORMAT_KEYS, is_netcdf
 from hydroflow.readers.gauges import Gauge, gauges_in
 from hydroflow.readers.keys import from_each
 from hydroflow.readers.opening import Opened
-from hydroflow.readers.selection import Named, Warn, listed, select
+from hydroflow.readers.prices import in_currency, per_mwh
+from hydroflow.readers.questions import Question, listed, with_tried_remedies
+from hydroflow.readers.selection import Named, Warn, select
 from hydroflow.readers.series import dated_values, regular_frame
 from hydroflow.readers.tables import Column, find_tables, read_columns
+from hydroflow.readers.traces import Trace
 from hydroflow.study.python_values import HELD_ARRAYS
 from hydroflow.study.source import Source, without_credentials
 from hydroflow.units import Quantity, base_unit
@@ -44,6 +47,7 @@ class Inputs:
     opened: Opened = field(default_factory=Opened, repr=False)  # so that a file is parsed once
     grids: "list[xr.Dataset]" = field(default_factory=list, repr=False)  # those whose files may be open
     fetched: dict[Gauge, tuple[bool, str]] = field(default_factory=dict)  # so that an agency is asked once in a run
+    sites: Callable[[], Collection[str]] = tuple  # the columns that the study names as sites, which are never in doubt
 
     def warn(self, name: str, message: str, /, **figures: Any) -> None:
         self.check(warning(name, message, **figures))
@@ -70,28 +74,49 @@ class Inputs:
         The index holds the start of each year, month, day or hour; hours are in local standard time.
         Without a `quantity` the values stay in the file's unit. Series that are not added up need not be alike.
         """
-        with self._reading(key, source) as warn:
-            traces, purpose = all_traces(self._documents(key, source)), key.rpartition(".")[2]
-            chosen = select(traces, source, quantity, warn, purpose, are_added=are_added)
-            frame = regular_frame(chosen, source, quantity, warn)
-        self._record_use(key, frame, chosen, quantity)
-        return frame
+        return self._series(key, source, quantity, are_added=are_added)
 
     def one_series(self, key: str, source: Source, quantity: Quantity | None) -> pd.Series:
         """As `series`, for an input that must hold exactly one."""
-        frame = self.series(key, source, quantity)
-        with at(self.place(key, source)):
-            _require_one(list(frame.columns))
-        return frame.iloc[:, 0]
+        return self._series(key, source, quantity, one=True).iloc[:, 0]
+
+    def prices(self, key: str, source: Source, currency: str) -> pd.Series:
+        """As `one_series`, in `currency` per MWh. Another currency is refused, and an unknown unit asked about."""
+        return self._series(key, source, "price", one=True, currency=currency).iloc[:, 0]
 
     def dated_values(self, key: str, source: Source, quantity: Quantity) -> pd.Series:
         """One series of what holds at a moment, such as a capacity, in the base unit and at its dates as written."""
+        return self._series(key, source, quantity, one=True, as_dated=True).iloc[:, 0]
+
+    def _series(
+        self,
+        key: str,
+        source: Source,
+        quantity: Quantity | None,
+        *,
+        are_added: bool = True,
+        one: bool = False,
+        as_dated: bool = False,
+        currency: str = "",
+    ) -> pd.DataFrame:
+        def read(keys: Source) -> tuple[pd.DataFrame, Named]:
+            documents = self._documents(key, keys)
+            traces = in_currency(all_traces(documents), currency) if currency else all_traces(documents)
+            chosen = select(traces, keys, quantity, warn, key.rpartition(".")[2], are_added=are_added, sites=self.sites)
+            _report_unread(documents, traces, chosen, warn)
+            if one:
+                chosen = _only_one(chosen, warn)
+            if currency:
+                chosen = {name: [per_mwh(t, keys.unit, currency) for t in parts] for name, parts in chosen.items()}
+                keys = keys.model_copy(update={"unit": None})
+            if as_dated and quantity:
+                return dated_values(chosen, keys, quantity, warn).to_frame(), chosen
+            return regular_frame(chosen, keys, quantity, warn), chosen
+
         with self._reading(key, source) as warn:
-            chosen = select(all_traces(self._documents(key, source)), source, quantity, warn)
-            _require_one(list(chosen))
-            values = dated_values(chosen, source, quantity, warn)
-        self._record_use(key, values.to_frame(), chosen, quantity)
-        return values
+            frame, chosen = with_tried_remedies(read, source)
+        self._record_use(key, frame, chosen, None if currency else quantity)
+        return frame
 
     def used(self, key: str, name: str, unit: str, when: Sequence[Any] | Dates, values: Floats) -> None:
         """Record a series that a stage uses, so that its owner can see that it is the right one."""
@@ -125,13 +150,18 @@ class Inputs:
                 first, *others = find_tables(document.tabular(), columns, source)
                 frame = read_columns(first, columns, source, warn)
                 if others:
-                    sheets = listed([table.sheet for table in (first, *others)])
-                    raise InputError(f'the sheets {sheets} all fit. Choose one, as in sheet = "{first.sheet}".')
+                    sheets = [table.sheet for table in (first, *others)]
+                    raise Question(
+                        f"the sheets {listed(sheets)} all fit.", "Choose one, as in {}.", [{"sheet": sheets[0]}]
+                    )
                 return [frame]
 
         with self._reading(key, source) as warn:
             documents = self._documents(key, source)
-            frames = [frame for found in from_each(documents, read) for frame in found]
+            found = from_each(documents, read)
+            if unread := [document.name for document, some in zip(documents, found, strict=True) if not some]:
+                warn(f"nothing was read from {listed(unread)}.")
+            frames = [frame for some in found for frame in some]
             if len({tuple(frame.columns) for frame in frames}) > 1:
                 raise InputError("its files do not have the same columns. Give each the same, or narrow the pattern.")
         return pd.concat(frames)
@@ -215,6 +245,23 @@ def series_used(key: str, name: str, unit: str, when: Sequence[Any] | Dates, val
     return Check(checks.SERIES_USED, "pass", f"{message.rstrip()}.", figures)
 
 
-def _require_one(names: list[str]) -> None:
-    if len(names) != 1:
-        raise InputError(f"it has several series ({listed(names, 12)}). Name the one to read in `columns`.")
+def _only_one(series: Named, warn: Warn) -> Named:
+    empty = [name for name, parts in series.items() if all(np.isnan(t.values).all() and not t.problem for t in parts)]
+    if 0 < len(empty) < len(series):
+        warn(f"left out {listed(empty)}, which has no valid value.")
+        series = {name: parts for name, parts in series.items() if name not in empty}
+    if len(series) > 1:
+        remedy, options = "Name the one to read in `columns`, as in {}.", [{"columns": [name]} for name in series]
+        raise Question(f"it has several series ({listed(list(series), 12)}).", remedy, options)
+    return series
+
+
+def _report_unread(documents: list[Document], traces: list[Trace], chosen: Named, warn: Warn) -> None:
+    used = {trace.origin for parts in chosen.values() for trace in parts}
+    files = {origin.partition(" sheet '")[0] for origin in used}
+    unread = [document.name for document in documents if documents[1:] and document.name not in files]
+    unread += [
+        t.origin for t in traces if t.origin not in used and t.origin.partition(" sheet '")[0] in files | {t.origin}
+    ]
+    if unread:
+        warn(f"nothing was read from {', '.join(list(dict.fromkeys(unread))[:8])}{', ...' * (len(set(unread)) > 8)}.")

@@ -11,7 +11,8 @@ from hydroflow.readers.documents import LAYOUT_KEYS, Document, all_traces
 from hydroflow.readers.gauges import Gauge, gauges_in
 from hydroflow.readers.keys import chosen_rows
 from hydroflow.readers.opening import open_documents
-from hydroflow.readers.selection import Warn, overview
+from hydroflow.readers.questions import with_tried_remedies
+from hydroflow.readers.selection import Warn, key_of, overview
 from hydroflow.readers.series import STEP_WORDS, WEEK, Readings, all_readings, report_marks
 from hydroflow.readers.tables import describe_columns, find_tables
 from hydroflow.readers.text import SEPARATORS
@@ -25,8 +26,7 @@ def describe(source: Source) -> dict[str, Any]:
     warnings: list[str] = []
     with at(without_credentials(source.path)):
         warnings += [note for is_current, note in map(Gauge.refresh, gauges_in(source.path)) if not is_current]
-        documents = open_documents(".", source)
-        found = {"format": _format(documents), **_contents(documents, source, warnings.append)}
+        found = with_tried_remedies(lambda keys: _contents(open_documents(".", keys), keys, warnings.append), source)
     return found | {"warnings": list(dict.fromkeys(warnings))}
 
 
@@ -37,11 +37,18 @@ def _contents(documents: list[Document], source: Source, warn: Warn) -> dict[str
         if not any(column["valid"] for column in columns if column["kind"] == "number"):
             raise InputError("no rows with numbers were found. Check that it is the right file, and complete.")
         warn(f"no column of dates was found, so it can serve as a plain table, but not as a record. {LAYOUT_KEYS}")
-        return {"series": [], "columns": columns}
+        return {"format": _format(documents), "series": [], "columns": columns}
     series, others = overview(all_traces(documents), source)
     rows = [_series(name, series[name], one, source) for name, one in all_readings(series, source, warn).items()]
     report_marks(series, warn)
-    return {"series": rows, "agency": next(iter(series.values()))[0].agency.name or None, "other_columns": others}
+    traces = [part for parts in series.values() for part in parts]
+    return {
+        "format": _format(documents),
+        "series": rows,
+        "agency": traces[0].agency.name or None,
+        "other_columns": others,
+        "key": key_of(traces),
+    }
 
 
 def _format(documents: list[Document]) -> str:

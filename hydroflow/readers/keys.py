@@ -7,11 +7,12 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from hydroflow.arrays import Ints
+from hydroflow.arrays import Bools, Dates, Ints
 from hydroflow.errors import InputError, suggestion
+from hydroflow.readers import limits
 from hydroflow.readers.cells import Cells, Table, distinct
 from hydroflow.readers.declared import column_place
-from hydroflow.readers.headings import same_name
+from hydroflow.readers.headings import role, same_name
 from hydroflow.study.source import Source, Wanted
 
 Part, Found = TypeVar("Part"), TypeVar("Found")
@@ -68,13 +69,47 @@ def combined(first: Ints, others: Iterable[Ints]) -> Ints:
     return group
 
 
-def fewest_keys(groups: Ints, candidates: dict[int, Ints]) -> list[int]:
-    """The fewest of the `candidates` that tell the rows of each group apart as well as all of them do."""
+def groups_of(table: Table, keys: list[int]) -> list[Ints]:
+    """The rows of each combination of `keys`, in order of first appearance."""
+    codes = [codes_of(table.columns[place]) for place in keys]
+    limits.refuse_above(limits.MAX_SITES, max(each.max() for each in codes) + 1, "sites")
+    group = combined(codes[0], codes[1:])
+    limits.refuse_above(limits.MAX_COLUMNS, group.max() + 1, "series")
+    order = np.argsort(group, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
+
+
+def may_repeat(clock: Dates) -> Bools:
+    """Which times lie in the small hours of a Sunday, when clocks are put back."""
+    hours = clock.astype("datetime64[h]").astype(np.int64)
+    return ((hours + 96) % 168 <= 3) & bool(len(pd.unique(hours % 24)) > 3)
+
+
+def fewest_keys(groups: Ints, candidates: dict[int, Ints], counted: Bools) -> list[int]:
+    """The fewest of the `candidates` that tell the `counted` rows of each group apart as well as all of them do."""
 
     def count(places: Iterable[int]) -> int:
-        return int(combined(groups, (candidates[place] for place in places)).max(initial=0))
+        return int(combined(groups[counted], (candidates[place][counted] for place in places)).max(initial=0))
 
     places = list(candidates)[:_MOST_CANDIDATES]
     most = count(places)
     keys = (key for size in range(_LONGEST_KEY + 1) for key in combinations(places, size))
     return list(next((key for key in keys if count(key) == most), places))
+
+
+def further_keys(table: Table, clock: Dates, known: list[int], numeric: list[int]) -> list[int]:
+    """What else tells apart rows that share a time and the `known` labels, where many do and their values differ."""
+    units = [place for place in known if role(table.headings[place]) == "unit"]
+    groups = combined(clock.astype(np.int64), (codes_of(table.columns[p]) for p in known if p not in units))
+    sizes, candidates, values = np.bincount(groups), {}, []
+    if len(sizes) >= 0.9 * len(groups):
+        return []
+    for place in [*(place for place in range(len(table.headings)) if place not in known), *units][:100]:
+        codes = distinct(table.columns[place])[1]
+        count = codes.max() + 1
+        if place in numeric and (count > 2 * sizes.max() or 5 * count > len(groups) or place == numeric[-1]):
+            values.append(codes)
+        elif 1 < count <= len(groups) // 2:
+            candidates[place] = codes
+    differs = ~pd.Index(combined(groups, values)).duplicated()
+    return fewest_keys(groups, candidates, differs & ~may_repeat(clock)) if differs.sum() > 1.1 * len(sizes) else []

@@ -4,16 +4,17 @@ import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pyarrow as pa
 
 from hydroflow.arrays import Ints
 from hydroflow.errors import InputError
-from hydroflow.readers.cells import Sheet, Table, matches, spread
+from hydroflow.readers.cells import Sheet, Table, matches, mostly, spread
 from hydroflow.readers.dates import DATE, NAMED_MONTH, in_english, looks_like_date
 from hydroflow.readers.declared import column_place, format_pattern, header_row
-from hydroflow.readers.headings import TOTALS, clean_name, is_row_of_units, names_time, role, slug
+from hydroflow.readers.headings import SUMMARY, TOTALS, clean_name, is_row_of_units, names_time, role, slug
 from hydroflow.readers.months import month_number
 from hydroflow.readers.numbers import looks_like_number
+from hydroflow.readers.times import YEAR_AND_MONTH
+from hydroflow.readers.unfolding import YEAR_HEADING, unfolded
 from hydroflow.study.source import Source
 
 _YEAR = r"[12]\d{3}(\.0)?"
@@ -29,7 +30,7 @@ class _Block:
     above: list[int]  # the rows between the last block and this one
     header: int | None
     runs: list[Ints] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    passed_over: list[int] = field(default_factory=list)
 
 
 def dated_tables(sheet: Sheet, source: Source) -> list[Table]:
@@ -37,7 +38,7 @@ def dated_tables(sheet: Sheet, source: Source) -> list[Table]:
     declared = header_row(sheet, source)
     if source.date_columns or source.date_format:
         anchor: tuple[int, str] | None = _declared_time_column(sheet, source, declared)
-    elif grid := _months_down(sheet):
+    elif grid := _dates_across(sheet):
         return [grid]
     else:
         sheet = _with_english_months(sheet)
@@ -61,13 +62,24 @@ def dated_tables(sheet: Sheet, source: Source) -> list[Table]:
         elif not blocks:
             blocks.append(_Block(above, _untitled_header(sheet, column, above) if header is None else header))
         elif header is not None:
+            blocks[-1].passed_over += [row for row in above if row < header and _is_summary(sheet.row(row))]
             blocks.append(_Block(above, header))
         else:
-            blocks[-1].warnings += _passed_over(sheet, column, above, inside=True)
+            blocks[-1].passed_over += _passed_over(sheet, column, above, inside=True)
         blocks[-1].runs.append(run)
         end = run[-1] + 1
-    blocks[-1].warnings += _passed_over(sheet, column, list(range(end, len(sheet))), inside=False)
-    return [_table(sheet, column, block) for block in blocks]
+    blocks[-1].passed_over += _passed_over(sheet, column, list(range(end, len(sheet))), inside=False)
+    blocks[0].passed_over += [
+        r
+        for r in dated[dated < runs[0][0]]
+        if sheet.widths[r] == sheet.widths[runs[0][0]] and _is_misdated(sheet.row(r), column)
+    ]
+    notes = preamble_of(sheet, list(range(end, len(sheet))))
+    return [replace(_table(sheet, column, block), notes=notes) for block in blocks]
+
+
+def _is_summary(cells: list[str]) -> bool:
+    return any(re.fullmatch(SUMMARY, cell) for cell in cells) and any(map(looks_like_number, cells))
 
 
 def headings_of(sheet: Sheet, row: int) -> list[str]:
@@ -97,24 +109,28 @@ def refuse_long_rows(sheet: Sheet, rows: Ints, width: int) -> None:
             raise InputError(f"line {sheet.lines[row]} has {sheet.widths[row]} cells under {width} headings. {remedy}")
 
 
-def _months_down(sheet: Sheet) -> Table | None:
-    """A grid with a row for each month and a column for each year, turned to have a row for each year."""
-    if len(sheet) > 100:
-        return None
-    if not any(matches(sheet.column(place), _YEAR).any() for place in (1, 2)):
-        return None
-    words = {row: text[:20] for row, text in enumerate(sheet.column(0).to_pylist()) if re.search(r"[^\W\d]{3}", text)}
-    rows = [row for row, text in words.items() if len(words) >= 12 and month_number(text)]  # loading languages is slow
-    if len(rows) != 12 or not rows[0]:
-        return None
-    head = sheet.row(rows[0] - 1)
-    places = np.array([place for place, text in enumerate(head) if re.fullmatch(_YEAR, text)], dtype=np.int64)
-    if 2 * len(places) < len(head):
-        return None
-    cells = [sheet.row(row) + [""] * len(head) for row in [rows[0] - 1, *rows]]
-    columns = [pa.array([row[place] for place in places], pa.string()) for row in cells]
-    table = Table(["year", *(row[0] for row in cells[1:])], columns, np.full(len(places), sheet.lines[rows[0]]))
-    return replace(table, separator=sheet.separator, preamble=preamble_of(sheet, list(range(rows[0] - 1))))
+def _dates_across(sheet: Sheet) -> Table | None:
+    """A table with years or dates as headings, and none down its side."""
+    rows = np.flatnonzero(~sheet.comments)
+    counts = np.sum([matches(sheet.column(place, rows[:40]), f"{YEAR_HEADING[4:]}|{DATE}") for place in range(1, 8)], 0)
+    for row in rows[:40][counts >= np.maximum(sheet.widths[rows[:40]].clip(max=8) // 2, 1)][:1]:
+        headings, below = headings_of(sheet, row), rows[rows > row]
+        grid = [at for at, name in enumerate(headings) if re.fullmatch(YEAR_HEADING, name) or looks_like_date(name)]
+        is_data = any(
+            looks_like_number(name) or month_number(name) for at, name in enumerate(headings) if at not in grid
+        )
+        if not grid or not grid[0] or is_data or mostly(sheet.column(grid[0], below), DATE):
+            return None
+        has_numbers = np.any(
+            [matches(sheet.column(at, below), r".?[\d.,' ]*\d.{0,5}") for at in grid[:_WIDEST_SEARCH]], 0
+        )
+        before, after = list(range(row)), below[~has_numbers].tolist()
+        table = sheet.table(headings, below[has_numbers], preamble=preamble_of(sheet, before))
+        table = replace(table, units=units_in(sheet, after[:1]), notes=preamble_of(sheet, after))
+        if len(table.lines) and not mostly(table.columns[0], _YEAR) and unfolded(table, None) is not table:
+            refuse_long_rows(sheet, below[has_numbers], len(headings))
+            return table
+    return None
 
 
 def _with_english_months(sheet: Sheet) -> Sheet:
@@ -158,10 +174,9 @@ def _time_column(sheet: Sheet) -> tuple[int, str] | None:
     headed = [place for place in places if _has_time_heading(sheet, place)]
     candidates = [(place, DATE) for place in sorted(places, key=lambda place: place not in headed)]
     candidates += [(place, f"{_UNDER_HEADING}|{DATE}") for place in headed] + [(place, _YEAR) for place in places[:3]]
+    candidates += [(place, YEAR_AND_MONTH) for place in places[:8]]
     counts = [int(matches(columns[place], pattern).sum()) for place, pattern in candidates]
-    counts = [
-        0 if pattern == _YEAR and 2 * n < len(rows) else n for (_, pattern), n in zip(candidates, counts, strict=True)
-    ]
+    counts = [n * (DATE in pattern or 2 * n >= len(rows)) for (_, pattern), n in zip(candidates, counts, strict=True)]
     enough = max(max(counts, default=0) * _ENOUGH, 1)
     return next((found for found, count in zip(candidates, counts, strict=True) if count >= enough), None)
 
@@ -212,21 +227,21 @@ def _is_misdated(cells: list[str], column: int) -> bool:
     return date[:1].isdigit() and len(date) < 30 and any(map(looks_like_number, cells[:column] + cells[column + 1 :]))
 
 
-def _passed_over(sheet: Sheet, column: int, rows: list[int], inside: bool) -> list[str]:
-    """Notes and totals are passed over, with a warning if they hold numbers. Data without a date is a mistake."""
+def _passed_over(sheet: Sheet, column: int, rows: list[int], inside: bool) -> list[int]:
+    """The notes and totals that hold numbers. Data without a date is a mistake."""
     numeric = []
     for row in rows:
         cells = sheet.row(row)
         if sheet.comments[row] or not any(map(looks_like_number, cells)):
             continue
-        is_total = any(re.fullmatch(TOTALS, cell) for cell in cells)
+        date = cells[column] if column < len(cells) else ""
+        is_total = re.fullmatch(SUMMARY, date) or any(re.fullmatch(TOTALS, cell) for cell in cells)
         if not is_total and (inside or _is_misdated(cells, column)):
-            date = cells[column] if column < len(cells) else ""
             problem = f"'{date[:60]}' is not a date" if date else "the date is blank"
             remedy = "Write it like 2001-03-14, or remove the line. `header` and `date_format` describe another layout."
             raise InputError(f"line {sheet.lines[row]}: {problem}. {remedy}")
-        numeric.append(str(sheet.lines[row]))
-    return [f"passed over numbers with no date, on line {', '.join(numeric[:5])}."] * bool(numeric)
+        numeric.append(row)
+    return numeric
 
 
 def _table(sheet: Sheet, column: int, block: _Block) -> Table:
@@ -235,15 +250,21 @@ def _table(sheet: Sheet, column: int, block: _Block) -> Table:
     after = [row for row in block.above if header is not None and row > header]
     misdated = [row for row in after or block.above[-1:] if row != header and _is_misdated(sheet.row(row), column)]
     _passed_over(sheet, column, misdated, inside=True)
+    lines = [str(sheet.lines[row]) for row in sorted(block.passed_over)]
+    more = f" and {len(lines) - 5} more" * (len(lines) > 5)
+    warnings = [f"passed over numbers that are not rows of the table, on line {', '.join(lines[:5])}{more}."] * bool(
+        lines
+    )
     if pathnames := _dss_headings(sheet, block.above, int(sheet.widths[rows].max())):
-        return sheet.table(pathnames, rows, units=units_in(sheet, block.above[-2:]), warnings=block.warnings)
+        return sheet.table(pathnames, rows, units=units_in(sheet, block.above[-2:]), warnings=warnings)
     if header is None:
         headings = [""] * int(sheet.widths[rows].max())
     else:
         headings = _told_apart(sheet, _aligned(sheet, column, headings_of(sheet, header), rows), before[-1:] + after)
         refuse_long_rows(sheet, rows, len(headings))
-    units = units_in(sheet, [row for row in before[-1:] if not sheet.row(row)[0]] + after)
-    return sheet.table(headings, rows, units=units, preamble=preamble_of(sheet, before), warnings=block.warnings)
+    units = {place: cell for row in after for place, cell in enumerate(sheet.row(row)) if cell}
+    units |= units_in(sheet, [row for row in before[-1:] if not sheet.row(row)[0]] + after)
+    return sheet.table(headings, rows, units=units, preamble=preamble_of(sheet, before), warnings=warnings)
 
 
 def _dss_headings(sheet: Sheet, above: list[int], width: int) -> list[str] | None:

@@ -14,7 +14,8 @@ from hydroflow.arrays import Bools, Floats, Ints
 from hydroflow.errors import InputError
 from hydroflow.readers.cells import Cells, Table, distinct, is_text, matches, sample
 from hydroflow.readers.codes import sentinels
-from hydroflow.readers.kinds import kind_of
+from hydroflow.readers.questions import Question
+from hydroflow.readers.variable_names import kind_of
 from hydroflow.units import recognise_unit
 
 _DRY = r"dry|zfl|no ?flow|sec[oa]?|trocken|t.{1,2}rr"
@@ -143,9 +144,8 @@ class NumberReader:
         if mark := self._likely_mark(texts, doubtful, "," if "," in text else "."):
             grouped = f"read '{text}' and its like as thousands. If they are decimals, set `decimal`."
             return mark, [grouped] * (mark not in text)
-        remedy = 'Say which is the decimal mark: decimal = "," or decimal = ".".'
-        problem = f"'{text}' is ambiguous: its mark may set off decimals or thousands"
-        raise InputError(f"{self.table.place(row, column)}: {problem}. {remedy}")
+        problem = f"{self.table.place(row, column)}: '{text}' is ambiguous: its mark may set off decimals or thousands."
+        raise Question(problem, "Say which is the decimal mark: {}.", [{"decimal": ","}, {"decimal": "."}], 2)
 
     def _likely_mark(self, texts: Cells, doubtful: Bools, written: str) -> str | None:
         """The decimal mark where every number with a mark is like 1,234 or 1.234."""

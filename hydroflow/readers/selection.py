@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -12,9 +12,10 @@ from hydroflow.errors import InputError, suggestion
 from hydroflow.readers import limits
 from hydroflow.readers.conversion import ASK_FOR_AREA, can_give
 from hydroflow.readers.headings import role, same_name, slug, split_unit
-from hydroflow.readers.kinds import kind_of, place_in
-from hydroflow.readers.likeness import require_alike, without_other_kinds
+from hydroflow.readers.questions import Question, listed
+from hydroflow.readers.site_detection import require_sites, without_other_kinds
 from hydroflow.readers.traces import Trace
+from hydroflow.readers.variable_names import kind_of, place_in
 from hydroflow.study.source import Source
 from hydroflow.units import Quantity
 
@@ -28,11 +29,7 @@ class _Wanted:
     unit_given: bool
     as_depth: bool  # whether a flow is written as a depth over an area
     release: bool  # whether it is a flow out of a dam, and not into it
-
-
-def listed(names: Sequence[str], most: int = 6) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(f"'{name}'" for name in names[:most]) + more
+    sites: Callable[[], Collection[str]]  # the names that the study gives to sites, asked for only in a doubt
 
 
 def select(
@@ -43,12 +40,14 @@ def select(
     purpose: str = "",
     *,
     are_added: bool = True,
+    sites: Callable[[], Collection[str]] = tuple,
 ) -> Named:
     """The series that the study names, or else all that hold `quantity`. The study's key gives the `purpose`."""
-    traces = _with_files_as_sites(traces)
+    sites = sites if quantity == "flow" else tuple
+    traces = _with_files_as_sites(_as_hours_or_sites(traces, source, sites, are_added))
     if source.value:
         traces = _find(traces, source.value, by_site=False)
-    wanted = _Wanted(quantity, source.unit is not None, source.area is not None, kind_of(purpose) == "release")
+    wanted = _Wanted(quantity, source.unit is not None, source.area is not None, kind_of(purpose) == "release", sites)
     if source.columns:
         series = _requested(traces, source, wanted)
         if quantity:
@@ -57,20 +56,43 @@ def select(
     chosen = traces if source.value else _holding(traces, wanted, warn)
     if quantity:
         _refuse_sites_in_several_parts(chosen, source)
-        _refuse_several_a_site(chosen)
+        chosen = _one_a_site(chosen, source)
     if lacking := _sites_without(traces, chosen):
         warn(f"left out the site {listed(lacking)}, which has no {quantity or 'such column'}.")
     series = named(chosen)
     if are_added and quantity in ("flow", "temperature"):
-        require_alike(series, traces, quantity == "flow", warn)
+        require_sites(series, traces, quantity == "flow", sites, warn)
     return series
+
+
+def _as_hours_or_sites(
+    traces: list[Trace], source: Source, sites: Callable[[], Collection[str]], are_added: bool
+) -> list[Trace]:
+    """Columns that are headed like the hours of a day are read so, unless the study names them."""
+    headings = {trace.heading for trace in traces if trace.is_hour is False}
+    as_sites = bool(headings) and bool(headings & {*(source.columns or ()), source.value, *sites()})
+    return [trace for trace in traces if trace.is_hour is not (as_sites or (not are_added and "1" in headings))]
+
+
+def key_of(traces: list[Trace]) -> dict[str, list[str]]:
+    """The columns that tell the rows of a long table apart, with their values."""
+    key: dict[str, dict[str, None]] = defaultdict(dict)
+    for trace in traces:
+        for heading, value in [(trace.site_heading, trace.site or ""), *trace.key.items()]:
+            key[heading][value] = None
+    return {heading: list(values) for heading, values in key.items() if heading and len(values) > 1}
+
+
+def told_apart(traces: list[Trace]) -> str:
+    columns = [f"'{heading}' ({listed(values, 12)})" for heading, values in key_of(traces).items()]
+    return f" Its rows are told apart by {' and '.join(columns)}." * bool(columns)
 
 
 def overview(traces: list[Trace], source: Source) -> tuple[Named, list[str]]:
     """What `inspect` lists, and the labels of the rest. Of a gauge's many columns, that is its flow."""
     if source.value or source.columns:
         return select(traces, source, None, lambda message: None), []
-    traces = _with_files_as_sites(traces)
+    traces = _with_files_as_sites([trace for trace in traces if trace.is_hour is not False])
     chosen = [trace for trace in traces if not trace.lesser] or traces
     flows = [trace for trace in chosen if trace.stated and trace.stated.unit.quantity == "flow"]
     if flows and any(trace.agency.name for trace in flows):
@@ -142,18 +164,20 @@ def _refuse_sites_in_several_parts(traces: list[Trace], source: Source) -> None:
     for label, found in titles.items():
         in_sheets = next(iter(found.values())).origin.startswith("sheet ")
         if len(found) > 1 and not asked & set(map(same_name, found)) and (in_sheets or len(titles) > 1):
-            kind, remedy = ("sheets", "Choose one with `sheet`") if in_sheets else ("files", "Narrow the pattern")
-            raise InputError(
-                f"the {kind} {listed(list(found))} each have '{label}' for the same dates. {remedy}. "
-                f"If the {kind} are sites, list their names in `columns`."
-            )
+            kind = "sheets" if in_sheets else "files"
+            problem = f"the {kind} {listed(list(found))} each have '{label}' for the same dates."
+            problem += f" If the {kind} are sites, list their names in `columns`."
+            if in_sheets:
+                raise Question(problem, "Or choose one with `sheet`, as in {}.", [{"sheet": name} for name in found])
+            raise InputError(f"{problem} Otherwise narrow the pattern.")
 
 
 def _holding(traces: list[Trace], wanted: _Wanted, warn: Warn) -> list[Trace]:
     """The traces that hold the quantity, as far as their units and headings tell."""
     main, quantity = [trace for trace in traces if not trace.lesser] or traces, wanted.quantity
-    if quantity is None:
+    if quantity in (None, "price"):
         return main
+    assert quantity
     written: Quantity = "length" if wanted.as_depth else quantity
     possible = without_other_kinds(main, wanted.release) if quantity == "flow" else main
     exact = [trace for trace in possible if trace.stated and trace.stated.unit.quantity == written]
@@ -168,12 +192,14 @@ def _holding(traces: list[Trace], wanted: _Wanted, warn: Warn) -> list[Trace]:
     # An agency's code without a known unit is that of another thing.
     unstated = [trace for trace in unstated if not (trace.agency.units and re.search(r"\d", trace.label))]
     kept = {id(trace) for trace in fitting + unstated}
+    doubtful = [t for t in traces if id(t) not in kept and t.site is None and not t.agency.name]
+    kept |= {id(trace) for trace in doubtful if trace.label in wanted.sites()}
     if not kept:
         raise InputError(_none_holds(main, quantity))
     if left := _doubtful([trace for trace in traces if id(trace) not in kept], quantity, bool(fitting)):
         what = "inflow" if any(kind_of(label) == "release" for label in left) else quantity
         warn(f"left out the column {listed(left)}, which does not seem to hold {what}. `columns` can name it.")
-    return [trace for trace in main if id(trace) in kept]
+    return [trace for trace in traces if id(trace) in kept]
 
 
 def _none_holds(traces: list[Trace], quantity: Quantity) -> str:
@@ -196,16 +222,26 @@ def _sites_without(traces: list[Trace], chosen: list[Trace]) -> list[str]:
     return list(dict.fromkeys(trace.site for trace in traces if trace.site and trace.site not in kept))
 
 
-def _refuse_several_a_site(traces: list[Trace]) -> None:
-    by_site = _labels_by_site(traces)
+def _one_a_site(traces: list[Trace], source: Source) -> list[Trace]:
+    """Without any empty column beside a site's values. Several with values are a question."""
+    by_site: dict[str | None, dict[str, Trace]] = defaultdict(dict)
+    filled = {trace.label for trace in traces if trace.problem or not np.isnan(trace.values).all()}
+    traces = [trace for trace in traces if trace.site is None or trace.label in filled] if filled else traces
+    for trace in traces:
+        # Without a column of sites, headings and parameters name the sites, but no other key does.
+        if trace.site or any(role(heading) not in ("parameter", "unit") for heading in trace.key):
+            by_site[trace.site].setdefault(same_name(trace.label), trace)
     for site, labels in by_site.items():
-        if site is not None and len(labels) > 1:
-            names = list(labels.values())
-            likeliest = min(names, key=lambda name: (kind_of(name) != "inflow", kind_of(name) != "flow"))
-            example = f', as in value = "{likeliest}"' * bool(kind_of(likeliest))
-            remedy = f"Choose one{example or ' with `value`'}."
-            problem = f"the site '{site}' has several columns that could be meant: {listed(names, 20)}"
-            raise InputError(f"{problem}. {remedy}")
+        if len(labels) < 2:
+            continue
+        rivals = sorted(labels.values(), key=lambda t: (kind_of(t.label) != "inflow", kind_of(t.label) != "flow"))
+        varied = [name for name in key_of(rivals) if role(name) != "unit"]
+        rows = [{"where": (source.where or {}) | {name: trace.key[name] for name in varied}} for trace in rivals]
+        options = rows if varied else [{"value": trace.label} for trace in rivals]
+        whose = f"the site '{site}'" if site else "it"
+        problem = f"{whose} has several series that could be meant: {listed([t.label for t in labels.values()], 20)}."
+        raise Question(problem + told_apart(traces) * bool(varied), "Choose one, as in {}.", options)
+    return traces
 
 
 def _requested(traces: list[Trace], source: Source, wanted: _Wanted) -> Named:
@@ -214,7 +250,7 @@ def _requested(traces: list[Trace], source: Source, wanted: _Wanted) -> Named:
         found = _find(traces, name, by_site=True)
         if len(_labels_by_site(found)) == 1 and len(found) > 1 and not source.value:
             found = _holding(found, wanted, lambda message: None)
-        _refuse_several_a_site(found)
+        found = _one_a_site(found, source)
         parts = named(found)
         more = {name: found} if len(parts) == 1 else parts
         if repeated := [known for known in more if same_name(known) in map(same_name, series)]:
@@ -231,7 +267,7 @@ def _find(traces: list[Trace], name: str, by_site: bool) -> list[Trace]:
         found = [trace for trace in traces if wanted in map(spell, _names_of(trace, by_site))]
         if found and (level == 0 or len({trace.label for trace in found}) == 1 or found[0].site):
             return found
-    if found := [trace for trace in traces if name == str(trace.column)]:
+    if found := [trace for trace in traces if same_name(name) in (str(trace.column), same_name(trace.heading))]:
         return found
     choices = [text for trace in traces for text in (trace.label or trace.title, trace.site if by_site else "") if text]
     raise InputError(f"no column '{name}'. {suggestion(name, list(dict.fromkeys(choices)))}")

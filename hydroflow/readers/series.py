@@ -10,11 +10,12 @@ from hydroflow.arrays import Dates, Floats, Ints
 from hydroflow.calendar import stepped
 from hydroflow.errors import InputError
 from hydroflow.readers import limits
-from hydroflow.readers.clocks import standard_times
+from hydroflow.readers.clocks import RULES, standard_times
 from hydroflow.readers.codes import without_far_codes
 from hydroflow.readers.conversion import agreed_unit, over_area, to_base
 from hydroflow.readers.dates import Stamps
-from hydroflow.readers.selection import Named, Warn, listed
+from hydroflow.readers.questions import Question, listed, prefixed
+from hydroflow.readers.selection import Named, Warn
 from hydroflow.readers.traces import Trace
 from hydroflow.study.source import Source
 from hydroflow.units import PERIOD_SECONDS, Quantity, parse_quantity
@@ -100,7 +101,9 @@ def _readings_of(
     name: str, parts: list[Trace], values: Floats, source: Source, usual: tuple[str, int], warn: Warn
 ) -> Readings:
     clock, offset = (np.concatenate([getattr(part.stamps, key) for part in parts]) for key in ("clock", "offset"))
-    stamps = Stamps(clock, offset, parts[0].stamps.mark_ends)
+    stamps = Stamps(
+        clock, offset, parts[0].stamps.mark_ends, is_standard=any(part.stamps.is_standard for part in parts)
+    )
     years = int(np.ptp(clock.astype(np.int64))) / PERIOD_SECONDS["year"]
     span = f"Its dates run from {clock.min().astype('datetime64[D]')} to {clock.max().astype('datetime64[D]')}."
     limits.refuse_above(limits.MAX_RECORD_YEARS, years, "years", f"{span} Mend any that is wrong.")
@@ -145,7 +148,7 @@ def _check_parts(name: str, parts: list[Trace], warn: Warn) -> None:
     for part in parts:
         where = f"{part.origin}: " if part.origin else ""
         if part.problem:
-            raise InputError(where + part.problem)
+            raise prefixed(part.problem, part.origin)
         for message in part.warnings:
             warn(where + message)
     if len(parts) == 1:
@@ -153,7 +156,8 @@ def _check_parts(name: str, parts: list[Trace], warn: Warn) -> None:
     if parts[0].origin and not parts[0].site:
         warn(f"joined {len(parts)} files or sheets into one record.")
     if len({part.stated and (part.stated.unit.quantity, part.stated.unit.factor) for part in parts}) > 1:
-        raise InputError(f"the parts of '{name}' are not in one unit. Convert them, or read only one.")
+        options = [{"where": dict(key)} for key in dict.fromkeys(tuple(part.key.items()) for part in parts) if key]
+        raise Question(f"the parts of '{name}' are not in one unit. Convert them.", "Or read one, as in {}.", options)
     if len({_step(part.stamps.clock)[0] for part in parts if len(part.values) > 2}) > 1:
         raise InputError(f"the parts of '{name}' differ in their time step. Choose one with `sheet` or the path.")
 
@@ -184,10 +188,10 @@ def _each_time_once(name: str, parts: list[Trace], times: Dates, values: Floats,
         first, second = (f"{values[row]:.10g} on {_line(parts, row)}" for row in rows)
         when = str(times[rows[0]]).removesuffix("T00:00:00")
         more = f" {len(conflicts) - 1} more rows conflict too." if len(conflicts) > 1 else ""
-        remedy = "If the rows are of different sites, name that column in `site_column`"
-        remedy += ". If the clocks changed, set `timezone`" if "T" in when else "; if of hours, set `date_columns`"
-        remedy += ". Otherwise remove the wrong one."
-        raise InputError(f"duplicate date: '{name}' has two values for {when}, {first} and {second}.{more} {remedy}")
+        problem = f"duplicate date: '{name}' has two values for {when}, {first} and {second}.{more}"
+        zones = [{"timezone": zone} for zone in RULES if "T" in when and len(conflicts) < len(times) // 20]
+        remedy = "Remove the wrong one, or choose rows by another column with `where`."
+        raise Question(f"{problem} {remedy}", "If the clocks changed, set `timezone`, as in {}.", zones)
     if len(repeats):
         warn(f"{len(repeats)} rows repeat a date without a different value, and count once.")
     return np.delete(order, repeats + 1)

@@ -21,7 +21,8 @@ from hydroflow.readers.headings import TOTALS, Stated, clean_name, is_row_of_uni
 from hydroflow.readers.keys import chosen_rows
 from hydroflow.readers.layout import headings_of, preamble_of, refuse_long_rows, units_in
 from hydroflow.readers.numbers import NumberReader, holds_numbers, looks_like_number
-from hydroflow.readers.selection import Warn, listed
+from hydroflow.readers.questions import listed
+from hydroflow.readers.selection import Warn
 from hydroflow.study.source import Source
 from hydroflow.units import Quantity, base_unit, recognise_unit
 

@@ -1,24 +1,40 @@
 """The time of each row of a table, from whichever columns give it."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hydroflow.arrays import Dates, Ints
-from hydroflow.calendar import month_of, stepped, year_of
+from hydroflow.arrays import Ints
+from hydroflow.calendar import month_of, stepped
 from hydroflow.errors import InputError
-from hydroflow.readers.cells import Cells, Table, as_text, distinct, matches, sample
-from hydroflow.readers.dates import DATE, HHMM, Stamps, add_clock, make_dates, naive, read_dates, zone_offsets
-from hydroflow.readers.headings import role, slug, split_unit
-from hydroflow.readers.kinds import kind_of
+from hydroflow.readers.cells import Cells, Table, as_text, distinct, matches, mostly, sample
+from hydroflow.readers.clocks import counted_from_midnight
+from hydroflow.readers.dates import (
+    DATE,
+    HHMM,
+    HOUR_RANGE,
+    Stamps,
+    add_clock,
+    make_dates,
+    naive,
+    read_dates,
+    week_starts,
+    zone_offsets,
+)
+from hydroflow.readers.headings import role, slug
 from hydroflow.readers.months import month_number
 
-_PARTS = ("water_year", "year", "month", "day", "day_of_year", "hour", "minute", "zone")
+PARTS = ("water_year", "year", "month", "day", "day_of_year", "hour", "minute", "zone")
 _ALSO_NAMES = ("mm", "mo", "mon", "tag", "dy")  # beside a column of dates, these head values
-_GRID_STEMS = "flow|level|day|d|month|m|q|value|vazao|cota|chuva|dia|caudal|jour|tag"
+WEEK_HEADING = r"(iso_?|calendar_)?week(_?(no|nr|number|of_year))?|wk|(kalender)?woche|uke|vecka|semaine|semana|viikko"
+YEAR_AND_MONTH = r"(1[89]|2[01])\d\d(0[1-9]|1[0-2])"
+_HOUR_HEADING = r".*(hours?|hour_?ending|_hr)|ora|uur|timm?e|tunti|godzina|hodina|hours?_.*"
+INTERVAL_HEADING = r".*(interval|period|quarter|block|slot).*|qh|sp|isp|ptu|mtu|position|viertelstunde"
+_STEPS_A_DAY = (24, 48, 96, 144, 288)
 _HOUR = np.timedelta64(3600, "s")
 
 
@@ -27,25 +43,36 @@ def read_times(table: Table, order: str | None, first_month: int | None = None) 
     if not len(table.lines):
         return None
     roles = [role(heading) for heading in table.headings]
-    parts = {name: roles.index(name) for name in _PARTS if name in roles}
+    parts = {name: roles.index(name) for name in PARTS if name in roles}
     possible = {place: cells for place, cells in enumerate(table.columns) if not _is_measured(cells)}
-    dated = [place for place, cells in possible.items() if _mostly(cells, DATE)]
+    dated = [place for place, cells in possible.items() if mostly(cells, DATE)]
     has_year = "year" in parts or "water_year" in parts
     if has_year and not any(roles[place] in ("date", "month", "day") for place in dated):
+        if "day" not in parts and (week := _numbering(table, WEEK_HEADING, set())) is not None:
+            parts |= {"week": week} if integers(table, week).max() > 6 or "month" not in parts else {}
         stamps, used = _from_parts(table, parts, first_month), set(parts.values())
     elif candidates := dated or [place for place, name in enumerate(roles) if name in ("date", "month")][:1]:
-        column = max(candidates, key=lambda place: _merit(table, place))
+        counts = {place: len(pc.unique(table.columns[place])) for place in candidates[: 8 * (len(candidates) > 1)]}
+        running = [place for place in candidates if 2 * counts.get(place, 0) >= max(counts.values(), default=0)]
+        column = max(candidates, key=lambda place: _merit(table, place, place in running))
         stamps = out_of_water_years(_with_zone(table, column, dated, order), first_month)
         used = {column, *dated, *(place for place in parts.values() if slug(table.headings[place]) not in _ALSO_NAMES)}
     else:
         return None
-    clocks = [place for place, cells in possible.items() if _mostly(cells, r"\d\d?:\d\d.{0,15}|--:--")]
-    if (stamps.clock == stamps.clock.astype("datetime64[D]")).all():
-        clocks = clocks or _bare_clocks(table, stamps, used)
-        stamps = _with_time_of_day(table, stamps, parts, clocks)
-    if "zone" in parts:
-        stamps = replace(stamps, offset=zone_offsets(table.columns[parts["zone"]]))
-    return stamps, used | set(clocks)
+    stamps, more = with_time_of_day(table, stamps, used)
+    zones = [place for place, cells in possible.items() if place not in used and _names_zones(cells, stamps)]
+    for place in [parts["zone"]] if "zone" in parts else zones[:1]:
+        stamps, more = replace(stamps, offset=zone_offsets(table.columns[place])), more | {place}
+    return stamps, used | more
+
+
+def _names_zones(cells: Cells, stamps: Stamps) -> bool:
+    """Whether a column holds the zone of each time, as CET and CEST. Sites of such names would share their times."""
+    if not mostly(cells, r"[a-z]{1,3}[tz]|(utc|gmt)?[-+]\d\d:\d\d") or np.isnan(zone_offsets(cells)).any():
+        return False
+    names, places = distinct(cells)
+    pairs = np.unique(2 * stamps.clock.astype(np.int64) + places)
+    return len(names) == 2 and len(np.unique(stamps.clock)) > 0.9 * len(pairs)
 
 
 def out_of_water_years(stamps: Stamps, first_month: int | None) -> Stamps:
@@ -80,9 +107,9 @@ def calendar_years(year: Ints, month: Ints, headed: bool, first_month: int | Non
 
 def _bare_clocks(table: Table, stamps: Stamps, used: set[int]) -> list[int]:
     """A column of times without a colon, such as 0130: under a heading of time, or just after the date."""
-    for place, cells in enumerate(table.columns[: max(used) + 2]):
+    for place, cells in enumerate(table.columns[: max(used, default=-2) + 2]):
         headed = role(table.headings[place]) in ("hour", "date")
-        if not (headed or place - 1 in used) or not _mostly(cells, r"\d{3,4}|0"):
+        if not (headed or place - 1 in used) or not mostly(cells, r"\d{3,4}|0"):
             continue
         texts = as_text(cells)
         if headed and matches(pc.utf8_lpad(texts, 4, "0"), HHMM).all():
@@ -104,8 +131,12 @@ def with_time_headings(table: Table) -> Table:
     """Name the year, month and day columns of a table that has no headings for them."""
     if any(role(heading) in ("date", "year", "water_year") for heading in table.headings):
         return table
-    years = [place for place, cells in enumerate(table.columns[:3]) if _mostly(cells, r"[12]\d{3}(\.0)?")]
-    if not years or any(_mostly(cells, DATE) for cells in table.columns):
+    months = [place for place, cells in enumerate(table.columns[:8]) if matches(sample(cells), YEAR_AND_MONTH).all()]
+    months = [place for place in months if len(set(sample(table.columns[place]).to_pylist())) > 1]
+    if months and not any(mostly(cells, DATE) for cells in table.columns):
+        return replace(table, headings=["date" if at == months[0] else name for at, name in enumerate(table.headings)])
+    years = [place for place, cells in enumerate(table.columns[:3]) if mostly(cells, r"[12]\d{3}(\.0)?")]
+    if not years or any(mostly(cells, DATE) for cells in table.columns):
         return table
     headings, first = list(table.headings), years[0]
     if any(headings):  # only a blank corner, as over a grid of months, is taken for years
@@ -123,106 +154,20 @@ def with_time_headings(table: Table) -> Table:
     return replace(table, headings=headings)
 
 
-def unfolded(table: Table, order: str | None, site: int | None = None) -> Table:
-    """A grid with a column for each month, or for each day of the month, as a table with one value a row.
-
-    The column `site`, if one is given, comes first.
-    """
-    roles = [role(heading) for heading in table.headings]
-    if "year" not in roles and "water_year" not in roles:
-        dates = [place for place, name in enumerate(roles) if name in ("date", "month")]
-        if not dates or not _grid_columns(table.headings, "day"):
-            return table
-        months = read_dates(table, dates[0], order).clock
-        if not _has_days_across(table, months):
-            return table
-        headings = [
-            "" if name in ("date", "month", "hour") else h for h, name in zip(table.headings, roles, strict=True)
-        ]
-        columns = [*table.columns, pa.array(year_of(months)), pa.array(month_of(months))]
-        return unfolded(replace(table, headings=[*headings, "year", "month"], columns=columns), order, site)
-    part = "day" if "month" in roles else "month"
-    grid = _grid_columns(table.headings, part)
-    if not grid or part in roles:
-        return table
-    kept = [place for place, name in enumerate(roles) if name in (*_PARTS, "site", "parameter", "unit", "member")]
-    kept = [place for place in kept if roles[place] not in _PARTS or roles.index(roles[place]) == place]
-    kept = kept if site is None else [site, *(place for place in kept if place != site)]
-    rows = np.tile(np.arange(len(table.lines)), len(grid))
-    columns = [table.columns[place].take(rows) for place in kept]
-    numbers = np.repeat(list(grid.values()), len(table.lines))
-    values = pa.concat_arrays([as_text(table.columns[place]) for place in grid])
-    first = next(iter(grid))
-    stated = split_unit(table.headings[first])[1]
-    unit = stated.unit.name if stated else table.units.get(first, "")
-    stem = table.headings[first].rstrip("0123456789_ ")
-    label = stem if kind_of(stem) in ("state", "loss") else "value"
-    headings = [*(table.headings[place] for place in kept), part, label]
-    long = replace(table, headings=headings, columns=[*columns, pa.array(numbers), values], lines=table.lines[rows])
-    long = replace(long, units={len(kept) + 1: unit})
-    in_order = (np.diff(list(grid.values())) % 12 == 1).all()
-    return _real_days(_in_calendar_years(long, grid[first] if in_order else 1) if part == "month" else long)
-
-
-def _has_days_across(table: Table, months: Dates) -> bool:
-    """Whether 31 numbered columns are days and not sites: the rows are months, and the short ones lack a 31st."""
-    last = next(place for place, day in _grid_columns(table.headings, "day").items() if day == 31)
-    short = np.isin(month_of(months), (2, 4, 6, 9, 11))
-    blank = matches(as_text(table.columns[last]), r"\D*|-9[9.0]*")
-    return bool((months == months.astype("datetime64[M]")).all() and blank[short].all())
-
-
-def _grid_columns(headings: list[str], part: str) -> dict[int, int]:
-    """The month or day that each column of a grid stands for."""
-    stems = [slug(split_unit(heading)[0]) for heading in headings]
-    numbered = [re.fullmatch(rf"(?:{_GRID_STEMS})?_?(\d\d?)", stem) for stem in stems]
-    numbers = [int(match[1]) if match else 0 for match in numbered]
-    if part == "month" and len(stems) > 6 and sum(map(bool, named := list(map(month_number, stems)))) >= 6:
-        return {place: number for place, number in enumerate(named) if number}
-    grid = {place: number for place, number in enumerate(numbers) if number}
-    return grid if sorted(grid.values()) == list(range(1, 13 if part == "month" else 32)) else {}
-
-
-def _in_calendar_years(table: Table, first_month: int) -> Table:
-    """The rows of a grid that starts in another month than January are named for the year they end in."""
-    roles = [role(heading) for heading in table.headings]
-    place = roles.index("year" if "year" in roles else "water_year")
-    years, months = _years(table, place), table.columns[-2].to_numpy()
-    columns, headings = list(table.columns), list(table.headings)
-    columns[place], headings[place] = pa.array(years - ((months >= first_month) & (first_month > 1))), "year"
-    assumed = first_month > 1 and roles[place] == "year" and not _mostly(table.columns[place], r"\d+\D\d+")
-    warnings = ["its rows do not start in January, so each is taken as named for the year it ends in."] * assumed
-    return replace(table, columns=columns, headings=headings, warnings=table.warnings + warnings)
-
-
-def _real_days(table: Table) -> Table:
-    """Without the empty cells that a grid has for days such as 30 February."""
-    roles = [role(heading) for heading in table.headings]
-    if "day" not in roles or "year" not in roles:
-        return table
-    year, month, day = (_integers(table, roles.index(name)) for name in ("year", "month", "day"))
-    filler = np.isnat(make_dates(year, month, day)) & matches(table.columns[-1], r"\D*|-9[9.0]*")
-    return table.take(np.flatnonzero(~filler))
-
-
 def _is_measured(cells: Cells) -> bool:
     """Whether a column is of numbers too small for dates such as 20010314."""
     return bool(pa.types.is_floating(cells.type) and abs(cells[0].as_py() or 1e7) < 1e7)
 
 
-def _mostly(cells: Cells, pattern: str) -> bool:
-    found = matches(sample(cells), pattern)
-    return bool(2 * found.sum() > len(found))
-
-
-def _merit(table: Table, place: int) -> tuple[bool, ...]:
-    """Of several columns of dates, prefer that with times of day, on the local clock."""
+def _merit(table: Table, place: int, runs: bool) -> tuple[bool, ...]:
+    """Of several columns of dates, prefer one that `runs`, then one with times of day, on the local clock."""
     heading, cells = slug(table.headings[place]), table.columns[place]
     return (
         not re.search("modif|updat|creat|retriev|export", heading),
+        runs,
         role(table.headings[place]) is not None,
-        len(sample(cells)) > 1 and len(set(sample(cells).to_pylist())) > 1 and _mostly(cells, r".*\d:\d\d.*"),
-        "utc" not in heading and not _mostly(cells, r".*\d(z|\+00:?00)"),
+        len(sample(cells)) > 1 and len(set(sample(cells).to_pylist())) > 1 and mostly(cells, r".*\d:\d\d.*"),
+        "utc" not in heading and not mostly(cells, r".*\d(z|\+00:?00)"),
     )
 
 
@@ -235,33 +180,75 @@ def _with_zone(table: Table, column: int, dated: list[int], order: str | None) -
     return replace(stamps, mark_ends=stamps.mark_ends or bool(re.search(r"(^|_)end(ing)?(_|$)", heading)))
 
 
-def _with_time_of_day(table: Table, stamps: Stamps, parts: dict[str, int], clocks: list[int]) -> Stamps:
+def with_time_of_day(table: Table, days: Stamps, used: set[int]) -> tuple[Stamps, set[int]]:
+    """The stamps with any clock time, hour, minute and numbered interval in other columns, and those columns."""
+    possible = {place: cells for place, cells in enumerate(table.columns) if not _is_measured(cells)}
+    clocks = [place for place, cells in possible.items() if mostly(cells, r"\d\d?:\d\d.{0,15}|--:--")]
+    if (days.clock != days.clock.astype("datetime64[D]")).any():
+        return days, set(clocks)
+    ranges = [place for place, cells in possible.items() if place not in used and mostly(cells, HOUR_RANGE)]
+    ranges = [place for place in ranges if len(distinct(table.columns[place])[0]) >= min(len(table.lines), 12)]
+    clocks, roles = clocks or ranges or _bare_clocks(table, days, used), [role(name) for name in table.headings]
+    repeats = len(np.unique(days.clock)) < len(table.lines)
+    hour = roles.index("hour") if "hour" in roles else _numbering(table, _HOUR_HEADING, used, 23) if repeats else None
+    interval = _numbering(table, INTERVAL_HEADING, {hour}) if repeats else None
+    numbers = np.zeros(len(table.lines), np.int64) if interval is None else integers(table, interval)
+    numbers, parts = numbers - (numbers.min() > 0), {place for place in (hour, interval) if place is not None}
+    an_hour = int(numbers.max()) + 1
     if clocks and table.text(0, clocks[0]) != "--:--":
-        stamps = add_clock(stamps, table, clocks[0])
-        return replace(stamps, mark_ends=stamps.mark_ends or "ending" in slug(table.headings[clocks[0]]))
-    if "hour" not in parts or clocks:
-        return stamps
-    hours = _integers(table, parts["hour"])
-    if hours.max() > 24:
-        row = int(np.argmax(hours > 24))
+        stamps = add_clock(days, table, clocks[0])
+        stamps = replace(stamps, mark_ends=stamps.mark_ends or "ending" in slug(table.headings[clocks[0]]))
+        if an_hour in (2, 4, 12) and (stamps.clock == stamps.clock.astype("datetime64[h]")).all():
+            clock = stamps.clock - _HOUR * stamps.mark_ends + numbers * _HOUR // an_hour
+            stamps = replace(stamps, clock=clock, mark_ends=False)
+        return stamps, {*clocks, *parts}
+    if a_day := next((count for count in _STEPS_A_DAY if abs(an_hour - count) <= count // 24), None):
+        return _numbered(table, interval or 0, days, numbers, 86_400 // a_day), parts
+    if hour is None or clocks:
+        return days, set(clocks)
+    if an_hour not in (2, 4, 6, 12):
+        numbers, an_hour, parts = 0 * numbers, 1, {hour}
+    hours = integers(table, hour)
+    ending = hours.max() >= 24 or re.fullmatch("he|hour_?(ending|number)", slug(table.headings[hour]))
+    numbers = (hours - bool(ending and hours.min() > 0)) * an_hour + numbers
+    if "minute" in roles and an_hour == 1:
+        minutes = integers(table, roles.index("minute"))
+        stamps = _numbered(table, hour, days, numbers, 3600)
+        return replace(stamps, clock=stamps.clock + minutes * _HOUR // 60), {*parts, roles.index("minute")}
+    return _numbered(table, hour, days, numbers, 3600 // an_hour), parts
+
+
+def _numbering(table: Table, heading: str, used: Collection[int | None], reach: int = 0) -> int | None:
+    """The column of small whole numbers under such a heading."""
+    for place, (name, cells) in enumerate(zip(table.headings, table.columns, strict=True)):
+        if place not in used and re.fullmatch(heading, slug(name)):
+            texts = pa.array(distinct(cells)[0], pa.string())
+            if len(texts) >= reach and matches(texts, r"[a-z]{0,4} ?([12]?\d)?\d(\.0)?").all():
+                return place
+    return None
+
+
+def _numbered(table: Table, column: int, days: Stamps, numbers: Ints, step: int) -> Stamps:
+    if counted := counted_from_midnight(days, numbers, step):
+        return counted
+    # Where hours start at 0, hour 24 is the next midnight.
+    if (beyond := (numbers * step >= 86_400) & ((step < 3600) | (integers(table, column) > 24))).any():
+        row = int(np.argmax(beyond))
         remedy = "Number the hours 0 to 23 or 1 to 24, or give the time with its offset from UTC."
-        raise InputError(f"{table.place(row, parts['hour'])}: a day has no hour {hours[row]}. {remedy}")
-    ending = hours.max() == 24 or slug(table.headings[parts["hour"]]) in ("he", "hour_ending", "hour_number")
-    minutes = _integers(table, parts["minute"]) if "minute" in parts else 0
-    return replace(
-        stamps, clock=stamps.clock + (hours - int(ending and hours.min() > 0)) * _HOUR + minutes * _HOUR // 60
-    )
+        problem = f"that day has no {'hour' if step == 3600 else 'interval'} {table.text(row, column)}"
+        raise InputError(f"{table.place(row, column)}: {problem}. {remedy}")
+    return replace(days, clock=days.clock + (numbers * step).astype("timedelta64[s]"))
 
 
 def _from_parts(table: Table, parts: dict[str, int], first_month: int | None) -> Stamps:
     column = parts["year"] if "year" in parts else parts["water_year"]
-    year, warnings = _years(table, column), list[str]()
-    month, day = (_integers(table, parts[name]) if name in parts else np.ones_like(year) for name in ("month", "day"))
-    if "month" in parts:
+    year, warnings = years_in(table, column), list[str]()
+    month, day = (integers(table, parts[name]) if name in parts else np.ones_like(year) for name in ("month", "day"))
+    if "month" in parts and "week" not in parts:
         year, warnings = calendar_years(year, month, "year" not in parts, first_month)
-    dates = make_dates(year, month, day)
+    dates = week_starts(year, integers(table, parts["week"])) if "week" in parts else make_dates(year, month, day)
     if "day_of_year" in parts and "month" not in parts:
-        later = dates + (_integers(table, parts["day_of_year"]) - 1).astype("timedelta64[D]")
+        later = dates + (integers(table, parts["day_of_year"]) - 1).astype("timedelta64[D]")
         dates = np.where(
             later.astype("datetime64[Y]") == dates.astype("datetime64[Y]"), later, np.datetime64("NaT", "D")
         )
@@ -272,18 +259,18 @@ def _from_parts(table: Table, parts: dict[str, int], first_month: int | None) ->
     return naive(dates, warnings)
 
 
-def _years(table: Table, column: int) -> Ints:
+def years_in(table: Table, column: int) -> Ints:
     """Years; a span such as 1990/91 is named for its end."""
     texts, places = distinct(table.columns[column])
     spans = [re.fullmatch(r"(\d{4})[-/–]\d{2,4}", text) for text in texts]
     if all(spans):
         return np.array([int(span[1]) + 1 for span in spans if span])[places]
-    return _integers(table, column)
+    return integers(table, column)
 
 
-def _integers(table: Table, column: int) -> Ints:
+def integers(table: Table, column: int) -> Ints:
     texts, places = distinct(table.columns[column])
-    found = [re.fullmatch(r"(?i)(?:wy ?)?(\d{1,4})(?:[.,]0+)?", text) for text in texts]
+    found = [re.fullmatch(r"(?i)(?:(?:wy|he?|k?w|week|uke|sp) ?)?(\d{1,4})(?:[.,]0+)?", text) for text in texts]
     numbers = np.array([int(m[1]) if m else month_number(text) or -1 for m, text in zip(found, texts, strict=True)])
     if (numbers < 0).any():
         row = int(np.argmax(numbers[places] < 0))

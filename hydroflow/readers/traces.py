@@ -10,13 +10,16 @@ from hydroflow.arrays import Floats, Ints
 from hydroflow.errors import InputError
 from hydroflow.readers import limits
 from hydroflow.readers.agencies import Agency, agency_of, missing_marks, stated, unit_above
-from hydroflow.readers.cells import Cells, Table, distinct, matches, sample
+from hydroflow.readers.cells import Table, distinct, matches, sample
 from hydroflow.readers.dates import Stamps
 from hydroflow.readers.declared import column_place, declared_times
-from hydroflow.readers.headings import Stated, clean_name, role, same_name, slug, split_unit
-from hydroflow.readers.keys import chosen_rows
+from hydroflow.readers.headings import Stated, clean_name, role, slug, split_unit
+from hydroflow.readers.keys import chosen_rows, codes_of, combined, fewest_keys, further_keys, groups_of, may_repeat
 from hydroflow.readers.numbers import NumberReader, Numbers, holds_numbers
-from hydroflow.readers.times import read_times, unfolded, with_time_headings
+from hydroflow.readers.questions import Question
+from hydroflow.readers.times import read_times, with_time_headings
+from hydroflow.readers.unfolding import hours_across, unfolded
+from hydroflow.readers.variable_names import kind_of
 from hydroflow.study.source import Source
 
 _WIDER = "basin|region|river|subsistema"
@@ -36,11 +39,17 @@ class Trace:
     agency: Agency = field(default_factory=Agency)
     origin: str = ""  # its file or sheet, where an input has several
     title: str = ""  # the name to give it if it has none that tells it apart
-    problem: str | None = None  # why it cannot be read; raised only if it is wanted
+    problem: InputError | None = None  # why it cannot be read; raised only if it is wanted
     flags: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     as_stored: Floats | None = None  # the values before a change of calendar
     column: int | None = None  # its place in the table, from 1
+    heading: str = ""
+    site_heading: str = ""
+    key: dict[str, str] = field(default_factory=dict)  # the cells that tell its rows from the site's others, by heading
+    said: tuple[str, ...] = ()  # the cell or attribute of its unit, then its other texts that may state one
+    notes: str = ""  # the titles and footnotes of its table
+    is_hour: bool | None = None  # where columns may be hours or sites: whether this is the reading as hours
 
     @property
     def unit_is_its_own(self) -> bool:
@@ -50,46 +59,59 @@ class Trace:
 
 def traces_of(table: Table, source: Source) -> list[Trace]:
     """Every series of `table`; none if it has no time."""
-    limits.refuse_above(limits.MAX_SITES, sum(role(heading) is None for heading in table.headings), "sites")
+    declared = bool(source.date_columns or source.date_format)
     if not len(table.lines):
         return []
-    declared = bool(source.date_columns or source.date_format)
     table = table if declared else with_time_headings(table)
-    agency, whole_headings = agency_of(table), table.headings
+    agency = agency_of(table)
     order, table = source.date_order or agency.date_order, chosen_rows(agency.best_rows(table), source)
+    chosen_by = [table.headings[column_place(table.headings, name, "where")] for name in source.where or {}]
     site = column_place(table.headings, source.site_column, "site_column") if source.site_column else None
     if not declared and (grid := unfolded(table, order, site)) is not table:
         table, site = grid, None if site is None else 0
+    limits.refuse_above(limits.MAX_SITES, sum(role(heading) is None for heading in table.headings), "sites")
     times = declared_times(table, source, order) if declared else read_times(table, order, source.water_year_start)
     if times is None:
         return []
     stamps, used = times
     if agency.date_order:  # its two-digit years are known to be recent
         stamps = replace(stamps, warnings=[])
-    roles = {place: role(heading) for place, heading in enumerate(table.headings) if place not in used}
-    labels = [place for place, name in roles.items() if name in ("parameter", "unit")]
-    labels = [place for place in labels if place != site]
+    traces = _series_of(table, stamps, used, site, chosen_by, source, agency)
+    if not (hours := hours_across(table, stamps, used, site)):
+        return traces
+    by_hour = _series_of(*hours, {len(hours[0].headings) - 2}, None if site is None else 0, chosen_by, source, agency)
+    doubt = ["took its numbered columns for times of day. If they are sites, list them in `columns`."] * (
+        "1" in table.headings
+    )
+    by_hour = [replace(trace, is_hour=True, warnings=trace.warnings + doubt) for trace in by_hour]
+    return by_hour + [replace(trace, is_hour=False) for trace in traces]
+
+
+def _series_of(
+    table: Table, stamps: Stamps, used: set[int], site: int | None, chosen_by: list[str], source: Source, agency: Agency
+) -> list[Trace]:
+    places = [place for place in range(len(table.headings)) if place not in used and place != site]
+    labels = [place for place in places if role(table.headings[place]) in ("parameter", "unit")]
+    places = [place for place in places if place not in labels]
     if site is None and source.site_column is not False:
-        site = _site_column(table, stamps, [place for place in roles if place not in labels])
-    chosen_by = [column_place(whole_headings, name, "where") for name in source.where or {}]
-    labels_too = [place for place in roles if table.headings[place] in [whole_headings[at] for at in chosen_by]]
-    columns = [place for place in roles if place not in (site, *labels, *labels_too) and _holds_values(table, place)]
+        site = _site_column(table, stamps, places, labels)
+    columns = [p for p in places if p != site and table.headings[p] not in chosen_by and _holds_values(table, p)]
+    moments = stamps.clock - np.nan_to_num(stamps.offset - stamps.offset[0]).astype("timedelta64[s]")
+    keys = further_keys(table, moments, [p for p in (site, *labels) if p is not None], columns)
+    labels, columns = list(dict.fromkeys(labels + keys)), [place for place in columns if place not in keys]
     garbled = [place for place in columns if not table.headings[place].isascii()]
     if len(garbled) > 1 and table.code_page and table.code_page.likelier and not (source.columns or source.value):
-        problem = "its headings are not Unicode or Western European text, so its columns cannot be told apart"
-        raise InputError(f"{problem}. Name its code page: {table.code_page.remedy}.")
+        problem = "its headings are not Unicode or Western European text, so its columns cannot be told apart."
+        raise Question(problem, "Name its code page, perhaps as {}.", [{"encoding": table.code_page.likelier}])
     missing = [*(source.missing or []), *missing_marks(table.preamble)]
     reader = NumberReader(table, source.decimal or agency.decimal, missing, agency.grouping)
     whole = _with_gaps_calculated([_column_trace(reader, place, stamps, agency) for place in columns])
     if sum(not trace.label for trace in whole) > 1:
         whole = [replace(trace, label=trace.label or f"column {trace.column}") for trace in whole]
-    units = _units(table, columns, agency) if not labels else [None] * len(columns)
-    whole = [replace(trace, stated=unit) for trace, unit in zip(whole, units, strict=True)]
-    if site is not None and roles.get(site) == "member":
+    whole = [replace(trace, stated=unit) for trace, unit in zip(whole, _units(table, columns, agency), strict=True)]
+    if site is not None and role(table.headings[site]) == "member":
         whole = [replace(trace, warnings=[*trace.warnings, as_sites(table.headings[site])]) for trace in whole]
-    if site is None and not labels:
-        return whole
-    return list(_split(table, dict(zip(columns, whole, strict=True)), site, labels))
+    return whole if not whole or (site is None and not labels) else list(_split(table, whole, site, labels))
 
 
 def as_sites(heading: str) -> str:
@@ -111,13 +133,18 @@ def _column_trace(reader: NumberReader, place: int, stamps: Stamps, agency: Agen
     try:
         numbers = reader.read(place)
     except InputError as error:
-        numbers, problem = Numbers(np.full(len(table.lines), np.nan)), error.message
+        numbers, problem = Numbers(np.full(len(table.lines), np.nan)), error
     heading = table.headings[place]
     is_id = role(heading) in ("site", "member") and (_names_id(heading) or len(distinct(table.columns[place])[0]) == 1)
-    lesser = is_id or role(heading) in ("flag", "extreme", "member") or agency.is_lesser(heading)
+    is_measured = (
+        re.search(r"^(id|cod|num)_|_(id|count)$", slug(split_unit(heading)[0])) and (numbers.values % 1 > 0).any()
+    )  # boise_id
+    lesser = is_id or (role(heading) in ("flag", "extreme", "member") and not is_measured) or agency.is_lesser(heading)
     warnings = [*table.warnings, *stamps.warnings, *numbers.warnings]
     warnings += [] if agency.name else table.doubts_about(split_unit(heading)[0])
     trace = Trace(heading, agency.site_in(table.preamble), stamps, numbers.values, table.lines, None, lesser, agency)
+    said, notes = ("", table.units.get(place, ""), heading), f"{table.preamble}\n{table.notes}"
+    trace = replace(trace, heading=heading, said=said, notes=notes)
     return replace(trace, problem=problem, flags=numbers.flags, warnings=warnings, column=place + 1)
 
 
@@ -136,11 +163,12 @@ def _units(table: Table, columns: list[int], agency: Agency) -> list[Stated | No
     """The unit of each column: from its heading, a row of units, the lines above, or the agency's custom."""
     above = unit_above(table.preamble) if agency.name != "USGS" else None
     lettered = any(re.search(r"(?i)[\W_][abde]\W?$", table.headings[place]) for place in columns)  # site_b, site_c
+    numbered = any(re.fullmatch(r"(?i)m0?[14]", table.headings[place]) for place in columns)  # m1, m2, m3
     units = []
     for place in columns:
         heading = table.headings[place]
         own = split_unit(heading)[1]
-        own = None if own and lettered and not own.sure else own
+        own = None if own and ((lettered and not own.sure) or (numbered and len(heading) == 2)) else own
         if own and above and own.unit.quantity == "volume" and above.unit.name.startswith(f"{own.unit.name}/"):
             own = Stated(above.unit)  # "Flow (ML)" under "Daily streamflow (ML/day)"
         shared = above if role(heading) in (None, "extreme", "site") else None
@@ -149,30 +177,33 @@ def _units(table: Table, columns: list[int], agency: Agency) -> list[Stated | No
     return units
 
 
-def _site_column(table: Table, stamps: Stamps, places: list[int]) -> int | None:
-    """The column that says which site a row of a long table belongs to."""
+def _site_column(table: Table, stamps: Stamps, places: list[int], labels: list[int]) -> int | None:
+    """The column that says which site a row of a long table belongs to: by its heading, or else by the data."""
     rows = len(table.lines)
     rows_a_date = np.unique(stamps.clock, return_counts=True)[1]
     repeats = int(rows_a_date.max())
     is_long = repeats > 1 and len(rows_a_date) < 0.9 * rows
-    named = [place for place in places if role(table.headings[place]) in ("site", "member")]
-    unnamed = [place for place in places if role(table.headings[place]) is None]
-    unnamed = [place for place in unnamed if is_long or (repeats > 1 and not holds_numbers(table.columns[place]))]
-    counts: dict[int, int] = {}
-    for place in [*named, *unnamed[:10]]:
-        cells = table.columns[place]
-        count, numeric = len(distinct(cells)[0]), holds_numbers(cells)
+    counts, unnamed = {}, {}
+    for place in places:
+        cells, named = table.columns[place], role(table.headings[place]) in ("site", "member")
+        if not named and (repeats == 1 or role(table.headings[place])):
+            continue
+        numeric = holds_numbers(cells)
         if numeric and (len(places) == 1 or matches(sample(cells), r"-\d+|-?\d*[.,]\d+").any()):
             continue
-        if place in named:
-            is_id = not numeric or is_long or _names_id(table.headings[place])
-            fits = count == 1 or (is_id and (2 * count <= rows or count <= repeats))
-        else:
-            fits = is_long and max(counts.values(), default=1) == 1 < count and repeats <= count <= 2 * repeats
-            fits = fits and (not numeric or rows >= 10 * count)  # or it may be values, on dates repeated by mistake
-            fits = fits or (not numeric and not counts and _tells_apart(cells, stamps))
-        if fits:
+        names = distinct(cells)[0]
+        count, is_id = len(names), not numeric or is_long or _names_id(table.headings[place])
+        if named and (count == 1 or (is_id and (2 * count <= rows or count <= repeats))):
             counts[place] = count
+        # Whole numbers may be values on dates that were repeated by mistake. A site may have only a few rows.
+        is_regular = is_long and count <= 2 * repeats and (not numeric or rows >= 10 * count)
+        if not named and count > 1 and (is_regular or (not numeric and "" not in names and 5 * count <= rows)):
+            unnamed[place] = codes_of(cells)
+    if unnamed and max(counts.values(), default=1) == 1:
+        parameters = [codes_of(table.columns[place]) for place in labels if role(table.headings[place]) == "parameter"]
+        groups = combined(stamps.clock.astype(np.int64), parameters)
+        if keys := fewest_keys(groups, unnamed, ~may_repeat(stamps.clock)):
+            return min(keys, key=lambda place: bool(kind_of(table.text(0, place))))
     varied = [place for place, count in counts.items() if count > 1]
     if len({role(table.headings[place]) == "member" for place in varied}) > 1:
         raise InputError("it holds several trajectories of several sites. Export one, with --select trajectory=0.")
@@ -189,60 +220,41 @@ def _site_column(table: Table, stamps: Stamps, places: list[int]) -> int | None:
     return min(ranks, key=ranks.__getitem__, default=None)
 
 
-def _tells_apart(cells: Cells, stamps: Stamps) -> bool:
-    """Whether a column of names accounts for every repeated date, as when one site has only a few rows."""
-    names, places = distinct(cells)
-    pairs = np.unique(np.stack([stamps.clock.astype(np.int64), places]), axis=1)
-    return "" not in names and 5 * len(names) <= len(places) == pairs.shape[1]
-
-
 def _names_id(heading: str) -> bool:
     return bool(re.search(r"(no|nr|id|number|nummer|code|codigo)$|^(id|cod|code|codigo|no|num)_", slug(heading)))
 
 
-def _split(table: Table, whole: dict[int, Trace], site: int | None, labels: list[int]) -> Iterator[Trace]:
+def _split(table: Table, whole: list[Trace], site: int | None, labels: list[int]) -> Iterator[Trace]:
     """One trace for each site, parameter and value column of a long table."""
     keys = [*labels, *([] if site is None else [site])]
-    for number, rows in enumerate(_groups(table, keys)):
+    units = [place for place in labels if role(table.headings[place]) == "unit"]
+    for number, rows in enumerate(groups_of(table, keys)):
         cell = {place: clean_name(table.text(rows[0], place, whole=True)) for place in keys}
         if site is not None and not cell[site]:
             raise InputError(f"{table.place(rows[0], site)}: the site is blank. Fill it in, or remove the line.")
-        parameter = " ".join(cell[place] for place in labels if role(table.headings[place]) == "parameter").strip()
-        unit = next((stated(cell[place]) for place in labels if role(table.headings[place]) == "unit"), None)
-        stamps = next(iter(whole.values())).stamps.take(rows) if whole else None
-        for place, trace in whole.items():
-            assert stamps
+        parameter = " ".join(cell[place] for place in labels if place not in units).strip()
+        written, stamps = " ".join(cell[place] for place in units), whole[0].stamps.take(rows)
+        for trace in whole:
             part = replace(trace, stamps=stamps, values=trace.values[rows], lines=trace.lines[rows])
             part = replace(part, flags={} if number else trace.flags)  # counted once, for the whole column
-            if labels:
-                part = _of_parameter(part, parameter, unit, table, place)
+            said = (written, parameter, *trace.said, *([] if site is None else [cell[site]]))
+            part = replace(part, key={table.headings[at] or str(at + 1): cell[at] for at in labels}, said=said)
+            if labels and not trace.lesser:
+                part = _of_parameter(part, parameter, stated(written))
             if site is not None:
-                warnings = part.warnings + table.doubts_about(cell[site])
-                part = replace(part, site=cell[site].removeprefix("USGS-"), warnings=warnings)
+                name, warnings = cell[site].removeprefix("USGS-"), part.warnings + table.doubts_about(cell[site])
+                own = split_unit(name)[1] if name.endswith((")", "]")) else None
+                part = replace(part, site=name, site_heading=table.headings[site], warnings=warnings)
+                part = replace(part, stated=part.stated or (own if own and own.sure else None))
             yield part
 
 
-def _of_parameter(trace: Trace, parameter: str, unit: Stated | None, table: Table, place: int) -> Trace:
-    if trace.lesser:
-        return trace
+def _of_parameter(trace: Trace, parameter: str, unit: Stated | None) -> Trace:
     label = parameter or trace.label
     if parameter and not re.fullmatch(r"value.*|mean(_va)?|flow|level|wert|result", slug(trace.label)):
         label = f"{parameter} {trace.label}"
-    by_parameter = trace.agency.unit_of(parameter) or split_unit(parameter)[1]
-    unit = unit or (by_parameter if parameter else None)
-    if not unit and not (parameter and trace.agency.name):
-        unit = _units(table, [place], trace.agency)[0]
+    if parameter and not unit:
+        first = next(iter(trace.key.values()))
+        unit = trace.agency.unit_of(parameter) or trace.agency.unit_of(first) or split_unit(parameter)[1]
+    unit = unit or (None if parameter and trace.agency.name else trace.stated)
     return replace(trace, label=label, stated=unit, lesser=trace.agency.is_lesser(label))
-
-
-def _groups(table: Table, keys: list[int]) -> list[Ints]:
-    """The rows of each combination of `keys`, whatever their case, in order of first appearance."""
-    group = np.zeros(len(table.lines), dtype=np.int64)
-    for place in keys:
-        texts, places = distinct(table.columns[place])
-        limits.refuse_above(limits.MAX_SITES, len(texts), "sites")
-        codes = np.unique([same_name(text) for text in texts], return_inverse=True)[1]
-        group = np.unique(group * len(texts) + codes[places], return_inverse=True)[1]
-    limits.refuse_above(limits.MAX_COLUMNS, group.max() + 1, "series")
-    order = np.argsort(group, kind="stable")
-    return sorted(np.split(order, np.flatnonzero(np.diff(group[order])) + 1), key=lambda rows: rows[0])

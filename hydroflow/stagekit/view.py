@@ -7,7 +7,7 @@ from hydroflow.calendar import Timeline
 from hydroflow.stagekit.stage import Stage
 from hydroflow.study.keys import StudyKeys
 
-SIZE = "trajectories"
+SIZE, SITES = "trajectories", "named sites"
 
 
 class StudyView:
@@ -25,6 +25,8 @@ class StudyView:
         names = (stage.name, *stage.other_sections, *stage.uses, *stage.reads)
         self._stage, self._closed = stage, False
         self._values = {name: study.section(name) for name in names} | {SIZE: study.trajectories}
+        sites = (name for _, section in study for name in getattr(section, "named_sites", ()))
+        self._values[SITES] = sorted(set(sites))
         self.asked = {stage.name, *(name for name in asked if name in self._values)}
 
     @property
@@ -35,6 +37,10 @@ class StudyView:
     def trajectories(self) -> int:
         count: int = self._ask(SIZE)
         return count
+
+    def named_sites(self) -> list[str]:
+        """The columns of flow that any section names in its `named_sites`."""
+        return list(self._ask(SITES))
 
     def section(self, name: str) -> Any:
         """The section of that name, or None if the study lacks it."""

@@ -62,18 +62,13 @@ def test_the_advice_for_a_long_table_names_the_inflow(desk):
         ({"a": RIVER, "lfd": np.arange(1, 37)}, "number of the row"),
         ({"a": RIVER, "b": 2e5 * OTHER}, "times 'a'"),
         ({"a": RIVER, "b": OTHER, "system": RIVER + OTHER}, "'system' is the sum"),
-        ({"a_m3s": RIVER, "b": OTHER}, "states a unit"),
         ({"a": RIVER, "a_outflow": OTHER}, "a release"),
-        ({"a": RIVER, "Stage Road": OTHER}, "no flow"),
-        ({"a_observed": RIVER, "a_simulated": OTHER}, "of one place"),
-        ({"flow": RIVER, "nitrate": OTHER}, "names no place"),
         ({"a": RIVER, "fb": 4000 + OTHER}, "like a level"),
         ({"a": RIVER, "kum": RIVER.cumsum()}, "like a running total"),
-        ({"a": RIVER, "kod": 1 + np.arange(36) % 3}, "like a code"),
-        ({"q05": RIVER, "q95": RIVER + OTHER}, "quantiles"),
         ({"a": RIVER, "lower_ci": OTHER}, "a statistic"),
-        ({"Caudal 06h": RIVER, "Caudal 18h": OTHER}, "a statistic"),
-        ({"Inflow (m3/s)": RIVER, "Gate flow (m3/s)": OTHER}, "names no place"),
+        ({"Caudal 06h": RIVER, "Caudal 18h": OTHER}, "a sequence of times"),
+        ({"2001": RIVER, "2002": OTHER, "2003": OTHER + 1}, "a sequence of times"),
+        ({"a_observed": RIVER, "a_simulated": RIVER + 2}, "of one place"),
     ],
 )
 def test_unlike_columns_are_listed_and_can_be_chosen(desk, columns, reason):
@@ -89,9 +84,42 @@ def test_sites_that_are_alike_raise_no_alarm(desk, names):
     assert (tuple(found), desk.warnings) == (names, [])
 
 
-def test_a_dams_log_in_words_that_are_not_known_is_not_added_up(desk):
-    with pytest.raises(InputError, match=r"beside 'Htl \(m\)'.*`columns`"):
-        desk.series(table(**{"Htl (m)": 600 + OTHER, "Qve (m3/s)": RIVER, "Qxa (m3/s)": OTHER}), "flow")
+@pytest.mark.parametrize(
+    ("columns", "reason"),
+    [
+        ({"a_m3s": RIVER, "b": OTHER}, "states no unit"),
+        ({"a": RIVER, "Stage Road": OTHER}, "no flow"),
+        ({"a_observed": RIVER, "a_simulated": OTHER}, "of one place"),
+        ({"flow": RIVER, "nitrate": OTHER}, "names no place"),
+        ({"a": RIVER, "kod": 1 + np.arange(36) % 3}, "like a code"),
+        ({"q05": RIVER, "q95": RIVER + OTHER}, "quantiles"),
+        ({"Inflow (m3/s)": RIVER, "Gate flow (m3/s)": OTHER}, "names no place"),
+    ],
+)
+def test_a_name_alone_gives_a_warning_and_every_column(desk, columns, reason):
+    assert list(desk.series(table(**columns), "flow", unit="m3/s")) == [*columns]
+    assert desk.said(reason)
+
+
+def test_a_dams_log_in_words_that_are_not_known_is_reported(desk):
+    desk.series(table(**{"Htl (m)": 600 + OTHER, "Qve (m3/s)": RIVER, "Qxa (m3/s)": OTHER}), "flow")
+    assert desk.said("into and out of one dam")
+
+
+@pytest.mark.parametrize("other", ["storage", "outflow", "stage", "max"])
+def test_a_column_that_the_study_names_as_a_site_is_never_in_doubt(run_study, tmp_path, other):
+    (tmp_path / "in.csv").write_text(table(inflow=RIVER, **{other: OTHER}))
+    study = f"""
+        [design]
+        record = {{ path = "in.csv", unit = "m3/s" }}
+        sites = ["inflow", "{other}"]
+        operating_levels = ["20 m"]
+        design_discharges = ["1 m3/s"]
+        tailwater = "0 m"
+    """
+    checks = run_study(study)["design"].attrs["checks"]
+    assert [check["figures"]["series"] for check in checks if "series" in check["figures"]] == ["inflow", other]
+    assert "input_reading" not in [check["name"] for check in checks]
 
 
 @pytest.mark.parametrize("names", [("Εισροή", "Εκροή"), ("Debit intrat", "Debit evacuat"), ("Inflow", "Canal")])

@@ -44,17 +44,17 @@ def assert_is_the_river(found):
         ("date_order", lines("date,q_m3s", "{d:%d/%m/%Y},{q}")),
         ("decimal", lines("date;q_m3s", "{d:%Y-%m-%d};{q:.3f}").replace(".", ",")),
         ("value", lines("date,dam,spill_m3s,natural_m3s,inflow_m3s", "{d:%Y-%m-%d},a,{o},{o},{q}")),
-        ("columns", lines("date,inflow_m3s,natural_inflow_m3s", "{d:%Y-%m-%d},{q},{o}")),
+        ("columns", lines("date,inflow_m3s,natural_inflow_m3s,outflow_m3s", "{d:%Y-%m-%d},{q},{o},{o}")),
+        ("where", lines("date,k,q_m3s", "{d:%Y-%m-%d},7.1,{q}\n{d:%Y-%m-%d},7.2,{o}")),
+        # The first column is the likeliest, but it cannot be read.
+        ("value", lines("date,dam,inflow_m3s,flow_m3s", "{d:%Y-%m-%d},a,<{o},{q}")),
         ("date_format", pd.DataFrame({"time": DAYS.as_unit("s").astype(int), "q_m3s": RIVER}).to_csv(index=False)),
     ],
     ids=lambda value: value[:11],
 )
 def test_a_remedy_that_is_spelled_out_can_be_pasted(desk, key, content):
-    pasted = tomllib.loads(re.search(rf'{key} = (\[.*\]|"[^"]*")', refusal(desk, content))[0])
+    pasted = tomllib.loads(re.search(rf'{key} = (\[.*\]|{{.*}}|"[^"]*")', refusal(desk, content))[0])
     assert_is_the_river(desk.series(None, "flow", **pasted))
-
-
-SITES = lines("date,k,q_m3s", "{d:%Y-%m-%d},7.1,{q}\n{d:%Y-%m-%d},7.2,{o}")
 
 
 @pytest.mark.parametrize(
@@ -65,7 +65,6 @@ SITES = lines("date,k,q_m3s", "{d:%Y-%m-%d},7.1,{q}\n{d:%Y-%m-%d},7.2,{o}")
         (lines("j,k,l,q_m3s", "{d:%d},{d:%m},{d:%Y},{q}"), {"date_columns": ["l", "k", "j"]}),
         (lines("date,q_m3s", "{d:%Y-%m-%d},{q}") + "\n2001-01-12,<0.1", {"missing": ["<0.1"]}),
         (lines("date,q (mm/day)", "{d:%Y-%m-%d},{q}"), {"area": "86.4 km2"}),
-        (SITES, {"site_column": "k", "columns": ["7.1"]}),
         (lines("DATE AVG FLOW m3/s QUAL", "{d:%Y%m%d} {q} 1"), {"header": 0, "columns": [2], "unit": "m3/s"}),
         (two_sheets(), {"sheet": "observed"}),
     ],
@@ -75,6 +74,12 @@ def test_the_key_that_a_refusal_names_mends_it(desk, content, remedy):
     key = next(iter(remedy))
     assert re.search(f"`{key}`|{key} = ", refusal(desk, content))
     assert_is_the_river(desk.series(None, "flow", **remedy))
+
+
+def test_no_key_is_proposed_if_none_works(desk):
+    message = refusal(desk, lines("date,dam,inflow_m3s,flow_m3s", "{d:%Y-%m-%d},a,<{o},<{q}"))
+    assert "value =" not in message
+    assert "is not a number" in message
 
 
 def test_removing_a_unit_that_disagrees_keeps_that_of_the_file(desk):

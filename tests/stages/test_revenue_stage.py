@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +5,6 @@ from helpers import FLOW_STUDY, assert_same_values, made_up_flows
 from scipy.stats import linregress
 
 import hydroflow
-from hydroflow.stages.revenue.market import _per_mwh
 
 SEASONAL = [90, 90, 70, 40, 20, 10, 40, 70, 80, 90, 90, 90]
 DAMS = """
@@ -122,27 +119,10 @@ def test_a_forecast_is_taken_year_by_year_and_in_its_own_unit(run_study, tmp_pat
         run_study(FLOW_STUDY + DAMS + RECORDED, overrides=keys(currency="EUR"))
 
 
-@pytest.mark.parametrize(
-    ("heading", "currency", "expected"),
-    [
-        ("pris (øre/kWh)", "NOK", 10),
-        ("paise per kWh", "INR", 10),
-        ("Rp/kWh", "CHF", 10),
-        ("Rp/kWh", "IDR", 1000),
-        ("$/kWh", "USD", 1000),
-        ("price_pln_mwh", "PLN", 1),
-        ("PLN/MWh", "USD", "these prices are in PLN"),
-        ("grosz/kWh", "PLN", "does not say in which coin"),
-    ],
-)
-def test_a_prices_coin_is_known_or_asked_for(heading, currency, expected):
-    money = SimpleNamespace(currency=currency)
-    if isinstance(expected, str):
-        with pytest.raises(hydroflow.InputError, match=expected):
-            _per_mwh(None, heading, money, "prices.csv")
-        assert _per_mwh("cents/kWh", heading, money, "prices.csv") == 10
-    else:
-        assert _per_mwh(None, heading, money, "prices.csv") == expected
+def test_a_forecast_of_every_fifth_year_is_interpolated(run_study, tmp_path):
+    (tmp_path / "prices.csv").write_text("year,price_usd_mwh\n2025,40\n2030,50\n2035,90\n")
+    found = revenue(run_study(FLOW_STUDY + DAMS + RECORDED, overrides={"years": 6}))
+    np.testing.assert_allclose(found["market_price"], [[42, 44, 46, 48, 50, 58]] * 12, rtol=1e-6)
 
 
 def test_a_plant_on_a_record_sells_the_records_years(run_study, record):

@@ -12,7 +12,7 @@ from hydroflow.models.climate.correction import MIN_BASELINE
 from hydroflow.models.climate.regression import WEAK_R2, require_variation
 from hydroflow.models.climate.series import mean_of_present
 from hydroflow.readers.inputs import series_used
-from hydroflow.readers.selection import listed
+from hydroflow.readers.questions import listed
 from hydroflow.stages.climate.field import LEAST_AREA
 from hydroflow.stages.climate.observed import Observed, in_region
 from hydroflow.stages.climate.projection import Correction, Projection, WeatherRunoff

@@ -8,7 +8,7 @@ import xarray as xr
 from hydroflow.checks import Check, Level, judged
 from hydroflow.models.climate.regression import MIN_YEARS
 from hydroflow.models.streamflow.change import Change, find_change
-from hydroflow.readers.selection import listed
+from hydroflow.readers.questions import listed
 from hydroflow.stagekit.findings import years as spelled_years
 from hydroflow.wording import counted, percent
 

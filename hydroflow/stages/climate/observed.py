@@ -13,7 +13,7 @@ from hydroflow.models import climate
 from hydroflow.models.climate import Relation
 from hydroflow.readers import Inputs
 from hydroflow.readers.inputs import Column
-from hydroflow.readers.selection import listed
+from hydroflow.readers.questions import listed
 from hydroflow.stages.climate.measures import find_name, measure_of
 from hydroflow.stages.climate.section import ClimateSection, ClimateSource
 from hydroflow.stages.climate.tables import read_table

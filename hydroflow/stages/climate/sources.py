@@ -9,7 +9,7 @@ from scipy import sparse
 from hydroflow.errors import InputError, at
 from hydroflow.readers import Inputs
 from hydroflow.readers.arrays import unit_attribute
-from hydroflow.readers.selection import listed
+from hydroflow.readers.questions import listed
 from hydroflow.stages.climate.field import Field
 from hydroflow.stages.climate.masks import mask_weights, names_along
 from hydroflow.stages.climate.measures import YEAR_DAYS, ClimateMeasure, find_name, measure_of

@@ -151,6 +151,10 @@ class DesignSection(Section):
             raise ValueError(f"there are {len(flow)} values. Give one, or twelve from January to December.")
         return flow
 
+    @property
+    def named_sites(self) -> list[str]:
+        return self.sites or []
+
     @field_validator("sites")
     @classmethod
     def _counts_each_once(cls, sites: list[str] | None) -> list[str] | None:

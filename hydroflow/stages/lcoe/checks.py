@@ -9,7 +9,7 @@ from hydroflow.arrays import Floats
 from hydroflow.checks import Check, Level, judged
 from hydroflow.discounting import real_rate
 from hydroflow.models.lcoe import Finance
-from hydroflow.readers.selection import listed
+from hydroflow.readers.questions import listed
 from hydroflow.stages.lcoe.section import LcoeSection
 from hydroflow.wording import counted, percent
 

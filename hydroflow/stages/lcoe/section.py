@@ -155,6 +155,10 @@ class LcoeSection(Section):
     """The yearly charge on capital, in place of the one that follows from the financial terms."""
 
     @property
+    def named_sites(self) -> list[str]:
+        return [site for plant in self.plants.values() for site in plant.inflows or ()]
+
+    @property
     def money(self) -> Money:
         return Money(self.currency, self.price_year)
 

@@ -12,7 +12,7 @@ from hydroflow.models.plant import DEFAULT_EFFICIENCY, Grid, hydropower
 from hydroflow.models.statistics import duration_curve
 from hydroflow.readers.headings import split_unit
 from hydroflow.readers.inputs import Column
-from hydroflow.readers.selection import listed
+from hydroflow.readers.questions import listed
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.lcoe.section import LcoeSection
 from hydroflow.stages.lcoe.sites import refuse, table_with_ids

@@ -19,13 +19,17 @@ from hydroflow.study.source import Source
 
 def price_model(context: Context, section: OversupplySection) -> Prices:
     drawn = section.resampled_prices
-    levels = _yearly_prices(context, drawn, section.price_year) if drawn else np.array([section.energy_price])
+    levels = (
+        _yearly_prices(context, drawn, section.price_year, section.currency)
+        if drawn
+        else np.array([section.energy_price])
+    )
     return Prices(levels[:, None], volatility=section.price_volatility)
 
 
-def _yearly_prices(context: Context, prices: PriceRecord, price_year: int) -> Floats:
+def _yearly_prices(context: Context, prices: PriceRecord, price_year: int, currency: str) -> Floats:
     key = "oversupply.resampled_prices.record"
-    series = context.inputs.one_series(key, prices.record, None).to_frame()
+    series = context.inputs.prices(key, prices.record, currency).to_frame()
     is_yearly = series.index.is_year_start.all() and not series.index.year.duplicated().any()
     if prices.years:
         series = series[(series.index.year >= prices.years[0]) & (series.index.year <= prices.years[1])]

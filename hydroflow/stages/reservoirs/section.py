@@ -239,3 +239,7 @@ class ReservoirsSection(Section):
     """Limits on the flow at one dam downstream."""
     firm_reliability: Annotated[Share, Field(gt=0)] = 0.95
     """The share of years in which a dam's firm energy is reached."""
+
+    @property
+    def named_sites(self) -> list[str]:
+        return [site for name, dam in self.dams.items() for site in ([name] if dam.sites is None else dam.sites)]

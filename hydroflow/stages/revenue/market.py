@@ -1,7 +1,5 @@
 """From the study's `price` to the model of prices, with the checks of a record and of its fit to the water."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -11,7 +9,6 @@ from hydroflow.checks import Check
 from hydroflow.errors import InputError
 from hydroflow.models.prices import Prices, WaterLink, fit_water_link, stated_link
 from hydroflow.money import Money
-from hydroflow.readers.cldr import CURRENCY_CODES
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.revenue.section import PriceProcess, RevenueSection
 from hydroflow.stages.streamflow.interface import Streamflow
@@ -25,9 +22,6 @@ WETTER = 0.1  # the slope is put in words for a year with this much more water
 _USUAL_TRACES = 50  # a fixed number, so that a trajectory does not depend on the size of the ensemble
 _LEAST_COVERAGE = 0.5  # of a month's days or hours; markets close at weekends
 _FAR_YEARS = 3  # from the price year, beyond which inflation matters
-_PER_MWH = {"kwh": 1e3, "mwh": 1.0, "gwh": 1e-3}
-_HUNDREDTHS = {"c", "ct", "cent", "cents", "¢", "p", "pence", "ore", "øre", "öre", "paise", "paisa", "rappen", "kop"}
-_CURRENCIES = ("USD", "EUR", "GBP", "CHF", "NOK", "SEK", "CAD", "AUD", "NZD", "BRL", "INR", "CNY", "JPY", "RUB")
 
 
 def prices_of(context: Context, section: RevenueSection, money: Money, first_month: int, run: Ints) -> Prices:
@@ -36,7 +30,7 @@ def prices_of(context: Context, section: RevenueSection, money: Money, first_mon
         return _stated(context, section.price, first_month)
     if not isinstance(section.price, Source):
         return Prices(_pattern(section.price))
-    years, observed = _whole_years(context, section.price, money, first_month)
+    years, observed = _whole_years(context, section.price, money, first_month, run)
     observed = observed * (1.0 + (section.record_inflation or 0)) ** (money.price_year - years)[:, None]
     if section.record_inflation is None and money.price_year - years[0] > _FAR_YEARS:
         context.warn(
@@ -86,10 +80,11 @@ def _usual_flows(streamflow: Streamflow, first_month: int) -> Floats:
     return flows.steps.yearly_mean(flows.inflows(range(_USUAL_TRACES)).total(np.arange(len(flows.sites)))).ravel()
 
 
-def _whole_years(context: Context, source: Source, money: Money, first_month: int) -> tuple[Ints, Floats]:
+def _whole_years(context: Context, source: Source, money: Money, first_month: int, run: Ints) -> tuple[Ints, Floats]:
     """The years that have a price in every month, and those prices per MWh as (year, calendar month)."""
-    series, place = context.inputs.one_series(KEY, source, None), context.inputs.place(KEY, source)
-    monthly = _monthly(series.dropna(), series.index.freqstr) * _per_mwh(source.unit, str(series.name), money, place)
+    series, place = context.inputs.prices(KEY, source, money.currency), context.inputs.place(KEY, source)
+    step = series.index.freqstr
+    monthly = _monthly((_between_years(context, series, run) if step.startswith("Y") else series).dropna(), step)
     table = pd.DataFrame(
         {"year": year_of(monthly.index.to_numpy(), first_month), "month": monthly.index.month, "price": monthly.array}
     ).pivot(index="year", columns="month", values="price")
@@ -104,6 +99,18 @@ def _whole_years(context: Context, source: Source, money: Money, first_month: in
     return whole.index.to_numpy(), whole.to_numpy(dtype=float)
 
 
+def _between_years(context: Context, prices: pd.Series, run: Ints) -> pd.Series:
+    """A forecast of some years, such as every fifth, is joined by straight lines. Gaps in a past record stay."""
+    known = prices.dropna().index.year
+    gaps = prices.index.year[prices.isna() & (prices.index.year > known[0]) & (prices.index.year < known[-1])]
+    is_forecast = known[-1] >= run[-1] or len(gaps) >= len(known)
+    if not is_forecast or not np.isin(gaps, run).any():
+        return prices
+    message = f"{KEY}: took the prices of {counted(len(gaps), 'year')} from straight lines between those given."
+    context.check(Check("price_years_interpolated", "pass", message, {"years": gaps.tolist()}))
+    return prices.interpolate(limit_area="inside")
+
+
 def _monthly(prices: pd.Series, step: str) -> pd.Series:
     if step.startswith("Y"):
         months = pd.date_range(prices.index[0], prices.index[-1] + pd.DateOffset(months=11), freq="MS")
@@ -112,30 +119,6 @@ def _monthly(prices: pd.Series, step: str) -> pd.Series:
     means = by_month.mean()
     expected = 1 if step == "MS" else means.index.days_in_month * (24 if step == "h" else 1)
     return means.where(by_month.count() >= _LEAST_COVERAGE * expected)
-
-
-def _per_mwh(unit: str | None, heading: str, money: Money, place: str) -> float:
-    """The factor to the section's currency per MWh, from the stated unit or else the heading."""
-    words = re.findall(r"[^\W\d_]+|[¢€£$]", (unit or heading).lower())
-    words = [{"€": "eur", "£": "gbp"}.get(word, word) for word in words if word != "per"]
-    coin, energy = next((pair for pair in zip(["", *words], words, strict=False) if pair[1] in _PER_MWH), ("", None))
-    # Many codes are also words, so the rarer ones count only right before the energy.
-    codes = [word.upper() for word in words]
-    named = [code for code in codes if code in _CURRENCIES or (code == coin.upper() and code in CURRENCY_CODES)]
-    if named and money.currency.upper() not in named:
-        remedy = f'Set revenue.currency = "{named[0]}", or convert them.'
-        raise InputError(
-            f"these prices are in {named[0]}, and the section's money is {money.currency}. {remedy}", place
-        )
-    if unit and energy is None:
-        raise InputError(f"'{unit}' is not a unit of price. Write it like \"{money.currency}/MWh\".", place)
-    hundredths = _HUNDREDTHS | ({"rp"} if money.currency.upper() == "CHF" else set())  # elsewhere Rp is the rupiah
-    if energy == "kwh" and hundredths & set(words):
-        return _PER_MWH[energy] / 100
-    if energy == "kwh" and not named and coin not in ("$", "rp", money.currency.lower()):
-        remedy = f'Set unit = "{money.currency}/kWh", or "cents/kWh" for hundredths.'
-        raise InputError(f"'{unit or heading}' does not say in which coin a kWh is priced. {remedy}", place)
-    return _PER_MWH[energy or "mwh"]
 
 
 def _following_water(context: Context, years: Ints, observed: Floats, first_month: int) -> Prices:
