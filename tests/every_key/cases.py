@@ -24,6 +24,7 @@ STUDIES = [
     *(
         "project",
         "loan",
+        "credit",
         "price_process",
         "one_dam_sales",
         "dam_project",
@@ -157,6 +158,8 @@ CASES = {
     "feasibility.construction": Case(3),
     "feasibility.schedules.*.spending": Case([0.3, 0.7]),
     "feasibility.capex.*.scenarios": Case([65.0, "rising"], "project", "feasibility.tariff.scenarios"),
+    "feasibility.lockup": Case(5.0, "credit"),
+    "feasibility.merchant_dscr": Case(9.0, "credit"),
     "feasibility.dams": Case(study="dam_project"),
     "feasibility.accepted_risk": Case(changes="checks", why="It is the limit by which the results are judged."),
     "options.prices.*.process": Case(study="fuel_records"),

@@ -31,7 +31,7 @@ STAGED = Project(
 def test_the_ledger_agrees_with_sam(name):
     pytest.importorskip("PySAM")
     found = differences(PROJECTS[name])
-    assert all(difference < 1e-3 for difference in found.values()), found
+    assert all(difference < 1e-5 for difference in found.values()), found
 
 
 def test_carrying_losses_forward_is_the_convention_that_differs_from_sam():

@@ -83,8 +83,10 @@ def test_the_chance_of_a_breach_is_the_headline_and_not_the_cover_on_mean_water(
     chance = found["breach_chance"].sel(threshold=1).item()
     assert found["dscr"].sel(case="central") > 1 > chance > 0.2
     assert raised(found) == {"debt_cover": "fail", "debt_covenant": "warn"}
-    figures = [finding.figure for stage, finding in findings(tree) if stage == "feasibility"]
-    assert f"{chance:.0%} chance of a debt cover below 1" in figures
+    first = findings(tree)[0][1]
+    assert (first.label, first.figure) == ("Chance that the debt's cover falls below 1", f"{chance:.0%}")
+    assert found["default_chance"] == chance
+    assert not doubted(tree)
     assert len(plots.debt_cover(tree).axes[0].lines) == 3
 
 

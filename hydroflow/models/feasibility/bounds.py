@@ -6,6 +6,7 @@ counts of years are all tried. That leaves the discount rate, whose interval is 
 Tax with losses carried forward makes the NPV concave in each such input, while the nominal discount rate is not
 negative. Its least value is then still at a corner. So is its greatest for an input that moves every year the same
 way, since the tax on a gain is less than the gain and comes no sooner. `two_way_inputs` names those that may not.
+Credits that are carried forward, and a penalty for shortfall, are concave and one-way in the same sense.
 """
 
 from collections.abc import Sequence
@@ -139,8 +140,9 @@ class Bounds:
 
     def cover_with(self, yearly: Arrays) -> tuple[Floats, Floats]:
         """Lower and upper least cover (trajectory, box), given terms as (trajectory, year). NaN without any debt."""
-        project = replace(self._on_each(yearly), tax_rate=0.0)  # cover is before tax
-        cover = np.atleast_2d(least_service_cover(project, cash_flow(project)))
+        project = self._on_each(yearly)
+        untaxed = replace(project, tax_rate=0.0, investment_credit=0.0, production_credit=0.0)  # which is quicker
+        cover = np.atleast_2d(least_service_cover(project, cash_flow(untaxed)))
         # A corner that owes nothing cannot fall short.
         return self.corners.each_box(np.fmin, cover), self.corners.each_box(np.maximum, cover)
 
@@ -221,6 +223,8 @@ def _bcr_over(flows: CashFlow, focal: Focal) -> Extremes:
 
 
 def _rows(values: Sequence[Any], choice: Ints) -> Any:
+    if isinstance(values[0], tuple):  # a table, which all corners share
+        return values[0]
     if isinstance(values[0], Schedule):
         spending, commissioning = [v.spending for v in values], [v.commissioning for v in values]
         return Schedule(_rows(spending, choice), _rows(commissioning, choice))

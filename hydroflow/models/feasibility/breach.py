@@ -7,17 +7,17 @@ import numpy as np
 from hydroflow.arrays import Arrays, Bools, Floats
 from hydroflow.models.feasibility.bounds import RATE, propagate
 from hydroflow.models.feasibility.randomsets import Terms, count_combinations, subdivided
+from hydroflow.models.feasibility.waterfall import ROUNDING
 
 # Each of these may raise the cover of one year and lower that of another.
 TWO_WAY = ("ppa_share", "inflation", "tariff_factor")
-_WITHOUT_EFFECT = (RATE, "tax_rate", "depreciation_years", "salvage")
+_OF_TAX = ("tax_rate", "depreciation_years", "salvage")
 _VALUES_AT_ONCE = 1_000_000
-_ROUNDING = 1e-9  # a loan that is sized to a covenant does not breach it
 
 
 def is_below(cover: Floats, thresholds: Floats) -> Bools:
     """Shaped (threshold, ...). A year without debt service is never below."""
-    return np.greater.outer(thresholds - _ROUNDING, cover)
+    return np.greater.outer(thresholds - ROUNDING, cover)
 
 
 def breach_bounds(terms: Terms, futures: Arrays, thresholds: Floats) -> tuple[Floats, Floats]:
@@ -26,10 +26,11 @@ def breach_bounds(terms: Terms, futures: Arrays, thresholds: Floats) -> tuple[Fl
     `futures` holds terms of the project as (future, year), all equally likely. Without any, the water is certain.
     """
     two_way = [name for name in TWO_WAY if name != "tariff_factor" or "ppa_volume" in terms]
+    without_effect = (RATE,) if "cover_after_tax" in terms else (RATE, *_OF_TAX)
     terms = {
         name: subdivided(random_set) if name in two_way else random_set
         for name, random_set in terms.items()
-        if name not in _WITHOUT_EFFECT
+        if name not in without_effect
     }
     bounds = propagate(terms)
     size = max(_VALUES_AT_ONCE // (count_combinations(terms) * len(bounds.project.year)), 1)

@@ -17,7 +17,8 @@ _ROUNDING = 1e-12
 class Indicators:
     """NaN marks what does not exist: an IRR, a payback, or the cover of a project without debt.
 
-    Money and rates are real, and after any tax. The benefit-cost ratio and the covers are before tax.
+    Money and rates are real, and after any tax. The benefit-cost ratio is before tax, and so are the
+    covers unless the project has `cover_after_tax`.
 
     Parameters
     ----------

@@ -46,11 +46,17 @@ def break_even(project: Project, rate: float, name: str) -> float:
 
     # Before tax the NPV is linear in the term. A step of the term's own size keeps the difference clear of rounding.
     step = max(float(np.max(getattr(project, name))), 1.0)
-    if np.any(project.tax_rate):
+    if project.is_taxed or np.any(project.ppa_penalty):
         return _first_root(npv, step * 2.0 ** np.arange(1 if name in SHARES else _DOUBLINGS))
     start, end = npv(0.0), npv(step)
     value = step * start / (start - end) if start != end else np.nan
     return value if 0 <= value <= (1 if name in SHARES else np.inf) else np.nan
+
+
+def break_even_price(project: Project, rate: float) -> float:
+    """The one real price, for every MWh and with no other revenue, at which the NPV is zero."""
+    merchant = replace(project, ppa_share=0.0, ppa_volume=0.0, capacity_payment=0.0, tariff_factor=1.0)
+    return break_even(merchant, rate, "tariff")
 
 
 def _first_root(function: Callable[[float], float], reaches: Floats) -> float:
@@ -88,4 +94,4 @@ def _middle(random_set: RandomSet) -> Option:
 
 def size_of(value: Any) -> float:
     """An input as one number: a schedule's years of building, or the mean of a path."""
-    return float(value.last_spending_year.item() if isinstance(value, Schedule) else np.mean(value))
+    return float(value.building_years.item() if isinstance(value, Schedule) else np.mean(value))

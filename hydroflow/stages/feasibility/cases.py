@@ -12,10 +12,10 @@ from hydroflow.models.feasibility.cashflow import cash_flow
 from hydroflow.models.feasibility.debt import debt_service, loan_of, service_cover
 from hydroflow.models.feasibility.indicators import indicators
 from hydroflow.models.feasibility.randomsets import Terms, uncertain_names
-from hydroflow.models.feasibility.sensitivity import COUNTS, break_even, central_case
+from hydroflow.models.feasibility.sensitivity import COUNTS, break_even, break_even_price, central_case
 from hydroflow.money import Money
 from hydroflow.stages.feasibility.focal import units_of
-from hydroflow.stages.feasibility.terms import basis
+from hydroflow.stages.feasibility.terms import basis, cover_basis
 from hydroflow.store.variables import labelled
 
 # Field of `Indicators`: its units, where they are not money, and its long name.
@@ -33,7 +33,6 @@ COVERS = {
     "llcr": ("1", "loan life cover"),
     "plcr": ("1", "project life cover"),
 }
-BEFORE_TAX = ("bcr", *COVERS)
 
 
 def three_cases(bounds: Bounds) -> dict[str, Case]:
@@ -54,6 +53,9 @@ def results(cases: dict[str, Case], terms: Terms, money: Money) -> xr.Dataset:
         values = [break_even(project_of(case), case[RATE].value, name) for case in cases.values()]
         long_name = f"{name}, the same in every year, at which the NPV is zero, {basis(terms)}"
         found[f"break_even_{name}"] = labelled("case", values, units_of(name, money)[0], long_name)
+    prices = [break_even_price(project_of(case), case[RATE].value) for case in cases.values()]
+    long_name = f"one price for all the energy, with no contract, at which the NPV is zero, {basis(terms)}"
+    found["break_even_price"] = labelled("case", prices, money.price_units, long_name)
     return found
 
 
@@ -69,7 +71,7 @@ def break_even_names(terms: Terms) -> list[str]:
 
 def _indicators(cases: list[Case], terms: Terms, money: Money) -> dict[str, xr.Variable]:
     each = [indicators(project_of(case), case[RATE].value) for case in cases]
-    net = dict.fromkeys(INDICATORS, basis(terms)) | dict.fromkeys(BEFORE_TAX, "before tax")
+    net = dict.fromkeys(INDICATORS, basis(terms)) | {"bcr": "before tax"} | dict.fromkeys(COVERS, cover_basis(terms))
     found = {
         name: labelled("case", [getattr(one, name) for one in each], units or money.units, f"{long_name}, {net[name]}")
         for name, (units, long_name) in (INDICATORS | (COVERS if "debt_share" in terms else {})).items()
@@ -93,7 +95,9 @@ def _yearly(cases: list[Case], terms: Terms, money: Money) -> xr.Dataset:
     )
     if "debt_share" in terms:
         cover = [service_cover(project, cash_flow(project)) for project in projects]
-        found["annual_dscr"] = labelled(("case", "year"), cover, "1", "debt service cover of the year, before tax")
+        found["annual_dscr"] = labelled(
+            ("case", "year"), cover, "1", f"debt service cover of the year, {cover_basis(terms)}"
+        )
     return found
 
 

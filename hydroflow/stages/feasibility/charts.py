@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from hydroflow.errors import InputError
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import BLUE, GREY, INK, ORANGE, PALE, chart, finished, group
-from hydroflow.stages.feasibility.report import tax_words
-from hydroflow.wording import scale_for
+from hydroflow.stages.feasibility.pages import CASH_CHART, COVER_CHART
+from hydroflow.stages.feasibility.report import cover_words, tax_words
+from hydroflow.wording import price_year, scale_for
 
 _MARKERS = "os^Dvp"
 _MOST_RISKS = len(_MARKERS)
@@ -114,7 +115,23 @@ def debt_cover(tree: xr.DataTree) -> Figure:
         axes.axhline(threshold, color=colour, linestyle="--" if threshold == 1 else ":", linewidth=1.2, label=label)
     canvas.by_year(axes)
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
-    return finished(axes, "central inputs, before tax")
+    return finished(axes, f"central inputs, {cover_words(tree.attrs['study'])}")
+
+
+def cash_and_debt_service(tree: xr.DataTree) -> Figure:
+    data = group(tree, "feasibility", "debt_with_interest")
+    ledger = data["ledger"].sel(case="central").compute()
+    interest, principal = (0 - ledger.sel(line=line).values for line in ("interest", "principal"))
+    if not (is_due := interest + principal > 0).any():
+        raise InputError("this run's project has no debt to serve.")
+    cash, years = ledger.sel(line="cash_for_debt").values[is_due], data["year"].values[is_due]
+    factor, unit = scale_for(cash, units := data["npv"].attrs["units"])
+    axes = chart("year", unit.replace(f"{price_year(units)} ", ""))
+    axes.bar(years, factor * (interest + principal)[is_due], color=PALE, label="debt service")
+    axes.bar(years, factor * interest[is_due], color=BLUE, width=0.4, label="interest")
+    axes.plot(years, factor * cash, color=ORANGE, marker="o", markersize=3, label="cash for debt service")
+    canvas.by_year(axes)
+    return finished(axes, f"central case, nominal, {cover_words(tree.attrs['study'])}")
 
 
 def risk_matrix(tree: xr.DataTree) -> Figure:
@@ -154,7 +171,8 @@ def risk_matrix(tree: xr.DataTree) -> Figure:
 CHARTS = {
     "Upper and lower distributions of the NPV": npv_bounds,
     "Discounted cash flow, added up": cash_flow,
-    "Debt service cover of each year": debt_cover,
+    CASH_CHART: cash_and_debt_service,
+    COVER_CHART: debt_cover,
     "Matrix for decisions: uncertainty and consequence of each risk": risk_matrix,
     "What knowing one input precisely would settle": input_importance,
 }

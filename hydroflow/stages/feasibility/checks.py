@@ -10,7 +10,7 @@ from hydroflow.models.feasibility.bounds import RATE, Bounds, project_of, two_wa
 from hydroflow.models.feasibility.exceedance import Water
 from hydroflow.models.feasibility.randomsets import POINTS, Terms, options_of
 from hydroflow.models.feasibility.sensitivity import central_case
-from hydroflow.stages.feasibility.section import FeasibilitySection
+from hydroflow.stages.feasibility.section import DEFAULT_GEARING, FeasibilitySection
 from hydroflow.stages.shared.project import scale_check
 from hydroflow.stages.shared.project_plant import ProjectPlant
 from hydroflow.wording import amount, counted, percent
@@ -29,7 +29,7 @@ def irr_checks(bounds: Bounds) -> Iterator[Check]:
     for name, (finding, number) in findings.items():
         if number:
             message = f"{number:,} of the {len(counts):,} cash flows have {finding}. Judge them by their NPV."
-            yield warning(name, f"feasibility: {message}", count=number)
+            yield warning(name, f"feasibility: {message}", count=number).affecting("irr")
 
 
 def assumption_checks(terms: Terms) -> Iterator[Check]:
@@ -71,7 +71,7 @@ def _exactness_check(terms: Terms) -> Check:
     return Check("bounds_exact", "pass", "feasibility: the bounds on the NPV after tax are exact.", {"inputs": []})
 
 
-def loan_checks(results: xr.Dataset, section: FeasibilitySection, water: Water | None) -> Iterator[Check]:
+def loan_checks(results: xr.Dataset, section: FeasibilitySection, terms: Terms, water: Water | None) -> Iterator[Check]:
     gearing = float(results["gearing"].sel(case="central"))
     if section.target_dscr:
         yield judged(
@@ -80,10 +80,13 @@ def loan_checks(results: xr.Dataset, section: FeasibilitySection, water: Water |
             f"feasibility: at a cover of {section.target_dscr:g} the loan is {percent(gearing)} of the capital cost.",
             "A year of repayment earns no more than its operating cost. Check the costs, the prices and the schedule.",
             gearing=gearing,
-        )
+        ).of_scheme("debt")
     if gearing == 0:
         return
-    yield _breach_check(results, 1.0, "debt_cover", "fail", section)
+    yield from _funding_checks(results, section, terms)
+    if section.has_waterfall:
+        yield _default_check(results, section)
+    yield _breach_check(results, 1.0, "debt_cover", "warn" if section.has_waterfall else "fail", section)
     if section.covenant not in (None, 1):
         yield _breach_check(results, section.covenant or 1, "debt_covenant", "warn", section)
     if water:
@@ -94,7 +97,41 @@ def loan_checks(results: xr.Dataset, section: FeasibilitySection, water: Water |
             f"feasibility: P99 and the chance of a breach rest on {counted(water.energy.size, 'year')} of water.",
             f"That is too few to show the driest year in {YEARS_FOR_P99}. {more}",
             years=water.energy.size,
-        )
+        ).affecting("breach_chance", "default_chance", "expected_loss")
+
+
+def _funding_checks(results: xr.Dataset, section: FeasibilitySection, terms: Terms) -> Iterator[Check]:
+    gearing = float(results["gearing_with_interest"].sel(case="central"))
+    if section.has_default_cap and np.isclose(gearing, DEFAULT_GEARING):
+        yield warning(
+            "debt_cap",
+            f"feasibility: a cover of {section.target_dscr:g} would allow more debt, but the study states no cap, so it"
+            f" is capped at {percent(gearing)} of the cost with interest. Set max_gearing to the lender's own cap.",
+            gearing=gearing,
+        ).affecting("debt", "gearing", "equity_irr")
+    elif np.isclose(gearing, 1):
+        yield warning(
+            "debt_cap",
+            "feasibility: the loan pays for all the building, so the equity's rate of return means little or does not"
+            " exist. Cap the debt with debt_share or max_gearing.",
+            gearing=gearing,
+        ).affecting("equity_irr")
+    project = project_of(central_case(terms))
+    if late := float(project.construction.spending[project.loan_age > 0].sum()):
+        message = f"feasibility: {percent(late)} of the capital cost is spent once the plant runs. The shareholders pay"
+        message += " for that: the loan does not, and its cover leaves it out."
+        yield warning("later_spending", message, share=late).affecting("debt", "breach_chance", "default_chance")
+
+
+def _default_check(results: xr.Dataset, section: FeasibilitySection) -> Check:
+    chance, accepted = float(results["default_chance"]), section.accepted_risk
+    return judged(
+        "debt_default",
+        "fail" if chance > accepted else "pass",
+        f"feasibility: the chance that a payment of the loan is missed is {percent(chance)}.",
+        f"The study accepts {percent(accepted)}. Borrow less, or raise reserve_months.",
+        chance=chance,
+    ).of_scheme("default_chance")
 
 
 def _breach_check(results: xr.Dataset, threshold: float, name: str, worst: Level, section: FeasibilitySection) -> Check:
@@ -107,7 +144,8 @@ def _breach_check(results: xr.Dataset, threshold: float, name: str, worst: Level
         lever = "A dry year earns less than its operating cost, so even a small loan needs a reserve or a fixed payment"
     remedy = f"The study accepts {percent(accepted)}. {lever}."
     level: Level = worst if chance > accepted else "warn" if greatest > accepted else "pass"
-    return judged(name, level, found, remedy, threshold=threshold, chance=chance, least=least, greatest=greatest)
+    check = judged(name, level, found, remedy, threshold=threshold, chance=chance, least=least, greatest=greatest)
+    return check.of_scheme("breach_chance")
 
 
 def size_check(design: xr.Dataset, plant: ProjectPlant) -> Check:

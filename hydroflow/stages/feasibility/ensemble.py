@@ -11,7 +11,7 @@ from hydroflow.arrays import Arrays, Floats
 from hydroflow.discounting import present_value
 from hydroflow.models.feasibility.bounds import RATE, project_of, propagate
 from hydroflow.models.feasibility.cashflow import cash_flow
-from hydroflow.models.feasibility.randomsets import ProbabilityBox, Terms, count_combinations
+from hydroflow.models.feasibility.randomsets import ProbabilityBox, Terms, count_combinations, narrowed, uncertain_names
 from hydroflow.models.feasibility.sensitivity import central_case
 from hydroflow.money import Money
 from hydroflow.stagekit.blocks import Blocks
@@ -29,6 +29,10 @@ def blocks(terms: Terms, supply: Supply, money: Money) -> Blocks:
         "trajectory_npv_upper": Variable(each, money.units, f"greatest NPV {on}", "float64"),
         "trajectory_npv": Variable(alone, money.units, f"NPV of the central case {on}", "float64"),
     }
+    if uncertain_names(terms):
+        dims, known = ("trajectory", "known_input"), "of a loss on the trajectory, were the input precise"
+        variables["trajectory_narrowed_belief"] = Variable(dims, "1", f"least chance {known}", "float64")
+        variables["trajectory_narrowed_plausibility"] = Variable(dims, "1", f"greatest chance {known}", "float64")
     bytes_each = 8 * _ARRAYS_HELD * supply.years * count_combinations(terms)
     return Blocks("trajectory", variables, partial(_compute, terms, supply), bytes_each, 256, supply.inputs)
 
@@ -40,7 +44,17 @@ def npv_box(data: xr.Dataset, mass: Floats) -> ProbabilityBox:
 
 
 def _compute(terms: Terms, supply: Supply, trajectories: range, arrays: Arrays) -> Arrays:
-    yearly: dict[str, Any] = dict(supply.water(arrays).futures())
+    yearly: dict[str, Any] = dict(supply.water(arrays, trajectories).futures())
     central, (lower, upper) = central_case(terms), propagate(terms).npv_with(**yearly)
     npv = present_value(cash_flow(replace(project_of(central), **yearly)).net, central[RATE].value)
-    return {"trajectory_npv_lower": lower, "trajectory_npv_upper": upper, "trajectory_npv": npv}
+    found = {"trajectory_npv_lower": lower, "trajectory_npv_upper": upper, "trajectory_npv": npv}
+    if names := uncertain_names(terms):
+        most, least = np.stack([_losses_if_precise(terms, name, yearly) for name in names], axis=-1)
+        found |= {"trajectory_narrowed_belief": least, "trajectory_narrowed_plausibility": most}
+    return found
+
+
+def _losses_if_precise(terms: Terms, name: str, yearly: Arrays) -> Floats:
+    """The greatest and the least chance of a loss, as (2, trajectory)."""
+    bounds = propagate({**terms, name: narrowed(terms[name])})
+    return np.array([((npv < 0) * bounds.mass).sum(axis=-1) for npv in bounds.npv_with(**yearly)])

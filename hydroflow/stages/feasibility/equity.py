@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydroflow.arrays import Arrays, Floats
+from hydroflow.arrays import Floats
 from hydroflow.discounting import present_value
 from hydroflow.models.feasibility.bounds import RATE, Case, project_of
-from hydroflow.models.feasibility.cashflow import Project, cash_flow
-from hydroflow.models.feasibility.equity import ledger
+from hydroflow.models.feasibility.cashflow import Project
+from hydroflow.models.feasibility.equity import ledger, levelised_costs
 from hydroflow.models.feasibility.exceedance import Water
 from hydroflow.models.feasibility.polynomials import least_positive_root
 from hydroflow.models.feasibility.randomsets import Terms
 from hydroflow.models.feasibility.sensitivity import central_case
+from hydroflow.models.risk import QUANTILES
 from hydroflow.money import Money
 from hydroflow.stages.feasibility.lender import central_project
 from hydroflow.stages.feasibility.terms import basis, tax_basis
@@ -24,7 +25,7 @@ def results(cases: dict[str, Case], terms: Terms, rate: float | None, money: Mon
     """`rate` is the shareholders' own, if they have one."""
     projects = [project_of(case) for case in cases.values()]
     rates = np.array([case[RATE].value if rate is None else rate for case in cases.values()])
-    lines = [_lines(project) for project in projects]
+    lines = [ledger(project).lines() for project in projects]
     real = np.array([each["equity"] / project.price_index for each, project in zip(lines, projects, strict=True)])
     irr, inflation = _highest_rates(real), np.array([project.inflation for project in projects])
     of_equity = "internal rate of return of the equity"
@@ -33,10 +34,18 @@ def results(cases: dict[str, Case], terms: Terms, rate: float | None, money: Mon
         "equity_irr_nominal": (irr + inflation + irr * inflation, "1", f"{of_equity}, nominal, {tax_basis(terms)}"),
         "equity_npv": (present_value(real, rates), money.units, f"net present value of the equity, {basis(terms)}"),
     }
+    costs = np.array([levelised_costs(*pair) for pair in zip(projects, rates, strict=True)])
+    of_cost = f"levelised cost of energy to the equity, {tax_basis(terms)}"
+    found["levelised_cost"] = costs[:, 0], money.price_units, f"{of_cost}, real"
+    found["levelised_cost_nominal"] = costs[:, 1], f"{money.currency} MWh-1", f"{of_cost}, nominal"
     if "debt_share" in terms:
-        debt, capital = (np.array([each[name].sum() for each in lines]) for name in ("loan", "capital"))
+        debt, interest = (np.array([each[name].sum() for each in lines]) for name in ("loan", "capitalised_interest"))
+        capital = np.array([_cost_of_building(project) for project in projects])
         found["debt"] = debt, money.nominal_units, "loan drawn, nominal"
-        found["gearing"] = debt / -capital, "1", "loan drawn over the capital cost"
+        found["gearing"] = debt / capital, "1", "loan drawn over the capital cost of building"
+        found["debt_with_interest"] = debt + interest, money.nominal_units, "debt as repayment starts, nominal"
+        geared = (debt + interest) / (capital + interest)
+        found["gearing_with_interest"] = geared, "1", "debt over the cost of building, both with their interest"
     if "debt_share" in terms and "tax_rate" in terms:
         covers = [ledger(project).least_cover_after_tax for project in projects]
         found["dscr_after_tax"] = covers, "1", "least annual debt service cover, after tax"
@@ -49,37 +58,25 @@ def results(cases: dict[str, Case], terms: Terms, rate: float | None, money: Mon
     )
 
 
-def on_trajectories(terms: Terms, water: Water, rate: float | None, money: Money) -> xr.Dataset:
+def on_futures(terms: Terms, water: Water, rate: float | None, money: Money) -> xr.Dataset:
     project = central_project(terms, water.futures())
     real = ledger(project).equity / project.price_index
-    npv = present_value(real, central_case(terms)[RATE].value if rate is None else rate)
-    of = f"of the equity in the central case, {basis(terms)}"
-    return xr.Dataset(
-        {
-            "trajectory_equity_irr": labelled("trajectory", _highest_rates(real), "1", f"internal rate of return {of}"),
-            "trajectory_equity_npv": labelled("trajectory", npv, money.units, f"net present value {of}"),
-        }
+    irr, npv = _highest_rates(real), present_value(real, central_case(terms)[RATE].value if rate is None else rate)
+    of, shares = f"of the equity in the central case, {basis(terms)}", list(QUANTILES.values())
+    ranked = np.where(np.isnan(irr) & (real.sum(axis=-1) < 0), -1.0, irr)  # all is lost, and that is no rate
+    found = xr.Dataset(
+        {"equity_irr_quantiles": labelled("share", np.quantile(ranked, shares), "1", f"internal rate of return {of}")},
+        {"share": labelled("share", shares, "1", "share of the futures with a lower value")},
     )
+    if not water.is_record:
+        found["trajectory_equity_irr"] = labelled("trajectory", irr, "1", f"internal rate of return {of}")
+        found["trajectory_equity_npv"] = labelled("trajectory", npv, money.units, f"net present value {of}")
+    return found
 
 
 def _highest_rates(flows: Floats) -> Floats:
     return 1 / least_positive_root(flows)[0] - 1
 
 
-def _lines(project: Project) -> Arrays:
-    """The lines before `equity` add up to it. Those after it are not cash."""
-    accounts, flows = ledger(project), cash_flow(project)
-    loan = accounts.loan
-    return {
-        "revenue": flows.revenue * project.price_index,
-        "operating_cost": 0 - flows.operating_cost * project.price_index,
-        "salvage": accounts.salvage,
-        "capital": 0 - accounts.capital,
-        "loan": loan.drawn,
-        "interest": 0 - loan.interest,
-        "principal": loan.interest - loan.service,
-        "tax": 0 - accounts.tax,
-        "equity": accounts.equity,
-        "depreciation": accounts.depreciation,
-        "loan_balance": loan.balance,
-    }
+def _cost_of_building(project: Project) -> float:
+    return float(ledger(project).capital[project.loan_age <= 0].sum())

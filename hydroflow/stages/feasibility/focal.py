@@ -10,7 +10,7 @@ from hydroflow.models.feasibility.bounds import RATE, Bounds
 from hydroflow.models.feasibility.randomsets import ProbabilityBox, Terms, options_of, uncertain_names
 from hydroflow.models.feasibility.sensitivity import npv_if_precise
 from hydroflow.money import Money
-from hydroflow.stages.feasibility.terms import basis
+from hydroflow.stages.feasibility.terms import basis, cover_basis
 from hydroflow.store.variables import labelled
 
 _PROBABILITY = (np.arange(500) + 0.5) / 500
@@ -47,7 +47,7 @@ def results(bounds: Bounds, money: Money) -> xr.Dataset:
     if "debt_share" in bounds.terms:
         cover = bounds.for_each_rate(bounds.corners.each_box(np.fmin, bounds.corner_dscr))
         found["dscr_lower"] = labelled(
-            "focal", cover, "1", "least debt service cover of any year, on mean water and before tax"
+            "focal", cover, "1", f"least debt service cover of any year, on mean water and {cover_basis(bounds.terms)}"
         )
     sources = {name: bounds.for_each_rate(source) for name, source in bounds.corners.source.items()}
     sources[RATE] = np.repeat(np.arange(len(bounds.rates)), len(bounds.corners.mass))
@@ -73,14 +73,20 @@ def decision(box: ProbabilityBox, accepted_risk: float, terms: Terms, money: Mon
     )
 
 
-def narrowing(bounds: Bounds, money: Money) -> xr.Dataset:
-    """What knowing each input precisely would do to the NPV's bounds, the most telling first."""
+def narrowing(bounds: Bounds, by_trajectory: xr.Dataset | None, money: Money) -> xr.Dataset:
+    """What knowing each input precisely would do to the NPV's bounds, the most telling first.
+
+    The widths are on mean water. The chances of a loss are on every trajectory, where there are any.
+    """
     boxes = {name: npv_if_precise(bounds.terms, name) for name in uncertain_names(bounds.terms)}
     if not boxes or bounds.npv.width == 0:
         return xr.Dataset()
     names = sorted(boxes, key=lambda name: boxes[name].width)
     widths = np.array([boxes[name].width for name in names])
     belief, plausibility = np.array([boxes[name].below(0) for name in names]).T
+    if by_trajectory is not None:
+        chances = (by_trajectory[f"trajectory_narrowed_{kind}"] for kind in ("belief", "plausibility"))
+        belief, plausibility = (each.sel(known_input=names).values.mean(axis=0).round(12) for each in chances)
     width = "mean width of the NPV were the input precise"
     removed = (1 - widths / bounds.npv.width).round(12) + 0.0
     return xr.Dataset(

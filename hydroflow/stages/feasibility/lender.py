@@ -16,6 +16,7 @@ from hydroflow.models.feasibility.randomsets import Focal, Terms
 from hydroflow.models.feasibility.sensitivity import central_case
 from hydroflow.models.risk import QUANTILES
 from hydroflow.stages.feasibility.section import FeasibilitySection
+from hydroflow.stages.feasibility.terms import cover_basis
 from hydroflow.store.variables import labelled
 
 _CASES = ("span", "p_level")
@@ -26,7 +27,12 @@ def with_sized_loan(terms: Terms, section: FeasibilitySection, water: Water | No
     if not section.sizes_loan:
         return terms
     dry = water.exceeded(LEVELS[section.sizing_case or "P90"], section.sizing_years or 1) if water else None
-    sized = size_debt(central_project(terms, dry or {}), section.target_dscr, section.repayment == "sculpted")
+    sized = size_debt(
+        central_project(terms, dry or {}),
+        section.target_dscr,
+        section.repayment == "sculpted",
+        merchant=section.merchant_dscr,
+    )
     return {**terms, **{name: [Focal.certain(getattr(sized, name))] for name in ("debt_limit", "repayment_shape")}}
 
 
@@ -57,7 +63,7 @@ def exceedance(terms: Terms, water: Water) -> xr.Dataset:
         },
     )
     if "debt_share" in terms:
-        on = "with the P level's energy in every year, before tax"
+        on = f"with the P level's energy in every year, {cover_basis(terms)}"
         found["exceedance_dscr"] = labelled(_CASES, values[1], "1", f"least annual debt service cover {on}")
         found["exceedance_llcr"] = labelled(_CASES, values[2], "1", f"loan life cover {on}")
     return found
@@ -68,7 +74,7 @@ def breaches(terms: Terms, water: Water | None, covenant: float | None) -> xr.Da
     project = central_project(terms, futures)
     cover = np.atleast_2d(service_cover(project, cash_flow(project)))
     below, (least, greatest) = is_below(cover, thresholds), breach_bounds(terms, futures, thresholds)
-    event = "that the debt service cover, before tax, is below the threshold"
+    event = f"that the debt service cover, {cover_basis(terms)}, is below the threshold"
     chances = {
         "breach_chance": (below.any(axis=-1).mean(axis=-1), f"chance, on the central inputs, {event} in any year"),
         "breach_belief": (least, f"least chance {event} in any year"),
@@ -82,7 +88,7 @@ def breaches(terms: Terms, water: Water | None, covenant: float | None) -> xr.Da
         return found
     long_name = f"chance, on the central inputs, {event} in that year"
     found["annual_breach_chance"] = labelled(("threshold", "year"), below.mean(axis=1), "1", long_name)
-    shares, of = list(QUANTILES.values()), "debt service cover of the central case, before tax"
+    shares, of = list(QUANTILES.values()), f"debt service cover of the central case, {cover_basis(terms)}"
     found.coords["share"] = labelled("share", shares, "1", "share of the futures with a lower value")
     found["dscr_quantiles"] = labelled(("share", "year"), np.quantile(cover, shares, axis=0), "1", f"the year's {of}")
     if not water.is_record:

@@ -11,7 +11,7 @@ from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.feasibility import ensemble, focal
 from hydroflow.stages.feasibility.section import FeasibilitySection
 from hydroflow.stages.feasibility.summary import summarise
-from hydroflow.stages.feasibility.supply import capex_of, costed_plant, supply_of
+from hydroflow.stages.feasibility.supply import capex_of, costed_plant, recorded_energy, supply_of
 from hydroflow.stages.feasibility.terms import longest_life, terms_of
 from hydroflow.stages.shared.period import require_whole_years
 from hydroflow.stages.shared.project import warn_of_short_trajectories
@@ -39,13 +39,16 @@ def plan(context: Context, section: FeasibilitySection) -> Plan:
     frame.coords["focal"] = labelled("focal", range(focal.count(terms)), "1", "number of the focal element")
     if plant:
         frame["plant"] = labelled((), plant.name, "1", "the plant or the dams that the project is of")
-    summary = partial(summarise, section, terms, supply, plant, money)
+    record = recorded_energy(context, supply) if supply and on_ensemble and "debt_share" in terms else None
+    summary = partial(summarise, section, terms, supply, plant, record, money)
     if not (supply and on_ensemble):
         return Plan(frame, summary)
     costs = context.models["design"].costs if supply.plant.stage == "design" else None
     if costs is None or costs.terms.life != years:  # else the design stage has said so
         warn_of_short_trajectories(context, years, "feasibility.life")
     frame.coords["trajectory"] = trajectory_axis(study.trajectories)
+    if names := uncertain_names(terms):
+        frame.coords["known_input"] = labelled("known_input", names, "1", "uncertain input")
     return Plan(frame, summary, [ensemble.blocks(terms, supply, money)])
 
 

@@ -83,17 +83,45 @@ Shares = Annotated[list[Evidence[Share]], _SOURCES, _WEIGHTS]
 Durations = Annotated[list[Evidence[Years]], _SOURCES, _WEIGHTS]
 Prices = Annotated[list[Evidence[_Price]], _SOURCES, _WEIGHTS]
 Builds = Annotated[list[Evidence[_Build]], _SOURCES, _WEIGHTS]
+Cover = Annotated[Positive, Field(ge=1)]
 
+
+def _writes_off_all(shares: list[float]) -> list[float]:
+    if abs(sum(shares) - 1) > SUM_TOLERANCE:
+        raise ValueError(f"the shares add up to {sum(shares):g}. Make them add up to 1.")
+    return shares
+
+
+_Macrs = Literal["macrs-3", "macrs-5", "macrs-7", "macrs-10", "macrs-15", "macrs-20"]
+_Depreciation = Annotated[
+    Annotated[_Macrs, Tag("name")] | Annotated[list[Share], AfterValidator(_writes_off_all), Tag("shares")],
+    Discriminator(lambda given: "shares" if isinstance(given, list) else "name"),
+]
+
+
+class EnergyErrors(Section):
+    """Errors of the energy that last for the whole life. Each is a standard deviation, as a share of the energy."""
+
+    measurement: Share = 0.0
+    """Of the measured flow, and of carrying it to the intake."""
+    plant: Share = 0.0
+    """Of the plant's head, efficiency and losses."""
+
+
+DEFAULT_GEARING = 0.9  # the cap on a loan that is sized without one
+_LOANS = ("debt_share", "target_dscr", "max_gearing")
 
 # A key that changes nothing without one of some others.
 _NEEDS = {
     "ppa_price": ("ppa_share",),
     "ppa_years": ("ppa_share",),
     "depreciation_years": ("tax_rate",),
-    "carry_losses": ("tax_rate",),
-    **dict.fromkeys(
-        ("loan_rate", "loan_years", "loan_rate_is_nominal", "repayment", "covenant"), ("debt_share", "target_dscr")
-    ),
+    "production_credit_years": ("production_credit",),
+    "merchant_dscr": ("target_dscr",),
+    **dict.fromkeys(("carry_losses", "depreciation", "investment_credit", "production_credit"), ("tax_rate",)),
+    **dict.fromkeys(("loan_rate", "loan_years", "loan_rate_is_nominal", "repayment", "covenant"), _LOANS),
+    **dict.fromkeys(("grace_years", "loan_fee", "commitment_fee", "reserve_months", "lockup"), _LOANS),
+    "cover_after_tax": _LOANS,
 }
 
 
@@ -146,26 +174,52 @@ class FeasibilitySection(Priced):
     depreciation_years: Durations | None = None
     """The years over which the capital cost is written off for tax, in a straight line; by default 20."""
     debt_share: Shares | None = None
-    """The share of the capital cost that is borrowed. With `target_dscr` it is the most that may be."""
+    """The share of the cost of building that is borrowed. With `target_dscr` it is the most that may be."""
     loan_rate: Rates | None = None
     """The loan's rate of interest, which is real unless `loan_rate_is_nominal` is true."""
     loan_years: Durations | None = None
-    """The years of repayment, from the one after the last spending."""
+    """The years of repayment, from the one after building. They include any `grace_years`."""
 
     loan_rate_is_nominal: StrictBool | None = None
     """Whether `loan_rate` includes inflation, as a bank's quote does; by default it does not."""
-    target_dscr: Annotated[Positive, Field(ge=1)] | None = None
+    target_dscr: Cover | None = None
     """Sizes the loan so that every year has at least this debt service cover in the `sizing_case`."""
+    merchant_dscr: Cover | None = None
+    """The cover on revenue that no contract secures. `target_dscr` is then the cover on the rest."""
+    max_gearing: Share | None = None
+    """Caps the debt as a share of the cost of building, both with their interest. Without `debt_share` it is 0.9."""
     repayment: Literal["level", "sculpted"] | None = None
     """Equal nominal payments, which is the default, or payments that follow the cash flow of the `sizing_case`."""
     sizing_case: Literal["P50", "P75", "P90", "P99"] | None = None
     """The energy on which the loan is sized or sculpted; by default P90."""
     sizing_years: Literal[1, 10] | None = None
     """Whether the `sizing_case` is that of one year, which is the default, or of the mean of ten."""
-    covenant: Annotated[Positive, Field(ge=1)] | None = None
+    covenant: Cover | None = None
     """The least debt service cover that the lender allows in any year."""
+    cover_after_tax: StrictBool | None = None
+    """Whether tax is paid before the lender, and so comes off the cash for debt service; by default it is not."""
+    reserve_months: Annotated[Amount, Field(le=36)] | None = None
+    """Months of the next year's debt service that are kept in reserve. The shareholders fund it as building ends."""
+    lockup: Cover | None = None
+    """In a year whose cover is below this, dividends are held back, and serve the debt if need be."""
+    grace_years: Annotated[int, Field(strict=True, ge=0)] | None = None
+    """The first years of the loan's payments, in which only interest is paid; by default 0."""
+    loan_fee: Share | None = None
+    """A share of the debt with its interest of building, which is paid with the first drawing; by default 0."""
+    commitment_fee: Share | None = None
+    """A yearly rate on the part of the loan that is still to be drawn; by default 0."""
+    depreciation: _Depreciation | None = None
+    """In place of `depreciation_years`: a US table such as "macrs-20", or each year's share of the cost."""
+    investment_credit: Share | None = None
+    """A tax credit of this share of the cost of building, in the year after. Half of it is not depreciated."""
+    production_credit: Amount | None = None
+    """A tax credit for each MWh, in the money of `price_year`."""
+    production_credit_years: Years | None = None
+    """The years of output that earn it; by default 10."""
     carry_losses: StrictBool | None = None
-    """Whether a tax loss waits for later profits, which is the default. If false it lowers other tax at once."""
+    """Whether a tax loss or credit waits for profits, which is the default. If false it lowers other tax at once."""
+    energy_errors: EnergyErrors | None = None
+    """Errors beside the water's own spread. They widen P50 to P99, and every future of the project draws its own."""
     equity_rate: Rate | None = None
     """The real rate for the equity's NPV; by default `discount_rate`."""
     dams: DamNames | None = None
@@ -189,11 +243,20 @@ class FeasibilitySection(Priced):
     def sizes_loan(self) -> bool:
         return self.target_dscr is not None or self.repayment == "sculpted"
 
+    @property
+    def has_waterfall(self) -> bool:
+        """Whether the loan stands on the project's cash alone. Otherwise the shareholders make good a shortfall."""
+        return self.reserve_months is not None or self.lockup is not None
+
+    @property
+    def has_default_cap(self) -> bool:
+        return self.target_dscr is not None and not self.debt_share and self.max_gearing is None
+
     @model_validator(mode="after")
     def _terms_come_together(self) -> Self:
-        loan = [(key, needed) for key in ("debt_share", "target_dscr") for needed in ("loan_rate", "loan_years")]
+        loan = [(key, needed) for key in _LOANS for needed in ("loan_rate", "loan_years")]
         for key, needed in [("ppa_share", "ppa_price"), *loan]:
-            if getattr(self, key) and not getattr(self, needed):
+            if getattr(self, key) not in (None, []) and not getattr(self, needed):
                 raise ValueError(f"`{key}` needs `{needed}`. Add it.")
         for key, others in _NEEDS.items():
             if getattr(self, key) is not None and not any(getattr(self, other) for other in others):
@@ -203,6 +266,12 @@ class FeasibilitySection(Priced):
                 raise ValueError(f'`{key}` has no effect without `target_dscr` or repayment = "sculpted". Add one.')
             if getattr(self, key) and isinstance(self.energy, list):
                 raise ValueError(f'`{key}` needs years of water. Set energy = "design" or "reservoirs".')
+        if self.depreciation and self.depreciation_years:
+            raise ValueError("`depreciation` takes the place of `depreciation_years`. Remove one of the two.")
+        if self.cover_after_tax and not self.tax_rate:
+            raise ValueError("`cover_after_tax` has no effect without `tax_rate`. Add that.")
+        if self.energy_errors and isinstance(self.energy, list):
+            raise ValueError("`energy_errors` needs years of water. Give a stated `energy` a range instead.")
         prices = [price for source in self.tariff for price in (source.value, *(source.scenarios or ()))]
         if "revenue" in prices and "revenue" not in self.price_paths and not self.takes_revenue:
             raise ValueError('write tariff = "revenue" alone, and give the range of its prices as `tariff_factor`.')

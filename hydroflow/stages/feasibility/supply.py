@@ -1,6 +1,8 @@
 """What a project takes from earlier stages: a plant's energy, the terms on which it is sold, and its cost."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,10 +12,12 @@ from hydroflow.arrays import Arrays
 from hydroflow.errors import InputError
 from hydroflow.models.feasibility.exceedance import Water
 from hydroflow.money import Money
+from hydroflow.seeds import stream
 from hydroflow.stagekit.blocks import BlockInputs, Datasets
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.feasibility.section import FeasibilitySection
-from hydroflow.stages.revenue.interface import Revenue
+from hydroflow.stages.revenue.interface import RecordedEnergy, Revenue
+from hydroflow.stages.revenue.output import on_record
 from hydroflow.stages.shared.project_plant import ProjectPlant, dams_plant, designed_plant
 
 if TYPE_CHECKING:
@@ -29,16 +33,19 @@ class Supply:
     plant: ProjectPlant
     revenue: Revenue | None
     years: int
+    error: float = 0.0  # the standard deviation of the energy's lasting errors, as a share
+    seed: int = 0
 
     def inputs(self, earlier: Datasets) -> BlockInputs:
         if self.revenue is None:
             return {"energy": self.plant.annual_energy(earlier)}
         data = earlier["revenue"]
-        return {name: data[name] for name in ("energy", "market_value", "volume_price") if name in data}
+        names = ("energy", "market_value", "volume_price", "short_months_volume", "short_months_energy")
+        return {name: data[name] for name in names if name in data}
 
-    def water(self, arrays: Arrays) -> Water:
-        """From the values of `inputs`, for any trajectories."""
-        return self._water(self._own(arrays))
+    def water(self, arrays: Arrays, trajectories: range) -> Water:
+        """From the values of `inputs` for those trajectories."""
+        return self._with_errors(self._water(self._own(arrays)), trajectories)
 
     def stored_water(self, stored: Datasets) -> Water:
         inputs = self.inputs(stored)
@@ -46,7 +53,14 @@ class Supply:
             self._own({name: _batch(array, start) for name, array in inputs.items()})
             for start in range(0, inputs["energy"].sizes.get("trajectory", 1), _TRAJECTORIES_AT_ONCE)
         ]
-        return self._water({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+        water = self._water({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+        return self._with_errors(water, range(len(water.energy)))
+
+    def _with_errors(self, water: Water, trajectories: range) -> Water:
+        if not self.error:
+            return water
+        draws = [stream(self.seed, "energy error", index).standard_normal() for index in trajectories]
+        return replace(water, error=self.error, error_draws=np.array(draws))
 
     def _own(self, arrays: Arrays) -> Arrays:
         return arrays if self.revenue else {"energy": np.atleast_2d(self.plant.total(arrays["energy"]))}
@@ -59,6 +73,9 @@ class Supply:
         if "volume_price" in own:
             prices["ppa_market_price"] = own["volume_price"]
         level = {name: values / self.revenue.escalation(energy.shape[1]) for name, values in prices.items()}
+        if "short_months_volume" in own:
+            level["ppa_short_volume"] = own["short_months_volume"]
+            level["ppa_short_share"] = own["short_months_energy"] / np.where(energy > 0, energy, 1)
         return Water(energy, level, self.revenue.escalation(self.years), is_record)
 
 
@@ -68,12 +85,23 @@ def _batch(array: xr.DataArray, start: int) -> np.ndarray:
 
 def supply_of(context: Context, section: FeasibilitySection, money: Money, years: int) -> Supply | None:
     """None if the project gives its own energy."""
+    revenue = None
     if section.takes_revenue:
-        revenue = _revenue(context, section, money)
-        return Supply(revenue.plant, revenue, years)
-    if section.energy == "reservoirs":
-        return Supply(dams_plant(context, section.dams, "feasibility"), None, years)
-    return None if isinstance(section.energy, list) else Supply(_designed(context, section, "energy"), None, years)
+        revenue = replace(_revenue(context, section, money), on_record=None)  # the record stays off the workers
+        plant = revenue.plant
+    elif section.energy == "reservoirs":
+        plant = dams_plant(context, section.dams, "feasibility")
+    elif isinstance(section.energy, list):
+        return None
+    else:
+        plant = _designed(context, section, "energy")
+    errors = section.energy_errors
+    return Supply(plant, revenue, years, math.hypot(errors.measurement, errors.plant) if errors else 0.0, context.seed)
+
+
+def recorded_energy(context: Context, supply: Supply) -> Callable[[], RecordedEnergy] | None:
+    """Runs a plant of the ensemble on the observed flows, if there are any."""
+    return context.models["revenue"].on_record if supply.revenue else on_record(context, supply.plant)
 
 
 def costed_plant(context: Context, section: FeasibilitySection, supply: Supply | None) -> ProjectPlant | None:

@@ -9,10 +9,10 @@ from hydroflow.models.feasibility.bounds import Bounds
 from hydroflow.models.feasibility.exceedance import Water
 from hydroflow.models.feasibility.randomsets import ProbabilityBox, Terms, count_combinations, uncertain_names
 from hydroflow.money import Money
-from hydroflow.stages.feasibility import lender_tables
-from hydroflow.stages.feasibility.cases import BEFORE_TAX, COVERS, INDICATORS, break_even_names, describe
+from hydroflow.stages.feasibility import credit_tables, lender_tables
+from hydroflow.stages.feasibility.cases import COVERS, INDICATORS, break_even_names, describe
 from hydroflow.stages.feasibility.focal import units_of
-from hydroflow.stages.feasibility.terms import basis
+from hydroflow.stages.feasibility.terms import basis, cover_basis
 from hydroflow.store.headline import Table, format_cell
 
 _MOST_CRITICAL = 5
@@ -31,8 +31,9 @@ def headline(
     terms, tables = bounds.terms, [_verdict(float(results["accepted_risk"]), bounds, box, money)]
     if "debt_share" in terms:
         tables.append(lender_tables.breaches(results, terms, water))
+        tables += credit_tables.tables(results, terms, money)
     if water:
-        tables.append(lender_tables.exceedance(results, water))
+        tables.append(lender_tables.exceedance(results, terms, water))
     tables.append(_cases(results, bounds, water, money))
     if {"debt_share", "inflation"} & terms.keys():
         tables.append(lender_tables.financing(results, terms, money))
@@ -59,20 +60,22 @@ def _verdict(risk: float, bounds: Bounds, box: ProbabilityBox, money: Money) -> 
 
 def _cases(results: xr.Dataset, bounds: Bounds, water: Water | None, money: Money) -> Table:
     shown = slice(None) if uncertain_names(bounds.terms) else slice(1, 2)
-    rows = [
-        _indicator_row(results, name, "tax_rate" in bounds.terms, money)
-        for name in INDICATORS | COVERS
-        if name in results
-    ]
+    rows = [_indicator_row(results, name, bounds.terms, money) for name in INDICATORS | COVERS if name in results]
+    labels, per_mwh = {}, money.price_heading
+    rows.append([f"levelised cost to the equity ({per_mwh})", *results["levelised_cost"].values])
+    if {"ppa_share", "ppa_volume", "capacity_payment", "tariff_factor"} & bounds.terms.keys():
+        rows.append([f"break-even price, all in ({per_mwh})", *results["break_even_price"].values])
+        labels["tariff"] = "market price alone, with the other terms of sale as they are"
     for name in break_even_names(bounds.terms):
         unit = units_of(name, money)[1]
-        rows.append([f"break-even {name}" + (f" ({unit})" if unit else ""), *results[f"break_even_{name}"].values])
+        label = f"break-even {labels.get(name, name)}" + (f" ({unit})" if unit else "")
+        rows.append([label, *results[f"break_even_{name}"].values])
     names, inputs = results["case"].values[shown], results["case_inputs"].values[shown]
     note = " ".join(f"{name.title()}: {text}." for name, text in zip(names, inputs, strict=True) if text)
     note += " A break-even value is the same in every year."
     if water:
         mean = "the record's mean energy" if water.is_record else "the ensemble's mean energy of each year"
-        note += f" These and the tables below take {mean}, which hides the dry years."
+        note += f" These take {mean}, which hides the dry years."
     return Table(
         f"Indicators of the project, {basis(bounds.terms)}",
         ["indicator", *names],
@@ -81,10 +84,11 @@ def _cases(results: xr.Dataset, bounds: Bounds, water: Water | None, money: Mone
     )
 
 
-def _indicator_row(results: xr.Dataset, name: str, is_taxed: bool, money: Money) -> list[Any]:
+def _indicator_row(results: xr.Dataset, name: str, terms: Terms, money: Money) -> list[Any]:
     values, label = results[name].values, (INDICATORS | COVERS)[name][1]
     label += ", on mean water" * (name in COVERS and "p_level" in results.dims)
-    label += ", before tax" * (is_taxed and name in BEFORE_TAX)
+    if "tax_rate" in terms and name in ("bcr", *COVERS):
+        label += ", before tax" if name == "bcr" else f", {cover_basis(terms)}"
     if name == "irr":
         counts = results["irr_count"].values
         return [f"{label} (%)", *(_irr_cell(rate, count) for rate, count in zip(values, counts, strict=True))]
@@ -105,11 +109,12 @@ def _critical(results: xr.Dataset, bounds: Bounds, money: Money) -> Table:
         for focal in losing[:_MOST_CRITICAL]
     ]
     note = (
-        f"Each is the worst point of a focal element; {len(losing):,} of the {len(npv.mass):,} allow a loss."
+        f"Each is the worst point of one combination of sources; {len(losing):,} of the {len(npv.mass):,} allow a loss."
         f" {int((results['corner_npv'] < 0).sum()):,} of the {count_combinations(bounds.terms):,} corners lose."
     )
+    note += " All are on mean water." * ("p_level" in results.dims)
     return Table(
-        f"Critical combinations, {basis(bounds.terms)}", ["inputs", f"NPV ({money.heading})", "mass"], rows, note
+        f"Critical combinations, {basis(bounds.terms)}", ["inputs", f"NPV ({money.heading})", "weight"], rows, note
     )
 
 
@@ -122,7 +127,8 @@ def _narrowing(results: xr.Dataset, bounds: Bounds, money: Money) -> Table:
     }
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     width = f"{format_cell(bounds.npv.width)} ({money.heading}, {basis(bounds.terms)})"
-    note = f"The NPV's bounds are now {width} apart on average."
+    note = "Each range of that input is taken at its middle, and its scenarios as equally likely."
+    note += f" The NPV's bounds are now {width} apart on average."
     return Table("If one input were known precisely", list(columns), rows, note)
 
 

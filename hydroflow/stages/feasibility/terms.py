@@ -10,12 +10,18 @@ from hydroflow.models.feasibility.cashflow import Project
 from hydroflow.models.feasibility.exceedance import Water
 from hydroflow.models.feasibility.randomsets import Focal, Option, RandomSet, Terms, options_of, subdivided
 from hydroflow.models.feasibility.sensitivity import COUNTS
-from hydroflow.stages.feasibility.section import Evidence, FeasibilitySection
+from hydroflow.models.feasibility.tax import MACRS
+from hydroflow.stages.feasibility.section import DEFAULT_GEARING, Evidence, FeasibilitySection
 from hydroflow.stages.feasibility.supply import Supply
 from hydroflow.stages.revenue.interface import Revenue
 from hydroflow.stages.shared.project import prices_of, schedule_of
 
 Named = TypeVar("Named")
+# The keys that take one value, and are terms of the project under their own names.
+_SINGLE = (
+    *("max_gearing", "grace_years", "loan_fee", "commitment_fee", "reserve_months", "lockup"),
+    *("investment_credit", "production_credit", "production_credit_years"),
+)
 
 
 def longest_life(section: FeasibilitySection) -> int:
@@ -32,15 +38,24 @@ def terms_of(section: FeasibilitySection, supply: Supply | None, capex: float | 
             terms[key] = [Focal.certain(0.0)]
         elif isinstance(getattr(section, key, None), list):
             terms[key] = _random_set(section, key)
-    _require_repayment(terms)
+    _require_repayment(terms, section.grace_years or 0)
     fixed: dict[str, Any] = {
         "money_scale": section.money_scale,
         "price_age": start_year - section.money(start_year).price_year,
         "carries_losses": section.carry_losses is not False,
         "loan_rate_is_nominal": bool(section.loan_rate_is_nominal),
     }
-    if section.target_dscr and not section.debt_share:
+    fixed |= {key: value for key in _SINGLE if (value := getattr(section, key)) is not None}
+    if section.loan_years and not section.debt_share:
         fixed["debt_share"] = 1.0
+    if section.has_default_cap:
+        fixed["max_gearing"] = DEFAULT_GEARING
+    if section.cover_after_tax:
+        fixed["cover_after_tax"] = True
+    if section.has_waterfall:
+        fixed["shareholders_make_good"] = False
+    if table := section.depreciation:
+        fixed["depreciation_table"] = tuple([each / 100 for each in MACRS[table]] if isinstance(table, str) else table)
     if supply and supply.revenue:
         fixed |= _terms_of_sale(supply.revenue, supply.years, section.money_scale)
     terms |= {key: [Focal.certain(value)] for key, value in fixed.items()}
@@ -60,6 +75,10 @@ def tax_basis(terms: Terms) -> str:
     return "after tax" if "tax_rate" in terms else "before tax"
 
 
+def cover_basis(terms: Terms) -> str:
+    return "after tax" if "cover_after_tax" in terms else "before tax"
+
+
 def _terms_of_sale(revenue: Revenue, years: int, money_scale: float) -> dict[str, Any]:
     found: dict[str, Any] = {}
     if revenue.capacity_payment:
@@ -68,6 +87,7 @@ def _terms_of_sale(revenue: Revenue, years: int, money_scale: float) -> dict[str
         contract = revenue.contract(years)
         found |= {"ppa_price": contract.price, "ppa_years": contract.years}
         found |= {"ppa_volume": sum(contract.volume)} if any(contract.volume) else {"ppa_share": contract.share}
+        found |= {"ppa_penalty": contract.penalty} if revenue.section.contract.penalty else {}
     return found
 
 
@@ -112,10 +132,13 @@ def _look_up(known: Mapping[str, Named], name: str, table: str, place: str) -> N
     return known[name]
 
 
-def _require_repayment(terms: Terms) -> None:
+def _require_repayment(terms: Terms, grace_years: int) -> None:
     if "loan_years" not in terms:
         return
-    built = max(option.value.last_spending_year.item() for option in options_of(terms["construction"]))
+    if grace_years >= (shortest := min(option.value for option in options_of(terms["loan_years"]))):
+        problem = f"the loan's {shortest} years include its {grace_years} of grace, so none is left to repay it in."
+        raise InputError(f"{problem} Shorten the grace or lengthen the loan.", "feasibility.grace_years")
+    built = max(option.value.building_years.item() for option in options_of(terms["construction"]))
     repaid = built + max(option.value for option in options_of(terms["loan_years"]))
     if repaid > (life := min(option.value for option in options_of(terms["life"]))):
         problem = f"the loan runs to year {repaid}, but the life ends with year {life}."

@@ -1,16 +1,23 @@
 """What the revenue stage gives to the stages that use it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Floats, Ints
 from hydroflow.calendar import MONTH_LENGTHS, Timeline
 from hydroflow.discounting import period_value, present_value
 from hydroflow.models.revenue import Contract
 from hydroflow.money import Money
 from hydroflow.stages.revenue.section import RevenueSection
 from hydroflow.stages.shared.project_plant import ProjectPlant
+
+
+class RecordedEnergy(NamedTuple):
+    years: Ints
+    energy: Floats  # MWh
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,7 @@ class Revenue:
     start_year: int
     capacity_payment: float  # a year, in ones of the currency
     has_random_prices: bool
+    on_record: Callable[[], RecordedEnergy] | None = None  # runs a plant of the ensemble on the observed flows
 
     @property
     def cut_period(self) -> Timeline | None:

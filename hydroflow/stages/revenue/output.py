@@ -1,16 +1,20 @@
 """The plant's energy in each calendar month of each year, from the stage that knows it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from hydroflow.arrays import Arrays, Floats
-from hydroflow.calendar import Steps
+from hydroflow.calendar import Steps, Timeline, year_of
 from hydroflow.models.inflow_source import Flows
 from hydroflow.models.plant import Grid
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.design.river import ObservedRiver, SyntheticRiver
+from hydroflow.stages.revenue.interface import RecordedEnergy
 from hydroflow.stages.shared.project_plant import ProjectPlant
 
 if TYPE_CHECKING:
@@ -65,6 +69,38 @@ def output_of(context: Context, plant: ProjectPlant, other_flows: Flows | None =
     design = context.models["design"]
     output = DesignedOutput(design.grid.one(*plant.place), design.river)
     return output if other_flows is None else output.on(other_flows)
+
+
+def on_record(context: Context, plant: ProjectPlant) -> Callable[[], RecordedEnergy] | None:
+    """Gives the yearly energy of a plant of the ensemble on the observed flows, if there are any."""
+    if not plant.on_ensemble or (history := context.models["streamflow"].history) is None:
+        return None
+    first_month = context.models["streamflow"].flows.timeline.first_month
+    if plant.stage == "reservoirs":
+        return partial(_routed_record, plant, context.models["reservoirs"].ensemble, history, first_month)
+    design = context.models["design"]
+    return partial(_designed_record, design.grid.one(*plant.place), design.river, history, first_month)
+
+
+def _designed_record(grid: Grid, river: SyntheticRiver, history: pd.DataFrame, first_month: int) -> RecordedEnergy:
+    sites = [river.ensemble.sites[place] for place in river.sites]
+    observed = ObservedRiver(Steps.of(history.index.to_numpy(), first_month), history[sites].sum(axis=1).to_numpy())
+    return RecordedEnergy(observed.steps.years, DesignedOutput(grid, observed).monthly(range(1), {})[0].sum(axis=-1))
+
+
+def _routed_record(
+    plant: ProjectPlant, ensemble: "RiverEnsemble", history: pd.DataFrame, first_month: int
+) -> RecordedEnergy:
+    """Each unbroken run of years starts from the pools' initial storage."""
+    from hydroflow.models.reservoirs.ensemble import RecordedFlows, RiverEnsemble  # they load Numba
+
+    years, energy = np.unique(year_of(history.index.to_numpy(), first_month)), []
+    for run in np.split(years, np.flatnonzero(np.diff(years) > 1) + 1):
+        timeline = Timeline(int(run[0]), len(run), first_month)
+        flows = RecordedFlows(history.reindex(timeline.days, method="ffill").to_numpy(np.float32), timeline)
+        output = RoutedOutput(plant, RiverEnsemble(ensemble.river, flows, ensemble.seed))
+        energy.append(output.monthly(range(1), {})[0].sum(axis=-1))
+    return RecordedEnergy(years, np.concatenate(energy))
 
 
 def _by_month(power: Floats, steps: Steps) -> Floats:

@@ -12,7 +12,7 @@ from hydroflow.stagekit.blocks import BlockInputs, Blocks, Datasets
 from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.revenue.interface import Revenue
 from hydroflow.stages.revenue.market import prices_of
-from hydroflow.stages.revenue.output import output_of
+from hydroflow.stages.revenue.output import on_record, output_of
 from hydroflow.stages.revenue.section import RevenueSection
 from hydroflow.stages.revenue.simulation import BASIS, RevenueModel, variables
 from hydroflow.stages.revenue.summary import summarise
@@ -66,7 +66,12 @@ def plan(context: Context, section: RevenueSection) -> Plan:
         frame["pair_member"] = labelled("pair", members[:pairs], "1", "position of the pair's climate member")
         unchanged = replace(model, output=output_of(context, plant, baseline), flows=water and baseline)
         steps.append(Blocks("pair", _baseline_variables(money.units), unchanged.baseline, 4 * size))
-    whole = Plan(frame, partial(summarise, terms, prices.link if section.follow_water else None), steps, terms)
+    whole = Plan(
+        frame,
+        partial(summarise, terms, prices.link if section.follow_water else None),
+        steps,
+        replace(terms, on_record=on_record(context, plant)),
+    )
     if plant.stage == "reservoirs" and (sources := context.models["reservoirs"].sources):
         whole = sources.added_to(whole, "pv_revenue", "present value of the revenue", _present_values)
     return whole

@@ -5,7 +5,7 @@ from functools import partial
 
 import xarray as xr
 
-from hydroflow.stagekit.findings import Finding, Measure, Report, Study, signed
+from hydroflow.stagekit.findings import CHANGE, Finding, Headline, Measure, Report, Study, years
 from hydroflow.stages.feasibility.section import takes_revenue
 from hydroflow.stages.shared.between_sets import between_sets
 from hydroflow.stages.shared.period import is_whole_year, span, whole_years
@@ -13,29 +13,40 @@ from hydroflow.wording import amount, percent, price_year
 
 
 def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
-    units = data["revenue"].attrs["units"]
-    money, price = partial(amount, units=units), partial(amount, units=data["market_price"].attrs["units"])
+    units, plant = data["revenue"].attrs["units"], data["plant"].item()
+    real = f"at real {price_year(units)} prices and before tax"
     if not is_whole_year(data).any():
-        total = money(data["period_revenue"])
-        text = f"From {span(data)} the revenue of {data['plant'].item()} averages {total}"
-        yield Finding(total, f"{text} (real {price_year(units)} prices, before tax).")
+        basis = f"for {plant} from {span(data)}, {real}"
+        yield Finding.of(Headline("period_revenue", "mean revenue", data["period_revenue"], units, basis, "higher"))
         return
-    yearly = money(data["mean_revenue"])
-    text = (
-        f"The revenue of {data['plant'].item()} averages {yearly} a year, for a present value of"
-        f" {money(data['mean_pv_revenue'])} (real {price_year(units)} prices, before tax)."
+    yearly = Headline(
+        "mean_revenue", "mean yearly revenue", data["mean_revenue"], units, f"for {plant}, {real}", "higher"
     )
-    text += between_sets(data, "pv_revenue", money)
-    if float(data["revenue_at_risk"]) > 0:
-        rare = percent(1 - data["risk_level"])
-        text += f" In {rare} of years it is over {money(data['revenue_at_risk'])} lower."
-    if float(data["mean_energy"]) > 0 and price(data["mean_captured_price"]) != price(data["mean_market_price"]):
-        text += (
-            f" The output captures {price(data['mean_captured_price'])} of a mean {price(data['mean_market_price'])}."
+    basis = f"over {years(data['year'])} at {100 * study['revenue']['discount_rate']:g}%"
+    worth = Headline("pv_revenue", "present value of the revenue", data["mean_pv_revenue"], units, basis, "higher")
+    basis = f"a fall below the year's own mean that is passed in {percent(1 - data['risk_level'])} of years"
+    at_risk = Headline("revenue_at_risk", "yearly revenue at risk", data["revenue_at_risk"], units, basis, "lower")
+    captured, market = (
+        Headline(f"{kind}_price", name, price, price.attrs["units"], basis, "higher")
+        for kind, price, name, basis in (
+            ("captured", data["mean_captured_price"], "market price that the output captures", "with no contract"),
+            ("market", data["mean_market_price"], "mean market price", "over time"),
         )
+    )
+    said, quoted = [yearly, worth], [captured, market]
+    (said if at_risk.value > 0 else quoted).append(at_risk)
+    note = between_sets(data, "pv_revenue", partial(amount, units=units)).replace(
+        "that comes", "the present value comes"
+    )
+    if float(data["mean_energy"]) > 0 and captured.figure != market.figure:
+        note += f" On the market the output captures {captured}, of a mean {market}."
     if "climate_effect" in data and data["climate_effect_share"].notnull():
-        text += f" Climate change moves the present value by {signed(percent(data['climate_effect_share']))}."
-    yield Finding(f"{yearly} a year", text)
+        name, basis = (
+            "effect of climate change on the present value of the revenue",
+            "against the same futures without it",
+        )
+        said.append(Headline("climate_effect", name, data["climate_effect_share"], CHANGE, basis, "higher"))
+    yield Finding.of(*said, note=note, quoted=quoted)
 
 
 def limits(tree: xr.DataTree) -> Iterator[str]:

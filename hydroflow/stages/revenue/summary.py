@@ -185,5 +185,7 @@ def _volume_check(data: xr.Dataset, terms: Revenue) -> Check:
     )
     figures = {"years_short": chance, "share_bought": bought, "volume": volume}
     if chance > _OFTEN_SHORT:
-        return Check("contract_volume", "warn", f"{message} Lower the volume, or contract a `share`.", figures)
-    return Check("contract_volume", "pass", message, figures)
+        return Check(
+            "contract_volume", "warn", f"{message} Lower the volume, or contract a `share`.", figures
+        ).of_scheme()
+    return Check("contract_volume", "pass", message, figures).of_scheme()
