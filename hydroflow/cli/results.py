@@ -8,6 +8,7 @@ import typer
 
 from hydroflow.checks import messages
 from hydroflow.cli.options import AsJson, StoreArgument
+from hydroflow.errors import InputError
 
 app = typer.Typer()
 
@@ -65,12 +66,12 @@ def report(
 def export(
     store: StoreArgument,
     variable: Annotated[
-        str,
+        str | None,
         typer.Argument(
             metavar="GROUP/VARIABLE", help="Such as streamflow/flow. Or `headlines`, or for .nc a whole group."
         ),
-    ],
-    output: Annotated[str, typer.Option("--output", "-o", help="A .csv, .parquet, .nc or .xlsx file.")],
+    ] = None,
+    output: Annotated[str | None, typer.Option("--output", "-o", help="A .csv, .parquet, .nc or .xlsx file.")] = None,
     select: Annotated[
         list[str] | None, typer.Option(metavar="DIM=VALUE", help="Keep a value, a list A,B or a range FIRST..LAST.")
     ] = None,
@@ -78,10 +79,21 @@ def export(
     statistic: Annotated[str | None, typer.Option(help="Of each resampled period: mean (default), min or max.")] = None,
     quantiles: Annotated[str | None, typer.Option(help="Such as 0.05,0.5,0.95.")] = None,
     over: Annotated[str | None, typer.Option(help="The dimension of the quantiles; by default the ensemble.")] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="FILE.xlsx", help="Write the lender's workbook, with live formulas, instead.")
+    ] = None,
 ) -> None:
     """Write a variable, a group or the headline figures of a run or a sweep to a file."""
     from hydroflow.queries.export import Query, export
+    from hydroflow.queries.workbook import export_model
 
+    if model is not None:
+        if any((variable, output, select, resample, statistic, quantiles, over)):
+            raise InputError("--model writes the whole workbook. Give it with the store alone.")
+        print(export_model(store, model), file=sys.stderr)
+        return
+    if variable is None or output is None:
+        raise InputError("say what to write, and where: GROUP/VARIABLE -o FILE, or --model FILE.xlsx.")
     for line in export(store, Query(variable, select or (), resample, statistic, quantiles, over), output):
         print(line, file=sys.stderr)
 

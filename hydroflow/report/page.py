@@ -1,6 +1,7 @@
 """Filling the report's template."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import xarray as xr
 
@@ -9,13 +10,22 @@ from hydroflow.queries.checks import for_a_stranger, impact_of, stand_in_notice,
 from hydroflow.queries.findings import checks_of, doubt_about, findings, limits, reports, stage_attributes
 from hydroflow.queries.settings import flattened, spelled
 from hydroflow.report import us_units
-from hydroflow.report.charts import drawn
+from hydroflow.report.charts import Chart, drawn
 from hydroflow.report.templates import template
+from hydroflow.stagekit.findings import Report
 from hydroflow.store.headline import Table
 from hydroflow.wording import readable
 
 _FEWEST_WARNINGS, _MOST_WARNINGS = 4, 7  # on the front page
 _GREAT_IMPACT = 0.2  # a warning with this much is shown beyond the fewest
+
+
+class _Section(NamedTuple):
+    anchor: str
+    title: str
+    introduction: str
+    charts: list[Chart]
+    tables: list[dict[str, Any]]
 
 
 def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
@@ -28,7 +38,11 @@ def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
         for stage, found in findings(tree)
     ]
     caveats = tree.attrs["study"].get("caveats", ())
-    charts = {stage: drawn(stage, tree, in_us_units) for stage in parts}
+    sections = [
+        section
+        for stage, part in parts.items()
+        for section in _sections(stage, part, drawn(stage, tree, in_us_units), tree[stage].attrs["tables"])
+    ]
     return template("report.html", names).render(
         run=tree.attrs,
         in_us_units=in_us_units,
@@ -36,8 +50,7 @@ def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
         cards=cards,
         parts=parts,
         limits=[text if text in caveats else without_instructions(text) for text in limits(tree)],
-        charts=charts,
-        tables={stage: tree[stage].attrs["tables"] for stage in parts},
+        sections=sections,
         failed=[pair for pair in checks if pair[1].casts_doubt],
         missed=[pair for pair in checks if pair[1].is_missed_requirement],
         at_risk=[pair for pair in warned if pair[1].about == "scheme"],
@@ -48,6 +61,17 @@ def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
         records=_records([check for _, check in checks if check.name == SERIES_USED]),
         settings=_settings(tree.attrs["study"]),
     )
+
+
+def _sections(stage: str, part: Report, charts: list[Chart], tables: list[dict[str, Any]]) -> Iterator[_Section]:
+    """A stage's own section, and then its further pages."""
+    pages = [page for page in part.pages if any(table["title"] == page.holds[0] for table in tables)]
+    moved = {title for page in pages for title in page.holds}
+    own = [chart for chart in charts if chart.caption not in moved]
+    yield _Section(stage, part.title, part.introduction, own, [each for each in tables if each["title"] not in moved])
+    for page in pages:
+        held = [table for title in page.holds for table in tables if table["title"] == title]
+        yield _Section(*page[:3], [chart for chart in charts if chart.caption in page.holds], held)
 
 
 def _leading(warnings: list[tuple[str, Check]]) -> list[tuple[str, Check]]:

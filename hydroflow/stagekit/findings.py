@@ -143,6 +143,18 @@ class Measure(NamedTuple):
     needs: str = ""  # another stage, without which it is of no interest
 
 
+class Page(NamedTuple):
+    """A further part of the report, for the stage's tables and charts whose titles it `holds`.
+
+    A run has the page if it has the first of those tables.
+    """
+
+    anchor: str
+    title: str
+    introduction: str
+    holds: Sequence[str]
+
+
 @dataclass(frozen=True)
 class Report:
     """What is said of a stage's stored results. Its `report` module holds one as `REPORT`.
@@ -168,6 +180,8 @@ class Report:
     sizes
         The keys of its section that set the size of what is built, where it works out no cost for that size. `*`
         stands for any text. A sweep warns if one of them varies and no cost does.
+    pages
+        Further parts, which follow its own.
     """
 
     title: str
@@ -180,3 +194,4 @@ class Report:
     is_background: bool = False
     tests_the_model: bool = False
     sizes: Callable[[Study], Iterable[str]] = lambda study: ()
+    pages: Sequence[Page] = ()

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 import hydroflow
 from hydroflow.queries.findings import doubted, findings
+from hydroflow.report.page import render
 
 RIVER = FLOW_STUDY.replace("years = 4", "years = 12").replace("= 12\n", "= 40\n", 1)
 DESIGN = """
@@ -175,6 +176,16 @@ def test_a_penalty_reaches_the_project_and_stated_errors_reach_every_future(run_
     p90 = np.quantile(tree["revenue/energy"].values.ravel() * factors, 0.1)
     assert wider["feasibility/exceedance_energy"].sel(span=1, p_level="P90").values == pytest.approx(p90, rel=0.005)
     assert (wider["feasibility/trajectory_npv"].values != tree["feasibility/trajectory_npv"].values).all()
+
+
+def test_the_credit_page_holds_the_lenders_tables_and_needs_a_loan(run_study):
+    page = render(run_study(PLAIN + "reserve_months = 6"))
+    credit = page.partition('<section id="credit">')[2].partition("</section>")[0]
+    for title in ("Sources and uses of funds", "Stresses on a fixed loan", "Cash and cover in each year of the loan"):
+        assert page.count(f"<h3>{title}</h3>") == credit.count(f"<h3>{title}</h3>") == 1
+    assert ">2027</td>" in credit  # the first year of payments
+    assert "could not be drawn" not in page
+    assert 'id="credit"' not in render(run_study(PLAIN.partition("target_dscr")[0]))
 
 
 def test_a_sized_loan_has_a_stated_cap(run_study):

@@ -149,9 +149,8 @@ def test_the_workbook_equals_the_run_and_after_a_change_the_rerun(books, name):
 def test_each_choice_of_energy_equals_the_model_on_it(books, case):
     found, book = books[case]
     assert_ledger(book, found["model_ledger"].sel(energy_case=case))
-    if case == "dry":  # so that the whole waterfall is tried
-        assert found["model_ledger"].sel(energy_case=case, line=["arrears", "locked_balance"]).any("year").all()
-    else:
+    assert found["model_ledger"].any(["energy_case", "year"]).all()  # between them, the cases try every line
+    if case != "dry":
         cover = found["exceedance_dscr"].sel(span=1, p_level=case).item()
         assert named(book, "dscr").value == pytest.approx(cover)
 

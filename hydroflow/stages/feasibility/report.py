@@ -7,6 +7,7 @@ import xarray as xr
 from hydroflow.models.feasibility.randomsets import verdict_on
 from hydroflow.money import SCALE_WORDS, Money
 from hydroflow.stagekit.findings import RATIO, SHARE, Finding, Headline, Measure, Report, Study
+from hydroflow.stages.feasibility.pages import CREDIT
 from hydroflow.wording import price_year
 
 _VERDICTS = {
@@ -154,6 +155,7 @@ REPORT = Report(
     "below the discount rate, and so a negative net present value (NPV): revenue less cost, discounted to the "
     "start. Amounts and rates are real (in constant prices) unless they are called nominal.",
     rank=30,
+    pages=[CREDIT],
     sizes=lambda study: [
         "energy",
         *["operating_level", "design_discharge"] * (study["feasibility"]["capex"] != "design"),

@@ -68,4 +68,5 @@ def summarise(
         found += checks.loan_checks(results, section, terms, water)
     if plant and plant.stage == "design" and "design" in stored and "npv" in stored["design"]:
         found.append(checks.size_check(stored["design"], plant))
-    return Summary(results, tables.headline(results, bounds, box, water, money), found)
+    dated = results.assign_coords(year=stored["feasibility"]["year"])
+    return Summary(results, tables.headline(dated, bounds, box, water, money), found)

@@ -65,7 +65,7 @@ def _cases(results: xr.Dataset, bounds: Bounds, water: Water | None, money: Mone
     rows.append([f"levelised cost to the equity ({per_mwh})", *results["levelised_cost"].values])
     if {"ppa_share", "ppa_volume", "capacity_payment", "tariff_factor"} & bounds.terms.keys():
         rows.append([f"break-even price, all in ({per_mwh})", *results["break_even_price"].values])
-        labels["tariff"] = "market price alone, with the other terms of sale as they are"
+        labels["tariff"] = "market price alone"
     for name in break_even_names(bounds.terms):
         unit = units_of(name, money)[1]
         label = f"break-even {labels.get(name, name)}" + (f" ({unit})" if unit else "")
@@ -73,6 +73,8 @@ def _cases(results: xr.Dataset, bounds: Bounds, water: Water | None, money: Mone
     names, inputs = results["case"].values[shown], results["case_inputs"].values[shown]
     note = " ".join(f"{name.title()}: {text}." for name, text in zip(names, inputs, strict=True) if text)
     note += " A break-even value is the same in every year."
+    if labels:
+        note += " All in is one price for every MWh, with no other revenue. The market price alone keeps the contract."
     if water:
         mean = "the record's mean energy" if water.is_record else "the ensemble's mean energy of each year"
         note += f" These take {mean}, which hides the dry years."
