@@ -80,6 +80,40 @@ def sweep_study(
     return _without_traceback(work)
 
 
+@flow(name="hydroflow-search", persist_result=False)
+def optimize_study(
+    study: str,
+    out: str | None = None,
+    data: str | None = None,
+    overrides: dict[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    strict: bool = False,
+    reuse: str | None = None,
+) -> State[Any]:
+    """Look for the best values of a study's `[search]` in the folder `out`, or resume that."""
+
+    def work() -> State[Any]:
+        from hydroflow.flows.records import send_records
+        from hydroflow.flows.search import complete_in_flow
+        from hydroflow.search.optimize import Problem, open_search
+
+        request = Request(
+            study, out, data, overrides or {}, workers, scheduler, overwrite, report, strict=strict, reuse=reuse
+        )
+        try:
+            with unpacking(study, keep=True), open_search(problem := Problem.of(request)) as search:
+                complete_in_flow(search, screen=False)
+        finally:
+            send_records()
+        request.raise_if_checks_failed(problem.folder)
+        return Completed(message=problem.folder)
+
+    return _without_traceback(work)
+
+
 @flow(name="hydroflow-schedule", persist_result=False)
 def refresh_study(
     study: str,

@@ -24,11 +24,11 @@ from hydroflow.engine.request import Request
 from hydroflow.errors import InputError, RunError, suggestion
 from hydroflow.flows import pools, submitted_inputs
 from hydroflow.flows.client import connected
-from hydroflow.flows.deployed import CHECKS_FAILED, REFUSED, refresh_study, run_study, sweep_study
+from hydroflow.flows.deployed import CHECKS_FAILED, REFUSED, optimize_study, refresh_study, run_study, sweep_study
 from hydroflow.flows.records import unrecorded
 from hydroflow.log import RunLog
 from hydroflow.paths import file_name
-from hydroflow.store import files, lifecycle, lock, sweeps
+from hydroflow.store import files, lifecycle, lock, searches, sweeps
 from hydroflow.store.credentials import masked
 from hydroflow.study.loading import locate
 
@@ -72,6 +72,21 @@ def submit_sweep(
     return run
 
 
+def submit_search(request: Request, pool: str | None, warn: Callable[[str], None]) -> UUID:
+    """As `submit`, for a search."""
+    from hydroflow.search.optimize import Problem
+
+    problem = Problem.of(request)
+    _refuse_secret_settings(request)
+    with connected("submit") as client:
+        chosen = pools.choose_pool(client, pool, warn)
+        with submitted_inputs.packed(request, problem.folder, warn, inside=True) as sent:
+            run: UUID = pools.queue_run(client, optimize_study, chosen, problem.loaded.study.name, _parameters(sent))
+    if files.is_local(problem.folder):
+        RunLog().note(f"The worker must share the folder {problem.folder}, or it will refuse the search.")
+    return run
+
+
 def wait_for(run: UUID, tell: Callable[[str], None]) -> str:
     """Pass on a run's states and logs until it ends, and return its store. Without the server, watch the store."""
     with connected("--wait") as client, temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}):
@@ -101,7 +116,8 @@ def wait_for(run: UUID, tell: Callable[[str], None]) -> str:
                 tell(name := news)
             time.sleep(_POLL_SECONDS)
     if state.name == REFUSED:
-        submitted_inputs.discard(parameters["study"])  # a worker that cannot reach it has not
+        if not searches.is_search(store):  # its studies read their inputs there
+            submitted_inputs.discard(parameters["study"])  # a worker that cannot reach it has not
         raise InputError(str(state.message))
     if not state.is_completed() and state.name != CHECKS_FAILED:
         raise RunError(f"run {run} ended as {state.name}: {state.message}")
@@ -181,5 +197,6 @@ def _refuse_secret_settings(request: Request) -> None:
 
 def _finished_run(store: str) -> str | None:
     """The id of the run whose complete result is at `store`, if there is one."""
-    found = files.attributes(store) or files.read_json(f"{store}/{sweeps.RECORD}")
+    records = (files.read_json(f"{store}/{name}") for name in (sweeps.RECORD, searches.RECORD))
+    found = files.attributes(store) or next(filter(None, records), {})
     return found.get("run") if found.get("state") == "complete" else None

@@ -68,3 +68,17 @@ def sweep_as_flow(request: Request, vary: Mapping[str, Iterable[Any]]) -> str:
 
         sweep_in_this_process(sweep, server.temporary_url())
     return str(sweep.folder)
+
+
+def search_as_flow(request: Request) -> str:
+    """Search as a flow in this process, and return where the folder is."""
+    from hydroflow.search.optimize import Problem, open_search
+
+    problem = Problem.of(request)
+    with closing(PrefectServer()) as server:
+        server.start()
+        with open_search(problem) as search:
+            from hydroflow.flows.search import search_in_this_process
+
+            search_in_this_process(search, server.temporary_url())
+    return problem.folder

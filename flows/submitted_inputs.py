@@ -1,5 +1,6 @@
 """A submitted study and its local inputs, copied beside the store: the one place that a worker must reach anyway."""
 
+import hashlib
 import os
 import re
 import uuid
@@ -27,10 +28,15 @@ _PIECE = 1 << 24
 
 
 @contextmanager
-def packed(request: Request, url: str, warn: Callable[[str], None]) -> Iterator[Request]:
-    """The same request for a worker that can reach only the store at `url`. An error inside removes the copies."""
+def packed(request: Request, url: str, warn: Callable[[str], None], *, inside: bool = False) -> Iterator[Request]:
+    """The same request for a worker that can reach only the store at `url`. An error inside removes the copies.
+
+    With `inside`, they lie within the folder `url`, and are named by their study so that a second submission resumes.
+    """
     keys, folder = read_study(request.study, request.data, request.overrides)
-    parcel = f"{url}.submitted-{uuid.uuid4().hex[:12]}"
+    own_name = hashlib.sha256(repr((keys, folder)).encode()).hexdigest() if inside else uuid.uuid4().hex
+    parcel = f"{url}{'/' * inside}.submitted-{own_name[:12]}"
+    was_there = files.is_file(f"{parcel}/study.toml")
     try:
         for key, source in _sources({name: section for name, section in keys.items() if name != "cluster"}):
             with masking_errors(), at(key):
@@ -39,7 +45,8 @@ def packed(request: Request, url: str, warn: Callable[[str], None]) -> Iterator[
         files.write({f"{parcel}/study.toml": text.encode()})
         yield replace(request, study=f"{parcel}/study.toml", out=url, data=f"{parcel}/inputs", overrides={})
     except BaseException:
-        discard(f"{parcel}/study.toml")
+        if not was_there:
+            discard(f"{parcel}/study.toml")
         raise
 
 
@@ -57,17 +64,22 @@ def packed_values(
 
 
 @contextmanager
-def unpacking(study: str) -> Iterator[None]:
-    """On the worker: refuse a parcel that is out of reach, and remove it unless the run may be tried again."""
+def unpacking(study: str, *, keep: bool = False) -> Iterator[None]:
+    """On the worker: refuse a parcel that is out of reach, and remove it unless the run may be tried again.
+
+    A search will `keep` it, since the studies that it writes read the inputs there.
+    """
     if (parcel := _PARCEL.fullmatch(study)) and not files.is_file(study):
         remedy = "Submit it again, with an --out on a disk that both share, or in an object store (s3://)."
         raise InputError(f"the Prefect worker does not find the submitted study here. {remedy}", parcel[1])
     try:
         yield
     except InputError:
-        discard(study)
+        if not keep:
+            discard(study)
         raise
-    discard(study)
+    if not keep:
+        discard(study)
 
 
 def discard(study: str) -> None:

@@ -1,6 +1,6 @@
 """What uncertain water will cost or earn: ensemble studies for hydropower."""
 
-from hydroflow.api import dispatch, lazy, open, prepare, run, runs, sweep
+from hydroflow.api import dispatch, lazy, open, optimize, prepare, run, runs, sweep
 from hydroflow.errors import FailedChecksError, HydroflowError, InputError, RunError
 from hydroflow.version import __version__
 
@@ -13,6 +13,7 @@ __all__ = [
     "dispatch",
     "lazy",
     "open",
+    "optimize",
     "prepare",
     "run",
     "runs",

@@ -161,6 +161,68 @@ def sweep_request(request: Request, vary: Mapping[str, Iterable[Any]], prefect: 
 
 
 @naming_arguments()
+def optimize(
+    study: Study,
+    out: Location | None = None,
+    *,
+    data: Location | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    trajectories: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: "Scheduler | None" = None,
+    prefect: bool = True,
+    overwrite: bool = False,
+    report: bool = True,
+    strict: bool = False,
+    reuse: Location | None = None,
+) -> "xr.DataTree":
+    """Look for the best values of the keys that a study's `[search]` names, or resume that, and open the best's run.
+
+    Parameters
+    ----------
+    study
+        A study file, the name of a catalog study, or a mapping of study keys.
+    out
+        The folder for `best.toml`, its run `best.zarr`, `candidates.csv` and `report.html`. By default NAME-search.
+    trajectories
+        Those on which the results are reported. The key `search.trajectories` sets those that are searched on.
+    overwrite
+        Start again where the folder holds a different search. Its results stay until the new ones are whole.
+    strict
+        Also raise `FailedChecksError` if the best misses a limit on the reported trajectories.
+    data, overrides, seed, workers, scheduler, prefect, report, reuse
+        As in `run`.
+
+    Returns
+    -------
+    xarray.DataTree
+        The run of the best. Its attribute `search` holds the answer and the tables of the report.
+    """
+    from hydroflow.store.searches import BEST_STORE, read_search
+
+    settings = _with_sizes(overrides, trajectories, seed)
+    options = (workers, scheduler, overwrite, report)
+    request = Request(_study(study), _text(out), _text(data), settings, *options, strict=strict, reuse=_text(reuse))
+    folder = optimize_request(request, prefect)
+    request.raise_if_checks_failed(folder)
+    best, record = open(f"{folder}/{BEST_STORE}"), read_search(folder)
+    best.attrs["search"] = record and {"answer": [*record.answer, *record.doubts], "tables": record.tables}
+    return best
+
+
+def optimize_request(request: Request, prefect: bool) -> str:
+    """Search through the Prefect flow or directly, and return where the folder is."""
+    if prefect:
+        from hydroflow.flows.server import search_as_flow
+
+        return str(search_as_flow(request))
+    from hydroflow.search.optimize import optimize_directly
+
+    return optimize_directly(request)
+
+
+@naming_arguments()
 def lazy(
     study: Study,
     *,

@@ -43,15 +43,17 @@ class RunLog:
             self.said.add(message)
 
     @contextmanager
-    def progress(self, name: str, done: int, total: int) -> Iterator[Callable[[], None]]:
-        """Gives a function to call after each block. `done` were finished before."""
+    def progress(
+        self, name: str, done: int, total: int, *, things: str = "blocks", verb: str = "stored"
+    ) -> Iterator[Callable[[], None]]:
+        """Gives a function to call after each of the `things`. `done` were finished before."""
         counts, animated = itertools.count(done + 1), self.screen and _bars.are_visible
 
         def advance() -> None:
             move_bar()
             count = next(counts)
             if count * _LOGGED_STEPS // total > (count - 1) * _LOGGED_STEPS // total:
-                self.record(logging.INFO, f"{name}: {count} of {total} blocks stored")
+                self.record(logging.INFO, f"{name}: {count} of {total} {things} {verb}")
 
-        with _bars.bar(name, done, total) if animated else nullcontext(lambda: None) as move_bar:
+        with _bars.bar(name, done, total, things) if animated else nullcontext(lambda: None) as move_bar:
             yield advance

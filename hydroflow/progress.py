@@ -39,7 +39,10 @@ class _NotebookProgress(Progress):
                 self._output.update(self._bundle(), raw=True)
 
     def _bundle(self) -> dict[str, str]:
-        lines = [(task, f"{task.description}: {task.completed:.0f} of {task.total:.0f} blocks") for task in self.tasks]
+        lines = [
+            (task, f"{task.description}: {task.completed:.0f} of {task.total:.0f} {task.fields['things']}")
+            for task in self.tasks
+        ]
         bars = (
             f'<progress value="{task.completed}" max="{task.total}"></progress> {escape(text)}' for task, text in lines
         )
@@ -61,13 +64,13 @@ class Bars:
         return self._console.is_interactive or self._console.is_jupyter
 
     @contextmanager
-    def bar(self, name: str, done: int, total: int) -> Iterator[Callable[[], None]]:
+    def bar(self, name: str, done: int, total: int, things: str = "blocks") -> Iterator[Callable[[], None]]:
         with self._display_lock:
             if self._progress is None:
                 self._progress = _NotebookProgress() if self._console.is_jupyter else self._on_terminal()
                 self._progress.start()
             progress = self._progress
-            bar = progress.add_task(name, total=total, completed=done)
+            bar = progress.add_task(name, total=total, completed=done, things=things)
             self._running += 1
         try:
             progress.advance(bar, 0)
@@ -80,7 +83,13 @@ class Bars:
                     self._progress = None
 
     def _on_terminal(self) -> Progress:
-        columns = ("{task.description:<12}", BarColumn(), MofNCompleteColumn(), "blocks", TimeElapsedColumn())
+        columns = (
+            "{task.description:<12}",
+            BarColumn(),
+            MofNCompleteColumn(),
+            "{task.fields[things]}",
+            TimeElapsedColumn(),
+        )
         return Progress(
             *columns,
             console=self._console,

@@ -37,6 +37,11 @@ def print_tables(tables: Iterable[Table], most_rows: int | None = None, where_el
     _print(console, [part for table in tables for part in _table(console, table, most_rows, where_else)])
 
 
+def print_sentences(sentences: Iterable[str]) -> None:
+    console = _console()
+    _print(console, [Text(), *_bullets(console, sentences)])
+
+
 def print_results(overview: Overview) -> None:
     """The failed checks, every table and the answer."""
     console = _console()

@@ -9,10 +9,12 @@ from typing import Annotated
 
 import typer
 
-from hydroflow.api import run_request, sweep_request
+from hydroflow.api import optimize_request, run_request, sweep_request
 from hydroflow.cli.options import AsJson, Data, Seed, Settings, StoreArgument, StudyArgument, Trajectories, overrides_of
 from hydroflow.cli.results import print_headline
+from hydroflow.cli.searches import print_search
 from hydroflow.engine.request import Request
+from hydroflow.errors import InputError
 
 app = typer.Typer()
 
@@ -94,6 +96,39 @@ def sweep(
 
 
 @app.command()
+def optimize(
+    study: StudyArgument,
+    out: Annotated[
+        str | None, typer.Option(help="The folder to write, a path or a URL; by default NAME-search.")
+    ] = None,
+    data: Data = None,
+    settings: Settings = None,
+    trajectories: Trajectories = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    prefect: Annotated[bool, typer.Option(help="Run as a Prefect flow.")] = True,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a different search, once the new one is whole.")
+    ] = False,
+    report: Annotated[bool, typer.Option(help="Write report.html in the folder.")] = True,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="If the best misses a limit or fails a check, fail (exit code 3).")
+    ] = False,
+    reuse: Reuse = None,
+) -> None:
+    """Look for the best values of the keys that the study's search section names, or resume that."""
+    with _resumable():
+        overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
+        request = Request(
+            study, out, data, overrides, workers, scheduler, overwrite, report, strict=strict, reuse=reuse
+        )
+        folder = optimize_request(request, prefect)
+    print_search(folder)
+    request.raise_if_checks_failed(folder)
+
+
+@app.command()
 def submit(
     study: StudyArgument,
     out: Out = None,
@@ -110,8 +145,9 @@ def submit(
     strict: Strict = False,
     reuse: Reuse = None,
     vary: Annotated[list[str] | None, Vary] = None,
+    search: Annotated[bool, typer.Option("--optimize", help="Submit the study's search, not its run.")] = False,
 ) -> None:
-    """Start a run or a sweep on a Prefect work pool, and print its id."""
+    """Start a run, a sweep or a search on a Prefect work pool, and print its id."""
     from hydroflow.cli.sweeps import print_sweep
     from hydroflow.flows import deploying
     from hydroflow.log import show_warning
@@ -119,14 +155,23 @@ def submit(
 
     overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
     request = Request(study, out, data, overrides, workers, scheduler, overwrite, report, strict=strict, reuse=reuse)
-    if vary:
+    if vary and search:
+        raise InputError("a search names its keys in [search.vary]. Give --vary or --optimize, not both.")
+    if search:
+        run_id = deploying.submit_search(request, pool, show_warning)
+    elif vary:
         run_id = deploying.submit_sweep(request, parse_vary(vary), pool, show_warning)
     else:
         run_id = deploying.submit(request, pool, show_warning)
     print(run_id, flush=True)
     if wait:
         url = deploying.wait_for(run_id, _tell)
-        print_sweep(url, briefly=True) if vary else print_headline(url)
+        if search:
+            print_search(url)
+        elif vary:
+            print_sweep(url, briefly=True)
+        else:
+            print_headline(url)
         request.raise_if_checks_failed(url)
 
 

@@ -79,12 +79,16 @@ class Request:
         return Target(self, loaded, url, lifecycle.unfinished_work(url, self.overwrite))
 
     def raise_if_checks_failed(self, store: str) -> None:
-        """Raise `FailedChecksError` if the request is strict and the finished store or sweep has a failed check."""
+        """Raise `FailedChecksError` if the request is strict and the finished result has a failed check."""
         if self.strict:
             from hydroflow.queries.overview import overview_of
+            from hydroflow.store.searches import BEST_STORE, read_search
             from hydroflow.store.sweeps import stores_of
 
-            checks = [check for url in stores_of(store) for check in overview_of(url).checks]
+            if (search := read_search(store)) and not search.keeps_limits:
+                raise FailedChecksError(store, ["search/limits"])
+            urls = [f"{store}/{BEST_STORE}"] if search else stores_of(store)
+            checks = [check for url in urls for check in overview_of(url).checks]
             if failed := [f"{stage}/{check.name}" for stage, check in checks if check.level == "fail"]:
                 raise FailedChecksError(store, list(dict.fromkeys(failed)))
 

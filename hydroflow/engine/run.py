@@ -36,14 +36,14 @@ Submit = Callable[[str, Mapping[str, Any]], Any]
 
 @dataclass(frozen=True)
 class SweepContext:
-    """What the runs of one sweep have in common. They take turns, and leave its cluster open."""
+    """What the runs of one sweep or search have in common. They take turns, and leave its cluster open."""
 
     cluster: Cluster | None
     stopping: threading.Event
     earlier: ReusableStores
     plan_cache: PlanCache
     seed: int  # for a study that gives none
-    said: set[str] = field(default_factory=set)  # the warnings on the screen so far
+    said: set[str] | None = field(default_factory=set)  # a sweep's warnings on the screen so far
 
 
 @dataclass(frozen=True, kw_only=True)

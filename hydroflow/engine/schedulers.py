@@ -35,11 +35,16 @@ class Scheduler(Protocol):
         """Nothing is written after this."""
 
 
-def cluster_for(request: Request, loaded: LoadedStudy, url: str, stopping: threading.Event) -> Cluster | None:
-    """The cluster of a run that asks for one or is large. Any other run works in this process."""
+def cluster_for(
+    request: Request, loaded: LoadedStudy, url: str, stopping: threading.Event, *, trajectories: int | None = None
+) -> Cluster | None:
+    """The cluster of a run that asks for one or is large. Any other run works in this process.
+
+    `trajectories` are those of all variants together, where a study is evaluated many times.
+    """
     study = loaded.study
     is_asked_for = bool(request.workers or request.scheduler not in (None, "") or study.section("cluster"))
-    is_large = CPU_COUNT >= _MANY_CORES and study.trajectories * study.years >= _MANY_TRAJECTORY_YEARS
+    is_large = CPU_COUNT >= _MANY_CORES and (trajectories or study.trajectories) * study.years >= _MANY_TRAJECTORY_YEARS
     if request.workers != 0 and (is_asked_for or (is_large and files.is_local(url))):
         return Cluster(loaded, request.workers, request.scheduler, stopping)
     return None

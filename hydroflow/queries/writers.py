@@ -24,13 +24,13 @@ def write_csv(rows: Rows, about: About, path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         for number, frame in enumerate(rows.batches):
             for name in frame.select_dtypes(["object", "str"]):
-                frame[name] = frame[name].map({text: _defused(text) for text in frame[name].unique()})
-            heading = list(map(_defused, frame)) if number == 0 else False
+                frame[name] = frame[name].map({text: defused(text) for text in frame[name].unique()})
+            heading = list(map(defused, frame)) if number == 0 else False
             dates = "%Y-%m-%d %H:%M" if rows.is_hourly else "%Y-%m-%d"
             frame.to_csv(file, header=heading, index=False, lineterminator="\n", date_format=dates)
 
 
-def _defused(text: str) -> str:
+def defused(text: str) -> str:
     """A spreadsheet would run text that starts like a formula; after an apostrophe it shows it."""
     return f"'{text}" if _FORMULA.match(text) else text
 

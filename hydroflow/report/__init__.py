@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 from hydroflow.errors import InputError
 from hydroflow.queries.files import replacing
-from hydroflow.store import files, sweeps
+from hydroflow.store import files, searches, sweeps
 from hydroflow.store.lifecycle import finished_place, open_finished
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ def write_report(
     units: Literal["si", "us"] = "si",
     tree: "xr.DataTree | None" = None,
 ) -> None:
-    """Write the report of a finished store or sweep.
+    """Write the report of a finished store, sweep or search.
 
     Parameters
     ----------
@@ -40,6 +40,10 @@ def write_report(
         from hydroflow.store.stacking import Sweep
 
         text = sweep.render(Sweep.open(store), in_us_units=in_us_units)
+    elif record := searches.read_search(store):
+        from hydroflow.report import search
+
+        text = search.render(files.absolute(store), record, in_us_units=in_us_units)
     else:
         from hydroflow.report import page
 
@@ -50,7 +54,7 @@ def write_report(
 
 
 def default_file(store: str) -> str:
-    """NAME.html, beside NAME.zarr. A sweep's report lies in its folder."""
-    if sweeps.is_sweep(store):
+    """NAME.html, beside NAME.zarr. That of a sweep or a search lies in its folder."""
+    if sweeps.is_sweep(store) or searches.is_search(store):
         return f"{files.absolute(store)}/{sweeps.REPORT}"
     return finished_place(store).removesuffix(".zarr") + ".html"

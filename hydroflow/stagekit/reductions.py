@@ -44,11 +44,13 @@ class Stored(OnDemand[xr.Dataset]):
         return sum(self.in_parts(add, array)) / array.sizes["trajectory"]
 
 
-def each_of(function: Callable[[Any], Result], items: Sequence[Any], compute: Compute | None) -> list[Result]:
+def each_of(
+    function: Callable[[Any], Result], items: Sequence[Any], compute: Compute | None, label: str = "summary"
+) -> list[Result]:
     """`function` of each item, in order: as Dask tasks, or without `compute` in this thread."""
     if not compute:
         return list(map(function, items))
-    name = f"summary-{uuid.uuid4().hex}"  # it reads a store as that is now, so no earlier result may stand for it
+    name = f"{label}-{uuid.uuid4().hex}"  # it reads files as they are now, so no earlier result may stand for it
     shared = Shared(f"shared-{name}", function)
     parts = TaskGrid(name, (len(items),), partial(_task, shared.name, items))
     return compute(Tasks(layered(name, parts, shared.graph()), name, range(len(items))))

@@ -69,7 +69,7 @@ def read_study(reference: Reference, data: str | None, overrides: Mapping[str, A
     keys = overridden(keys, overrides or {})
     if isinstance(file, str):
         if data is None:  # an object store does not know ".."
-            _move_paths(keys, lambda path: urls.beside(file, path) if path.startswith(".") else path)
+            move_paths(keys, lambda path: urls.beside(file, path) if path.startswith(".") else path)
         return keys, data or urls.beside(file, ".")
     return keys, data or str(Path() if catalog.holds(file) else file.parent)
 
@@ -158,7 +158,7 @@ def _extended(own: Keys, file: Path | str, anchor_paths: bool, children: Sequenc
             raise InputError(error.message, without_credentials(f"{file}: extends = '{reference}'")) from None
         inherited = merged_keys(parent, anchor_paths, [*children, _resolved(file)])
         if anchor_paths and (isinstance(parent, str) or not catalog.holds(parent)):
-            _move_paths(inherited, partial(_seen_from, file, parent))
+            move_paths(inherited, partial(_seen_from, file, parent))
         keys = _overlay(keys, inherited)
     keys.pop("description", None)
     return _overlay(keys | {"name": urls.stem(file) if isinstance(file, str) else file.stem}, own)
@@ -205,11 +205,11 @@ def _overlay(base: Keys, top: Keys) -> Keys:
     return merged
 
 
-def _move_paths(value: Any, move: Callable[[str], str]) -> None:
+def move_paths(value: Any, move: Callable[[str], str]) -> None:
     """Change each relative path of an input."""
     if isinstance(value, dict):
         if isinstance(path := value.get("path"), str) and ":" not in path and not path.startswith(("/", "~")):
             value["path"] = move(path)
         value = list(value.values())
     for child in value if isinstance(value, list) else ():
-        _move_paths(child, move)
+        move_paths(child, move)

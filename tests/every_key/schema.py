@@ -20,6 +20,8 @@ def keys_of(section=Study, place=""):
     """Each key that takes a value, with the choices that its type lists."""
     found = {}
     for name, field in section.model_fields.items():
+        if place + name == "search":  # no run reads it, and test_search.py tries its keys
+            continue
         shared = next((kind for kind in TRIED_AT if issubclass(section, kind) and name in kind.model_fields), None)
         if shared and place != f"{TRIED_AT[shared]}.":
             continue

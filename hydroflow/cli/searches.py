@@ -1,0 +1,20 @@
+"""The outcome of a search, on standard output."""
+
+import json
+from dataclasses import asdict
+
+from hydroflow.errors import InputError
+
+
+def print_search(folder: str, *, as_json: bool = False) -> None:
+    from hydroflow.cli.printing import print_sentences, print_tables
+    from hydroflow.store import searches
+    from hydroflow.store.headline import Table
+
+    if not (record := searches.read_search(folder)):
+        raise InputError("this search is not finished. Run its command again to resume.", folder)
+    if as_json:
+        print(json.dumps(asdict(record), indent=2))
+        return
+    print_tables(Table(**table) for table in record.tables)
+    print_sentences([*record.answer, *record.doubts, f"The best as a study: {folder}/{searches.BEST_STUDY}"])
