@@ -6,10 +6,13 @@ Prefect can start a temporary server itself, but only once a flow is waiting for
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import closing
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hydroflow.clusters.service_process import ServiceProcess
 from hydroflow.engine.request import Request
+
+if TYPE_CHECKING:
+    from hydroflow.search.stress_test import StressTest
 
 _MODULE = "hydroflow.flows.temporary_server"
 _ENVIRONMENT = {
@@ -82,3 +85,11 @@ def search_as_flow(request: Request) -> str:
 
             search_in_this_process(search, server.temporary_url())
     return problem.folder
+
+
+def stress_test_as_flow(test: "StressTest") -> None:
+    with closing(PrefectServer()) as server:
+        server.start()
+        from hydroflow.flows.search import stress_test_in_this_process
+
+        stress_test_in_this_process(test, server.temporary_url())

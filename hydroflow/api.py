@@ -1,7 +1,7 @@
 """The Python entry points. They import what they need when called, so that starting is quick."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
@@ -117,6 +117,7 @@ def sweep(
     report: bool = True,
     strict: bool = False,
     reuse: Location | None = None,
+    keep: Sequence[str] = (),
 ) -> "xr.DataTree":
     """Run a study at every point of a grid of settings, on shared draws, and open the results as one tree.
 
@@ -133,6 +134,9 @@ def sweep(
         The folder for the points' stores and `report.html`, a path or a URL. By default it is NAME-sweep.
     overwrite
         Replace finished points whose study or inputs differ, and remove those that are outside the grid.
+    keep
+        Keep only these results, in one file, with no store for each point. A limit after a result is drawn on its
+        map, as with `"reservoirs/yearly_reliability>=0.95"`.
     data, overrides, trajectories, seed, workers, scheduler, prefect, report, strict, reuse
         As in `run`.
 
@@ -144,13 +148,25 @@ def sweep(
     settings = _with_sizes(overrides, trajectories, seed)
     options = (workers, scheduler, overwrite, report)
     request = Request(_study(study), _text(out), _text(data), settings, *options, strict=strict, reuse=_text(reuse))
-    folder = sweep_request(request, vary, prefect)
+    folder = sweep_request(request, vary, prefect, keep)
     request.raise_if_checks_failed(folder)
     return open(folder)
 
 
-def sweep_request(request: Request, vary: Mapping[str, Iterable[Any]], prefect: bool) -> str:
+def sweep_request(request: Request, vary: Mapping[str, Iterable[Any]], prefect: bool, keep: Sequence[str] = ()) -> str:
     """Sweep through the Prefect flow or directly, and return where the folder is."""
+    if keep:
+        from hydroflow.log import RunLog
+        from hydroflow.search.stress_test import StressTest
+
+        test = StressTest.of(request, vary, keep)
+        if prefect:
+            from hydroflow.flows.server import stress_test_as_flow
+
+            stress_test_as_flow(test)
+        else:
+            test.complete(RunLog())
+        return test.folder
     if prefect:
         from hydroflow.flows.server import sweep_as_flow
 
@@ -199,14 +215,14 @@ def optimize(
     xarray.DataTree
         The run of the best. Its attribute `search` holds the answer and the tables of the report.
     """
-    from hydroflow.store.searches import BEST_STORE, read_search
+    from hydroflow.store.searches import read_search
 
     settings = _with_sizes(overrides, trajectories, seed)
     options = (workers, scheduler, overwrite, report)
     request = Request(_study(study), _text(out), _text(data), settings, *options, strict=strict, reuse=_text(reuse))
     folder = optimize_request(request, prefect)
     request.raise_if_checks_failed(folder)
-    best, record = open(f"{folder}/{BEST_STORE}"), read_search(folder)
+    best, record = open(folder), read_search(folder)
     best.attrs["search"] = record and {"answer": [*record.answer, *record.doubts], "tables": record.tables}
     return best
 
@@ -286,7 +302,7 @@ def open(store: Location) -> "xr.DataTree":
     Parameters
     ----------
     store
-        A path or a URL: the `out` of a run or of a sweep, or a schedule's `latest`.
+        A path or a URL: the `out` of a run or of a sweep, or a schedule's `latest`. That of a search gives its best.
 
     Returns
     -------
@@ -295,9 +311,15 @@ def open(store: Location) -> "xr.DataTree":
         that failed. Its root has each point's `store` and `failure`.
     """
     from hydroflow.report.notebook import displayed
+    from hydroflow.store.kept import is_kept, open_kept
     from hydroflow.store.lifecycle import open_finished
+    from hydroflow.store.searches import BEST_STORE, is_search
     from hydroflow.store.sweeps import is_sweep
 
+    if is_kept(os.fspath(store)):
+        return open_kept(os.fspath(store))
+    if is_search(os.fspath(store)):
+        return open(f"{os.fspath(store)}/{BEST_STORE}")
     if not is_sweep(os.fspath(store)):
         return displayed(open_finished(os.fspath(store)))
     from hydroflow.log import show_warning

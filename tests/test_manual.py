@@ -102,6 +102,25 @@ def test_the_storage_dams_guide(guide):
     assert 0 < firm["future"] < firm["today"]  # every made-up member grows drier
 
 
+@pytest.mark.parametrize(
+    ("name", "folders"), [("firm-yield", ["found", "curve", "stress"]), ("size-and-rule", ["tuned"])]
+)
+def test_the_guides_on_searching(name, folders, data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pd.read_csv(data / "reservoirs/folsom.csv.gz")[["date", "inflow_m3s"]].to_csv("inflow.csv", index=False)
+    small = ["--trajectories", "8", "--no-prefect", "--workers", "0"]
+    short = ["--set", "search.trajectories=8", "--set", "search.candidates=12"]
+    page = ROOT / "docs" / "guides" / f"{name}.md"
+    files = iter(re.findall(r"Save this as `(.*?)`", page.read_text("utf-8")))
+    for language, text in blocks(page):
+        if language == "toml":
+            Path(next(files)).write_text(text, "utf-8")
+        else:
+            invoke((words := shlex.split(text)) + small + short * (words[1] == "optimize"))
+    for folder in folders:
+        assert "data:image/svg" in Path(folder, "report.html").read_text("utf-8")
+
+
 def test_the_oversupply_guide(guide):
     table = guide("oversupply", "grid.toml")["table"]
     assert len(table) == 6  # two rates of growth, each plain, with a line and with a battery

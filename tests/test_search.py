@@ -1,7 +1,6 @@
 """Searches, held against bisection, fine grids and cases solved by hand."""
 
 import json
-import os
 from functools import partial
 
 import numpy as np

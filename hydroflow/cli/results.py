@@ -19,14 +19,18 @@ _MOST_ROWS = 20
 def show(store: StoreArgument, as_json: AsJson = False) -> None:
     """Print the headline results of a run or a sweep."""
     from hydroflow.cli.printing import print_results
-    from hydroflow.cli.searches import print_search
+    from hydroflow.cli.searches import print_search, print_stress_test
     from hydroflow.cli.sweeps import print_sweep
     from hydroflow.queries.overview import overview_of
+    from hydroflow.store.kept import is_kept
     from hydroflow.store.searches import is_search
     from hydroflow.store.sweeps import is_sweep
 
     if is_sweep(store):
         print_sweep(store, as_json=as_json)
+        return
+    if is_kept(store):
+        print_stress_test(store, as_json=as_json)
         return
     if is_search(store):
         print_search(store, as_json=as_json)

@@ -12,7 +12,7 @@ import typer
 from hydroflow.api import optimize_request, run_request, sweep_request
 from hydroflow.cli.options import AsJson, Data, Seed, Settings, StoreArgument, StudyArgument, Trajectories, overrides_of
 from hydroflow.cli.results import print_headline
-from hydroflow.cli.searches import print_search
+from hydroflow.cli.searches import print_search, print_stress_test
 from hydroflow.engine.request import Request
 from hydroflow.errors import InputError
 
@@ -28,7 +28,9 @@ Reuse = Annotated[
     str | None, typer.Option(metavar="STORE", help="Copy the stages and trajectories that this store has unchanged.")
 ]
 
-Vary = typer.Option(metavar="KEY=A,B,C", help="Sweep a dotted key over these TOML values; 500 points at most in all.")
+Vary = typer.Option(
+    metavar="KEY=A,B,C", help="Sweep a dotted key over these values, or over FIRST..LAST/COUNT; 500 points at most."
+)
 
 _INTERRUPTED = 130
 
@@ -80,6 +82,10 @@ def sweep(
     report: Annotated[bool, typer.Option(help="Write report.html in the folder.")] = True,
     strict: Strict = False,
     reuse: Reuse = None,
+    keep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="RESULT", help="Keep only this result, with no store for each point. >=LIMIT may follow."),
+    ] = None,
 ) -> None:
     """Run a study at every point of a grid of settings, or resume that. `submit --vary` sends it to a work pool."""
     with _resumable():
@@ -90,8 +96,11 @@ def sweep(
         request = Request(
             study, out, data, overrides, workers, scheduler, overwrite, report, strict=strict, reuse=reuse
         )
-        folder = sweep_request(request, parse_vary(vary), prefect)
-    print_sweep(folder, briefly=True)
+        folder = sweep_request(request, parse_vary(vary), prefect, keep or ())
+    if keep:
+        print_stress_test(folder)
+    else:
+        print_sweep(folder, briefly=True)
     request.raise_if_checks_failed(folder)
 
 

@@ -10,6 +10,7 @@ import dask.threaded
 import numpy as np
 import xarray as xr
 
+from hydroflow.checks import Check
 from hydroflow.engine.planning import PlanCache, PlannedStudy, plan_study, summary_attributes
 from hydroflow.engine.request import Request
 from hydroflow.errors import InputError, naming_arguments, suggestion
@@ -48,6 +49,11 @@ class PreparedStudy:
     def fingerprints(self) -> dict[str, str]:
         """Of the study's own stages."""
         return {stage: each.whole for stage, each in self._base.fingerprints.items()}
+
+    @property
+    def checks(self) -> list[Check]:
+        """Those of reading and fitting the study itself."""
+        return [check for checks in self._base.checks.values() for check in checks]
 
     @naming_arguments()
     def evaluate(self, overrides: Mapping[str, Any] | None, results: Iterable[str]) -> dict[str, xr.DataArray]:

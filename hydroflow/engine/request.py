@@ -82,9 +82,14 @@ class Request:
         """Raise `FailedChecksError` if the request is strict and the finished result has a failed check."""
         if self.strict:
             from hydroflow.queries.overview import overview_of
+            from hydroflow.store.kept import is_kept, open_kept
             from hydroflow.store.searches import BEST_STORE, read_search
             from hydroflow.store.sweeps import stores_of
 
+            if is_kept(store):
+                if failed := [each["name"] for each in open_kept(store).attrs["checks"] if each["level"] == "fail"]:
+                    raise FailedChecksError(store, failed)
+                return
             if (search := read_search(store)) and not search.keeps_limits:
                 raise FailedChecksError(store, ["search/limits"])
             urls = [f"{store}/{BEST_STORE}"] if search else stores_of(store)

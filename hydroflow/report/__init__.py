@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 from hydroflow.errors import InputError
 from hydroflow.queries.files import replacing
-from hydroflow.store import files, searches, sweeps
+from hydroflow.store import files, kept, searches, sweeps
 from hydroflow.store.lifecycle import finished_place, open_finished
 
 if TYPE_CHECKING:
@@ -40,6 +40,12 @@ def write_report(
         from hydroflow.store.stacking import Sweep
 
         text = sweep.render(Sweep.open(store), in_us_units=in_us_units)
+    elif kept.is_kept(store):
+        from hydroflow.report import stress_test
+
+        if in_us_units:
+            raise InputError("the report of a sweep that keeps only named results is in SI units. Choose si.", store)
+        text = stress_test.render(kept.open_kept(store))
     elif record := searches.read_search(store):
         from hydroflow.report import search
 
@@ -55,6 +61,6 @@ def write_report(
 
 def default_file(store: str) -> str:
     """NAME.html, beside NAME.zarr. That of a sweep or a search lies in its folder."""
-    if sweeps.is_sweep(store) or searches.is_search(store):
+    if sweeps.is_sweep(store) or searches.is_search(store) or kept.is_kept(store):
         return f"{files.absolute(store)}/{sweeps.REPORT}"
     return finished_place(store).removesuffix(".zarr") + ".html"

@@ -9,13 +9,16 @@ from typing import Any
 
 from hydroflow.errors import InputError
 from hydroflow.queries.settings import spelled
+from hydroflow.stages import all_stages
 from hydroflow.store.credentials import masked
 from hydroflow.store.sweeps import Label
 from hydroflow.study.loading import parse_setting
 from hydroflow.study.python_values import held_path, plain
+from hydroflow.study.ranges import Range
 from hydroflow.study.source import without_credentials
 
 MAX_POINTS = 500
+_STEPS = re.compile(r"([-+]?\d.*?)\.\.([-+]?\d.*)/(\d{1,9})")
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", re.DOTALL)
 
 
@@ -58,6 +61,14 @@ class Grid:
         pairs = zip(itertools.product(*self.values.values()), itertools.product(*self.labels.values()), strict=True)
         return [(dict(zip(self.values, a, strict=True)), dict(zip(self.values, b, strict=True))) for a, b in pairs]
 
+    def order_of_work(self) -> list[int]:
+        """The places of the points. Keys of early stages change slowest, so that each fit serves all that need it."""
+        stages, sections = list(all_stages()), [key.partition(".")[0] for key in self.values]
+        ranks = [stages.index(section) if section in stages else -1 for section in sections]
+        points = list(itertools.product(*(range(len(values)) for values in self.values.values())))
+        keys = sorted(range(len(ranks)), key=ranks.__getitem__)
+        return sorted(range(len(points)), key=lambda place: [points[place][key] for key in keys])
+
 
 def parse_vary(texts: Iterable[str]) -> dict[str, list[Any]]:
     """From options of the form `KEY=A,B,C`. Each value is read as that of `--set` is."""
@@ -70,10 +81,22 @@ def parse_vary(texts: Iterable[str]) -> dict[str, list[Any]]:
         if key in vary:
             raise InputError("this key is varied twice. Give all its values in one --vary.", place)
         try:
-            vary[key] = [parse_setting(f"{key}={part}")[1] for part in parts]
+            vary[key] = [value for part in parts for value in _even_steps(part) or [parse_setting(f"{key}={part}")[1]]]
         except InputError as error:
             raise InputError(error.message, place) from None
     return vary
+
+
+def _even_steps(text: str) -> list[Any]:
+    """The values of `FIRST..LAST/COUNT`; none for any other text."""
+    if not (found := _STEPS.fullmatch(text)):
+        return []
+    if not 2 <= (count := int(found[3])) <= MAX_POINTS:
+        raise InputError(f"give 2 to {MAX_POINTS} steps after the slash.")
+    first, last = (parse_setting(f"bound={bound}")[1] for bound in found.groups()[:2])
+    if isinstance(first, int) and isinstance(last, int) and (last - first) % (count - 1):
+        first = float(first)
+    return [Range.between(first, last, digits=6).value(step / (count - 1)) for step in range(count)]
 
 
 def _split(text: str) -> list[str]:

@@ -22,7 +22,6 @@ from hydroflow.log import RunLog
 from hydroflow.paths import file_name
 from hydroflow.search.grid import Grid
 from hydroflow.seeds import fresh_seed
-from hydroflow.stages import all_stages
 from hydroflow.store import files, lifecycle, lock, replacing, shared_stages, sweeps
 from hydroflow.store.copying import duplicate
 from hydroflow.store.credentials import masked
@@ -221,7 +220,7 @@ def open_sweep(
             former=[point for point in _known(before) if f"{folder}/{point.store}" in dropped],
         )
         record.write(folder)
-        points, borrowers = _in_order_of_work(points, grid), shared_stages.borrowers(stores)
+        points, borrowers = [points[at] for at in grid.order_of_work()], shared_stages.borrowers(stores)
         yield Sweep(request, folder, record, points, dropped, shared, own_lock, before, borrowers)
 
 
@@ -271,14 +270,6 @@ def _points(request: Request, grid: Grid, folder: str, before: SweepRecord | Non
             point.error = error
         points.append(point)
     return points
-
-
-def _in_order_of_work(points: list[Point], grid: Grid) -> list[Point]:
-    """The keys of early stages change slowest, so that each fit serves all the points that need it."""
-    stages, labels = list(all_stages()), grid.labels
-    sections = {key: key.partition(".")[0] for key in labels}
-    keys = sorted(labels, key=lambda key: stages.index(sections[key]) if sections[key] in stages else -1)
-    return sorted(points, key=lambda point: [labels[key].index(point.record.settings[key]) for key in keys])
 
 
 def _is_finished(url: str) -> bool:

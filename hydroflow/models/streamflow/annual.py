@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from hydroflow.arrays import Floats, Ints
+from hydroflow.errors import InputError
 from hydroflow.models.statistics import autocorrelation
-from hydroflow.models.streamflow.distributions import Choice, Empirical, Gamma, fit_empirical, gamma_misfit
+from hydroflow.models.streamflow.distributions import Choice, Empirical, Gamma, fit_empirical, gamma_misfit, stretched
 from hydroflow.models.streamflow.uncertainty import MAX_CORRELATION, Parameters, Posterior
 
+_CORRELATIONS = np.linspace(-MAX_CORRELATION, MAX_CORRELATION, 21)
 _FARTHEST_SCORE = 8.0  # uncertain parameters can reach beyond it, where the gamma's quantiles lose their digits
 
 
@@ -91,6 +93,19 @@ def fit_annual(
     return replace(model, score_correlation=correlation, posterior=posterior)
 
 
+def reshaped(model: AnnualModel, variability_change: float, persistence: float | None) -> AnnualModel:
+    """With the same mean, a standard deviation changed by that fraction, and perhaps another lag-1 correlation."""
+    if not model.deviation:
+        raise InputError("the record's years are all alike, so there is no variability to change. Remove the key.")
+    empirical = model.empirical and stretched(model.empirical, 1 + variability_change)
+    changed = replace(model, deviation=model.deviation * (1 + variability_change), empirical=empirical)
+    if persistence is None:
+        persistence = float(np.interp(model.score_correlation, _CORRELATIONS, _total_correlations(model.distribution)))
+    correlation = _score_correlation(persistence, changed.distribution)
+    posterior = model.posterior and replace(model.posterior, correlation=correlation)
+    return replace(changed, score_correlation=correlation, posterior=posterior)
+
+
 def _normal_quadrature(count: int) -> tuple[Floats, Floats]:
     nodes, weights = np.polynomial.hermite_e.hermegauss(count)
     return nodes, weights / weights.sum()
@@ -98,6 +113,11 @@ def _normal_quadrature(count: int) -> tuple[Floats, Floats]:
 
 def _score_correlation(target: float, distribution: Gamma | Empirical) -> float:
     """The correlation of scores that gives the totals `target`: the mapping weakens it."""
+    return float(np.interp(target, _total_correlations(distribution), _CORRELATIONS))
+
+
+def _total_correlations(distribution: Gamma | Empirical) -> Floats:
+    """That of the totals, for each of `_CORRELATIONS` of the scores."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(16 if isinstance(distribution, Gamma) else 64)
     weights = np.outer(weights, weights) / weights.sum() ** 2
     first = distribution(nodes[:, None])
@@ -106,8 +126,7 @@ def _score_correlation(target: float, distribution: Gamma | Empirical) -> float:
     else:
         mean = float((weights * first).sum())
         variance = float((weights * (first - mean) ** 2).sum())
-    candidates = np.linspace(-MAX_CORRELATION, MAX_CORRELATION, 21)
-    rho = candidates[:, None, None]
+    rho = _CORRELATIONS[:, None, None]
     second = distribution(rho * nodes[:, None] + np.sqrt(1 - rho**2) * nodes)
-    correlations = (weights * (first - mean) * (second - mean)).sum(axis=(1, 2)) / variance
-    return float(np.interp(target, correlations, candidates))
+    correlations: Floats = (weights * (first - mean) * (second - mean)).sum(axis=(1, 2)) / variance
+    return correlations

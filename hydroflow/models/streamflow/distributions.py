@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from hydroflow.arrays import Floats
+from hydroflow.errors import InputError
 
 Choice = Literal["auto", "gamma", "empirical"]
 
@@ -68,6 +69,32 @@ def fit_empirical(totals: Floats) -> Empirical:
     dry_slope = 0.0 if dry else np.log(ordered[reach] / ordered[0]) / (scores[reach] - scores[0])
     factor = totals.mean() / (Empirical(scores, ordered, dry_slope, wet_slope)(SCORES) @ SCORE_WEIGHTS)
     return Empirical(scores, ordered * factor, float(dry_slope), float(wet_slope * factor))
+
+
+def stretched(empirical: Empirical, factor: float) -> Empirical:
+    """With the same mean and `factor` times the standard deviation, by raising the totals to a power."""
+    if factor == 1:
+        return empirical
+    from scipy.optimize import brentq  # few studies need it
+
+    def moments(distribution: Empirical) -> tuple[float, float]:
+        totals = distribution(SCORES)
+        return (mean := totals @ SCORE_WEIGHTS), np.sqrt(np.square(totals - mean) @ SCORE_WEIGHTS)
+
+    def raised(power: float, scale: float = 1.0) -> Empirical:
+        totals = scale * (empirical.totals / empirical.totals[-1]) ** power
+        wet_slope = scale * power * empirical.wet_slope / empirical.totals[-1]
+        return Empirical(empirical.scores, totals, power * empirical.dry_slope, wet_slope)
+
+    def excess(power: float) -> float:
+        own_mean, own_deviation = moments(raised(power))
+        return own_deviation / own_mean - factor * deviation / mean
+
+    (mean, deviation), powers = moments(empirical), (1e-3, 50)
+    if not excess(powers[0]) < 0 < excess(powers[1]):
+        raise InputError("this record's years, some of which may be dry, cannot take that variability. Change it less.")
+    power = brentq(excess, *powers)
+    return raised(power, mean / moments(raised(power))[0])
 
 
 def gamma_misfit(totals: Floats) -> str | None:

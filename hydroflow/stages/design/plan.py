@@ -66,9 +66,8 @@ def _imitates_record(context: Context) -> bool:
     keys = context.study.section("streamflow")
     change = keys.what_if
     follows_projection = context.models["streamflow"].without_projection is not None
-    return not (
-        keys.traces or keys.donor_years or change.volume_change or change.earlier_melt_days or follows_projection
-    )
+    is_changed = change.volume_change or change.earlier_melt_days or change.reshapes_years
+    return not (keys.traces or keys.donor_years or is_changed or follows_projection)
 
 
 def _warn_of_short_curve(context: Context, grid: Grid, peak: float) -> None:

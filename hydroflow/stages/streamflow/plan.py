@@ -10,6 +10,7 @@ from hydroflow.arrays import Arrays, Ints
 from hydroflow.checks import Check
 from hydroflow.errors import at
 from hydroflow.models import streamflow
+from hydroflow.models.streamflow.annual import reshaped
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
 from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context, Plan
@@ -89,6 +90,10 @@ def _plan_generator(
     ensemble = replace(stationary, trends=trends).what_if(
         change.volume_change, change.earlier_melt_days, change.warming_degc
     )
+    if change.reshapes_years:
+        with at("streamflow.what_if"):
+            annual = reshaped(model.annual, change.variability_change, change.persistence)
+        ensemble = replace(ensemble, model=replace(ensemble.model, annual=annual))
     stored = stored_sites(ensemble, section)
     frame = flow_frame(ensemble, model.step, stored, study.trajectories).merge(followed)
     variables = flow_variables(ensemble, stored) | DRAWS | (OWN_PARAMETERS if model.annual.posterior else {})

@@ -18,6 +18,14 @@ class WhatIf(Section):
     """How many days earlier the year's flows come; negative for later."""
     warming_degc: Annotated[float, Field(strict=True, ge=-15, le=15)] = 0.0
     """Degrees Celsius added to the temperatures that drive demand. It changes no flow."""
+    variability_change: Annotated[float, Field(strict=True, ge=-0.9, le=2)] = 0.0
+    """The change in the standard deviation of yearly flow, as a fraction. The mean stays."""
+    persistence: Annotated[float, Field(strict=True, ge=-0.5, le=0.9)] | None = None
+    """The correlation of one year's flow with the next's, in place of the record's. More makes droughts longer."""
+
+    @property
+    def reshapes_years(self) -> bool:
+        return bool(self.variability_change) or self.persistence is not None
 
 
 class Traces(Source):
@@ -74,6 +82,8 @@ class StreamflowSection(Section, SetsTheYear):
         if self.traces:
             idle = [key for key in _GENERATOR_KEYS if getattr(self, key) != type(self).model_fields[key].default]
             idle += ["what_if.earlier_melt_days"] * bool(self.what_if.earlier_melt_days)
+            idle += ["what_if.variability_change"] * bool(self.what_if.variability_change)
+            idle += ["what_if.persistence"] * (self.what_if.persistence is not None)
             idle += ["follow_climate"] * isinstance(self.follow_climate, str)
             if idle:
                 raise ValueError(f"`{idle[0]}` acts on the generator, which `traces` replaces. Remove one of the two.")
