@@ -204,17 +204,19 @@ def _comparison(outcome: Outcome) -> Table:
         role = outcome.rule(place) if each.limit is not None else "maximize" if each.sign > 0 else "minimize"
         figures = [start, best, best - start, math.nan if error is None else error]
         rows.append([_heading(each.name, unit), role, *(factor * figure for figure in figures)])
+    columns = ["result", "aim or limit", "start", "best", "change", "paired s.e."]
+    if all(math.isnan(row[-1]) for row in rows):
+        return Table("Against the starting study", columns[:-1], [row[:-1] for row in rows])
     note = "Both have the same trajectories, so the standard error is that of their differences."
-    return Table(
-        "Against the starting study", ["result", "aim or limit", "start", "best", "change", "paired s.e."], rows, note
-    )
+    return Table("Against the starting study", columns, rows, note)
 
 
 def _values(outcome: Outcome) -> Table:
     space, point = outcome.judge.space, outcome.searched_best.point
     rows = []
     for place, (name, each, start) in enumerate(zip(space.names, space.ranges, space.start, strict=True)):
-        flat = [" to ".join(_value(each, at) for at in outcome.flat[place])] if outcome.flat else []
+        ends = dict.fromkeys(_value(each, at) for at in outcome.flat[place]) if outcome.flat else {}
+        flat = ["it is the aim" if name == outcome.judge.aims[0].name else " to ".join(ends)] if ends else []
         own = "not set" if start is None else _value(each, start) if 0 <= start <= 1 else "outside the bounds"
         best = _value(each, point[place]) + (f" ({bound} bound)" if (bound := _bound(point[place])) else "")
         rows.append([name, own, best, *flat, f"{_value(each, 0)} to {_value(each, 1)}"])

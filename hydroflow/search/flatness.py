@@ -14,7 +14,9 @@ def flat_ranges(judge: Judge, best: Candidate) -> list[tuple[float, float]]:
     (best,) = judge([best.point])
     worst_loss = judge.losses(best)[0] + WITHIN * abs(judge.losses(best)[0])
     ends = [(place, bound) for place in range(len(best.point)) for bound in (0.0, 1.0)]
-    good, bad = {end: best.point[end[0]] for end in ends}, {end: end[1] for end in ends}
+    good = {end: best.point[end[0]] for end in ends}
+    is_aim = [name == judge.aims[0].measure.result for name in judge.space.names]  # its own range says nothing
+    bad = {end: good[end] if is_aim[end[0]] else end[1] for end in ends}
     for halving in range(_HALVINGS + 1):
         open_ends = [end for end in ends if good[end] != bad[end]]
         positions = [(good[end] + bad[end]) / 2 if halving else bad[end] for end in open_ends]

@@ -146,6 +146,7 @@ class Search:
         is_fresh = not np.array_equal(few([best.point])[0].values, best.values, equal_nan=True)
         if not is_fresh and not front:  # a result such as "no failures" is the same on many draws
             is_fresh = self._scored(few.variants, self._start_settings()).values != start.values
+        has_other_values = space.names != [self.judge.aims[0].name]
         return Outcome(
             name=problem.loaded.study.name,
             judge=self.judge,
@@ -159,7 +160,7 @@ class Search:
             start=self._scored(fresh.variants, self._start_settings()),
             best=self._scored(fresh.variants, space.settings(best.point), best.point),
             front=fresh([each.point for each in front]),
-            flat=[] if len(self.judge.aims) > 1 else flat_ranges(few, best),
+            flat=flat_ranges(few, best) if has_other_values and len(self.judge.aims) == 1 else [],
         )
 
     def _start_numbers(self) -> list[float]:

@@ -19,7 +19,7 @@ from hydroflow.seeds import stream
 _SCAN = 9  # even steps across one value, between which the best is then sought
 _FEW = 4
 _TOLERANCE = 1e-4  # of a range
-_POPULATION = 40
+_LARGEST_POPULATION = 40
 _MOST_ROUNDS = 5000  # where rounding leaves few different candidates, the budget is never spent
 _WORST = 1e9  # stands for no result, among losses that are scaled to about 1
 
@@ -113,7 +113,7 @@ def _trade_off(judge: Judge, generator: np.random.Generator) -> None:
     from pymoo.problems.static import StaticProblem
 
     problem = Problem(n_var=len(judge.space.ranges), n_obj=len(judge.aims), n_ieq_constr=1, xl=0.0, xu=1.0)
-    algorithm = NSGA2(pop_size=_POPULATION)
+    algorithm = NSGA2(pop_size=min(8 * (problem.n_var + problem.n_obj - 1), _LARGEST_POPULATION))
     algorithm.setup(problem, termination=NoTermination(), seed=int(generator.integers(2**31)))
     for _ in range(_MOST_ROUNDS):
         before = len(judge.tried)
