@@ -58,9 +58,9 @@ def test_kept_results_equal_those_of_a_sweep_of_stores(study):
         assert kept[path].dims == whole[path].dims
         np.testing.assert_array_equal(kept[path], whole[path])
     assert [file.name for file in study.with_name("kept").iterdir()] == ["results.nc"]
-    with pytest.raises(hydroflow.InputError, match="add --overwrite"):
+    with pytest.raises(hydroflow.InputError, match="holds a finished sweep"):
         hydroflow.sweep(study, vary, "kept", keep=[RELIABILITY], **QUICK)
-    with pytest.raises(hydroflow.InputError, match="not a sweep with --keep"):
+    with pytest.raises(hydroflow.InputError, match="is not a sweep with"):
         hydroflow.sweep(study, vary, "whole", keep=[RELIABILITY], overwrite=True, **QUICK)
 
 

@@ -1,7 +1,9 @@
 """The keys that a sweep varies, in plain words and as numbers with a unit."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -44,10 +46,16 @@ class VariedKey:
 
 
 def varied_keys(sweep: Sweep) -> list[VariedKey]:
-    names = {key: _name(key) for key in sweep.record.vary}
+    return keys_of(sweep.record.vary, partial(_money, sweep))
+
+
+def keys_of(
+    vary: dict[str, list[Label]], money_of: Callable[[str], Money | None] = lambda stage: None
+) -> list[VariedKey]:
+    names = {key: _name(key) for key in vary}
     return [
-        VariedKey(key, name if list(names.values()).count(name) == 1 else key, labels, *_numbers(sweep, key, labels))
-        for (key, labels), name in zip(sweep.record.vary.items(), names.values(), strict=True)
+        VariedKey(key, name if list(names.values()).count(name) == 1 else key, labels, *_numbers(money_of, key, labels))
+        for (key, labels), name in zip(vary.items(), names.values(), strict=True)
     ]
 
 
@@ -59,11 +67,11 @@ def _name(key: str) -> str:
     return " ".join(_WORDS.get(word, word) for word in words)
 
 
-def _numbers(sweep: Sweep, key: str, labels: list[Label]) -> tuple[Floats | None, str]:
+def _numbers(money_of: Callable[[str], Money | None], key: str, labels: list[Label]) -> tuple[Floats | None, str]:
     if any(isinstance(label, str | bool) for label in labels):
         return _quantities([str(label).removeprefix("[").removesuffix("]") for label in labels])
     unit = next((unit for ending, unit in _UNITS.items() if re.search(f"({ending})$", key)), "")
-    if re.search(f"{_PRICE}|{_SUM}", key) and (money := _money(sweep, key.partition(".")[0])):
+    if re.search(f"{_PRICE}|{_SUM}", key) and (money := money_of(key.partition(".")[0])):
         unit = money.price_heading if re.search(_PRICE, key) else money.heading
     return np.array(labels, float) * (100 if unit == "%" else 1), unit
 

@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from hydroflow.checks import Check
-from hydroflow.queries.checks import stand_in_notice
+from hydroflow.queries.checks import for_a_stranger, stand_in_notice
 from hydroflow.queries.findings import checks_of, limits, stage_attributes
 from hydroflow.report.charts import chart_of
 from hydroflow.report.templates import template
@@ -24,12 +23,12 @@ def render(folder: str, record: SearchRecord, *, in_us_units: bool = False) -> s
         charts = [chart_of("The trade-off, on fresh trajectories", partial(front, record, *pair)) for pair in pairs]
     else:
         charts = [chart_of("The way to the best, on the search's own trajectories", partial(progress, record))]
-    raised: list[Check] = [check for _, check in checks_of(best) if check.level != "pass"]
+    raised = [(check, for_a_stranger(stage, check)) for stage, check in checks_of(best) if check.level != "pass"]
     return template("search.html", set() if in_us_units else None).render(
         record=record,
         charts=charts,
         notice=stand_in_notice(stage_attributes(best)),
-        checks=sorted(raised, key=lambda check: check.level != "fail"),
+        checks=sorted(raised, key=lambda pair: pair[0].level != "fail"),
         limits=list(limits(best)),
         run=best.attrs,
     )

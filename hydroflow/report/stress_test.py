@@ -10,16 +10,18 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from hydroflow.arrays import Floats
 from hydroflow.checks import STAND_IN
 from hydroflow.queries import stress_maps
 from hydroflow.queries.stress_maps import StressMap
+from hydroflow.queries.varied_keys import keys_of
 from hydroflow.report.charts import Chart, chart_of
+from hydroflow.report.sweep_charts import cells
 from hydroflow.report.templates import template
 from hydroflow.stagekit import canvas
 from hydroflow.store.sweeps import spelled_label
 
 _MOST_SLICES = 6
+_PROJECTIONS = "climate projections"
 
 
 def render(tree: xr.DataTree) -> str:
@@ -46,37 +48,22 @@ def _charts(whole: StressMap, projected: dict[str, Any]) -> Iterator[Chart]:
 
 
 def drawn(stress: StressMap, projected: dict[str, Any]) -> Figure:
-    keys = list(map(str, stress.values.dims))
-    values = stress.values.sortby([key for key in keys if stress.values[key].dtype.kind in "iuf"])
-    places = [projected.get("places", {}).get(key) for key in keys]
-    axes = canvas.chart(_last_parts(keys[0]), _last_parts(keys[1]) if keys[1:] else "")
-    positions = [_positions(axis, values[key]) for axis, key in zip((axes.xaxis, axes.yaxis), keys, strict=False)]
-    marks: dict[str, Any] = {"label": "projections"}
-    if len(keys) == 1:
-        axes.plot(positions[0], values, color=canvas.BLUE, marker="o", markersize=3)
-        if stress.limit:
-            axes.axhline(stress.limit[1], color=canvas.ORANGE, label="limit")
-        if places[0]:
-            low = np.full(len(places[0]), 0.03)
-            axes.plot(places[0], low, "|", color=canvas.INK, transform=axes.get_xaxis_transform(), **marks)
-        return canvas.finished(axes)
-    mesh = axes.pcolormesh(*positions, values.T, cmap="viridis", shading="nearest", rasterized=True)
-    canvas.colour_bar(axes, mesh, "")
-    if stress.limit and 0 < stress.meets(values).sum() < values.count():
-        axes.contour(*positions, values.T, [stress.limit[1]], colors=canvas.ORANGE, linewidths=2)
-        axes.plot([], [], color=canvas.ORANGE, linewidth=2, label=f"limit of {stress.limit[1]:g}")
-    if all(places):
-        axes.scatter(places[0], places[1], 14, "white", edgecolors=canvas.INK, linewidths=0.6, **marks)
-    return canvas.finished(axes, right=0.8)
-
-
-def _positions(axis: Any, labels: xr.DataArray) -> Floats:
-    if labels.dtype.kind in "iuf":
-        return labels.to_numpy().astype(float)
-    ticks = canvas.some(len(labels), 5)
-    axis.set_ticks(ticks, [canvas.escaped(spelled_label(labels[at].item()), 10) for at in ticks])
-    return np.arange(len(labels), dtype=float)
-
-
-def _last_parts(key: str) -> str:
-    return " ".join(key.split(".")[-2:]).replace("what_if ", "").replace("_", " ")
+    keys = keys_of({str(key): stress.values[key].to_numpy().tolist() for key in stress.values.dims})
+    values, places = stress.values.to_numpy(), projected.get("places", {})
+    marks = [np.array(places[key.key]) * (100 if key.unit == "%" else 1) for key in keys if key.key in places]
+    if len(keys) == 2:
+        missed = ~stress.meets(values) & np.isfinite(values) if stress.limit else np.zeros(values.shape, bool)
+        shown = (_PROJECTIONS, marks[0], marks[1]) if len(marks) == 2 else None
+        return cells(values.T, missed.T, keys[0], keys[1], stress.name, marks=shown)
+    axes, labels = canvas.chart(keys[0].heading, ""), keys[0].labels
+    across = np.arange(len(labels)) if keys[0].numbers is None else keys[0].numbers
+    axes.plot(np.sort(across), values[np.argsort(across)], color=canvas.BLUE, marker="o", markersize=3)
+    if keys[0].numbers is None:
+        ticks = canvas.some(len(labels), 5)
+        axes.set_xticks(ticks, [canvas.escaped(spelled_label(labels[at]), 10) for at in ticks])
+    if stress.limit:
+        axes.axhline(stress.limit[1], color=canvas.ORANGE, label="limit")
+    if marks:
+        low = np.full(len(marks[0]), 0.03)
+        axes.plot(marks[0], low, "|", color=canvas.INK, transform=axes.get_xaxis_transform(), label=_PROJECTIONS)
+    return canvas.finished(axes)

@@ -23,6 +23,7 @@ _MOST_TICKS = 8
 _MOST_NUMBERED = 7  # cells along a side of a heat map, for their values to fit in them
 _TICK_LETTERS, _SIDE_TICK_LETTERS, _SIDE_LETTERS = 48, 7, 36  # that fit along an axis
 _ERRORS = 2
+Marks = tuple[str, Floats, Floats]
 _MISSED = "a requirement is missed"
 
 
@@ -82,6 +83,19 @@ def heat_map(results: SweepResults, result: Result, across: VariedKey, up: Varie
         cell = _place(results, point, up), _place(results, point, across)
         values[cell] = result.cases[case][point].values.mean() if point in result.cases[case] else np.nan
         missed[cell] = point in results.missing
+    return cells(values, missed, across, up, result.name, f"the {case} of each range" * bool(case))
+
+
+def cells(
+    values: Floats,
+    missed: Bools,
+    across: VariedKey,
+    up: VariedKey,
+    name: str,
+    note: str = "",
+    marks: Marks | None = None,
+) -> Figure:
+    """`values` and `missed` have a row for each label of `up`. `marks` are further points, under their name."""
     order = np.ix_(np.argsort(_positions(up)), np.argsort(_positions(across)))
     values, missed, x, y = values[order], missed[order], np.sort(_positions(across)), np.sort(_positions(up))
     axes = canvas.chart(across.heading, up.heading)
@@ -98,8 +112,11 @@ def heat_map(results: SweepResults, result: Result, across: VariedKey, up: Varie
     _outline(axes, missed, _edges(x), _edges(y))
     _tick(axes.xaxis, across, _positions(across), _TICK_LETTERS)
     _tick(axes.yaxis, up, _positions(up), _SIDE_TICK_LETTERS)
-    figure = canvas.finished(axes, f"the {case} of each range" * bool(case), right=0.95)
-    canvas.colour_bar(axes, mesh, _side_label(result.name))
+    if marks:
+        axes.set(xlim=_edges(x)[[0, -1]], ylim=_edges(y)[[0, -1]])
+        axes.scatter(marks[1], marks[2], 14, "white", edgecolors=canvas.INK, linewidths=0.6, label=marks[0], zorder=4)
+    figure = canvas.finished(axes, note, right=0.95)
+    canvas.colour_bar(axes, mesh, _side_label(name))
     return figure
 
 

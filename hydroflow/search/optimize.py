@@ -19,6 +19,7 @@ from hydroflow.engine.run import Run, SweepContext, complete_in_threads, open_ru
 from hydroflow.engine.schedulers import cluster_for
 from hydroflow.errors import InputError, at
 from hydroflow.log import RunLog
+from hydroflow.paths import file_name
 from hydroflow.search import optimizers, saving
 from hydroflow.search.candidates import Candidate, Judge
 from hydroflow.search.findings import Outcome, Scored, record_of
@@ -63,8 +64,8 @@ class Problem:
         for key in (each.measure.result for each in criteria if each.is_key):
             with at(f"{loaded.label}: search"):
                 space.place_of(key)
-        require_costs(criteria, space, keys, loaded.label)
-        folder = files.absolute(request.out or f"{loaded.study.name}-search")
+        require_costs(criteria, space, loaded)
+        folder = files.absolute(request.out or f"{file_name(loaded.study.name)}-search")
         lock.require_free(folder)
         others = [name for name in files.entries(folder) if not name.startswith(".")]
         if files.is_file(folder) or (others and not searches.is_search(folder)):

@@ -2,33 +2,28 @@
 
 import re
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
 
 from hydroflow.errors import InputError
+from hydroflow.queries.findings import report_of
 from hydroflow.search.measures import Criterion
 from hydroflow.search.space import Space
-from hydroflow.study.dotted_keys import parts_of
-from hydroflow.study.loading import Keys
+from hydroflow.study.loading import LoadedStudy
 
 _NET_VALUE = re.compile(r"npv|irr|bcr|net_benefit")
-_SIZES = {
-    *("turbine_flow", "capacity", "full_storage", "head", "design_discharges", "operating_levels"),
-    *("power", "energy", "pond", "export_limit", "import_limit"),
-}
 
 
-def require_costs(criteria: Sequence[Criterion], space: Space, keys: Keys, label: str) -> None:
+def require_costs(criteria: Sequence[Criterion], space: Space, loaded: LoadedStudy) -> None:
+    """Each stage says which of its keys are sizes that it does not price itself."""
+    study = loaded.study.model_dump(mode="json", exclude_none=True)
+    sizes = [f"{stage.name}.{size}" for stage in loaded.stages for size in report_of(stage.name).sizes(study)]
     costed = {part.size for parts in space.costs.values() for part in parts}
-    for aim in criteria:
-        stage, _, result = aim.measure.result.partition("/")
-        if aim.limit is not None or aim.sign < 0 or not _NET_VALUE.search(result):
-            continue
-        for key in (variable.key for variable in space.variables if variable.key not in costed):
-            section, name = parts_of(key)[0], parts_of(key)[-1]
-            # A section with economics of its own prices its sizes, unless the aim's stage states another cost.
-            is_priced = "economics" in keys.get(section, ()) and keys.get(stage, {}).get("capex", section) == section
-            if name.partition("[")[0] in _SIZES and not is_priced:
-                example = f'"{stage}.capex" = {{ size = "{key}", fixed = ..., per_unit = ... }}'
-                problem = f"{key} costs nothing here, so the largest would always give the most {aim.measure.result}."
-                raise InputError(
-                    f"{problem} Tie a cost to it under [search.costs], as in {example}.", f"{label}: search"
-                )
+    keys = [variable.key for variable in space.variables if variable.key not in costed]
+    free = [key for key in keys if any(fnmatchcase(key.partition("[")[0], size) for size in sizes)]
+    aims = [each.measure.result for each in criteria if each.limit is None and each.sign > 0 and not each.is_key]
+    if free and (values := list(filter(_NET_VALUE.search, aims))):
+        example = f'"{values[0].partition("/")[0]}.capex" = {{ size = "{free[0]}", fixed = ..., per_unit = ... }}'
+        problem = f"{free[0]} costs nothing here, so the largest would always give the most {values[0]}."
+        raise InputError(
+            f"{problem} Tie a cost to it under [search.costs], as in {example}.", f"{loaded.label}: search"
+        )

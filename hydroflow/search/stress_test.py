@@ -18,6 +18,7 @@ from hydroflow.engine.run import write_own_report
 from hydroflow.engine.schedulers import cluster_for
 from hydroflow.errors import InputError
 from hydroflow.log import RunLog
+from hydroflow.paths import file_name
 from hydroflow.search.grid import Grid
 from hydroflow.search.portable import portable_keys
 from hydroflow.search.variants import Variants
@@ -50,7 +51,7 @@ class StressTest:
         grid, loaded = Grid.of(vary, request.overrides), request.load()
         if request.reuse:
             raise InputError("a sweep that keeps only named results reads no store. Leave out --reuse.")
-        folder = files.absolute(request.out or f"{loaded.study.name}-sweep")
+        folder = files.absolute(request.out or f"{file_name(loaded.study.name)}-sweep")
         lock.require_free(folder)
         others = [name for name in files.entries(folder) if not name.startswith(".")]
         if files.is_file(folder) or (others and not kept.is_kept(folder)):
