@@ -65,6 +65,9 @@ class SlowRiver:
         self.missed = defaultdict(list)  # by the requirement's label: each day's deficit and need
         self.power = np.zeros((3, len(days)))
         self.planned_gain, self.running_mean = defaultdict(float), None
+        self.cuts = defaultdict(list)  # by dam: each day's cut by tier, cut by hedging, and what could not be given
+        self.least, self.spare, self.intake = {}, {}, defaultdict(lambda: (0, 0))
+        self.order = [river.dams[place] for place in river.flow_order()]
         self.tier, self.recent, self.wetness = {}, {}, defaultdict(float)
         for day in range(len(days)):
             self.step(day)
@@ -74,16 +77,20 @@ class SlowRiver:
 
     def step(self, day):
         self.filling = {}
-        for dam in self.river.dams:
+        self.opening = {dam.name: self.storage[dam.name][-1] if day else self.start(dam) for dam in self.river.dams}
+        for dam in self.order:
             arriving = [self.sent[d.name][max(day - d.lag_days, 0)] for d in self.above[dam.name]]
             inflow = self.local[dam.name][day] + sum(arriving)
             self.filling[dam.name] = sum(self.filling[d.name] for d in self.above[dam.name])
+            self.least[dam.name] = max(
+                due(dam.min_flow, self.when(day)), due(dam.min_flow_share, self.when(day)) * inflow
+            )
             outflow, storage = self.regulate(dam, day, inflow)
             self.inflow[dam.name].append(inflow)
             self.outflow[dam.name].append(outflow)
             self.storage[dam.name].append(storage)
             self.spill[dam.name].append(outflow - self.generate(dam, day, outflow, storage))
-            need = due(dam.min_flow, self.when(day))
+            need = self.least[dam.name]
             self.missed[f"minimum flow at {dam.name}"].append((need - outflow, need))
         if point := self.river.control_point:
             flow, need = self.outflow[point.at][-1], due(point.min_flow, self.when(day))
@@ -91,11 +98,13 @@ class SlowRiver:
             self.missed[f"control point's minimum flow at {point.at}"].append((need - flow, need))
             self.missed[f"flood limit at {point.at}"].append((flow - point.flood_limit, point.flood_limit))
 
+    def start(self, dam):
+        pool = dam.pool or Pool(0)
+        return on(pool.operating_curve or [(0, pool.full)], self.when(0)) if pool.initial is None else pool.initial
+
     def regulate(self, dam, day, inflow):
         pool, river, point = dam.pool or Pool(0), self.river, self.river.control_point
-        start = on(pool.operating_curve or [(0, pool.full)], self.when(0)) if pool.initial is None else pool.initial
-        storage = self.storage[dam.name][-1] if day else start
-        min_flow = due(dam.min_flow, self.when(day))
+        storage, min_flow = self.opening[dam.name], self.least[dam.name]
         water, returned = self.take(dam, pool, day, storage, max(storage + inflow * DAY, min(storage, pool.dead)))
         outlets, supply = at(pool.max_release, storage) if pool.max_release else math.inf, (water - storage) / DAY
 
@@ -105,8 +114,7 @@ class SlowRiver:
         if not dam.pool:
             plan = 0
         elif pool.release:
-            plan, need = self.by_rule(dam, day, inflow, storage)
-            self.missed[f"scheduled release at {dam.name}"].append((need - feasible(math.inf), need))
+            plan, tier_flow = self.by_rule(dam, day, inflow, storage)
         else:
             refills = pool.refill and inside(pool.refill, self.when(day))
             plan = (
@@ -116,16 +124,64 @@ class SlowRiver:
                 plan = (plan + river.smoothing_days * self.outflow[dam.name][-1]) / (1 + river.smoothing_days)
         release = feasible(plan)
         if point and dam in river.catchment(point.at) and (dam.pool or dam.withdrawals or dam.evaporation):
-            self.planned_gain[dam.name] = inflow - release - returned
-            arrival = day + self.travel(dam)
-            flow = self.foreseen(arrival)
+            kept = inflow - returned * (dam.name != point.at)
+            self.planned_gain[dam.name] = kept - release
+            flow = self.foreseen(day + self.travel(dam)) - self.more_withdrawn(dam, day) * bool(dam.pool)
             damped = flow + point.damping * (self.running_mean - flow) if day else flow
-            lowest = due(point.min_flow, (self.when(day) + self.travel(dam)) % 365)
-            excess = flow - np.clip(damped, lowest, point.flood_limit)
-            release = feasible(release - min(excess, ((pool.full - water) / DAY + release) / point.reserve_days))
-            self.gain[dam.name].append(inflow - release - returned)
+            beyond = damped - np.clip(damped, due(point.min_flow, self.when(day + self.travel(dam))), point.flood_limit)
+            room = ((pool.full - water) / DAY + release) / point.reserve_days
+            can = min(release - min_flow, room) if beyond > 0 else min((water - pool.dead) / DAY, outlets) - release
+            planned, own = release, self.own_share(dam, day, beyond, can) if dam.pool else beyond
+            release = feasible(release - min(flow - damped + own, room))
+            tomorrow = (water - pool.dead) / DAY - release + supply - planned
+            self.spare[dam.name] = tomorrow, outlets - planned, room, planned - min_flow - self.natural[dam.name][day]
+            self.gain[dam.name].append(kept - release)
+        if dam.pool and pool.release:
+            self.score(dam, day, max(plan, min_flow), tier_flow, feasible(math.inf), release)
         self.sent[dam.name].append(release + returned)
         return release, water - release * DAY
+
+    def score(self, dam, day, plan, tier_flow, possible, release):
+        rule, usual = dam.pool.release, due(dam.pool.release.flow, self.when(day))
+        demand = max(usual, tier_flow) if rule.demand is None else due(rule.demand, self.when(day))
+        short, unable = max(demand - release, 0), max(min(demand, plan) - possible, 0)
+        by_tier = np.clip(usual - tier_flow, 0, short - unable)
+        self.missed[f"scheduled release at {dam.name}"].append((short, demand))
+        self.cuts[dam.name].append((by_tier, short - unable - by_tier, unable))
+
+    def later(self, dam):
+        """The dams that act after this one on the same water, each with the days between."""
+        above = self.river.catchment(self.river.control_point.at)
+        in_turn = sorted((each for each in self.order if each in above), key=lambda each: -self.travel(each))
+        return [(each, self.travel(dam) - self.travel(each)) for each in in_turn[in_turn.index(dam) + 1 :]]
+
+    def net(self, dam, taker):
+        return 1 - taker.returns * (dam.name != getattr(self.river.control_point, "at", None))
+
+    def more_withdrawn(self, dam, day):
+        more = 0
+        for intake, lead in self.later(dam):
+            if not intake.pool:
+                wanted = sum(
+                    due(each.flow, self.when(day + lead)) * self.net(intake, each) for each in intake.withdrawals
+                )
+                last_wanted, last_taken = self.intake[intake.name]
+                more += min(last_taken + max(wanted - last_wanted, 0), wanted) - last_taken
+        return more
+
+    def own_share(self, dam, day, beyond, can):
+        rank, first, equals = self.river.control_point.rank, 0, 0
+        for other, lead in self.later(dam):
+            if other.pool and other.name in self.spare and rank(other.name) <= rank(dam.name):
+                water, outlets, room, above_natural = self.spare[other.name]
+                goes_first = rank(other.name) < rank(dam.name)
+                if beyond > 0:
+                    its = 0 if lead else min(room, above_natural + self.natural[other.name][day])
+                else:
+                    its = min(outlets, water / (1 + lead * goes_first))
+                first, equals = first + max(its, 0) * goes_first, equals + max(its, 0) * (not goes_first)
+        can = max(can, 1e-12)
+        return math.copysign(max(abs(beyond) - first, 0) * can / (can + equals), beyond)
 
     def take(self, dam, pool, day, storage, water):
         """The water left after evaporation and withdrawals, and the flow that returns."""
@@ -134,11 +190,13 @@ class SlowRiver:
             lost += at(lake.area, storage) * lake.depths[today.month - 1] / monthrange(today.year, today.month)[1]
         lost = min(lost, water)
         water, withdrawn, returned = water - lost, 0, 0
+        self.intake[dam.name] = np.zeros(2)
         for taker in dam.withdrawals:
-            spare = (water - max(pool.dead, taker.min_storage)) / DAY - due(dam.min_flow, self.when(day))
+            spare = (water - max(pool.dead, taker.min_storage)) / DAY - self.least[dam.name]
             need = due(taker.flow, self.when(day))
             taken = min(max(spare, 0), need)
             water, withdrawn, returned = water - taken * DAY, withdrawn + taken, returned + taken * taker.returns
+            self.intake[dam.name] += np.array([need, taken]) * self.net(dam, taker)
             self.missed[f"withdrawal '{taker.name}' at {dam.name}"].append((need - taken, need))
         self.lost[dam.name].append(lost / DAY)
         self.withdrawn[dam.name].append(withdrawn)
@@ -161,14 +219,22 @@ class SlowRiver:
     def by_rule(self, dam, day, inflow, storage):
         rule, name, when = dam.pool.release, dam.name, self.when(day)
         if not day or rule.tier_date in (None, when):
-            self.tier[name] = [rule, *(tier for tier in rule.tiers if storage < on(tier.below, when))][-1]
+            holding = [tier for tier in rule.tiers if self.opening[tier.at or name] < on(tier.below, when)]
+            self.tier[name] = [rule, *holding][-1]
         above = storage - self.target(dam, day, when)
         flow = due(self.tier[name].flow, when) * at(rule.hedging, storage) * np.clip(1 + above / rule.taper, 0, 1)
+        if rule.balance_with:
+            pools = dam.pool, self.river.dams[self.river.position(rule.balance_with)].pool
+            both = storage + self.opening[rule.balance_with] - sum(pool.dead for pool in pools)
+            fullness = both / sum(pool.full - pool.dead for pool in pools)
+            surplus = storage - dam.pool.dead - fullness * (dam.pool.full - dam.pool.dead)
+            limit = rule.balance_limit if self.tier[name].balance_limit is None else self.tier[name].balance_limit
+            flow += np.clip(surplus / DAY / rule.approach_days, -limit, limit)
         self.recent[name] = self.recent[name] + (inflow - self.recent[name]) / rule.inflow_days if day else inflow
         self.wetness[name] += (inflow - due(rule.normal_inflow, when) - self.wetness[name]) / 90
         plan = flow + at(rule.inflow_share, above) * self.recent[name] + rule.wetness_share * self.wetness[name]
         plan = np.clip(plan + max(above, 0) / DAY / rule.approach_days, rule.least, rule.most)
-        return plan, min(flow, plan)
+        return plan, due(self.tier[name].flow, when)
 
     def season_days(self, season, day):
         """The days of the present or coming season, and its last year."""
@@ -224,7 +290,7 @@ class SlowRiver:
         usable = plant.turbine_flow * self.river.usable_turbine_share
         fish = plant.fish_spill
         for_fish = min(fish.share * outflow, fish.most) if fish and inside(fish.season, self.when(day)) else 0
-        offered = min(outflow - for_fish, usable)
+        offered = np.clip(outflow - max(for_fish, 0 if plant.takes_min_flow else self.least[dam.name]), 0, usable)
         per_flow, at_full_load = 9.81e-3 * head * curve(np.array([offered, usable]) / plant.turbine_flow)
         turbined = min(offered, plant.capacity / per_flow)
         self.energy[dam.name][-1] = 24 * per_flow * turbined
@@ -317,4 +383,25 @@ def with_losses_and_rules(rng, river):
         return replace(dam, **changes)
 
     point = river.control_point and replace(river.control_point, min_flow=flows(50, 250))
+    return replace(river, dams=[changed(dam) for dam in river.dams], control_point=point)
+
+
+def with_rules_that_see_each_other(rng, river):
+    """The same river with tiers on other pools, balancing, priorities, and shares of the inflow that make no power."""
+    pools = [dam for dam in river.dams if dam.pool]
+
+    def changed(dam):
+        if dam.pool and (rule := dam.pool.release) and (others := [each for each in pools if each is not dam]):
+            other = others[rng.integers(len(others))]
+            tier = Tier(at=other.name, below=[(0, other.pool.full / 2)], flow=rng.uniform(20, 220), balance_limit=10.0)
+            demand = 120.0 if rng.random() < 0.3 else None
+            rule = replace(rule, tiers=[*rule.tiers, tier], balance_with=other.name, balance_limit=40.0, demand=demand)
+            dam = replace(dam, pool=replace(dam.pool, release=rule))
+        if rng.random() < 0.5:
+            plant = dam.plant and replace(dam.plant, takes_min_flow=False)
+            dam = replace(dam, min_flow_share=[(30, 0.3), (200, 0.0)], plant=plant)
+        return dam
+
+    priority = [str(name) for name in rng.permutation([dam.name for dam in pools])[: rng.integers(3)]]
+    point = river.control_point and replace(river.control_point, priority=priority)
     return replace(river, dams=[changed(dam) for dam in river.dams], control_point=point)

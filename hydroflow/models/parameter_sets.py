@@ -46,14 +46,17 @@ class SpreadEnsemble(RiverEnsemble):
             own, river = np.flatnonzero(sets == number), _started([self.river, *self.others][number], initial)
             flows = Inflows(inflows.table, inflows.row[own], inflows.scale[own])
             part = self._operate(river, [trajectories[place] for place in own.tolist()], flows, spill_cap_factor)
-            parts.append(replace(part, failures={k: self._aligned(river, v) for k, v in part.failures.items()}))
+            failures, supply = (self._aligned(river, tallies) for tallies in (part.failures, part.supply))
+            parts.append(replace(part, failures=failures, supply=supply))
         return _joined(parts, np.argsort(np.argsort(sets, kind="stable")))
 
-    def _aligned(self, river: River, failures: Floats) -> Floats:
+    def _aligned(self, river: River, tallies: dict[str, Floats]) -> dict[str, Floats]:
         """A set whose minimum flow is zero has no such requirement, and so never fails it."""
         own = requirements_of(river)
-        padded = np.pad(failures, ((0, 0), (0, 0), (0, 1)))
-        return padded[..., [own.index(each) if each in own else -1 for each in requirements_of(self.river)]]
+        places = [own.index(each) if each in own else -1 for each in requirements_of(self.river)]
+        if places == list(range(len(own))):
+            return tallies
+        return {name: np.pad(values, ((0, 0), (0, 0), (0, 1)))[..., places] for name, values in tallies.items()}
 
 
 def _started(river: River, storages: Floats) -> River:
@@ -71,5 +74,5 @@ def _joined(parts: Sequence[Operation], order: Ints) -> Operation:
         return {key: np.concatenate([table[key] for table in each])[order] for key in each[0]}
 
     power = arrays("hydro"), arrays("must_run"), arrays("max_output")
-    yearly, monthly, failures = map(tables, ("yearly", "monthly", "failures"))
-    return Operation(*power, parts[0].initial_storage, yearly, {}, monthly=monthly, failures=failures)
+    yearly, daily, monthly, failures, supply = map(tables, ("yearly", "daily", "monthly", "failures", "supply"))
+    return Operation(*power, parts[0].initial_storage, yearly, daily, monthly=monthly, failures=failures, supply=supply)

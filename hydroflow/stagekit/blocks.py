@@ -106,7 +106,7 @@ class Blocks:
             make = partial(_variable_task, blocks.name, key, variable.dims.index(self.dim))
             name, below = f"{key}-{blocks.name}", {blocks.name: blocks.graph}
             array = grid_array(name, shape, chunk_shape, variable.dtype, make, below)
-            encoding = {"preferred_chunks": dict(variable.chunks)}
+            encoding = {"preferred_chunks": dict(variable.chunks), "is_asked_for": variable.is_asked_for}
             made[key] = xr.Variable(variable.dims, array, _attributes(variable), encoding)
         return xr.Dataset(made)
 

@@ -68,7 +68,8 @@ class Plan:
 
 def daily_series(dataset: xr.Dataset) -> list[str]:
     """The variables that a study with `store_daily = false` leaves out of its store."""
-    return [str(name) for name, array in dataset.data_vars.items() if {"trajectory", "time"} <= set(array.dims)]
+    daily = {name: array for name, array in dataset.data_vars.items() if {"trajectory", "time"} <= set(array.dims)}
+    return [str(name) for name, array in daily.items() if not array.encoding.get("is_asked_for")]
 
 
 def extended(dataset: xr.Dataset, more: xr.Dataset) -> xr.Dataset:

@@ -19,6 +19,7 @@ class Variable:
     long_name: str
     dtype: str = "float32"
     chunks: Mapping[str, int] = field(default_factory=dict)  # other dimensions are not split unless named
+    is_asked_for: bool = field(default=False, kw_only=True)  # by name, so `store_daily = false` does not leave it out
 
 
 def labelled(dims: str | tuple[str, ...], values: Any, units: str, long_name: str) -> xr.Variable:

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 import pytest
-from slow_reservoirs import DAY, SlowRiver, random_river, with_losses_and_rules
+from slow_reservoirs import DAY, SlowRiver, random_river, with_losses_and_rules, with_rules_that_see_each_other
 from small_rivers import PER_FLOW, PLANT, daily, pool, rough_flows, run
 
 from hydroflow.calendar import Timeline
@@ -107,11 +107,12 @@ def test_the_balance_of_a_very_large_lake_closes(dead):
     assert np.abs((change - years["inflow"] + years["outflow"]) / years["inflow"]).max() < 1e-5
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_kernel_agrees_with_the_slow_version_on_losses_rules_and_failures(seed):
     rng = np.random.default_rng(seed)
     river, days = with_losses_and_rules(rng, random_river(rng)), Timeline(2024, 1, int(rng.integers(1, 13))).days
     local = rough_flows(rng, len(days), 5)
+    river = with_rules_that_see_each_other(rng, river) if seed >= 8 else river
     fast, slow = simulate(river, days, local, days[0].item().month), SlowRiver(river, days, local)
     months, pools = pd.DatetimeIndex(days).month, [dam.name for dam in river.dams if dam.pool]
     for place, name in enumerate(river.names):
@@ -135,11 +136,22 @@ def test_the_kernel_agrees_with_the_slow_version_on_losses_rules_and_failures(se
         expected = [fails.sum(), missed[fails].sum() * DAY, longest, missed[fails].max(initial=0)]
         found = [values[0, 0, place] for values in fast.failures.values()]
         assert found == pytest.approx(expected, rel=1e-3, abs=0.01), requirement
+        supply = {name: values[0, 0, place] for name, values in fast.supply.items()}
+        spells = [list(spell) for failed, spell in groupby(range(len(days)), fails.__getitem__) if failed]
+        assert (supply["demand"], supply["spells"]) == pytest.approx((need.sum() * DAY, len(spells)), rel=1e-4)
+        if worst := max(spells, key=lambda spell: missed[spell].sum(), default=None):
+            found = [supply[f"worst_spell_{name}"] for name in ("deficit", "days", "end")]
+            assert found == pytest.approx([missed[worst].sum() * DAY, len(worst), worst[-1]], rel=1e-3)
+        if requirement.kind == "release":
+            by_tier, by_hedging, unable = np.transpose(slow.cuts[requirement.dam])
+            found = [supply["tier_cut"] / DAY, supply["hedging_cut"] / DAY, supply["unplanned_days"]]
+            assert found == pytest.approx([by_tier.sum(), by_hedging.sum(), (unable > 1e-3 * need).sum()], 1e-3, 0.9)
 
 
 def test_a_trajectory_with_losses_and_rules_does_not_depend_on_its_block():
     rng = np.random.default_rng(3)
     river, table = with_losses_and_rules(rng, random_river(rng, 8)), rough_flows(rng, 365, 8)
+    river = with_rules_that_see_each_other(rng, river)
 
     class Scaled:
         timeline = Timeline(2023, 1)
@@ -149,6 +161,6 @@ def test_a_trajectory_with_losses_and_rules_does_not_depend_on_its_block():
             return Inflows(table, np.tile(np.arange(365, dtype=np.int32), (len(scale), 1)), scale)
 
     whole, alone = (RiverEnsemble(river, Scaled(), 1).power(part) for part in (range(70), range(61, 66)))
-    for kind in ("yearly", "monthly", "failures"):
+    for kind in ("yearly", "monthly", "failures", "supply"):
         for name, values in getattr(alone, kind).items():
             np.testing.assert_array_equal(getattr(whole, kind)[name][61:66], values, name)

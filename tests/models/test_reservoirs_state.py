@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from slow_reservoirs import random_river, with_losses_and_rules
+from slow_reservoirs import random_river, with_losses_and_rules, with_rules_that_see_each_other
 
 from hydroflow.calendar import Timeline, calendar_day_of
 from hydroflow.errors import InputError
@@ -29,6 +29,7 @@ def test_parts_equal_the_whole_bit_for_bit(seed):
     rng = np.random.default_rng(seed)
     river = random_river(rng)
     river = replace(with_losses_and_rules(rng, river) if seed % 4 else river, forecast_error=0.2)
+    river = with_rules_that_see_each_other(rng, river) if seed % 2 else river
     count, first = (70 if seed % 10 == 1 else 3), rng.integers(300)
     days = DAYS[first : first + 600]
     row = rng.integers(500, size=(count, len(days)), dtype=np.int32)

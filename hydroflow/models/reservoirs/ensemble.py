@@ -7,6 +7,7 @@ from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import Timeline
 from hydroflow.models.inflow_source import Flows
 from hydroflow.models.reservoirs.forecast import Forecast
+from hydroflow.models.reservoirs.requirements import Requirement
 from hydroflow.models.reservoirs.river import River
 from hydroflow.models.reservoirs.river_state import RiverState
 from hydroflow.models.reservoirs.simulation import Operation, as_inflows, operate
@@ -38,6 +39,8 @@ class RiverEnsemble:
     start: Start | None = None
     forecast: Flows | None = None  # what the rules foresee, if not `flows` themselves
     normal: Floats | None = None  # as in `Forecast`
+    daily_dams: Sequence[str] = ()  # whose days the results keep
+    waived: Sequence[Requirement] = ()  # minimum flows that ask for nothing
 
     def power(
         self, trajectories: Sequence[int], draws: Arrays | None = None, *, spill_cap_factor: float = 1.0
@@ -54,5 +57,15 @@ class RiverEnsemble:
         generators = [stream(self.seed, "forecast", index) for index in trajectories]
         state = self.start(river, trajectories) if self.start else None
         return operate(
-            river, timeline.days, inflows, timeline.first_month, generators, cap_factor, state=state, forecast=forecast
+            river,
+            timeline.days,
+            inflows,
+            timeline.first_month,
+            generators,
+            cap_factor,
+            self.daily_dams,
+            state=state,
+            forecast=forecast,
+            warming=getattr(self.flows, "warming", 0.0),  # a record has none
+            waived=self.waived,
         )

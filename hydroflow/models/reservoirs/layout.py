@@ -24,22 +24,29 @@ DAM = record_type(
     ("f4", "refill_goal turbine_flow capacity power_factor spill_cap fish_most power_pool"),
     ("f4", "weight"),  # of its output in the balancing area's
     ("f4", "per_taper approach inflow_weight wetness_share least most"),  # of its release rule
+    ("f4", "balanced_share"),  # its part of the live storage of two balanced pools
     ("u4", "below lag pool"),  # `pool` counts the dams that store
-    ("u4", "travel depth_series"),  # the days to the control point, and its column of evaporation
+    ("u4", "travel partner"),  # the days to the control point, and the dam that it is balanced with
+    ("u4", "depth_series seepage_series min_flow_series share_series demand_series"),  # columns of `Forcing.series`
     ("i4", "min_flow_tally release_tally"),  # its requirements' places, or -1
-    (_SPAN, "flood forebay tailwater efficiency area max_release hedging inflow_share tiers withdrawals"),
+    (_SPAN, "flood forebay tailwater efficiency area max_release hedging inflow_share tiers withdrawals followers"),
     ("?", "stores loses generates"),
     ("?", "passes"),  # all that reaches it, as it neither stores, loses nor gives water
-    ("?", "above_control"),
+    ("?", "above_control is_control"),
+    ("?", "is_followed is_read"),  # a pool counts on it at the control point; a rule reads its storage
+    ("?", "balances tiers_are_demand bypasses"),  # the last: its minimum flow may not pass the turbines
 )
 RULE = record_type(
-    ("f4", "operating days_left season_to_come fish_share min_flow seepage normal_inflow"),
+    ("f4", "operating days_left season_to_come fish_share normal_inflow"),
     ("?", "refills chooses_tier"),
 )
-WITHDRAWAL = record_type(("f4", "returns floor"), ("u4", "series tally"))
+WITHDRAWAL = record_type(("f4", "returns floor consumed"), ("u4", "series tally"))
+TIER = record_type(("f4", "balance_limit"), ("u4", "series reads"))
+# A dam that acts `lead` days after a pool, on the water that reaches the control point with that pool's.
+FOLLOWER = record_type(("u4", "place lead"), ("?", "withdraws has_priority"))
 SYSTEM = record_type(
     ("f4", "approach steadiness smoothing flood_limit room_a_day damping forgetting"),
-    (("f4", 365), "min_flow"),
+    ("u4", "min_flow_series"),
     ("u4", "control depth"),  # the control point's place, and the days that water in transit is kept for
     ("u4", "horizon"),  # the longest travel to the control point from a dam that changes the flow
     ("i4", "min_flow_tally flood_tally"),
@@ -54,11 +61,13 @@ class Rules(NamedTuple):
     dams: Any  # DAM
     by_date: Any  # RULE (date, dam)
     withdrawals: Any  # WITHDRAWAL
+    tiers: Any  # TIER
+    followers: Any  # FOLLOWER
     order: Ints  # upstream first
     links: Ints  # (link, 2): a site and the dam that it enters above
     knots: Floats  # (2, knot): the x and y of all tables
     flood: Floats  # (date, 2, knot): runoff and highest storage
-    tiers: Floats  # (date, 2, tier): the storage below which a tier holds, and its flow
+    tier_storage: Floats  # (date, tier): the storage below which a tier holds
 
 
 class Forcing(NamedTuple):
@@ -70,7 +79,7 @@ class Forcing(NamedTuple):
     date: Ints  # (day)
     year: Ints  # (day), from 0
     month: Ints  # (day), with January as 0
-    series: Floats  # (day, series): depths of evaporation, and withdrawals
+    series: Floats  # (day, series): flows and depths, until the last release reaches the control point
 
 
 class Foresight(NamedTuple):
@@ -93,6 +102,7 @@ class Results(NamedTuple):
     storage: Floats  # (STORAGES, year, dam, lane), in double precision
     monthly_energy: Floats  # (lane, year, month, dam) in MWh
     monthly_storage: Floats  # (year, month, pool, lane), at the month's end
-    failures: Floats  # (FAILURES, year, requirement, lane)
-    daily: Floats  # (DAILY, day, dam, lane); without days when it is not wanted
-    daily_storage: Floats  # (day, dam, lane), likewise, in double precision
+    failures: Floats  # (FAILURES and SUPPLY, year, requirement, lane)
+    kept: Ints  # the dams whose days are wanted
+    daily: Floats  # (DAILY, day, kept dam, lane)
+    daily_storage: Floats  # (day, kept dam, lane), in double precision

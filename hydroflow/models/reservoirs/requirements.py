@@ -4,7 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 from hydroflow.models.reservoirs.river import River
-from hydroflow.models.reservoirs.seasons import scheduled
+from hydroflow.models.reservoirs.seasons import ever_flows
 
 Kind = Literal["min_flow", "release", "withdrawal", "control_min_flow", "flood_limit"]
 _WORDS: dict[Kind, str] = {
@@ -30,13 +30,13 @@ def requirements_of(river: River) -> list[Requirement]:
     """In the order in which results hold them."""
     found = []
     for dam in river.dams:
-        if scheduled(dam.min_flow).any():
+        if ever_flows(dam.min_flow) or ever_flows(dam.min_flow_share):
             found.append(Requirement("min_flow", dam.name))
-        if dam.pool and dam.pool.release:
+        if dam.pool and (rule := dam.pool.release) and (rule.demand is None or ever_flows(rule.demand)):
             found.append(Requirement("release", dam.name))
         found += [Requirement("withdrawal", dam.name, withdrawal.name) for withdrawal in dam.withdrawals]
     if point := river.control_point:
-        if scheduled(point.min_flow).any():
+        if ever_flows(point.min_flow):
             found.append(Requirement("control_min_flow", point.at))
         if math.isfinite(point.flood_limit):
             found.append(Requirement("flood_limit", point.at))

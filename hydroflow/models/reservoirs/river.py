@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from graphlib import CycleError, TopologicalSorter
+from itertools import compress
 
 from hydroflow.arrays import Dates, Floats
 from hydroflow.errors import InputError, suggestion
@@ -11,7 +12,19 @@ from hydroflow.models.plant import Curve
 
 Knots = Sequence[tuple[float, float]]  # (x, y) with x rising, joined by straight lines
 Season = tuple[int, int]  # the first and the last date; it may span the new year
-Schedule = float | Sequence[tuple[int, float]]  # one flow, or dates and the flow that holds from each to the next
+Dated = float | Sequence[tuple[int, float]]  # one value, or dates and the value that holds from each to the next
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalendarFlow:
+    """A flow that is not the same in every year: `flow` in m3/s, plus `monthly_volume` in m3 over each real month."""
+
+    flow: Dated = 0.0
+    monthly_volume: Dated = 0.0
+    record: tuple[Dates, Floats] | None = None  # rising days, and the flows in m3/s that hold on them instead
+
+
+Schedule = Dated | CalendarFlow
 
 
 @dataclass(frozen=True)
@@ -57,6 +70,8 @@ class Plant:
         Whether its output counts towards the river's daily series.
     min_storage
         The minimum power pool in m3, below which the turbines stop.
+    takes_min_flow
+        Whether the dam's minimum flow may pass the turbines.
     """
 
     turbine_flow: float
@@ -69,6 +84,7 @@ class Plant:
     in_balancing_area: bool = True
     _: KW_ONLY
     min_storage: float = 0.0
+    takes_min_flow: bool = True
 
 
 @dataclass(frozen=True)
@@ -100,10 +116,16 @@ class Tier:
         Pairs of a date and the storage in m3 below which the tier holds.
     flow
         In m3/s: one flow, or pairs of a date and the flow from then on.
+    at
+        The dam whose storage is read, as it was that morning; by default the rule's own.
+    balance_limit
+        Takes the place of the rule's own.
     """
 
     below: Knots
     flow: Schedule
+    at: str | None = None
+    balance_limit: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,6 +156,12 @@ class ReleaseRule:
         The usual inflow in m3/s, written as `flow` is.
     least, most
         The limits in m3/s of what the rule asks for.
+    demand
+        The flow against which supply is scored; by default `flow`, or a tier's where that is more. At 0 none is.
+    balance_with
+        Another dam. The release also closes the gap between the two pools' shares of their live storage.
+    balance_limit
+        The most in m3/s by which that raises or lowers the release.
     """
 
     flow: Schedule = 0.0
@@ -148,6 +176,9 @@ class ReleaseRule:
     normal_inflow: Schedule = 0.0
     least: float = 0.0
     most: float = math.inf
+    demand: Schedule | None = None
+    balance_with: str | None = None
+    balance_limit: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -193,10 +224,13 @@ class Evaporation:
         Pairs of a storage in m3 and the lake's surface in m2.
     depths
         In m: one for the year, or twelve from January.
+    per_degree
+        The share by which a loss grows for each degree that an ensemble's flows are warmer than the record.
     """
 
     area: Knots
     depths: Sequence[float]
+    per_degree: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -246,6 +280,8 @@ class Dam:
         Any other loss in m3/s, written as `min_flow` is. A negative one is a gain.
     withdrawals
         They are served in this order.
+    min_flow_share
+        The share of the day's inflow that is released at least: one, or pairs of a date and the share from then on.
     """
 
     name: str
@@ -259,6 +295,7 @@ class Dam:
     evaporation: Evaporation | None = None
     seepage: Schedule = 0.0
     withdrawals: Sequence[Withdrawal] = ()
+    min_flow_share: Dated = 0.0
 
 
 @dataclass(frozen=True)
@@ -277,6 +314,8 @@ class ControlPoint:
         The share of the flow's departure from its running mean that each pool offsets.
     memory_days
         The days over which that running mean forgets.
+    priority
+        The pools that act first, in this order. The others share what is left, each in proportion to what it can do.
     """
 
     at: str
@@ -285,6 +324,12 @@ class ControlPoint:
     reserve_days: float = 1.0
     damping: float = 0.0
     memory_days: float = 100.0
+    _: KW_ONLY
+    priority: Sequence[str] = ()
+
+    def rank(self, name: str) -> int:
+        """0 for the pool that acts first."""
+        return self.priority.index(name) if name in self.priority else len(self.priority)
 
 
 @dataclass(frozen=True)
@@ -339,10 +384,28 @@ class River:
             if dam.downstream is not None:
                 graph.add(self.position(dam.downstream), place)
         try:
-            return list(graph.static_order())
+            graph.prepare()
         except CycleError as error:
             loop = " -> ".join(self.names[place] for place in error.args[1])
             raise InputError(f"the river flows in a loop: {loop}. Mend `downstream` at one of these dams.") from None
+        order: list[int] = []
+        while ready := graph.get_ready():
+            order += self._in_turn(ready)
+            graph.done(*ready)
+        return order
+
+    def _in_turn(self, places: Sequence[int]) -> list[int]:
+        """Dams side by side hear of each other's plans for a control point. Their listing must not say who is first."""
+        if not (point := self.control_point):
+            return list(places)
+
+        def turn(place: int) -> tuple[int, float, str]:
+            dam = self.dams[place]
+            return (point.rank(dam.name), -dam.pool.full, dam.name) if dam.pool else (-1, 0.0, dam.name)
+
+        acts = [bool(d.pool or d.withdrawals or d.evaporation or d.seepage) for d in (self.dams[p] for p in places)]
+        in_turn = iter(sorted(compress(places, acts), key=turn))
+        return [next(in_turn) if moves else place for place, moves in zip(places, acts, strict=True)]
 
     def catchment(self, name: str) -> list[Dam]:
         """The named dam and all above it."""

@@ -52,7 +52,7 @@ class RiverState:
         `storage` replaces the state's own. It is in m3, by dam or by (trajectory, dam).
         """
         memory = dict(self.memory)
-        memory |= {name: np.zeros_like(memory[name]) for name in ("refills_begun", "failure_run")}
+        memory |= {name: np.zeros_like(memory[name]) for name in ("refills_begun", "failure_run", "failure_deficit")}
         if storage is not None:
             memory["volume"] = _live(self.river, self._checked(np.asarray(storage, float)))
         return replace(self, issued=self.day, memory=memory)

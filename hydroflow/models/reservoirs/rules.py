@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from hydroflow.arrays import Dates, Floats
-from hydroflow.calendar import SECONDS_PER_DAY, calendar_day_of, month_of, stepped
+from hydroflow.arrays import Floats
+from hydroflow.calendar import SECONDS_PER_DAY
+from hydroflow.errors import InputError
 from hydroflow.models.plant import Curve, hydropower
-from hydroflow.models.reservoirs.layout import DAM, RULE, SYSTEM, WITHDRAWAL, Record, Rules
+from hydroflow.models.reservoirs.layout import DAM, FOLLOWER, RULE, SYSTEM, TIER, WITHDRAWAL, Record, Rules
 from hydroflow.models.reservoirs.requirements import Requirement, requirements_of
-from hydroflow.models.reservoirs.river import Dam, Evaporation, Knots, Plant, Pool, ReleaseRule, River, Withdrawal
+from hydroflow.models.reservoirs.river import ControlPoint, Dam, Knots, Plant, Pool, ReleaseRule, River
 from hydroflow.models.reservoirs.seasons import DAYS, by_date, days_into, length_of, scheduled, share_to_come, within
+from hydroflow.models.reservoirs.series import Series, sources_of
 
 
 class _Tables:
@@ -20,10 +22,12 @@ class _Tables:
     def __init__(self, river: River) -> None:
         self.knots: list[tuple[float, float]] = [(0.0, 0.0)]
         self.flood: list[Floats] = []
-        self.tiers: list[Floats] = []
-        self.withdrawals: list[tuple[float, float, int, int]] = []
-        self.series = 1  # the first is all zeros
+        self.tiers: list[tuple[float, int, int]] = []
+        self.tier_storage: list[Floats] = []
+        self.withdrawals: list[tuple[float, float, float, int, int]] = []
+        self.followers: list[tuple[int, int, bool, bool]] = []
         self.tallies = {requirement: place for place, requirement in enumerate(requirements_of(river))}
+        self._columns = {series: column for column, series in enumerate(sources_of(river), start=1)}
 
     def table(self, knots: Knots, origin: float = 0.0, unit: float = 1.0) -> tuple[int, int]:
         places = np.array([(x - origin) / unit for x, _ in knots], np.float32)
@@ -34,9 +38,8 @@ class _Tables:
     def by_storage(self, knots: Knots, dam: Dam) -> tuple[int, int]:
         return self.table(knots, dead_storage(dam), SECONDS_PER_DAY)
 
-    def next_series(self) -> int:
-        self.series += 1
-        return self.series - 1
+    def column(self, series: Series) -> int:
+        return self._columns.get(series, 0)
 
 
 def _added(table: list[Any], more: Sequence[Any]) -> tuple[int, int]:
@@ -49,9 +52,10 @@ def rules_of(river: River, spill_cap_factor: float = 1.0) -> Rules:
     dams, dated = np.zeros(len(river.dams), DAM), np.zeros((DAYS, len(river.dams)), RULE)
     for record, rule, dam in zip(dams, dated.T, river.dams, strict=True):
         record["below"] = len(dams) if dam.downstream is None else river.position(dam.downstream)
-        record["lag"], rule["min_flow"] = dam.lag_days if dam.downstream else 0, scheduled(dam.min_flow)
-        record["min_flow_tally"] = tables.tallies.get(Requirement("min_flow", dam.name), -1)
-        _set_losses(record, rule, dam, tables)
+        record["lag"] = dam.lag_days if dam.downstream else 0
+        record["is_control"] = river.control_point is not None and dam.name == river.control_point.at
+        _set_min_flow(record, dam, tables)
+        _set_losses(record, dam, tables)
         if dam.plant:
             _set_plant(record, rule, dam.plant, river, spill_cap_factor)
             _set_plant_tables(record, dam, dam.plant, tables)
@@ -63,47 +67,36 @@ def rules_of(river: River, spill_cap_factor: float = 1.0) -> Rules:
         if dam.pool and dam.pool.release:
             _set_release_rule(record, rule, dam.pool.release, river)
             _set_release_tables(record, dam, dam.pool.release, tables)
+            _set_tiers(record, dam, dam.pool.release, river, tables)
+            _set_balance(record, dam.pool, dam.pool.release, river)
         record["passes"] = not (dam.pool or record["loses"] or dam.withdrawals)
     dams["pool"][dams["stores"]] = np.arange(dams["stores"].sum())
+    dams["is_read"][[reads for *_, reads in tables.tiers]] = True
+    dams["is_read"][dams["partner"][dams["balances"]]] = True
     system = _system(river, depth=dams["lag"].max() + 1)
     _set_control_point(system, dams, river, tables)
+    if river.control_point:
+        _set_followers(dams, order.tolist(), river, river.control_point, tables)
     links = [(site, place) for place, dam in enumerate(river.dams) for site in dam.sites]
     return Rules(
         system,
         dams,
         dated,
         np.array(tables.withdrawals, WITHDRAWAL),
+        np.array(tables.tiers, TIER),
+        np.array(tables.followers, FOLLOWER),
         order,
         np.array(links, np.uint32).reshape(-1, 2),
         np.array(tables.knots, np.float32).T.copy(),
-        *(np.array(pairs, np.float32).reshape(-1, 2, DAYS).T.copy() for pairs in (tables.flood, tables.tiers)),
+        np.array(tables.flood, np.float32).reshape(-1, 2, DAYS).T.copy(),
+        np.array(tables.tier_storage, np.float32).reshape(-1, DAYS).T.copy(),
     )
 
 
-def series_of(river: River, days: Dates, first_month: int) -> Floats:
-    """`Forcing.series`, in the order in which `rules_of` numbers them."""
-    columns: list[Floats] = [np.zeros(len(days))]
-    for dam in river.dams:
-        if dam.evaporation:
-            columns.append(daily_depth(dam.evaporation, days, first_month) / SECONDS_PER_DAY)
-        columns += [daily_demand(withdrawal, days) for withdrawal in dam.withdrawals]
-    return np.stack(columns, axis=1, dtype=np.float32)
-
-
-def daily_depth(evaporation: Evaporation, days: Dates, first_month: int) -> Floats:
-    """Metres on each day: a year's or a month's depth, spread evenly over its days."""
-    span, months = 12 // len(evaporation.depths), days.astype("datetime64[M]")
-    first = stepped(months, -((month_of(days) - first_month) % span))
-    length = (stepped(first, span).astype("datetime64[D]") - first.astype("datetime64[D]")).astype(float)
-    return np.asarray(np.resize(evaporation.depths, 12)[month_of(days) - 1] / length)
-
-
-def daily_demand(withdrawal: Withdrawal, days: Dates) -> Floats:
-    demand = scheduled(withdrawal.flow)[calendar_day_of(days)]
-    if withdrawal.record:
-        _, here, there = np.intersect1d(days, withdrawal.record[0], assume_unique=True, return_indices=True)
-        demand[here] = withdrawal.record[1][there]
-    return demand
+def pool_of(river: River, name: str) -> Pool:
+    if not (pool := river.dams[river.position(name)].pool):
+        raise InputError(f"{name} stores no water. Name a dam that has a pool.")
+    return pool
 
 
 def dead_storage(dam: Dam) -> float:
@@ -140,7 +133,8 @@ def _set_control_point(system: Record, dams: Any, river: River, tables: _Tables)
     if not (point := river.control_point):
         return
     system["has_control"], system["control"], system["damping"] = True, river.position(point.at), point.damping
-    system["flood_limit"], system["min_flow"] = point.flood_limit, scheduled(point.min_flow)
+    system["flood_limit"] = point.flood_limit
+    system["min_flow_series"] = tables.column(Series("control_min_flow", point.at))
     system["room_a_day"], system["forgetting"] = 1 / point.reserve_days, 1 / point.memory_days
     system["min_flow_tally"] = tables.tallies.get(Requirement("control_min_flow", point.at), -1)
     system["flood_tally"] = tables.tallies.get(Requirement("flood_limit", point.at), -1)
@@ -150,16 +144,41 @@ def _set_control_point(system: Record, dams: Any, river: River, tables: _Tables)
     system["has_travel"], system["horizon"] = dams["travel"].any(), dams["travel"][~dams["passes"]].max(initial=0)
 
 
-def _set_losses(record: Record, rule: Record, dam: Dam, tables: _Tables) -> None:
-    rule["seepage"] = scheduled(dam.seepage)
-    record["loses"] = bool(dam.evaporation) or rule["seepage"].any()
+def _set_followers(dams: Any, order: list[int], river: River, point: ControlPoint, tables: _Tables) -> None:
+    """For each pool above the control point, the dams that it must allow for although they act after it."""
+    travel, rank = dams["travel"].tolist(), [point.rank(name) for name in river.names]
+    acts = dams["above_control"] & ~dams["passes"]
+    in_turn = sorted((place for place in order if acts[place]), key=lambda place: -travel[place])
+    for turn, place in enumerate(in_turn):
+        if not river.dams[place].pool:
+            continue
+        followers = [
+            (later, travel[place] - travel[later], not dam.pool, rank[later] < rank[place])
+            for later, dam in ((later, river.dams[later]) for later in in_turn[turn + 1 :])
+            if (rank[later] <= rank[place] if dam.pool else dam.withdrawals)
+        ]
+        dams["followers"][place] = _added(tables.followers, followers)
+    dams["is_followed"][[later for later, _, withdraws, _ in tables.followers if not withdraws]] = True
+
+
+def _set_min_flow(record: Record, dam: Dam, tables: _Tables) -> None:
+    record["min_flow_series"] = tables.column(Series("min_flow", dam.name))
+    record["share_series"] = tables.column(Series("min_flow", dam.name, "share"))
+    record["min_flow_tally"] = tables.tallies.get(Requirement("min_flow", dam.name), -1)
+
+
+def _set_losses(record: Record, dam: Dam, tables: _Tables) -> None:
+    record["seepage_series"] = tables.column(Series("seepage", dam.name))
+    record["loses"] = bool(dam.evaporation or record["seepage_series"])
     if dam.evaporation:
-        record["area"], record["depth_series"] = tables.by_storage(dam.evaporation.area, dam), tables.next_series()
+        record["area"] = tables.by_storage(dam.evaporation.area, dam)
+        record["depth_series"] = tables.column(Series("evaporation", dam.name))
     withdrawals = [
         (
             withdrawal.returns,
             max(_live(withdrawal.min_storage, dead_storage(dam)), 0),
-            tables.next_series(),
+            1 if record["is_control"] else 1 - withdrawal.returns,  # what returns there comes back too late
+            tables.column(Series("withdrawal", dam.name, withdrawal.name)),
             tables.tallies[Requirement("withdrawal", dam.name, withdrawal.name)],
         )
         for withdrawal in dam.withdrawals
@@ -180,6 +199,8 @@ def _set_plant(record: Record, rule: Record, plant: Plant, river: River, spill_c
 def _set_plant_tables(record: Record, dam: Dam, plant: Plant, tables: _Tables) -> None:
     record["forebay"], record["tailwater"] = tables.by_storage(plant.forebay, dam), tables.table(plant.tailwater)
     record["power_pool"] = max(_live(plant.min_storage, dead_storage(dam)), 0)
+    if not plant.takes_min_flow:  # only the steps for an efficiency curve allow for that
+        record["bypasses"], record["efficiency"] = True, tables.table([(0.0, 1.0)])
     if isinstance(curve := plant.efficiency, Curve):
         flows = [load * plant.turbine_flow for load in curve.x]
         record["efficiency"] = tables.table(list(zip(flows, curve.y, strict=True)))
@@ -215,8 +236,26 @@ def _set_release_rule(record: Record, rule: Record, release: ReleaseRule, river:
 
 
 def _set_release_tables(record: Record, dam: Dam, release: ReleaseRule, tables: _Tables) -> None:
-    tiers = [np.stack([np.full(DAYS, np.inf), scheduled(release.flow)])]
-    tiers += [np.stack([_live(by_date(tier.below), dead_storage(dam)), scheduled(tier.flow)]) for tier in release.tiers]
-    record["tiers"], record["hedging"] = _added(tables.tiers, tiers), tables.by_storage(release.hedging, dam)
+    record["hedging"] = tables.by_storage(release.hedging, dam)
     record["inflow_share"] = tables.table(release.inflow_share, unit=SECONDS_PER_DAY)
-    record["release_tally"] = tables.tallies[Requirement("release", dam.name)]
+    record["release_tally"] = tables.tallies.get(Requirement("release", dam.name), -1)
+    record["demand_series"] = tables.column(Series("release", dam.name))
+    record["tiers_are_demand"] = release.demand is None
+
+
+def _set_tiers(record: Record, dam: Dam, release: ReleaseRule, river: River, tables: _Tables) -> None:
+    """The usual flow is a first tier, without a threshold."""
+    tiers = [(release.balance_limit, tables.column(Series("tier", dam.name, 0)), river.position(dam.name))]
+    tables.tier_storage.append(np.full(DAYS, np.inf))
+    for number, tier in enumerate(release.tiers, start=1):
+        at, limit = tier.at or dam.name, release.balance_limit if tier.balance_limit is None else tier.balance_limit
+        tiers.append((limit, tables.column(Series("tier", dam.name, number)), river.position(at)))
+        tables.tier_storage.append(_live(by_date(tier.below), pool_of(river, at).dead))
+    record["tiers"] = _added(tables.tiers, tiers)
+
+
+def _set_balance(record: Record, pool: Pool, release: ReleaseRule, river: River) -> None:
+    if release.balance_with is not None:
+        own, other = (each.full - each.dead for each in (pool, pool_of(river, release.balance_with)))
+        record["balances"], record["partner"] = True, river.position(release.balance_with)
+        record["balanced_share"] = own / (own + other) if own else 0

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from hydroflow.arrays import Bools, Dates, Floats, Ints
-from hydroflow.calendar import calendar_day_of, stepped, year_of
+from hydroflow.calendar import MONTH_LENGTHS, SECONDS_PER_DAY, calendar_day_of, stepped, year_of
 from hydroflow.models.compiled import kernel
-from hydroflow.models.reservoirs.river import Knots, Schedule, Season
+from hydroflow.models.reservoirs.river import CalendarFlow, Knots, Schedule, Season
 
 DAYS = 365
 _DATES = np.arange(DAYS)
@@ -20,11 +20,35 @@ def by_date(curve: Knots) -> Floats:
 
 
 def scheduled(schedule: Schedule) -> Floats:
-    """The flow on each date. The year's last one holds on into January."""
+    """The flow on each date. The year's last one holds on into January. February has 28 days."""
+    if isinstance(schedule, CalendarFlow):
+        seconds = SECONDS_PER_DAY * np.repeat(MONTH_LENGTHS, MONTH_LENGTHS)
+        return np.asarray(scheduled(schedule.flow) + scheduled(schedule.monthly_volume) / seconds)
     if not isinstance(schedule, Sequence):
         return np.full(DAYS, float(schedule))
     dates, flows = zip(*sorted(schedule), strict=True)
     return np.asarray(np.array(flows, float)[np.searchsorted(dates, _DATES, side="right") - 1])
+
+
+def on_days(schedule: Schedule, days: Dates) -> Floats:
+    """The flow on each of `days`."""
+    dates = calendar_day_of(days)
+    if not isinstance(schedule, CalendarFlow):
+        return scheduled(schedule)[dates]
+    month = days.astype("datetime64[M]")
+    seconds = (stepped(month, 1).astype("datetime64[s]") - month.astype("datetime64[s]")).astype(float)
+    flow: Floats = scheduled(schedule.flow)[dates] + scheduled(schedule.monthly_volume)[dates] / seconds
+    if schedule.record:
+        _, here, there = np.intersect1d(days, schedule.record[0], assume_unique=True, return_indices=True)
+        flow[here] = schedule.record[1][there]
+    return flow
+
+
+def ever_flows(schedule: Schedule) -> bool:
+    if isinstance(schedule, CalendarFlow):
+        is_recorded = schedule.record is not None and bool(schedule.record[1].any())
+        return is_recorded or ever_flows(schedule.flow) or ever_flows(schedule.monthly_volume)
+    return any(flow for _, flow in schedule) if isinstance(schedule, Sequence) else bool(schedule)
 
 
 def days_into(season: Season) -> Ints:

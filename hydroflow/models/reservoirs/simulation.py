@@ -1,7 +1,7 @@
 """Running a river through daily inflows."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
@@ -11,11 +11,12 @@ from hydroflow.calendar import HOURS_PER_DAY, SECONDS_PER_DAY, calendar_day_of, 
 from hydroflow.errors import InputError
 from hydroflow.models.reservoirs.forecast import Forecast, forecast_errors, season_runoff, short_sighted_dams
 from hydroflow.models.reservoirs.layout import Forcing, Foresight, Results, Rules
-from hydroflow.models.reservoirs.requirements import requirements_of
+from hydroflow.models.reservoirs.requirements import Requirement, requirements_of
 from hydroflow.models.reservoirs.river import River
 from hydroflow.models.reservoirs.river_state import RiverState
-from hydroflow.models.reservoirs.routing import DAILY, FAILURES, LANES, POWER, STORAGES, TOTALS, route
-from hydroflow.models.reservoirs.rules import dead_storage, initial_storage, rules_of, series_of
+from hydroflow.models.reservoirs.routing import DAILY, FAILURES, LANES, POWER, STORAGES, SUPPLY, TOTALS, route
+from hydroflow.models.reservoirs.rules import dead_storage, initial_storage, rules_of
+from hydroflow.models.reservoirs.series import series_of
 from hydroflow.models.streamflow import Inflows
 
 
@@ -33,6 +34,7 @@ class Operation:
     yearly
         By (trajectory, year, dam): `energy` in MWh, `short_days`, and in m3 `inflow`, `outflow`, `spill`, `shortfall`,
         `min_flow_deficit`, `evaporation`, `withdrawn`, `withdrawal_deficit`, `least_storage` and the last `storage`.
+        `overflow` is the part of the spill that a full pool forces, and `peak_outflow` the highest day in m3/s.
     daily
         By (trajectory, day, dam), from `simulate` alone: `storage` in m3, and in m3/s `inflow`, `outflow`, `spill`,
         `evaporation` and `withdrawn`.
@@ -41,6 +43,11 @@ class Operation:
     failures
         By (trajectory, year, requirement): `failed_days`, `deficit` in m3, `longest_failure` in days and
         `worst_deficit` in m3/s. Each dam's minimum flow, release and withdrawals come in turn, then the control point.
+        A release is held against its whole demand, before tiers and hedging.
+    supply
+        Likewise: in m3 the `demand`, and of the deficit the planned `tier_cut` and `hedging_cut`; the `unplanned_days`
+        on which even the plan failed; the `spells` of failure that began; and of the spell with the greatest deficit
+        so far, `worst_spell_deficit` in m3, `worst_spell_days`, and the position of its last day, `worst_spell_end`.
     state
         The river after the last day, for a later run to go on from. Its `storage` is in m3, by (trajectory, dam).
     """
@@ -54,6 +61,7 @@ class Operation:
     _: KW_ONLY
     monthly: dict[str, Floats] = field(default_factory=dict)
     failures: dict[str, Floats] = field(default_factory=dict)
+    supply: dict[str, Floats] = field(default_factory=dict)
     state: RiverState | None = None
 
 
@@ -140,12 +148,17 @@ def operate(
     first_month: int,
     generators: Sequence[np.random.Generator] = (),
     spill_cap_factor: float = 1.0,
-    daily: bool = False,
+    daily: bool | Sequence[str] = False,
     *,
     state: RiverState | None = None,
     forecast: Forecast | None = None,
+    warming: float = 0.0,
+    waived: Collection[Requirement] = (),
 ) -> Operation:
-    """Any number of trajectories. Forecasts err only where each has a generator, unused so far."""
+    """Any number of trajectories. Forecasts err only where each has a generator, unused so far.
+
+    `daily` keeps the days of all dams, or of those named. The `waived` minimum flows ask for nothing.
+    """
     days, rules, count = days.astype("datetime64[D]"), rules_of(river, spill_cap_factor), len(inflows.row)
     if (rules.links[:, 0] >= inflows.table.shape[1]).any():
         raise InputError("a dam names a site beyond the inflow's last column. Mend its `sites`.")
@@ -159,7 +172,9 @@ def operate(
     year = year_of(days, first_month) - year_of(days[:1], first_month)
     season, runoff = season_runoff(river, days, state.issued, forecast)
     error = forecast_errors(river.forecast_error, generators, runoff.shape[-2:])
-    by_day = calendar_day_of(days), year, month_of(days) - 1, series_of(river, days, first_month)
+    ahead = stepped(days[0], np.arange(len(days) + rules.dams["travel"].max()))
+    by_day = calendar_day_of(days), year, month_of(days) - 1, series_of(river, ahead, first_month, warming, waived)
+    kept = np.array(range(len(river.dams)) if daily is True else list(map(river.position, daily or ())), np.uint32)
     origin, requirements = forecast.position(days[0]) - state.days_run, len(requirements_of(river))
     parts, memories = [], []
     for first in range(0, count, LANES):
@@ -168,11 +183,11 @@ def operate(
         foreseen = actual if forecast.inflows is inflows else _by_lane(forecast.inflows, lanes)
         foresight = Foresight(*foreseen, origin, season, runoff[..., lanes].copy(), error[:, lanes].copy())
         memory = {name: values[lanes] for name, values in state.memory.items()}
-        parts.append(_empty_results(rules, len(days), year[-1] + 1, requirements, actual[1].shape[1], daily))
+        parts.append(_empty_results(rules, len(days), year[-1] + 1, requirements, actual[1].shape[1], kept))
         memories.append(route(rules, Forcing(*actual, *by_day), foresight, memory, state.days_run, parts[-1]))
     memory = {name: np.concatenate([each[name] for each in memories]) for name in state.memory}
     after = RiverState(river, stepped(days[-1], 1), state.days_run + len(days), state.issued, memory)
-    return replace(_operation(parts, river, initial), state=after)
+    return replace(_operation(parts, river, initial, state.days_run), state=after)
 
 
 def _by_lane(inflows: Inflows, lanes: slice) -> tuple[Floats, Ints, Floats]:
@@ -180,7 +195,7 @@ def _by_lane(inflows: Inflows, lanes: slice) -> tuple[Floats, Ints, Floats]:
     return inflows.table, row.astype(np.uint32, order="C"), scale.astype(np.float32, order="C")
 
 
-def _empty_results(rules: Rules, days: int, years: int, requirements: int, lanes: int, daily: bool) -> Results:
+def _empty_results(rules: Rules, days: int, years: int, requirements: int, lanes: int, kept: Ints) -> Results:
     dams, pools = len(rules.dams), rules.dams["stores"].sum()
     return Results(
         np.empty((len(POWER), days, lanes), np.float32),
@@ -188,33 +203,39 @@ def _empty_results(rules: Rules, days: int, years: int, requirements: int, lanes
         np.empty((len(STORAGES), years, dams, lanes)),
         np.zeros((lanes, years, 12, dams), np.float32),
         np.full((years, 12, pools, lanes), np.nan, np.float32),
-        np.empty((len(FAILURES), years, requirements, lanes), np.float32),
-        np.empty((len(DAILY), days if daily else 0, dams, lanes), np.float32),
-        np.empty((days if daily else 0, dams, lanes)),
+        np.empty((len(FAILURES) + len(SUPPLY), years, requirements, lanes), np.float32),
+        kept,
+        np.empty((len(DAILY), days, len(kept), lanes), np.float32),
+        np.empty((days, len(kept), lanes)),
     )
 
 
-def _operation(parts: Sequence[Results], river: River, initial: Floats) -> Operation:
+def _operation(parts: Sequence[Results], river: River, initial: Floats, days_before: int) -> Operation:
     dead = np.array([dead_storage(dam) for dam in river.dams])
     pools = [place for place, dam in enumerate(river.dams) if dam.pool]
     yearly = _named(TOTALS, [part.totals for part in parts])
     for name, values in yearly.items():
-        values *= {"energy": HOURS_PER_DAY, "short_days": 1}.get(name, SECONDS_PER_DAY)
+        values *= {"energy": HOURS_PER_DAY, "short_days": 1, "peak_outflow": 1}.get(name, SECONDS_PER_DAY)
     for name, values in _named(STORAGES, [part.storage for part in parts]).items():
         yearly[name] = values * SECONDS_PER_DAY + dead
     monthly = _named(["storage"], [part.monthly_storage[None] for part in parts])
     monthly["storage"] = monthly["storage"] * SECONDS_PER_DAY + dead[pools].astype(np.float32)
     monthly["energy"] = _joined([part.monthly_energy for part in parts], axis=0)
-    failures = _named(FAILURES, [part.failures for part in parts])
-    failures["deficit"] *= SECONDS_PER_DAY
+    tallies = _named((*FAILURES, *SUPPLY), [part.failures for part in parts])
+    for name in ("deficit", "demand", "tier_cut", "hedging_cut", "worst_spell_deficit"):
+        tallies[name] *= SECONDS_PER_DAY
+    tallies["worst_spell_end"] -= days_before
+    failures, supply = ({name: tallies[name] for name in names} for names in (FAILURES, SUPPLY))
     daily = {}
     if parts[0].daily.size:
         daily = _named(DAILY, [part.daily for part in parts])
         daily |= _named(["storage"], [part.daily_storage[None] for part in parts])
         daily["storage"] *= SECONDS_PER_DAY
-        daily["storage"] += dead
+        daily["storage"] += dead[parts[0].kept]
     hydro, must_run, max_output = _named(POWER, [part.power for part in parts]).values()
-    return Operation(hydro, must_run, max_output, initial, yearly, daily, monthly=monthly, failures=failures)
+    return Operation(
+        hydro, must_run, max_output, initial, yearly, daily, monthly=monthly, failures=failures, supply=supply
+    )
 
 
 def _named(names: Sequence[str], parts: Sequence[Floats]) -> dict[str, Floats]:

@@ -13,8 +13,8 @@ from hydroflow.errors import InputError, at
 from hydroflow.models.reservoirs import Dam, Pool, River
 from hydroflow.models.reservoirs.river import Knots, Schedule
 from hydroflow.models.reservoirs.rule_fitting import DamRecord, LearnedRule, learn_rules
-from hydroflow.models.reservoirs.rules import daily_demand, daily_depth
-from hydroflow.models.reservoirs.seasons import Seasons, by_date, scheduled
+from hydroflow.models.reservoirs.seasons import Seasons, by_date, on_days
+from hydroflow.models.reservoirs.series import daily_depth, demand_of
 from hydroflow.search.calibration.misfit import Problem
 from hydroflow.seeds import stream
 from hydroflow.stages.replay.checks import FITTED
@@ -68,17 +68,18 @@ def _record(problem: Problem, name: str, above: dict[str, Any]) -> DamRecord:
     seen = np.flatnonzero(np.isfinite(storage))
     kept = slice(seen[0] + 1 if len(seen) else 0, None)
     _check_observations(history.days[kept], outflow[kept], storage[kept], dam.pool)
-    filled, dates = np.interp(np.arange(len(storage)), seen, storage[seen]), calendar_day_of(history.days)
+    filled, inflow = np.interp(np.arange(len(storage)), seen, storage[seen]), _inflow(history, river, dam)
+    min_flow = np.maximum(on_days(dam.min_flow, history.days), on_days(dam.min_flow_share, history.days) * inflow)
     return DamRecord(
         days=history.days[kept],
-        inflow=_inflow(history, river, dam)[kept],
+        inflow=inflow[kept],
         outflow=outflow[kept],
         storage=storage[kept],
         initial=float(np.clip(storage[seen[0]], 0, dam.pool.full)),
         dead=dam.pool.dead,
         full=dam.pool.full,
         taken=_taken(history, dam, filled)[kept],
-        min_flow=scheduled(dam.min_flow)[dates][kept],
+        min_flow=min_flow[kept],
         max_release=_at(filled, dam.pool.max_release or [(0, np.inf)])[kept],
         ceiling=_ceiling(history, river, dam.pool)[kept],
         has_monthly_outflow=released.step == "monthly",
@@ -123,7 +124,7 @@ def _taken(history: History, dam: Dam, storage: Floats) -> Floats:
     if lake := dam.evaporation:
         taken += _at(storage, lake.area) * daily_depth(lake, history.days, history.first_month) / SECONDS_PER_DAY
     for withdrawal in dam.withdrawals:
-        taken += daily_demand(withdrawal, history.days) * (storage > withdrawal.min_storage)
+        taken += on_days(demand_of(withdrawal), history.days) * (storage > withdrawal.min_storage)
     return taken
 
 

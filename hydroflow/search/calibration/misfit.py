@@ -45,7 +45,7 @@ class Problem:
 
     def river(self, settings: Mapping[str, Any]) -> River:
         section = with_settings(self.study.section("reservoirs"), "reservoirs", settings, PLACE)
-        return river_of(section, list(self.reservoirs.record.columns), self.reservoirs.demands)
+        return river_of(section, self.reservoirs.record, self.reservoirs.demands)
 
     def replayed(self, settings: Mapping[str, Any]) -> Replayed:
         grid, names = self.replay.grid, [key.removeprefix("oversupply.") for key in settings if key in GRID_KEYS]

@@ -16,7 +16,7 @@ from hydroflow.readers import Inputs
 from hydroflow.stages.replay.history import Replayed
 from hydroflow.stages.replay.section import ReplaySection
 from hydroflow.stages.reservoirs.section import DamSection
-from hydroflow.stages.reservoirs.thresholds import storage_of
+from hydroflow.stages.reservoirs.storages import storage_of
 from hydroflow.study.source import Source
 from hydroflow.units import Quantity
 

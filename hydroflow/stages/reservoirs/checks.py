@@ -7,30 +7,22 @@ import pandas as pd
 import xarray as xr
 
 from hydroflow.arrays import Floats
-from hydroflow.calendar import HOURS_PER_DAY, SECONDS_PER_DAY
-from hydroflow.checks import Check, Level, warning
+from hydroflow.calendar import HOURS_PER_DAY
+from hydroflow.checks import Check, warning
 from hydroflow.models.reservoirs import Pool, River
-from hydroflow.models.reservoirs.requirements import Kind, Requirement, requirements_of
-from hydroflow.models.reservoirs.rules import daily_demand, operating_storage
-from hydroflow.models.reservoirs.seasons import scheduled
+from hydroflow.models.reservoirs.rules import operating_storage
+from hydroflow.stages.reservoirs.floods import tailwater_checks
 from hydroflow.stages.reservoirs.section import ReservoirsSection
+from hydroflow.stages.reservoirs.supply_checks import FAILING_SHARE, how_often, listed, supply_checks
 from hydroflow.stages.reservoirs.unused_keys import unused_keys
 from hydroflow.stages.reservoirs.variables import deepest_flood_curve
 from hydroflow.stages.shared.period import has_part_year, is_whole_year, mean_year
-from hydroflow.wording import amount, counted, percent
+from hydroflow.wording import amount, percent
 
 _SHORTFALL_WORTH_A_WARNING = 1e-3  # of the outflow
 _NEARLY_ALWAYS = 0.95
-FAILING_SHARE = 0.05  # a rarer failure is a risk to report, and no fault of the study
 STORAGE_WORTH_A_WARNING = 0.05  # of the energy, or of the outflow where there is none
-_MOST_NAMED = 3
-_REMEDIES: dict[Kind, str] = {
-    "min_flow": "Lower it, or keep more water for it.",
-    "release": "Lower it, or add tiers or hedging that save water sooner.",
-    "withdrawal": "Lower it, or count on less.",
-    "control_min_flow": "Lower it, or keep more water for it.",
-    "flood_limit": "Keep more room in the pools above it, or lower `reserve_days`.",
-}
+_UNCOVERED = 0.025  # of the live storage, beyond either end of a table
 
 
 def study_warnings(
@@ -43,6 +35,7 @@ def study_warnings(
         yield warning("unused_sites", message, sites=unused)
     for key, reason in unused_keys(section):
         yield warning("unused_key", f"{key} changes nothing {reason}", key=key)
+    yield from _short_tables(section, river)
     if is_resampled:
         flows = record.to_numpy()
         negative, positive = (flows < 0).sum(axis=0), (flows > 0).sum(axis=0)
@@ -57,78 +50,53 @@ def study_warnings(
             yield warning("negative_site", message, sites=diversions)
 
 
+def _short_tables(section: ReservoirsSection, river: River) -> Iterator[Check]:
+    """Beyond its ends a table's last value holds, which no real lake's level or area does."""
+    for dam in river.dams:
+        if not (pool := dam.pool):
+            continue
+        keys, slack = section.dams[dam.name], _UNCOVERED * (pool.full - pool.dead)
+        tables = {"forebay": keys.forebay, "area": dam.evaporation.area if dam.evaporation and keys.area else None}
+        for name, table in tables.items():
+            if table and len(table) > 1 and max(table[0][0] - pool.dead, pool.full - table[-1][0]) > slack:
+                key, first, last = f"reservoirs.dams.{dam.name}.{name}", table[0][0], table[-1][0]
+                covered, held = (
+                    f"{amount(low / 1e6, '1')} to {amount(high / 1e6, 'hm3')}"
+                    for low, high in ((first, last), (pool.dead, pool.full))
+                )
+                message = (
+                    f"{key} covers {covered}, but the pool holds {held}. Beyond the table's ends the"
+                    f" {'level' if name == 'forebay' else name} is held, so it is wrong there. Extend the table."
+                )
+                yield warning("short_table", message, key=key, first=first, last=last)
+
+
+def warming_checks(section: ReservoirsSection, warming: float) -> Iterator[Check]:
+    lakes = {name: dam.evaporation_per_degc for name, dam in section.dams.items() if dam.evaporation is not None}
+    if warming and (fixed := [name for name, rate in lakes.items() if rate is None]):
+        message = (
+            f"Warming leaves the evaporation at {listed(fixed)} as it is. To move it, give `evaporation_per_degc`."
+        )
+        yield warning("fixed_evaporation", message, dams=fixed)
+    for name, rate in lakes.items():
+        if rate and not warming:
+            key = f"reservoirs.dams.{name}.evaporation_per_degc"
+            message = f"{key} changes nothing without streamflow.what_if.warming_degc. It follows no projection."
+            yield warning("unused_key", message, key=key)
+
+
 def run_checks(data: xr.Dataset, river: River) -> Iterator[Check]:
     """From the stored group with its statistics."""
     short = data["dam"].values[data["mean_shortfall"] > _SHORTFALL_WORTH_A_WARNING * data["mean_outflow"]]
     if len(short):
         message = f"Negative inflow took more water than there was at {', '.join(short)}. See reservoirs/shortfall."
         yield warning("negative_inflow_shortfall", message, dams=short)
-    requirements = requirements_of(river)
-    for kind in dict.fromkeys(requirement.kind for requirement in requirements):
-        yield _requirement_check(data, river, {p: r for p, r in enumerate(requirements) if r.kind == kind})
+    yield from supply_checks(data, river)
+    if "flood_peak" in data:
+        yield from tailwater_checks(data, river)
     if "pool" in data.dims:
-        yield _empty_check(data, river)
+        yield _empty_check(data, river).of_scheme("chance_below", "years_below", "yearly_reliability")
         yield _starting_storage_check(data)
-
-
-def _requirement_check(data: xr.Dataset, river: River, of_a_kind: dict[int, Requirement]) -> Check:
-    """One check for all requirements of a kind. It describes the worst."""
-    kind, chances = next(iter(of_a_kind.values())).kind, data["chance_of_failure"].values
-    missed = [place for place in of_a_kind if chances[place]]
-    if not missed:
-        labels = [requirement.label for requirement in of_a_kind.values()]
-        return Check(kind, "pass", f"Always kept: the {_listed(labels)}.", {"requirements": labels})
-    levels = {place: _level(data.isel(requirement=place), kind) for place in missed}
-    worst, *others = sorted(missed, key=lambda p: (levels[p] != "fail", data["daily_reliability"].values[p]))
-    row, requirement = data.isel(requirement=worst), of_a_kind[worst]
-    figures = {
-        "requirement": requirement.label,
-        "share_of_days": 1 - row["daily_reliability"].item(),
-        "share_of_years": 1 - row["yearly_reliability"].item(),
-        "share_of_trajectories": chances[worst],
-        "share_of_volume": _share_missed(row, river, requirement),
-        "longest_days": row["max_longest_failure"].item(),
-        "worst_deficit_m3s": row["max_worst_deficit"].item(),
-        "others": [of_a_kind[place].label for place in others],
-    }
-    sentences = [
-        f"The {requirement.label} is {'passed' if kind == 'flood_limit' else 'missed'} in"
-        f" {_how_often(data, figures['share_of_years'], chances[worst])}, by up to"
-        f" {amount(figures['worst_deficit_m3s'], 'm3 s-1')} and for up to"
-        f" {counted(figures['longest_days'], 'day')} in a row."
-    ]
-    if figures["share_of_volume"] >= 0.001:
-        sentences.append(f"In all, {percent(figures['share_of_volume'])} of its water is lacking.")
-    pool = river.dams[river.position(requirement.dam)].pool
-    if pool and pool.initial is not None and pool.initial < pool.dead and kind != "flood_limit":
-        sentences.append("That includes the first filling, when the pool is below dead storage and can give nothing.")
-    if others:
-        sentences.append(f"Also missed: the {_listed(figures['others'])}.")
-    return Check(kind, levels[worst], " ".join([*sentences, _REMEDIES[kind]]), figures)
-
-
-def _level(row: xr.Dataset, kind: Kind) -> Level:
-    """A limit is judged by the years in which it is broken, and a supply by the days on which it is short."""
-    reliability = row["daily_reliability" if kind in ("release", "withdrawal") else "yearly_reliability"].item()
-    if np.isnan(reliability):  # there is no whole year
-        reliability = 1 - row["chance_of_failure"].item()
-    return "fail" if 1 - reliability >= FAILING_SHARE else "warn"
-
-
-def _share_missed(row: xr.Dataset, river: River, requirement: Requirement) -> float:
-    """NaN for a limit, and for a release that varies with storage."""
-    dam, days = river.dams[river.position(requirement.dam)], row["time"].values.astype("datetime64[D]")
-    if requirement.kind == "withdrawal":
-        flow = daily_demand(
-            next(withdrawal for withdrawal in dam.withdrawals if withdrawal.name == requirement.name), days
-        )
-    elif requirement.kind == "min_flow":
-        flow = scheduled(dam.min_flow)
-    elif requirement.kind == "control_min_flow" and river.control_point:
-        flow = scheduled(river.control_point.min_flow)
-    else:
-        return np.nan
-    return float(over_period(row, "deficit") / (flow.mean() * SECONDS_PER_DAY * len(days)))
 
 
 def _empty_check(data: xr.Dataset, river: River) -> Check:
@@ -138,10 +106,10 @@ def _empty_check(data: xr.Dataset, river: River) -> Check:
         return Check("empty_pool", "pass", "No pool runs empty, unless its curves take it to dead storage.")
     worst, *others = chances[chances > 0].sort_values(ascending=False, kind="stable").index
     years = mean_year(data["chance_empty"].sel(pool=worst).values, is_whole_year(data)).item()
-    also = f" So {'do those' if others[1:] else 'does that'} at {_listed(others)}." if others else ""
+    also = f" So {'do those' if others[1:] else 'does that'} at {listed(others)}." if others else ""
     message = (
-        f"The pool at {worst} runs empty, down to dead storage, in {_how_often(data, years, chances[worst])}.{also}"
-        " Ask less of it, or give it a `release` rule that saves water sooner."
+        f"The pool at {worst} runs empty, down to dead storage, in {how_often(data, years, chances[worst])}.{also}"
+        " Ask less of it. A rule that saves water sooner would keep the pool up, but by cutting supply."
     )
     figures = {"dam": worst, "share_of_years": years, "share_of_trajectories": chances[worst], "others": others}
     # A pool may be drawn right down by design. That is a fault only where something then goes short.
@@ -177,15 +145,3 @@ def _starting_storage_check(data: xr.Dataset) -> Check:
 def over_period(data: xr.Dataset, name: str) -> Floats:
     """The mean total of a yearly variable over the whole run."""
     return np.asarray(data[f"period_{name}"] if has_part_year(data) else data[f"mean_{name}"] * data.sizes["year"])
-
-
-def _how_often(data: xr.Dataset, of_years: float, of_futures: float) -> str:
-    if np.isnan(of_years):
-        return f"{percent(of_futures)} of futures"
-    return f"{percent(of_years)} of years" + f" and {percent(of_futures)} of futures" * (data.sizes["trajectory"] > 1)
-
-
-def _listed(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    *first, last = [*names[:_MOST_NAMED], f"{more} more"] if more > 0 else names
-    return f"{', '.join(first)} and {last}" if first else last

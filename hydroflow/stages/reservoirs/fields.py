@@ -9,10 +9,18 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, PlainSerializer, Tag
 
 from hydroflow.calendar import MONTH_STARTS
+from hydroflow.stages.shared.flow_rules import BY_MONTH_OR_FLOW, EnvironmentalFlow, FlowOrVolume, percentage
 from hydroflow.study.fields import Flow, Length, Share, Volume
 from hydroflow.study.ranges import date_number, date_text
 from hydroflow.study.source import Source
 from hydroflow.units import PERIOD_SECONDS, Quantity, base_unit, parse_quantity, recognise_unit, split_quantity
+
+Written = float | str | list[tuple[str, float | str]] | Source  # a flow in any of its forms
+
+
+def entries(flows: Written) -> list[float | str]:
+    """The flows and rules of a schedule, without their dates. A record has none."""
+    return [flow for _, flow in flows] if isinstance(flows, list) else [] if isinstance(flows, Source) else [flows]
 
 
 def rises(values: Sequence[Any]) -> bool:
@@ -24,13 +32,20 @@ def storage_or_level(text: object) -> tuple[float, bool]:
     parts = split_quantity(text) if isinstance(text, str) else None
     unit = recognise_unit(parts[1]) if parts else None
     if not parts or not unit or unit.per or unit.quantity not in ("volume", "length"):
-        raise ValueError(f'{text!r} is neither a storage nor a level. Write the like of "300 hm3" or "452 m".')
+        raise ValueError(f'{text!r} is neither a storage nor a level. Write the like of "300 hm3", "452 m" or "45%".')
     return unit.to_base(parts[0]), unit.quantity == "length"
 
 
 def _is_mark(text: object) -> object:
-    storage_or_level(text)
+    if percentage(text) is None:
+        storage_or_level(text)
     return text
+
+
+def _volume_or_mark(text: object) -> str:
+    parts = split_quantity(text) if isinstance(text, str) else None
+    unit = recognise_unit(parts[1]) if parts else None
+    return "mark" if parts and (parts[1] == "%" or (unit and unit.quantity == "length")) else "volume"
 
 
 def _is_table(knots: list[Any]) -> list[Any]:
@@ -102,14 +117,15 @@ _BY_MONTH = BeforeValidator(_months_as_pairs)
 Date = Annotated[str, AfterValidator(lambda text: date_text(date_number(text)))]
 Days = Annotated[float, Field(strict=True, ge=1)]
 Number = Annotated[float, Field(strict=True, ge=0)]
-Mark = Annotated[str, BeforeValidator(_is_mark)]  # a storage or a level, as it was written
+Mark = Annotated[str, BeforeValidator(_is_mark)]  # a storage, a level or a percentage, as it was written
+Content = Annotated[Annotated[Volume, Tag("volume")] | Annotated[Mark, Tag("mark")], Discriminator(_volume_or_mark)]
 Area = Annotated[float, Field(ge=0), _reads("area"), _writes("area")]
 SignedFlow = Annotated[float, _reads("flow"), _writes("flow")]
 SignedVolume = Annotated[float, _reads("volume"), _writes("volume")]
 _YearsDepth = Annotated[float, BeforeValidator(partial(_depth, "year")), _writes("length")]
 _MonthsDepth = Annotated[float, BeforeValidator(partial(_depth, "month")), _writes("length")]
 
-Curve = Annotated[list[tuple[Date, Volume]], SOME, _DATED]
+Curve = Annotated[list[tuple[Date, Content]], SOME, _DATED]
 Forebay = Annotated[list[tuple[Volume, Length]], SOME, _RISING, _one_as_table("0 m3")]
 Tailwater = Annotated[list[tuple[Flow, Length]], SOME, _RISING, _one_as_table("0 m3/s")]
 Areas = Annotated[list[tuple[Mark, Area]], SOME, _one_as_table("0 m3")]
@@ -120,9 +136,11 @@ Marks = Annotated[list[tuple[Date, Mark]], SOME, _DATED, _one_as_table("01-01")]
 Pattern = Annotated[list[Number], _MONTHS, AfterValidator(_is_not_all_zero)]
 Depths = Annotated[Annotated[_YearsDepth, ONE] | Annotated[list[_MonthsDepth], _MONTHS, MANY], BY_FORM]
 
-_DatedFlows = Annotated[list[tuple[Date, Flow]], SOME, _DATED, _BY_MONTH, MANY]
-Flows = Annotated[Annotated[Flow, ONE] | _DatedFlows, BY_FORM]
-FlowsOrRecord = Annotated[Annotated[Flow, ONE] | _DatedFlows | Annotated[Source, Tag("record")], Discriminator(_form)]
-SignedFlows = Annotated[
-    Annotated[SignedFlow, ONE] | Annotated[list[tuple[Date, SignedFlow]], SOME, _DATED, _BY_MONTH, MANY], BY_FORM
-]
+_RECORD, _BY_FORM_OR_RECORD = Tag("record"), Discriminator(_form)
+_Signed = Annotated[Annotated[SignedFlow, Tag("flow")] | Annotated[str, Tag("rule")], BY_MONTH_OR_FLOW]
+_DatedFlows = Annotated[list[tuple[Date, FlowOrVolume]], SOME, _DATED, _BY_MONTH, MANY]
+_DatedRules = Annotated[list[tuple[Date, EnvironmentalFlow]], SOME, _DATED, _BY_MONTH, MANY]
+_DatedSigned = Annotated[list[tuple[Date, _Signed]], SOME, _DATED, _BY_MONTH, MANY]
+Flows = Annotated[Annotated[FlowOrVolume, ONE] | _DatedFlows | Annotated[Source, _RECORD], _BY_FORM_OR_RECORD]
+MinFlows = Annotated[Annotated[EnvironmentalFlow, ONE] | _DatedRules | Annotated[Source, _RECORD], _BY_FORM_OR_RECORD]
+SignedFlows = Annotated[Annotated[_Signed, ONE] | _DatedSigned, BY_FORM]

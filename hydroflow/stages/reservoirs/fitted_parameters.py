@@ -84,7 +84,9 @@ def _rescaled(curves: Sequence[FloodCurveSection], last_runoff: str) -> list[dic
     number, unit = number_and_unit(last_runoff)
     one = parse_quantity(f"1 {unit}", "volume")
 
-    def exactly(storage: float) -> str:  # rounding could lift a full pool above `full_storage`
+    def exactly(storage: float | str) -> str:  # rounding could lift a full pool above `full_storage`
+        if isinstance(storage, str):
+            return storage
         text = f"{storage / one:.12g} {unit}"
         return text if parse_quantity(text, "volume") == storage else f"{storage!r} m3"
 

@@ -1,31 +1,36 @@
 """The reservoirs stage: every trajectory's inflow, run through the dams."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from hydroflow.arrays import Arrays
+from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import Timeline
 from hydroflow.checks import Check
-from hydroflow.errors import InputError, at
+from hydroflow.errors import InputError
 from hydroflow.models.reservoirs.ensemble import RiverEnsemble
 from hydroflow.models.reservoirs.forecast import short_sighted_dams
-from hydroflow.models.reservoirs.river import Knots
+from hydroflow.models.reservoirs.requirements import Requirement, requirements_of
+from hydroflow.models.reservoirs.river import Knots, River
 from hydroflow.models.streamflow.normals import normal_flow
 from hydroflow.stagekit.blocks import BlockInputs, Blocks, Datasets
 from hydroflow.stagekit.plan import Context, Plan
-from hydroflow.stages.reservoirs.checks import study_warnings
+from hydroflow.stages.reservoirs.checks import study_warnings, warming_checks
 from hydroflow.stages.reservoirs.demands import Demands, read_demands
+from hydroflow.stages.reservoirs.environmental import environmental_flows, exceedance_checks
 from hydroflow.stages.reservoirs.river import consecutive_years, river_of
 from hydroflow.stages.reservoirs.section import ReservoirsSection
 from hydroflow.stages.reservoirs.sets import sources_of, spread_over_sets, with_sets
 from hydroflow.stages.reservoirs.summary import summarise
-from hydroflow.stages.reservoirs.thresholds import Threshold, thresholds_of
-from hydroflow.stages.reservoirs.variables import VARIABLES, frame_of
+from hydroflow.stages.reservoirs.supply import of_trajectories
+from hydroflow.stages.reservoirs.thresholds import thresholds_of
+from hydroflow.stages.reservoirs.variables import OF_RELEASES, VARIABLES, frame_of
+from hydroflow.stages.shared.fitted_settings import with_settings
 from hydroflow.stages.shared.sources import Sources
+from hydroflow.study.dotted_keys import parts_of
 
 
 @dataclass(frozen=True)
@@ -48,19 +53,26 @@ class Reservoirs:
 def plan(context: Context, section: ReservoirsSection) -> Plan:
     model = _model(context, section)
     timeline, river = model.timeline, model.ensemble.river
-    for check in study_warnings(section, river, model.record, is_resampled=model.draws is not None):
+    for check in (
+        *study_warnings(section, river, model.record, is_resampled=model.draws is not None),
+        *warming_checks(section, getattr(model.ensemble.flows, "warming", 0.0)),
+        *exceedance_checks(section, river, model.record),
+    ):
         context.check(check)
-    thresholds: list[Threshold] = []
-    for name, dam in section.dams.items():
-        with at(f"reservoirs.dams.{name}.watch_levels"):
-            thresholds += thresholds_of(name, dam)
-    levels = [section.dams[dam.name].forebay for dam in river.dams if dam.pool]
-    frame = frame_of(model.ensemble, model.trajectories, thresholds)
-    variables = {name: variable for name, variable in VARIABLES.items() if set(variable.dims) <= set(frame.dims)}
-    if not any(levels):
-        variables.pop("monthly_level", None)
-    size = 64 * len(timeline.days) + timeline.years * (220 * len(river.dams) + 300 * len(levels))
-    blocks = Blocks("trajectory", variables, partial(_compute, model.ensemble, levels), size, inputs=model.draws)
+    thresholds, environmental = list(thresholds_of(section)), environmental_flows(section, river)
+    levels = {name: dam.forebay for name, dam in section.dams.items() if dam.forebay}
+    ensemble = replace(model.ensemble, daily_dams=list(dict.fromkeys(section.store_dams or ())))
+    frame = frame_of(ensemble, model.trajectories, thresholds)
+    has_release = any(requirement.kind == "release" for requirement in requirements_of(river))
+    wanted = dict.fromkeys(OF_RELEASES, has_release) | {
+        "monthly_level": any(dam.pool and dam.name in levels for dam in river.dams),
+        "environmental_cost": bool(environmental),
+    }
+    variables = {n: v for n, v in VARIABLES.items() if set(v.dims) <= set(frame.dims) and wanted.get(n, True)}
+    size = (64 + 80 * len(ensemble.daily_dams)) * len(timeline.days)
+    size += timeline.years * (240 * len(river.dams) + 300 * frame.sizes.get("pool", 0))
+    compute = partial(_compute, ensemble, levels, environmental)
+    blocks = Blocks("trajectory", variables, compute, size, inputs=model.draws)
     whole = Plan(frame, partial(summarise, river, thresholds, section.firm_reliability), [blocks], model)
     return with_sets(whole, model.sources) if model.sources else whole
 
@@ -77,12 +89,25 @@ def _model(context: Context, section: ReservoirsSection) -> Reservoirs:
         flows, count = consecutive_years(record, section.year_start_month or 1, context.check), 1
         draws = None
     demands = read_demands(context.inputs, section, flows.timeline.days)
-    build = partial(river_of, sites=list(record.columns), demands=demands)
+    build = partial(_river, _no_demands(context, section), record, demands)
     ensemble = RiverEnsemble(build(section), flows, context.seed)
     if streamflow:
         ensemble = _looking_ahead(context, replace(ensemble, start=streamflow.start, forecast=streamflow.forecast))
     ensemble = spread_over_sets(context, section, ensemble, build)
     return Reservoirs(ensemble, flows.timeline, count, record, draws, demands)
+
+
+def _no_demands(context: Context, section: ReservoirsSection) -> dict[str, str]:
+    """A learned rule knows no demand. Earlier releases wrote none, so the record of the fit must tell."""
+    calibration = context.study.section("calibration")
+    fitted = [key for key, _ in calibration.fitted.checksums] if calibration and calibration.fitted else []
+    learned = {key: section.dams.get(parts_of(key)[2]) for key in fitted if key.endswith(".release.normal_inflow")}
+    unstated = [key for key, dam in learned.items() if dam and dam.release and dam.release.demand is None]
+    return {key.removesuffix("normal_inflow") + "demand": "0 m3/s" for key in unstated}
+
+
+def _river(settings: Mapping[str, str], record: pd.DataFrame, demands: Demands, section: ReservoirsSection) -> River:
+    return river_of(with_settings(section, "reservoirs", settings, "calibration.fitted"), record, demands)
 
 
 def _looking_ahead(context: Context, ensemble: RiverEnsemble) -> RiverEnsemble:
@@ -109,7 +134,13 @@ def _own_record(context: Context, section: ReservoirsSection) -> pd.DataFrame:
     return context.inputs.whole_years(key, section.inflow, series, section.year_start_month or 1)
 
 
-def _compute(ensemble: RiverEnsemble, levels: Sequence[Knots | None], trajectories: range, draws: Arrays) -> Arrays:
+def _compute(
+    ensemble: RiverEnsemble,
+    levels: Mapping[str, Knots],
+    environmental: Sequence[Requirement],
+    trajectories: range,
+    draws: Arrays,
+) -> Arrays:
     operation, timeline = ensemble.power(trajectories, draws), ensemble.flows.timeline
     power = {"hydro": operation.hydro, "must_run": operation.must_run, "max_output": operation.max_output}
     means = {
@@ -117,9 +148,22 @@ def _compute(ensemble: RiverEnsemble, levels: Sequence[Knots | None], trajectori
         for name in ("hydro", "must_run")
     }
     monthly = {f"monthly_{name}": values for name, values in operation.monthly.items()}
-    level = monthly["monthly_level"] = np.full_like(storage := monthly["monthly_storage"], np.nan)
-    for pool, table in enumerate(levels):
-        if table:
-            level[..., pool] = np.interp(storage[..., pool], *np.transpose(table))
-    worst = {name: operation.failures[name].max(axis=1) for name in ("longest_failure", "worst_deficit")}
-    return power | means | monthly | operation.yearly | operation.failures | worst
+    pools = [dam.name for dam in ensemble.river.dams if dam.pool]
+    monthly["monthly_level"] = _levels(monthly["monthly_storage"], pools, levels)
+    found = power | means | monthly | operation.yearly | of_trajectories(operation, timeline)
+    if daily := operation.daily:
+        level = _levels(daily["storage"], ensemble.daily_dams, levels)
+        found |= {"daily_storage": daily["storage"], "daily_level": level, "daily_outflow": daily["outflow"]}
+    if environmental:
+        without = replace(ensemble, waived=environmental, daily_dams=()).power(trajectories, draws)
+        found["environmental_cost"] = (without.yearly["energy"] - operation.yearly["energy"]).sum(axis=2)
+    return found
+
+
+def _levels(storage: Floats, dams: Sequence[str], tables: Mapping[str, Knots]) -> Floats:
+    """From m3 by (..., dam). NaN for a dam without a table."""
+    level = np.full_like(storage, np.nan)
+    for place, name in enumerate(dams):
+        if name in tables:
+            level[..., place] = np.interp(storage[..., place], *np.transpose(tables[name]))
+    return level

@@ -5,87 +5,99 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from hydroflow.stagekit.findings import Finding, Measure, Report, Study
+from hydroflow.stagekit.findings import SHARE, Finding, Headline, Measure, Report, Study
+from hydroflow.stages.reservoirs.supply_findings import supply_findings
 from hydroflow.stages.shared.between_sets import between_sets
 from hydroflow.stages.shared.period import is_whole_year, span, whole_years, year_names
-from hydroflow.wording import amount, counted, percent
+from hydroflow.wording import amount, percent
 
-_MOST_LEVELS = 2
+_MOST_POOLS, _MOST_LEVELS = 3, 2
 
 
 def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     if "threshold" in data.dims:
         leads = not {"oversupply", "feasibility"} & study.keys()  # those end in a decision
-        yield from (finding._replace(leads=leads) for finding in _levels(data))
+        watched = np.unique(data["threshold_pool"].values)
+        for pool in sorted(watched, key=lambda pool: -data["full_storage"].values[pool])[:_MOST_POOLS]:
+            yield _levels(data, pool)._replace(leads=leads)
     if "oversupply" in study:
         return  # the dams are then only its background
     yield from _output(data, study)
+    if "environmental_cost" in data:
+        yield _environmental_cost(data)
     if "requirement" in data.dims:
-        yield _reliability(data)
+        yield from supply_findings(data, study)
 
 
-def _levels(data: xr.Dataset) -> Iterator[Finding]:
+def _levels(data: xr.Dataset, pool: int) -> Finding:
     """That a pool falls below a level is no news if it starts there. Such a level is told of only if all are so."""
-    dams = data["pool"].values[data["threshold_pool"].values]
-    above = np.flatnonzero(data["initial_storage"].sel(dam=dams).values >= data["threshold_storage"].values)
-    for place in above[:_MOST_LEVELS]:
-        yield _falls_below(data.isel(threshold=place))
+    data = data.isel(threshold=data["threshold_pool"].values == pool)
+    dam = str(data["pool"].values[pool])
+    above = np.flatnonzero(data["initial_storage"].sel(dam=dam).values >= data["threshold_storage"].values)
     if not len(above):
-        yield _starts_below(data.isel(threshold=0))
+        row = data.isel(threshold=0)
+        return Finding.of(_in_year(row, dam, "chance_below_last", -1), note=f"It starts below {_level(row, dam)}.")
+    rows = [data.isel(threshold=place) for place in above[:_MOST_LEVELS]]
+    falls = [_falls_below(row, dam) for row in rows]
+    if data.sizes["trajectory"] == 1 or data.sizes["year"] == 1:
+        return Finding.of(*falls)
+    first, last = _in_year(rows[0], dam, "chance_below_first", 0), _in_year(rows[0], dam, "chance_below_last", -1)
+    note = f"The chance of being below {_level(rows[0], dam)} is {first} {first.basis} and {last} {last.basis}."
+    return Finding.of(*falls, note=note if falls[0].value else "", quoted=[first, last])
 
 
-def _level(row: xr.Dataset) -> str:
-    label = str(row["threshold"].values)
-    return f"the {label}" if label[0].isalpha() else label
+def _level(row: xr.Dataset, dam: str) -> str:
+    level = str(row["threshold"].values).removesuffix(f" at {dam}")
+    return f"its {level}" if level[0].isalpha() else f"{level} of full" if level.endswith("%") else level
 
 
-def _starts_below(row: xr.Dataset) -> Finding:
-    chance, last = percent(row["chance_below"].values[-1]), year_names(row)[-1]
-    return Finding(chance, f"The water starts below {_level(row)}. The chance that it is below in {last} is {chance}.")
-
-
-def _falls_below(row: xr.Dataset) -> Finding:
-    level, chances, labels = _level(row), row["chance_below"].values, year_names(row)
+def _falls_below(row: xr.Dataset, dam: str) -> Headline:
+    case, falls = str(row["threshold"].values), f"{dam} falls below {_level(row, dam)}"
     if row.sizes["trajectory"] == 1 and is_whole_year(row).all():
-        count = int(np.count_nonzero(chances))
-        text = f"The water falls below {level} in {count or 'none'} of the years {span(row)}."
-        return Finding(counted(count, "year"), text)
-    ever = row["chance_below_by"].values[-1]
-    if not ever:
-        return Finding("0%", f"In no simulated future does the water fall below {level} in {span(row)}.")
-    text = f"In {percent(ever)} of futures the water falls below {level} at some time in {span(row)}."
-    by_year = f" The chance is {percent(chances[0])} in {labels[0]} and {percent(chances[-1])} in {labels[-1]}."
-    return Finding(percent(ever), text + by_year * (len(labels) > 1))
+        count, name = np.count_nonzero(row["chance_below"].values), f"number of years in which {falls}"
+        return Headline("years_below", name, count, "1", f"in {span(row)}", "lower", case=case)
+    chance, basis = row["chance_below_by"].values[-1], f"at some time in {span(row)}"
+    return Headline("chance_below", f"chance that {falls}", chance, SHARE, basis, "lower", case=case)
+
+
+def _in_year(row: xr.Dataset, dam: str, key: str, year: int) -> Headline:
+    name, basis = f"chance that {dam} is below {_level(row, dam)}", f"in {year_names(row)[year]}"
+    return Headline(
+        key, name, row["chance_below"].values[year], SHARE, basis, "lower", case=str(row["threshold"].values)
+    )
 
 
 def _output(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     if not is_whole_year(data).any():
         if energy := data["period_energy"].values.sum():
-            yield Finding(amount(energy, "MWh"), f"From {span(data)} the dams make {amount(energy, 'MWh')} on average.")
+            basis = f"on average from {span(data)}"
+            yield Finding.of(Headline("period_energy", "energy of the dams", energy, "MWh", basis, "higher"))
         return
     yearly = whole_years(data["mean_hydro"]).values
-    mean, (low, high) = yearly.mean(dtype=float), np.quantile(yearly, [0.05, 0.95])
-    if not mean:
+    if not (mean := yearly.mean(dtype=float)):
         return
-    text = f"Hydro output averages {amount(mean, 'MW')}."
-    if low < high:
-        text += f" In nine years of ten it lies between {amount(low, 'MW')} and {amount(high, 'MW')}."
+    output = Headline("mean_hydro", "mean hydro output", mean, "MW", f"over {span(data)}", "higher")
+    low, high = np.quantile(yearly, [0.05, 0.95])
+    spread = Headline("yearly_hydro", "hydro output of a year", (low, high), "MW", "in nine years of ten", "higher")
+    firm = []
     if "total_firm_energy" in data:
-        share, firm = study["reservoirs"]["firm_reliability"], amount(data["total_firm_energy"].values, "MWh")
-        text += f" The firm energy, which {percent(share)} of years reach, is {firm}."
-    yield Finding(amount(mean, "MW"), text + between_sets(data, "hydro", lambda value: amount(value, "MW")))
+        basis = f"which {percent(study['reservoirs']['firm_reliability'])} of years reach"
+        firm.append(Headline("firm_energy", "firm energy", data["total_firm_energy"], "MWh", basis, "higher"))
+    note = f"In nine years of ten the output is {spread}." if low < high else ""
+    note += between_sets(data, "hydro", lambda value: amount(value, "MW"))
+    yield Finding.of(output, *firm, note=note, quoted=[spread])
 
 
-def _reliability(data: xr.Dataset) -> Finding:
-    row = data.isel(requirement=int(data["daily_reliability"].values.argmin()))
-    days, kept_years = row["daily_reliability"].values, row["yearly_reliability"].values
-    label, count = row["requirement"].values, data.sizes["requirement"]
-    if days == 1:
-        what = f"The {label} is" if count == 1 else f"All {count:,} flows and limits that the study sets are"
-        return Finding("100%", f"{what} kept on every day.")
-    text = f"The {label} is kept on {percent(days)} of days"
-    text += "." if np.isnan(kept_years) else f", and all year in {percent(kept_years)} of years."
-    return Finding(percent(days), text + f" It is the least reliable of {count:,} requirements." * (count > 1))
+def _environmental_cost(data: xr.Dataset) -> Finding:
+    kind, when = ("mean", "in a mean year") if is_whole_year(data).any() else ("period", f"from {span(data)}")
+    lost, made = data[f"{kind}_environmental_cost"].values, data[f"{kind}_energy"].values.sum()
+    cost = Headline("environmental_cost", "energy lost to the environmental flow", lost, "MWh", when, "lower")
+    of_all = lost / (made + lost) if made + lost else 0
+    share = Headline("environmental_share", "share of the energy that is lost to it", of_all, SHARE, when, "lower")
+    note = f"That is {share} of what the dams would make without it."
+    if lost <= 0:
+        note = "It costs nothing, since the turbines may take it."
+    return Finding.of(cost, note=note, quoted=[share])
 
 
 def limits(tree: xr.DataTree) -> Iterator[str]:
@@ -96,7 +108,7 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
 REPORT = Report(
     "Dams",
     "Each day's water is routed through the dams by their rules. Spill is water that passes a dam without making "
-    "power. A pool is empty when only its dead storage is left.",
+    "power, and overflow is the part that a full pool forces. A pool is empty when only its dead storage is left.",
     rank=58,
     sizes=lambda study: ("dams.*.turbine_flow", "dams.*.capacity", "dams.*.full_storage"),
     findings=findings,

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from hydroflow.arrays import Floats
-from hydroflow.calendar import MONTH_LENGTHS, MONTH_STARTS, Timeline, year_of
+from hydroflow.calendar import Timeline, year_of
 from hydroflow.checks import Check, warning
 from hydroflow.errors import InputError, at, suggestion
 from hydroflow.models.plant import Curve
@@ -29,17 +29,40 @@ from hydroflow.models.reservoirs.ensemble import RecordedFlows
 from hydroflow.models.reservoirs.river import Knots, Schedule, Season
 from hydroflow.models.reservoirs.seasons import by_date
 from hydroflow.stages.reservoirs.demands import Demands
-from hydroflow.stages.reservoirs.rule_keys import ReleaseSection, WithdrawalSection
+from hydroflow.stages.reservoirs.fields import Written, entries
+from hydroflow.stages.reservoirs.rule_keys import ReleaseSection, TierSection, WithdrawalSection
+from hydroflow.stages.reservoirs.schedules import schedule_of, shares_of, with_exceedances
 from hydroflow.stages.reservoirs.section import ControlPointSection, DamSection, FishSpillSection, ReservoirsSection
-from hydroflow.stages.reservoirs.thresholds import by_storage, storage_in_pool
+from hydroflow.stages.reservoirs.storages import area_of, by_storage, curve_of, storage_in_pool
+from hydroflow.stages.shared.flow_rules import exceedance
 from hydroflow.study.ranges import date_number
-from hydroflow.study.source import Source
 
 
-def river_of(section: ReservoirsSection, sites: Sequence[str], demands: Demands) -> River:
-    """The river, whose dams take their inflow from a record with the columns `sites`."""
-    river = River(
-        [_dam(name, dam, sites, demands) for name, dam in section.dams.items()],
+@dataclass(frozen=True)
+class _Study:
+    """What one dam's keys may refer to."""
+
+    section: ReservoirsSection
+    tree: River  # with the dams' sites and links alone
+    record: pd.DataFrame
+    demands: Demands
+
+    def schedule(self, key: str, flows: Written, pattern: Sequence[float] | None = None) -> Schedule:
+        return schedule_of(flows, pattern, self.demands.get(key))
+
+    def min_flow(self, key: str, flows: Written, dam: str) -> Schedule:
+        if any(map(exceedance, entries(flows))):
+            sites = [site for above in self.tree.catchment(dam) for site in above.sites]
+            with at(key):
+                flows = with_exceedances(flows, self.record.iloc[:, sites].sum(axis=1))
+        return self.schedule(key, flows)
+
+
+def river_of(section: ReservoirsSection, record: pd.DataFrame, demands: Demands) -> River:
+    """The river, whose dams take their inflow from the columns of `record`."""
+    study = _Study(section, _tree(section, list(record.columns)), record, demands)
+    return River(
+        [_dam(linked, study) for linked in study.tree.dams],
         usable_turbine_share=section.usable_turbine_share,
         unmodelled_share=section.unmodelled_share,
         approach_days=section.approach_days,
@@ -47,11 +70,8 @@ def river_of(section: ReservoirsSection, sites: Sequence[str], demands: Demands)
         steady_refill=section.steady_refill,
         smoothing_days=section.smoothing_days,
         forecast_error=section.forecast_error,
-        control_point=_control_point(section.control_point) if section.control_point else None,
+        control_point=_control_point(section.control_point, study) if section.control_point else None,
     )
-    _check_names(river, section)
-    _check_sites(river, sites)
-    return river
 
 
 def consecutive_years(record: pd.DataFrame, first_month: int, check: Callable[[Check], None]) -> RecordedFlows:
@@ -69,18 +89,22 @@ def consecutive_years(record: pd.DataFrame, first_month: int, check: Callable[[C
     return RecordedFlows(record.reindex(timeline.days, method="ffill").to_numpy(np.float32), timeline)
 
 
-def _check_names(river: River, section: ReservoirsSection) -> None:
-    named = {
-        f"dams.{name}.{key}": getattr(dam, key)
+def _tree(section: ReservoirsSection, sites: Sequence[str]) -> River:
+    tree = River([Dam(name, _sites(name, dam, sites), dam.downstream) for name, dam in section.dams.items()])
+    named = [
+        (f"dams.{name}.{key}", getattr(dam, key))
         for name, dam in section.dams.items()
         for key in ("downstream", "forecast_at")
-    }
-    for key, name in (named | {"control_point.at": river.control_point.at if river.control_point else None}).items():
+    ]
+    named.append(("control_point.at", section.control_point.at if section.control_point else None))
+    for key, name in [*named, *(("store_dams", name) for name in section.store_dams or ())]:
         if name is not None:
             with at(f"reservoirs.{key}"):
-                river.position(name)
+                tree.position(name)
     with at("reservoirs.dams"):
-        river.flow_order()
+        tree.flow_order()
+    _check_sites(tree, sites)
+    return tree
 
 
 def _check_sites(river: River, sites: Sequence[str]) -> None:
@@ -93,72 +117,116 @@ def _check_sites(river: River, sites: Sequence[str]) -> None:
             dam_of_site[site] = dam.name
 
 
-def _dam(name: str, dam: DamSection, sites: Sequence[str], demands: Demands) -> Dam:
-    own, place = [name] if dam.sites is None else dam.sites, f"reservoirs.dams.{name}"
+def _sites(name: str, dam: DamSection, sites: Sequence[str]) -> list[int]:
+    own = [name] if dam.sites is None else dam.sites
     for site in own:
         if site not in sites:
             remedy = "Name the dam's columns in `sites`, or write `sites = []` if it has no local inflow."
-            raise InputError(f"the flow record has no site '{site}'. {suggestion(site, sites)} {remedy}", place)
-    withdrawals = []
-    for use, keys in (dam.withdrawals or {}).items():
-        with at(f"{place}.withdrawals.{use}"):
-            withdrawals.append(_withdrawal(use, keys, dam, demands.get((name, use))))
+            problem = f"the flow record has no site '{site}'. {suggestion(site, sites)} {remedy}"
+            raise InputError(problem, f"reservoirs.dams.{name}")
+    return [sites.index(site) for site in own]
+
+
+def _dam(linked: Dam, study: _Study) -> Dam:
+    name, dam, place = linked.name, study.section.dams[linked.name], f"reservoirs.dams.{linked.name}"
+    withdrawals = [
+        _withdrawal(use, keys, dam, f"{place}.withdrawals.{use}", study)
+        for use, keys in (dam.withdrawals or {}).items()
+    ]
     return Dam(
         name,
-        [sites.index(site) for site in own],
+        linked.sites,
         dam.downstream,
         dam.lag_days,
-        _schedule(dam.min_flow),
-        _pool(name, dam, place),
+        study.min_flow(f"{place}.min_flow", dam.min_flow, name),
+        _pool(name, dam, place, study),
         _plant(dam, place),
         evaporation=_evaporation(dam, place),
-        seepage=_schedule(dam.seepage or 0.0),
+        seepage=schedule_of(dam.seepage or 0.0),
         withdrawals=withdrawals,
+        min_flow_share=shares_of(dam.min_flow),
     )
 
 
-def _pool(name: str, dam: DamSection, place: str) -> Pool | None:
+def _pool(name: str, dam: DamSection, place: str, study: _Study) -> Pool | None:
     if dam.full_storage is None:
         return None
-    curves = [(curve.runoff, _curve(curve.storage)) for curve in dam.flood_curves]
+    with at(f"{place}.initial_storage"):
+        initial = None if dam.initial_storage is None else storage_in_pool(dam, dam.initial_storage)
+    with at(f"{place}.operating_curve"):
+        operating = _live_curve(dam, dam.operating_curve or ())
+    with at(f"{place}.flood_curves"):
+        curves = [(curve.runoff, _live_curve(dam, curve.storage)) for curve in dam.flood_curves]
     with at(f"{place}.max_release"):
         max_release = by_storage(dam, dam.max_release or ())
     return Pool(
         dam.full_storage,
         dam.dead_storage,
-        dam.initial_storage,
-        _curve(dam.operating_curve or ()),
+        initial,
+        operating,
         FloodControl(curves, _season(*dam.forecast_season), dam.forecast_at or name) if curves else None,
         _season(dam.refill_start, dam.refill_end) if dam.refill_end else None,
-        release=_release(dam.release, dam, f"{place}.release") if dam.release else None,
+        release=_release(dam.release, name, f"{place}.release", study) if dam.release else None,
         max_release=max_release,
     )
 
 
-def _release(rule: ReleaseSection, dam: DamSection, place: str) -> ReleaseRule:
+def _live_curve(dam: DamSection, pairs: Sequence[tuple[str, str | float]]) -> Knots:
+    for date, mark in pairs:
+        if storage_in_pool(dam, mark) < dam.dead_storage * (1 - 1e-9):
+            raise InputError(f'"{mark}" on {date} is below `dead_storage`. Raise it: the pool cannot be drawn so low.')
+    return curve_of(dam, pairs)
+
+
+def _keys_of_pool(name: str, study: _Study) -> DamSection:
+    study.tree.position(name)
+    if (dam := study.section.dams[name]).full_storage is None:
+        raise InputError(f"{name} stores no water. Name a dam that has `full_storage`.")
+    return dam
+
+
+def _tier(tier: TierSection, rule: ReleaseSection, name: str, place: str, study: _Study) -> Tier:
+    with at(place):
+        below = curve_of(_keys_of_pool(tier.at or name, study), tier.below)
+    flow = study.schedule(f"{place}.flow", tier.flow, rule.pattern)
+    return Tier(below=below, flow=flow, at=tier.at or name, balance_limit=tier.balance_limit)
+
+
+def _check_partner(partner: str, name: str, study: _Study) -> None:
+    _keys_of_pool(partner, study)
+    if partner == name:
+        raise InputError("a pool cannot be balanced with itself. Name another dam.")
+    if partner in study.tree.travel_days(name):
+        raise InputError(
+            f"no release of {name} reaches {partner}, which lies above it. Give `balance_with` to {partner}."
+        )
+
+
+def _release(rule: ReleaseSection, name: str, place: str, study: _Study) -> ReleaseRule:
     with at(f"{place}.hedging"):
-        hedging = by_storage(dam, rule.hedging or [("0 m3", 1.0)])
-    with at(f"{place}.tiers"):
-        tiers = [
-            Tier(
-                below=_curve([(date, storage_in_pool(dam, mark)) for date, mark in tier.below]),
-                flow=_schedule(tier.flow, rule.pattern),
-            )
-            for tier in rule.tiers
-        ]
-        if any(by_date(lower.below).mean() >= by_date(upper.below).mean() for upper, lower in pairwise(tiers)):
-            raise InputError("a tier is not below the one before it. List them from the highest to the lowest.")
+        hedging = by_storage(study.section.dams[name], rule.hedging or [("0 m3", 1.0)])
+    tiers = [_tier(tier, rule, name, f"{place}.tiers[{number}]", study) for number, tier in enumerate(rule.tiers)]
+    for read in {tier.at for tier in tiers}:
+        if any(lower >= upper for upper, lower in pairwise(by_date(t.below).mean() for t in tiers if t.at == read)):
+            problem = "a tier is not below the one before it. List them from the highest to the lowest."
+            raise InputError(problem, f"{place}.tiers")
+    if rule.balance_with is not None:
+        with at(f"{place}.balance_with"):
+            _check_partner(rule.balance_with, name, study)
     return ReleaseRule(
-        flow=_schedule(rule.flow, rule.pattern),
+        flow=study.schedule(f"{place}.flow", rule.flow, rule.pattern),
+        demand=None if rule.demand is None else study.schedule(f"{place}.demand", rule.demand),
         tiers=tiers,
         tier_date=date_number(rule.tier_date) if rule.tier_date else None,
         hedging=hedging,
+        balance_with=rule.balance_with,
+        balance_limit=_limit(rule.balance_limit),
         taper=_limit(rule.taper),
         approach_days=rule.approach_days,
         inflow_share=rule.inflow_share or [(0.0, 0.0)],
         inflow_days=rule.inflow_days,
         wetness_share=rule.wetness_share,
-        normal_inflow=_schedule(rule.normal_inflow or 0.0),
+        normal_inflow=schedule_of(rule.normal_inflow or 0.0),
         least=rule.least,
         most=_limit(rule.most),
     )
@@ -166,19 +234,18 @@ def _release(rule: ReleaseSection, dam: DamSection, place: str) -> ReleaseRule:
 
 def _evaporation(dam: DamSection, place: str) -> Evaporation | None:
     with at(f"{place}.area"):
-        area = by_storage(dam, dam.area or ())
-    depths = dam.evaporation
-    return None if depths is None else Evaporation(area=area, depths=depths if isinstance(depths, list) else [depths])
+        area = area_of(dam) if dam.area or dam.evaporation is not None else ()
+    if (depths := dam.evaporation) is None:
+        return None
+    per_degree = dam.evaporation_per_degc or 0.0
+    return Evaporation(area=area, depths=depths if isinstance(depths, list) else [depths], per_degree=per_degree)
 
 
-def _withdrawal(name: str, keys: WithdrawalSection, dam: DamSection, record: pd.Series | None) -> Withdrawal:
-    intake = storage_in_pool(dam, keys.stops_below) if keys.stops_below else 0.0
-    if not isinstance(keys.flow, Source):
-        return Withdrawal(name=name, flow=_schedule(keys.flow, keys.pattern), returns=keys.returns, min_storage=intake)
-    assert record is not None
-    means = _by_month(record.groupby(record.index.month).mean().to_numpy())
-    known = record.index.to_numpy().astype("datetime64[D]"), record.to_numpy()
-    return Withdrawal(name=name, flow=means, record=known, returns=keys.returns, min_storage=intake)
+def _withdrawal(name: str, keys: WithdrawalSection, dam: DamSection, place: str, study: _Study) -> Withdrawal:
+    with at(place):
+        intake = storage_in_pool(dam, keys.stops_below) if keys.stops_below else 0.0
+    flow = study.schedule(f"{place}.flow", keys.flow, keys.pattern)
+    return Withdrawal(name=name, flow=flow, returns=keys.returns, min_storage=intake)
 
 
 def _plant(dam: DamSection, place: str) -> Plant | None:
@@ -197,29 +264,23 @@ def _plant(dam: DamSection, place: str) -> Plant | None:
         _fish_spill(dam.fish_spill) if dam.fish_spill else None,
         dam.in_balancing_area,
         min_storage=power_pool,
+        takes_min_flow=dam.turbines_take_min_flow,
     )
-
-
-def _schedule(flows: float | Sequence[tuple[str, float]], pattern: Sequence[float] | None = None) -> Schedule:
-    if isinstance(flows, Sequence):
-        return [(date_number(date), flow) for date, flow in flows]
-    if not pattern:
-        return flows
-    days = MONTH_LENGTHS + np.eye(12)[1] / 4  # of a mean year
-    return _by_month(flows * days.sum() * np.array(pattern) / sum(pattern) / days)
-
-
-def _by_month(flows: Floats) -> Schedule:
-    return list(zip(MONTH_STARTS[:12].tolist(), flows.tolist(), strict=True))
 
 
 def _fish_spill(fish: FishSpillSection) -> FishSpill:
     return FishSpill(_season(*fish.season), fish.share, _limit(fish.most))
 
 
-def _control_point(point: ControlPointSection) -> ControlPoint:
-    limits = _limit(point.flood_limit), _schedule(point.min_flow)
-    return ControlPoint(point.at, *limits, point.reserve_days, point.damping, point.memory_days)
+def _control_point(point: ControlPointSection, study: _Study) -> ControlPoint:
+    for name in point.priority or ():
+        with at("reservoirs.control_point.priority"):
+            _keys_of_pool(name, study)
+            if name not in study.tree.travel_days(point.at):
+                raise InputError(f"{name} does not lie above {point.at}, so it cannot serve it. Remove it here.")
+    limits = _limit(point.flood_limit), study.min_flow("reservoirs.control_point.min_flow", point.min_flow, point.at)
+    pace = point.reserve_days, point.damping, point.memory_days
+    return ControlPoint(point.at, *limits, *pace, priority=point.priority or ())
 
 
 def _limit(value: float | None) -> float:
@@ -228,7 +289,3 @@ def _limit(value: float | None) -> float:
 
 def _season(first: str, last: str) -> Season:
     return date_number(first), date_number(last)
-
-
-def _curve(knots: Sequence[tuple[str, float]]) -> Knots:
-    return [(date_number(date), storage) for date, storage in knots]

@@ -8,7 +8,6 @@ from hydroflow.stages.reservoirs.fields import (
     Date,
     Days,
     Flows,
-    FlowsOrRecord,
     Hedging,
     InflowShares,
     Mark,
@@ -23,7 +22,7 @@ from hydroflow.study.fields import Flow, Section, Share, Volume
 class WithdrawalSection(Section):
     """Water taken at a dam. It keeps its size whatever the river or the climate does."""
 
-    flow: FlowsOrRecord
+    flow: Flows
     """One flow, twelve from January, pairs of a date and the flow from that date on, or a record."""
     pattern: Pattern | None = None
     """Twelve weights from January, which share one flow's yearly volume among the months."""
@@ -34,29 +33,36 @@ class WithdrawalSection(Section):
 
     @model_validator(mode="after")
     def _has_one_flow_to_shape(self) -> Self:
-        if self.pattern and not isinstance(self.flow, float):
+        if self.pattern and not isinstance(self.flow, float | str):
             raise ValueError("`pattern` shapes one flow, but `flow` varies already. Remove one of the two.")
         return self
 
 
 class TierSection(Section):
-    """A release that takes the place of the usual one while the pool is low."""
+    """A release that takes the place of the usual one while a pool is low."""
 
     below: Marks
-    """A storage or a level, or pairs of a date and one, joined by straight lines."""
+    """A storage, a level or a percentage of full, or pairs of a date and one, joined by straight lines."""
+    at: str | None = None
+    """The dam whose pool is read; by default the rule's own."""
     flow: Flows
     """Written as the rule's own `flow`."""
+    balance_limit: Flow | None = None
+    """Takes the place of the rule's own while this tier holds."""
 
 
 class ReleaseSection(Section):
     """A release by date, storage and recent inflow. Water above the dam's curves is released on top of it."""
 
     flow: Flows = 0.0
-    """The usual release: one flow such as "8.23 maf/year", twelve from January, or pairs of a date and a flow."""
+    """The usual release: one flow such as "8.23 maf/year", twelve from January, pairs of a date and a flow, or a
+    record."""
+    demand: Flows | None = None
+    """What supply is scored against; by default `flow`, before any cut. A learned rule has "0 m3/s": no score."""
     pattern: Pattern | None = None
     """Twelve weights from January, which share the yearly volume of `flow` and of each tier among the months."""
     tiers: list[TierSection] = Field(default_factory=list)
-    """From the highest to the lowest. The lowest one that the pool is below sets the flow."""
+    """For each pool from the highest to the lowest. The last one that holds sets the flow."""
     tier_date: Date | None = None
     """The day whose opening storage settles the tier for a year; by default each day settles its own."""
     hedging: Hedging | None = None
@@ -65,6 +71,11 @@ class ReleaseSection(Section):
     """Below the dam's curves the flow falls in a straight line, and reaches nothing at this volume below them."""
     approach_days: Days | None = None
     """Each day one part in this many of the water above the curves is released; by default as for all dams."""
+    balance_with: str | None = None
+    """Another dam, below this one or beside it. The release is raised or lowered to keep their pools equally full:
+    each day by one part in `approach_days` of the water that lies in the wrong pool."""
+    balance_limit: Flow | None = None
+    """The most by which balancing raises or lowers the release."""
     inflow_share: InflowShares | None = None
     """The share of recent inflow that is released too, or pairs of a volume above the curves and that share."""
     inflow_days: Days = 1.0
@@ -80,12 +91,16 @@ class ReleaseSection(Section):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        if self.pattern and not all(isinstance(flow, float) for flow in (self.flow, *(t.flow for t in self.tiers))):
+        if self.pattern and not all(
+            isinstance(flow, float | str) for flow in (self.flow, *(t.flow for t in self.tiers))
+        ):
             raise ValueError("`pattern` shapes single flows, but a `flow` varies already. Remove one of the two.")
         if self.wetness_share and self.normal_inflow is None:
             raise ValueError("`wetness_share` needs `normal_inflow`. Add that, or remove `wetness_share`.")
         if self.tier_date and not self.tiers:
             raise ValueError("`tier_date` means nothing without `tiers`. Add them, or remove `tier_date`.")
+        if not self.balance_with and any(each.balance_limit is not None for each in (self, *self.tiers)):
+            raise ValueError("`balance_limit` means nothing without `balance_with`. Add that, or remove the limit.")
         if self.most is not None and self.least > self.most:
             raise ValueError("`least` is above `most`. Check both and their units.")
         return self

@@ -12,19 +12,22 @@ from hydroflow.stages.reservoirs.fields import (
     ONE,
     SOME,
     Areas,
+    Content,
     Curve,
     Date,
     Days,
     Depths,
-    Flows,
     Forebay,
     Mark,
+    MinFlows,
     Outlets,
     SignedFlows,
     Tailwater,
+    entries,
     rises,
 )
 from hydroflow.stages.reservoirs.rule_keys import ReleaseSection, WithdrawalSection
+from hydroflow.stages.shared.flow_rules import percentage
 from hydroflow.study.fields import Flow, Length, Month, Power, Section, Share, Volume
 from hydroflow.study.source import Source
 
@@ -61,7 +64,7 @@ class FloodCurveSection(Section):
     runoff: Volume = 0.0
     """The natural runoff of the forecast season to which this curve belongs."""
     storage: Curve
-    """Pairs of a date and a storage."""
+    """Pairs of a date and a storage, a level or a percentage of full."""
 
 
 class DamSection(Section):
@@ -73,15 +76,18 @@ class DamSection(Section):
     """Travel time to the next dam."""
     sites: list[str] | None = None
     """The record's columns of local inflow, which enters below any dam upstream; by default the dam's name."""
-    min_flow: Flows = 0.0
-    """The least release: one flow, twelve from January, or pairs of a date and the flow from that date on. A dam
-    without storage cannot keep it, and only counts the deficit."""
+    min_flow: MinFlows = 0.0
+    """The least release: one flow, twelve from January, pairs of a date and the flow from that date on, or a record.
+    A flow may be an exceedance of the record's natural flow on those dates, such as "Q95", or a share of the day's
+    inflow, such as "30%". A dam without storage cannot keep it, and only counts the deficit."""
     withdrawals: dict[str, WithdrawalSection] | None = None
     """By a name of your choice. They are served after `min_flow`, in the order written."""
     area: Areas | None = None
-    """The lake's surface, or pairs of a storage or a level and an area."""
+    """The lake's surface, or pairs of a storage or a level and an area; by default the slope of `forebay`."""
     evaporation: Depths | None = None
     """Net of rain on the lake: a year's depth, or twelve months' depths from January."""
+    evaporation_per_degc: Annotated[Share, Field(le=0.25)] | None = None
+    """The share by which evaporation grows for each degree of `streamflow.what_if.warming_degc`, such as 0.03."""
     seepage: SignedFlows | None = None
     """Any other loss, written as `min_flow` is. A negative one is a gain. It is counted with evaporation."""
 
@@ -101,6 +107,8 @@ class DamSection(Section):
     """The plant's highest output."""
     min_power_level: Mark | None = None
     """The level, or the storage, below which the turbines stop. The outlets go on."""
+    turbines_take_min_flow: bool = True
+    """False where `min_flow` stays in the river bed, and so makes no power."""
     in_balancing_area: bool = True
     """Whether its output counts towards `hydro`, `must_run` and `max_output`."""
     spill_cap: Flow | None = None
@@ -112,10 +120,12 @@ class DamSection(Section):
     """The content of the full pool."""
     dead_storage: Volume = 0.0
     """The content that cannot be released. All storages of a dam are on this one scale."""
-    initial_storage: Volume | None = None
-    """The content at the start; by default that of the operating curve. A new lake may start below dead storage."""
+    initial_storage: Content | None = None
+    """The storage, level or percentage of full at the start; by default that of the operating curve. A new lake may
+    start below dead storage."""
     operating_curve: Curve | None = None
-    """The storage aimed for, as pairs such as ["04-30", "900 hm3"] joined by straight lines; by default full."""
+    """The storage aimed for, as pairs such as ["04-30", "900 hm3"] joined by straight lines; by default full. A level
+    or a percentage of full may stand for a storage."""
     flood_curves: list[FloodCurveSection] = Field(default_factory=list)
     """Upper limits on the storage aimed for, by rising runoff. The forecast interpolates between them."""
     forecast_season: tuple[Date, Date] = ("04-01", "08-31")
@@ -156,8 +166,9 @@ class DamSection(Section):
 
     @model_validator(mode="after")
     def _has_a_whole_lake(self) -> Self:
-        if self.evaporation is not None and not self.area:
-            raise ValueError("`evaporation` is a depth, so it needs the lake's `area`. Add that.")
+        levels = [level for _, level in self.forebay or ()]
+        if self.evaporation is not None and not self.area and not (len(levels) > 1 and rises(levels)):
+            raise ValueError("`evaporation` is a depth, so it needs the lake's `area`, or a rising `forebay`. Add one.")
         if self.full_storage is None and len(self.area or ()) > 1:
             raise ValueError("`area` varies with storage, but the dam has none. Add `full_storage` or give one area.")
         return self
@@ -171,14 +182,15 @@ class DamSection(Section):
             raise ValueError("`dead_storage` is above `full_storage`. Check both and their units.")
         if not rises([curve.runoff for curve in self.flood_curves]):
             raise ValueError("the `runoff` of the flood curves must rise. Sort them and remove repeats.")
-        if (self.initial_storage or 0) > self.full_storage * (1 + 1e-9):
+        if isinstance(self.initial_storage, float) and self.initial_storage > self.full_storage * (1 + 1e-9):
             raise ValueError("`initial_storage` is not between zero and `full_storage`. Check it and its unit.")
         for key, storage in self._storages():
-            if not self.dead_storage * (1 - 1e-9) <= storage <= self.full_storage * (1 + 1e-9):
+            lowest, highest = self.dead_storage * (1 - 1e-9), self.full_storage * (1 + 1e-9)
+            if isinstance(storage, float) and not lowest <= storage <= highest:
                 raise ValueError(f"{key} is not between `dead_storage` and `full_storage`. Check it and its unit.")
         return self
 
-    def _storages(self) -> list[tuple[str, float]]:
+    def _storages(self) -> list[tuple[str, float | str]]:
         found = [(f"`operating_curve` on {day}", storage) for day, storage in self.operating_curve or ()]
         return found + [(f"a flood curve on {day}", s) for curve in self.flood_curves for day, s in curve.storage]
 
@@ -195,8 +207,11 @@ class ControlPointSection(Section):
     """The dam whose outflow is regulated."""
     flood_limit: Flow | None = None
     """The flow to stay under."""
-    min_flow: Flows = 0.0
-    """The flow to stay above, written as a dam's is."""
+    min_flow: MinFlows = 0.0
+    """The flow to stay above, written as a dam's is, but not as a share."""
+    priority: list[str] | None = None
+    """The pools that act first, in this order, each as far as it can. The others share what is left, in proportion to
+    the water that each can give or hold back."""
     reserve_days: Days = 1.0
     """In one day a pool gives at most one part in this many of its empty space to holding water back."""
     damping: Share = 0.0
@@ -206,7 +221,11 @@ class ControlPointSection(Section):
 
     @model_validator(mode="after")
     def _leaves_room(self) -> Self:
-        highest = max(flow for _, flow in self.min_flow) if isinstance(self.min_flow, list) else self.min_flow
+        if any(percentage(flow) is not None for flow in entries(self.min_flow)):
+            raise ValueError("a control point's `min_flow` cannot be a share. Give a flow, or give the share to a dam.")
+        if self.priority and len(set(self.priority)) < len(self.priority):
+            raise ValueError("`priority` names a pool twice. Name each once.")
+        highest = max((flow for flow in entries(self.min_flow) if isinstance(flow, float)), default=0)
         if self.flood_limit is not None and highest > self.flood_limit:
             raise ValueError("`min_flow` is above `flood_limit`. Check both and their units.")
         return self
@@ -239,6 +258,8 @@ class ReservoirsSection(Section):
     """Limits on the flow at one dam downstream."""
     firm_reliability: Annotated[Share, Field(gt=0)] = 0.95
     """The share of years in which a dam's firm energy is reached."""
+    store_dams: list[str] | None = None
+    """The dams whose daily storage, level and outflow are stored, even with `store_daily = false`."""
 
     @property
     def named_sites(self) -> list[str]:

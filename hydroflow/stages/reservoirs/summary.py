@@ -10,9 +10,12 @@ import xarray as xr
 from hydroflow.arrays import Floats
 from hydroflow.calendar import HOURS_PER_DAY
 from hydroflow.models.reservoirs import Pool, River
+from hydroflow.models.reservoirs.requirements import requirements_of
 from hydroflow.stagekit.plan import Summary
 from hydroflow.stagekit.reductions import Stored
 from hydroflow.stages.reservoirs.checks import over_period, run_checks
+from hydroflow.stages.reservoirs.floods import peak_frequencies, peak_table
+from hydroflow.stages.reservoirs.supply import by_requirement, supply_tables
 from hydroflow.stages.reservoirs.thresholds import Threshold
 from hydroflow.stages.shared.period import has_part_year, is_whole_year, mean_year, span, whole_years, year_names
 from hydroflow.store.headline import Table
@@ -20,17 +23,19 @@ from hydroflow.store.variables import labelled
 
 _TRAJECTORIES_FOR_A_QUANTILE = 10_000
 _NEARLY_EMPTY = 1e-4  # of the live storage
-_MEANS = ("energy", "inflow", "outflow", "spill", "shortfall", "evaporation", "withdrawn")
+_MEANS = ("energy", "inflow", "outflow", "spill", "overflow", "shortfall", "evaporation", "withdrawn")
 _MOST_ROWS = 12
 
 
 def summarise(river: River, thresholds: Sequence[Threshold], firm_reliability: float, stored: Stored) -> Summary:
     group = stored["reservoirs"]
-    statistics = xr.Dataset(_by_dam(stored, river, firm_reliability))
+    statistics = peak_frequencies(group).assign(_by_dam(stored, river, firm_reliability))
     if "pool" in group.dims:
         statistics = statistics.assign(_chances(stored, river, thresholds))
     if "requirement" in group.dims:
-        statistics = statistics.assign(_by_requirement(stored))
+        statistics = statistics.assign(by_requirement(stored, requirements_of(river)))
+    if "environmental_cost" in group:
+        statistics = statistics.assign(_environmental_cost(stored))
     data = group.assign(statistics)
     return Summary(statistics, list(_tables(data, river, firm_reliability)), list(run_checks(data, river)))
 
@@ -39,6 +44,7 @@ def _by_dam(stored: Stored, river: River, firm_reliability: float) -> dict[str, 
     group = stored["reservoirs"]
     absent = {
         "evaporation": not any(dam.evaporation or dam.seepage for dam in river.dams),
+        "overflow": "pool" not in group.dims,
         "withdrawn": not any(dam.withdrawals for dam in river.dams),
     }
     nothing, is_whole = np.zeros((group.sizes["year"], len(river.dams))), is_whole_year(group)
@@ -64,7 +70,9 @@ def _by_dam(stored: Stored, river: River, firm_reliability: float) -> dict[str, 
         **{f"mean_{n}": labelled("dam", v, group[n].attrs["units"], f"mean yearly {n}") for n, v in means.items()},
         "firm_energy": labelled("dam", firm, "MWh", "yearly energy reached in the share firm_reliability of years"),
         "total_firm_energy": labelled((), total_firm, "MWh", "firm energy of all dams together"),
-        "reliability": labelled("dam", reliability, "1", "share of days on which every requirement of the dam is met"),
+        "reliability": labelled(
+            "dam", reliability, "1", "share of days on which the dam meets every requirement in full"
+        ),
         "share_from_storage": labelled(
             "dam", from_storage.clip(0, 1), "1", "share of the outflow that came from drawing down the starting storage"
         ),
@@ -101,39 +109,16 @@ def _below(places: list[int], limits: Floats, is_filling: Any, least: Floats) ->
     return np.stack([found, np.logical_or.accumulate(found, axis=1)], axis=1)
 
 
-def _failure_shares(all_days: int, days: Any) -> Any:
-    """A row for each year, and then two for the whole trajectory."""
-    return np.concatenate([days > 0, np.stack([days.sum(axis=1) / all_days, days.any(axis=1)], axis=1)], axis=1)
-
-
 def _empty_below(pool: Pool) -> float:
     return pool.dead + _NEARLY_EMPTY * (pool.full - pool.dead)
 
 
-def _by_requirement(stored: Stored) -> dict[str, xr.Variable]:
+def _environmental_cost(stored: Stored) -> dict[str, xr.Variable]:
     group = stored["reservoirs"]
-    *by_year, days, futures = stored.mean(group["failed_days"], partial(_failure_shares, group.sizes["time"]))
-    longest, worst = (
-        np.max(stored.in_parts(partial(np.max, axis=0), group[name]), axis=0)
-        for name in ("longest_failure", "worst_deficit")
-    )
-    is_whole, deficit = is_whole_year(group), stored.mean(group["deficit"])
-    described = {
-        "daily_reliability": (1 - days, "1", "share of days on which the requirement is met"),
-        "yearly_reliability": (
-            1 - mean_year(np.array(by_year), is_whole),
-            "1",
-            "share of years with the requirement always met",
-        ),
-        "chance_of_failure": (futures, "1", "share of trajectories in which the requirement is ever missed"),
-        "mean_deficit": (mean_year(deficit, is_whole), "m3", "mean yearly deficit of the requirement"),
-        "max_longest_failure": (longest, "1", "most days in a row on which the requirement fails, in any trajectory"),
-        "max_worst_deficit": (worst, "m3 s-1", "requirement's largest deficit on one day, in any trajectory"),
-    }
-    if has_part_year(group):
-        described["period_deficit"] = (deficit.sum(axis=0), "m3", "mean deficit of the requirement over the period")
-    chance = labelled(("year", "requirement"), by_year, "1", "chance of missing the requirement in the year")
-    return {name: labelled("requirement", *parts) for name, parts in described.items()} | {"chance_missed": chance}
+    by_year, lost = stored.mean(group["environmental_cost"]), "energy lost to environmental flows"
+    mean = labelled((), mean_year(by_year, is_whole_year(group)), "MWh", f"mean yearly {lost}")
+    total = labelled((), by_year.sum(), "MWh", f"mean {lost} in the period")
+    return {"mean_environmental_cost": mean} | ({"period_environmental_cost": total} if has_part_year(group) else {})
 
 
 def _tables(data: xr.Dataset, river: River, firm_reliability: float) -> Iterator[Table]:
@@ -147,7 +132,9 @@ def _tables(data: xr.Dataset, river: River, firm_reliability: float) -> Iterator
     if has_years:
         yield _dam_table(data, firm_reliability, "mean")
     if "requirement" in data.dims:
-        yield _requirement_table(data)
+        yield from supply_tables(data)
+    if "flood_peak" in data:
+        yield peak_table(data, river)
 
 
 def _output_table(data: xr.Dataset, river: River) -> Table:
@@ -160,11 +147,13 @@ def _output_table(data: xr.Dataset, river: River) -> Table:
 
 
 def _dam_table(data: xr.Dataset, firm_reliability: float, kind: Literal["mean", "period"]) -> Table:
-    energy = data[f"{kind}_energy"].values
+    energy, overflow = data[f"{kind}_energy"].values, data[f"{kind}_overflow"].values
     columns = {
         "energy (GWh)": energy / 1e3,
         **({"firm energy (GWh)": data["firm_energy"].values / 1e3} if kind == "mean" else {}),
-        "spill (hm³)": np.where(energy > 0, data[f"{kind}_spill"] / 1e6, 0),  # without turbines, all would be
+        "overflow (hm³)": overflow / 1e6,
+        # Without turbines, all the outflow would be.
+        "other spill (hm³)": np.where(energy > 0, data[f"{kind}_spill"].values - overflow, 0).clip(0) / 1e6,
         **{f"{name} (hm³)": data[f"{kind}_{name}"].values / 1e6 for name in ("evaporation", "withdrawn")},
     }
     shown = {"outflow (hm³)": data[f"{kind}_outflow"].values / 1e6} | {k: v for k, v in columns.items() if v.any()}
@@ -187,16 +176,3 @@ def _threshold_table(data: xr.Dataset) -> Table:
         "at any time (%)" if has_part_year(data) else "in any year (%)",
     ]
     return Table("Chance of falling below a level", columns, rows, "On at least one day.")
-
-
-def _requirement_table(data: xr.Dataset) -> Table:
-    columns = {
-        "days met (%)": 100 * data["daily_reliability"].values,
-        "years met (%)": 100 * data["yearly_reliability"].values,
-        "longest failure (days)": data["max_longest_failure"].values,
-        "worst deficit (m³/s)": data["max_worst_deficit"].values.astype(float),
-    }
-    if not is_whole_year(data).any():
-        del columns["years met (%)"]
-    rows = [[str(label), *row] for label, *row in zip(data["requirement"].values, *columns.values(), strict=True)]
-    return Table("Reliability", ["requirement", *columns], rows, "The longest and the worst are of all trajectories.")

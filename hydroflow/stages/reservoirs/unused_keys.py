@@ -51,9 +51,12 @@ def _of_a_dam(dam: DamSection, place: str) -> Unused:
         "efficiency": "turbine_flow",
         "lag_days": "downstream",
         "area": "evaporation",
+        "evaporation_per_degc": "evaporation",
     }
     needs = {key: (getattr(dam, other) not in (None, []), f"`{other}`") for key, other in partners.items()}
     yield from _lacking(dam, place, needs)
+    if not dam.turbines_take_min_flow and not (dam.turbine_flow and dam.min_flow):
+        yield f"{place}.turbines_take_min_flow", "without `turbine_flow` and `min_flow`. Add them, or remove the key."
     for name, withdrawal in (dam.withdrawals or {}).items():
         needs = {"returns": (bool(dam.downstream), "a dam `downstream`, which the water would reach")}
         yield from _lacking(withdrawal, f"{place}.withdrawals.{name}", needs)

@@ -19,6 +19,8 @@ from hydroflow.store.variables import Variable, dates, labelled, month_axis, tra
 _STATES_AT_ONCE = 4096
 _BY_DAY, _BY_DAM = ("trajectory", "time"), ("trajectory", "year", "dam")
 _BY_MONTH, _BY_REQUIREMENT = ("trajectory", "year", "month"), ("trajectory", "year", "requirement")
+_OF_TRAJECTORY, _OF_STORED_DAMS = ("trajectory", "requirement"), (*_BY_DAY, "stored_dam")
+OF_RELEASES = ("tier_cut", "hedging_cut", "unplanned_days")
 VARIABLES = {
     "hydro": Variable(_BY_DAY, "MW", "daily mean hydro output of the balancing area, before any spill for oversupply"),
     "must_run": Variable(_BY_DAY, "MW", "hydro output that cannot be spilled within the gas caps"),
@@ -28,7 +30,10 @@ VARIABLES = {
     "energy": Variable(_BY_DAM, "MWh", "energy generated in the year"),
     "inflow": Variable(_BY_DAM, "m3", "water that reached the dam in the year"),
     "outflow": Variable(_BY_DAM, "m3", "water that passed the dam in the year, spill included"),
-    "spill": Variable(_BY_DAM, "m3", "outflow that did not pass the turbines"),
+    "spill": Variable(_BY_DAM, "m3", "outflow that did not pass the turbines, overflow included"),
+    "overflow": Variable(_BY_DAM, "m3", "spill that a full pool forced"),
+    "peak_outflow": Variable(_BY_DAM, "m3 s-1", "highest daily outflow of the year"),
+    "environmental_cost": Variable(("trajectory", "year"), "MWh", "energy of all dams lost to environmental flows"),
     "shortfall": Variable(_BY_DAM, "m3", "negative inflow that found no water to take"),
     "min_flow_deficit": Variable(_BY_DAM, "m3", "water by which the outflow missed the minimum flow"),
     "evaporation": Variable(_BY_DAM, "m3", "net evaporation and seepage"),
@@ -41,17 +46,27 @@ VARIABLES = {
     "monthly_energy": Variable((*_BY_MONTH, "dam"), "MWh", "energy generated in the month"),
     "monthly_storage": Variable((*_BY_MONTH, "pool"), "m3", "storage at the end of the month"),
     "monthly_level": Variable((*_BY_MONTH, "pool"), "m", "level at the end of the month; NaN without a forebay"),
-    "failed_days": Variable(_BY_REQUIREMENT, "1", "days on which the requirement was not met", "int16"),
+    "daily_storage": Variable(_OF_STORED_DAMS, "m3", "storage at the end of the day", is_asked_for=True),
+    "daily_level": Variable(_OF_STORED_DAMS, "m", "level at the day's end; NaN without a forebay", is_asked_for=True),
+    "daily_outflow": Variable(_OF_STORED_DAMS, "m3 s-1", "mean outflow of the day, spill included", is_asked_for=True),
+    "demand": Variable(_BY_REQUIREMENT, "m3", "water that the requirement asks for before any cut, or allows"),
+    "tier_cut": Variable(_BY_REQUIREMENT, "m3", "part of a release's deficit that its tiers planned"),
+    "hedging_cut": Variable(_BY_REQUIREMENT, "m3", "part of a release's deficit that hedging or other limits planned"),
+    "unplanned_days": Variable(_BY_REQUIREMENT, "1", "days on which even the planned release failed", "int16"),
+    "failed_days": Variable(_BY_REQUIREMENT, "1", "days on which the requirement was not met in full", "int16"),
     "deficit": Variable(_BY_REQUIREMENT, "m3", "water lacking for the requirement, or above a flood limit"),
-    "longest_failure": Variable(
-        ("trajectory", "requirement"), "1", "most days in a row on which the requirement fails", "int32"
-    ),
-    "worst_deficit": Variable(("trajectory", "requirement"), "m3 s-1", "requirement's largest deficit on one day"),
+    "longest_failure": Variable(_OF_TRAJECTORY, "1", "most days in a row on which the requirement fails", "int32"),
+    "worst_deficit": Variable(_OF_TRAJECTORY, "m3 s-1", "requirement's largest deficit on one day"),
+    "worst_year_shortage": Variable(_OF_TRAJECTORY, "1", "largest deficit of a whole year, as a share of its demand"),
+    "spells": Variable(_OF_TRAJECTORY, "1", "number of unbroken spells of failure", "int32"),
+    "worst_spell_deficit": Variable(_OF_TRAJECTORY, "m3", "largest deficit of one unbroken spell of failure"),
+    "worst_spell_days": Variable(_OF_TRAJECTORY, "1", "days of that spell", "int32"),
+    "worst_spell_start": Variable(_OF_TRAJECTORY, "1", "position along time of that spell's first day", "int32"),
 }
 
 
 def frame_of(ensemble: RiverEnsemble, trajectories: int, thresholds: Sequence[Threshold]) -> xr.Dataset:
-    """It has the dimensions `pool`, `requirement` and `threshold` only where the river has any."""
+    """It has the dimensions `pool`, `stored_dam`, `requirement` and `threshold` only where there are any."""
     river, timeline, initial = ensemble.river, ensemble.flows.timeline, _initial_storage(ensemble, trajectories)
     in_area = [int(bool(dam.plant and dam.plant.in_balancing_area)) for dam in river.dams]
     variables = {
@@ -66,6 +81,8 @@ def frame_of(ensemble: RiverEnsemble, trajectories: int, thresholds: Sequence[Th
     if pools := {dam.name: dam.pool for dam in river.dams if dam.pool}:
         variables["pool"] = labelled("pool", list(pools), "1", "dam that stores water")
         variables |= _limits(list(pools.values()))
+    if ensemble.daily_dams:
+        variables["stored_dam"] = labelled("stored_dam", ensemble.daily_dams, "1", "dam whose days are stored")
     if labels := [requirement.label for requirement in requirements_of(river)]:
         variables["requirement"] = labelled("requirement", labels, "1", "flow to deliver or to stay under")
     if thresholds:

@@ -3,4 +3,14 @@
 from hydroflow.stagekit.stage import Stage
 from hydroflow.stages.streamflow.section import StreamflowSection
 
-STAGE = Stage("streamflow", __name__, StreamflowSection, uses=("climate",), reads=("demand",), record_quantity="flow")
+STAGE = Stage(
+    "streamflow",
+    __name__,
+    StreamflowSection,
+    uses=("climate",),
+    reads=(
+        "demand",
+        "reservoirs",
+    ),
+    record_quantity="flow",
+)

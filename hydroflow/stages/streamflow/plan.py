@@ -42,11 +42,17 @@ OWN_PARAMETERS = {
 }
 
 
+def _has_lakes(context: Context) -> bool:
+    reservoirs = context.study.section("reservoirs")
+    return bool(reservoirs) and any(dam.evaporation is not None for dam in reservoirs.dams.values())
+
+
 def plan(context: Context, section: StreamflowSection) -> Plan:
-    if section.what_if.warming_degc and not context.study.section("demand"):
+    if section.what_if.warming_degc and not (context.study.section("demand") or _has_lakes(context)):
         context.warn(
             "unused_key",
-            "streamflow.what_if.warming_degc changes nothing: it acts on demand, and there is no [demand].",
+            "streamflow.what_if.warming_degc changes nothing: it acts on [demand] and on lakes' evaporation, and"
+            " the study has neither.",
             key="streamflow.what_if.warming_degc",
         )
     history = read_record(context, section, section.record) if section.record else None

@@ -54,7 +54,7 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
     what_if = tree.attrs["study"]["streamflow"].get("what_if", {})
     is_changed = any(map(what_if.get, ("volume_change", "earlier_melt_days", "variability_change")))
     if "member" not in data and not is_changed and "persistence" not in what_if:
-        scope = "warming changes demand alone" if what_if.get("warming_degc") else "no change of climate is included"
+        scope = "warming does not move its flow" if what_if.get("warming_degc") else "no change of climate is included"
         yield f"The future river is taken to behave like the past one: {scope}."
     if "own_mean" not in data and (count := int(data["observed_flow"].count())) < _SHORT_RECORD:
         yield (

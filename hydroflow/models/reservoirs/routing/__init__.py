@@ -5,6 +5,26 @@ precision. The stored volume alone is in double, since a day's flow may be below
 """
 
 from hydroflow.models.reservoirs.routing.days import empty_memory, route
-from hydroflow.models.reservoirs.routing.state import DAILY, FAILURES, LANES, POWER, STORAGES, TOTALS, WETNESS_DAYS
+from hydroflow.models.reservoirs.routing.state import (
+    DAILY,
+    FAILURES,
+    LANES,
+    POWER,
+    STORAGES,
+    SUPPLY,
+    TOTALS,
+    WETNESS_DAYS,
+)
 
-__all__ = ["DAILY", "FAILURES", "LANES", "POWER", "STORAGES", "TOTALS", "WETNESS_DAYS", "empty_memory", "route"]
+__all__ = [
+    "DAILY",
+    "FAILURES",
+    "LANES",
+    "POWER",
+    "STORAGES",
+    "SUPPLY",
+    "TOTALS",
+    "WETNESS_DAYS",
+    "empty_memory",
+    "route",
+]

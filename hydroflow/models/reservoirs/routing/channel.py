@@ -9,6 +9,7 @@ from hydroflow.models.reservoirs.routing.state import (
     INFLOW,
     LANES,
     OUTFLOW,
+    PEAK,
     SHORTFALL,
     ZERO,
     step,
@@ -49,6 +50,7 @@ def pass_on(here: Record, lanes: int) -> None:
         here.outflow[k] = outflow
         here.totals[INFLOW, k] += here.inflow[k]
         here.totals[OUTFLOW, k] += outflow
+        here.totals[PEAK, k] = max(here.totals[PEAK, k], outflow)
         here.totals[SHORTFALL, k] += outflow - here.inflow[k]
 
 
@@ -59,7 +61,13 @@ def admit(here: Record, lanes: int) -> None:
         here.supply[k] = max(here.inflow[k], -max(here.storage[k], ZERO))
         here.totals[INFLOW, k] += here.inflow[k]
         here.totals[SHORTFALL, k] += here.supply[k] - here.inflow[k]
-        here.withdrawn[k] = here.returned[k] = ZERO
+
+
+@step
+def note_opening_storage(state: Any, dams: Any, lanes: int) -> None:
+    for place in range(len(dams)):
+        if dams[place].is_read:
+            copy(state[place].storage, state[place].opening, lanes)
 
 
 @step

@@ -7,9 +7,10 @@ import numpy as np
 from hydroflow.arrays import Floats, Ints
 from hydroflow.models.reservoirs.layout import Record
 from hydroflow.models.reservoirs.routing.failures import count_failures
-from hydroflow.models.reservoirs.routing.rows import add, clip, copy, feasible
+from hydroflow.models.reservoirs.routing.rows import add, clip, copy, feasible, has_table
 from hydroflow.models.reservoirs.routing.state import (
     ONE,
+    TINY,
     ZERO,
     step,
 )
@@ -61,29 +62,38 @@ def _natural_arrival(
 def regulate(
     here: Record,
     dam: Record,
-    rule: Record,
     system: Record,
     basin: Record,
+    state: Any,
+    followers: Any,
+    withdrawals: Any,
+    dams: Any,
+    series: Floats,
     expected: Floats,
-    date: int,
+    at: int,
     day: int,
     lanes: int,
 ) -> None:
-    """Move the plan by what the control point would get too much or too little on the day that it arrives."""
-    arrival = day + dam.travel
-    flows, min_flow = expected[arrival % len(expected)], rule.min_flow
-    lowest, highest = system.min_flow[(date + dam.travel) % len(system.min_flow)], system.flood_limit
-    room_a_day, damping = system.room_a_day, system.damping if day else ZERO
+    """Move the plan by the dam's share of what the control point would get too much or too little when it arrives."""
+    arrival, shares = day + dam.travel, has_table(dam.followers)
+    if shares:
+        _foresee_withdrawals(here, dam, state, followers, withdrawals, dams, series, at, lanes)
+    lowest = series[at + dam.travel, system.min_flow_series]
+    _find_excess(here, dam, system, basin, expected[arrival % len(expected)], lowest, day, lanes)
+    room_a_day = system.room_a_day
+    if dam.is_followed:
+        _note_what_is_spare(here, room_a_day, lanes)
+    if shares:
+        _add_up_what_followers_can(here, dam, state, followers, lanes)
+        _take_share(here, room_a_day, lanes)
     for k in range(lanes):
-        water, overflow, most = here.storage[k] + here.supply[k], here.supply[k] - here.room[k], here.most[k]
-        planned = feasible(here.plan[k], min_flow, most, water, overflow)
-        gain = here.inflow[k] - here.returned[k] - planned
-        here.replanned[k], here.planned_gain[k] = here.planned_gain[k] - gain, gain
-        flow = flows[k] + here.replanned[k]
-        wanted = clip(flow + (basin.running_mean[k] - flow) * damping, lowest, highest)
-        held = min(flow - wanted, (planned - overflow) * room_a_day)
-        here.plan[k] = feasible(planned - held, min_flow, most, water, overflow)
+        water, overflow, planned = here.storage[k] + here.supply[k], here.supply[k] - here.room[k], here.plan[k]
+        held = min(here.excess[k], (planned - overflow) * room_a_day)
+        here.plan[k] = feasible(planned - held, here.min_flow[k], here.most[k], water, overflow)
         here.corrected[k] = here.replanned[k] + here.plan[k] - planned
+    if dam.is_followed:  # by tomorrow, today's release has left and as much again has come
+        for k in range(lanes):
+            here.spare_water[k] = max(here.spare_water[k] + here.supply[k] - here.plan[k], ZERO)
     for sure in range(arrival if day else 0, arrival + 1):
         add(here.corrected, expected[sure % len(expected)], lanes)
     for later in range(arrival + 1, day + len(expected)):
@@ -91,10 +101,93 @@ def regulate(
 
 
 @step
-def watch_control_point(
-    point: Record, system: Record, basin: Record, tallies: Any, date: int, day: int, lanes: int
+def _foresee_withdrawals(
+    here: Record,
+    dam: Record,
+    state: Any,
+    followers: Any,
+    withdrawals: Any,
+    dams: Any,
+    series: Floats,
+    at: int,
+    lanes: int,
 ) -> None:
-    forgetting, lowest, highest = system.forgetting if day else ONE, system.min_flow[date], system.flood_limit
+    """Put in `coming` what intakes without storage will take of this water, by their schedules, more than of late."""
+    for k in range(lanes):
+        here.coming[k] = ZERO
+    for place in range(dam.followers[0], dam.followers[1]):
+        follower = followers[place]
+        if follower.withdraws:
+            intake, span, demand = state[follower.place], dams[follower.place].withdrawals, ZERO
+            for number in range(span[0], span[1]):
+                demand += series[at + follower.lead, withdrawals[number].series] * withdrawals[number].consumed
+            for k in range(lanes):
+                here.coming[k] += min(max(demand - intake.net_demand[k], ZERO), demand - intake.net_taken[k])
+
+
+@step
+def _find_excess(
+    here: Record, dam: Record, system: Record, basin: Record, flows: Floats, lowest: Any, day: int, lanes: int
+) -> None:
+    """Make the plan feasible, and put in `excess` the flow that the control point would then get too much."""
+    highest, damping = system.flood_limit, system.damping if day else ZERO
+    returning = ZERO if dam.is_control else ONE
+    for k in range(lanes):
+        water, overflow = here.storage[k] + here.supply[k], here.supply[k] - here.room[k]
+        planned = here.plan[k] = feasible(here.plan[k], here.min_flow[k], here.most[k], water, overflow)
+        gain = here.inflow[k] - returning * here.returned[k] - planned
+        here.replanned[k], here.planned_gain[k] = here.planned_gain[k] - gain, gain
+        flow = flows[k] + here.replanned[k] - here.coming[k]
+        damped = flow + (basin.running_mean[k] - flow) * damping
+        wanted = clip(damped, lowest, highest)
+        here.excess[k], here.beyond_limits[k] = flow - wanted, damped - wanted
+
+
+@step
+def _note_what_is_spare(here: Record, room_a_day: Any, lanes: int) -> None:
+    """For the pools that act before this one tomorrow. They take its release to follow its natural flow."""
+    for k in range(lanes):
+        planned = here.plan[k]
+        here.spare_water[k], here.spare_outlets[k] = here.storage[k] + here.supply[k] - planned, here.most[k] - planned
+        here.spare_room[k] = (planned - here.supply[k] + here.room[k]) * room_a_day
+        here.above_natural[k] = planned - here.min_flow[k] - here.natural[k]
+
+
+@step
+def _add_up_what_followers_can(here: Record, dam: Record, state: Any, followers: Any, lanes: int) -> None:
+    """What a nearer pool can hold back when the water gets there is not known, so no flood is left to it."""
+    for k in range(lanes):
+        here.first_can[k] = here.equals_can[k] = ZERO
+    for place in range(dam.followers[0], dam.followers[1]):
+        follower = followers[place]
+        if not follower.withdraws:
+            pool, total = state[follower.place], here.first_can if follower.has_priority else here.equals_can
+            holds = ZERO if follower.lead else ONE
+            # One that goes first may be drained by then, so its water must last through the days between.
+            lasting = ONE / np.float32(1 + follower.lead) if follower.has_priority else ONE
+            for k in range(lanes):
+                can_hold = holds * min(pool.above_natural[k] + pool.natural[k], pool.spare_room[k])
+                can_give = min(lasting * pool.spare_water[k], pool.spare_outlets[k])
+                total[k] += max(can_hold if here.beyond_limits[k] > ZERO else can_give, ZERO)
+
+
+@step
+def _take_share(here: Record, room_a_day: Any, lanes: int) -> None:
+    """Leave to those with priority all that they can do, and share the rest in proportion to what each can."""
+    for k in range(lanes):
+        planned, beyond = here.plan[k], here.beyond_limits[k]
+        can_hold = min(planned - here.min_flow[k], (planned - here.supply[k] + here.room[k]) * room_a_day)
+        can_give = min(here.storage[k] + here.supply[k], here.most[k]) - planned
+        can = max(can_hold if beyond > ZERO else can_give, TINY)
+        own = max(abs(beyond) - here.first_can[k], ZERO) * (can / (can + here.equals_can[k]))
+        here.excess[k] += (own if beyond > ZERO else -own) - beyond
+
+
+@step
+def watch_control_point(
+    point: Record, system: Record, basin: Record, tallies: Any, series: Floats, day: int, lanes: int
+) -> None:
+    forgetting, lowest, highest = system.forgetting if day else ONE, series[system.min_flow_series], system.flood_limit
     for k in range(lanes):
         basin.running_mean[k] += (point.outflow[k] - basin.running_mean[k]) * forgetting
     if system.min_flow_tally >= 0:

@@ -7,18 +7,29 @@ import numpy as np
 from hydroflow.arrays import Arrays, Floats
 from hydroflow.models.compiled import kernel
 from hydroflow.models.reservoirs.layout import Forcing, Foresight, Results, Rules
-from hydroflow.models.reservoirs.routing.channel import add_up_natural_flow, admit, gather, pass_on, receive, send
+from hydroflow.models.reservoirs.routing.channel import (
+    add_up_natural_flow,
+    admit,
+    gather,
+    note_opening_storage,
+    pass_on,
+    receive,
+    send,
+)
 from hydroflow.models.reservoirs.routing.control import foresee, regulate, watch_control_point
-from hydroflow.models.reservoirs.routing.failures import tally_min_flow, tally_release
+from hydroflow.models.reservoirs.routing.failures import note_demand, tally_min_flow, tally_release
 from hydroflow.models.reservoirs.routing.losses import evaporate, withdraw
-from hydroflow.models.reservoirs.routing.power import generate
+from hydroflow.models.reservoirs.routing.power import count_overflow, generate
 from hydroflow.models.reservoirs.routing.releases import (
+    balance,
+    choose_tier,
     find_gap,
+    find_min_flow,
+    hedge,
     plan_approach,
     plan_by_rule,
     plan_refill,
     release,
-    schedule,
     smooth,
 )
 from hydroflow.models.reservoirs.routing.results import close_month, close_year, keep_day
@@ -34,7 +45,10 @@ from hydroflow.models.reservoirs.routing.state import (
 )
 
 # What a dam remembers from one day to the next. All else in its record is worked out anew each day, or is a result.
-_OF_DAMS = ("volume", "outflow", "plan", "planned_gain", "still_to_come", "tier", "recent_inflow", "wetness")
+_OF_DAMS = (
+    *("volume", "outflow", "plan", "planned_gain", "still_to_come", "tier", "recent_inflow", "wetness"),
+    *("net_demand", "net_taken", "spare_water", "spare_outlets", "spare_room", "above_natural"),
+)
 
 
 def empty_memory(rules: Rules, requirements: int, count: int) -> Arrays:
@@ -45,6 +59,7 @@ def empty_memory(rules: Rules, requirements: int, count: int) -> Arrays:
         "expected": np.zeros((count, system["horizon"] + 1), np.float32),
         "running_mean": np.zeros(count, np.float32),
         "failure_run": np.zeros((count, requirements), np.float32),
+        "failure_deficit": np.zeros((count, requirements), np.float32),
         "last_failure": np.zeros((count, requirements), np.float32),
     }
 
@@ -64,6 +79,7 @@ def route(
         "expected": expected,
         "running_mean": basins["running_mean"][0],
         "failure_run": tallies["run"],
+        "failure_deficit": tallies["run_deficit"],
         "last_failure": tallies["last_day"],
     }
     by_trajectory = {name: np.moveaxis(row[..., :lanes], -1, 0) for name, row in rows.items()}
@@ -93,29 +109,34 @@ def _route(
 
     `at` is a position in this call's arrays, and `day` counts from the river's start.
     """
-    systems, dams, by_date, withdrawals, order, links, knots, flood, tiers = rules
+    systems, dams, by_date, withdrawals, tiers, followers, order, links, knots, flood, tier_storage = rules
     table, row, scale, dates, year, month, series = forcing
     foreseen, foreseen_row, foreseen_scale, origin, season, runoff, error = foresight
-    power, totals, storage, monthly_energy, monthly_storage, failures, daily, daily_storage = results
+    power, totals, storage, monthly_energy, monthly_storage, failures, kept, daily, daily_storage = results
     system, basin, lanes = systems[0], basins[0], row.shape[1]
     for at in range(len(dates)):
         day, date = max(days_run + at, 0), dates[at]  # a day known not to be negative is cheaper in the rings
+        today = series[at]
         gather(state, links, table, row[at], scale[at], lanes)
         add_up_natural_flow(state, dams, order, lanes)
+        if len(tiers):
+            note_opening_storage(state, dams, lanes)
         if system.has_control:
             foresee(expected, state, dams, system, links, foreseen, foreseen_row, foreseen_scale, origin, day, lanes)
         for place in order:
             dam, rule, here = dams[place], by_date[date, place], state[place]
             if system.depth > 1:
                 receive(here, in_transit[day % system.depth, place], lanes)
+            if dam.min_flow_tally >= 0:
+                find_min_flow(here, today[dam.min_flow_series], today[dam.share_series], lanes)
             if dam.passes:
                 pass_on(here, lanes)
             else:
                 admit(here, lanes)
                 if dam.loses:
-                    evaporate(here, dam, rule, knots, series[at], lanes)
-                for number in range(dam.withdrawals[0], dam.withdrawals[1]):
-                    withdraw(here, withdrawals[number], rule, series[at], tallies, day, lanes)
+                    evaporate(here, dam, knots, today, lanes)
+                if has_table(dam.withdrawals):
+                    withdraw(here, dam, withdrawals, today, tallies, day, lanes)
                 if has_table(dam.max_release):
                     interpolate(knots, dam.max_release, here.storage, here.most, lanes)
                 if rule.refills:
@@ -126,25 +147,34 @@ def _route(
                     number = season[0, dam.pool, at]
                     find_gap(here, dam, rule, flood[date], runoff[0, dam.pool, number], error[number], lanes)
                     if has_table(dam.tiers):
-                        schedule(here, dam, rule, knots, tiers[date], day, lanes)
+                        chooses = rule.chooses_tier or day == 0
+                        choose_tier(here, dam, state, tiers, tier_storage[date], today, chooses, lanes)
+                        hedge(here, dam, knots, lanes)
+                        if dam.balances:
+                            balance(here, state[dam.partner], dam, lanes)
                         plan_by_rule(here, dam, rule, knots, day, lanes)
-                        tally_release(here, tallies[dam.release_tally], day, lanes)
+                        note_demand(here, dam, today, lanes)
                     else:
                         plan_approach(here, system, lanes)
                         smooth(here, system.smoothing if day else ZERO, lanes)
                 if dam.above_control:
-                    regulate(here, dam, rule, system, basin, expected, date, day, lanes)
-                release(here, dam, rule, lanes)
-            if rule.min_flow > ZERO:
-                tally_min_flow(here, rule, tallies[dam.min_flow_tally], day, lanes)
-            generate(here, dam, rule, knots, basin, lanes)
+                    regulate(
+                        here, dam, system, basin, state, followers, withdrawals, dams, series, expected, at, day, lanes
+                    )
+                release(here, dam, lanes)
+                if has_table(dam.tiers) and dam.release_tally >= 0:
+                    tally_release(here, tallies[dam.release_tally], today[tiers[dam.tiers[0]].series], day, lanes)
+            if today[dam.min_flow_series] > ZERO or today[dam.share_series] > ZERO:
+                tally_min_flow(here, tallies[dam.min_flow_tally], day, lanes)
+            generate(here, dam, rule, knots, basin, at == 0, lanes)
+            if dam.stores:
+                count_overflow(here, dam, rule, lanes)
             send(here, dam, state[dam.below], in_transit, day, lanes)
         if system.has_control:
-            watch_control_point(state[system.control], system, basin, tallies, date, day, lanes)
+            watch_control_point(state[system.control], system, basin, tallies, today, day, lanes)
         for kind in range(len(POWER)):
             move(basin.power[kind], power[kind, at], lanes)
-        if daily.shape[1]:
-            keep_day(state, daily, daily_storage, at, lanes)
+        keep_day(state, kept, daily, daily_storage, at, lanes)
         is_last = at + 1 == len(dates)
         if is_last or month[at + 1] != month[at]:
             close_month(state, dams, monthly_energy, monthly_storage, year[at], month[at], lanes)

@@ -18,9 +18,9 @@ from hydroflow.models.reservoirs.routing.state import (
 
 
 @step
-def evaporate(here: Record, dam: Record, rule: Record, knots: Floats, series: Floats, lanes: int) -> None:
+def evaporate(here: Record, dam: Record, knots: Floats, series: Floats, lanes: int) -> None:
     interpolate(knots, dam.area, here.storage, here.lost, lanes)
-    depth, seepage, empty = series[dam.depth_series], rule.seepage, np.float32(dam.empty)
+    depth, seepage, empty = series[dam.depth_series], series[dam.seepage_series], np.float32(dam.empty)
     for k in range(lanes):
         lost = min(here.lost[k] * depth + seepage, max(here.storage[k] - empty + here.supply[k], ZERO))
         here.lost[k] = lost
@@ -29,17 +29,22 @@ def evaporate(here: Record, dam: Record, rule: Record, knots: Floats, series: Fl
 
 
 @step
-def withdraw(
-    here: Record, withdrawal: Record, rule: Record, series: Floats, tallies: Any, day: int, lanes: int
-) -> None:
-    wanted, kept, returns = series[withdrawal.series], withdrawal.floor + rule.min_flow, withdrawal.returns
+def withdraw(here: Record, dam: Record, withdrawals: Any, series: Floats, tallies: Any, day: int, lanes: int) -> None:
     for k in range(lanes):
-        taken = clip(here.storage[k] - kept + here.supply[k], ZERO, wanted)
-        here.supply[k] -= taken
-        here.withdrawn[k] += taken
-        here.returned[k] += taken * returns
-        here.need[k], here.missed[k] = wanted, wanted - taken
-        here.totals[WITHDRAWN, k] += taken
-        here.totals[UNSERVED, k] += wanted - taken
-    if count_failures(here, tallies[withdrawal.tally], day, lanes):
-        count_short_day(here, day, lanes)
+        here.withdrawn[k] = here.returned[k] = here.net_demand[k] = here.net_taken[k] = ZERO
+    for number in range(dam.withdrawals[0], dam.withdrawals[1]):
+        withdrawal = withdrawals[number]
+        wanted, floor, returns = series[withdrawal.series], withdrawal.floor, withdrawal.returns
+        consumed = withdrawal.consumed
+        for k in range(lanes):
+            taken = clip(here.storage[k] - (floor + here.min_flow[k]) + here.supply[k], ZERO, wanted)
+            here.supply[k] -= taken
+            here.withdrawn[k] += taken
+            here.returned[k] += taken * returns
+            here.net_demand[k] += wanted * consumed
+            here.net_taken[k] += taken * consumed
+            here.need[k], here.missed[k] = wanted, wanted - taken
+            here.totals[WITHDRAWN, k] += taken
+            here.totals[UNSERVED, k] += wanted - taken
+        if count_failures(here, tallies[withdrawal.tally], day, lanes):
+            count_short_day(here, day, lanes)

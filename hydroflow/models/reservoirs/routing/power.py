@@ -2,27 +2,36 @@
 
 from typing import Any
 
+import numpy as np
+
 from hydroflow.arrays import Floats
 from hydroflow.models.reservoirs.layout import Record
 from hydroflow.models.reservoirs.routing.rows import add, clip, copy, has_table, interpolate
 from hydroflow.models.reservoirs.routing.state import (
+    ENDLESS,
     HYDRO,
     MAX_OUTPUT,
     MUST_RUN,
+    ONE,
+    OVERFLOW,
     SPILL,
     ZERO,
     step,
 )
 
+_NEARLY_FULL = np.float32(0.01)  # of the live storage: a pool that approaches its target never quite arrives
+
 
 @step
-def generate(here: Record, dam: Record, rule: Record, knots: Floats, basin: Record, lanes: int) -> None:
+def generate(here: Record, dam: Record, rule: Record, knots: Floats, basin: Record, is_first: bool, lanes: int) -> None:
     if not dam.generates:
         copy(here.outflow, here.spill, lanes)
         add(here.outflow, here.totals[SPILL], lanes)
         return
-    interpolate(knots, dam.forebay, here.storage, here.level, lanes)
-    interpolate(knots, dam.tailwater, here.outflow, here.tailwater, lanes)
+    if is_first or dam.forebay[1] > dam.forebay[0] + 1:  # a fixed level stays in its row
+        interpolate(knots, dam.forebay, here.storage, here.level, lanes)
+    if is_first or dam.tailwater[1] > dam.tailwater[0] + 1:
+        interpolate(knots, dam.tailwater, here.outflow, here.tailwater, lanes)
     if has_table(dam.efficiency):
         _generate_by_load(here, dam, rule, knots, basin, lanes)
         return
@@ -45,8 +54,10 @@ def _generate_by_load(here: Record, dam: Record, rule: Record, knots: Floats, ba
     for k in range(lanes):
         offered[k] = turbine_flow
     interpolate(knots, dam.efficiency, offered, at_full_load, lanes)
+    of_min_flow = ONE if dam.bypasses else ZERO
     for k in range(lanes):
-        offered[k] = min(here.outflow[k] - min(fish_share * here.outflow[k], fish_most), turbine_flow)
+        passing = max(min(fish_share * here.outflow[k], fish_most), of_min_flow * here.min_flow[k])
+        offered[k] = clip(here.outflow[k] - passing, ZERO, turbine_flow)
     interpolate(knots, dam.efficiency, offered, efficiency, lanes)
     for k in range(lanes):
         ideal = factor * _head(here, power_pool, k)
@@ -55,6 +66,18 @@ def _generate_by_load(here: Record, dam: Record, rule: Record, knots: Floats, ba
         _count_power(here, basin, per_flow, turbined, weight, spill_cap, k)
         highest = min(ideal * at_full_load[k] * turbine_flow, capacity)
         basin.power[MAX_OUTPUT, k] += max(weight * highest, weight * per_flow * turbined)
+
+
+@step
+def count_overflow(here: Record, dam: Record, rule: Record, lanes: int) -> None:
+    """The spill of a full pool that neither fish, nor a minimum flow, nor its schedule or outlets account for."""
+    brim, fish_share, fish_most = _NEARLY_FULL * np.float32(dam.full), rule.fish_share, dam.fish_most
+    for k in range(lanes):
+        outflow, most = here.outflow[k], here.most[k]
+        drawing_down = most if most < ENDLESS and here.spare[k] > ZERO else ZERO
+        meant = max(max(here.min_flow[k], here.due[k]), drawing_down)
+        overflow = min(outflow - meant, here.spill[k] - min(fish_share * outflow, fish_most))
+        here.totals[OVERFLOW, k] += max(overflow, ZERO) if here.room[k] <= brim else ZERO
 
 
 @step

@@ -11,6 +11,7 @@ from hydroflow.models.reservoirs.routing.rows import clip, copy, feasible, inter
 from hydroflow.models.reservoirs.routing.state import (
     ONE,
     OUTFLOW,
+    PEAK,
     TINY,
     WETNESS_DAYS,
     ZERO,
@@ -18,6 +19,12 @@ from hydroflow.models.reservoirs.routing.state import (
 )
 
 _WETNESS_WEIGHT, _ROUNDING = np.float32(1 / WETNESS_DAYS), np.float32(4e-7)
+
+
+@step
+def find_min_flow(here: Record, flow: Any, share: Any, lanes: int) -> None:
+    for k in range(lanes):
+        here.min_flow[k] = max(flow, share * here.inflow[k])
 
 
 @step
@@ -52,6 +59,7 @@ def plan_refill(
     goal, days_left, steadiness = dam.refill_goal, rule.days_left, system.steadiness
     for k in range(lanes):
         space, expected = goal - here.storage[k], max(here.still_to_come[k] * error[k], TINY)
+        here.spare[k] = -space
         here.filling[k] += space / days_left
         in_step = here.supply[k] - space * clip(here.natural[k] / expected, ZERO, ONE)
         steady = expected / days_left - here.filling[k] - (here.inflow[k] - here.supply[k])
@@ -66,18 +74,34 @@ def smooth(here: Record, smoothing: Any, lanes: int) -> None:
 
 
 @step
-def schedule(here: Record, dam: Record, rule: Record, knots: Floats, tiers: Floats, day: int, lanes: int) -> None:
-    """Put in `due` the flow of the tier in force, less hedging. The first tier has no threshold."""
-    chooses = rule.chooses_tier or day == 0
-    for tier in range(dam.tiers[0], dam.tiers[1]):
-        number, below, flow = np.float32(tier), tiers[0, tier], tiers[1, tier]
+def choose_tier(
+    here: Record, dam: Record, state: Any, tiers: Any, storages: Floats, series: Floats, chooses: bool, lanes: int
+) -> None:
+    """The last tier that holds is in force until the next day that `chooses`. The first always holds."""
+    for place in range(dam.tiers[0], dam.tiers[1]):
+        tier, number, below = tiers[place], np.float32(place), storages[place]
+        flow, limit, opening = series[tier.series], tier.balance_limit, state[tier.reads].opening
         for k in range(lanes):
-            here.tier[k] = number if chooses and here.storage[k] < below else here.tier[k]
-            here.due[k] = flow if here.tier[k] == number else here.due[k]
+            here.tier[k] = number if chooses and opening[k] < below else here.tier[k]
+            here.tier_flow[k] = flow if here.tier[k] == number else here.tier_flow[k]
+            here.balance_limit[k] = limit if here.tier[k] == number else here.balance_limit[k]
+
+
+@step
+def hedge(here: Record, dam: Record, knots: Floats, lanes: int) -> None:
     interpolate(knots, dam.hedging, here.storage, here.hedged, lanes)
     per_taper = dam.per_taper
     for k in range(lanes):
-        here.due[k] = flow_due(here.due[k], here.hedged[k], here.spare[k], per_taper)
+        here.due[k] = flow_due(here.tier_flow[k], here.hedged[k], here.spare[k], per_taper)
+
+
+@step
+def balance(here: Record, partner: Record, dam: Record, lanes: int) -> None:
+    """Release more, or less, to close a share of the gap to the storage at which both pools are equally full."""
+    share, approach = dam.balanced_share, dam.approach
+    for k in range(lanes):
+        gap, limit = here.opening[k] - share * (here.opening[k] + partner.opening[k]), here.balance_limit[k]
+        here.due[k] += clip(gap * approach, -limit, limit)
 
 
 @step
@@ -94,11 +118,11 @@ def plan_by_rule(here: Record, dam: Record, rule: Record, knots: Floats, day: in
 
 
 @step
-def release(here: Record, dam: Record, rule: Record, lanes: int) -> None:
-    min_flow, empty, full = rule.min_flow, dam.empty, dam.full
+def release(here: Record, dam: Record, lanes: int) -> None:
+    empty, full = dam.empty, dam.full
     for k in range(lanes):
         storage, supply = here.storage[k], here.supply[k]
-        outflow = feasible(here.plan[k], min_flow, here.most[k], storage + supply, supply - here.room[k])
+        outflow = feasible(here.plan[k], here.min_flow[k], here.most[k], storage + supply, supply - here.room[k])
         volume = here.volume[k] + (np.float64(supply) - np.float64(outflow))
         # A pool that gave all it had is at dead storage, whatever the rounding.
         drained = abs(volume) <= _ROUNDING * (abs(storage) + abs(here.inflow[k]))
@@ -106,3 +130,4 @@ def release(here: Record, dam: Record, rule: Record, lanes: int) -> None:
         here.volume[k], here.least_volume[k] = volume, min(here.least_volume[k], volume)
         here.outflow[k], here.storage[k], here.room[k] = outflow, volume, full - volume
         here.totals[OUTFLOW, k] += outflow
+        here.totals[PEAK, k] = max(here.totals[PEAK, k], outflow)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Floats, Ints
 from hydroflow.models.reservoirs.routing.rows import copy, move
 from hydroflow.models.reservoirs.routing.state import (
     ENERGY,
@@ -16,9 +16,9 @@ _HOURS = np.float32(24)
 
 
 @step
-def keep_day(state: Any, daily: Floats, storage: Floats, day: int, lanes: int) -> None:
-    for place in range(daily.shape[2]):
-        here = state[place]
+def keep_day(state: Any, kept: Ints, daily: Floats, storage: Floats, day: int, lanes: int) -> None:
+    for place in range(len(kept)):
+        here = state[kept[place]]
         for k in range(lanes):
             daily[0, day, place, k], daily[1, day, place, k] = here.outflow[k], here.spill[k]
             daily[2, day, place, k], storage[day, place, k] = here.inflow[k], here.volume[k]

@@ -12,14 +12,21 @@ LANES = 64
 ZERO, ONE, TINY, ENDLESS = np.float32(0), np.float32(1), np.float32(1e-12), np.float32(np.inf)
 TOTALS = (
     *("inflow", "outflow", "spill", "energy", "shortfall", "min_flow_deficit"),
-    *("evaporation", "withdrawn", "withdrawal_deficit", "short_days"),
+    *("evaporation", "withdrawn", "withdrawal_deficit", "short_days", "overflow", "peak_outflow"),
 )
-INFLOW, OUTFLOW, SPILL, ENERGY, SHORTFALL, DEFICIT, EVAPORATION, WITHDRAWN, UNSERVED, SHORT_DAYS = range(len(TOTALS))
+INFLOW, OUTFLOW, SPILL, ENERGY, SHORTFALL, DEFICIT, EVAPORATION, WITHDRAWN, UNSERVED, SHORT_DAYS = range(10)
+OVERFLOW, PEAK = range(10, len(TOTALS))
 STORAGES = ("storage", "least_storage")
 POWER = ("hydro", "must_run", "max_output")
 HYDRO, MUST_RUN, MAX_OUTPUT = range(len(POWER))
 FAILURES = ("failed_days", "deficit", "longest_failure", "worst_deficit")
 FAILED_DAYS, MISSED, LONGEST, WORST = range(len(FAILURES))
+SUPPLY = (
+    *("demand", "tier_cut", "hedging_cut", "unplanned_days"),
+    *("spells", "worst_spell_deficit", "worst_spell_days", "worst_spell_end"),
+)
+TALLIES = (*FAILURES, *SUPPLY)
+DEMAND, TIER_CUT, HEDGING_CUT, UNPLANNED_DAYS, SPELLS, SPELL_DEFICIT, SPELL_DAYS, SPELL_END = range(4, len(TALLIES))
 DAILY = ("outflow", "spill", "inflow", "evaporation", "withdrawn")
 
 WETNESS_DAYS = 90  # the memory of a release rule's wetness
@@ -34,18 +41,25 @@ STATE = record_type(
     (("f4", (len(TOTALS), LANES)), "totals"),
     (_ROW, "storage room"),  # the volume, and the space above it
     (_ROW, "supply"),  # the inflow less what has been taken today
-    (_ROW, "lost withdrawn returned most"),
+    (_ROW, "lost withdrawn returned most min_flow"),
+    (_ROW, "opening"),  # the storage before any dam has acted today
+    (_ROW, "net_demand net_taken"),  # what its withdrawals would take, and took, from the control point
     (_ROW, "forecast still_to_come"),  # natural flow: of the flood season, and to the end of refill
     (_ROW, "plan planned_gain"),  # the release, and the water kept from the river before the control point has its say
     (_ROW, "tier due recent_inflow wetness"),  # of a release rule
+    (_ROW, "tier_flow balance_limit"),  # of the tier in force
+    (_ROW, "undeliverable"),  # of the planned release, for want of water or of outlets
     (_ROW, "need missed last_short_day"),  # of the requirement that is being tallied
     (_ROW, "spare hedged"),  # the storage above the target; the share of the tier's flow that hedging leaves
     (_ROW, "replanned corrected"),  # the change of flow at the control point, by today's plan and by its correction
+    (_ROW, "excess beyond_limits"),  # at the control point: the flow to hold back, and the part that its limits ask
+    (_ROW, "coming first_can equals_can"),  # of the dams that follow: more withdrawal, and what pools can give or hold
+    (_ROW, "spare_water spare_outlets spare_room above_natural"),  # what a pool could do for the control point
     (_ROW, "offered efficiency at_full_load"),  # of turbines with an efficiency curve
     ("i8", "refills_begun"),
     (("u1", _CACHE_LINE - 8), "padding"),  # so that the next record starts on a line too
 )
-TALLY = record_type((("f4", (len(FAILURES), LANES)), "year"), (_ROW, "run last_day"))
+TALLY = record_type((("f4", (len(TALLIES), LANES)), "year"), (_ROW, "run run_deficit last_day"))
 
 # Numba's cache sees a change to the kernel's own file or to its arguments' types, but none to the steps in other files.
 # So one field of an argument is named for their source.
