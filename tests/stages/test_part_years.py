@@ -52,7 +52,7 @@ def test_a_summer_has_totals_and_no_statistic_of_a_year(tmp_path):
     assert sales["mean_pv_revenue"].item() == pytest.approx(earned / 1.1 ** (214 / 365), rel=1e-3)
     assert np.isnan(sales["mean_revenue"].item())
     assert "missed in 33% of futures" in checks(dams)["min_flow"]["message"]
-    assert "From 2031-04-01 to 2031-10-31 the dams make" in (tmp_path / "run.html").read_text("utf-8")
+    assert "Wh, on average from 2031-04-01 to 2031-10-31" in (tmp_path / "run.html").read_text("utf-8")
 
 
 def test_only_whole_years_count_as_years(tmp_path):
