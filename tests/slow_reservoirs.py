@@ -67,6 +67,7 @@ class SlowRiver:
         self.planned_gain, self.running_mean = defaultdict(float), None
         self.cuts = defaultdict(list)  # by dam: each day's cut by tier, cut by hedging, and what could not be given
         self.least, self.spare, self.intake = {}, {}, defaultdict(lambda: (0, 0))
+        self.extra = defaultdict(list)  # the part of each day's outflow that is there for the control point's sake
         self.order = [river.dams[place] for place in river.flow_order()]
         self.tier, self.recent, self.wetness = {}, {}, defaultdict(float)
         for day in range(len(days)):
@@ -123,6 +124,7 @@ class SlowRiver:
             if day:
                 plan = (plan + river.smoothing_days * self.outflow[dam.name][-1]) / (1 + river.smoothing_days)
         release = feasible(plan)
+        extra = sum(self.extra[d.name][max(day - d.lag_days, 0)] for d in self.above[dam.name])
         if point and dam in river.catchment(point.at) and (dam.pool or dam.withdrawals or dam.evaporation):
             kept = inflow - returned * (dam.name != point.at)
             self.planned_gain[dam.name] = kept - release
@@ -136,6 +138,11 @@ class SlowRiver:
             tomorrow = (water - pool.dead) / DAY - release + supply - planned
             self.spare[dam.name] = tomorrow, outlets - planned, room, planned - min_flow - self.natural[dam.name][day]
             self.gain[dam.name].append(kept - release)
+            if pool.release and water - pool.full < max(plan, min_flow) * DAY < water - pool.dead:
+                self.planned_gain[dam.name] -= extra
+                extra = 0
+            extra += release - planned
+        self.extra[dam.name].append(extra)
         if dam.pool and pool.release:
             self.score(dam, day, max(plan, min_flow), tier_flow, feasible(math.inf), release)
         self.sent[dam.name].append(release + returned)

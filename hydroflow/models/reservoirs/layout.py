@@ -51,6 +51,7 @@ SYSTEM = record_type(
     ("u4", "horizon"),  # the longest travel to the control point from a dam that changes the flow
     ("i4", "min_flow_tally flood_tally"),
     ("?", "has_control has_travel"),
+    ("?", "tracks_corrections"),  # a pool with a release rule lies between another pool and the control point
 )
 
 

@@ -142,6 +142,8 @@ def _set_control_point(system: Record, dams: Any, river: River, tables: _Tables)
     above = [river.position(name) for name in travel]
     dams["above_control"][above], dams["travel"][above] = True, list(travel.values())
     system["has_travel"], system["horizon"] = dams["travel"].any(), dams["travel"][~dams["passes"]].max(initial=0)
+    ruled = [dam for dam in river.catchment(point.at) if dam.pool and dam.pool.release]
+    system["tracks_corrections"] = any(above.pool for dam in ruled for above in river.catchment(dam.name)[1:])
 
 
 def _set_followers(dams: Any, order: list[int], river: River, point: ControlPoint, tables: _Tables) -> None:

@@ -37,9 +37,9 @@ def add_up_natural_flow(state: Any, dams: Any, order: Ints, lanes: int) -> None:
 
 
 @step
-def receive(here: Record, arriving: Floats, lanes: int) -> None:
+def receive(inflow: Floats, arriving: Floats, lanes: int) -> None:
     for k in range(lanes):
-        here.inflow[k] += arriving[k]
+        inflow[k] += arriving[k]
         arriving[k] = ZERO
 
 
@@ -72,13 +72,18 @@ def note_opening_storage(state: Any, dams: Any, lanes: int) -> None:
 
 @step
 def send(here: Record, dam: Record, below: Record, in_transit: Floats, day: int, lanes: int) -> None:
-    """The river is not empty at the start: until the first outflow arrives, the same flow does."""
     add(here.filling, below.filling, lanes)
     sent = here.outflow
     if has_table(dam.withdrawals):
         sent = here.returned
         add(here.outflow, sent, lanes)
+    travel(sent, dam, below.inflow, in_transit, day, lanes)
+
+
+@step
+def travel(sent: Floats, dam: Record, inflow_below: Floats, in_transit: Floats, day: int, lanes: int) -> None:
+    """The river is not empty at the start: until the first outflow arrives, the same flow does."""
     if day == 0 or dam.lag == 0:
-        add(sent, below.inflow, lanes)
+        add(sent, inflow_below, lanes)
     for arrival in range(day + max(dam.lag, 1) if day else 1, day + dam.lag + 1):
         add(sent, in_transit[arrival % len(in_transit), dam.below], lanes)

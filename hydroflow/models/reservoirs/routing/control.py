@@ -6,6 +6,7 @@ import numpy as np
 
 from hydroflow.arrays import Floats, Ints
 from hydroflow.models.reservoirs.layout import Record
+from hydroflow.models.reservoirs.routing.channel import receive, travel
 from hydroflow.models.reservoirs.routing.failures import count_failures
 from hydroflow.models.reservoirs.routing.rows import add, clip, copy, feasible, has_table
 from hydroflow.models.reservoirs.routing.state import (
@@ -91,6 +92,9 @@ def regulate(
         held = min(here.excess[k], (planned - overflow) * room_a_day)
         here.plan[k] = feasible(planned - held, here.min_flow[k], here.most[k], water, overflow)
         here.corrected[k] = here.replanned[k] + here.plan[k] - planned
+        here.excess[k] = planned - here.plan[k]
+    if system.tracks_corrections:
+        _forget_extra_that_is_kept(here, lanes)
     if dam.is_followed:  # by tomorrow, today's release has left and as much again has come
         for k in range(lanes):
             here.spare_water[k] = max(here.spare_water[k] + here.supply[k] - here.plan[k], ZERO)
@@ -98,6 +102,37 @@ def regulate(
         add(here.corrected, expected[sure % len(expected)], lanes)
     for later in range(arrival + 1, day + len(expected)):
         add(here.replanned, expected[later % len(expected)], lanes)
+
+
+@step
+def receive_extra(here: Record, dam: Record, arriving: Floats, lanes: int) -> None:
+    """Once the dam has its plan: what the pools above have added for the control point, and whether it stays here.
+
+    A release rule does not pass it on, unless the pool is empty or full.
+    """
+    receive(here.extra, arriving, lanes)
+    is_ruled = has_table(dam.tiers)
+    for k in range(lanes):
+        supply = here.supply[k]
+        is_free = supply - here.room[k] < max(here.plan[k], here.min_flow[k]) < here.storage[k] + supply
+        here.kept_extra[k] = here.extra[k] if is_ruled and is_free else ZERO
+
+
+@step
+def _forget_extra_that_is_kept(here: Record, lanes: int) -> None:
+    """It is no part of the pool's plan. If it were, the pools above would make up for it again tomorrow, and so on."""
+    for k in range(lanes):
+        here.planned_gain[k] -= here.kept_extra[k]
+        here.replanned[k] += here.kept_extra[k]
+        here.extra[k] -= here.kept_extra[k] + here.excess[k]
+
+
+@step
+def send_extra(here: Record, dam: Record, below: Record, in_transit: Floats, day: int, lanes: int) -> None:
+    if not dam.is_control:
+        travel(here.extra, dam, below.extra, in_transit, day, lanes)
+    for k in range(lanes):
+        here.extra[k] = ZERO
 
 
 @step

@@ -16,7 +16,13 @@ from hydroflow.models.reservoirs.routing.channel import (
     receive,
     send,
 )
-from hydroflow.models.reservoirs.routing.control import foresee, regulate, watch_control_point
+from hydroflow.models.reservoirs.routing.control import (
+    foresee,
+    receive_extra,
+    regulate,
+    send_extra,
+    watch_control_point,
+)
 from hydroflow.models.reservoirs.routing.failures import note_demand, tally_min_flow, tally_release
 from hydroflow.models.reservoirs.routing.losses import evaporate, withdraw
 from hydroflow.models.reservoirs.routing.power import count_overflow, generate
@@ -49,6 +55,7 @@ _OF_DAMS = (
     *("volume", "outflow", "plan", "planned_gain", "still_to_come", "tier", "recent_inflow", "wetness"),
     *("net_demand", "net_taken", "spare_water", "spare_outlets", "spare_room", "above_natural"),
 )
+_RINGS = ("in_transit", "extra_in_transit", "expected")
 
 
 def empty_memory(rules: Rules, requirements: int, count: int) -> Arrays:
@@ -56,6 +63,7 @@ def empty_memory(rules: Rules, requirements: int, count: int) -> Arrays:
     dams, system = len(rules.dams), rules.system[0]
     return {name: np.zeros((count, dams), STATE[name].base) for name in (*_OF_DAMS, "refills_begun")} | {
         "in_transit": np.zeros((count, system["depth"], dams + 1), np.float32),
+        "extra_in_transit": np.zeros((count, system["depth"], dams + 1), np.float32),
         "expected": np.zeros((count, system["horizon"] + 1), np.float32),
         "running_mean": np.zeros(count, np.float32),
         "failure_run": np.zeros((count, requirements), np.float32),
@@ -71,24 +79,24 @@ def route(
     lanes, basins = forcing.row.shape[1], aligned_zeros(1, BASIN)
     state = aligned_zeros(len(rules.dams) + 1, STATE)  # the place after the last dam is the sea
     tallies = aligned_zeros(results.failures.shape[2], TALLY)
-    in_transit, expected = (
-        np.zeros((*memory[ring].shape[1:], LANES), np.float32) for ring in ("in_transit", "expected")
+    rings = {name: np.zeros((*memory[name].shape[1:], LANES), np.float32) for name in _RINGS}
+    rows = (
+        {name: state[name][:-1] for name in _OF_DAMS}
+        | rings
+        | {
+            "running_mean": basins["running_mean"][0],
+            "failure_run": tallies["run"],
+            "failure_deficit": tallies["run_deficit"],
+            "last_failure": tallies["last_day"],
+        }
     )
-    rows = {name: state[name][:-1] for name in _OF_DAMS} | {
-        "in_transit": in_transit,
-        "expected": expected,
-        "running_mean": basins["running_mean"][0],
-        "failure_run": tallies["run"],
-        "failure_deficit": tallies["run_deficit"],
-        "last_failure": tallies["last_day"],
-    }
     by_trajectory = {name: np.moveaxis(row[..., :lanes], -1, 0) for name, row in rows.items()}
     for name, view in by_trajectory.items():
         view[...] = memory[name]
     state["refills_begun"][:-1] = memory["refills_begun"][0]  # it goes by the date, so all lanes agree
     state["storage"], state["room"][:-1] = state["volume"], rules.dams["full"][:, None] - state["volume"][:-1]
     state["most"], state["least_volume"], state["last_short_day"] = np.inf, np.inf, -1
-    _route(rules, forcing, foresight, days_run, results, state, basins, tallies, in_transit, expected)
+    _route(rules, forcing, foresight, days_run, results, state, basins, tallies, *rings.values())
     return by_trajectory | {"refills_begun": np.tile(state["refills_begun"][:-1], (lanes, 1))}
 
 
@@ -103,9 +111,10 @@ def _route(
     basins: Any,
     tallies: Any,
     in_transit: Floats,
+    extra_in_transit: Floats,
     expected: Floats,
 ) -> None:
-    """`in_transit` and `expected`, the flow foreseen at the control point, are rings by the day of arrival.
+    """The water in transit, and the flow `expected` at the control point, are in rings by the day of arrival.
 
     `at` is a position in this call's arrays, and `day` counts from the river's start.
     """
@@ -126,11 +135,14 @@ def _route(
         for place in order:
             dam, rule, here = dams[place], by_date[date, place], state[place]
             if system.depth > 1:
-                receive(here, in_transit[day % system.depth, place], lanes)
+                receive(here.inflow, in_transit[day % system.depth, place], lanes)
             if dam.min_flow_tally >= 0:
                 find_min_flow(here, today[dam.min_flow_series], today[dam.share_series], lanes)
+            tracks = system.tracks_corrections and dam.above_control
             if dam.passes:
                 pass_on(here, lanes)
+                if tracks:
+                    receive(here.extra, extra_in_transit[day % system.depth, place], lanes)
             else:
                 admit(here, lanes)
                 if dam.loses:
@@ -157,6 +169,8 @@ def _route(
                     else:
                         plan_approach(here, system, lanes)
                         smooth(here, system.smoothing if day else ZERO, lanes)
+                if tracks:
+                    receive_extra(here, dam, extra_in_transit[day % system.depth, place], lanes)
                 if dam.above_control:
                     regulate(
                         here, dam, system, basin, state, followers, withdrawals, dams, series, expected, at, day, lanes
@@ -170,6 +184,8 @@ def _route(
             if dam.stores:
                 count_overflow(here, dam, rule, lanes)
             send(here, dam, state[dam.below], in_transit, day, lanes)
+            if tracks:
+                send_extra(here, dam, state[dam.below], extra_in_transit, day, lanes)
         if system.has_control:
             watch_control_point(state[system.control], system, basin, tallies, today, day, lanes)
         for kind in range(len(POWER)):

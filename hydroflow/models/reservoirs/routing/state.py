@@ -52,6 +52,7 @@ STATE = record_type(
     (_ROW, "need missed last_short_day"),  # of the requirement that is being tallied
     (_ROW, "spare hedged"),  # the storage above the target; the share of the tier's flow that hedging leaves
     (_ROW, "replanned corrected"),  # the change of flow at the control point, by today's plan and by its correction
+    (_ROW, "extra kept_extra"),  # the flow that is there for the control point's sake, and what a rule keeps of it
     (_ROW, "excess beyond_limits"),  # at the control point: the flow to hold back, and the part that its limits ask
     (_ROW, "coming first_can equals_can"),  # of the dams that follow: more withdrawal, and what pools can give or hold
     (_ROW, "spare_water spare_outlets spare_room above_natural"),  # what a pool could do for the control point
