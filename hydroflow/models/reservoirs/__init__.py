@@ -14,6 +14,7 @@ from hydroflow.models.reservoirs.river import (
     Tier,
     Withdrawal,
 )
+from hydroflow.models.reservoirs.river_state import RiverState
 from hydroflow.models.reservoirs.simulation import Operation, simulate
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "Pool",
     "ReleaseRule",
     "River",
+    "RiverState",
     "Tier",
     "Withdrawal",
     "simulate",
