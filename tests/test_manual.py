@@ -94,7 +94,7 @@ def test_the_lenders_guide(guide):
     assert (np.diff(loan["exceedance_energy"].values) < 0).all()
     assert loan["exceedance_dscr"].sel(span=1, p_level="P90").values >= 1.4 - 1e-9
     assert loan["threshold"].values.tolist() == [1, 1.1]
-    assert "interest" in pd.read_excel("ledger.xlsx", engine="openpyxl")["line"].tolist()
+    assert "Waterfall" in pd.ExcelFile("model.xlsx", engine="openpyxl").sheet_names
 
 
 def test_the_storage_dams_guide(guide):

@@ -1,5 +1,6 @@
 """The lender's workbook, recalculated by LibreOffice, against the stored ledger and against reruns."""
 
+import os
 import shutil
 import subprocess
 import zipfile
@@ -12,7 +13,10 @@ from helpers import FLOW_STUDY, command, made_up_flows
 import hydroflow
 from hydroflow.queries.workbook import export_model
 
-pytestmark = pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice: run .ci/install-packages")
+pytestmark = pytest.mark.skipif(
+    not (shutil.which("soffice") or os.environ.get("HYDROFLOW_REQUIRE_ROOT")),  # .ci/run installs it, and never skips
+    reason="needs LibreOffice: run .ci/install-packages",
+)
 
 SCHEME = (
     'name = "=1+1"\ndescription = "=HYPERLINK(A1)"'
