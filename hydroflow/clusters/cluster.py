@@ -6,7 +6,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
@@ -50,6 +50,7 @@ class Cluster:
         self._scheduler: Any = scheduler or None  # an address, or the user's own client or cluster
         self._stopping = stopping
         self._modules = [f"{stage.package}.plan" for stage in loaded.stages]
+        self._packages = sorted({stage.package.partition(".")[0] for stage in loaded.stages})
         self._lock = threading.RLock()  # stages that overlap share one client
         self.workers = workers or self._section.workers
         self.is_local = self._scheduler is None and (workers is not None or self._section.kind == "local")
@@ -100,7 +101,7 @@ class Cluster:
                 return
             self.client()
             with self._contact() as client:
-                if message := worker_checks.examine(client, url, self.result):
+                if message := worker_checks.examine(client, url, self.result, self._packages):
                     show_warning(message)
             self._checked_url = url
 
@@ -118,7 +119,8 @@ class Cluster:
         """The future of each key, once it has succeeded."""
         self.prepare(url)
         graph, topic = tasks.fused(graph, keys), f"hydroflow-{uuid.uuid4().hex}"
-        futures = self.client().get(graph if self.is_local else worker_checks.guarded(graph, topic), keys, sync=False)
+        graph = graph if self.is_local else worker_checks.guarded(graph, topic, self._packages)
+        futures = self.client().get(graph, keys, sync=False)
         checked, last_worker_seen = 0.0, time.monotonic()
         with closing(tasks.as_finished(futures, stage)) as finished:
             for future in finished:
@@ -153,17 +155,15 @@ class Cluster:
 
     def result(self, future: "Future[Any]") -> Any:
         """Wait for a task for as long as there is hope of a worker."""
-        last_worker_seen, told = time.monotonic(), False
-        while True:
-            try:
-                return future.result(_POLL_SECONDS)
-            except TimeoutError:
-                last_worker_seen = self.check_workers(last_worker_seen)
+        last_worker_seen, told, fetched = time.monotonic(), False, tasks.fetching(future)
+        while wait([fetched], _POLL_SECONDS).not_done:
+            last_worker_seen = self.check_workers(last_worker_seen)
             if self._stopping.is_set():
                 raise StoppedError
             if not told and time.monotonic() > last_worker_seen + _SCHEDULER_SECONDS:
                 RunLog().note(f"waiting up to {self._timeout:g} seconds for a worker of {self._name}")
                 told = True
+        return fetched.result()
 
     def _connect(self) -> "Client":
         from distributed import Client

@@ -1,6 +1,9 @@
 """The jobs of a queue. dask-jobqueue submits each once, so here one that has ended is replaced."""
 
 import itertools
+import os
+import re
+import shlex
 import shutil
 import subprocess
 import threading
@@ -85,7 +88,7 @@ class Jobs:
             return ended
         self._asked, jobs = now, dict(self._cluster.workers)
         ids = {place.name: jobs[place.name].job_id for place in empty if place.name in jobs}
-        queued = _still_queued(self._cluster.job_cls.submit_command, list(filter(None, ids.values())))
+        queued = _still_queued(self._cluster, list(filter(None, ids.values())))
         return [place for place in empty if ids.get(place.name) not in queued]
 
     # These run in the cluster's event loop, which owns its state.
@@ -105,12 +108,20 @@ class Jobs:
         await self._settle()
 
 
-def _still_queued(submit_command: str, ids: Sequence[str]) -> set[str]:
+def _other_slurm_cluster(header: str) -> list[str]:
+    """The option for SLURM's commands, if jobs go to another cluster. There their ids name other jobs."""
+    in_header = re.findall(r"^#SBATCH(?:\s.*)?\s(?:-M\s*|--clusters?[=\s]+)([^\s#]+)", header, re.MULTILINE)
+    name = os.environ.get("SBATCH_CLUSTERS") or "".join(in_header[-1:]).strip("\"'")
+    return [f"--clusters={name}"] if name else []
+
+
+def _still_queued(cluster: Any, ids: Sequence[str]) -> set[str]:
     """Those of the jobs that may be waiting or running. Only SLURM is asked, and silence ends no job."""
-    sbatch = shutil.which("sbatch") if submit_command == "sbatch" else None
+    sbatch = shutil.which("sbatch") if cluster.job_cls.submit_command == "sbatch" else None
     if not sbatch or not ids:
         return set(ids)
     line = [str(Path(sbatch).with_name("squeue")), "--noheader", "--format=%i", f"--jobs={','.join(ids)}"]
+    line += _other_slurm_cluster(cluster.job_header)
     try:
         answer = subprocess.run(line, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=30, check=False)
     except (OSError, subprocess.TimeoutExpired):
@@ -126,6 +137,10 @@ def noting_refusals(job_class: Any) -> type:
         refusal = ""
 
         async def start(self) -> None:
+            if self.submit_command == "sbatch":
+                self.cancel_command = " ".join(
+                    [job_class.cancel_command, *map(shlex.quote, _other_slurm_cluster(self.job_header))]
+                )
             try:
                 await super().start()
             except (OSError, RuntimeError, ValueError) as error:

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
+import dask.config
+
 from hydroflow.clusters.jobs import Jobs, noting_refusals
 from hydroflow.clusters.service_process import ServiceProcess
 from hydroflow.errors import InputError, RunError
@@ -13,6 +15,7 @@ from hydroflow.paths import home_expanded
 from hydroflow.store.credentials import masked
 from hydroflow.study.cluster import ClusterSection
 
+_IDLE_SECONDS = 900  # after which Kubernetes removes the cluster of a run that was killed
 _QUEUES = {
     "slurm": "SLURMCluster",
     "pbs": "PBSCluster",
@@ -34,7 +37,8 @@ def named_cluster(section: ClusterSection) -> Iterator[tuple[Any, Jobs | None]]:
         except (OSError, RuntimeError) as error:
             raise _not_started(section, str(error)) from None
         if section.kind == "kubernetes":  # its operator replaces the pods that end
-            cluster.scale(section.workers)
+            if cluster.shutdown_on_close:  # a standing cluster keeps its size
+                cluster.scale(section.workers)
             yield cluster, None
             return
         jobs = held.enter_context(closing(Jobs(cluster)))
@@ -48,7 +52,8 @@ def unscaled_cluster(section: ClusterSection) -> Iterator[Any]:
     with ExitStack() as held:
         if section.kind == "kubernetes":
             build = _cluster_class("dask_kubernetes.operator", "KubeCluster", "kubernetes")
-            options = {"n_workers": section.workers, "quiet": True, "shutdown_on_close": True} | section.options
+            options = _kubernetes_options(section)
+            held.enter_context(dask.config.set({"kubernetes.shutdown-on-close": None}))
         else:
             build = _cluster_class("dask_jobqueue", _QUEUES[section.kind], "jobqueue")
             options = _queue_options(section.options, held) | {"job_cls": noting_refusals(build.job_cls)}
@@ -58,6 +63,14 @@ def unscaled_cluster(section: ClusterSection) -> Iterator[Any]:
             problem = str(error).partition(" Very likely")[0].strip()  # what follows repeats every option
             raise InputError(masked(f"{problem} See the arguments of {build.__name__}."), "cluster.options") from None
         yield held.enter_context(cluster)
+
+
+def _kubernetes_options(section: ClusterSection) -> dict[str, Any]:
+    """Unless it is told otherwise, `KubeCluster` ends a cluster only if it created it."""
+    options = {"n_workers": section.workers, "quiet": True} | section.options
+    if options.pop("shutdown_on_close", True):
+        return {"idle_timeout": _IDLE_SECONDS} | options
+    return options | {"shutdown_on_close": False}
 
 
 def _queue_options(given: dict[str, Any], held: ExitStack) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """A graph's tasks as a cluster should get them, and waiting for them there."""
 
+import concurrent.futures
 import queue
+import threading
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -53,6 +55,20 @@ def as_finished(futures: "Sequence[Future[Any]]", stage: str) -> "Generator[Futu
     finally:
         for future in futures:
             future.release()
+
+
+def fetching(future: "Future[Any]") -> concurrent.futures.Future[Any]:
+    """The value, as it arrives in the background. A timeout on Dask's own future would cancel its transfer."""
+    fetched = concurrent.futures.Future[Any]()
+
+    def fetch() -> None:
+        try:
+            fetched.set_result(future.result())
+        except BaseException as error:
+            fetched.set_exception(error)
+
+    threading.Thread(target=fetch, name="hydroflow-fetch", daemon=True).start()
+    return fetched
 
 
 def _next_within(finished: "queue.SimpleQueue[Future[Any]]", seconds: float) -> "Future[Any] | None":

@@ -1,9 +1,11 @@
 """What the workers of someone else's cluster must show before any work, and the packages that they work with.
 
-The probes are inner functions, which Dask sends whole: a worker may have another hydroflow, or none.
+The probes are inner functions, which Dask sends whole: a worker may have another hydroflow, or none. Such a function
+can crash a process of another Python, so Dask itself is asked about that first.
 """
 
 import importlib.metadata
+import platform
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -13,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 from dask.task_spec import Task
 
 from hydroflow.checks import Check, warning
+from hydroflow.clusters import installed_code
 from hydroflow.errors import HydroflowError, InputError
 from hydroflow.store import files
 from hydroflow.store.credentials import masked
-from hydroflow.version import __version__
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -26,19 +28,23 @@ NUMERICAL_PACKAGES = ("numpy", "scipy", "pandas", "numba", "dask", "xarray", "za
 ATTRIBUTE = "worker_packages"
 
 
-def examine(client: "Client", url: str, result: "Callable[[Future[Any]], Any]") -> str:
+def examine(client: "Client", url: str, result: "Callable[[Future[Any]], Any]", added: Sequence[str] = ()) -> str:
     """Refuse a cluster that cannot do its part in the store at `url`. Returns a warning, if one is due.
 
-    `result` waits for a task. The first probe is one, because an adaptive cluster starts no worker until it has a task.
+    `result` waits for a task. `added` names the packages of the study's stages.
     """
-    wanted, run = f"hydroflow {__version__}", files.attributes(url)["run"]
+    wanted, run = installed_code.description(added), files.attributes(url)["run"]
 
     def installed() -> str:
         try:
             from hydroflow.version import __version__ as theirs
         except ImportError:
             return "no hydroflow"
-        return f"hydroflow {theirs}"
+        try:
+            from hydroflow.clusters.installed_code import description
+        except ImportError:
+            return f"hydroflow {theirs} (older code)"
+        return description(added)
 
     def probe() -> tuple[str, str, dict[str, str]]:
         if installed() != wanted:
@@ -52,12 +58,18 @@ def examine(client: "Client", url: str, result: "Callable[[Future[Any]], Any]") 
 
         return {get_worker().address: probe()}
 
+    def answer_to(function: Callable[[], Any]) -> Any:
+        future = client.submit(function, pure=False)
+        try:
+            return result(future)
+        finally:
+            future.release()
+
+    require_same_python(client)
     _require_version("the scheduler", client.run_on_scheduler(installed), wanted)
-    first = client.submit(first_probe, pure=False)
-    try:
-        answers = result(first) | client.run(probe, on_error="ignore")  # a worker may leave at any time
-    finally:
-        first.release()
+    answer_to(platform.python_version)  # it is sent by name. An adaptive cluster starts no worker until it has a task.
+    require_same_python(client)
+    answers = answer_to(first_probe) | client.run(probe, on_error="ignore")  # a worker may leave at any time
     for address, (version, problem, _) in answers.items():
         _require_version(f"the worker at {address}", version, wanted)
         if problem:
@@ -65,6 +77,19 @@ def examine(client: "Client", url: str, result: "Callable[[Future[Any]], Any]") 
             raise InputError(masked(f"the worker at {address} cannot reach this store ({problem}). {remedy}"), url)
     others = distinct(theirs for _, _, theirs in answers.values() if theirs != packages())
     return f"some workers have {_differences(others)}. The store will record that." if others else ""
+
+
+def require_same_python(client: "Client") -> None:
+    found: Any = client.get_versions()
+    hosts = {"the scheduler": found["scheduler"]} | {
+        f"the worker at {at}": each for at, each in found["workers"].items()
+    }
+    for who, versions in hosts.items():
+        _require_version(who, _python(versions["host"]["python"]), _python(platform.python_version()))
+
+
+def _python(version: str) -> str:
+    return f"Python {'.'.join(version.split('.')[:2])}"
 
 
 def _require_version(who: str, found: str, wanted: str) -> None:
@@ -96,24 +121,30 @@ def distinct(found: Iterable[Packages]) -> list[Packages]:
     return list({tuple(sorted(versions.items())): versions for versions in found}.values())
 
 
-def guarded(tasks: Mapping[Any, Any], topic: str) -> dict[Any, Any]:
+def guarded(tasks: Mapping[Any, Any], topic: str, added: Sequence[str] = ()) -> dict[Any, Any]:
     """The same tasks, for workers that may join at any time.
 
-    One with another hydroflow refuses them, and one with other packages first says so under `topic`.
+    One with another hydroflow or Python refuses them, and one with other packages first says so under `topic`.
     """
-    check = partial(_check_and_call, topic, __version__, tuple(packages().values()))
+    check = partial(_check_and_call, topic, _software(tuple(added)), (tuple(added), tuple(packages().values())))
     return {
         key: Task(key, check, task.func, *task.args, **task.kwargs) if type(task) is Task else task
         for key, task in tasks.items()
     }
 
 
+@cache
+def _software(added: tuple[str, ...]) -> str:
+    return f"{installed_code.description(added)} on {_python(platform.python_version())}"
+
+
 def _check_and_call(
-    topic: str, version: str, drivers: Sequence[str], function: Callable[..., Any], /, *args: Any, **kwargs: Any
+    topic: str, software: str, drivers: Any, function: Callable[..., Any], /, *args: Any, **kwargs: Any
 ) -> Any:
-    if version != __version__:
-        raise InputError(f"a worker has hydroflow {__version__} and this run has {version}. Install the same on all.")
-    if list(drivers) != list(packages().values()):
+    """A worker of a release has this function too, with four such parameters, and refuses by the second."""
+    added, versions = drivers
+    _require_version("a worker", _software(added), software)
+    if versions != tuple(packages().values()):
         _report_once(topic)
     return function(*args, **kwargs)
 

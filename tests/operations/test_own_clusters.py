@@ -1,6 +1,8 @@
 """The user's own client or cluster, adaptive ones, workers with other packages, and the local cluster's options."""
 
+import asyncio
 import re
+import shutil
 import threading
 from contextlib import closing
 from pathlib import Path
@@ -15,6 +17,7 @@ from ops_support import background, wait_until
 
 import hydroflow
 from hydroflow import InputError, RunError
+from hydroflow.clusters import worker_checks
 from hydroflow.clusters.cluster import Cluster
 from hydroflow.engine.request import Request
 from hydroflow.store import files
@@ -115,6 +118,48 @@ def test_a_worker_with_other_packages_is_reported_and_recorded(study, cluster, u
     assert check["figures"]["numpy"] == [result.attrs["versions"]["numpy"]]
     assert check["message"] in result["streamflow"].attrs["warnings"]
     assert "worker_packages" not in str(undisturbed["streamflow"].attrs)
+
+
+def test_a_worker_with_other_code_of_the_same_version_is_refused(study, cluster):
+    copy = Path("other/hydroflow")
+    shutil.copytree(Path(hydroflow.__file__).parent, copy, ignore=shutil.ignore_patterns("*.nb?"))
+    with (copy / "units.py").open("a") as module:
+        module.write("FOOT = 0.3\n")
+    line = ("worker", cluster.scheduler_address, "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny", "--no-dashboard")
+    env = {"PYTHONPATH": str(copy.parent.resolve())}
+    with (
+        background(study.with_name("log"), "-m", "dask", *line, "--dashboard-address", "127.0.0.1:0", env=env),
+        Client(cluster, set_as_default=False) as client,
+    ):
+        with pytest.raises(InputError, match=rf"the worker at .* has hydroflow {hydroflow.__version__} \(code "):
+            hydroflow.run(study, scheduler=client, overrides=PATIENT, **QUICK)
+        with pytest.raises(InputError, match="a worker has hydroflow"):  # as one that joins later
+            client.get(worker_checks.guarded({"a": Task("a", abs, -1)}, "topic"), "a")
+
+
+def test_a_scheduler_on_another_python_is_refused_before_it_is_sent_any_code(study, cluster, monkeypatch):
+    monkeypatch.setitem(cluster.scheduler.handlers, "versions", lambda packages: {"host": {"python": "3.9.2.final.0"}})
+    for way in ("run_on_scheduler", "run", "submit", "get"):
+        monkeypatch.setattr(Client, way, lambda *arguments, **options: pytest.fail("code was sent"))
+    with pytest.raises(InputError, match=r"the scheduler has Python 3\.9, and this run has Python 3\.1"):
+        hydroflow.run(study, scheduler=cluster, **QUICK)
+
+
+def test_a_result_that_is_slow_to_cross_the_network_arrives(study, cluster, monkeypatch):
+    cluster.scale(1)
+    cluster.wait_for_workers(1)
+    (worker,) = cluster.workers.values()
+    send, requests = worker.handlers["get_data"], []
+
+    async def slowly(comm, **request):
+        requests.append(request)
+        await asyncio.sleep(1.5 * (len(requests) < 3))
+        return await send(comm, **request)
+
+    monkeypatch.setitem(worker.handlers, "get_data", slowly)
+    with opened(study, scheduler=cluster) as ours:
+        assert ours.result(ours.client().submit(abs, -1)) == 1
+    assert len(requests) == 1
 
 
 def test_a_local_cluster_has_a_dashboard_a_log_and_a_memory_limit(study, capsys):
