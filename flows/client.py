@@ -8,9 +8,12 @@ from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.settings import get_current_settings
 
 from hydroflow.errors import InputError, RunError
+from hydroflow.proxies import reaching
 from hydroflow.store.credentials import masked
 
-_HOW_TO_START = "Start one with `prefect server start`, and set PREFECT_API_URL=http://127.0.0.1:4200/api."
+_HOW_TO_START = (
+    "Set DO_NOT_TRACK=1 and PREFECT_API_URL=http://127.0.0.1:4200/api, and run `prefect server start --analytics-off`."
+)
 
 
 @contextmanager
@@ -20,7 +23,7 @@ def connected(purpose: str) -> Iterator[SyncPrefectClient]:
     if not url:
         raise InputError(f"{purpose} needs a Prefect server that keeps running. {_HOW_TO_START}")
     try:
-        with get_client(sync_client=True) as client:
+        with reaching(url), get_client(sync_client=True) as client:
             client.read_work_pools(limit=1)  # unlike the health check, this needs the password
             yield client
     except httpx.HTTPError as error:

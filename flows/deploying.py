@@ -14,9 +14,11 @@ from zoneinfo import available_timezones
 import httpx
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import LogFilter, LogFilterFlowRunId
+from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.schedules import CronSchedule
+from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron
-from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, get_current_settings, temporary_settings
 from prefect.types.entrypoint import EntrypointType
 
 import hydroflow.catalog as catalog
@@ -26,8 +28,10 @@ from hydroflow.flows import pools, submitted_inputs
 from hydroflow.flows.client import connected
 from hydroflow.flows.deployed import CHECKS_FAILED, REFUSED, optimize_study, refresh_study, run_study, sweep_study
 from hydroflow.flows.records import unrecorded
+from hydroflow.flows.stopping import end_on_a_signal_if_the_server_is_lost
 from hydroflow.log import RunLog
 from hydroflow.paths import file_name
+from hydroflow.proxies import reaching
 from hydroflow.store import files, lifecycle, lock, searches, sweeps
 from hydroflow.store.credentials import masked
 from hydroflow.study.loading import locate
@@ -90,13 +94,13 @@ def submit_search(request: Request, pool: str | None, warn: Callable[[str], None
 def wait_for(run: UUID, tell: Callable[[str], None]) -> str:
     """Pass on a run's states and logs until it ends, and return its store. Without the server, watch the store."""
     with connected("--wait") as client, temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}):
-        parameters = client.read_flow_run(run).parameters
+        parameters = _read(client, run).parameters
         store, told, name = parameters["out"], 0, None
         earlier, heard = _finished_run(store), time.monotonic()
         while True:
             try:
-                state = client.read_flow_run(run).state
-                told += _tell_logs(client, run, told, tell)
+                state = _read(client, run).state
+                told = _tell_logs(client, run, told, tell)
             except httpx.HTTPError:
                 if lock.is_held(store):
                     heard = time.monotonic()
@@ -136,24 +140,35 @@ def serve(request: Request, cron: str, timezone: str, tell: Callable[[str], None
     parameters = _parameters(replace(request, out=folder))
     del parameters["overwrite"]
     tell(f"Serving {name} at '{cron}' ({timezone}) into {folder}. Ctrl-C stops it.")
-    refresh_study.serve(
-        name=_deployment_name(name, folder),
-        schedule=Cron(cron, timezone=timezone),
-        parameters=parameters,
-        # The folder's lock keeps runs apart. A limit on the server would stay taken after a restart, for good.
-        limit=2,  # one at work, and one that finds it so
-        entrypoint_type=EntrypointType.MODULE_PATH,
-        print_starting_message=False,
-    )
+    end_on_a_signal_if_the_server_is_lost()
+    with reaching(get_current_settings().api.url or ""):
+        refresh_study.serve(
+            name=_deployment_name(name, folder),
+            schedule=Cron(cron, timezone=timezone),
+            parameters=parameters,
+            # The folder's lock keeps runs apart. A limit on the server would stay taken after a restart, for good.
+            limit=2,  # one at work, and one that finds it so
+            entrypoint_type=EntrypointType.MODULE_PATH,
+            print_starting_message=False,
+        )
+
+
+def _read(client: SyncPrefectClient, run: UUID) -> FlowRun:
+    try:
+        return client.read_flow_run(run)
+    except ObjectNotFound:
+        raise RunError(f"run {run} was deleted from the Prefect server. Submit it again.") from None
 
 
 def _tell_logs(client: SyncPrefectClient, run: UUID, told: int, tell: Callable[[str], None]) -> int:
-    logs = client.read_logs(LogFilter(flow_run_id=LogFilterFlowRunId(any_=[run])), offset=told)
-    for log in logs:
-        # An error comes once, as the run's last state.
-        if log.name in ("prefect.flow_runs", "prefect.task_runs") and log.level < logging.ERROR:
-            tell(log.message)
-    return len(logs)
+    """Those after the first `told`, which come a page at a time. Returns the new count."""
+    while logs := client.read_logs(LogFilter(flow_run_id=LogFilterFlowRunId(any_=[run])), offset=told):
+        told += len(logs)
+        for log in logs:
+            # An error comes once, as the run's last state.
+            if log.name in ("prefect.flow_runs", "prefect.task_runs") and log.level < logging.ERROR:
+                tell(log.message)
+    return told
 
 
 def _require_schedule(cron: str, timezone: str) -> None:

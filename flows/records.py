@@ -16,6 +16,7 @@ from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
 from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, get_current_settings, temporary_settings
 
 from hydroflow.flows.client import connected
+from hydroflow.proxies import reaching
 from hydroflow.store.credentials import masked
 
 RECORDING_SECONDS = 10
@@ -40,6 +41,7 @@ def recording(temporary_server: str | None) -> Iterator[SyncPrefectClient]:
     try:
         with (
             _quiet_console(),
+            reaching(temporary_server or ""),
             server,
             SyncClientContext({"event_hooks": {"request": [refuse]}}) as context,
         ):

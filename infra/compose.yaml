@@ -40,7 +40,7 @@ services:
   prefect-server:
     <<: *hydroflow
     build: { context: .., dockerfile: infra/Dockerfile }
-    command: prefect server start --host 0.0.0.0 --port 4200
+    command: prefect server start --analytics-off --host 0.0.0.0 --port 4200
     environment:
       PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://prefect:${POSTGRES_PASSWORD:?run infra/make-secrets}@postgres/prefect
       PREFECT_SERVER_API_AUTH_STRING: ${PREFECT_API_AUTH_STRING:?run infra/make-secrets}

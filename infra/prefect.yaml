@@ -1,5 +1,5 @@
 # Deployments for a work pool named hydroflow, whose workers have hydroflow installed:
-#   prefect deploy --all --prefect-file infra/prefect.yaml
+#   DO_NOT_TRACK=1 prefect deploy --all --prefect-file infra/prefect.yaml
 name: hydroflow
 prefect-version: 3.9.8
 

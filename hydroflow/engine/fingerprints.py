@@ -24,6 +24,7 @@ from hydroflow.study.source import without_credentials
 _NUMERICAL = ("numpy", "scipy", "pandas", "numba", "llvmlite", "dask", "xarray", "zarr", "numcodecs", "tzdata")
 # Every other requirement counts, so that a new one is never forgotten.
 _WITHOUT_EFFECT = {
+    "alembic",
     "cma",
     "pymoo",
     "fastapi",

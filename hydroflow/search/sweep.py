@@ -86,6 +86,9 @@ class Sweep:
             write_own_report(self.folder, log)
         self._raise_failures()
 
+    def complete_in_threads(self) -> None:
+        self.complete(lambda point: self.run(point, lambda run: complete_in_threads(run, RunLog())), RunLog())
+
     def run(self, point: Point, complete: Callable[[Run], None]) -> None:
         """Plan one point, and have `complete` store its stages."""
         if point.error:
@@ -161,7 +164,7 @@ class Sweep:
 def sweep_directly(request: Request, vary: Mapping[str, Iterable[Any]]) -> str:
     """Sweep without Prefect, and return where the folder is."""
     with open_sweep(request, vary) as sweep:
-        sweep.complete(lambda point: sweep.run(point, lambda run: complete_in_threads(run, RunLog())), RunLog())
+        sweep.complete_in_threads()
     return sweep.folder
 
 

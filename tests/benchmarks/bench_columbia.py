@@ -56,7 +56,7 @@ def main():
         in_floors("what Prefect adds to it", run("my-river", prefect=True).wall - river.wall)
         with closing(PrefectServer()) as server:
             server.start()
-            served = run("my-river", prefect=True, PREFECT_API_URL=server.temporary_url())
+            served = run("my-river", prefect=True, PREFECT_API_URL=server.address())
         in_floors("the same with a server that is already running", served.wall - river.wall)
         in_floors("demo", run("demo").wall, 3.5)
         in_floors("report of demo", commands.best("report", "run.zarr", "-o", "page.html").wall, 0.8)

@@ -1,14 +1,22 @@
 """What can be checked of infra/ without Docker, Kubernetes or SLURM."""
 
+import os
 import shlex
 import shutil
 import subprocess
+import sys
+from contextlib import AbstractContextManager
 from pathlib import Path
+from types import SimpleNamespace
 
+import dask.config
 import pytest
 import yaml
+from ops_support import wait_until
 
-from hydroflow.clusters.named_cluster import unscaled_cluster
+from hydroflow.clusters import jobs
+from hydroflow.clusters.named_cluster import named_cluster, unscaled_cluster
+from hydroflow.study.cluster import ClusterSection
 from hydroflow.study.loading import load_study
 
 INFRA = Path(__file__).resolve().parents[2] / "infra"
@@ -69,3 +77,52 @@ def test_secrets_are_made_once_and_kept_private(tmp_path):
     assert all((tmp_path / secret["file"]).is_file() for secret in document("compose.yaml")["secrets"].values())
     assert not any((tmp_path / name).stat().st_mode & 0o077 for name in (".env", "tls"))
     assert subprocess.run([INFRA / "make-secrets", tmp_path], capture_output=True, check=False).returncode == 2
+
+
+def test_every_recipe_turns_prefects_analytics_off():
+    files = [*INFRA.glob("*.yaml"), *INFRA.parent.glob("docs/**/*.md"), INFRA.parent / "flows/client.py"]
+    starts = [line for file in files for line in file.read_text("utf-8").splitlines() if "prefect server start" in line]
+    assert starts and all("prefect server start --analytics-off" in line for line in starts)
+    for file in ("Dockerfile", "prefect.yaml", "../docs/running.md"):
+        assert "DO_NOT_TRACK=1" in (INFRA / file).read_text("utf-8")
+
+
+@pytest.mark.parametrize("stands", [True, False])
+def test_only_a_kubernetes_cluster_that_the_run_created_is_ended_or_scaled(stands, monkeypatch):
+    class KubeCluster(AbstractContextManager):
+        """A stand-in, which decides as dask-kubernetes 2026.3 does."""
+
+        def __init__(self, name, n_workers, quiet, shutdown_on_close=None, idle_timeout=None):
+            given = dask.config.get("kubernetes.shutdown-on-close", override_with=shutdown_on_close)
+            self.shutdown_on_close, self.idle_timeout = not stands if given is None else given, idle_timeout
+
+        def scale(self, workers):
+            done.append("scaled")
+
+        def __exit__(self, *error):
+            done.extend(["deleted"] * self.shutdown_on_close)
+
+    done, options = [], {"name": "shared", "shutdown_on_close": True}
+    monkeypatch.setitem(sys.modules, "dask_kubernetes.operator", SimpleNamespace(KubeCluster=KubeCluster))
+    section = ClusterSection(kind="kubernetes", workers=2, options=options)
+    with dask.config.set({"kubernetes.shutdown-on-close": True}), named_cluster(section) as (cluster, _):
+        assert cluster.idle_timeout
+    assert done == ([] if stands else ["scaled", "deleted"])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the stand-ins for SLURM's commands are shell scripts")
+@pytest.mark.parametrize("directive", ["--clusters=far", "-M far"])
+def test_jobs_on_another_slurm_cluster_are_asked_for_and_cancelled_there(study, monkeypatch, directive):
+    pytest.importorskip("dask_jobqueue")
+    scripts = {"sbatch": "echo Submitted batch job 7 on cluster far", "squeue": "echo 7", "scancel": ""}
+    for name, text in scripts.items():
+        Path(name).write_text(f'#!/bin/sh\necho "$@" >>{name}.asked\n{text}\n')
+        Path(name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{study.parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setattr(jobs, "_ASKING_SECONDS", 0)
+    options = {"cores": 1, "memory": "1GB", "security": False, "scheduler_options": {"host": "127.0.0.1"}}
+    section = ClusterSection(kind="slurm", workers=1, options=options | {"job_extra_directives": [directive]})
+    with named_cluster(section):
+        wait_until(Path("squeue.asked").exists, "the queue is asked")
+    assert "--clusters=far" in Path("squeue.asked").read_text().split()
+    assert set(Path("scancel.asked").read_text().splitlines()) == {"--clusters=far 7"}

@@ -32,6 +32,13 @@ def pausing(*arguments):
 Threads.run = pausing
 cli.main()
 """
+WAITING = """
+import sys
+from hydroflow.flows.deploying import wait_for
+
+for run in sys.argv[1:]:
+    wait_for(run, print)
+"""
 SUBMITTING = """
 from hydroflow.flows import deploying, pools
 from hydroflow.engine.request import Request
@@ -168,3 +175,31 @@ def test_a_pool_takes_two_runs_at_once_and_a_dead_run_gives_up_its_place(study, 
         assert offered() == [third]
     finally:
         api("work_pools/bounded", method="DELETE")
+
+
+def test_waiting_tells_every_line_of_the_log_and_that_a_run_was_deleted(study, prefect_server, api):
+    flow = api("flows/", {"name": "followed"}).json()["id"]
+    ended = {"flow_id": flow, "parameters": {"out": "a.zarr"}, "state": {"type": "COMPLETED", "message": "a.zarr"}}
+    run = api("flow_runs/", ended).json()["id"]
+    times = [(datetime.now(UTC) + timedelta(seconds=number)).isoformat() for number in range(450)]
+    line = {"name": "prefect.flow_runs", "level": 20, "flow_run_id": run}
+    api("logs/", [line | {"message": str(number), "timestamp": when} for number, when in enumerate(times)])
+    script = [sys.executable, "-c", WAITING, run, str(uuid4())]
+    result = subprocess.run(script, env=prefect_server, capture_output=True, text=True, check=False)
+    assert result.stdout.split() == list(map(str, range(450)))
+    assert "RunError: run" in result.stderr and "was deleted from the Prefect server" in result.stderr
+
+
+def test_a_schedule_whose_server_is_gone_ends_on_sigterm(study, prefect, api):
+    line = ("-m", "hydroflow", "schedule", study, "--set", "name=orphan", "--cron", "0 0 29 2 *")
+    with background(study.with_name("log"), *line, env=prefect.environment) as serving:
+
+        def is_polled():
+            found = api("deployments/filter", {"deployments": {"name": {"like_": "orphan-"}}}).json()
+            return found and found[0]["status"] == "READY"
+
+        wait_until(is_polled, "the schedule is served", serving)
+        prefect.kill()
+        serving.terminate()
+        assert exit_code(serving) == 0
+    assert "the schedule is not paused" in serving.log.read_text()
