@@ -166,7 +166,7 @@ def test_the_verdict_and_the_size_are_of_one_plant(run_study):
     assert "the 17.7 MW plant" in said["feasibility"].text
     assert "88.3 MW, would add" in said["design"].text
     assert raised(feasibility(tree)) == {"plant_near_best": "warn"}
-    assert doubted(tree) == {"reservoirs"}  # the project takes nothing from the dam
+    assert not doubted(tree)  # the dam misses its minimum flow, which is a result
 
 
 @pytest.mark.parametrize(
