@@ -1,7 +1,8 @@
-"""A mapping whose values cost something to make."""
+"""Collections whose values cost something to make."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
 
 Value = TypeVar("Value")
 
@@ -25,3 +26,20 @@ class OnDemand(Mapping[str, Value]):
 
     def __len__(self) -> int:
         return len(self._names)
+
+
+class Deferred(Sequence[Value]):
+    """A list that is made when it is first read."""
+
+    def __init__(self, make: Callable[[], Iterable[Value]]) -> None:
+        self._make = make
+
+    @cached_property
+    def _values(self) -> list[Value]:
+        return list(self._make())
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._values[index]
+
+    def __len__(self) -> int:
+        return len(self._values)

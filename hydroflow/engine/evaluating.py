@@ -16,7 +16,7 @@ from hydroflow.engine.request import Request
 from hydroflow.errors import InputError, naming_arguments, suggestion
 from hydroflow.on_demand import OnDemand
 from hydroflow.stagekit.blocks import StepArrays
-from hydroflow.stagekit.plan import daily_series
+from hydroflow.stagekit.plan import Summary, daily_series
 from hydroflow.stagekit.reductions import Stored
 from hydroflow.stages import BUILT_IN
 from hydroflow.store.credentials import masking_errors
@@ -27,7 +27,8 @@ from hydroflow.threads import one_thread
 @dataclass
 class _StageValues:
     arrays: xr.Dataset
-    whole: xr.Dataset | None = None  # with its summary, once that is asked for
+    summary: Summary | None = None  # once it is asked for
+    whole: xr.Dataset | None = None  # both, with tables and checks, once another stage reads them
 
 
 class PreparedStudy:
@@ -87,6 +88,11 @@ class PreparedStudy:
             raise InputError(f"write it as STAGE/VARIABLE. This study has {', '.join(planned.fingerprints)}.", path)
         dataset = self._arrays(planned, stage)
         if name not in dataset.variables:
+            statistics = self._summary(planned, stage).dataset
+            if name in statistics.data_vars:  # joining all the others would cost more than making them
+                variable, coordinates = statistics.variables[name], {**dataset.coords, **statistics.coords}
+                own = {key: each.variable for key, each in coordinates.items() if set(each.dims) <= set(variable.dims)}
+                return xr.DataArray(variable, own, name=name).copy().load(scheduler=self._get)
             dataset = self._whole(planned, stage)
         if name not in dataset.variables:
             raise InputError(f"{stage} has no such result. {suggestion(name, list(map(str, dataset)), 30)}", path)
@@ -106,15 +112,21 @@ class PreparedStudy:
             self._values[fingerprint] = _StageValues(dataset)
         return self._values[fingerprint].arrays
 
-    def _whole(self, planned: PlannedStudy, stage: str) -> xr.Dataset:
+    def _summary(self, planned: PlannedStudy, stage: str) -> Summary:
         arrays = self._arrays(planned, stage)
         values = self._values[planned.fingerprints[stage].whole]
-        if values.whole is None:
+        if values.summary is None:
             stages = [*planned.uses(stage), stage]
             groups = OnDemand(stages, lambda name: arrays if name == stage else self._whole(planned, name))
-            summary = planned.plans[stage].summarise(Stored(groups))
+            values.summary = planned.plans[stage].summarise(Stored(groups))
+        return values.summary
+
+    def _whole(self, planned: PlannedStudy, stage: str) -> xr.Dataset:
+        summary = self._summary(planned, stage)
+        values = self._values[planned.fingerprints[stage].whole]
+        if values.whole is None:
             attributes = summary_attributes(summary, [*planned.checks[stage], *summary.checks])
-            whole = arrays.assign_coords(summary.dataset.coords).assign(summary.dataset.data_vars)
+            whole = values.arrays.assign_coords(summary.dataset.coords).assign(summary.dataset.data_vars)
             values.whole = whole.assign_attrs(summary.dataset.attrs | attributes)
         return values.whole
 

@@ -54,7 +54,7 @@ class RiverEnsemble:
             self.forecast.daily_inflows(trajectories) if self.forecast else inflows,
         )
         forecast = Forecast((self.forecast or self.flows).timeline.days[0], foreseen, self.normal)
-        generators = [stream(self.seed, "forecast", index) for index in trajectories]
+        generators = [stream(self.seed, "forecast", index) for index in trajectories if river.forecast_error]
         state = self.start(river, trajectories) if self.start else None
         return operate(
             river,

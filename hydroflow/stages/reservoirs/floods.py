@@ -22,18 +22,18 @@ _MOST_ROWS = 6
 _FAR_BEYOND = 1.5  # times the last flow of a tailwater table
 
 
-def peak_frequencies(group: xr.Dataset) -> xr.Dataset:
+def peak_frequencies(group: xr.Dataset) -> dict[str, xr.Variable]:
     """A return period needs twice its years."""
     peaks = group["peak_outflow"].variable[: -(-_MOST_YEARS // group.sizes["year"])].values
     peaks = np.sort(peaks[:, is_whole_year(group)].reshape(-1, group.sizes["dam"]), axis=0)
     if not len(periods := _RETURN_PERIODS[len(peaks) >= 2 * _RETURN_PERIODS]):
-        return xr.Dataset()
+        return {}
     flows = peaks[len(peaks) - len(peaks) // periods]
     meaning = "highest daily outflow that one year in return_period reaches; no design flood"
-    return xr.Dataset(
-        {"flood_peak": labelled(("return_period", "dam"), flows, "m3 s-1", meaning)},
-        {"return_period": labelled("return_period", periods, "1", "years for each one that reaches the peak")},
-    )
+    return {
+        "flood_peak": labelled(("return_period", "dam"), flows, "m3 s-1", meaning),
+        "return_period": labelled("return_period", periods, "1", "years for each one that reaches the peak"),
+    }
 
 
 def peak_table(data: xr.Dataset, river: River) -> Table:

@@ -1,7 +1,7 @@
 """The statistics and tables of the reservoirs stage."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ from hydroflow.arrays import Floats
 from hydroflow.calendar import HOURS_PER_DAY
 from hydroflow.models.reservoirs import Pool, River
 from hydroflow.models.reservoirs.requirements import requirements_of
+from hydroflow.on_demand import Deferred
 from hydroflow.stagekit.plan import Summary
 from hydroflow.stagekit.reductions import Stored
 from hydroflow.stages.reservoirs.checks import over_period, run_checks
@@ -29,15 +30,17 @@ _MOST_ROWS = 12
 
 def summarise(river: River, thresholds: Sequence[Threshold], firm_reliability: float, stored: Stored) -> Summary:
     group = stored["reservoirs"]
-    statistics = peak_frequencies(group).assign(_by_dam(stored, river, firm_reliability))
+    variables = peak_frequencies(group) | _by_dam(stored, river, firm_reliability)
     if "pool" in group.dims:
-        statistics = statistics.assign(_chances(stored, river, thresholds))
+        variables |= _chances(stored, river, thresholds)
     if "requirement" in group.dims:
-        statistics = statistics.assign(by_requirement(stored, requirements_of(river)))
+        variables |= by_requirement(stored, requirements_of(river))
     if "environmental_cost" in group:
-        statistics = statistics.assign(_environmental_cost(stored))
-    data = group.assign(statistics)
-    return Summary(statistics, list(_tables(data, river, firm_reliability)), list(run_checks(data, river)))
+        variables |= _environmental_cost(stored)
+    statistics = xr.Dataset(variables)
+    data = cache(lambda: group.assign(statistics))  # a search reads the statistics alone, hundreds of times
+    tables = Deferred(lambda: _tables(data(), river, firm_reliability))
+    return Summary(statistics, tables, Deferred(lambda: run_checks(data(), river)))
 
 
 def _by_dam(stored: Stored, river: River, firm_reliability: float) -> dict[str, xr.Variable]:
