@@ -1,0 +1,74 @@
+"""Fitting a catchment to its gauge."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hydroflow.arrays import Bools, Floats, Ints
+from hydroflow.models.catchment.kernels import moments
+from hydroflow.models.catchment.model import Parameters, Weather, runoff_of_each
+
+LEAST = Parameters(0.5, 0.5, -4, 0, 1, 0, 1, 20, 5, 0.5, 0, 15)
+MOST = Parameters(2, 2, 4, 8, 10, 1, 600, 2500, 800, 4, 0.9, 1000)
+CANDIDATES, GENERATIONS = 32, 100
+_IS_FACTOR = np.array(LEAST) > 0  # these are searched by their logarithms
+
+
+class Readings(NamedTuple):
+    """A gauge's mean runoff in mm a day, over days or months of the weather."""
+
+    firsts: Ints
+    ends: Ints
+    runoff: Floats
+
+    def where(self, kept: Bools) -> "Readings":
+        return Readings(self.firsts[kept], self.ends[kept], self.runoff[kept])
+
+    def means_of(self, daily: Floats) -> Floats:
+        """Over the same spans."""
+        sums = np.cumulative_sum(daily, include_initial=True)
+        return np.asarray((sums[self.ends] - sums[self.firsts]) / (self.ends - self.firsts))
+
+
+def fit(weather: Weather, readings: Readings) -> Parameters:
+    """Those with the best mean of the Kling-Gupta efficiencies of runoff and of its root, which weighs low flows."""
+    from scipy.optimize import differential_evolution
+
+    weather = weather.first(int(readings.ends.max()))
+    # A fixed seed: the fit belongs to the record, not to the study's draws.
+    generator = np.random.default_rng(0)
+    strata = np.arange(CANDIDATES)[:, None].repeat(len(LEAST), axis=1)
+    best = differential_evolution(
+        lambda points: 1 - efficiency(runoff_of_each(_scaled(points), weather), readings),
+        [(0, 1)] * len(LEAST),
+        strategy="randtobest1bin",
+        maxiter=GENERATIONS,
+        init=(generator.permuted(strata, axis=0) + 0.5) / CANDIDATES,
+        mutation=(0.5, 0.9),
+        recombination=0.9,
+        tol=0,
+        polish=False,
+        updating="deferred",
+        vectorized=True,
+        rng=generator,
+    )
+    return Parameters(*_scaled(best.x[:, None])[:, 0].tolist())
+
+
+def efficiency(runoff: Floats, readings: Readings) -> Floats:
+    """What `fit` maximises, for each run of (day, run)."""
+    mean, square, product = moments(runoff, *readings).swapaxes(0, 1)
+    observed = np.stack([readings.runoff, np.sqrt(readings.runoff.clip(0))])
+    real_mean, real_deviation = observed.mean(axis=1, keepdims=True), observed.std(axis=1, keepdims=True)
+    deviation = np.sqrt((square - mean**2).clip(1e-30))
+    correlation = (product - mean * real_mean) / (deviation * real_deviation)
+    misses = np.stack([correlation, deviation / real_deviation, mean / real_mean]) - 1
+    return np.asarray(1 - np.linalg.norm(misses, axis=0).mean(axis=0))
+
+
+def _scaled(points: Floats) -> Floats:
+    """From the unit cube, as (parameter, candidate)."""
+    least, most = np.array([LEAST, MOST])[..., None]
+    values: Floats = least + (most - least) * points
+    values[_IS_FACTOR] = least[_IS_FACTOR] * (most[_IS_FACTOR] / least[_IS_FACTOR]) ** points[_IS_FACTOR]
+    return values
