@@ -23,6 +23,8 @@ from hydroflow.readers.numbers import without_sentinels
 from hydroflow.readers.traces import Trace, as_sites
 from hydroflow.study.source import Source
 
+_PIECE = 2_000_000  # values
+
 
 def open_arrays(file: File, content: bytes | None = None, **options: Any) -> xr.Dataset:
     """Open a store, a file on disk, or the `content` of a file."""
@@ -62,6 +64,30 @@ def chosen_part(dataset: xr.Dataset, source: Source) -> xr.Dataset:
         texts = names_along(dataset, dim) if name == dim else list(map(as_name, dataset[name].to_numpy().tolist()))
         dataset = dataset.isel({dim: positions_of(wanted, texts, name)})
     return dataset
+
+
+def within_valid_range(dataset: xr.Dataset) -> xr.Dataset:
+    """With NaN outside each variable's valid range. A large grid stays on disk."""
+    for name, variable in dataset.data_vars.items():
+        if variable.ndim and (ends := _valid_range(variable)):
+            rows = max(_PIECE * len(variable) // max(variable.size, 1), 1)
+            lazy = variable.chunk(variable.encoding.get("preferred_chunks") or {variable.dims[0]: rows})
+            dataset = dataset.assign({name: lazy.copy(data=lazy.where((lazy >= ends[0]) & (lazy <= ends[1])).data)})
+    return dataset
+
+
+def _valid_range(variable: xr.DataArray) -> list[float]:
+    """CF's `valid_range`, or `valid_min` and `valid_max`, which xarray does not heed. Empty if it has none."""
+    attrs, packing = variable.attrs, variable.encoding
+    ends = attrs.get("valid_range", (attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)))
+    kinds = {np.asarray(attrs[key]).dtype.kind for key in ("valid_range", "valid_min", "valid_max") if key in attrs}
+    if not kinds or not {*kinds, variable.dtype.kind} <= set("fiu") or np.size(ends) != 2:
+        return []
+    ends = np.asarray(ends, float)
+    if "f" not in kinds or np.dtype(packing.get("dtype", float)).kind == "f":  # they are packed as the values are
+        ends = ends + np.array([-0.5, 0.5]) * ("f" not in kinds and "scale_factor" in packing)
+        ends = np.sort(ends * packing.get("scale_factor", 1) + packing.get("add_offset", 0))
+    return list(map(float, ends.astype(variable.dtype) if variable.dtype.kind == "f" else ends))
 
 
 def array_traces(dataset: xr.Dataset, source: Source) -> list[Trace]:
@@ -120,9 +146,12 @@ def _variable_traces(dataset: xr.Dataset, name: str, time: str, source: Source) 
     sites: Sequence[str | None] = names_along(dataset, across) if across else _single_site(variable)
     limits.refuse_above(limits.MAX_SITES, len(sites), "sites")
     limits.refuse_above(limits.MAX_CELLS, variable.size, "values")
+    low, high = _valid_range(variable) or (-np.inf, np.inf)
     for site, values in zip(sites, variable.transpose(..., time).to_numpy().reshape(len(sites), -1), strict=True):
-        numbers = without_sentinels(values.astype(float), source.missing or [])
-        yield replace(empty, site=site, values=numbers.values, flags=numbers.flags, lesser=role(name) == "flag")
+        outside = (values < low) | (values > high)
+        numbers = without_sentinels(np.where(outside, np.nan, values.astype(float)), source.missing or [])
+        flags = numbers.flags | ({"outside valid_range": int(outside.sum())} if outside.any() else {})
+        yield replace(empty, site=site, values=numbers.values, flags=flags, lesser=role(name) == "flag")
 
 
 def names_along(dataset: xr.Dataset, dim: str) -> list[str]:

@@ -6,12 +6,13 @@ import gzip
 import hashlib
 import io
 import lzma
+import posixpath
 import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path, PurePosixPath
 from typing import IO, TypeVar
@@ -128,7 +129,12 @@ def find_files(folder: str, path: str) -> list[File]:
     with reading():
         files = retried(path, lambda: _remote_files(path)) if is_url(path) else _local_files(Path(folder), path)
     limits.refuse_above(limits.MAX_SITES, len(files), "files", "Narrow the pattern.")
-    return files
+    if len({file.name for file in files}) == len(files):
+        return files
+    # Files of one name, such as ssp126/runoff.nc and ssp585/runoff.nc, are told apart by their folders.
+    paths = [PurePosixPath(without_credentials(file.url).replace("\\", "/")) for file in files]
+    root = posixpath.commonpath(paths)
+    return [replace(file, alias="_".join(at.relative_to(root).parts)) for file, at in zip(files, paths, strict=True)]
 
 
 @contextmanager

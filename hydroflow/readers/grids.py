@@ -1,6 +1,7 @@
 """Several NetCDF files as one grid, each converted by its own unit."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,12 @@ from hydroflow.units import PERIOD_SECONDS, Unit, recognise_unit
 _DAY = PERIOD_SECONDS["day"]
 
 
-def joined(files: Sequence[tuple[str, xr.Dataset]], source: Source) -> xr.Dataset:
-    """The datasets of the named `files`, joined along their coordinates and in the units of the first."""
+class OverlapError(InputError):
+    """Two files give different values for the same places and times."""
+
+
+def in_one_unit(files: Sequence[tuple[str, xr.Dataset]], source: Source) -> list[tuple[str, xr.Dataset]]:
+    """The named datasets, in the units of the first."""
     datasets = [dataset.copy() for _, dataset in files]
     for name in dict.fromkeys(name for dataset in datasets for name in dataset.data_vars):
         having = [(file, dataset) for (file, _), dataset in zip(files, datasets, strict=True) if name in dataset]
@@ -34,6 +39,41 @@ def joined(files: Sequence[tuple[str, xr.Dataset]], source: Source) -> xr.Datase
                 raise InputError(f"'{name}' has {stated}. Give each file's variable `units` of the same kind.")
             converted = _converted(dataset[name], unit, common, source.missing or ())
             dataset[name] = converted.assign_attrs(units=written[target] or source.unit)
+    return [(file, dataset) for (file, _), dataset in zip(files, datasets, strict=True)]
+
+
+def time_dim(dataset: xr.Dataset) -> str:
+    dated = (name for name, index in dataset.indexes.items() if isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex))
+    return str(next(dated, next((name for name in ("time", "year") if name in dataset.indexes), "")))
+
+
+def span_of(times: pd.Index) -> str:
+    return "-".join(dict.fromkeys(str(getattr(end, "year", end)) for end in (times.min(), times.max())))
+
+
+def joined(files: Sequence[tuple[str, xr.Dataset]], warn: Callable[[str], None]) -> xr.Dataset:
+    """The named datasets, joined along their coordinates. What two of them hold must agree, and counts once."""
+    datasets, notes = [], []
+    alike: dict[str, list[tuple[str, xr.Dataset]]] = defaultdict(list)
+    for file, dataset in files:
+        time = time_dim(dataset)
+        places = [(name, index.tolist()) for name, index in dataset.indexes.items() if name != time]
+        earlier = alike[repr((sorted(map(str, dataset.data_vars)), sorted(places)))]
+        for other, known in earlier:
+            shared = dataset.indexes[time][dataset.indexes[time].isin(known.indexes[time])] if time else pd.Index([0])
+            if not len(shared):
+                continue
+            both = f"{other} and {file} both cover {span_of(shared) if time else 'the same cells'}"
+            choice = {time: shared}
+            if not (known.sel(choice).equals(dataset.sel(choice)) if time else known.equals(dataset)):
+                raise OverlapError(f"{both}, with different values. Cut one short, or leave it out of the pattern.")
+            notes.append(f"{both}, with the same values, which count once.")
+            dataset = dataset.drop_sel(choice) if time else xr.Dataset()
+        if dataset.data_vars and dataset.sizes.get(time, 1):
+            earlier.append((file, dataset))
+            datasets.append(dataset)
+    for note in notes:
+        warn(note)
     try:
         whole = xr.combine_by_coords(
             datasets, "no_conflicts", "minimal", "minimal", join="exact", combine_attrs="drop_conflicts"

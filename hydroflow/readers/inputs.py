@@ -188,21 +188,22 @@ class Inputs:
             file = find_files(self.folder, source.path)[0]
             return file.is_store or is_netcdf(file.content() if file.is_packed() else file.head())
 
-    def grid(self, key: str, source: Source) -> "xr.Dataset":
-        """CF NetCDF files or a Zarr store, opened lazily. Several files are joined along their coordinates."""
-        from hydroflow.readers.arrays import chosen_part, open_arrays
-        from hydroflow.readers.grids import joined
+    def grid(self, key: str, source: Source, *, join: "Callable[..., xr.Dataset] | None" = None) -> "xr.Dataset":
+        """CF NetCDF files or a Zarr store, opened lazily. Several files go through `join`, or else `joined`."""
+        from hydroflow.readers.arrays import chosen_part, open_arrays, within_valid_range
+        from hydroflow.readers.grids import in_one_unit, joined
 
-        with at(self.place(key, source)):
+        with self._reading(key, source) as warn:
             if source.in_memory:
                 if (held := self._documents(key, source)[0].dataset) is None:
                     raise InputError("it needs arrays with dimensions. Give an xarray object, not a pandas one.")
-                return chosen_part(held, source)
+                return within_valid_range(chosen_part(held, source))
             files = find_files(self.folder, source.path)
             self.hashes[key] = joint_digest([(file.name, file.digest()) for file in files])
             opened = [(file.name, open_arrays(file, chunks={} if len(files) > 1 else None)) for file in files]
             self.grids += [dataset for _, dataset in opened]
-            return chosen_part(joined(opened, source) if len(opened) > 1 else opened[0][1], source)
+            opened = in_one_unit([(name, within_valid_range(dataset)) for name, dataset in opened], source)
+            return chosen_part((join or joined)(opened, warn) if len(opened) > 1 else opened[0][1], source)
 
     @contextmanager
     def _reading(self, key: str, source: Source) -> Iterator[Warn]:

@@ -15,7 +15,8 @@ from hydroflow.readers.declared import column_place
 from hydroflow.readers.headings import role, same_name
 from hydroflow.study.source import Source, Wanted
 
-Part, Found = TypeVar("Part"), TypeVar("Found")
+Part = TypeVar("Part")
+Found = TypeVar("Found")
 _MOST_CANDIDATES, _LONGEST_KEY = 10, 4
 
 

@@ -123,12 +123,12 @@ def _said(text: str, currency: str, prose: bool = False) -> _Said:
     places = [at for at, word in enumerate(words) if word in _PER_MWH and (not prose or words[at - 1 : at] == ["/"])]
     energy = words[places[0]] if places else None
     before = [word for word in words[: places[0]] if word != "/"][-1:] if places else []
-    codes, symbols, shares, is_unclear = [], [], [], False
+    codes, symbols, shares, is_unclear = list[str](), list[str](), list[float](), False
     for at, word in [*enumerate(words)][:: -1 if prose else 1]:
         is_next = [word] == before and (len(word) > 1 or energy == "kwh" or "/" in words)
         coin = next((coin for pattern, coin in _COINS.items() if re.fullmatch(pattern, word)), None)
         if re.fullmatch(_COMMON, word.upper()) or (
-            [word] == before and word.upper() in (*CURRENCY_CODES, currency.upper())
+            [word] == before and word.upper() in (*CURRENCY_CODES, "" if coin else currency.upper())
         ):
             codes, shares = [word.upper()] if is_next else [*codes, word.upper()], [*shares, 1.0]
         elif word == "rp" and is_next:  # the Swiss Rappen, or the rupiah

@@ -60,9 +60,9 @@ def unfolded(table: Table, order: str | None, site: int | None = None) -> Table:
     if not grid or part in roles:
         return table
     long = _stacked(table, grid, part, site)
-    months = list(grid.values())
-    in_order = (np.diff(months) % 12 == 1).all()
-    return _real_days(_in_calendar_years(long, months[0] if in_order else 1) if part == "month" else long)
+    numbers = list(grid.values())
+    first = numbers[0] if (np.diff(numbers) % 12 == 1).all() else 1
+    return _real_days(_in_calendar_years(long, first) if part == "month" else long)
 
 
 def hours_across(table: Table, stamps: Stamps, used: set[int], site: int | None) -> tuple[Table, Stamps] | None:

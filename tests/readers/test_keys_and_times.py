@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 from hydroflow import InputError
+from hydroflow.readers.ensembles import open_ensemble
 
 HOURS = pd.date_range("2021-01-13", periods=72, freq="h")
 DAYS = pd.date_range("2003-01-01", "2005-12-31")
@@ -133,3 +134,9 @@ def test_an_empty_column_beside_a_sites_values_is_no_rival(desk):
     months = pd.date_range("2001", periods=24, freq="MS")
     found = desk.series(rows(head, "USGS\t01234567\t00060\t77\t\t{t.year}\t{t.month}\t{v}", months), "flow")
     assert_holds(found / 0.3048**3, months)
+
+
+@pytest.mark.parametrize("members", [[f"m{n}" for n in range(1, 6)], range(1, 25), range(1991, 1996)])
+def test_the_headings_of_a_wide_ensemble_are_its_members(desk, members):
+    source = desk.source(pd.DataFrame(1.5, DAYS.rename("date"), members).to_csv(), unit="m3/s")
+    assert open_ensemble(desk.inputs(), "key", source, None).members == list(map(str, members))

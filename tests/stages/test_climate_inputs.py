@@ -10,6 +10,8 @@ import xarray as xr
 import hydroflow
 from hydroflow import InputError
 from hydroflow.engine.request import Request
+from hydroflow.readers import Inputs
+from hydroflow.study.source import Source
 
 YEARS = np.arange(1991, 2011)
 STUDY = '[climate]\ncorrect_bias = false\nbaseline_years = [1991, 2000]\nprojections = { path = "%s" %s }\n'
@@ -158,3 +160,55 @@ def test_a_fleet_that_grew_is_reported_and_the_remedy_gives_todays_generation(ru
         assert "rose in a step in 1991" in check["message"]
         mended = run_study(study + check["message"].partition(", set ")[2].rstrip("."))["climate"]
         assert mended["mean_generation"].values / mended["mean_runoff"].values == pytest.approx(2000 * growth, rel=0.02)
+
+
+def write_run(path, first, values, **attrs):
+    path.parent.mkdir(exist_ok=True)
+    depths(np.asarray(values, float), first=f"{first}-01-01").to_dataset().assign_attrs(attrs).to_netcdf(path)
+
+
+@pytest.mark.parametrize("name", ["mrro_x_{}_2001-2010.nc", "{}/mrro.nc"])
+def test_scenarios_in_files_share_the_historical_run(runoff, tmp_path, name):
+    for run, first, value in [("historical", 1991, 100), ("ssp126", 2001, 95), ("ssp585", 2001, 70)]:
+        write_run(tmp_path / name.format(run), first, [value] * (12 if first == 1991 else 10))
+    found = runoff("**/*.nc").unstack("member")
+    assert found.to_dict("list") == {"ssp126": [100] * 10 + [95] * 10, "ssp585": [100] * 10 + [70] * 10}
+
+
+def test_each_model_keeps_its_own_historical_run(runoff, tmp_path):
+    runs = [("a", "historical", 1), ("a", "ssp126", 2), ("b", "historical", 3), ("b", "ssp126", 4), ("b", "ssp585", 5)]
+    rows = [(m, s, year + 10 * (s != "historical"), value) for m, s, value in runs for year in YEARS[:10]]
+    table = pd.DataFrame(rows, columns=["member", "scenario", "year", "runoff_mm"])
+    table.to_csv(tmp_path / "p.csv", index=False)
+    table.set_index(["member", "scenario", "year"]).to_xarray().to_netcdf(tmp_path / "whole.nc")
+    for model, scenario, value in runs:
+        first = 1991 if scenario == "historical" else 2001
+        write_run(tmp_path / f"f{value}.nc", first, [value] * 10, source_id=model, experiment_id=scenario)
+    for path in ("p.csv", "f*.nc", "whole.nc"):
+        found = runoff(path).unstack("member").dropna(axis=1).loc[[2000, 2001]].to_dict("list")
+        assert found == {"a ssp126": [1, 2], "b ssp126": [3, 4], "b ssp585": [3, 5]}
+
+
+def test_files_of_one_run_may_overlap_only_with_the_same_values(runoff, tmp_path):
+    write_run(tmp_path / "p_1991-2002.nc", 1991, range(12))
+    write_run(tmp_path / "p_2001-2010.nc", 2001, range(10, 20))
+    np.testing.assert_allclose(runoff("p_*.nc"), range(20))
+    write_run(tmp_path / "other" / "p_2001-2010.nc", 2001, range(10))
+    (tmp_path / "other" / "p_1991-2002.nc").write_bytes((tmp_path / "p_1991-2002.nc").read_bytes())
+    with pytest.raises(InputError, match=r"p_1991-2002\.nc and p_2001-2010\.nc both cover 2001-2002"):
+        runoff("other/*.nc")
+
+
+@pytest.mark.parametrize(
+    ("attrs", "packing"),
+    [
+        ({"valid_range": [0.0, 500.0]}, {}),
+        ({"valid_max": np.int16(1000)}, {"dtype": "int16", "scale_factor": 0.5, "_FillValue": -1}),
+    ],
+)
+def test_values_outside_the_valid_range_are_missing(runoff, tmp_path, attrs, packing):
+    values = depths(np.r_[[100.0] * 17, 500, 777, 100]).assign_attrs(attrs)
+    values.to_netcdf(tmp_path / "p.nc", encoding={"mrro": packing})
+    record = Inputs(str(tmp_path), lambda check: None).series("key", Source(path="p.nc"), None)["mrro"]
+    for found in (runoff("p.nc"), record):
+        np.testing.assert_allclose(found[-3:], [500, np.nan, 100])

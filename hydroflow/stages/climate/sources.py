@@ -14,6 +14,7 @@ from hydroflow.stages.climate.field import Field
 from hydroflow.stages.climate.masks import mask_weights, names_along
 from hydroflow.stages.climate.measures import YEAR_DAYS, ClimateMeasure, find_name, measure_of
 from hydroflow.stages.climate.observed import UNNAMED, Observed, warn_unused
+from hydroflow.stages.climate.scenarios import MEMBER_DIMS, joined_runs, with_scenarios_as_members
 from hydroflow.stages.climate.section import ClimateSection, ClimateSource
 from hydroflow.stages.climate.tables import read_table
 from hydroflow.stages.climate.time_weights import time_weights
@@ -21,7 +22,6 @@ from hydroflow.units import Quantity, base_unit, find_unit
 
 KEY = "climate.projections"
 _ROLES = ("runoff", "precipitation", "temperature")
-_MEMBER_DIMS = ("member", "member_id", "realization", "ensemble", "model", "run")
 _REGION_DIMS = ("region", "station", "basin", "site", "catchment")
 
 
@@ -41,9 +41,13 @@ class Fields:
 def open_fields(inputs: Inputs, section: ClimateSection, source: ClimateSource, observed: Observed | None) -> Fields:
     """The regions are the observed ones, or else the projection's."""
     is_array = inputs.holds_arrays(KEY, source)
-    dataset = inputs.grid(KEY, source) if is_array else read_table(inputs, KEY, source, _ROLES)
+    dataset = inputs.grid(KEY, source, join=joined_runs) if is_array else read_table(inputs, KEY, source, _ROLES)
     place = inputs.place(KEY, source)
     with at(place):
+        notes: list[str] = []
+        dataset = with_scenarios_as_members(dataset, not is_array, notes.append)
+        for note in notes:
+            inputs.warn("input_reading", f"{place}: {note}", input=KEY)
         names = _variables(source, dataset)
         dataset = _without_lone_dims(dataset, dataset[next(iter(names.values()))], section.masks is not None)
         layout = dataset[next(iter(names.values()))]
@@ -92,7 +96,7 @@ def _variables(source: ClimateSource, dataset: xr.Dataset) -> dict[str, str]:
 
 def _without_lone_dims(dataset: xr.Dataset, layout: xr.DataArray, gridded: bool) -> xr.Dataset:
     """Drop dimensions of length one that say nothing, such as a height."""
-    kept = (*_MEMBER_DIMS, *_REGION_DIMS, "time", "year", *(layout.dims[-2:] if gridded else ()))
+    kept = (*MEMBER_DIMS, *_REGION_DIMS, "time", "year", *(layout.dims[-2:] if gridded else ()))
     return dataset.isel({dim: 0 for dim, size in layout.sizes.items() if size == 1 and dim not in kept})
 
 
@@ -140,7 +144,7 @@ def _in_order(inputs: Inputs, weights: sparse.csr_array, own: list[str], regions
 
 def _member_and_time(layout: xr.DataArray, space: tuple[str, ...]) -> tuple[str | None, str]:
     rest = [str(dim) for dim in layout.dims if dim not in space]
-    member = next((dim for dim in _MEMBER_DIMS if dim in rest), None)
+    member = next((dim for dim in MEMBER_DIMS if dim in rest), None)
     time = next((dim for dim in ("time", "year") if dim in rest), None)
     if not time or set(rest) - {member, time} or set(space) - set(layout.dims):
         remedy = "Give it `time` or `year`, and optionally `member` and `region`; a grid needs `climate.masks`."

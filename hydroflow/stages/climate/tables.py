@@ -13,11 +13,13 @@ from hydroflow.readers.headings import role as heading_role
 from hydroflow.readers.inputs import Column
 from hydroflow.readers.times import calendar_years
 from hydroflow.stages.climate.measures import find_name
+from hydroflow.stages.climate.scenarios import SCENARIO_NAMES
 from hydroflow.stages.climate.section import ClimateSource
 from hydroflow.units import recognise_unit
 
 _LABELS = {
     "member": Column("text", required=False),
+    **dict.fromkeys((*SCENARIO_NAMES, "model"), Column("text", required=False, blanks=True)),
     "region": Column("text", required=False),
     "year": Column("integer", required=False),
     "month": Column("integer", required=False),
@@ -43,6 +45,10 @@ def read_table(
                 _require_plausible(rows, name, -100 if role == "temperature" else 0)
         rows = _in_calendar_years(inputs, key, source, rows, headings)
         labels = {name: rows[name] for name in ("member", "region") if name in rows} | _times(rows)
+        runs = [name for name in ("model", "member", *SCENARIO_NAMES) if name in rows]
+        if runs not in ([], ["member"]) and not observed and pd.DataFrame(labels).duplicated().any():
+            first, *others = (rows[name].fillna("") for name in runs)
+            labels["member"] = first.str.cat(others, sep=" ") if others else first
         dataset = _pivot(rows[list(names.values())], labels)
     for name, unit in inputs.stated_units(key, source).items():
         if name in dataset.data_vars and recognise_unit(unit):
@@ -87,7 +93,7 @@ def _pivot(values: pd.DataFrame, labels: dict[str, pd.Series]) -> xr.Dataset:
     """Members and regions keep the order of the file."""
     if len(repeats := np.flatnonzero(pd.DataFrame(labels).duplicated())):
         which = ", ".join(f"{dim} {column.iloc[repeats[0]]}" for dim, column in labels.items())
-        remedy = "Keep one, or tell them apart by `region` or `member`."
+        remedy = "Keep one, choose rows with `where`, or tell them apart in a column `region`, `member` or `scenario`."
         raise InputError(f"line {values.index[repeats[0]]} repeats {which}. {remedy}")
     codes, coords = zip(*(pd.factorize(c, sort=dim in ("year", "time")) for dim, c in labels.items()), strict=True)
     limits.refuse_above(limits.MAX_CELLS, math.prod(map(len, coords)), "values")
