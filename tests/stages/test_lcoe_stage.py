@@ -255,7 +255,6 @@ def test_a_wrong_study_is_refused(run_study, tmp_path, old, new, words):
         ("sites.csv", "007", "", "line 4: the id is empty"),
         ("sites.csv", "id,", "code,", "no column 'id'"),
         ("years.csv", "1991", "1990", "years.csv.*line 3: .*1990 is given twice"),
-        ("years.csv", "1991,", "1991,-", "years.csv.*line 3: .*zero or more"),
         ("years.csv", "_mwh", "_gwh", "years.csv.*line 2: .*more than 2 MW can make.*18 more"),
         ("years.csv", "b,2008", "a,2008", "'a' has too few whole years to fit"),
     ],

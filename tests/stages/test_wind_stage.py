@@ -1,10 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 from weather_records import made_up_factors
 
 from hydroflow.errors import InputError
-from hydroflow.stages.wind.plan import ensemble_from_store
+from hydroflow.stages.wind.plan import _installed, ensemble_from_store
 
 FACTORS = made_up_factors()
 STUDY = 'seed = 1\ntrajectories = 4\nyears = 10\n[wind]\nrecord = { path = "wind.csv", unit = "MW" }\n'
@@ -82,3 +84,12 @@ def test_a_mistake_gets_a_message_and_no_store(run_wind, tmp_path, change, messa
     with pytest.raises(InputError, match=message):
         run_wind(**change)
     assert not list(tmp_path.glob("*.zarr*"))
+
+
+@pytest.mark.parametrize("in_steps", [True, False])
+def test_the_output_tells_steps_in_capacity_from_steady_building(in_steps):
+    stated = pd.Series([100.0, 200, 300, 400], pd.to_datetime(["2000-12-20", "2002-01-05", "2002-12-28", "2004-01-10"]))
+    built = stated.reindex(stated.index.union(FACTORS.index))
+    built = (built.ffill() if in_steps else built.interpolate("time"))[FACTORS.index]
+    context = SimpleNamespace(inputs=SimpleNamespace(dated_values=lambda *_: stated), check=lambda check: None)
+    np.testing.assert_allclose(_installed(context, SimpleNamespace(capacity="file"), 0.6 * built * FACTORS), built)

@@ -9,6 +9,7 @@ from hydroflow.stages.shared.project_keys import (
     Amount,
     BuildSchedule,
     Positive,
+    Price,
     Priced,
     PricePath,
     Years,
@@ -75,7 +76,7 @@ class Economics(Priced):
     """Years of even spending before full output, or a schedule."""
     life: Years
     """The years appraised, construction included."""
-    tariff: Annotated[Annotated[Amount, _ONE] | Annotated[PricePath, _MANY], _BY_FORM]
+    tariff: Annotated[Annotated[Price, _ONE] | Annotated[PricePath, _MANY], _BY_FORM]
     """The price per MWh, or its path."""
     secondary_value: Share = 1.0
     """The share of the tariff that secondary energy earns."""

@@ -11,6 +11,7 @@ from hydroflow.stages.shared.project_keys import (
     BuildSchedule,
     DamNames,
     Positive,
+    Price,
     Priced,
     PricePath,
     Years,
@@ -70,7 +71,7 @@ _BY_ORIGIN = Discriminator(lambda given: "designed" if given == "design" else "g
 _BY_STAGE = Discriminator(lambda given: "taken" if given in ("design", "reservoirs") else "given")
 
 _Name = Annotated[str, Tag("name")]
-_Price = Annotated[Annotated[Amount, Tag("number")] | _Name, _BY_NAME]
+_Price = Annotated[Annotated[Price, Tag("number")] | _Name, _BY_NAME]
 _Build = Annotated[Annotated[Years, Tag("number")] | _Name, _BY_NAME]
 _FromDesign = Annotated[Literal["design"], Tag("designed")]
 _FromStage = Annotated[Literal["design", "reservoirs"], Tag("taken")]

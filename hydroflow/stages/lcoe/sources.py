@@ -83,7 +83,14 @@ def _yearly_records(context: Context, source: Source, sites: pd.DataFrame) -> Re
     _report_unused(context, place, list(rows["id"][~known].unique()), known.any())
     rows = rows[known].assign(repeated=rows.duplicated(["id", "year"])).set_index("id").join(sites["capacity"])
     refuse(rows, rows["repeated"], "the year {year} is given twice. Keep one row a year.")
-    refuse(rows, rows["generation"] < 0, "the generation is {generation:g} MWh. Give zero or more, or an empty cell.")
+    if (drawing := rows["generation"] < 0).any():  # an idle plant still draws power
+        context.warn(
+            "negative_generation",
+            f"{place}: years of negative net generation ({drawing.sum()}) count as years without any, "
+            f"at {listed(list(rows.index[drawing].unique()))}.",
+            years=drawing.sum(),
+        )
+        rows["generation"] = rows["generation"].clip(lower=0)
     refuse(rows, rows["generation"] > rows["capacity"] * _MOST_HOURS, f"{{generation:,.0f}} MWh {_ABOVE_CAPACITY}")
     if (blank := rows["generation"].isna()).any():
         context.warn(

@@ -14,6 +14,7 @@ SUM_TOLERANCE = 1e-6
 _SCALES = {"ones": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 
 Amount = Annotated[float, Field(strict=True, ge=0)]
+Price = Annotated[float, Field(strict=True)]  # a market's may be negative
 Positive = Annotated[float, Field(strict=True, gt=0)]
 Years = Annotated[Count, Field(le=MAX_LIFE)]
 
@@ -72,7 +73,7 @@ class PricePath(Section):
 
     years: Annotated[list[Count], Field(min_length=1)]
     """Years of the project, whose first is 1."""
-    prices: list[Amount]
+    prices: list[Price]
     """The price per MWh in each of those years."""
 
     @model_validator(mode="after")

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from hydroflow.calendar import Timeline
+from hydroflow.checks import Check
 from hydroflow.errors import InputError, at
 from hydroflow.models import wind
 from hydroflow.models.wind.ensemble import WindEnsemble
@@ -70,7 +71,12 @@ def _installed(context: Context, section: WindSection, record: pd.Series) -> pd.
     """The capacity in each hour of `record`."""
     if section.capacity is None:
         return pd.Series(section.nameplate, record.index)
-    capacity = _at_hours(context.inputs.dated_values("wind.capacity", section.capacity, "power"), record.index)
+    stated = context.inputs.dated_values("wind.capacity", section.capacity, "power")
+    capacity, steps = _at_hours(stated, record.index), stated.reindex(record.index, method="ffill")
+    if _rises_in_steps(record, capacity, steps, stated.index):
+        message = "wind.capacity: the output rises on its dates, so each capacity holds from its date until the next."
+        context.check(Check("capacity_in_steps", "pass", message, {"dates": len(stated)}))
+        capacity = steps
     if (missing := record.notna() & ~(capacity > 0)).any():
         raise InputError(
             f"there is no capacity above zero for {missing.idxmax():%Y-%m-%d}, when wind.record has output. "
@@ -90,6 +96,16 @@ def _at_hours(stated: pd.Series, hours: pd.DatetimeIndex) -> pd.Series:
     if dates.is_month_end.all() or (len(gaps) > 1 and gaps.max() < 1.15 * gaps.min()):
         return stated.reindex(dates.union(hours)).interpolate("time").reindex(hours)
     return stated.reindex(hours, method="ffill")
+
+
+def _rises_in_steps(record: pd.Series, line: pd.Series, steps: pd.Series, dates: pd.DatetimeIndex) -> bool:
+    """Whether the output's peaks follow steps on the `dates` much better than a straight `line` between them."""
+    if np.allclose(line.dropna(), steps[line.notna()]) or (record > (1 + METER_SLACK) * steps).any():
+        return False
+    edges = dates.union(dates[:-1] + (dates[1:] - dates[:-1]) / 2)
+    halves = edges.searchsorted(record.index, side="right")  # of the time from one date to the next
+    peaks = [(record / capacity).groupby(halves).quantile(0.99).dropna() for capacity in (steps, line)]
+    return bool(peaks[0].std() < peaks[1].std() / 2)
 
 
 def _without(record: pd.Series, periods: list[tuple[date, date]]) -> pd.Series:
