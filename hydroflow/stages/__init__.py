@@ -24,6 +24,7 @@ BUILT_IN = (
     "revenue",
     "feasibility",
     "options",
+    "outlook",
 )
 
 

@@ -70,6 +70,11 @@ def short_sighted_dams(river: River, days: Dates, issued: np.datetime64, foresee
     return list(dict.fromkeys(watched.dam for watched in _watched(river) if lacks(watched)))
 
 
+def looks_ahead(river: River) -> bool:
+    """Whether any rule needs the flow of other days than today."""
+    return bool(river.control_point or any(_watched(river)))
+
+
 def forecast_errors(spread: float, generators: Sequence[np.random.Generator], shape: tuple[int, ...]) -> Floats:
     """One lognormal factor with a mean of 1 for each year and trajectory."""
     if not spread or not generators:

@@ -44,6 +44,9 @@ def read_past(
     past = past.before(past.end)
     issued = np.datetime64(outlook.issued, "D") if outlook.issued else past.end
     _check_age(context, past, issued, series)
+    if count := int((series.isna() & filled.notna())[history.index[-1] :].to_numpy().sum()):
+        message = f"{place}: filled {counted(count, 'missing value')} since its last whole year by straight lines."
+        context.warn("input_reading", message, input=KEY)
     if outlook.predictors:
         past = replace(past, predictors=_predictors(context, outlook.predictors, past))
     return past, issued, history[history.index < past.end]

@@ -114,11 +114,10 @@ class ReplayRecord:
 
 
 def read_records(inputs: Inputs, section: ReplaySection, dams: Mapping[str, DamSection]) -> list[ReplayRecord]:
-    return [_read(inputs, kind, source, dams) for kind in get_args(Kind) if (source := getattr(section, kind))]
+    return [read_record(inputs, f"replay.{kind}", kind, source, dams) for kind in get_args(Kind) if (source := getattr(section, kind))]
 
 
-def _read(inputs: Inputs, kind: Kind, source: Source, dams: Mapping[str, DamSection]) -> ReplayRecord:
-    key = f"replay.{kind}"
+def read_record(inputs: Inputs, key: str, kind: Kind, source: Source, dams: Mapping[str, DamSection]) -> ReplayRecord:
     if kind == "hydro":
         frame = inputs.one_series(key, source, "power").to_frame()
     else:

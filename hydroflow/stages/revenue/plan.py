@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.errors import InputError
+from hydroflow.models.outlook.ensemble import OutlookFlows
 from hydroflow.stagekit.blocks import BlockInputs, Blocks, Datasets
 from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.revenue.interface import Revenue
@@ -56,6 +57,8 @@ def plan(context: Context, section: RevenueSection) -> Plan:
     size = len(plant.years) * (365 * 32 + 12 * 12 * dams)
     inputs = partial(_inputs, plant, streamflow if water or plant.stage == "design" else None)
     stored = variables(money, terms.contract(1))
+    if streamflow and isinstance(streamflow.flows, OutlookFlows):
+        stored["monthly_price"] = Variable(("trajectory", "year", "month"), money.price_units, "market price, real")
     steps = [Blocks("trajectory", stored, model.compute, size, inputs=inputs)]
     if streamflow and (baseline := streamflow.without_projection):
         members = streamflow.flows.members(range(count))

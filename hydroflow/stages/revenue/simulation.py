@@ -72,6 +72,7 @@ class RevenueModel:
             "market_value": sales.market_value / scale,
             "market_price": (prices * days).sum(axis=-1) / days.sum(axis=-1),
             "captured_price": sales.market_value / np.where(sales.energy > 0, sales.energy, np.nan),
+            "monthly_price": prices,
             "seasonal_energy": period.mean_month(energy) if period else energy.mean(axis=1),
             "seasonal_price": period.mean_month(prices) if period else prices.mean(axis=1),
             "volume_price": sales.volume_value / np.where(volume > 0, volume, np.nan),

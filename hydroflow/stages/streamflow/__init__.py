@@ -11,6 +11,7 @@ STAGE = Stage(
     reads=(
         "demand",
         "reservoirs",
+        "outlook",
     ),
     record_quantity="flow",
 )

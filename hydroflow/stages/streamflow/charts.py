@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 from hydroflow.errors import InputError
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import BLUE, INK, OBSERVED, chart, finished, group
-from hydroflow.stages.shared.period import has_part_year
 
 _FLOW = "flow (m³/s)"
 
@@ -86,8 +85,8 @@ def flow_duration(tree: xr.DataTree) -> Figure:
 
 
 def _of_whole_years(tree: xr.DataTree) -> xr.Dataset:
-    if has_part_year(data := group(tree, "streamflow")):
-        raise InputError("this chart is of whole years, and the run has a part year.")
+    if "period_flow" in (data := group(tree, "streamflow")):
+        raise InputError("this chart is of whole years, and the run is an outlook or has a part year.")
     return data
 
 

@@ -14,6 +14,7 @@ from hydroflow.models.streamflow.annual import reshaped
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
 from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context, Plan
+from hydroflow.stages.outlook.source import plan_outlook
 from hydroflow.stages.streamflow.climate_trends import projected_trends
 from hydroflow.stages.streamflow.interface import Streamflow
 from hydroflow.stages.streamflow.record import (
@@ -55,6 +56,8 @@ def plan(context: Context, section: StreamflowSection) -> Plan:
             " the study has neither.",
             key="streamflow.what_if.warming_degc",
         )
+    if outlook := context.study.section("outlook"):
+        return plan_outlook(context, section, outlook, partial(_fit, section))
     history = read_record(context, section, section.record) if section.record else None
     if section.traces:
         return plan_traces(context, section, section.traces, history)

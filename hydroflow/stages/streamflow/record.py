@@ -24,8 +24,13 @@ OF_THE_RECORD = ("record_flow",)  # the headline figures that owe nothing to the
 
 def read_record(context: Context, section: StreamflowSection, source: Source) -> pd.DataFrame:
     """Whole years in m3/s, one column a site."""
+    return whole_years_of(context, section, source, context.inputs.series(KEY, source, "flow"))
+
+
+def whole_years_of(context: Context, section: StreamflowSection, source: Source, series: pd.DataFrame) -> pd.DataFrame:
+    """Those of the `series` that was read from `source`, and any that an index gauge adds."""
     first_month = section.year_start_month
-    record = context.inputs.whole_years(KEY, source, context.inputs.series(KEY, source, "flow"), first_month)
+    record = context.inputs.whole_years(KEY, source, series, first_month)
     if section.index_gauge:
         return context.inputs.extended("streamflow.index_gauge", section.index_gauge, record, first_month)
     return record

@@ -14,8 +14,8 @@ _SHORT_RECORD = 30  # years
 
 
 def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
-    if has_part_year(data):
-        flow = _flow("mean_flow", "mean flow", data["period_flow"], f"from {span(data)}")
+    if "period_flow" in data:
+        flow = _flow("mean_flow", "mean flow", data["period_flow"], f"{'from' if has_part_year(data) else 'in'} {span(data)}")
         if "normal_flow" not in data:
             yield Finding.of(flow)
             return
@@ -49,7 +49,7 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
         if "observed_flow" not in data and "lcoe" in tree:
             yield "There is no flow record, so a plant on these flows is sized on the first trajectory."
         return
-    if has_part_year(data):
+    if "period_flow" in data:
         return
     what_if = tree.attrs["study"]["streamflow"].get("what_if", {})
     is_changed = any(map(what_if.get, ("volume_change", "earlier_melt_days", "variability_change")))

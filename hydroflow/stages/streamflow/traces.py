@@ -49,20 +49,26 @@ def plan_traces(context: Context, section: StreamflowSection, source: Traces, hi
     read = partial(given.read, steps=steps)
     plain = TraceEnsemble(read, study.trajectories, sites, period, step, weather_years)
     flows = replace(plain, warming=change.warming_degc, volume=1 + change.volume_change)
-    stored = stored_sites(flows, section)
-    frame = flow_frame(flows, step, stored, study.trajectories).assign(
-        trace=labelled("trajectory", given.members[: study.trajectories], "1", "name of the trajectory in the traces")
-    )
-    blocks = Blocks(
-        "trajectory", flow_variables(flows, stored), partial(_compute, flows, stored), 32 * len(steps) * len(sites)
-    )
-    # Later stages read the store where it has every site, and otherwise the file.
-    draw_names = ("flow",) if np.array_equal(stored, np.arange(len(sites))) else ()
     history = None if history is None else history[list(sites)]
     record = None if history is None else within_fit_years(history, section)
     summary = partial(summarise_part_years if period.has_part_year else summarise_traces, flows, record)
     if record is None:
         record = pd.DataFrame(plain.flow([0])[0].astype(float), _index(period, step), list(sites))
+    plan = plan_period(context, section, flows, record, history)
+    names = labelled("trajectory", given.members[: study.trajectories], "1", "name of the trajectory in the traces")
+    return replace(plan, frame=plan.frame.assign(trace=names), summarise=summary)
+
+
+def plan_period(
+    context: Context, section: StreamflowSection, flows: TraceEnsemble, record: pd.DataFrame, history: pd.DataFrame | None
+) -> Plan:
+    """For flows that the generator did not make. They are summarised beside the same dates of the record."""
+    stored, size = stored_sites(flows, section), 32 * len(flows.steps.month) * len(flows.sites)
+    frame = flow_frame(flows, flows.step, stored, context.study.trajectories)
+    blocks = Blocks("trajectory", flow_variables(flows, stored), partial(_compute, flows, stored), size)
+    # Later stages read the store where it has every site, and otherwise make the flows again.
+    draw_names = ("flow",) if np.array_equal(stored, np.arange(len(flows.sites))) else ()
+    summary = partial(summarise_part_years, flows, record)
     return Plan(frame, summary, [blocks], Streamflow(flows, record, draw_names, history=history))
 
 
