@@ -17,7 +17,10 @@ _STAND_INS = {
     ("climate.observed", "runoff/colorado"): "sample-basin",
     ("climate.projections", "runoff/lees_ferry"): "sample-projections",
     ("streamflow.record", "runoff/lees_ferry"): "sample-monthly-flow",
+    ("streamflow.record", "reservoirs/"): "my-lake-inflow",
+    ("outlook.storage", "reservoirs/"): "my-lake-storage",
 }
+_HM3_A_DAY = 0.0864  # of 1 m3/s
 _SITES = [f"{number:03}" for number in range(1, 21)]
 
 
@@ -48,6 +51,25 @@ def _river(rng: np.random.Generator) -> pd.DataFrame:
     }
     flows = {site: usual * np.exp(wetness + 0.2 * _persistent(rng, len(days), 0.9)) for site, usual in seasons.items()}
     return pd.DataFrame({"date": days} | {site: flow.round(1) for site, flow in flows.items()})
+
+
+def _lake_inflow(rng: np.random.Generator) -> pd.DataFrame:
+    """Thirty years of winter rain and spring melt, which end in the middle of a winter."""
+    days = pd.date_range("1995-10-01", "2026-01-31")
+    usual = 30 + 170 * np.exp(-(((days.day_of_year.to_numpy() - 115) / 65) ** 2))
+    wetness = 0.45 * _persistent(rng, len(days), 0.995) + 0.25 * _persistent(rng, len(days), 0.85)
+    return pd.DataFrame({"date": days, "inflow_m3s": (usual * np.exp(wetness)).round(1)})
+
+
+def _lake_storage(rng: np.random.Generator) -> pd.DataFrame:
+    """A lake of 1200 hm3 on that inflow. Its operator keeps loosely to the rule of the study `my-outlook`."""
+    inflow = table("my-lake-inflow")
+    aims = np.interp(inflow["date"].dt.day_of_year, [60, 152, 213, 335], [750, 1200, 1200, 750])
+    whims, storage, storages = 15 * _persistent(rng, len(inflow), 0.97), 700.0, []
+    for flow, aim, whim in zip(inflow["inflow_m3s"], aims, whims, strict=True):
+        release = max(80 * min(storage / 600, 1) + max(storage - aim, 0) / 10 / _HM3_A_DAY + whim, 10)
+        storages.append(storage := min(max(storage + (flow - release) * _HM3_A_DAY, 0), 1200))
+    return inflow[["date"]].assign(storage_hm3=np.round(storages, 1))
 
 
 def _prices(rng: np.random.Generator) -> pd.DataFrame:
@@ -100,6 +122,8 @@ def _projections(rng: np.random.Generator) -> pd.DataFrame:
 
 _MAKERS = {
     "my-river": _river,
+    "my-lake-inflow": _lake_inflow,
+    "my-lake-storage": _lake_storage,
     "sample-prices": _prices,
     "sample-sites": _sites,
     "sample-generation": _generation,

@@ -124,14 +124,15 @@ def refresh_study(
     scheduler: str | None = None,
     report: bool = True,
     strict: bool = False,
+    keep: int | None = None,
 ) -> State[Any]:
-    """Run a study into a new store in the folder `out`, unless its latest one is up to date."""
+    """Run a study into a new store in the folder `out`, unless its latest one is up to date. Leave the last `keep`."""
 
     def work() -> State[Any]:
         from hydroflow.flows.scheduled import refresh
 
         request = Request(study, out, data, overrides or {}, workers, scheduler, report=report, strict=strict)
-        outcome, message = refresh(request, _run)
+        outcome, message = refresh(request, _run, keep=keep)
         get_run_logger().info(f"{outcome}: {message}")
         return Completed(name=outcome, message=message)
 

@@ -29,6 +29,7 @@ from hydroflow.flows.client import connected
 from hydroflow.flows.deployed import CHECKS_FAILED, REFUSED, optimize_study, refresh_study, run_study, sweep_study
 from hydroflow.flows.records import unrecorded
 from hydroflow.flows.stopping import end_on_a_signal_if_the_server_is_lost
+from hydroflow.flows.scheduled import require_some
 from hydroflow.log import RunLog
 from hydroflow.paths import file_name
 from hydroflow.proxies import reaching
@@ -128,9 +129,10 @@ def wait_for(run: UUID, tell: Callable[[str], None]) -> str:
     return str(state.message)
 
 
-def serve(request: Request, cron: str, timezone: str, tell: Callable[[str], None]) -> None:
+def serve(request: Request, cron: str, timezone: str, tell: Callable[[str], None], *, keep: int | None = None) -> None:
     """Run a study on a schedule until this process is stopped."""
     _require_schedule(cron, timezone)
+    require_some(keep)
     with connected("schedule"):
         name = request.plan().study.name
     folder = files.absolute(request.out or f"{file_name(name)}-runs")
@@ -139,6 +141,7 @@ def serve(request: Request, cron: str, timezone: str, tell: Callable[[str], None
     _refuse_secret_settings(request)
     parameters = _parameters(replace(request, out=folder))
     del parameters["overwrite"]
+    parameters |= {"keep": keep} if keep else {}
     tell(f"Serving {name} at '{cron}' ({timezone}) into {folder}. Ctrl-C stops it.")
     end_on_a_signal_if_the_server_is_lost()
     with reaching(get_current_settings().api.url or ""):

@@ -11,6 +11,7 @@ from hydroflow.stages.design.charts import energy_surface, npv_surface
 from hydroflow.stages.feasibility.charts import cash_flow, debt_cover, input_importance, npv_bounds, risk_matrix
 from hydroflow.stages.lcoe.charts import site_positions, supply_curve, variance_shares
 from hydroflow.stages.options.charts import option_timing, option_value, strategy_costs
+from hydroflow.stages.outlook.charts import inflow_outlook, pool_outlook
 from hydroflow.stages.oversupply.charts import loss_distribution, mitigation_benefit, monthly_curtailment, yearly_loss
 from hydroflow.stages.replay.charts import (
     replayed_curtailment,
@@ -41,6 +42,7 @@ __all__ = [
     "debt_cover",
     "energy_surface",
     "flow_duration",
+    "inflow_outlook",
     "input_importance",
     "least_storage",
     "loss_distribution",
@@ -53,6 +55,7 @@ __all__ = [
     "option_timing",
     "option_value",
     "output_and_price",
+    "pool_outlook",
     "projected_generation",
     "regression_skill",
     "replayed_curtailment",

@@ -200,13 +200,14 @@ def schedule(
     strict: Annotated[
         bool, typer.Option("--strict", help="If a check fails, fail that run and leave `latest` as it was.")
     ] = False,
+    keep: Annotated[int | None, typer.Option(help="Keep only the last so many stores and reports.")] = None,
 ) -> None:
     """Serve a cron schedule that runs a study whenever it or its inputs have changed."""
     from hydroflow.flows import deploying
 
     overrides = overrides_of(settings, trajectories=trajectories, seed=seed)
     request = Request(study, out, data, overrides, workers, scheduler, report=report, strict=strict)
-    deploying.serve(request, cron, timezone, _tell)
+    deploying.serve(request, cron, timezone, _tell, keep=keep)
 
 
 @app.command("list")

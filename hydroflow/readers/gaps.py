@@ -17,22 +17,21 @@ MOST_FILLED_SHARE = 0.1  # of one site's year
 FEWEST_HOURS = 18  # for the mean of a day
 
 
-def with_short_gaps_filled(series: pd.DataFrame, warn: Warn) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The series by day or month, as it was read and then filled. The caller reports the filling of what it uses."""
+def with_short_gaps_filled(series: pd.DataFrame, warn: Warn) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+    """The series by day or month as it was read, then filled, and its step. The caller reports what filling it uses."""
     step = series.index.freqstr or pd.infer_freq(series.index[:3])
     if step == "h":
         series, step = _daily_means(series, warn), "D"
     if step not in LONGEST_FILLED_GAP:
         raise InputError("it has one value a year. Give a daily or monthly record.")
     filled = [_short_gaps_filled(column, LONGEST_FILLED_GAP[step]) for column in series.to_numpy().T]
-    series = series.set_axis(pd.DatetimeIndex(series.index, freq=step))
-    return series, pd.DataFrame(np.column_stack(filled), series.index, series.columns)
+    return series, pd.DataFrame(np.column_stack(filled), series.index, series.columns), step
 
 
 def whole_years(series: pd.DataFrame, first_month: int, warn: Warn) -> pd.DataFrame:
     """The years in which every site is complete once short gaps are filled."""
-    series, complete = with_short_gaps_filled(series, warn)
-    step, raw, filled = series.index.freqstr, series.to_numpy(), complete.to_numpy()
+    series, complete, step = with_short_gaps_filled(series, warn)
+    raw, filled = series.to_numpy(), complete.to_numpy()
     labels, starts, lengths = np.unique(year_of(series.index.to_numpy(), first_month), True, return_counts=True)
     whole = lengths == (Timeline(int(labels[0]), len(labels), first_month).year_lengths if step == "D" else 12)
     unfilled, missing = (np.add.reduceat(np.isnan(values), starts, dtype=np.int64) for values in (filled, raw))

@@ -31,11 +31,11 @@ def read_past(
     """What was known on the day of issue, that day, and the whole years before it."""
     series, place = context.inputs.series(KEY, source, "flow"), context.inputs.place(KEY, source)
     with at(place):
-        series, filled = gaps.with_short_gaps_filled(
+        series, filled, step = gaps.with_short_gaps_filled(
             _before(series, outlook), lambda message: context.warn("input_reading", f"{place}: {message}", input=KEY)
         )
     history = whole_years_of(context, section, source, _without_part_years(series, section.year_start_month))
-    is_monthly = series.index.freqstr == "MS"
+    is_monthly = step == "MS"
     if len(rebuilt := history[(history.index < series.index[-1]) & ~history.index.isin(filled.dropna().index)]):
         filled = filled.combine_first(rebuilt)[series.columns].asfreq(series.index.freq)
     flow, is_read = by_day(filled), by_day(series.reindex(filled.index).notna()).all(axis=1).to_numpy()
