@@ -2,17 +2,22 @@
 
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from finished_runs import chain_store  # noqa: F401
+from helpers import made_up_flows
 from manual_inputs import write_guide_inputs, write_inputs
 from typer.testing import CliRunner
 
 import hydroflow
 from hydroflow.cli import app
+from hydroflow.engine.run import run_directly
+from hydroflow.flows.scheduled import refresh
+from hydroflow.readers import gauges
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -125,6 +130,25 @@ def test_the_oversupply_guide(guide):
     table = guide("oversupply", "grid.toml")["table"]
     assert len(table) == 6  # two rates of growth, each plain, with a line and with a battery
     assert table["pv_loss"].max() > table["pv_loss"].min() >= 0
+
+
+def test_the_outlooks_guide(tmp_path, monkeypatch):
+    """The gauge's service and Prefect's server are stood in for. Both have tests of their own."""
+    flow = made_up_flows(16, ("flow",), "2009-03-01")["flow"] / 8
+    rows = pd.DataFrame({"monitoring_location_id": "USGS-11266500", "time": flow.index, "value": flow.to_numpy() / 0.0283})
+    answer = rows.assign(parameter_code="00060", unit_of_measure="ft^3/s").to_csv(index=False)
+    monkeypatch.setitem(gauges.SERVICES, "usgs", replace(gauges.SERVICES["usgs"], fetch=lambda gauge: answer))
+    monkeypatch.setenv("HYDROFLOW_GAUGES", str(tmp_path / "gauges"))
+
+    def serve_once(request, cron, timezone, tell, keep):
+        refresh(replace(request, workers=0, report=False, overrides={"trajectories": 16}), run_directly, keep=keep)
+
+    monkeypatch.setattr("hydroflow.flows.deploying.serve", serve_once)
+    monkeypatch.chdir(tmp_path)
+    (150 + flow.rolling(90).mean()["2020":] * 3).rename("storage_hm3").to_csv("pool.csv")
+    follow(ROOT / "docs" / "guides" / "outlook.md", "lake.toml", "--trajectories", "16")
+    assert "Chance that lake reaches 97% of full by 1 July 2025" in Path("lake.html").read_text("utf-8")
+    assert hydroflow.open("runs/latest")["outlook/chance"].values == hydroflow.open("lake.zarr")["outlook/chance"].values
 
 
 def test_the_commands_on_results(chain_store, tmp_path, monkeypatch):  # noqa: F811

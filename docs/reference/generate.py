@@ -40,7 +40,7 @@ MARK = "<!-- `make reference` writes everything below this line. -->\n"
 PLAIN_TYPES = {bool: "true or false", int: "integer", float: "number", str: "text", date: "date"}
 CHECKED_TYPES = {"_is_rate": "rate", "_is_share": "fraction"}
 # Between them these write every group. Catalog studies run as `hydroflow init` copies them, on stand-in records.
-CATALOG_STUDIES = ("demo", "columbia-mitigation", "colorado", "powell", "npd", "angara", "coal-retrofit")
+CATALOG_STUDIES = ("demo", "columbia-mitigation", "colorado", "powell", "npd", "angara", "coal-retrofit", "my-outlook")
 OWN_STUDIES = sorted((FOLDER / "studies").glob("*.toml"))
 # Released, and so kept working, but of use only inside hydroflow.
 LEFT_OUT = {"hydroflow.models.design.Steps", "hydroflow.models.streamflow.Years"}
@@ -183,7 +183,7 @@ def store_reference() -> str:
 def public_modules() -> list[types.ModuleType]:
     models = [found.name for found in pkgutil.iter_modules(hydroflow.models.__path__) if found.ispkg]
     names = ["hydroflow", "hydroflow.plots", *(f"hydroflow.models.{name}" for name in models)]
-    return [importlib.import_module(name) for name in names]
+    return [module for module in map(importlib.import_module, names) if module.__all__]
 
 
 def surface(module: types.ModuleType) -> Iterator[tuple[str, Any]]:

@@ -44,7 +44,7 @@ def plan_outlook(
         issue = (first := Issue.of(past, context.seed)) and first.reaching(stepped(period.days[-1], 366), fit(record))
         if issue is None:
             raise InputError(
-                f"an outlook needs {FEWEST_YEARS + 1} earlier years in a row without a long gap, and the record has "
+                f"an outlook needs {FEWEST_YEARS + 1} earlier years without a long gap, and the record has "
                 f"fewer before {issued}. Give a longer one, or extend it with streamflow.index_gauge."
             )
     for check in _checks(issue):
