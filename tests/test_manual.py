@@ -135,7 +135,9 @@ def test_the_oversupply_guide(guide):
 def test_the_outlooks_guide(tmp_path, monkeypatch):
     """The gauge's service and Prefect's server are stood in for. Both have tests of their own."""
     flow = made_up_flows(16, ("flow",), "2009-03-01")["flow"] / 8
-    rows = pd.DataFrame({"monitoring_location_id": "USGS-11266500", "time": flow.index, "value": flow.to_numpy() / 0.0283})
+    rows = pd.DataFrame(
+        {"monitoring_location_id": "USGS-11266500", "time": flow.index, "value": flow.to_numpy() / 0.0283}
+    )
     answer = rows.assign(parameter_code="00060", unit_of_measure="ft^3/s").to_csv(index=False)
     monkeypatch.setitem(gauges.SERVICES, "usgs", replace(gauges.SERVICES["usgs"], fetch=lambda gauge: answer))
     monkeypatch.setenv("HYDROFLOW_GAUGES", str(tmp_path / "gauges"))
@@ -148,7 +150,9 @@ def test_the_outlooks_guide(tmp_path, monkeypatch):
     (150 + flow.rolling(90).mean()["2020":] * 3).rename("storage_hm3").to_csv("pool.csv")
     follow(ROOT / "docs" / "guides" / "outlook.md", "lake.toml", "--trajectories", "16")
     assert "Chance that lake reaches 97% of full by 1 July 2025" in Path("lake.html").read_text("utf-8")
-    assert hydroflow.open("runs/latest")["outlook/chance"].values == hydroflow.open("lake.zarr")["outlook/chance"].values
+    assert (
+        hydroflow.open("runs/latest")["outlook/chance"].values == hydroflow.open("lake.zarr")["outlook/chance"].values
+    )
 
 
 def test_the_commands_on_results(chain_store, tmp_path, monkeypatch):  # noqa: F811

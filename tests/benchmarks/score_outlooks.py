@@ -39,7 +39,12 @@ def summary(cases: list[tuple[int, np.ndarray, np.ndarray, float]], slack: float
     """Each case is a lead, the outlook's members, the baseline's members and the truth."""
     rows = pd.DataFrame(
         [
-            (lead, crps(ours, truth), crps(base, truth), np.quantile(ours, 0.1) - slack <= truth <= np.quantile(ours, 0.9) + slack)
+            (
+                lead,
+                crps(ours, truth),
+                crps(base, truth),
+                np.quantile(ours, 0.1) - slack <= truth <= np.quantile(ours, 0.9) + slack,
+            )
             for lead, ours, base, truth in cases
             if np.isfinite(truth)
         ],
@@ -173,7 +178,9 @@ def score_dam(record: pd.DataFrame, full: float, split: int) -> dict[str, float]
             series[: str(split)].to_csv(folder / f"fit_{column}.csv", index_label="date")
             series.to_csv(folder / f"{column.split('_')[0]}.csv", index_label="date")
         (folder / "learn.toml").write_text(LEARN.format(full=full, first=record.index[0].year, split=split))
-        (folder / "run.toml").write_text(OUTLOOK.format(members=MEMBERS, full=full, first=split + 1, last=record.index[-1].year))
+        (folder / "run.toml").write_text(
+            OUTLOOK.format(members=MEMBERS, full=full, first=split + 1, last=record.index[-1].year)
+        )
         command = [sys.executable, "-m", "hydroflow", "calibrate", "learn.toml", "--no-extends", "--out", "rule.toml"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
         if done.returncode:
@@ -198,4 +205,10 @@ if __name__ == "__main__":
         else:
             scores[name] = score_river(record, *((about.area_km2, about.latitude) if kind == "basins" else ()))
     table = pd.DataFrame(scores).T
-    print(table.round(2), "median", table.median().round(3), f"below -0.05 at 3 months: {(table.skill_3 < -0.05).sum()}", sep="\n\n")
+    print(
+        table.round(2),
+        "median",
+        table.median().round(3),
+        f"below -0.05 at 3 months: {(table.skill_3 < -0.05).sum()}",
+        sep="\n\n",
+    )

@@ -34,6 +34,7 @@ STUDIES = [
         "fuel_records",
         "waiting",
         "calibrating",
+        "outlook",
     ),
 ]
 DERIVED = object()
@@ -78,6 +79,13 @@ CASES = {
     "caveats": idle(["The record is short."], "They stand beside the answer."),
     "chunk_size": idle(1, "It only cuts the work into blocks."),
     "store_daily": idle(False, "It only leaves the daily series out of the store."),
+    "outlook.forecast.sites": Case(["lower"]),
+    "outlook.hindcast_years": Case([2001, 2001], also={"outlook.hindcast": True}),
+    "outlook.targets.*.dam": Case("lower"),
+    "outlook.targets.*.above": Case("5%"),
+    "outlook.targets.*.below": Case("100%"),
+    "outlook.targets.*.by": Case("02-02"),
+    "outlook.targets.*.on": Case("02-02"),
     "streamflow.blend_days": Case(study="flows"),
     "streamflow.record.path": Case("other/months.csv"),
     "streamflow.record.unit": Case("cfs"),

@@ -40,6 +40,13 @@ def _river(seed):
         "spill": seen / 10,
         "storage": 500 - seen / 2,
         "level": 300 - seen / 50,
+        "snow": flows[["upper"]].shift(-120).dropna(),
+        "issues": pd.DataFrame(
+            {"measure": "inflow", "subject": "all", "day": "2001-01-31", "low": 90, "median": 150 + seed, "high": 200},
+            pd.Index(["2001-01-01"], name="issued"),
+        ),
+        "pool": 500 - flows[["upper"]].rolling(30).mean().dropna() / 2 + seed,
+        "lower_level": 300 - seen.rename(columns={"upper": "lower"}) / 50,
         "hydro": 3 * seen.rename(columns={"upper": "hydro"}),
     }
 

@@ -79,7 +79,9 @@ def test_a_dry_season_stays_dry_and_a_losing_reach_still_loses():
     is_wet = np.isin(DAYS.month, (1, 2, 3, 4))
     flow = issue_of(river() * is_wet, river(1) - 70).flow(MEMBERS, 366)
     assert flow[..., 0].min() == flow[:, 110:290, 0].max() == 0
-    assert flow[:, 180:, 1].mean() == pytest.approx((river(1) - 70)[np.isin(DAYS.month, (9, 10, 11, 12, 1))].mean(), abs=8)
+    assert flow[:, 180:, 1].mean() == pytest.approx(
+        (river(1) - 70)[np.isin(DAYS.month, (9, 10, 11, 12, 1))].mean(), abs=8
+    )
 
 
 def test_sites_keep_their_correlation():
@@ -124,7 +126,9 @@ def test_snow_tells_of_a_melt_that_flow_cannot():
     by_day = snow[DAYS.year - 1961]
     flow = river(memory=0.5) / 10 + 300 * by_day * np.isin(DAYS.month, (5, 6))
     pillow = Predictor("snow", (900 * by_day * (DAYS.month < 5))[:, None], is_amount=True)
-    blind, seeing = (issue_of(flow, predictors=given).flow(MEMBERS, 120)[:, 90:].mean(axis=1) for given in ([], [pillow]))
+    blind, seeing = (
+        issue_of(flow, predictors=given).flow(MEMBERS, 120)[:, 90:].mean(axis=1) for given in ([], [pillow])
+    )
     assert np.median(seeing) == pytest.approx(158, rel=0.08)
     assert np.median(blind) > 250
 

@@ -51,7 +51,9 @@ def test_nothing_after_the_day_of_issue_counts(tmp_path):
     """Gaps reach across that day, the rule looks ahead, and the hindcast of that day is the outlook itself."""
     snow = (INFLOW.shift(-60).ffill() * 3).rename("snow")
     inflow = INFLOW.mask(INFLOW.index.isin(pd.date_range("2020-02-27", "2020-03-02")))
-    curves = [{"runoff": f"{runoff} hm3", "storage": [["04-01", f"{most} hm3"]]} for runoff, most in ((0, 1200), (3000, 500))]
+    curves = [
+        {"runoff": f"{runoff} hm3", "storage": [["04-01", f"{most} hm3"]]} for runoff, most in ((0, 1200), (3000, 500))
+    ]
 
     def issued(later, day):
         def changed(series):
@@ -67,7 +69,9 @@ def test_nothing_after_the_day_of_issue_counts(tmp_path):
     then = hindcast.to_dataset().sel(issued="2020-03-01", lead=3, trajectory=range(8))
     spring = first["streamflow/flow"].sel(time=slice(None, "2020-05-31")).mean("time")
     assert then["hindcast_flow"].values == pytest.approx(spring.values, rel=1e-5)
-    assert then["hindcast_storage"].values == pytest.approx(first["outlook/storage"].sel(time="2020-05-31").values, rel=1e-4)
+    assert then["hindcast_storage"].values == pytest.approx(
+        first["outlook/storage"].sel(time="2020-05-31").values, rel=1e-4
+    )
 
 
 def test_a_dry_winter_lowers_the_outlook(whole, tmp_path):
@@ -79,22 +83,32 @@ def test_a_dry_winter_lowers_the_outlook(whole, tmp_path):
 
 def crps(members, truth):
     members = np.asarray(members, float)
-    return np.abs(members - truth).mean() - np.abs(members[:, None] - members).sum() / (2 * len(members) * (len(members) - 1))
+    return np.abs(members - truth).mean() - np.abs(members[:, None] - members).sum() / (
+        2 * len(members) * (len(members) - 1)
+    )
 
 
 def scores(data, storage):
     found, held = {}, []
-    subject, hindcast = ("storage at lake", data["hindcast_storage"] / 1e6) if storage else ("inflow", data["hindcast_flow"])
+    subject, hindcast = (
+        ("storage at lake", data["hindcast_storage"] / 1e6) if storage else ("inflow", data["hindcast_flow"])
+    )
     hindcast, day, slack = hindcast.compute(), pd.Timedelta(days=1), 2.4 if storage else 0
     for lead in (1, 3, 6):
         ours = theirs = 0
         for issued in data.indexes["issued"]:
             firsts = [issued.replace(year=year) for year in range(issued.year, 1994, -1)]
-            spans = [(first, first + pd.DateOffset(months=lead) - day) for first in firsts if first - storage * day >= INFLOW.index[0]]
+            spans = [
+                (first, first + pd.DateOffset(months=lead) - day)
+                for first in firsts
+                if first - storage * day >= INFLOW.index[0]
+            ]
             if spans[0][1] >= pd.Timestamp("2025-02-01"):
                 continue
             if storage:
-                truth, *rivals = np.clip([STORAGE[issued - day] + STORAGE[b] - STORAGE[a - day] for a, b in spans], 0, 1200)
+                truth, *rivals = np.clip(
+                    [STORAGE[issued - day] + STORAGE[b] - STORAGE[a - day] for a, b in spans], 0, 1200
+                )
             else:
                 truth, *rivals = (INFLOW[a:b].mean() for a, b in spans)
             members = hindcast.sel(issued=issued, lead=lead).values.ravel()
@@ -150,7 +164,11 @@ def test_departures_widen_the_pools_range(whole, tmp_path):
 
 def test_a_river_without_memory_claims_no_skill(tmp_path):
     flows = made_up_flows(25, ("river",)).transform(lambda flow: np.random.default_rng(1).gamma(2, 50, len(flow)))
-    study = {"seed": 1, "streamflow": {"record": {"table": flows, "unit": "m3/s"}}, "outlook": {"hindcast_years": [2011, 2014]}}
+    study = {
+        "seed": 1,
+        "streamflow": {"record": {"table": flows, "unit": "m3/s"}},
+        "outlook": {"hindcast_years": [2011, 2014]},
+    }
     tree = hydroflow.run(study, tmp_path / "a.zarr", trajectories=8, workers=0, prefect=False, report=False)
     assert said(tree, "outlook_skill")[0][0] == "warn"
     cards = [finding for _, finding in findings(tree)]

@@ -73,7 +73,9 @@ class Start:
 def foresight_of(flows: OutlookFlows) -> OutlookFlows:
     """The same members from a year before to a year after, or as far as they reach: seasons overlap both ends."""
     issue, period = flows.issue, flows.timeline
-    reach = stepped(period.days[-1], _YEAR) if issue.handover else stepped(issue.past.end, issue.first_year.edges[-1] - 1)
+    reach = (
+        stepped(period.days[-1], _YEAR) if issue.handover else stepped(issue.past.end, issue.first_year.edges[-1] - 1)
+    )
     return OutlookFlows.over(issue, flows.sites, Timeline.between(stepped(issue.past.end, -_YEAR), reach))
 
 

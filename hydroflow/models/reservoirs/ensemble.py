@@ -41,6 +41,7 @@ class RiverEnsemble:
     normal: Floats | None = None  # as in `Forecast`
     daily_dams: Sequence[str] = ()  # whose days the results keep
     waived: Sequence[Requirement] = ()  # minimum flows that ask for nothing
+    departures: Callable[[Sequence[int]], Floats] | None = None  # of these trajectories, as `operate` takes them
 
     def power(
         self, trajectories: Sequence[int], draws: Arrays | None = None, *, spill_cap_factor: float = 1.0
@@ -68,4 +69,5 @@ class RiverEnsemble:
             forecast=forecast,
             warming=getattr(self.flows, "warming", 0.0),  # a record has none
             waived=self.waived,
+            departures=self.departures(trajectories) if self.departures else None,
         )

@@ -81,6 +81,8 @@ class Forcing(NamedTuple):
     year: Ints  # (day), from 0
     month: Ints  # (day), with January as 0
     series: Floats  # (day, series): flows and depths, until the last release reaches the control point
+    departures: Floats  # (day, pool, lane) from the rules' release; without days if operators keep to them
+    observed: Floats  # (day, pool): the volume at the day's end or NaN, which settles the departure; or without days
 
 
 class Foresight(NamedTuple):

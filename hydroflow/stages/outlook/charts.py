@@ -65,7 +65,9 @@ def inflow_outlook(tree: xr.DataTree) -> Figure:
     data = group(tree, "outlook")
     axes, edges = _dated("monthly inflow (m³/s)"), _month_edges(data)
     observed = data["observed_inflow"].to_series().iloc[-_PAST_DAYS:]
-    monthly = observed.groupby(pd.DatetimeIndex(observed.index).to_period("M")).transform("mean").where(observed.notna())
+    monthly = (
+        observed.groupby(pd.DatetimeIndex(observed.index).to_period("M")).transform("mean").where(observed.notna())
+    )
     axes.step(monthly.index, monthly.to_numpy(), where="post", color=INK, linewidth=1.3, label="observed")
     _fan(axes, edges, data["inflow_fan"].values.repeat(2, axis=1))
     axes.plot(edges, data["normal_inflow"].values.repeat(2), ":", color=ORANGE, linewidth=1.3, label="record's mean")

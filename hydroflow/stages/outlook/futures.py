@@ -65,7 +65,10 @@ class Futures:
         if self.dams:
             pools = [dam.name for dam in self.dams.river.dams if dam.pool]
             storage = replace(self.dams, daily_dams=pools).power(futures, {"flow": flow}).daily["storage"]
-            found |= {"storage": storage, "met": np.transpose([goal.is_met(period.days, storage) for goal in self.goals])}
+            found |= {
+                "storage": storage,
+                "met": np.transpose([goal.is_met(period.days, storage) for goal in self.goals]),
+            }
         return found
 
 

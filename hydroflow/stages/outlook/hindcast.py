@@ -135,7 +135,10 @@ def _cases(
         yield INFLOW, flow[:, lead], real[:, 1:], real[:, 0], 1e-6 * past.scale[sites].sum()
     if hindcast.storage is None:
         return
-    storage, mornings = data["hindcast_storage"].values, np.pad(hindcast.storage, [(1, 1), (0, 0)], constant_values=np.nan)
+    storage, mornings = (
+        data["hindcast_storage"].values,
+        np.pad(hindcast.storage, [(1, 1), (0, 0)], constant_values=np.nan),
+    )
     for pool, (name, full) in enumerate(pools.items()):
         for lead, end in enumerate(ends):
             before, after = (mornings[at.clip(0, len(mornings) - 1), pool] for at in (first, end))

@@ -27,7 +27,9 @@ _ALL = "all"
 
 def carried(data: xr.Dataset) -> pd.DataFrame:
     """From the stage's group in a store: its earlier issues, and its own."""
-    return pd.concat([earlier_rows(data)[list(COLUMNS)], own_rows(data)] if "earlier" in data.dims else [own_rows(data)])
+    return pd.concat(
+        [earlier_rows(data)[list(COLUMNS)], own_rows(data)] if "earlier" in data.dims else [own_rows(data)]
+    )
 
 
 def earlier_rows(data: xr.Dataset) -> pd.DataFrame:
@@ -42,7 +44,9 @@ def own_rows(data: xr.Dataset) -> pd.DataFrame:
 def _figures(data: xr.Dataset) -> Iterator[tuple[str, str, str, float, float, float]]:
     """Only whole months compare from one issue to the next."""
     first, last = (pd.DatetimeIndex(data[name].values[:_MOST_MONTHS]) for name in ("month_start", "month_end"))
-    fans = data[[name for name in ("inflow_fan", "energy_fan", "storage_fan") if name in data]].sel(quantile=[0.1, 0.5, 0.9])
+    fans = data[[name for name in ("inflow_fan", "energy_fan", "storage_fan") if name in data]].sel(
+        quantile=[0.1, 0.5, 0.9]
+    )
     for measure in (INFLOW, ENERGY):
         if f"{measure}_fan" in fans:
             values = fans[f"{measure}_fan"].values
@@ -53,7 +57,9 @@ def _figures(data: xr.Dataset) -> Iterator[tuple[str, str, str, float, float, fl
         for pool, values in zip(ends["pool"].values, ends.values.T, strict=True):
             yield from ((STORAGE, pool, _text(day), *own) for day, own in zip(ends["time"].values, values, strict=True))
     if "chance" in data:
-        for event, day, chance in zip(*(data[name].values for name in ("target_event", "target_day", "chance")), strict=True):
+        for event, day, chance in zip(
+            *(data[name].values for name in ("target_event", "target_day", "chance")), strict=True
+        ):
             if np.isfinite(chance):
                 yield CHANCE, event, _text(day), chance, chance, chance
 

@@ -49,6 +49,8 @@ def from_todays_pools(
     if unknown := [name for name, dam in pools.items() if observed[name].isna().all() and dam.initial_storage is None]:
         found = f"outlook: today's storage of {_listed(unknown)} is not given, so the operating curve stands for it."
         context.warn("pool_start", f"{found} Give outlook.storage, or the dam's initial_storage.", dams=unknown)
+    if (calibration := context.study.section("calibration")) and calibration.sets > 1:
+        context.check(Check("parameter_sets", "pass", "reservoirs: an outlook uses the best parameter set alone."))
     if pools and outlook.departures:
         lacking = [name for name, own in zip(pools, ensemble.start.departures, strict=True) if not own]
         context.check(_departures_check(lacking))
@@ -71,7 +73,9 @@ def _observed(
                 yield name, _within_pool(context, name, storage, dams[name].full_storage or 0.0)
 
 
-def _until_issue(context: Context, name: str, storage: pd.Series, days: pd.DatetimeIndex, is_monthly: bool) -> pd.Series:
+def _until_issue(
+    context: Context, name: str, storage: pd.Series, days: pd.DatetimeIndex, is_monthly: bool
+) -> pd.Series:
     """A reading on the day of issue counts, as that morning's, only where there is no earlier one."""
     eve, issued = days[-1], days[-1] + pd.Timedelta(days=1)
     known = storage[:eve] if storage.index[0] <= eve else storage[:issued].shift(-1, "D")
@@ -105,7 +109,9 @@ def _departures_check(lacking: list[str]) -> Check:
     if not lacking:
         return Check("departures", "pass", "outlook: operators depart from the rules as they have in earlier years.")
     found = f"outlook: the rule of {_listed(lacking)} is taken to be kept exactly, so ranges of storage are too narrow."
-    remedy = f"Give {departures.FEWEST_YEARS + 1} years or more in outlook.storage, to show how operators depart from it."
+    remedy = (
+        f"Give {departures.FEWEST_YEARS + 1} years or more in outlook.storage, to show how operators depart from it."
+    )
     return judged("departures", "warn", found, remedy, dams=lacking).affecting("chance", "coming_storage")
 
 

@@ -118,7 +118,9 @@ def _change(data: xr.Dataset) -> Iterator[Finding]:
 def _outcomes(data: xr.Dataset) -> Iterator[Finding]:
     known = ledger.turned_out(data)
     if len(known := known[known["measure"] != ledger.CHANCE]):
-        basis = f"of {counted(len(known), 'range')} for the month ahead, from {counted(known['issued'].nunique(), 'issue')}"
+        basis = (
+            f"of {counted(len(known), 'range')} for the month ahead, from {counted(known['issued'].nunique(), 'issue')}"
+        )
         held = Headline("earlier_held", "share of earlier ranges that held", known["held"].mean(), SHARE, basis, None)
         yield Finding.of(held, note="Over years of issues, 80% should.")
 

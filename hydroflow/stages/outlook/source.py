@@ -31,7 +31,10 @@ _UNLIKE = 3.0  # times the outlook's own median
 
 
 def plan_outlook(
-    context: Context, section: StreamflowSection, outlook: OutlookSection, fit: Callable[[pd.DataFrame], StreamflowModel]
+    context: Context,
+    section: StreamflowSection,
+    outlook: OutlookSection,
+    fit: Callable[[pd.DataFrame], StreamflowModel],
 ) -> Plan:
     """`fit` gives the long-term generator of a record's whole years."""
     _refuse_other_rivers(context, section)

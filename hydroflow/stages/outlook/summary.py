@@ -50,7 +50,9 @@ def summarise(bulletin: Bulletin, stored: Stored) -> Summary:
     if futures.goals:
         chances = [days[0] <= goal.day <= days[-1] for goal in futures.goals]
         chances = np.where(chances, data["met"].values.mean(axis=0), np.nan)
-        found["chance"] = labelled("target", chances, "1", "chance of the target; NaN if its day is outside the outlook")
+        found["chance"] = labelled(
+            "target", chances, "1", "chance of the target; NaN if its day is outside the outlook"
+        )
     results = xr.Dataset(found)
     if bulletin.hindcast:
         full = {name: dam.full_storage or 0.0 for name, dam in pools.dams.items()} if pools else {}

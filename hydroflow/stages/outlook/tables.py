@@ -17,12 +17,19 @@ from hydroflow.wording import scale_for
 _RANGE = ["P90", "P50", "P10"]
 _EXCEEDED = "P90 is exceeded in 90% of futures, and P10 in 10%."
 _MOST_POOLS, _MOST_ROWS, _MONTHS_COMPARED = 3, 12, 6
-_UNITS = {ledger.INFLOW: (1, "m³/s"), ledger.ENERGY: (1e-3, "GWh"), ledger.STORAGE: (1e-6, "hm³"), ledger.CHANCE: (100, "%")}
+_UNITS = {
+    ledger.INFLOW: (1, "m³/s"),
+    ledger.ENERGY: (1e-3, "GWh"),
+    ledger.STORAGE: (1e-6, "hm³"),
+    ledger.CHANCE: (100, "%"),
+}
 
 
 def tables_of(data: xr.Dataset) -> Iterator[Table]:
     if "chance" in data:
-        rows = zip(data["target"].values, data["target_wording"].values, _number(100 * data["chance"].values), strict=True)
+        rows = zip(
+            data["target"].values, data["target_wording"].values, _number(100 * data["chance"].values), strict=True
+        )
         yield Table("Targets", ["target", "event", "chance (%)"], [list(row) for row in rows])
     names = list(map(month_name, data["month_start"].values, data["month_end"].values))
     yield _inflow(data, names)
@@ -97,7 +104,9 @@ def _skill(data: xr.Dataset) -> Table:
     columns = [data[name].values for name in ("skill", "has_skill", "season_skill", "range_held", "scored_issues")]
     rows = []
     for place, subject in enumerate(data["scored"].values):
-        for lead, skill, is_better, season, held, count in zip(data["lead"].values, *(c[place] for c in columns), strict=True):
+        for lead, skill, is_better, season, held, count in zip(
+            data["lead"].values, *(c[place] for c in columns), strict=True
+        ):
             skill, season, held = _number(np.array([skill, season, 100 * held]))
             rows.append([subject, lead, skill, "yes" if is_better else "no", season, held, count])
     first, last = pd.DatetimeIndex(data["issued"].values[[0, -1]]).year
@@ -112,8 +121,13 @@ def _skill(data: xr.Dataset) -> Table:
 def _changes(data: xr.Dataset) -> Table:
     shared = _shown(ledger.since_last_issue(data), data).groupby(["measure", "subject"]).head(_MONTHS_COMPARED)
     rows = [
-        [_figure(row), *(_UNITS[row.measure][0] * np.array([row.median_then, row.median, row.median - row.median_then]))]
-        for row in shared.sort_values("measure", key=lambda measures: measures != ledger.CHANCE, kind="stable").itertuples()
+        [
+            _figure(row),
+            *(_UNITS[row.measure][0] * np.array([row.median_then, row.median, row.median - row.median_then])),
+        ]
+        for row in shared.sort_values(
+            "measure", key=lambda measures: measures != ledger.CHANCE, kind="stable"
+        ).itertuples()
     ]
     title = f"Change since the issue of {spelled(max(data['earlier_issued'].values))}"
     note = "Medians and chances. Both issues of a schedule have one seed, so a change comes from the new records."

@@ -10,7 +10,7 @@ from hydroflow.stagekit.plan import Context
 from hydroflow.stages.outlook.days import next_day, spelled
 from hydroflow.stages.outlook.pools import Pools
 from hydroflow.stages.outlook.section import Target
-from hydroflow.stages.reservoirs.thresholds import storage_in_pool
+from hydroflow.stages.reservoirs.storages import storage_in_pool
 
 _ROUNDING = 1e-6  # of the full pool, so that a full or an empty one counts
 

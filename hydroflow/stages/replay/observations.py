@@ -114,7 +114,11 @@ class ReplayRecord:
 
 
 def read_records(inputs: Inputs, section: ReplaySection, dams: Mapping[str, DamSection]) -> list[ReplayRecord]:
-    return [read_record(inputs, f"replay.{kind}", kind, source, dams) for kind in get_args(Kind) if (source := getattr(section, kind))]
+    return [
+        read_record(inputs, f"replay.{kind}", kind, source, dams)
+        for kind in get_args(Kind)
+        if (source := getattr(section, kind))
+    ]
 
 
 def read_record(inputs: Inputs, key: str, kind: Kind, source: Source, dams: Mapping[str, DamSection]) -> ReplayRecord:

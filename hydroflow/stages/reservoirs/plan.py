@@ -11,6 +11,7 @@ from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import Timeline
 from hydroflow.checks import Check
 from hydroflow.errors import InputError
+from hydroflow.models.outlook.ensemble import OutlookFlows
 from hydroflow.models.reservoirs.ensemble import RiverEnsemble
 from hydroflow.models.reservoirs.forecast import short_sighted_dams
 from hydroflow.models.reservoirs.requirements import Requirement, requirements_of
@@ -18,6 +19,7 @@ from hydroflow.models.reservoirs.river import Knots, River
 from hydroflow.models.streamflow.normals import normal_flow
 from hydroflow.stagekit.blocks import BlockInputs, Blocks, Datasets
 from hydroflow.stagekit.plan import Context, Plan
+from hydroflow.stages.outlook.pools import Pools, from_todays_pools
 from hydroflow.stages.reservoirs.checks import study_warnings, warming_checks
 from hydroflow.stages.reservoirs.demands import Demands, read_demands
 from hydroflow.stages.reservoirs.environmental import environmental_flows, exceedance_checks
@@ -43,6 +45,7 @@ class Reservoirs:
     record: pd.DataFrame  # whole years of local inflow in m3/s, one column a site
     draws: Callable[[Datasets], BlockInputs] | None  # the inputs of a block that runs `ensemble`
     demands: Demands
+    pools: Pools | None = None  # in an outlook
 
     @property
     def sources(self) -> Sources | None:
@@ -91,6 +94,9 @@ def _model(context: Context, section: ReservoirsSection) -> Reservoirs:
     demands = read_demands(context.inputs, section, flows.timeline.days)
     build = partial(_river, _no_demands(context, section), record, demands)
     ensemble = RiverEnsemble(build(section), flows, context.seed)
+    if isinstance(flows, OutlookFlows):
+        ensemble, pools = from_todays_pools(context, section.dams, ensemble)
+        return Reservoirs(ensemble, flows.timeline, count, record, draws, demands, pools)
     if streamflow:
         ensemble = _looking_ahead(context, replace(ensemble, start=streamflow.start, forecast=streamflow.forecast))
     ensemble = spread_over_sets(context, section, ensemble, build)

@@ -15,7 +15,9 @@ _SHORT_RECORD = 30  # years
 
 def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     if "period_flow" in data:
-        flow = _flow("mean_flow", "mean flow", data["period_flow"], f"{'from' if has_part_year(data) else 'in'} {span(data)}")
+        flow = _flow(
+            "mean_flow", "mean flow", data["period_flow"], f"{'from' if has_part_year(data) else 'in'} {span(data)}"
+        )
         if "normal_flow" not in data:
             yield Finding.of(flow)
             return

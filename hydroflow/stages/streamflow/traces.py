@@ -60,7 +60,11 @@ def plan_traces(context: Context, section: StreamflowSection, source: Traces, hi
 
 
 def plan_period(
-    context: Context, section: StreamflowSection, flows: TraceEnsemble, record: pd.DataFrame, history: pd.DataFrame | None
+    context: Context,
+    section: StreamflowSection,
+    flows: TraceEnsemble,
+    record: pd.DataFrame,
+    history: pd.DataFrame | None,
 ) -> Plan:
     """For flows that the generator did not make. They are summarised beside the same dates of the record."""
     stored, size = stored_sites(flows, section), 32 * len(flows.steps.month) * len(flows.sites)

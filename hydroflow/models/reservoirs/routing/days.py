@@ -25,6 +25,7 @@ from hydroflow.models.reservoirs.routing.control import (
 )
 from hydroflow.models.reservoirs.routing.failures import note_demand, tally_min_flow, tally_release
 from hydroflow.models.reservoirs.routing.losses import evaporate, withdraw
+from hydroflow.models.reservoirs.routing.operators import depart, follow_record
 from hydroflow.models.reservoirs.routing.power import count_overflow, generate
 from hydroflow.models.reservoirs.routing.releases import (
     balance,
@@ -119,7 +120,7 @@ def _route(
     `at` is a position in this call's arrays, and `day` counts from the river's start.
     """
     systems, dams, by_date, withdrawals, tiers, followers, order, links, knots, flood, tier_storage = rules
-    table, row, scale, dates, year, month, series = forcing
+    table, row, scale, dates, year, month, series, departures, observed = forcing
     foreseen, foreseen_row, foreseen_scale, origin, season, runoff, error = foresight
     power, totals, storage, monthly_energy, monthly_storage, failures, kept, daily, daily_storage = results
     system, basin, lanes = systems[0], basins[0], row.shape[1]
@@ -175,7 +176,11 @@ def _route(
                     regulate(
                         here, dam, system, basin, state, followers, withdrawals, dams, series, expected, at, day, lanes
                     )
+                if len(departures) and dam.stores:
+                    depart(here, departures[at, dam.pool], lanes)
                 release(here, dam, lanes)
+                if len(observed) and dam.stores and not np.isnan(observed[at, dam.pool]):
+                    follow_record(here, dam, observed[at, dam.pool], departures[at, dam.pool], lanes)
                 if has_table(dam.tiers) and dam.release_tally >= 0:
                     tally_release(here, tallies[dam.release_tally], today[tiers[dam.tiers[0]].series], day, lanes)
             if today[dam.min_flow_series] > ZERO or today[dam.share_series] > ZERO:
