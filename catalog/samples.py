@@ -53,11 +53,17 @@ def _river(rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"date": days} | {site: flow.round(1) for site, flow in flows.items()})
 
 
+def _slow(rng: np.random.Generator, count: int, memory: float) -> np.ndarray:
+    """`_persistent` without its first values, which swing far wider where the memory is long."""
+    values = _persistent(rng, 2 * count, memory)[count:]
+    return np.asarray((values - values.mean()) / values.std())
+
+
 def _lake_inflow(rng: np.random.Generator) -> pd.DataFrame:
     """Thirty years of winter rain and spring melt, which end in the middle of a winter."""
     days = pd.date_range("1995-10-01", "2026-01-31")
     usual = 30 + 170 * np.exp(-(((days.day_of_year.to_numpy() - 115) / 65) ** 2))
-    wetness = 0.45 * _persistent(rng, len(days), 0.995) + 0.25 * _persistent(rng, len(days), 0.85)
+    wetness = 0.45 * _slow(rng, len(days), 0.995) + 0.25 * _slow(rng, len(days), 0.85)
     return pd.DataFrame({"date": days, "inflow_m3s": (usual * np.exp(wetness)).round(1)})
 
 
@@ -65,7 +71,7 @@ def _lake_storage(rng: np.random.Generator) -> pd.DataFrame:
     """A lake of 1200 hm3 on that inflow. Its operator keeps loosely to the rule of the study `my-outlook`."""
     inflow = table("my-lake-inflow")
     aims = np.interp(inflow["date"].dt.day_of_year, [60, 152, 213, 335], [750, 1200, 1200, 750])
-    whims, storage, storages = 15 * _persistent(rng, len(inflow), 0.97), 700.0, []
+    whims, storage, storages = 15 * _slow(rng, len(inflow), 0.97), 700.0, []
     for flow, aim, whim in zip(inflow["inflow_m3s"], aims, whims, strict=True):
         release = max(80 * min(storage / 600, 1) + max(storage - aim, 0) / 10 / _HM3_A_DAY + whim, 10)
         storages.append(storage := min(max(storage + (flow - release) * _HM3_A_DAY, 0), 1200))

@@ -28,8 +28,8 @@ from hydroflow.flows import pools, submitted_inputs
 from hydroflow.flows.client import connected
 from hydroflow.flows.deployed import CHECKS_FAILED, REFUSED, optimize_study, refresh_study, run_study, sweep_study
 from hydroflow.flows.records import unrecorded
-from hydroflow.flows.stopping import end_on_a_signal_if_the_server_is_lost
 from hydroflow.flows.scheduled import require_some
+from hydroflow.flows.stopping import end_on_a_signal_if_the_server_is_lost
 from hydroflow.log import RunLog
 from hydroflow.paths import file_name
 from hydroflow.proxies import reaching

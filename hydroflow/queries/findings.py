@@ -31,14 +31,15 @@ def reports(stages: Iterable[str]) -> dict[str, Report]:
 
 
 def findings(tree: xr.DataTree) -> list[tuple[str, Finding]]:
-    """Each with its stage. Those that measure a missed requirement lead."""
+    """Each with its stage. A stage that `is_the_answer` leads, and then what measures a missed requirement."""
     found: list[tuple[str, Finding]] = []
     for stage, report in reports(tree.attrs["stages"]).items():
         if report.is_background and len(found) >= _ENOUGH_FINDINGS:
             continue
         found += [(stage, finding) for finding in worded(tree, stage)]
     missed = [(stage, check) for stage, check in checks_of(tree) if check.is_missed_requirement]
-    return sorted(found, key=lambda pair: (not any(_bears_on(*each, *pair) for each in missed), not pair[1].leads))
+    found.sort(key=lambda pair: (not any(_bears_on(*each, *pair) for each in missed), not pair[1].leads))
+    return sorted(found, key=lambda pair: not report_of(pair[0]).is_the_answer)
 
 
 def stage_findings(tree: xr.DataTree, stage: str) -> Iterable[Finding]:

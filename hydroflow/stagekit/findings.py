@@ -182,6 +182,8 @@ class Report:
         stands for any text. A sweep warns if one of them varies and no cost does.
     pages
         Further parts, which follow its own.
+    is_the_answer
+        Whether a study that has it is run for it, so that its findings come before all others.
     """
 
     title: str
@@ -195,3 +197,4 @@ class Report:
     tests_the_model: bool = False
     sizes: Callable[[Study], Iterable[str]] = lambda study: ()
     pages: Sequence[Page] = ()
+    is_the_answer: bool = False

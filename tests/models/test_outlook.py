@@ -1,6 +1,7 @@
 """The outlook's models, on made-up rivers whose answer is known."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -50,11 +51,11 @@ def test_the_regression_equals_a_slow_one():
         starts = [(pd.Timestamp(year, 2, 15) - DAYS[0]).days + shift for year in range(2019, 1960, -1)]
         starts = [start for start in starts if start + edges[-1] <= len(flow) + 1]
         xs.append(pd.DataFrame([[g(start - days, start) for days in (1, 30, 365)] for start in starts]))
-        ys.append(pd.DataFrame([[g(s + a, s + b) for a, b in zip(edges, edges[1:], strict=False)] for s in starts]))
+        ys.append(pd.DataFrame([[g(s + a, s + b) for a, b in pairwise(edges)] for s in starts]))
     x, y = (pd.concat([part - part.mean() for part in parts]).fillna(0).to_numpy() for parts in (xs, ys))
     deviation, years = x.std(axis=0) + 0.02, len(xs[0])
     today = ([g(len(flow) - days, len(flow)) for days in (1, 30, 365)] - xs[0].mean().to_numpy()) / deviation
-    x /= deviation
+    x = x / deviation
     inverse = np.linalg.inv(x.T @ x / 5 + np.diag([1, 6, 20]))
     slopes = inverse @ x.T @ y / 5
     rows = [
@@ -152,7 +153,10 @@ def test_skill_is_claimed_only_where_there_is_some():
 def test_todays_departure_fades_as_the_records_own_did():
     found = red(0.97, 5)
     departures = Departures.of(DAYS.to_numpy().astype("datetime64[D]"), found, np.datetime64("2021-01-01"))
-    assert departures.fading[40] / departures.fading[10] == pytest.approx(0.97**30, abs=0.08)
+    later = pd.Series(found, DAYS)
+    recent = later.rolling(21).mean()
+    slopes = [recent.cov(later.shift(-1 - day)) / recent.var() for day in (10, 40)]
+    assert departures.fading[[10, 40]] == pytest.approx(slopes, abs=0.02)
 
 
 def lake(release):

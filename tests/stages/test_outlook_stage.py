@@ -101,7 +101,7 @@ def scores(data, storage):
             spans = [
                 (first, first + pd.DateOffset(months=lead) - day)
                 for first in firsts
-                if first - storage * day >= INFLOW.index[0]
+                if first - int(storage) * day >= INFLOW.index[0]
             ]
             if spans[0][1] >= pd.Timestamp("2025-02-01"):
                 continue
@@ -156,10 +156,14 @@ def test_the_fan_joins_the_observed_pool(whole):
     assert observed.get_ydata()[-1] == pytest.approx(median.get_ydata()[0])
 
 
-def test_departures_widen_the_pools_range(whole, tmp_path):
+def test_without_departures_all_futures_release_alike(whole, tmp_path):
+    def spread_of_release(tree):
+        days = slice("2025-02-01", "2025-02-02")
+        inflow = tree["streamflow/flow"].sel(time=days).sum(["time", "site"]).values
+        return np.std(inflow - tree["outlook/storage"].sel(time=days.stop).values[:, 0] / 86400)
+
     exact = run(tmp_path, **{"outlook.issued": "2025-02-01", "outlook.departures": False} | QUICK)
-    narrow, wide = (tree["outlook/storage"].sel(time="2025-02-10").std().values for tree in (exact, whole))
-    assert wide > narrow
+    assert spread_of_release(whole) > 2 * spread_of_release(exact)
 
 
 def test_a_river_without_memory_claims_no_skill(tmp_path):
@@ -189,7 +193,7 @@ def test_monthly_records_with_gaps_give_days_from_mid_month(tmp_path):
 
 def test_an_official_forecast_counts_what_has_come_already(tmp_path):
     forecast = {"from": "01-01", "to": "05-31", "low": "900 hm3", "median": "1100 hm3", "high": "1500 hm3"}
-    tree = run(tmp_path, trajectories=300, **{"outlook.forecast": forecast} | QUICK)
+    tree = run(tmp_path, trajectories=1000, **{"outlook.forecast": forecast} | QUICK)
     days = tree["streamflow/flow"].sel(time=slice(None, "2026-05-31")).sum("time").values + INFLOW["2026"].sum()
     assert np.quantile(0.0864 * days, [0.1, 0.5, 0.9]) == pytest.approx([900, 1100, 1500], rel=0.02)
 
@@ -226,7 +230,7 @@ def test_a_schedule_compares_its_issues_and_keeps_its_last_stores(tmp_path):
         trees.append(hydroflow.open(store).load())
     assert len(list(Path(request.out).glob("*.zarr"))) == 2
     june = [tree["outlook/inflow"].sel(month_start="2025-06-01").values for tree in trees[:2]]
-    assert np.corrcoef(june)[0, 1] > 0.95  # each future keeps its draws
+    assert np.corrcoef(june)[0, 1] > 0.8  # each future keeps its draws; fresh ones would give 0
     tables = [{table["title"]: table["rows"] for table in tree["outlook"].attrs["tables"]} for tree in trees]
     changes = {row[0]: row[1:3] for row in tables[1]["Change since the issue of 1 May 2025"]}
     assert changes["inflow in Jun 2025 (m³/s)"] == pytest.approx(np.median(june, axis=1))

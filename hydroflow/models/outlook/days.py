@@ -11,7 +11,8 @@ _ROUNDS = 4
 _WET, _MANY_TIMES = 0.2, 10.0  # a month this wet, and so many times its donor's, wets the donor's dry days
 _SEASON_DAYS = 30
 _MEMORY = (0.3, 0.95)
-_FADED = 1e-3
+_FADED = 0.01
+_RAMP_DAYS = 8
 
 
 def daily_flow(past: Past, outlook: MonthlyOutlook, own: Ints, months: Floats, eve: Floats) -> Floats:
@@ -50,6 +51,7 @@ def joined(flow: Floats, own_eve: Floats, eve: Floats, memory: Floats, edges: In
 
 @kernel
 def _fade(flow: Floats, eves: Floats, memory: Floats, edges: Ints) -> None:
+    weights = np.empty(flow.shape[1])
     for member in range(flow.shape[0]):
         for site in range(flow.shape[2]):
             days, own, eve, kept = flow[member, :, site], eves[0, member, site], eves[1, member, site], memory[site]
@@ -59,16 +61,18 @@ def _fade(flow: Floats, eves: Floats, memory: Floats, edges: Ints) -> None:
             for month in range(len(edges) - 1):
                 if left < _FADED:
                     break
-                at_first, gained, movable = left, 0.0, 0.0
-                for day in range(edges[month], edges[month + 1]):
+                own_days, gained, movable = days[edges[month] : edges[month + 1]], 0.0, 0.0
+                for day in range(len(own_days)):
                     left *= kept
-                    gain = (days[day] * share + added) * left
-                    days[day] += gain
-                    gained, movable = gained + gain, movable + max(days[day], 0.0) * (1 - left)
-                change, left = max(-gained / movable, -1.0) if movable > 0 else 0.0, at_first
-                for day in range(edges[month], edges[month + 1]):
-                    left *= kept
-                    days[day] += max(days[day], 0.0) * (1 - left) * change
+                    gain = (own_days[day] * share + added) * left
+                    own_days[day] += gain
+                    # What a month gains is taken back away from its ends, which would else get a step.
+                    ramp = min(day, len(own_days) - 1 - day, _RAMP_DAYS) / _RAMP_DAYS
+                    weights[day] = max(own_days[day], 0.0) * ramp * (1 - left)
+                    gained, movable = gained + gain, movable + weights[day]
+                change = max(-gained / movable, -1.0) if movable > 0 else 0.0
+                for day in range(len(own_days)):
+                    own_days[day] += weights[day] * change
 
 
 @reordering_kernel

@@ -124,7 +124,7 @@ class Issue:
         return np.concatenate([flow, daily_flow(self.past, rest, same[picks.own], months, flow[:, -1])], axis=1)
 
     def _same_years(self, rest: MonthlyOutlook) -> Ints:
-        """Each year's position in `rest`. One whose sequel the record lacks takes that of the year that ended most alike."""
+        """Each year's position in `rest`. One whose sequel the record lacks takes the one that ended most alike."""
         first = self.first_year
         has_sequel = np.isin(first.years_back, rest.years_back)
         unlike = np.square(first.rows[:, None, -3:] - first.rows[has_sequel, -3:]).sum(axis=(2, 3))

@@ -120,9 +120,9 @@ def _known_mean(values: Floats, axis: int) -> Floats:
 
 
 def _rows(x: Floats, today: Floats, y: Floats, used: Bools, ridges: Floats) -> Floats:
-    """Today's prediction plus each year's error, from x (shift, year, site, predictor) and y (shift, year, month, site).
+    """Today's prediction plus each year's error.
 
-    A predictor that is not known counts as normal.
+    `x` is (shift, year, site, predictor), and `y` (shift, year, month, site). An unknown x counts as normal.
     """
     x, y = (np.where(used[..., None, None], values, np.nan) for values in (x, y))
     x_means, y_means = _known_mean(x, axis=1), _known_mean(y, axis=1)

@@ -160,9 +160,9 @@ def operate(
     """Any number of trajectories. Forecasts err only where each has a generator, unused so far.
 
     `daily` keeps the days of all dams, or of those named. The `waived` minimum flows ask for nothing.
-    `departures` are added to the rules' releases: m3/s by (trajectory, day, pool). Where the storage is `observed`, in m3
-    by (day, pool), pools keep to that instead, and the departures that this takes are the daily `departure`. Such a run
-    is for those and for its last state: its totals leave them out.
+    `departures` are added to the rules' releases: m3/s by (trajectory, day, pool). Where the storage is `observed`, in
+    m3 by (day, pool), pools keep to that instead, and the departures that this takes are the daily `departure`. Such a
+    run is for those and for its last state: its totals leave them out.
     """
     days, rules, count = days.astype("datetime64[D]"), rules_of(river, spill_cap_factor), len(inflows.row)
     if (rules.links[:, 0] >= inflows.table.shape[1]).any():

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from hydroflow.arrays import Dates, Floats
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import BLUE, GREY, INK, MID, ORANGE, PALE, chart, finished, group
-from hydroflow.stages.outlook.tables import has_level, leading_pools
+from hydroflow.stages.outlook.tables import has_level, in_memory, leading_pools
 
 _DAY = np.timedelta64(1, "D")
 _PAST_DAYS = 183
@@ -31,7 +31,7 @@ def pool_outlook(tree: xr.DataTree, *, dam: str | None = None) -> Figure:
     matplotlib.figure.Figure
         The chart.
     """
-    data = group(tree, "outlook", "storage_fan")
+    data = in_memory(group(tree, "outlook", "storage_fan"))
     pool = canvas.chosen(data, "pool", dam, leading_pools(data)[0])
     kind, factor, unit = ("level", 1, "m") if has_level(pool) else ("storage", 1e-6, "hm³")
     axes, days = _dated(f"{kind} ({unit})"), data["time"].values

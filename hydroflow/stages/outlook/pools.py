@@ -36,7 +36,8 @@ def from_todays_pools(
     context: Context, dams: Mapping[str, DamSection], ensemble: RiverEnsemble
 ) -> tuple[RiverEnsemble, Pools]:
     outlook: OutlookSection = context.study.section("outlook")
-    assert isinstance(flows := ensemble.flows, OutlookFlows)
+    flows = ensemble.flows
+    assert isinstance(flows, OutlookFlows)
     pools = {dam.name: dams[dam.name] for dam in ensemble.river.dams if dam.pool}
     days = pd.DatetimeIndex(np.arange(flows.issue.past.first_day, flows.timeline.days[0]))
     observed = pd.DataFrame(np.nan, days, list(pools))

@@ -9,14 +9,15 @@ from hydroflow.stagekit.findings import CHANGE, RATIO, SHARE, Finding, Headline,
 from hydroflow.stages.outlook import ledger
 from hydroflow.stages.outlook.checks import mean_held, months, skilful_leads
 from hydroflow.stages.outlook.days import spelled
-from hydroflow.stages.outlook.tables import has_level, leading_pools, three
+from hydroflow.stages.outlook.tables import has_level, in_memory, leading_pools, three
 from hydroflow.wording import amount, counted, percent
 
 _NO_SKILL = "The hindcasts show no skill here, so this is no better than a reading of the past years."
 _MOST_FUTURES = "in eight futures of ten"
 
 
-def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
+def findings(data: xr.Dataset, study: Study) -> list[Finding]:
+    data = in_memory(data)
     found = [_chance(data, place) for place in range(data.sizes.get("target", 0))]
     found += [_pool(data.isel(pool=pool)) for pool in leading_pools(data)[:1]]
     found += [_inflow(data, "forecast" in study["outlook"]), _year(data)]
@@ -24,7 +25,7 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
         found += [*_change(data), *_outcomes(data)]
     if "skill" in data:
         found.append(_skill(data))
-    return (finding._replace(leads=True) for finding in found)
+    return found
 
 
 def _lacks_skill(data: xr.Dataset, subject: str) -> bool:
@@ -167,4 +168,5 @@ REPORT = Report(
     findings=findings,
     limits=limits,
     simulates_futures=True,
+    is_the_answer=True,
 )

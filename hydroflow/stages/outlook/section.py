@@ -86,7 +86,7 @@ class OfficialForecast(_Season):  # type: ignore[misc,valid-type]
 
 
 class OutlookSection(Section):
-    """The coming months, from the end of `streamflow.record`. It sets the period in place of `start_year` and `years`."""
+    """The coming months, from the end of `streamflow.record`. They take the place of `start_year` and `years`."""
 
     issued: Annotated[date, BeforeValidator(_whole_date)] | None = None
     """The first day; by default the day after the record ends. Nothing from that day on is used."""

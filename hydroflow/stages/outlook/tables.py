@@ -49,6 +49,11 @@ def tables_of(data: xr.Dataset) -> Iterator[Table]:
         yield _skill(data)
 
 
+def in_memory(data: xr.Dataset) -> xr.Dataset:
+    """The stage's results, without the bulky ones that only the summary reads."""
+    return data.drop_vars(["storage", "hindcast_flow", "hindcast_storage"], errors="ignore").compute()
+
+
 def three(fan: xr.DataArray) -> Floats:
     """The 10, 50 and 90% quantiles."""
     return np.asarray(fan.sel(quantile=[0.1, 0.5, 0.9]).values, float)
