@@ -57,7 +57,7 @@ def _first_rows(content: bytes, lines: int, source: Source) -> Table | None:
     except InputError:
         return None
     is_one_run = len(tables) == 1 and 10 <= len(tables[0].lines) == lines - tables[0].lines[0] + 1
-    return tables[0] if is_one_run and any(tables[0].headings) else None
+    return tables[0] if is_one_run and tables[0].headings.count(tables[0].headings[0]) == 1 else None
 
 
 def _numeric(top: Table) -> list[bool]:

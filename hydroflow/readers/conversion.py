@@ -11,7 +11,7 @@ from hydroflow.units import PERIOD_SECONDS, Quantity, Unit, base_unit, find_unit
 
 # The amount that each rate delivers, and the seconds in the rate's unit of time.
 _AMOUNTS: dict[Quantity, tuple[Quantity, int]] = {"flow": ("volume", 1), "power": ("energy", 3600)}
-_SUMMED = ("volume", "energy")
+SUMMED = ("volume", "energy")
 ASK_FOR_AREA = 'A depth of runoff gives a flow once the area of its basin is known: add `area`, in the form "250 km2".'
 
 
@@ -54,7 +54,7 @@ def to_base(values: Floats, unit: Unit, quantity: Quantity, step: str, seconds: 
     values = unit.to_base(values)
     if unit.per and unit.per != step:
         values = values * seconds / PERIOD_SECONDS[unit.per]
-    elif unit.quantity in _SUMMED and step in ("h", "day"):
+    elif unit.quantity in SUMMED and step in ("h", "day"):
         values = values * seconds / written
     if unit.quantity != quantity and quantity in _AMOUNTS:
         values = values * _AMOUNTS[quantity][1] / seconds

@@ -8,7 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hydroflow.arrays import Bools, Dates, Floats, Ints
+from hydroflow.calendar import stepped
 from hydroflow.readers.cells import Cells, Table, as_text, distinct, matches, sample
+from hydroflow.readers.headings import slug
 from hydroflow.readers.months import ENGLISH, english_month, month_number
 from hydroflow.readers.questions import Question
 
@@ -19,9 +21,12 @@ _COMPACT = r"(1[89]|2[0-2])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
 _DAYS = (
     r"\d{4}[-/.] ?\d{1,2}[-/.] ?\d{1,2}\.?|\d{1,2}[-/.] ?\d{1,2}[-/.] ?(\d{4}|\d\d)|\d{4} \d\d \d\d"
     rf"|{_DAY}[-/ ]?{_NAME}[-/, ]*(\d{{4}}|\d\d)|{_NAME}[-/ ]{_DAY}[-/, ]+(\d{{4}}|\d\d)|\d{{4}}[-/ ]{_NAME}[-/ ]\d\d?"
-    rf"|{_COMPACT}(t?\d\d(\d\d){{0,2}})?|\d{{4}}年\d\d?月(\d\d?日)?|\d{{4}}[- ]?w\d\d?"
+    rf"|{_COMPACT}(t?\d\d(\d\d){{0,2}})?|\d{{4}}年\d\d?月(\d\d?日)?|\d{{4}}[- ]?[wu]\d\d?"
 )
-_MONTHS = rf"\d{{4}}[-/m]\d\d?|\d\d?[-/]\d{{4}}|{_NAME}[-/ ]?(\d{{4}}|\d\d)|\d{{4}}[-/ ]{_NAME}"
+WEEK_HEADING = r"(iso_?|calendar_|year_?)?week(_?(no|nr|number|of_year))?|yyyy_?ww|wk|(kalender)?woche|uke|vecka"
+WEEK_HEADING += "|semaine|semana|viikko"
+_QUARTERS = r"\d{4}[- ]?[qk][1-4]|q[1-4][-/ ]\d{4}"
+_MONTHS = rf"{_QUARTERS}|\d{{4}}[-/m]\d\d?|\d\d?[-/]\d{{4}}|{_NAME}[-/ ]?(\d{{4}}|\d\d)|\d{{4}}[-/ ]{_NAME}"
 CLOCK = (
     r"(?P<hour>\d\d?)(:(?P<minute>\d\d)(:(?P<second>\d\d)([.,]\d+)?)?)? ?(?P<half>[ap]\.?m\.?)? ?"
     r"(?P<zone>[a-z]{1,4}|(utc|gmt)?[-+]\d\d?(:?\d\d)?)?"
@@ -29,10 +34,11 @@ CLOCK = (
 _ANY_CLOCK = re.sub(r"\?P<\w+>", "", CLOCK)
 _FULL_CLOCK = _ANY_CLOCK.replace(")?)? ?", ")?) ?", 1)  # with minutes: a bare number after a date is a value
 HHMM = r"([01]\d|2[0-4])[0-5][05]"  # any minute would make a time of too many flows
-HOUR_RANGE = "([012]?\\d(?::\\d\\d)?)(?:[ \xa0]+(?:-|–|to)[ \xa0]+|-|–)[012]?\\d(?::\\d\\d)?"  # known by its start
+_TO = "(?:[ \xa0]+(?:-|–|to)[ \xa0]+|-|–)"
+HOUR_RANGE = rf"([012]?\d(?::\d\d)?)h?{_TO}[012]?\d(?::\d\d)?h?"  # known by its start
 _ZONE_NOTE = r"( ?\([a-z/]{3,9}\))?"
-_UNTIL = rf"{_ZONE_NOTE}( [-–] \d[-\d./: ]{{4,20}}{_ZONE_NOTE})?"  # an interval is known by its start
-_TIME = rf"t{_ANY_CLOCK}|[ ,_:]+({_FULL_CLOCK}|\d\d? ?[ap]m)|[ ,_:/]+{HHMM}"
+_UNTIL = rf"{_ZONE_NOTE}( [-–] \d[-\d./: ]{{4,20}}{_ZONE_NOTE}|/\d{{4}}-[-+\d:.tz]{{5,26}})?"  # likewise
+_TIME = rf"t{_ANY_CLOCK}|[ ,_:]+({_FULL_CLOCK}|\d\d? ?[ap]m)|[ ,_:/]+{HHMM}| {HOUR_RANGE}"
 DATE = rf"{_WEEKDAY}({_DAYS})({_TIME})?{_UNTIL}|{_MONTHS}"
 _LETTERS = r"[^\x00-\x40\x5b-\x60\x7b-\x7f]"  # of any alphabet
 NAMED_MONTH = rf"(\d{{1,4}}(\.|er)?[-/ ]?(de )?)?{_LETTERS}{{3,12}}\.?[-/, ]*(de )?\d\d.{{0,20}}"
@@ -105,6 +111,9 @@ def _english_name(word: re.Match[str]) -> str:
 def read_dates(table: Table, column: int, order: str | None) -> Stamps:
     """The dates, with any times of day, of one column."""
     cells = table.columns[column]
+    ranges = [found for text in sample(cells).to_pylist() if (found := re.search(rf" {HOUR_RANGE}$", text))]
+    if len({found[0][-5:] for found in ranges}) > 2:  # an offset from UTC, such as -08:00, has at most two values
+        cells = pc.replace_substring_regex(cells, rf" {HOUR_RANGE}$", r" \1")
     try:
         if not pa.types.is_integer(cells.type) and not getattr(cells.type, "tz", None) and not cells.null_count:
             return naive(cells.cast(pa.timestamp("s")).to_numpy())
@@ -180,7 +189,9 @@ def _days(table: Table, column: int, cells: Cells, order: str | None) -> tuple[D
         texts, places = distinct(cells)
     if all(re.fullmatch(r"\d{1,5}([.,]\d+)?", text) for text in texts):
         return _serial_days(np.array([float(text.replace(",", ".")) for text in texts])[places])
-    if all(weeks := [re.fullmatch(r"(\d{4})[- ]?[wW](\d\d?)", text) for text in texts]):
+    mark = "[wu]?" if re.fullmatch(WEEK_HEADING, slug(table.headings[column])) else "[wu]"
+    texts = [re.sub(r"^(\d\d?)[-/](\d{4})$", r"\2-\1", text) for text in texts]
+    if all(weeks := [re.fullmatch(rf"(?i)(\d{{4}})[-/ ]?{mark}(\d\d?)", text) for text in texts]):
         mondays = week_starts(*np.array([week.groups() for week in weeks if week], dtype=np.int64).T)[places]
         refuse_first(table, column, np.isnat(mondays))
         return mondays, []
@@ -197,6 +208,12 @@ def _days(table: Table, column: int, cells: Cells, order: str | None) -> tuple[D
 def _serial_days(numbers: Floats) -> tuple[Dates, list[str]]:
     if (numbers == numbers.round()).all() and numbers.max() < 3000:  # years
         return (numbers.astype(np.int64) - 1970).astype("datetime64[Y]"), []
+    if numbers.min() > 1700 and numbers.max() < 2300:  # years with decimals, at the start or the middle of each step
+        years = (numbers.astype(np.int64) - 1970).astype("datetime64[Y]")
+        step = "M" if np.diff(np.unique(numbers)).min(initial=1) > 0.07 else "D"
+        first, after = (each.astype(f"datetime64[{step}]") for each in (years, stepped(years, 1)))
+        steps = (numbers % 1 * (after - first).astype(int) + 0.25).astype(int)
+        return stepped(first, steps), ["read its dates as years with decimals."]
     dates = _SERIAL_ZERO + (np.round(numbers * 1440) * 60).astype("timedelta64[s]")
     return dates, [f"read its dates as spreadsheet serial numbers, from {dates.min().astype('datetime64[D]')}."]
 
@@ -208,6 +225,8 @@ def _fields(text: str) -> tuple[int, int, int, bool, bool, int]:
         return year, month, day or 1, True, False, hour * 60 + minute
     digits = re.findall(r"\d{1,9}", text)
     numbers = [int(part) for part in digits]
+    if re.fullmatch(_QUARTERS, text, re.IGNORECASE):
+        return max(numbers), 3 * min(numbers) - 2, 1, True, False, 0
     short = all(len(part) < 3 for part in digits)
     if named := next(filter(None, map(english_month, re.findall(r"[^\W\d]{3,}", text))), 0):
         year_first = len(digits[0]) == 4 or len(digits) == 1

@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 from hydroflow.arrays import Ints
 from hydroflow.errors import InputError, suggestion
 from hydroflow.readers.cells import Cells, Sheet, Table, as_text, distinct, matches, sample
-from hydroflow.readers.dates import DATE, Stamps, full_years, make_dates, naive, refuse_first, with_clock
+from hydroflow.readers.dates import DATE, WEEK_HEADING, Stamps, full_years, make_dates, naive, refuse_first, with_clock
 from hydroflow.readers.headings import role, same_name, slug
 from hydroflow.readers.months import month_number
-from hydroflow.readers.times import INTERVAL_HEADING, WEEK_HEADING, out_of_water_years, read_times
+from hydroflow.readers.times import INTERVAL_HEADING, out_of_water_years, read_times
 from hydroflow.study.source import Source
 
 _WORD = r"[^\d\s,./-]+\.?"
@@ -49,6 +49,8 @@ def header_row(sheet: Sheet, source: Source) -> int | None:
 def column_place(headings: list[str], name: str, key: str) -> int:
     """The place of the column that the study's `key` names, by its heading or its number."""
     names = [same_name(heading) for heading in headings]
+    if (unit := re.fullmatch(r"unit \((.*)\)", name)) and same_name(name) not in names:  # as its cells named it
+        name = unit[1]
     number = name.removeprefix("column ")
     if number.isdecimal() and len(number) < 6 and 0 < int(number) <= len(headings):
         return int(number) - 1

@@ -10,9 +10,9 @@ from hydroflow.units import Unit, recognise_unit
 # Patterns for whole headings, as `slug` spells them. The first that fits gives the role.
 _ROLES = {
     "water_year": r"(water|hydro[a-z]*)_?(year|yr)|wy|wasserjahr|abflussjahr",
-    "year": r"(calendar_|iso_)?years?(_nu|_annee)?|yr|yyyy|jahr|annee|ano|anio|anno|vuosi|rok|jaar",
-    "month": r"months?(_nu|_mois)?|mon|mo|mm|mnth|monat|mois|mes",
-    "day": r"day(_nu|_jour|_of_month)?|dd|dy|tag|jour|dia",
+    "year": r"(calendar_|iso_)?years?(_nu|_annee)?|yr|yyyy|jahr|annee|ano|anio|anno|vuosi|rok|jaar|год|年|年份",
+    "month": r"months?(_nu|_mois)?|mon|mo|mm|mnth|monat|mois|mes|месяц|月|月份",
+    "day": r"day(_nu|_jour|_of_month)?|dd|dy|tag|jour|dia|день|日",
     "day_of_year": r"day_of_year|doy|julian_day|jday|yday",
     "hour": r"hour(_ending|_number|_beginning)?|hr|hh|he|stunde|hora|heure",
     "minute": r"minute",
@@ -28,7 +28,7 @@ _ROLES = {
     r"(station|site|estacion|estacao|stazione|stasjon|posto|reservatorio|embalse|usina|subsistema)"
     r"(s?_?(codigo|id|nr|nummer|name))?",
     "date": r"(.*_)?(dates?|datum|time|datetime|timestamp|zeit|uhrzeit|zeitpunkt|zeitstempel|fecha|week|period)(_.*)?"
-    r"|data|dato|tidspunkt|din_instante|mtu|yyyy_?mm(_?dd)?|year_?month|hh_mm",
+    r"|data|dato|tidspunkt|din_instante|mtu|yyyy_?mm(_?dd)?|year_?(month|week)|yyyy_?ww|hh_mm",
     "flag": r"(.*_)?(cd|flags?|q?code|quality|qual|qualifiers?|qc|qa|sym|symbole?\d*|status|prufstatus|approval)"
     r"|(qual|quality|flag|qualifier|approval|interpolation|qa|(.*_)?symbol)_.*|grade(_.*)?"
     r"|type|n_(samples|obs|days)|count(_nu)?|ts_id"
@@ -41,6 +41,9 @@ _ROLES = {
     r"|rain(fall)?|pet|evaporation",
 }
 _DOUBTFUL_UNITS = {"c", "f", "k", "m", "l", "in", "ha", "acre"}  # as likely a label: site_c, flow_in
+# Many other codes are also words, so they count only right before the energy.
+COMMON_CURRENCIES = "USD|EUR|GBP|CHF|NOK|SEK|DKK|ISK|PLN|CZK|HUF|CAD|AUD|NZD|BRL|MXN|CLP|ZAR|INR|CNY|JPY|KRW|RUB|UAH"
+COMMON_CURRENCIES += "|VND|IDR"
 TOTALS = r"(?i)(grand |sub-?|annual )?(totals?|sum|summe|gesamt|mean|average|avg|mittel(wert)?|m(ax|in)(imum)?)[:.]?"
 SUMMARY = TOTALS + r"(\W.*)?"  # where the time should be: "mean (2001 - 2006)"
 
@@ -99,6 +102,13 @@ def is_row_of_units(cells: list[str]) -> bool:
         return True
     units = [cell for cell in filled if recognise_unit(cell) or re.fullmatch(r"[(\[].*[)\]]|%|-|(?i:units?:?)", cell)]
     return bool(units) and 2 * len(units) >= len(filled)
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell plainly holds a unit or a currency, whatever its heading. "ML" may be a country."""
+    is_money = re.fullmatch(rf"{COMMON_CURRENCIES}|(?i:.{{1,20}}(/| per ) ?([km]wh|(kilo|mega)watt.?hours?))", text)
+    unit = recognise_unit(text[:40]) if len(text) > 2 and not text[0].isdigit() else None
+    return bool(is_money or (unit and unit.quantity not in ("length", "area")))
 
 
 def clean_name(text: str) -> str:

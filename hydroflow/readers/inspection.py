@@ -13,7 +13,7 @@ from hydroflow.readers.keys import chosen_rows
 from hydroflow.readers.opening import open_documents
 from hydroflow.readers.questions import with_tried_remedies
 from hydroflow.readers.selection import Warn, key_of, overview
-from hydroflow.readers.series import STEP_WORDS, WEEK, Readings, all_readings, report_marks
+from hydroflow.readers.series import QUARTER, STEP_WORDS, WEEK, Readings, all_readings, report_marks
 from hydroflow.readers.tables import describe_columns, find_tables
 from hydroflow.readers.text import SEPARATORS
 from hydroflow.readers.traces import Trace
@@ -86,11 +86,12 @@ def _expected(readings: Readings) -> int:
     """How many readings lie between the first and the last if none is left out."""
     ends = readings.times[[0, -1]]
     if readings.step in ("month", "year"):
-        return int(np.ptp(ends.astype(f"datetime64[{readings.step[0].upper()}]").astype(np.int64))) + 1
+        steps = int(np.ptp(ends.astype(f"datetime64[{readings.step[0].upper()}]").astype(np.int64)))
+        return steps // (3 if readings.interval == QUARTER else 1) + 1
     return int(np.ptp(ends.astype(np.int64))) // readings.interval + 1
 
 
 def _step_in_words(readings: Readings) -> str:
     if readings.step == "h" and readings.interval != 3600:
         return f"{readings.interval / 60:g} minutes"
-    return "weekly" if readings.interval == WEEK else STEP_WORDS[readings.step]
+    return {WEEK: "weekly", QUARTER: "quarterly"}.get(readings.interval, STEP_WORDS[readings.step])

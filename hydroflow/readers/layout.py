@@ -46,6 +46,8 @@ def dated_tables(sheet: Sheet, source: Source) -> list[Table]:
     if anchor is None:
         return []
     column, pattern = anchor
+    if pattern == DATE and (beside := _side_by_side(sheet, column)):
+        return [table for part in beside for table in dated_tables(part, source)]
     dated = np.flatnonzero(matches(sheet.column(column), pattern) & ~sheet.comments)
     dated = dated if declared is None else dated[dated > declared]
     if not len(dated):
@@ -76,6 +78,25 @@ def dated_tables(sheet: Sheet, source: Source) -> list[Table]:
     ]
     notes = preamble_of(sheet, list(range(end, len(sheet))))
     return [replace(_table(sheet, column, block), notes=notes) for block in blocks]
+
+
+def _side_by_side(sheet: Sheet, column: int) -> list[Sheet]:
+    """The tables of a sheet in which the heading of the dates comes again, over other dates and before other values."""
+    dates, top = sheet.column(column), sheet.column(column, slice(_LONGEST_PREAMBLE))
+    first, cuts = int(np.argmax(matches(top, DATE))), [0]
+    cells = sheet.row(first)
+    header = _titled_header(sheet, column, list(range(first)))
+    above = sheet.row(first - 1 if header is None else header) * bool(first)
+    names = [slug(name).rstrip("0123456789_") for name in above] + [""] * len(cells)
+    for place in range(column + 2, len(cells) - 1):
+        is_again = names[place] == names[column] and looks_like_date(cells[place])
+        if is_again and any(map(looks_like_number, cells[cuts[-1] + column + 1 : place])):
+            cuts.append(place - column)
+    if all(sheet.column(cut + column)[first:].equals(dates[first:]) for cut in cuts[1:]):
+        return []
+    rows = list(zip(sheet.lines.tolist(), map(sheet.row, range(len(sheet))), strict=True))
+    parts = [Sheet.from_rows((n, row[a:b]) for n, row in rows) for a, b in zip(cuts, [*cuts[1:], None], strict=True)]
+    return [replace(part, name=sheet.name, separator=sheet.separator, code_page=sheet.code_page) for part in parts]
 
 
 def _is_summary(cells: list[str]) -> bool:
@@ -111,11 +132,11 @@ def refuse_long_rows(sheet: Sheet, rows: Ints, width: int) -> None:
 
 def _dates_across(sheet: Sheet) -> Table | None:
     """A table with years or dates as headings, and none down its side."""
-    rows = np.flatnonzero(~sheet.comments)
-    counts = np.sum([matches(sheet.column(place, rows[:40]), f"{YEAR_HEADING[4:]}|{DATE}") for place in range(1, 8)], 0)
+    rows, times = np.flatnonzero(~sheet.comments), f"{YEAR_HEADING[4:]}|{YEAR_AND_MONTH}|{DATE}"
+    counts = np.sum([matches(sheet.column(place, rows[:40]), times) for place in range(1, 8)], 0)
     for row in rows[:40][counts >= np.maximum(sheet.widths[rows[:40]].clip(max=8) // 2, 1)][:1]:
         headings, below = headings_of(sheet, row), rows[rows > row]
-        grid = [at for at, name in enumerate(headings) if re.fullmatch(YEAR_HEADING, name) or looks_like_date(name)]
+        grid = [at for at, name in enumerate(headings) if re.fullmatch(times, name, re.IGNORECASE)]
         is_data = any(
             looks_like_number(name) or month_number(name) for at, name in enumerate(headings) if at not in grid
         )
@@ -175,16 +196,19 @@ def _time_column(sheet: Sheet) -> tuple[int, str] | None:
     candidates = [(place, DATE) for place in sorted(places, key=lambda place: place not in headed)]
     candidates += [(place, f"{_UNDER_HEADING}|{DATE}") for place in headed] + [(place, _YEAR) for place in places[:3]]
     candidates += [(place, YEAR_AND_MONTH) for place in places[:8]]
+    candidates += [(0, r"[0-3]?\d")] * _has_time_heading(sheet, 0, ("day",))
     counts = [int(matches(columns[place], pattern).sum()) for place, pattern in candidates]
     counts = [n * (DATE in pattern or 2 * n >= len(rows)) for (_, pattern), n in zip(candidates, counts, strict=True)]
     enough = max(max(counts, default=0) * _ENOUGH, 1)
     return next((found for found, count in zip(candidates, counts, strict=True) if count >= enough), None)
 
 
-def _has_time_heading(sheet: Sheet, place: int) -> bool:
+def _has_time_heading(
+    sheet: Sheet, place: int, roles: tuple[str, ...] = ("date", "year", "water_year", "month")
+) -> bool:
     cells = sheet.column(place, slice(_LONGEST_PREAMBLE))
-    words = np.flatnonzero(matches(cells, r"#?\s*[a-z].{0,40}"))
-    return any(role(str(cells[row])) in ("date", "year", "water_year", "month") for row in words[:60].tolist())
+    words = np.flatnonzero(matches(cells, r"#?\s*[^\x00-\x40].{0,40}"))
+    return any(role(str(cells[row])) in roles for row in words[:60].tolist())
 
 
 def _first_run(sheet: Sheet, column: int, runs: list[Ints]) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from hydroflow.errors import InputError
 from hydroflow.readers.cldr import CURRENCY_CODES
-from hydroflow.readers.headings import Stated
+from hydroflow.readers.headings import COMMON_CURRENCIES, Stated
 from hydroflow.readers.questions import Question
 from hydroflow.readers.traces import Trace
 from hydroflow.units import Unit
@@ -15,8 +15,6 @@ _ENERGY = r"(?:(k)ilo|(m)ega|(g)iga|(t)era)[-_ ]?(?:watt?|vatios?)[-_ ]?(?:h[a-z
 _ENERGY += r"|([kmgt])w[-_ ·./]?h(?:e|el|r)?"
 _OTHER_SCRIPTS = {"квт.?ч": " kwh ", "мвт.?ч": " mwh ", "千瓦时": " kwh ", "兆瓦时": " mwh "}
 _PER_MWH = {"kwh": 1e3, "mwh": 1.0, "gwh": 1e-3, "twh": 1e-6}
-# Many other codes are also words, so they count only right before the energy.
-_COMMON = "USD|EUR|GBP|CHF|NOK|SEK|DKK|ISK|PLN|CZK|HUF|CAD|AUD|NZD|BRL|MXN|CLP|ZAR|INR|CNY|JPY|KRW|RUB|UAH|VND|IDR"
 _DOLLARS = "USD CAD AUD NZD SGD HKD TWD FJD BZD GYD JMD NAD SRD ZWL MXN CLP COP ARS UYU DOP BRL NIO"
 # A word, the currencies that it may mean, and its share of one. The short ones, too, count only before the energy.
 _COINS = {
@@ -25,8 +23,13 @@ _COINS = {
     "¥|元|円|yuan|rmb|yen": ("CNY JPY", 1), "₽|рубл?ь?": ("RUB", 1), "mills": ("", 0.001), "kop|коп": ("", 0.01),
     "c|ct|cts|¢|cents?|centimes?|c[eé]ntimos?|centavos?|snt": ("", 0.01), "p|pence": ("GBP", 0.01),
     "[oøö]re": ("NOK SEK DKK", 0.01), "pais[ae]": ("INR PKR NPR", 0.01), "rappen": ("CHF", 0.01),
+    "kč|korun[ay]?": ("CZK", 1), "tl|₺|lira": ("TRY", 1), "ft|forint": ("HUF", 1), "lei": ("RON MDL", 1),
+    "s?fr|francs?|franken|fcfa": ("CHF XAF XOF RWF CDF", 1), "pesos?": ("MXN CLP COP ARS UYU DOP PHP", 1),
+    "₩|원|won": ("KRW", 1), "rand": ("ZAR", 1), "грн": ("UAH", 1), "лв|leva": ("BGN", 1), "soles": ("PEN", 1),
 }  # fmt: skip
 _PREFIXED = {"us": "usd", "a": "aud", "au": "aud", "c": "cad", "ca": "cad", "nz": "nzd", "r": "brl"}
+_PREFIXED |= {"canadian": "cad", "australian": "aud", "new zealand": "nzd", "norwegian": "nok", "swedish": "sek"}
+_PREFIXED |= {"danish": "dkk", "swiss": "chf"}
 _MULTIPLE = r"(?<![a-z])([km]|thousands?|millions?|mio|1,?000)\W?(of )?([€$£]|eur|usd|nok|sek)|(/|per) ?10+ *[kmg]wh"
 
 
@@ -76,7 +79,9 @@ def per_mwh(trace: Trace, given: str | None, currency: str) -> Trace:
     if said.energy not in (None, "mwh") and not said.share:
         raise Question(f"'{said.text}' does not say in which coin its energy is priced.", "Set {}.", units[1:], 2)
     factor = (said.share or 1) * _PER_MWH[said.energy or "mwh"]
-    return replace(trace, stated=Stated(Unit(f"{currency}/MWh", "price", factor)))
+    unknown = None if said.share else re.search(r"(?i)(?<!\w)(?!price|cost)([^\W\d]{1,5}) ?/ ?mwh", said.text)
+    doubt = [f"took '{unknown[1]}' for {currency}. If it is another currency, convert the prices."] if unknown else []
+    return replace(trace, stated=Stated(Unit(f"{currency}/MWh", "price", factor)), warnings=trace.warnings + doubt)
 
 
 def _is_ours(codes: tuple[str, ...], currency: str) -> bool:
@@ -117,7 +122,9 @@ def _said(text: str, currency: str, prose: bool = False) -> _Said:
     plain = re.sub(rf"(?:{_ENERGY})(?![a-z])", lambda found: f" {found[found.lastindex or 0]}wh ", plain)
     for pattern, word in _OTHER_SCRIPTS.items():
         plain = re.sub(pattern, word, plain)
-    plain = re.sub(r"\b(us|au?|ca?|nz|r)\$", lambda found: f"{_PREFIXED[found[1]]} ", plain.replace("_", " "))
+    prefixed = rf"\b({'|'.join(_PREFIXED)})(\$|(?<=\w\w) (dollars?|kron\w+|francs?))"
+    plain = re.sub(prefixed, lambda found: f"{_PREFIXED[found[1]]} ", plain.replace("_", " "))
+    plain = re.sub(r"\bunits?\W+(?=kwh)", "/", re.sub(r"\bct?(?= ?€|eur\b)", "cents ", plain))
     plain = re.sub(r"(euro?|us)-?(?=cents?|c ?/)", lambda found: "usd " if found[1] == "us" else "eur ", plain)
     words = re.findall(r"[^\W\d]+|[¢€£$₹¥₽/]", re.sub(r"\b(per|pro|por|par|je)\b|per(?= .wh)", "/", plain))
     places = [at for at, word in enumerate(words) if word in _PER_MWH and (not prose or words[at - 1 : at] == ["/"])]
@@ -127,7 +134,7 @@ def _said(text: str, currency: str, prose: bool = False) -> _Said:
     for at, word in [*enumerate(words)][:: -1 if prose else 1]:
         is_next = [word] == before and (len(word) > 1 or energy == "kwh" or "/" in words)
         coin = next((coin for pattern, coin in _COINS.items() if re.fullmatch(pattern, word)), None)
-        if re.fullmatch(_COMMON, word.upper()) or (
+        if re.fullmatch(COMMON_CURRENCIES, word.upper()) or (
             [word] == before and word.upper() in (*CURRENCY_CODES, "" if coin else currency.upper())
         ):
             codes, shares = [word.upper()] if is_next else [*codes, word.upper()], [*shares, 1.0]

@@ -12,7 +12,7 @@ from hydroflow.errors import InputError
 from hydroflow.readers import limits
 from hydroflow.readers.clocks import RULES, standard_times
 from hydroflow.readers.codes import without_far_codes
-from hydroflow.readers.conversion import agreed_unit, over_area, to_base
+from hydroflow.readers.conversion import SUMMED, agreed_unit, over_area, to_base
 from hydroflow.readers.dates import Stamps
 from hydroflow.readers.questions import Question, listed, prefixed
 from hydroflow.readers.selection import Named, Warn
@@ -21,7 +21,7 @@ from hydroflow.study.source import Source
 from hydroflow.units import PERIOD_SECONDS, Quantity, parse_quantity
 
 DAY, HOUR = PERIOD_SECONDS["day"], PERIOD_SECONDS["h"]
-WEEK = 7 * DAY
+WEEK, QUARTER = 7 * DAY, 91 * DAY
 STEP_WORDS = {"h": "hourly", "day": "daily", "month": "monthly", "year": "yearly"}
 _RESOLUTIONS = {"h": "datetime64[h]", "day": "datetime64[D]", "month": "datetime64[M]", "year": "datetime64[Y]"}
 _FEWEST_FOR_A_STEP = 6
@@ -56,6 +56,10 @@ def regular_frame(series: Named, source: Source, quantity: Quantity | None, warn
         if quantity:
             unit = agreed_unit(name, series[name][0].stated, source.unit, "length" if source.area else quantity, step)
             unit = over_area(unit, parse_quantity(source.area, "area")) if source.area else unit
+            if one.interval == QUARTER and unit.quantity in SUMMED and not unit.per:
+                row *= (
+                    seconds / pd.Series(seconds).groupby(edges[:-1].astype(np.int64) // 3).transform("sum").to_numpy()
+                )
             row[:] = to_base(row, unit, quantity, step, seconds, one.interval)
     report_marks({name: series[name] for name in readings}, warn)
     index = pd.DatetimeIndex(edges[:-1].astype("datetime64[us]"), freq=_FREQUENCIES[step])
@@ -116,6 +120,10 @@ def _readings_of(
     if len(clock) < _FEWEST_FOR_A_STEP and usual[1] < interval:  # a few stray readings beside a full record
         step, interval = usual
     if step == "h":
+        ends = np.array([clock.min() - np.timedelta64(interval, "s"), clock.max()])
+        if interval < HOUR and not stamps.mark_ends and offset.any() and (ends == ends.astype("datetime64[D]")).all():
+            stamps = replace(stamps, mark_ends=True)
+            warn("its times run from one step after midnight to midnight, so each is taken as the end of its step.")
         times = standard_times(stamps, ~np.isnan(values), interval, source.timezone or parts[0].agency.timezone, warn)
     else:
         if source.timezone and not offset.any() and (clock != clock.astype("datetime64[D]")).all():
@@ -124,6 +132,8 @@ def _readings_of(
     if interval == WEEK:
         times = times - np.timedelta64((WEEK - DAY) * stamps.mark_ends, "s")
         warn(f"it is weekly. Each value holds for the week that {'ends' if stamps.mark_ends else 'starts'} that day.")
+    if interval == QUARTER:
+        warn("it is quarterly. Each value holds for three months.")
     if (np.diff(times) > np.timedelta64(0, "s")).all():
         return Readings(times, values, step, interval)
     rows = _each_time_once(name, parts, times, values, warn)
@@ -172,7 +182,9 @@ def _step(clock: Dates) -> tuple[str, int]:
     if usual >= 360 * DAY:
         return "year", usual
     if usual >= 28 * DAY:
-        return "month", usual
+        months = clock.astype("datetime64[M]")
+        is_quarterly = usual < 93 * DAY and (clock == months).all() and not (months.astype(np.int64) % 3).any()
+        return "month", QUARTER if is_quarterly else 31 * DAY
     return "day", WEEK if usual == WEEK and gaps.min() == WEEK else DAY
 
 
@@ -227,6 +239,8 @@ def _common_step(readings: dict[str, Readings]) -> str:
 
 def _held(one: Readings) -> int:
     """How many seconds past its own step a reading reaches: a three-hourly one covers two more hours."""
+    if one.interval == QUARTER:
+        return 62 * DAY
     reach = one.interval - PERIOD_SECONDS[one.step] if one.step in ("h", "day") else 0
     return max(reach, 0)
 

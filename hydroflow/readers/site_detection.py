@@ -11,7 +11,7 @@ import numpy as np
 from hydroflow.arrays import Floats
 from hydroflow.calendar import month_of, stepped, year_of
 from hydroflow.errors import InputError
-from hydroflow.readers.headings import role
+from hydroflow.readers.headings import role, slug
 from hydroflow.readers.questions import Question
 from hydroflow.readers.traces import Trace
 from hydroflow.readers.unfolding import are_times
@@ -22,6 +22,7 @@ _FEWEST_ROWS = 12  # before a column's values can tell what it is
 _MOST_LISTED = 12
 _STEADY, _VARIED = 0.1, 0.5  # the range of a column, as a share of its largest value
 _MOST_CODES = 5
+_PART_OF_TIME = "de[ck]ade?|pentad|quarter|season|half|semester|week|interval|(time_?)?(step|block|slot)|shift"
 _OTHERS = {"release": "a release", "loss": "no flow", "state": "no flow", "statistic": "a statistic"}
 
 
@@ -66,7 +67,7 @@ def _is_no_flow(trace: Trace, kind: str | None) -> bool:
 
 
 def _evidence(traces: Mapping[str, Trace], beside: list[Trace], is_flow: bool) -> Iterator[str]:
-    if are_times(list(traces)):
+    if are_times(list(traces)) or re.fullmatch(_PART_OF_TIME, slug(next(iter(traces.values())).site_heading)):
         yield "their names are a sequence of times"
     long = {name: trace for name, trace in traces.items() if len(trace.values) >= _FEWEST_ROWS}
     columns = {name: trace for name, trace in long.items() if trace.site is None and not trace.unit_is_its_own}
@@ -100,6 +101,8 @@ def _evidence(traces: Mapping[str, Trace], beside: list[Trace], is_flow: bool) -
 def _hints(traces: Mapping[str, Trace], beside: list[Trace]) -> Iterator[str]:
     columns = {name: trace for name, trace in traces.items() if trace.site is None}
     yield from (f"'{first}' and '{second}' may be of one place" for first, second in _of_one_place(traces))
+    if len(traces) in (24, 48, 96) and len({re.sub(r"\d+", "", name) for name in traces}) == 1:
+        yield "they may be the steps of a day"
     shares = sorted(int(found[1]) for name in traces if (found := re.search(r"(?i)(?:\b|_)[qp](\d\d?)(?:\b|_)", name)))
     if len(shares) > 1 and shares[0] + shares[-1] == 100:
         yield "they may be quantiles"

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hydroflow.arrays import Ints
-from hydroflow.calendar import month_of, stepped
+from hydroflow.calendar import month_of, stepped, year_of
 from hydroflow.errors import InputError
 from hydroflow.readers.cells import Cells, Table, as_text, distinct, matches, mostly, sample
 from hydroflow.readers.clocks import counted_from_midnight
@@ -17,11 +17,13 @@ from hydroflow.readers.dates import (
     DATE,
     HHMM,
     HOUR_RANGE,
+    WEEK_HEADING,
     Stamps,
     add_clock,
     make_dates,
     naive,
     read_dates,
+    refuse_first,
     week_starts,
     zone_offsets,
 )
@@ -30,10 +32,10 @@ from hydroflow.readers.months import month_number
 
 PARTS = ("water_year", "year", "month", "day", "day_of_year", "hour", "minute", "zone")
 _ALSO_NAMES = ("mm", "mo", "mon", "tag", "dy")  # beside a column of dates, these head values
-WEEK_HEADING = r"(iso_?|calendar_)?week(_?(no|nr|number|of_year))?|wk|(kalender)?woche|uke|vecka|semaine|semana|viikko"
 YEAR_AND_MONTH = r"(1[89]|2[01])\d\d(0[1-9]|1[0-2])"
-_HOUR_HEADING = r".*(hours?|hour_?ending|_hr)|ora|uur|timm?e|tunti|godzina|hodina|hours?_.*"
-INTERVAL_HEADING = r".*(interval|period|quarter|block|slot).*|qh|sp|isp|ptu|mtu|position|viertelstunde"
+_HOUR_HEADING = r".*(hours?|hour_?ending|_hr)|ora|uur|timm?e|tunti|godzina|hodina|saat|час|時|时|時刻|시간|hours?_.*"
+INTERVAL_HEADING = r".*(interval|period|quarter|block|slot).*|qh|sp|isp|ptu|mtu|position|viertelstunde|時刻.+"
+QUARTER_HEADING = "quarter|qtr|quartal|kvartal|trimestre"
 _STEPS_A_DAY = (24, 48, 96, 144, 288)
 _HOUR = np.timedelta64(3600, "s")
 
@@ -50,12 +52,22 @@ def read_times(table: Table, order: str | None, first_month: int | None = None) 
     if has_year and not any(roles[place] in ("date", "month", "day") for place in dated):
         if "day" not in parts and (week := _numbering(table, WEEK_HEADING, set())) is not None:
             parts |= {"week": week} if integers(table, week).max() > 6 or "month" not in parts else {}
+        for name, heading in (("month", "period"), ("quarter", QUARTER_HEADING)):  # M01, or Q1
+            place = _numbering(table, heading, set()) if parts.keys() <= {"year"} else None
+            if place is not None and (name == "quarter" or mostly(table.columns[place], r"m\d\d?")):
+                parts[name] = place
         stamps, used = _from_parts(table, parts, first_month), set(parts.values())
     elif candidates := dated or [place for place, name in enumerate(roles) if name in ("date", "month")][:1]:
         counts = {place: len(pc.unique(table.columns[place])) for place in candidates[: 8 * (len(candidates) > 1)]}
         running = [place for place in candidates if 2 * counts.get(place, 0) >= max(counts.values(), default=0)]
         column = max(candidates, key=lambda place: _merit(table, place, place in running))
         stamps = out_of_water_years(_with_zone(table, column, dated, order), first_month)
+        if "day" in parts and (stamps.clock == (months := stamps.clock.astype("datetime64[M]"))).all():
+            days = table.columns[parts["day"]]
+            if matches(as_text(days), r"[0-3]?\d").all() and matches(as_text(days), "0?[2-9]|1\\d").any():
+                dates = make_dates(year_of(months), month_of(months), integers(table, parts["day"]))
+                refuse_first(table, parts["day"], np.isnat(dates))
+                stamps, dated = naive(dates, stamps.warnings), [*dated, parts["day"]]
         used = {column, *dated, *(place for place in parts.values() if slug(table.headings[place]) not in _ALSO_NAMES)}
     else:
         return None
@@ -132,7 +144,8 @@ def with_time_headings(table: Table) -> Table:
     if any(role(heading) in ("date", "year", "water_year") for heading in table.headings):
         return table
     months = [place for place, cells in enumerate(table.columns[:8]) if matches(sample(cells), YEAR_AND_MONTH).all()]
-    months = [place for place in months if len(set(sample(table.columns[place]).to_pylist())) > 1]
+    has_days = "day" in map(role, table.headings)
+    months = [place for place in months if has_days or len(set(sample(table.columns[place]).to_pylist())) > 1]
     if months and not any(mostly(cells, DATE) for cells in table.columns):
         return replace(table, headings=["date" if at == months[0] else name for at, name in enumerate(table.headings)])
     years = [place for place, cells in enumerate(table.columns[:3]) if mostly(cells, r"[12]\d{3}(\.0)?")]
@@ -152,6 +165,17 @@ def with_time_headings(table: Table) -> Table:
     if len(headings) - first == 13 and "month" not in headings:
         raise InputError("it has years and twelve columns, but no headings. Add a line that names the months.")
     return replace(table, headings=headings)
+
+
+def without_yearly_totals(table: Table) -> Table:
+    """Some statistical offices write a year's total as its month 13."""
+    for heading, cells in zip(table.headings[:8], table.columns, strict=False):
+        is_month = role(heading) in ("date", "month") and not re.fullmatch(WEEK_HEADING, slug(heading))
+        if is_month and mostly(cells, rf"{YEAR_AND_MONTH}|m\d\d"):
+            totals = matches(as_text(cells), r"(\d{4}|m)13")
+            note = [f"passed over the yearly totals of month 13, from line {line} on." for line in table.lines[totals]]
+            return replace(table.take(np.flatnonzero(~totals)), warnings=table.warnings + note[:1])
+    return table
 
 
 def _is_measured(cells: Cells) -> bool:
@@ -183,10 +207,11 @@ def _with_zone(table: Table, column: int, dated: list[int], order: str | None) -
 def with_time_of_day(table: Table, days: Stamps, used: set[int]) -> tuple[Stamps, set[int]]:
     """The stamps with any clock time, hour, minute and numbered interval in other columns, and those columns."""
     possible = {place: cells for place, cells in enumerate(table.columns) if not _is_measured(cells)}
-    clocks = [place for place, cells in possible.items() if mostly(cells, r"\d\d?:\d\d.{0,15}|--:--")]
+    clocks = [place for place, cells in possible.items() if mostly(cells, r"\d\d?(:\d\d.{0,15}| ?[ap]m)|--:--")]
     if (days.clock != days.clock.astype("datetime64[D]")).any():
         return days, set(clocks)
-    ranges = [place for place, cells in possible.items() if place not in used and mostly(cells, HOUR_RANGE)]
+    free = [place for place in possible if place not in used or role(table.headings[place]) == "hour"]
+    ranges = [place for place in free if mostly(possible[place], HOUR_RANGE)]
     ranges = [place for place in ranges if len(distinct(table.columns[place])[0]) >= min(len(table.lines), 12)]
     clocks, roles = clocks or ranges or _bare_clocks(table, days, used), [role(name) for name in table.headings]
     repeats = len(np.unique(days.clock)) < len(table.lines)
@@ -223,7 +248,7 @@ def _numbering(table: Table, heading: str, used: Collection[int | None], reach: 
     for place, (name, cells) in enumerate(zip(table.headings, table.columns, strict=True)):
         if place not in used and re.fullmatch(heading, slug(name)):
             texts = pa.array(distinct(cells)[0], pa.string())
-            if len(texts) >= reach and matches(texts, r"[a-z]{0,4} ?([12]?\d)?\d(\.0)?").all():
+            if len(texts) >= reach and matches(texts, r"[a-z]{0,4} ?([0-2]?\d)?\d(\.0|q[1-4])?").all():
                 return place
     return None
 
@@ -244,6 +269,7 @@ def _from_parts(table: Table, parts: dict[str, int], first_month: int | None) ->
     column = parts["year"] if "year" in parts else parts["water_year"]
     year, warnings = years_in(table, column), list[str]()
     month, day = (integers(table, parts[name]) if name in parts else np.ones_like(year) for name in ("month", "day"))
+    month = 3 * integers(table, parts["quarter"]) - 2 if "quarter" in parts else month
     if "month" in parts and "week" not in parts:
         year, warnings = calendar_years(year, month, "year" not in parts, first_month)
     dates = week_starts(year, integers(table, parts["week"])) if "week" in parts else make_dates(year, month, day)
@@ -270,7 +296,8 @@ def years_in(table: Table, column: int) -> Ints:
 
 def integers(table: Table, column: int) -> Ints:
     texts, places = distinct(table.columns[column])
-    found = [re.fullmatch(r"(?i)(?:(?:wy|he?|k?w|week|uke|sp) ?)?(\d{1,4})(?:[.,]0+)?", text) for text in texts]
+    texts = [re.sub(r"(?i)^h(\d\d?)q([1-4])$", lambda at: str(4 * int(at[1]) + int(at[2]) - 4), text) for text in texts]
+    found = [re.fullmatch(r"(?i)(?:(?:wy|he?|k?w|week|uke|sp|[mqkt]) ?)?(\d{1,4})(?:[.,]0+)?", text) for text in texts]
     numbers = np.array([int(m[1]) if m else month_number(text) or -1 for m, text in zip(found, texts, strict=True)])
     if (numbers < 0).any():
         row = int(np.argmax(numbers[places] < 0))

@@ -10,14 +10,14 @@ from hydroflow.arrays import Floats, Ints
 from hydroflow.errors import InputError
 from hydroflow.readers import limits
 from hydroflow.readers.agencies import Agency, agency_of, missing_marks, stated, unit_above
-from hydroflow.readers.cells import Table, distinct, matches, sample
+from hydroflow.readers.cells import Table, distinct, is_text, matches, sample
 from hydroflow.readers.dates import Stamps
 from hydroflow.readers.declared import column_place, declared_times
-from hydroflow.readers.headings import Stated, clean_name, role, slug, split_unit
+from hydroflow.readers.headings import Stated, clean_name, is_unit, role, slug, split_unit
 from hydroflow.readers.keys import chosen_rows, codes_of, combined, fewest_keys, further_keys, groups_of, may_repeat
 from hydroflow.readers.numbers import NumberReader, Numbers, holds_numbers
 from hydroflow.readers.questions import Question
-from hydroflow.readers.times import read_times, with_time_headings
+from hydroflow.readers.times import read_times, with_time_headings, without_yearly_totals
 from hydroflow.readers.unfolding import hours_across, unfolded
 from hydroflow.readers.variable_names import kind_of
 from hydroflow.study.source import Source
@@ -62,7 +62,7 @@ def traces_of(table: Table, source: Source) -> list[Trace]:
     declared = bool(source.date_columns or source.date_format)
     if not len(table.lines):
         return []
-    table = table if declared else with_time_headings(table)
+    table = table if declared else without_yearly_totals(with_time_headings(table))
     agency = agency_of(table)
     order, table = source.date_order or agency.date_order, chosen_rows(agency.best_rows(table), source)
     chosen_by = [table.headings[column_place(table.headings, name, "where")] for name in source.where or {}]
@@ -91,6 +91,7 @@ def _series_of(
     table: Table, stamps: Stamps, used: set[int], site: int | None, chosen_by: list[str], source: Source, agency: Agency
 ) -> list[Trace]:
     places = [place for place in range(len(table.headings)) if place not in used and place != site]
+    table = _with_unit_columns(table, places)
     labels = [place for place in places if role(table.headings[place]) in ("parameter", "unit")]
     places = [place for place in places if place not in labels]
     if site is None and source.site_column is not False:
@@ -112,6 +113,18 @@ def _series_of(
     if site is not None and role(table.headings[site]) == "member":
         whole = [replace(trace, warnings=[*trace.warnings, as_sites(table.headings[site])]) for trace in whole]
     return whole if not whole or (site is None and not labels) else list(_split(table, whole, site, labels))
+
+
+def _with_unit_columns(table: Table, places: list[int]) -> Table:
+    """A column of units under any heading is that of the only values. Beside several, it is no more than a note."""
+    plain = [place for place in places[:50] if not role(table.headings[place])]
+    texts = {place: sample(table.columns[place]).to_pylist() for place in plain if is_text(table.columns[place])}
+    units = [place for place, some in texts.items() if some and all(map(is_unit, set(some)))]
+    if not units or sum(holds_numbers(table.columns[place]) for place in plain) > 1:
+        return replace(table, notes="\n".join([table.notes, *(text for at in units for text in sorted({*texts[at]}))]))
+    return replace(
+        table, headings=[f"unit ({name})" if at in units else name for at, name in enumerate(table.headings)]
+    )
 
 
 def as_sites(heading: str) -> str:
@@ -143,7 +156,8 @@ def _column_trace(reader: NumberReader, place: int, stamps: Stamps, agency: Agen
     warnings = [*table.warnings, *stamps.warnings, *numbers.warnings]
     warnings += [] if agency.name else table.doubts_about(split_unit(heading)[0])
     trace = Trace(heading, agency.site_in(table.preamble), stamps, numbers.values, table.lines, None, lesser, agency)
-    said, notes = ("", table.units.get(place, ""), heading), f"{table.preamble}\n{table.notes}"
+    sign = re.sub(r"[^$€£]", "", table.text(0, place))
+    said, notes = ("", table.units.get(place, ""), heading, sign), f"{table.preamble}\n{table.notes}"
     trace = replace(trace, heading=heading, said=said, notes=notes)
     return replace(trace, problem=problem, flags=numbers.flags, warnings=warnings, column=place + 1)
 

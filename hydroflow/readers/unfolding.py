@@ -11,17 +11,21 @@ import pyarrow.compute as pc
 from hydroflow.arrays import Dates
 from hydroflow.calendar import month_of, year_of
 from hydroflow.readers.cells import Table, as_text, distinct, matches, mostly
-from hydroflow.readers.dates import DATE, Stamps, looks_like_date, make_dates, read_dates
+from hydroflow.readers.dates import DATE, WEEK_HEADING, Stamps, looks_like_date, make_dates, read_dates
 from hydroflow.readers.headings import TOTALS, role, slug, split_unit
 from hydroflow.readers.months import month_number
 from hydroflow.readers.numbers import holds_numbers
-from hydroflow.readers.times import PARTS, WEEK_HEADING, integers, with_time_of_day, years_in
+from hydroflow.readers.times import PARTS, YEAR_AND_MONTH, integers, with_time_of_day, years_in
 from hydroflow.readers.variable_names import kind_of
 
-YEAR_HEADING = r"(?i)(wy|fy|[yx]|year)?[ _]?(1[89]|2[01])\d\d(\.0|[-/–](\d\d){1,2})?"
-_NUMBERED = r"(?:flow|level|day|d|month|m|q|value|vazao|cota|chuva|dia|caudal|jour|tag)?_?(\d\d?)"
-_HOUR_NUMBER = r"(?:he?|hr|hour(?:_?ending)?|h?ora|stunde|heure|uur|period|interval|sp)?_?(\d{1,3})h?"
-_CLOCK = r"\d\d?:\d\d(:00)?( ?[ap]m)?(\s*[-–]\s*\d\d?:\d\d)?|\d\d?\s*[-–]\s*\d\d?"
+_VALUE = "(?:in)?flow|discharge|q|value|price|load|level|vazao|cota|chuva|caudal"  # a word before the time
+YEAR_HEADING = rf"(?i)(wy|fy|[yx]|year|(?:{_VALUE})[ _])?[ _]?(1[89]|2[01])\d\d(\.0|[-/–](\d\d){{1,2}})?"
+_NUMBERED = rf"(?:{_VALUE}|day|d|month|m|dia|jour|tag|k?w|week|uke)?_?(\d\d?)月?"
+_HOUR = r"he?|hr|hour(?:_?ending)?|h?ora|stunde|heure|uur|period|interval|sp"
+_HOUR_NUMBER = rf"(?:(?:(?:{_VALUE})_)?(?:{_HOUR}))?_?(\d{{1,3}})_?(?:h|uhr|[時时])?"
+_CLOCK = r"\d\d?:\d\d(:00)?( ?[ap]m)?(\s*[-–]\s*\d\d?:\d\d)?|\d\d?h?\s*[-–]\s*\d\d?h?|\d\d? ?[ap]m"
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+_PARTS_ACROSS = {"month": (12,), "day": (31,), "week": (52, 53), "quarter": (4,)}
 _DAY_AND_MONTH = r"\d\d?[-./ ]+(\d\d?|[^\d\s]{3,10})\.?|[^\d\s]{3,10}[- ]\d\d?"
 _NO_VALUE = r"\D*|-9[9.0]*"
 _STEPS_A_DAY = (24, 25, 48, 50, 96, 100)  # with and without the hour that the clocks repeat
@@ -37,13 +41,21 @@ def are_times(names: Sequence[str]) -> bool:
     ]
     if len(hours) > 5 or (len(hours) == len(stems) and not all(stem[-1].isdigit() for stem in stems)):
         return True
-    return len(stems) > 2 and (all(map(looks_like_date, stems)) or all(map(month_number, stems)))
+    is_dated = all(map(looks_like_date, stems)) or all(map(month_number, stems))
+    return len(stems) > 2 and (
+        is_dated or all(re.match("(?i)(mon|tue|wed|thu|fri|sat|sun)(.*day)?$", s) for s in stems)
+    )
 
 
 def unfolded(table: Table, order: str | None, site: int | None = None) -> Table:
     """A grid of months, days of the month, years or dates. The column `site`, if one is given, comes first."""
     roles = [role(heading) for heading in table.headings]
     if "year" not in roles and "water_year" not in roles:
+        years = set(re.findall(r"\b(?:1[89]|2[01])\d\d\b", table.preamble.rpartition("\n")[2]))
+        years = years or set(re.findall(r"\b(?:1[89]|2[01])\d\d\b", table.preamble))
+        if "day" in roles and len(years) == 1 and _grid_columns(table.headings, "month"):  # a page of a yearbook
+            columns = [*table.columns, pa.array([*years] * len(table.lines))]
+            return unfolded(replace(table, headings=[*table.headings, "year"], columns=columns), order, site)
         dates = [place for place, name in enumerate(roles) if name in ("date", "month")]
         if not dates or not _grid_columns(table.headings, "day"):
             return _from_dates_across(table, site)
@@ -55,8 +67,9 @@ def unfolded(table: Table, order: str | None, site: int | None = None) -> Table:
         ]
         columns = [*table.columns, pa.array(year_of(months)), pa.array(month_of(months))]
         return unfolded(replace(table, headings=[*headings, "year", "month"], columns=columns), order, site)
-    part = "day" if "month" in roles else "month"
-    grid = _grid_columns(table.headings, part)
+    finer = [name for name in roles if name in ("date", "day", "day_of_year")] or "week" in map(slug, table.headings)
+    parts = ["day"] if "month" in roles else ["month"] if finer else ["month", "week", "quarter"]
+    part, grid = max(((part, _grid_columns(table.headings, part)) for part in parts), key=lambda found: len(found[1]))
     if not grid or part in roles:
         return table
     long = _stacked(table, grid, part, site)
@@ -72,6 +85,8 @@ def hours_across(table: Table, stamps: Stamps, used: set[int], site: int | None)
         return None
     stems = {place: split_unit(heading)[0] for place, heading in enumerate(table.headings) if place not in used}
     clocks = {place: stem for place, stem in stems.items() if re.fullmatch(_CLOCK, stem, re.IGNORECASE)}
+    if sum(bool(re.fullmatch(r"[012]\d[03]0", stem)) for stem in stems.values()) in _STEPS_A_DAY:  # 0100 to 2400
+        clocks = {place: f"{stem[:2]}:{stem[2:]}" for place, stem in stems.items() if stem.isdecimal()}
     numbers = {
         place: int(found[1]) for place, stem in stems.items() if (found := re.fullmatch(_HOUR_NUMBER, slug(stem)))
     }
@@ -122,6 +137,8 @@ def _stacked(
 def _from_dates_across(table: Table, site: int | None) -> Table:
     """A column for each year, over rows of months or days; or for each year or date, over rows of sites."""
     stems = [split_unit(heading)[0] for heading in table.headings]
+    if sum(bool(re.fullmatch(YEAR_AND_MONTH, stem)) for stem in stems) >= 12:  # fewer may be the ids of gauges
+        stems = [re.sub(r"^(\d{4})(\d\d)$", r"\1-\2", stem) for stem in stems]
     grid = {at: stem for at, stem in enumerate(stems) if re.fullmatch(YEAR_HEADING, stem) or looks_like_date(stem)}
     if not grid or not min(grid):
         return table
@@ -145,7 +162,7 @@ def _from_dates_across(table: Table, site: int | None) -> Table:
     passed = [f"passed over the totals on line {', '.join(map(str, table.lines[is_total][:5]))}."] * int(is_total.any())
     table = replace(table, notes="\n".join([table.notes, table.headings[0]]), warnings=table.warnings + passed)
     table = replace(table, headings=headings).take(np.flatnonzero(~is_total))
-    if not has_parts and any(map(looks_like_date, grid.values())):
+    if (not has_parts or "hour" in map(role, headings)) and any(map(looks_like_date, grid.values())):
         return _stacked(table, grid, "date", site)
     long = _stacked(
         table, {at: re.sub(r"^\D+", "", grid[at]) for at in sorted(grid, key=grid.__getitem__)}, "year", site
@@ -171,14 +188,19 @@ def _has_days_across(table: Table, months: Dates) -> bool:
 def _grid_columns(headings: list[str], part: str) -> dict[int, int]:
     """The month or day that each column of a grid stands for."""
     stems = [slug(split_unit(heading)[0]) for heading in headings]
-    if part == "month" and len(stems) > 6 and sum(map(bool, named := list(map(month_number, stems)))) >= 6:
-        return {place: number for place, number in enumerate(named) if number}
+    if part == "month" and len(stems) > 6:
+        names = [re.sub(f"^(?:{_VALUE})_|_(?:{_VALUE})$", "", stem) for stem in stems]
+        roman = {name: number for number, name in enumerate(_ROMAN, 1) if set(_ROMAN) <= set(names)}
+        if sum(map(bool, named := [roman.get(name) or month_number(name) for name in names])) >= 6:
+            return {place: number for place, number in enumerate(named) if number}
+    if part == "quarter" and not {"q1", "q2", "q3", "q4"} <= set(stems):
+        return {}
     numbered = enumerate(
         re.fullmatch(_NUMBERED, slug(h) if re.fullmatch("[Mm][23]", h) else s)
         for h, s in zip(headings, stems, strict=True)
     )
     grid = {place: int(found[1]) for place, found in numbered if found and int(found[1])}
-    return grid if sorted(grid.values()) == list(range(1, 13 if part == "month" else 32)) else {}
+    return grid if len(grid) in _PARTS_ACROSS[part] and sorted(grid.values()) == [*range(1, len(grid) + 1)] else {}
 
 
 def _in_calendar_years(table: Table, first_month: int) -> Table:

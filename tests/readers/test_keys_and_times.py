@@ -60,6 +60,10 @@ def test_a_guessed_site_column_can_be_turned_off(desk):
     [
         (";Hours;q", "{t:%d-%m-%Y};{t:%H}\xa0-\xa0{n:02};{v}", HOURS),
         ("date,time,q", "{t:%F},{t:%H}:00-{n:02}:00,{v}", HOURS),
+        ("date,hour,q", "{t:%F},{t.hour}h-{n}h,{v}", HOURS),
+        ("time,q", "{t:%F %H}:00-{n:02}:00,{v}", HOURS),
+        ("time,q", "{t:%F %H}-{n:02},{v}", HOURS),
+        ("time,q", "{t:%FT%H}:00/{t:%FT%H}:59,{v}", HOURS),
         ("date,Settlement Period,q", "{t:%F},{n},{v}", HOURS),
         ("fetched,fecha,q", "2022-01-01T04:00:00,{t:%F},{v}", DAYS),
         ("dam;anomes;q", "101;{t:%Y%m};{v}", pd.date_range("2001", periods=30, freq="MS")),
@@ -69,7 +73,15 @@ def test_time_in_parts(desk, head, pattern, times):
     assert_holds(desk.series(rows(head, pattern, times)), times)
 
 
-@pytest.mark.parametrize(("head", "pattern"), [("year,week,q", "{t:%G},{t:%V},{v}"), ("week,q", "{t:%G-W%V},{v}")])
+@pytest.mark.parametrize(
+    ("head", "pattern"),
+    [
+        ("year,week,q", "{t:%G},{t:%V},{v}"),
+        ("date,q", "{t:%G-W%V},{v}"),
+        ("yearweek,q", "{t:%G%V},{v}"),
+        ("week,q", "{t:%V-%G},{v}"),
+    ],
+)
 def test_weeks_are_those_of_iso_8601(desk, head, pattern):
     mondays = pd.date_range("2003-12-29", periods=60, freq="7D")
     found = desk.series(rows(head, pattern, mondays))
@@ -94,7 +106,9 @@ def test_days_of_23_and_25_numbered_hours_come_in_standard_time(desk, across):
     assert_holds(desk.series(text), local.tz_convert("Etc/GMT-1").tz_localize(None))
 
 
-@pytest.mark.parametrize("heading", ["{n}", "h{n}", "HE{n:02}", "{h}", "{h:02}:00", "{h:02}-{n:02}"])
+@pytest.mark.parametrize(
+    "heading", ["{n}", "h{n}", "HE{n:02}", "{h}", "{h:02}:00", "{h:02}-{n:02}", "{n:02}00", "q_h{n}", "{h} Uhr"]
+)
 def test_hours_as_headings_are_one_series(desk, heading):
     headings = [heading.format(h=hour, n=hour + 1) for hour in range(24)]
     text = pd.DataFrame(numbered(HOURS).to_numpy().reshape(3, 24), HOURS[::24].rename("date"), headings).to_csv()
@@ -140,3 +154,43 @@ def test_an_empty_column_beside_a_sites_values_is_no_rival(desk):
 def test_the_headings_of_a_wide_ensemble_are_its_members(desk, members):
     source = desk.source(pd.DataFrame(1.5, DAYS.rename("date"), members).to_csv(), unit="m3/s")
     assert open_ensemble(desk.inputs(), "key", source, None).members == list(map(str, members))
+
+
+@pytest.mark.parametrize(
+    ("side", "top", "times"),
+    [
+        ({"year": "%G"}, "W%V", pd.date_range("2018-01-01", periods=104, freq="7D")),
+        ({"year": "%Y"}, "flow_%b", pd.date_range("2018-01-01", periods=36, freq="MS")),
+        ({"site": "a"}, "%Y%m", pd.date_range("2018-01-01", periods=36, freq="MS")),
+        ({"hour": "%H"}, "%F", HOURS),
+    ],
+)
+def test_other_times_as_headings(desk, side, top, times):
+    frame = pd.DataFrame({name: times.strftime(code) for name, code in (side | {"top": top}).items()})
+    text = frame.assign(q=numbered(times).to_numpy()).pivot_table("q", list(side), "top", sort=False).to_csv()
+    assert_holds(desk.series(text, "flow", unit="m3/s").loc[times], times)
+
+
+@pytest.mark.parametrize(
+    "text", ["year,Q1,Q2,Q3,Q4\n2001,90,182,276,368\n", "year,quarter,q\n2001,1,90\n2001,2,182\n2001,3,276\n2001,4,368"]
+)
+def test_a_quarters_volume_is_spread_over_its_days(desk, text):
+    found = desk.series(text, "flow", unit="hm3").squeeze(axis=1)
+    np.testing.assert_allclose(found, np.repeat([1, 2, 3, 4], 3) * 1e6 / 86_400)
+
+
+def test_month_13_is_a_reported_total(desk):
+    months = pd.date_range("2001", periods=12, freq="MS")
+    assert_holds(desk.series(rows("YYYYMM,q", "{t:%Y%m},{v}", months) + "\n200113,72"), months)
+    assert desk.said("month 13, from line 14")
+
+
+def test_parts_of_a_month_are_not_added_up_as_sites(desk):
+    text = rows("date,dekad,q", "{t:%Y-%m},1,{v}\n{t:%Y-%m},2,{v}1", pd.date_range("2001", periods=24, freq="MS"))
+    with pytest.raises(InputError, match="sequence of times"):
+        desk.series(text, "flow", unit="m3/s")
+
+
+def test_a_column_of_units_counts_under_any_heading(desk):
+    assert_holds(desk.series(rows("date,q,Measure", "{t:%F},{v},cfs", DAYS), "flow") / 0.3048**3, DAYS)
+    assert_holds(desk.series(rows("date,q_m3s,estado", "{t:%F},{v},Acre", DAYS), "flow"), DAYS)

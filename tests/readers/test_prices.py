@@ -98,3 +98,30 @@ def test_typed_formats_state_it_in_an_attribute(desk):
     series.to_frame().to_parquet(desk.folder / "in.parquet")
     xr.DataArray(series, attrs=series.attrs).to_netcdf(desk.folder / "in.nc")
     assert prices(desk, None, path="in.parquet") == prices(desk, None, path="in.nc") == [50, 70]
+
+
+@pytest.mark.parametrize(
+    ("head", "cells", "expected"),
+    [
+        ("year,prix (c€ HT/kWh)", "5", 50),
+        ("year,price,Measure", "5,ct/kWh", 50),
+        ("year,price,Currency,Energy unit", "5,EUR,kWh", 5000),
+        ("# currency: EUR\n# unit: kWh\nyear,price", "5", 5000),
+        ("year,price,ccy", "5,GBP", "in GBP"),
+        ("year,price", "£5", "in GBP"),
+        ("year,Cena (Kč/MWh)", "5", "in CZK"),
+        ("Prices in Swiss francs per MWh\nyear,price", "5", "in CHF"),
+    ],
+)
+def test_less_usual_places_and_coins(desk, head, cells, expected):
+    text = f"{head}\n2021,{cells}\n2022,{cells}\n"
+    if isinstance(expected, str):
+        with pytest.raises(InputError, match=expected):
+            prices(desk, text, "EUR")
+    else:
+        assert prices(desk, text, "EUR") == pytest.approx([expected] * 2)
+
+
+def test_an_unknown_currency_is_reported(desk):
+    assert prices(desk, "year,price (Birr/MWh)\n2021,5\n2022,7\n", "ETB") == [5, 7]
+    assert desk.said("took 'Birr' for ETB")
