@@ -21,7 +21,7 @@ from hydroflow.readers.dates import make_dates
 from hydroflow.readers.files import find_files
 from hydroflow.readers.headings import Stated, role, slug, split_unit
 from hydroflow.readers.inputs import Inputs
-from hydroflow.readers.questions import listed
+from hydroflow.readers.questions import Question, listed, with_tried_remedies
 from hydroflow.readers.synhydro import open_synhydro
 from hydroflow.readers.tables import Column
 from hydroflow.readers.variable_names import kind_of, plain_kinds
@@ -79,32 +79,30 @@ class Ensemble:
 
 def open_ensemble(inputs: Inputs, key: str, source: Source, member: str | None) -> Ensemble:
     """`member` names the dimension or column that tells trajectories apart, where its name does not show it."""
-    place = inputs.place(key, source)
-    with at(place):
-        files = [] if source.in_memory else find_files(inputs.folder, source.path)
-        if len(files) == 1 and (saved := open_synhydro(files[0])) is not None:
-            inputs.hashes[key] = files[0].digest()
-            ensemble = _from_arrays(saved, source, member, place)
-        elif inputs.holds_arrays(key, source):
-            ensemble = _from_arrays(inputs.grid(key, source), source, member, place)
-        elif column := _member_name(headings := inputs.headings(key, source), member):
-            ensemble = _from_long_table(inputs, key, source, headings, column)
-        elif len(files) > 1:
-            remedy = "Give them the columns `date`, `trajectory`, `site` and the flow, or make them one file."
-            raise InputError(f"these {len(files)} tables do not say which trajectory and site each holds. {remedy}")
-        else:
-            frame = _without_listing(inputs).series(key, source, "flow", are_added=False)
-            others = [
-                name
-                for name in frame
-                if re.fullmatch(_OF_THE_ENSEMBLE, slug(split_unit(name)[0])) or kind_of(name) == "statistic"
-            ]
-            if others and not source.columns and len(frame.columns) > 1:
-                raise InputError(f"'{others[0]}' seems to be no trajectory. List those to read in `columns`.")
-            ensemble = _from_wide_table(frame, place)
+    with at(inputs.place(key, source)):
+        ensemble = with_tried_remedies(lambda keys: _opened(inputs, key, keys, member), source)
         if not source.columns:
             _require_sites(ensemble.sites or [], inputs)
     return replace(ensemble, missing=tuple(mark for mark in source.missing or () if not isinstance(mark, str)))
+
+
+def _opened(inputs: Inputs, key: str, source: Source, member: str | None) -> Ensemble:
+    place, files = inputs.place(key, source), [] if source.in_memory else find_files(inputs.folder, source.path)
+    if len(files) == 1 and (saved := open_synhydro(files[0])) is not None:
+        inputs.hashes[key] = files[0].digest()
+        return _from_arrays(saved, source, member, place)
+    if inputs.holds_arrays(key, source):
+        return _from_arrays(inputs.grid(key, source), source, member, place)
+    if column := _member_name(headings := inputs.headings(key, source), member):
+        return _from_long_table(inputs, key, source, headings, column)
+    if len(files) > 1:
+        remedy = "Give them the columns `date`, `trajectory`, `site` and the flow, or make them one file."
+        raise InputError(f"these {len(files)} tables do not say which trajectory and site each holds. {remedy}")
+    frame = _without_listing(inputs).series(key, source, "flow", are_added=False)
+    for name in frame if not source.columns and len(frame.columns) > 1 else ():
+        if re.fullmatch(_OF_THE_ENSEMBLE, slug(split_unit(name)[0])) or kind_of(name) == "statistic":
+            raise InputError(f"'{name}' seems to be no trajectory. List those to read in `columns`.")
+    return _from_wide_table(frame, place)
 
 
 def record_use(inputs: Inputs, key: str, ensemble: Ensemble, steps: Ints) -> None:
@@ -208,7 +206,9 @@ def _one_value(names: list[str], given: str | None) -> str:
     if given and given not in names:
         raise InputError(f"it has no flows called '{given}'. {suggestion(given, names)}")
     if not given and len(names) > 1:
-        raise InputError(f'{listed(names)} could each be the flow. Choose one, as in value = "{names[0]}".')
+        raise Question(
+            f"{listed(names)} could each be the flow.", "Choose one, as in {}.", [{"value": n} for n in names]
+        )
     return given or names[0]
 
 

@@ -55,13 +55,29 @@ def _parquet_table(content: bytes) -> Table:
         size = sum(file.metadata.row_group(group).total_byte_size for group in range(file.num_row_groups))
         limits.refuse_above(limits.MAX_BYTES, size, "bytes after decompression")
         stored = file.read()
-        table = Table.from_arrow(stored)
+        table = Table.from_arrow(_with_pandas_times(stored))
     except (pa.ArrowException, OSError):
         raise InputError("the Parquet file is damaged or cut short. Download or save it again.") from None
     for place, column in enumerate(stored.schema):
         if unit := (column.metadata or {}).get(b"units") or _file_unit(stored.schema.metadata or {}):
             table.units[place] = unit.decode(errors="replace")
     return table
+
+
+def _with_pandas_times(stored: Any) -> Any:
+    """pandas stores periods as their counts from 1970, and an index of dates perhaps without a name."""
+    import pandas as pd
+    import pyarrow as pa
+
+    for column in (stored.schema.pandas_metadata or {}).get("columns", ()):
+        place, kind = stored.schema.get_field_index(column.get("field_name") or ""), str(column.get("numpy_type"))
+        if place >= 0 and kind.startswith(("period[", "datetime64")):
+            times = stored.column(place)
+            if kind.startswith("period["):
+                counts = times.cast(pa.int64()).fill_null(pd.NaT.value).to_numpy()
+                times = pa.array(pd.PeriodIndex.from_ordinals(counts, freq=kind[7:-1]).start_time)
+            stored = stored.set_column(place, column["field_name"] if column.get("name") else "date", times)
+    return stored
 
 
 def _file_unit(metadata: dict[bytes, bytes]) -> bytes:

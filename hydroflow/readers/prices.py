@@ -12,7 +12,7 @@ from hydroflow.readers.traces import Trace
 from hydroflow.units import Unit
 
 _ENERGY = r"(?:(k)ilo|(m)ega|(g)iga|(t)era)[-_ ]?(?:watt?|vatios?)[-_ ]?(?:h[a-z]*|stunden?|timm?er?)"
-_ENERGY += r"|([kmgt])w[-_ ·./]?h(?:e|el|r)?"
+_ENERGY += r"|([kmgt])(?: (?=wh))?w[-_ ·./]?h(?:e|el|r)?"
 _OTHER_SCRIPTS = {"квт.?ч": " kwh ", "мвт.?ч": " mwh ", "千瓦时": " kwh ", "兆瓦时": " mwh "}
 _PER_MWH = {"kwh": 1e3, "mwh": 1.0, "gwh": 1e-3, "twh": 1e-6}
 _DOLLARS = "USD CAD AUD NZD SGD HKD TWD FJD BZD GYD JMD NAD SRD ZWL MXN CLP COP ARS UYU DOP BRL NIO"

@@ -185,3 +185,10 @@ def test_an_exported_trajectory_loads_back_as_a_record(desk, run_study):
 
 def test_a_name_that_starts_with_a_tilde_is_no_home_folder(desk):
     assert desk.series("date,flow\n2001-01-01,4\n2001-01-02,5\n", path="~old copy.csv")["flow"].tolist() == [4, 5]
+
+
+@pytest.mark.parametrize("step", ["D", "M", "h"])
+def test_periods_in_parquet_are_not_taken_for_serial_dates(desk, step):
+    periods = pd.period_range("2001-01-01", periods=30, freq=step)
+    found = desk.series(pd.DataFrame({"q": np.arange(30.0)}, periods).to_parquet())
+    assert found["q"].to_dict() == dict(zip(periods.start_time, range(30), strict=True))

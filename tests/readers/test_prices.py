@@ -104,6 +104,7 @@ def test_typed_formats_state_it_in_an_attribute(desk):
     ("head", "cells", "expected"),
     [
         ("year,prix (c€ HT/kWh)", "5", 50),
+        ("year,Price (Ct Per K Wh)", "5", 50),
         ("year,price,Measure", "5,ct/kWh", 50),
         ("year,price,Currency,Energy unit", "5,EUR,kWh", 5000),
         ("# currency: EUR\n# unit: kWh\nyear,price", "5", 5000),
