@@ -164,6 +164,12 @@ def test_errors_widen_p90_as_lognormal_spreads_add():
     assert (futures.mean(), futures.std(), np.ptp(futures, axis=1).max()) == pytest.approx((10, 1, 0), abs=0.02)
 
 
+def test_a_year_without_energy_in_any_future_leaves_the_mean_revenue_whole():
+    energy, prices = np.array([[0.0, 10.0], [0.0, 30.0]]), np.array([[50.0, 80.0], [50.0, 40.0]])
+    mean = Water(energy, {"tariff": prices}, np.ones(2), False).mean()
+    assert mean["energy"] * mean["tariff"] == pytest.approx([0, 1000])
+
+
 def test_the_worst_drought_is_the_unbroken_run_that_lacks_most():
     energy = np.array([4.0, 14, 7, 7, 8, 20])
     assert worst_drought(np.arange(6), energy) == slice(2, 5)
