@@ -64,8 +64,9 @@ class Document:
             from hydroflow.readers.arrays import array_traces
 
             return [replace(trace, title=self.stem) for trace in array_traces(self.dataset, self.source)]
-        names = [part.name if isinstance(part, Sheet) else "" for part in self.parts]
-        read = dict(zip(names, from_each(list(self.parts), self._traces_in), strict=True))
+        parts: list[Sheet | Table] = [*self.parts]
+        names = [part.name if isinstance(part, Sheet) else "" for part in parts]
+        read = dict(zip(names, from_each(parts, self._traces_in), strict=True))
         found = {sheet: traces for sheet, traces in read.items() if traces}
         unread = [part for part in self.parts if isinstance(part, Sheet) and not read[part.name]]
         notes = "\n".join(preamble_of(part, list(range(len(part)))) for part in unread)

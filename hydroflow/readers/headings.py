@@ -66,6 +66,7 @@ def slug(text: str) -> str:
 @lru_cache(maxsize=4096)
 def role(heading: str) -> str | None:
     bare = slug(re.sub(r"[(\[].*", "", heading[:200]))
+    bare = "year" if heading.casefold() == "år" else bare  # "ar" may be a site
     return next((name for name, pattern in _ROLES.items() if re.fullmatch(pattern, bare)), None)
 
 

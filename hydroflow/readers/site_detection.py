@@ -22,7 +22,8 @@ _FEWEST_ROWS = 12  # before a column's values can tell what it is
 _MOST_LISTED = 12
 _STEADY, _VARIED = 0.1, 0.5  # the range of a column, as a share of its largest value
 _MOST_CODES = 5
-_PART_OF_TIME = "de[ck]ade?|pentad|quarter|season|half|semester|week|interval|(time_?)?(step|block|slot)|shift"
+_NO_SITES = "de[ck]ade?|pentad|quarter|season|half|semester|week|interval|(time_?)?(step|block|slot)|shift"
+_NO_SITES += "|lead(_?time)?|horizon|version|revision|vintage"
 _OTHERS = {"release": "a release", "loss": "no flow", "state": "no flow", "statistic": "a statistic"}
 
 
@@ -67,8 +68,10 @@ def _is_no_flow(trace: Trace, kind: str | None) -> bool:
 
 
 def _evidence(traces: Mapping[str, Trace], beside: list[Trace], is_flow: bool) -> Iterator[str]:
-    if are_times(list(traces)) or re.fullmatch(_PART_OF_TIME, slug(next(iter(traces.values())).site_heading)):
+    if are_times(list(traces)):
         yield "their names are a sequence of times"
+    if re.fullmatch(_NO_SITES, slug(heading := next(iter(traces.values())).site_heading)):
+        yield f"'{heading}' seems to count times or versions"
     long = {name: trace for name, trace in traces.items() if len(trace.values) >= _FEWEST_ROWS}
     columns = {name: trace for name, trace in long.items() if trace.site is None and not trace.unit_is_its_own}
     for name, trace in columns.items():

@@ -22,6 +22,7 @@ from hydroflow.readers.unfolding import hours_across, unfolded
 from hydroflow.readers.variable_names import kind_of
 from hydroflow.study.source import Source
 
+_PER = r"(?i)(/|per) ?([km]wh|(kilo|mega)watt)"  # a description may state a price's unit
 _WIDER = "basin|region|river|subsistema"
 
 
@@ -120,11 +121,11 @@ def _with_unit_columns(table: Table, places: list[int]) -> Table:
     plain = [place for place in places[:50] if not role(table.headings[place])]
     texts = {place: sample(table.columns[place]).to_pylist() for place in plain if is_text(table.columns[place])}
     units = [place for place, some in texts.items() if some and all(map(is_unit, set(some)))]
+    notes = dict.fromkeys(text for at, some in texts.items() for text in some if at in units or re.search(_PER, text))
     if not units or sum(holds_numbers(table.columns[place]) for place in plain) > 1:
-        return replace(table, notes="\n".join([table.notes, *(text for at in units for text in sorted({*texts[at]}))]))
-    return replace(
-        table, headings=[f"unit ({name})" if at in units else name for at, name in enumerate(table.headings)]
-    )
+        return replace(table, notes="\n".join([table.notes, *notes]))
+    headings = [f"unit ({name})" if place in units else name for place, name in enumerate(table.headings)]
+    return replace(table, headings=headings)
 
 
 def as_sites(heading: str) -> str:

@@ -20,7 +20,7 @@ from hydroflow.readers.variable_names import kind_of
 
 _VALUE = "(?:in)?flow|discharge|q|value|price|load|level|vazao|cota|chuva|caudal"  # a word before the time
 YEAR_HEADING = rf"(?i)(wy|fy|[yx]|year|(?:{_VALUE})[ _])?[ _]?(1[89]|2[01])\d\d(\.0|[-/–](\d\d){{1,2}})?"
-_NUMBERED = rf"(?:{_VALUE}|day|d|month|m|dia|jour|tag|k?w|week|uke)?_?(\d\d?)月?"
+_NUMBERED = r"(?:flow|level|day|d|month|m|q|value|vazao|cota|chuva|dia|caudal|jour|tag|k?w|week|uke)?_?(\d\d?)月?"
 _HOUR = r"he?|hr|hour(?:_?ending)?|h?ora|stunde|heure|uur|period|interval|sp"
 _HOUR_NUMBER = rf"(?:(?:(?:{_VALUE})_)?(?:{_HOUR}))?_?(\d{{1,3}})_?(?:h|uhr|[時时])?"
 _CLOCK = r"\d\d?:\d\d(:00)?( ?[ap]m)?(\s*[-–]\s*\d\d?:\d\d)?|\d\d?h?\s*[-–]\s*\d\d?h?|\d\d? ?[ap]m"
@@ -87,18 +87,22 @@ def hours_across(table: Table, stamps: Stamps, used: set[int], site: int | None)
     clocks = {place: stem for place, stem in stems.items() if re.fullmatch(_CLOCK, stem, re.IGNORECASE)}
     if sum(bool(re.fullmatch(r"[012]\d[03]0", stem)) for stem in stems.values()) in _STEPS_A_DAY:  # 0100 to 2400
         clocks = {place: f"{stem[:2]}:{stem[2:]}" for place, stem in stems.items() if stem.isdecimal()}
+    hours = {place: re.fullmatch(rf"(?:{_HOUR})?_?(\d\d?)_?[ab]?", slug(stem)) for place, stem in stems.items()}
+    has_spare = sum(map(bool, hours.values())) == 25 and any(found and found[0][-1] == "b" for found in hours.values())
+    if has_spare:  # 3A and 3B, for the hour that the clocks repeat
+        clocks = {place: f"{int(found[1]) - 1}:00" for place, found in hours.items() if found}
     numbers = {
         place: int(found[1]) for place, stem in stems.items() if (found := re.fullmatch(_HOUR_NUMBER, slug(stem)))
     }
     in_order = sorted(numbers.values())
-    if len(numbers) in _STEPS_A_DAY and in_order[0] < 2 and (np.diff(in_order) == 1).all():
+    if not has_spare and len(numbers) in _STEPS_A_DAY and in_order[0] < 2 and (np.diff(in_order) == 1).all():
         long = _stacked(table, numbers, "hour" if len(numbers) <= 25 else "interval", site, used)
     elif len(clocks) > (1 if ":" in "".join(clocks.values()) else 22):
         long = _stacked(table, clocks, "time", site, used)
     else:
         return None
     rows = np.arange(len(long.lines))
-    if len(numbers) % 24 and long.headings[-2] != "time":  # most days have no use for the last columns
+    if has_spare or (len(numbers) % 24 and long.headings[-2] != "time"):  # most days have no use for some columns
         rows = np.flatnonzero(~matches(long.columns[-1], _NO_VALUE))
     long, stamps = long.take(rows), stamps.take(rows % len(table.lines))
     return long, with_time_of_day(long, stamps, set())[0]

@@ -187,10 +187,17 @@ def test_month_13_is_a_reported_total(desk):
 
 def test_parts_of_a_month_are_not_added_up_as_sites(desk):
     text = rows("date,dekad,q", "{t:%Y-%m},1,{v}\n{t:%Y-%m},2,{v}1", pd.date_range("2001", periods=24, freq="MS"))
-    with pytest.raises(InputError, match="sequence of times"):
+    with pytest.raises(InputError, match="'dekad' seems to count times"):
         desk.series(text, "flow", unit="m3/s")
 
 
 def test_a_column_of_units_counts_under_any_heading(desk):
     assert_holds(desk.series(rows("date,q,Measure", "{t:%F},{v},cfs", DAYS), "flow") / 0.3048**3, DAYS)
     assert_holds(desk.series(rows("date,q_m3s,estado", "{t:%F},{v},Acre", DAYS), "flow"), DAYS)
+
+
+def test_a_column_for_the_hour_that_the_clocks_repeat(desk):
+    hours = pd.date_range("2021-10-29 23:00", periods=73, freq="h")  # standard time, from midnight in summer time
+    cells = np.insert(numbered(hours).to_numpy(), [3, 52], np.nan).reshape(3, 25)
+    headings = [f"Hour {number}" for number in (1, 2, "3A", "3B", *range(4, 25))]
+    assert_holds(desk.series(pd.DataFrame(cells, pd.date_range("2021-10-30", periods=3), headings).to_csv()), hours)

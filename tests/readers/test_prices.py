@@ -105,7 +105,8 @@ def test_typed_formats_state_it_in_an_attribute(desk):
     [
         ("year,prix (c€ HT/kWh)", "5", 50),
         ("year,Price (Ct Per K Wh)", "5", 50),
-        ("year,price,Measure", "5,ct/kWh", 50),
+        ("year,value,description", "5,Mean retail price of electricity in cents per kWh", 50),
+        ("år,price,Measure", "5,ct/kWh", 50),
         ("year,price,Currency,Energy unit", "5,EUR,kWh", 5000),
         ("# currency: EUR\n# unit: kWh\nyear,price", "5", 5000),
         ("year,price,ccy", "5,GBP", "in GBP"),

@@ -233,3 +233,10 @@ def test_a_mistake_is_named(run_study, setting, words):
 def test_a_mistake_in_a_chained_study_is_named(run_study, key, value, words):
     with pytest.raises(hydroflow.InputError, match=rf"feasibility\.{words}"):
         run_study(CHAINED, overrides={f"feasibility.{key}": value})
+
+
+def test_a_tariff_may_be_negative(run_study):
+    found = feasibility(run_study(PLAIN.replace("tariff = 40", "tariff = { low = -5, high = 30 }")))
+    annuity = sum(1.1**-year for year in range(2, 6))
+    assert found["npv_lower"].item() == pytest.approx(-1000 / 1.1 - 50 * annuity)
+    assert found["npv_upper"].item() == pytest.approx(-1000 / 1.1 + 300 * annuity)

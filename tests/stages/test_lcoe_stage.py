@@ -290,3 +290,13 @@ def test_the_real_dams_respond_to_interest_as_in_the_paper(data, tmp_path):
     assert (result.generation <= result.capacity * 8760 * (1 + 1e-6)).all()
     record = pd.read_csv(data / "sites/DERIVED_npd_generation_1990_2008.csv").groupby("nid_id").generation_mwh.mean()
     assert (result.mean_generation.to_pandas() / record - 1).abs().median() < 0.01
+
+
+def test_a_year_of_negative_net_generation_counts_as_none(lcoe, tmp_path):
+    years, found = pd.read_csv(tmp_path / "years.csv"), []
+    for energy in (0, -120):
+        years.loc[3, "generation_mwh"] = energy
+        years.to_csv(tmp_path / "years.csv", index=False)
+        found.append(lcoe(STUDY + RECORDS))
+    xr.testing.assert_equal(found[0].lcoe, found[1].lcoe)
+    assert any("negative net generation (1)" in warning for warning in found[1].attrs["warnings"])
