@@ -4,7 +4,7 @@ The dams' compiled kernel applies the same equation and limits, with a head that
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
@@ -66,6 +66,8 @@ class Site:
         The share of the design discharge below which the turbines stop.
     unusable_flow
         In m3/s, January to December.
+    unusable_share
+        Of the river's flow, January to December. The greater of the two is left in the river.
     """
 
     tailwater: Curve
@@ -73,9 +75,13 @@ class Site:
     head_loss: float = 0.0
     min_load: float = 0.0
     unusable_flow: Sequence[float] = (0.0,) * 12
+    _: KW_ONLY
+    unusable_share: Sequence[float] = (0.0,) * 12
 
     def usable_flow(self, flow: Floats, month: Ints) -> Floats:
         usable: Floats = np.maximum(flow - np.asarray(self.unusable_flow)[month - 1], 0)
+        if any(self.unusable_share):
+            usable = np.minimum(usable, np.maximum(flow, 0) * (1 - np.asarray(self.unusable_share))[month - 1])
         return usable
 
 

@@ -133,7 +133,7 @@ def test_tiers_by_level_set_each_years_release(run):
         [500, 470, 470, 440, 440, 420, 420, 410]
     )
     assert dams["chance_below"].values.T.tolist() == [[0, 0, 0, 1], [0, 1, 1, 1], [0, 0, 1, 1]]
-    text = "The number of years in which lake falls below 150 hm3 is 1, in 2021–2024."
+    text = "The share of years in which lake falls below 150 hm3 is 25%, in 2021–2024."
     assert any(finding.text.startswith(text) for _, finding in findings(tree))
     drawn = {line.get_label(): line.get_ydata() for line in plots.storage_by_month(tree).axes[0].lines}
     assert [drawn["median"][0], drawn["460 m"][0], drawn["full and empty"][0]] == pytest.approx([550, 600, 1000])

@@ -23,7 +23,7 @@ _ENERGY_TOLERANCE, _STANDARD_ERRORS = 0.03, 3
 
 
 def step_check(observed: ObservedRiver) -> Check:
-    if len(observed.flow) > 12 * len(observed.steps.years):
+    if not observed.is_monthly:
         return Check("flow_step", "pass", "design: the plants run on daily flows.", {"step": "day"})
     variation = float(observed.flow.std() / (observed.flow.mean() or np.nan))
     return judged(

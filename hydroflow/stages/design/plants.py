@@ -5,6 +5,8 @@ import xarray as xr
 
 from hydroflow.errors import InputError
 from hydroflow.models.design import Curve, Grid, Site
+from hydroflow.stages.design.environmental import unusable_flows, unusable_shares
+from hydroflow.stages.design.river import ObservedRiver
 from hydroflow.stages.design.section import DesignSection
 from hydroflow.store.variables import labelled
 
@@ -12,8 +14,8 @@ PLANT = ("operating_level", "design_discharge")
 MAX_PLANTS = 1000
 
 
-def grid_of(section: DesignSection) -> Grid:
-    grid = Grid(_site_of(section), np.array(section.operating_levels), np.array(section.design_discharges))
+def grid_of(section: DesignSection, record: ObservedRiver) -> Grid:
+    grid = Grid(_site_of(section, record), np.array(section.operating_levels), np.array(section.design_discharges))
     if grid.rated_head.size > MAX_PLANTS:
         problem = f"the grid has {grid.rated_head.size:,} plants, and the limit is {MAX_PLANTS:,}."
         raise InputError(f"{problem} Try fewer levels or discharges, then refine.", "design.operating_levels")
@@ -47,7 +49,7 @@ def best_place(results: xr.Dataset) -> tuple[int, int]:
     return int(level), int(discharge)
 
 
-def _site_of(section: DesignSection) -> Site:
+def _site_of(section: DesignSection, record: ObservedRiver) -> Site:
     tailwater, efficiency = section.tailwater, section.efficiency
     return Site(
         Curve([point.flow for point in tailwater], [point.level for point in tailwater])
@@ -58,5 +60,6 @@ def _site_of(section: DesignSection) -> Site:
         else Curve.constant(efficiency),
         section.head_loss,
         section.min_load,
-        np.broadcast_to(section.unusable_flow, 12).tolist(),
+        unusable_flows(section, record),
+        unusable_share=unusable_shares(section),
     )

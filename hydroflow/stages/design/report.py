@@ -9,6 +9,7 @@ from hydroflow.stagekit.findings import SHARE, Finding, Headline, Report, Study
 from hydroflow.stages.design.plants import PLANT, best_place
 from hydroflow.stages.feasibility.section import takes_revenue
 from hydroflow.stages.revenue.section import names_designed_plant
+from hydroflow.stages.shared.environmental import cost_finding
 from hydroflow.units import Quantity, parse_quantity
 from hydroflow.wording import price_year
 
@@ -49,6 +50,8 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     if "feasibility" in study and not _appraised(data, study):
         note += " The verdict above is on another project, not on this plant."
     yield Finding.of(*figures, note=note, quoted=quoted)
+    if "mean_environmental_cost" in data:
+        yield cost_finding(float(plant["mean_environmental_cost"]), float(plant["energy"]), "in a mean year", "plant")
 
 
 def _appraised(data: xr.Dataset, study: Study) -> tuple[int, int] | None:

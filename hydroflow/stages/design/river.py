@@ -19,6 +19,10 @@ class ObservedRiver:
     steps: Steps
     flow: Floats
 
+    @property
+    def is_monthly(self) -> bool:
+        return len(self.flow) <= 12 * len(self.steps.years)
+
 
 @dataclass(frozen=True)
 class SyntheticRiver:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator
 
 from hydroflow.models.plant import DEFAULT_EFFICIENCY
+from hydroflow.stages.shared.flow_rules import EnvironmentalFlow
 from hydroflow.stages.shared.project_keys import (
     Amount,
     BuildSchedule,
@@ -119,8 +120,12 @@ class DesignSection(Section):
     """Of turbine, generator and transformer together, or its curve."""
     min_load: Share = 0.0
     """The minimum turbine flow, as a share of the design discharge. Below it the plant stops."""
-    unusable_flow: Annotated[Annotated[Flow, _ONE] | Annotated[list[Flow], _MANY], _BY_FORM] = 0.0
-    """Flow kept for fish, locks or the river bed: one value, or twelve from January to December."""
+    unusable_flow: Annotated[
+        Annotated[EnvironmentalFlow, _ONE] | Annotated[list[EnvironmentalFlow], _MANY], _BY_FORM
+    ] = 0.0
+    """Flow kept for fish, locks or the river bed: one value, or twelve from January to December. A value may be an
+    exceedance of the record, or of that month in it, such as "Q95", or a share of the river's flow, such as "30%".
+    The energy that such a rule costs is reported."""
     firm_reliability: Share = 0.95
     """The share of the time for which firm power is there."""
     economics: Economics | None = None
@@ -147,7 +152,7 @@ class DesignSection(Section):
 
     @field_validator("unusable_flow")
     @classmethod
-    def _has_every_month(cls, flow: float | list[float]) -> float | list[float]:
+    def _has_every_month(cls, flow: object) -> object:
         if isinstance(flow, list) and len(flow) != 12:
             raise ValueError(f"there are {len(flow)} values. Give one, or twelve from January to December.")
         return flow

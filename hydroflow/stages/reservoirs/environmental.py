@@ -4,15 +4,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from hydroflow.checks import Check, judged
+from hydroflow.checks import Check
 from hydroflow.models.reservoirs import River
 from hydroflow.models.reservoirs.requirements import Requirement
 from hydroflow.models.reservoirs.seasons import scheduled
-from hydroflow.stagekit.findings import span
 from hydroflow.stages.reservoirs.fields import entries
 from hydroflow.stages.reservoirs.section import ReservoirsSection
+from hydroflow.stages.shared.environmental import exceedance_check
 from hydroflow.stages.shared.flow_rules import exceedance, follows_the_river
-from hydroflow.wording import amount
 
 
 def environmental_flows(section: ReservoirsSection, river: River) -> list[Requirement]:
@@ -34,13 +33,5 @@ def exceedance_checks(section: ReservoirsSection, river: River, record: pd.DataF
         flows["control_point"] = section.control_point.min_flow, river.control_point.min_flow
     for place, (written, schedule) in flows.items():
         if any(map(exceedance, entries(written))):
-            key, values = f"reservoirs.{place}.min_flow", scheduled(schedule)
-            yield judged(
-                "exceedance_flow",
-                "warn" if (record.index.day == 1).all() else "pass",
-                f"{key} comes to {span(values, lambda flow: amount(flow, 'm3 s-1'))} on the record's natural flow.",
-                "The record is monthly, and a rule meant for days is usually lower. Give a daily record, or the flow.",
-                key=key,
-                least=values.min(),
-                most=values.max(),
-            )
+            is_monthly = (record.index.day == 1).all()
+            yield exceedance_check(f"reservoirs.{place}.min_flow", scheduled(schedule), is_monthly)

@@ -8,6 +8,7 @@ import xarray as xr
 from hydroflow.stagekit.findings import SHARE, Finding, Headline, Measure, Report, Study
 from hydroflow.stages.reservoirs.supply_findings import supply_findings
 from hydroflow.stages.shared.between_sets import between_sets
+from hydroflow.stages.shared.environmental import cost_finding
 from hydroflow.stages.shared.period import is_whole_year, span, whole_years, year_names
 from hydroflow.wording import amount, percent
 
@@ -54,8 +55,8 @@ def _level(row: xr.Dataset, dam: str) -> str:
 def _falls_below(row: xr.Dataset, dam: str) -> Headline:
     case, falls = str(row["threshold"].values), f"{dam} falls below {_level(row, dam)}"
     if row.sizes["trajectory"] == 1 and is_whole_year(row).all():
-        count, name = np.count_nonzero(row["chance_below"].values), f"number of years in which {falls}"
-        return Headline("years_below", name, count, "1", f"in {span(row)}", "lower", case=case)
+        share, name = row["chance_below"].values.mean(), f"share of years in which {falls}"
+        return Headline("years_below", name, share, SHARE, f"in {span(row)}", "lower", case=case)
     chance, basis = row["chance_below_by"].values[-1], f"at some time in {span(row)}"
     return Headline("chance_below", f"chance that {falls}", chance, SHARE, basis, "lower", case=case)
 
@@ -91,13 +92,7 @@ def _output(data: xr.Dataset, study: Study) -> Iterator[Finding]:
 def _environmental_cost(data: xr.Dataset) -> Finding:
     kind, when = ("mean", "in a mean year") if is_whole_year(data).any() else ("period", f"from {span(data)}")
     lost, made = data[f"{kind}_environmental_cost"].values, data[f"{kind}_energy"].values.sum()
-    cost = Headline("environmental_cost", "energy lost to the environmental flow", lost, "MWh", when, "lower")
-    of_all = lost / (made + lost) if made + lost else 0
-    share = Headline("environmental_share", "share of the energy that is lost to it", of_all, SHARE, when, "lower")
-    note = f"That is {share} of what the dams would make without it."
-    if lost <= 0:
-        note = "It costs nothing, since the turbines may take it."
-    return Finding.of(cost, note=note, quoted=[share])
+    return cost_finding(float(lost), float(made), when, "dams")
 
 
 def limits(tree: xr.DataTree) -> Iterator[str]:
