@@ -11,7 +11,7 @@ import hydroflow
 from hydroflow.engine.request import Request
 from hydroflow.models.reservoirs import rule_fitting
 from hydroflow.models.skill import nse
-from hydroflow.queries.findings import limits
+from hydroflow.queries.findings import headlines, limits
 from hydroflow.search.calibration.fitting import fit_study
 from hydroflow.search.calibration.writing import write_study
 
@@ -202,3 +202,35 @@ def test_folsom_beats_its_seasonal_mean_in_later_years(data):
     outflow, storage = (row for row in fit_study(Request(study).plan()).tables[0].rows if row[1] == "held out")
     assert outflow[3] > 0.7 and storage[3] > 0.75
     assert (outflow[4], storage[4]) == pytest.approx((-0.151, 0.387), abs=0.005)  # from baselines.csv
+
+
+def test_a_learned_rule_claims_no_supply_unless_it_is_given_a_demand(folder, fit):
+    model = hydroflow.prepare(folder / "fit.toml")
+    with pytest.raises(hydroflow.InputError, match="no such result"):
+        model.evaluate({}, ["reservoirs/yearly_reliability"])
+    (delivered,) = model.evaluate({f"{LAKE}.release.demand": "1000 m3/s"}, ["reservoirs/volume_reliability"]).values()
+    outflow = pd.read_csv(folder / "outflow.csv")["lake"].mean()
+    assert delivered.item() == pytest.approx(outflow / 1000, rel=0.02)
+
+
+def test_a_rule_that_misses_the_last_fitted_years_is_warned_of_with_its_errors(folder, tmp_path):
+    """From 1992 the pool swings every 500 days, which neither the season nor the inflow explains."""
+    storage = pd.read_csv(folder / "storage.csv", index_col=0, parse_dates=True)["lake"].asfreq("D")
+    storage = storage.where(storage.index.year < 1992, 1300 + 900 * np.sin(np.arange(len(storage)) * np.pi / 250))
+    storage.dropna().to_csv(folder / "changed.csv")
+    (folder / "changed.toml").write_text(STUDY.replace("storage.csv", "changed.csv"))
+    fit = fit_study(planned(folder, name="changed.toml"))
+    write_study(folder / "poor.toml", fit.settings, fit.description, str(folder / "changed.toml"))
+    tree = hydroflow.run(folder / "poor.toml", tmp_path / "run.zarr", workers=0, prefect=False, report=False)
+    (found,) = (check for check in tree["replay"].attrs["checks"] if check["name"] == "learned_storage")
+    assert found["level"] == "warn" and found["message"] in fit.warnings and "1992–1996" in found["message"]
+    misses = tree["replay/storage"].squeeze().to_series() / 1e6 - storage
+    recent = (misses["1992":"1996"] ** 2).mean()
+    assert found["figures"]["nse"] == pytest.approx(1 - recent / storage["1992":"1996"].var(ddof=0), rel=1e-3)
+    assert found["figures"]["error"] == pytest.approx(recent**0.5 / 2500, rel=1e-3)
+    (error,) = (each for each in headlines(tree, "replay") if each.key == "storage_error")
+    assert error.value == pytest.approx((misses["1997":] ** 2).mean() ** 0.5 / 2500, rel=1e-3)
+    observed = pd.read_csv(folder / "outflow.csv", index_col=0, parse_dates=True)["lake"]["1997":]
+    months = (each.resample("MS").mean() for each in (tree["replay/outflow"].squeeze().to_series()["1997":], observed))
+    scores = tree["replay/monthly_nse"].sel(series="daily outflow at lake", period="held out")
+    assert scores.values == pytest.approx(nse(*(each.to_numpy() for each in months)), rel=1e-3)

@@ -22,6 +22,11 @@ def kge(simulated: Floats, observed: Floats) -> float:
     return 1 - math.hypot(correlation - 1, spread - 1, bias(simulated, observed))
 
 
+def rmse(simulated: Floats, observed: Floats) -> float:
+    """The root of the mean square error."""
+    return float(np.sqrt(np.mean(np.square(simulated - observed)))) if len(observed) else math.nan
+
+
 def bias(simulated: Floats, observed: Floats) -> float:
     """The share by which the simulated total exceeds the observed."""
     total = np.sum(observed)

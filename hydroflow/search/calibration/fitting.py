@@ -17,6 +17,7 @@ from hydroflow.search.calibration.learning import learn
 from hydroflow.search.calibration.misfit import Problem
 from hydroflow.seeds import stream
 from hydroflow.stages.replay.checks import FITTED, HELD_OUT, skill_checks
+from hydroflow.stages.replay.learned import recent_storage_checks
 from hydroflow.stages.reservoirs.fitted_parameters import PLACE, parameters_of, shares_of, size_of
 from hydroflow.stages.shared.calibration_section import CalibrationSection
 from hydroflow.stages.shared.fitted_settings import checksum, with_settings
@@ -68,7 +69,7 @@ def fit_study(planned: PlannedStudy, advance: Advance = lambda share: None) -> F
         warnings += _doubts(problem, points[0])
     replayed = whole.replayed(sets[0])
     scores = scoring.scores(replayed)
-    warnings += messages(skill_checks(scores))
+    warnings += messages([*skill_checks(scores), *recent_storage_checks(scoring, replayed, section.learn)])
     if not scoring.periods[HELD_OUT]:
         warnings.append("No year is held out, so the scores do not test the fit. End fit_years earlier.")
     if (distinct := len(set(map(repr, sets)))) < len(sets):

@@ -11,7 +11,7 @@ import pandas as pd
 from hydroflow.arrays import Dates, Floats, Ints
 from hydroflow.calendar import HOURS_PER_DAY, calendar_day_of, month_of, year_of
 from hydroflow.errors import InputError, at, suggestion
-from hydroflow.models.skill import seasonal_mean
+from hydroflow.models.skill import rmse, seasonal_mean
 from hydroflow.readers import Inputs
 from hydroflow.stages.replay.history import Replayed
 from hydroflow.stages.replay.section import ReplaySection
@@ -41,6 +41,7 @@ class Observation:
     step: Step  # at which it is scored
     values: pd.Series  # by day, without the missing ones; a monthly mean holds all month
     forebay: Sequence[tuple[float, float]] = ()  # for a level: storages and their levels
+    full: float = np.nan  # m3 in the dam's full pool
 
     @property
     def label(self) -> str:
@@ -70,7 +71,7 @@ class Observation:
         kept = np.isin(year, years) & (days >= replayed.days[0]) & (days <= replayed.days[-1])
         simulated = self.simulated(replayed)[(days[kept] - replayed.days[0]).astype(int)]
         daily = Pair(simulated, self.values.to_numpy()[kept], days[kept])
-        return _monthly_means(daily) if self.step == "monthly" else daily
+        return monthly_means(daily) if self.step == "monthly" else daily
 
     def simulated(self, replayed: Replayed) -> Floats:
         if self.kind == "hydro":
@@ -79,6 +80,14 @@ class Observation:
         total = replayed.operation.daily[self.term][0][:, places].sum(axis=1, dtype=float)
         return np.asarray(np.interp(total, *np.transpose(self.forebay)) if self.forebay else total)
 
+    def in_storage(self, pair: Pair) -> Pair:
+        """In m3, from a pair of a pool."""
+        return Pair(self.as_storage(pair.simulated), self.as_storage(pair.observed), pair.dates)
+
+    def storage_error(self, pair: Pair) -> float:
+        """Of a pair of a pool: the root mean square, as a share of full storage."""
+        return rmse(*self.in_storage(pair)[:2]) / self.full
+
     def seasonal_mean(self, scored: Pair, known: Pair) -> Floats:
         """The rival guess at `scored`, from the other years of `known`."""
         season_of = calendar_day_of if self.step == "daily" else month_of
@@ -86,7 +95,7 @@ class Observation:
         return seasonal_mean(known.observed, *places[0], *places[1])
 
 
-def _monthly_means(daily: Pair) -> Pair:
+def monthly_means(daily: Pair) -> Pair:
     months, month, count = np.unique(daily.dates.astype("datetime64[M]"), return_inverse=True, return_counts=True)
     kept = count >= FEWEST_DAYS_IN_A_MONTH
     simulated, observed = ((np.bincount(month, values) / count)[kept] for values in daily[:2])
@@ -105,7 +114,10 @@ class ReplayRecord:
         step: Step = "daily" if not self.is_monthly else "month-end" if self.kind in OF_A_POOL else "monthly"
         if self.kind in ("outflow", *OF_A_POOL):
             tables = {dam: dams[dam].forebay or () if self.kind == "level" else () for dam in self.frame}
-            return [Observation(self.kind, [dam], step, self.frame[dam].dropna(), tables[dam]) for dam in self.frame]
+            return [
+                Observation(self.kind, [dam], step, values.dropna(), tables[dam], dams[dam].full_storage or np.nan)
+                for dam, values in self.frame.items()
+            ]
         total = self.frame.dropna().sum(axis=1)
         if self.kind == "spill":
             return [Observation("spill", list(self.frame), step, total)]
@@ -114,14 +126,26 @@ class ReplayRecord:
 
 
 def read_records(inputs: Inputs, section: ReplaySection, dams: Mapping[str, DamSection]) -> list[ReplayRecord]:
-    return [
+    records = [
         read_record(inputs, f"replay.{kind}", kind, source, dams)
         for kind in get_args(Kind)
         if (source := getattr(section, kind))
     ]
+    for name, own in (section.dams or {}).items():
+        if name not in dams:
+            raise InputError(f"there is no dam '{name}'. {suggestion(name, list(dams))}", f"replay.dams.{name}")
+        for kind in get_args(Kind):
+            if source := getattr(own, kind, None):
+                key = f"replay.dams.{name}.{kind}"
+                if any(record.kind == kind and name in record.frame for record in records):
+                    raise InputError(f"replay.{kind} has this dam too. Remove one of the two.", key)
+                records.append(read_record(inputs, key, kind, source, {name: dams[name]}, own.read_at == "start"))
+    return records
 
 
-def read_record(inputs: Inputs, key: str, kind: Kind, source: Source, dams: Mapping[str, DamSection]) -> ReplayRecord:
+def read_record(
+    inputs: Inputs, key: str, kind: Kind, source: Source, dams: Mapping[str, DamSection], at_start: bool = False
+) -> ReplayRecord:
     if kind == "hydro":
         frame = inputs.one_series(key, source, "power").to_frame()
     else:
@@ -131,6 +155,8 @@ def read_record(inputs: Inputs, key: str, kind: Kind, source: Source, dams: Mapp
             frame = frame.set_axis(_dams_of(list(frame.columns), list(dams)), axis=1)
         for name in frame if kind in OF_A_POOL else ():
             _check_pool(kind, name, dams[name], frame[name].dropna().to_numpy())
+        if at_start and kind in OF_A_POOL:  # which is the end of the step before
+            frame = frame.shift(-1, freq=frame.index.freq)
         return ReplayRecord(kind, _by_day(frame, kind in OF_A_POOL), frame.index.freqstr == "MS")
 
 

@@ -17,13 +17,14 @@ from hydroflow.stagekit.plan import Context, Plan, Summary
 from hydroflow.stages.replay.checks import ALL, curtailment_checks, false_curtailment_checks, fit_check, skill_checks
 from hydroflow.stages.replay.curtailment_periods import periods_of
 from hydroflow.stages.replay.history import History, Replayed, hours_on
+from hydroflow.stages.replay.learned import recent_storage_checks
 from hydroflow.stages.replay.observations import Observation, ReplayRecord, read_records
 from hydroflow.stages.replay.scores import Scoring
 from hydroflow.stages.replay.section import ReplaySection
 from hydroflow.stages.reservoirs.river import consecutive_years
 from hydroflow.stages.reservoirs.section import DamSection
 from hydroflow.stages.shared.calibration_section import FittedSection
-from hydroflow.stages.shared.fitted_settings import changed_keys
+from hydroflow.stages.shared.fitted_settings import changed_keys, learned_dams
 from hydroflow.store.variables import dates, labelled, year_axis
 
 _UNITS = {"outflow": "m3 s-1", "spill": "m3 s-1", "storage": "m3", "level": "m"}
@@ -55,8 +56,8 @@ def plan(context: Context, section: ReplaySection) -> Plan:
     _check_overlap(scoring, history, grid)
     if fit_years := _years_of_a_real_fit(context):
         scoring = scoring.split(fit_years)
-    replay = Replay(history, scoring, river, grid)
-    return Plan(_frame(replay, records), partial(_summarise, replay, dams), model=replay)
+    replay, learned = Replay(history, scoring, river, grid), learned_dams(context.study.section("calibration"))
+    return Plan(_frame(replay, records), partial(_summarise, replay, dams, learned), model=replay)
 
 
 def _history(context: Context, section: ReplaySection, observations: Sequence[Observation]) -> History:
@@ -112,13 +113,14 @@ def _check_overlap(scoring: Scoring, history: History, grid: Grid | None) -> Non
 def _frame(replay: Replay, records: Sequence[ReplayRecord]) -> xr.Dataset:
     days, dams = replay.history.days, replay.river.names
     years = np.unique(year_of(days, replay.history.first_month))
-    observed = {}
+    observed: dict[str, xr.Variable] = {}
     for record in records:
         frame, name = record.frame.astype(np.float32), f"observed_{record.kind}"
         if record.kind == "hydro":
             observed[name] = labelled("time", frame.iloc[:, 0].reindex(days), "MW", "observed hydro output")
         else:
-            values = np.full((len(days), len(dams)), np.nan, np.float32)
+            unseen = np.full((len(days), len(dams)), np.nan, np.float32)
+            values = observed[name].values if name in observed else unseen
             values[:, [dams.index(dam) for dam in frame]] = frame.reindex(days)
             observed[name] = labelled(("time", "dam"), values, _UNITS[record.kind], f"observed {record.kind}")
     if replay.scoring.reported:
@@ -132,7 +134,7 @@ def _frame(replay: Replay, records: Sequence[ReplayRecord]) -> xr.Dataset:
     return xr.Dataset(observed, axes)
 
 
-def _summarise(replay: Replay, dams: Mapping[str, DamSection], stored: Datasets) -> Summary:
+def _summarise(replay: Replay, dams: Mapping[str, DamSection], learned: Sequence[str], stored: Datasets) -> Summary:
     replayed, scoring = replay.history.replay(replay.river, replay.grid), replay.scoring
     scores, timing, variables = scoring.scores(replayed), scoring.timing(replayed), _variables(replayed)
     if any(seen.kind == "level" for seen in scoring.observations):
@@ -145,6 +147,7 @@ def _summarise(replay: Replay, dams: Mapping[str, DamSection], stored: Datasets)
     simulated, reported = scoring.curtailment(replayed, years)
     checks = [*skill_checks(scores), *curtailment_checks(float(simulated.sum()), float(reported.sum()), timing)]
     checks += false_curtailment_checks(years, simulated, reported)
+    checks += recent_storage_checks(scoring, replayed, learned)
     return Summary(scores.assign(variables), scoring.tables(replayed, scores), checks)
 
 

@@ -20,6 +20,7 @@ from hydroflow.stages.replay.checks import (
 from hydroflow.wording import counted, percent
 
 _WHICH = {HELD_OUT: "held out", ALL: "reported", FITTED: "that it was fitted to"}
+_MOST_POOLS = 2
 
 
 def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
@@ -27,7 +28,7 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     if "nse" not in data:
         return
     table = sternest(data)
-    parts = [_skill(table)] if len(table) else []
+    parts = [_skill(table), *_pool_errors(data, table)] if len(table) else []
     if CURTAILMENT in data["series"] and data["count"].sel(series=CURTAILMENT).any():
         parts.append(_curtailment(data))
     if parts:
@@ -66,6 +67,26 @@ def _skill(table: pd.DataFrame) -> Finding:
         note += f" The total of {furthest} is {_miss(quoted[-1].value)}"
         note += ", and no other is further out." if len(totals) > 1 else "."
     return Finding.of(score, verdict=figure, note=note, quoted=quoted)
+
+
+def _pool_errors(data: xr.Dataset, table: pd.DataFrame) -> Iterator[Finding]:
+    """Of the pools that are furthest out: in level where that was observed, and else in storage."""
+    if "storage_error" not in data:  # an earlier release's store
+        return
+    rows = [data.sel(series=series, period=period) for series, period in table["period"].items()]
+    figures: dict[str, Headline] = {}
+    for row in sorted(
+        (row for row in rows if row["storage_error"].notnull()), key=lambda r: -float(r["storage_error"])
+    ):
+        dam, basis = str(row["series"].values).partition(" at ")[2], IN_YEARS[str(row["period"].values)]
+        if row["level_error"].notnull():
+            name = f"typical error (RMS) of the level at {dam}"
+            figures[dam] = Headline("level_error", name, row["level_error"], "m", basis, "lower", case=dam)
+        elif dam not in figures:
+            name, basis = f"typical error (RMS) of the storage at {dam}", f"of the full pool, {basis}"
+            figures[dam] = Headline("storage_error", name, row["storage_error"], SHARE, basis, "lower", case=dam)
+    if figures:
+        yield Finding.of(*list(figures.values())[:_MOST_POOLS])
 
 
 def _curtailment(data: xr.Dataset) -> Finding:

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats
-from hydroflow.models.skill import bias, kge, nse, overlap
+from hydroflow.models.skill import bias, kge, nse, overlap, rmse
 from hydroflow.stages.replay.checks import CURTAILMENT, FITTED, HELD_OUT
 from hydroflow.stages.replay.curtailment_periods import ReportedPeriod
 from hydroflow.stages.replay.history import Replayed
-from hydroflow.stages.replay.observations import Observation
+from hydroflow.stages.replay.observations import OF_A_POOL, Observation, monthly_means
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
 from hydroflow.wording import percent
@@ -22,6 +22,17 @@ _SCORES = {
     "kge": "Kling-Gupta efficiency",
     "bias": "simulated over observed total, less 1",
     "seasonal_nse": "Nash-Sutcliffe efficiency of the mean for each date, taken from the fitted or the other years",
+    "monthly_nse": "Nash-Sutcliffe efficiency of the monthly means of a daily outflow",
+    "storage_error": "root mean square error of the storage, as a share of full storage",
+    "level_error": "root mean square error of the level",
+    "worst_level_error": "simulated less observed level where they are furthest apart",
+}
+# The scores that only some series have: their headings, and the factor to those.
+_FURTHER_COLUMNS = {
+    "monthly_nse": ("NSE by month", 1),
+    "storage_error": ("error (% of full)", 100),
+    "level_error": ("error (m)", 1),
+    "worst_level_error": ("worst error (m)", 1),
 }
 _FEWEST_FOR_EFFICIENCY = 5
 
@@ -61,7 +72,12 @@ class Scoring:
         if not rows:
             return xr.Dataset()
         variables = {
-            name: labelled(("series", "period"), [[each[name] for each in row] for row in rows.values()], "1", meaning)
+            name: labelled(
+                ("series", "period"),
+                [[each[name] for each in row] for row in rows.values()],
+                "m" if name.endswith("level_error") else "1",
+                meaning,
+            )
             for name, meaning in _SCORES.items()
         }
         axes = {
@@ -76,8 +92,14 @@ class Scoring:
         if np.isfinite(row["nse"]):
             fitted = seen.paired(replayed, self.periods[FITTED]) if period == HELD_OUT else pair
             row["seasonal_nse"] = nse(seen.seasonal_mean(pair, fitted if len(fitted.dates) else pair), pair.observed)
-        # A ratio of levels would depend on their datum.
-        return row | {"kge": np.nan, "bias": np.nan} if seen.kind == "level" else row
+        if seen.kind == "outflow" and seen.step == "daily":
+            row["monthly_nse"] = _scored(*monthly_means(pair)[:2])["nse"]
+        if seen.kind in OF_A_POOL:
+            row["storage_error"] = seen.storage_error(pair)
+        if seen.kind == "level" and len(errors := pair.simulated - pair.observed):
+            row |= {"level_error": rmse(*pair[:2]), "worst_level_error": errors[np.abs(errors).argmax()]}
+            row |= {"kge": np.nan, "bias": np.nan}  # a ratio of levels would depend on their datum
+        return row
 
     def tables(self, replayed: Replayed, scores: xr.Dataset) -> list[Table]:
         tables = [self._score_table(scores)] if scores else []
@@ -89,8 +111,10 @@ class Scoring:
         return tables or [Table("Replay of the record", ["first year", "last year", "mean hydro (MW)"], [row])]
 
     def _score_table(self, scores: xr.Dataset) -> Table:
+        further = {name: column for name, column in _FURTHER_COLUMNS.items() if scores[name].notnull().any()}
         rows = [
             [*map(str, names), int(row["count"]), row["nse"], row["seasonal_nse"], row["kge"], 100 * row["bias"]]
+            + [factor * row[name] for name, (_, factor) in further.items()]
             for names, row in scores.to_dataframe(["series", "period"]).iterrows()
             if row["count"]
         ]
@@ -100,6 +124,8 @@ class Scoring:
         listed = "; ".join(f"{name}: {years}" for name, years in spans.items())
         note = f"Calendar years, where observed. {listed.capitalize()}."
         columns = ["series", "years", "values", "NSE", "NSE of seasonal mean", "KGE", "bias (%)"]
+        columns += [heading for heading, _ in further.values()]
+        note += " A pool's error is the root mean square." * ("storage_error" in further)
         return Table("Replay against the record", columns, rows, note)
 
     def _curtailment_table(self, replayed: Replayed) -> Table:

@@ -1,7 +1,7 @@
 """The `[replay]` section."""
 
 from datetime import date
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -26,6 +26,19 @@ class PeriodSection(Section):
         return self
 
 
+class DamRecordsSection(Section):
+    """What was observed at one dam, where it has files of its own. Each is one column, whatever its heading."""
+
+    outflow: Source | None = None
+    """Observed outflow."""
+    storage: Source | None = None
+    """Observed storage."""
+    level: Source | None = None
+    """Observed level. The dam needs a `forebay` table."""
+    read_at: Literal["start", "end"] = "end"
+    """When in its day or month a storage or a level was read."""
+
+
 class ReplaySection(Section):
     """The observed flow, load and wind run through the model, and scored against what happened."""
 
@@ -37,6 +50,8 @@ class ReplaySection(Section):
     """Observed storage at the end of each day or month, with a column named for each dam."""
     level: Source | None = None
     """Observed level at the end of each day or month, with a column named for each dam that has a `forebay` table."""
+    dams: dict[str, DamRecordsSection] | None = None
+    """Observations by dam, `[replay.dams.NAME]`, beside those above or in their place."""
     wind: Source | None = None
     """One column of hourly wind before curtailment, such as its schedule; by default the record of `[wind]`."""
     hydro: Source | None = None

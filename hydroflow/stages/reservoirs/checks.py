@@ -95,7 +95,7 @@ def run_checks(data: xr.Dataset, river: River) -> Iterator[Check]:
     if "flood_peak" in data:
         yield from tailwater_checks(data, river)
     if "pool" in data.dims:
-        yield _empty_check(data, river).of_scheme("chance_below", "years_below", "yearly_reliability")
+        yield _empty_check(data, river).of_scheme("chance_below", "years_below", "*_reliability")
         yield _starting_storage_check(data)
 
 
@@ -139,7 +139,8 @@ def _starting_storage_check(data: xr.Dataset) -> Check:
         else f"Of the outflow at {data['dam'].values[shares.argmax()]}, {percent(share)} comes"
     )
     message = f"{found} from spending the starting storage, which cannot go on. Run more years, or release less."
-    return warning("starting_storage", message, share=share, power_mw=power, supported_mw=power * (1 - share))
+    figures = {"share": share, "power_mw": power, "supported_mw": power * (1 - share)}
+    return warning("starting_storage", message, **figures).affecting(impact=share)
 
 
 def over_period(data: xr.Dataset, name: str) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.arrays import Arrays, Floats
-from hydroflow.calendar import Timeline
+from hydroflow.calendar import Timeline, year_of
 from hydroflow.checks import Check
 from hydroflow.errors import InputError
 from hydroflow.models.outlook.ensemble import OutlookFlows
@@ -30,9 +30,8 @@ from hydroflow.stages.reservoirs.summary import summarise
 from hydroflow.stages.reservoirs.supply import of_trajectories
 from hydroflow.stages.reservoirs.thresholds import thresholds_of
 from hydroflow.stages.reservoirs.variables import OF_RELEASES, VARIABLES, frame_of
-from hydroflow.stages.shared.fitted_settings import with_settings
+from hydroflow.stages.shared.fitted_settings import learned_dams
 from hydroflow.stages.shared.sources import Sources
-from hydroflow.study.dotted_keys import parts_of
 
 
 @dataclass(frozen=True)
@@ -82,7 +81,7 @@ def plan(context: Context, section: ReservoirsSection) -> Plan:
 
 def _model(context: Context, section: ReservoirsSection) -> Reservoirs:
     if streamflow := context.models.get("streamflow"):
-        for key in ("inflow", "year_start_month"):
+        for key in ("inflow", "inflow_years", "year_start_month"):
             if getattr(section, key):
                 raise InputError("[streamflow] settles this. Remove one of the two.", f"reservoirs.{key}")
         record, flows, count = streamflow.record, streamflow.flows, context.study.trajectories
@@ -92,7 +91,7 @@ def _model(context: Context, section: ReservoirsSection) -> Reservoirs:
         flows, count = consecutive_years(record, section.year_start_month or 1, context.check), 1
         draws = None
     demands = read_demands(context.inputs, section, flows.timeline.days)
-    build = partial(_river, _no_demands(context, section), record, demands)
+    build = partial(_river, learned_dams(context.study.section("calibration")), record, demands)
     ensemble = RiverEnsemble(build(section), flows, context.seed)
     if isinstance(flows, OutlookFlows):
         ensemble, pools = from_todays_pools(context, section.dams, ensemble)
@@ -103,17 +102,13 @@ def _model(context: Context, section: ReservoirsSection) -> Reservoirs:
     return Reservoirs(ensemble, flows.timeline, count, record, draws, demands)
 
 
-def _no_demands(context: Context, section: ReservoirsSection) -> dict[str, str]:
-    """A learned rule knows no demand. Earlier releases wrote none, so the record of the fit must tell."""
-    calibration = context.study.section("calibration")
-    fitted = [key for key, _ in calibration.fitted.checksums] if calibration and calibration.fitted else []
-    learned = {key: section.dams.get(parts_of(key)[2]) for key in fitted if key.endswith(".release.normal_inflow")}
-    unstated = [key for key, dam in learned.items() if dam and dam.release and dam.release.demand is None]
-    return {key.removesuffix("normal_inflow") + "demand": "0 m3/s" for key in unstated}
-
-
-def _river(settings: Mapping[str, str], record: pd.DataFrame, demands: Demands, section: ReservoirsSection) -> River:
-    return river_of(with_settings(section, "reservoirs", settings, "calibration.fitted"), record, demands)
+def _river(learned: Sequence[str], record: pd.DataFrame, demands: Demands, section: ReservoirsSection) -> River:
+    """A `learned` rule knows no demand, unless the study gives it one."""
+    dams = dict(section.dams)
+    for name, dam in section.dams.items():
+        if name in learned and dam.release and dam.release.demand is None:
+            dams[name] = dam.model_copy(update={"release": dam.release.model_copy(update={"demand": 0.0})})
+    return river_of(section.model_copy(update={"dams": dams}), record, demands)
 
 
 def _looking_ahead(context: Context, ensemble: RiverEnsemble) -> RiverEnsemble:
@@ -137,7 +132,14 @@ def _own_record(context: Context, section: ReservoirsSection) -> pd.DataFrame:
     if not section.inflow:
         raise InputError("the dams have no inflow. Add a [streamflow] section, or name a record here.", key)
     series = context.inputs.series(key, section.inflow, "flow")
-    return context.inputs.whole_years(key, section.inflow, series, section.year_start_month or 1)
+    first_month = section.year_start_month or 1
+    if section.inflow_years:
+        (first, last), year = section.inflow_years, year_of(series.index.to_numpy(), first_month)
+        if first < year[0] or last > year[-1]:
+            problem = f"the record runs from {year[0]} to {year[-1]}. Choose years within those."
+            raise InputError(problem, "reservoirs.inflow_years")
+        series = series.iloc[slice(*np.searchsorted(year, [first, last + 1]))]
+    return context.inputs.whole_years(key, section.inflow, series, first_month)
 
 
 def _compute(

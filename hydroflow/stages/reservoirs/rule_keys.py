@@ -58,7 +58,8 @@ class ReleaseSection(Section):
     """The usual release: one flow such as "8.23 maf/year", twelve from January, pairs of a date and a flow, or a
     record."""
     demand: Flows | None = None
-    """What supply is scored against; by default `flow`, before any cut. A learned rule has "0 m3/s": no score."""
+    """What supply is scored against; by default `flow`, before any cut. With "0 m3/s" it is not scored, and nor is
+    a learned rule without one."""
     pattern: Pattern | None = None
     """Twelve weights from January, which share the yearly volume of `flow` and of each tier among the months."""
     tiers: list[TierSection] = Field(default_factory=list)
@@ -99,7 +100,8 @@ class ReleaseSection(Section):
             raise ValueError("`wetness_share` needs `normal_inflow`. Add that, or remove `wetness_share`.")
         if self.tier_date and not self.tiers:
             raise ValueError("`tier_date` means nothing without `tiers`. Add them, or remove `tier_date`.")
-        if not self.balance_with and any(each.balance_limit is not None for each in (self, *self.tiers)):
+        limits = [self.balance_limit, *(tier.balance_limit for tier in self.tiers)]
+        if not self.balance_with and any(limit is not None for limit in limits):
             raise ValueError("`balance_limit` means nothing without `balance_with`. Add that, or remove the limit.")
         if self.most is not None and self.least > self.most:
             raise ValueError("`least` is above `most`. Check both and their units.")

@@ -28,7 +28,7 @@ from hydroflow.stages.reservoirs.fields import (
 )
 from hydroflow.stages.reservoirs.rule_keys import ReleaseSection, WithdrawalSection
 from hydroflow.stages.shared.flow_rules import percentage
-from hydroflow.study.fields import Flow, Length, Month, Power, Section, Share, Volume
+from hydroflow.study.fields import Flow, Length, Month, Power, Section, Share, Volume, YearSpan
 from hydroflow.study.source import Source
 
 _POOL_KEYS = (
@@ -238,6 +238,8 @@ class ReservoirsSection(Section):
     """One table for each dam, `[reservoirs.dams.NAME]`, in any order."""
     inflow: Source | None = None
     """Daily or monthly local inflow, run as one trajectory. Only for a study without `[streamflow]`."""
+    inflow_years: YearSpan | None = None
+    """The first and the last year of `inflow` to run; by default all."""
     year_start_month: Month | None = None
     """The first month of the years of `inflow`; by default January."""
     usable_turbine_share: Share = 1.0

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydroflow.arrays import Arrays, Floats
+from hydroflow.arrays import Floats
 from hydroflow.calendar import Timeline, stepped
 from hydroflow.models.reservoirs import Operation
 from hydroflow.models.reservoirs.requirements import Requirement
@@ -19,7 +19,7 @@ from hydroflow.store.variables import labelled
 _Described = dict[str, tuple[Any, str, str]]  # values by requirement, units, long name
 
 
-def of_trajectories(operation: Operation, timeline: Timeline) -> Arrays:
+def of_trajectories(operation: Operation, timeline: Timeline) -> dict[str, Floats]:
     """The stored variables that have the dimension `requirement`."""
     tallies = operation.failures | operation.supply
     worst = {name: tallies[name].max(axis=1) for name in ("longest_failure", "worst_deficit")}

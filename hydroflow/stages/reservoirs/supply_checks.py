@@ -28,7 +28,7 @@ def supply_checks(data: xr.Dataset, river: River) -> Iterator[Check]:
     for kind in dict.fromkeys(requirement.kind for requirement in requirements):
         rows = {each: data.isel(requirement=place) for place, each in enumerate(requirements) if each.kind == kind}
         check = _requirement_check(kind, rows, river)
-        yield check.of_scheme("flood_chance" if kind == "flood_limit" else "yearly_reliability")
+        yield check.of_scheme("flood_chance" if kind == "flood_limit" else "*_reliability")
         if kind == "release" and (cut := [row for row in rows.values() if _planned_share(row)]):
             yield _cut_check(cut).of_scheme("planned_cuts")
 

@@ -58,6 +58,12 @@ def changed_keys(fitted: FittedSection, name: str, section: BaseModel) -> list[s
     return [key for key, known in fitted.checksums if key.startswith(f"{name}.") and checksum(section, key) != known]
 
 
+def learned_dams(calibration: CalibrationSection | None) -> list[str]:
+    """Those whose rule a fit wrote. Only its record tells, since a study may extend a fit and name none to learn."""
+    keys = [key for key, _ in calibration.fitted.checksums] if calibration and calibration.fitted else []
+    return [str(parts_of(key)[2]) for key in keys if key.endswith(".release.normal_inflow")]
+
+
 def sections_of_sets(calibration: CalibrationSection | None, name: str, section: Keys) -> list[Keys]:
     """The section in each parameter set, with the study's own first. A value changed since the fit holds in all."""
     if not (calibration and calibration.fitted and calibration.sets > 1):
