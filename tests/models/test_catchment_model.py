@@ -8,7 +8,7 @@ from slow_catchment import SNOWY, made_up_gauge, made_up_weather, slow_runoff, w
 from hydroflow.calendar import Steps
 from hydroflow.models.catchment import kernels, model
 from hydroflow.models.catchment.change import Carrier, carried, most_alike
-from hydroflow.models.catchment.fitting import LEAST, MOST, Readings, efficiency, fit
+from hydroflow.models.catchment.fitting import LEAST, MOST, Readings, efficiency, fit, misplaced_share
 from hydroflow.models.catchment.model import Parameters, radiation, simulate
 from hydroflow.models.catchment.regulation import signs_of_regulation
 from hydroflow.models.skill import kge, nse
@@ -66,6 +66,12 @@ def test_the_objective_is_the_mean_of_two_kling_gupta_efficiencies():
     ours = runoff[:2000].reshape(-1, 10)[:, :7].mean(axis=1)
     expected = (kge(ours, observed) + kge(np.sqrt(ours), np.sqrt(observed))) / 2
     assert efficiency(runoff[:, None], Readings(firsts, firsts + 7, observed)) == pytest.approx([expected])
+
+
+def test_water_in_the_wrong_month_counts_twice():
+    runoff = np.ones((len(WEATHER.days), 1))
+    januaries_and_july = Readings(np.array([0, 181, 365]), np.array([31, 212, 396]), np.array([0.5, 1.5, 1.0]))
+    assert misplaced_share(WEATHER, januaries_and_july)(runoff) == pytest.approx([(15.5 + 15.5) / 93])
 
 
 def test_a_fit_finds_a_known_catchment_and_its_response_to_warming():

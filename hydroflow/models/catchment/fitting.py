@@ -1,5 +1,6 @@
 """Fitting a catchment to its gauge."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from hydroflow.models.catchment.model import Parameters, Weather, runoff_of_each
 LEAST = Parameters(0.5, 0.5, -4, 0, 1, 0, 1, 20, 5, 0.5, 0, 15)
 MOST = Parameters(2, 2, 4, 8, 10, 1, 600, 2500, 800, 4, 0.9, 1000)
 CANDIDATES, GENERATIONS = 32, 100
+_SEASONS_WEIGHT = 0.5
 _IS_FACTOR = np.array(LEAST) > 0  # these are searched by their logarithms
 
 
@@ -31,15 +33,21 @@ class Readings(NamedTuple):
 
 
 def fit(weather: Weather, readings: Readings) -> Parameters:
-    """Those with the best mean of the Kling-Gupta efficiencies of runoff and of its root, which weighs low flows."""
+    """Those with the best `efficiency`, less a charge for water in the wrong season, where a what-if would act."""
     from scipy.optimize import differential_evolution
 
     weather = weather.first(int(readings.ends.max()))
+    misplaced = misplaced_share(weather, readings)
+
+    def misfit(points: Floats) -> Floats:
+        runoff = runoff_of_each(_scaled(points), weather)
+        return _SEASONS_WEIGHT * misplaced(runoff) - efficiency(runoff, readings)
+
     # A fixed seed: the fit belongs to the record, not to the study's draws.
     generator = np.random.default_rng(0)
     strata = np.arange(CANDIDATES)[:, None].repeat(len(LEAST), axis=1)
     best = differential_evolution(
-        lambda points: 1 - efficiency(runoff_of_each(_scaled(points), weather), readings),
+        misfit,
         [(0, 1)] * len(LEAST),
         strategy="randtobest1bin",
         maxiter=GENERATIONS,
@@ -56,7 +64,7 @@ def fit(weather: Weather, readings: Readings) -> Parameters:
 
 
 def efficiency(runoff: Floats, readings: Readings) -> Floats:
-    """What `fit` maximises, for each run of (day, run)."""
+    """For each run of (day, run), the mean Kling-Gupta efficiency of runoff and of its root, which weighs low flows."""
     mean, square, product = moments(runoff, *readings).swapaxes(0, 1)
     observed = np.stack([readings.runoff, np.sqrt(readings.runoff.clip(0))])
     real_mean, real_deviation = observed.mean(axis=1, keepdims=True), observed.std(axis=1, keepdims=True)
@@ -64,6 +72,17 @@ def efficiency(runoff: Floats, readings: Readings) -> Floats:
     correlation = (product - mean * real_mean) / (deviation * real_deviation)
     misses = np.stack([correlation, deviation / real_deviation, mean / real_mean]) - 1
     return np.asarray(1 - np.linalg.norm(misses, axis=0).mean(axis=0))
+
+
+def misplaced_share(weather: Weather, readings: Readings) -> Callable[[Floats], Floats]:
+    """From (day, run) to the errors of the twelve months' volumes, added up by size, as a share of all."""
+    from scipy.sparse import csr_array
+
+    lengths = readings.ends - readings.firsts
+    days = np.arange(lengths.sum()) + (readings.ends - lengths.cumsum()).repeat(lengths)
+    months = csr_array((np.ones(len(days)), (weather.months[days], days)), (12, len(weather.days)))
+    observed = np.bincount(weather.months[days], readings.runoff.repeat(lengths), 12)[:, None]
+    return lambda runoff: np.abs(months @ runoff - observed).sum(axis=0) / observed.sum()
 
 
 def _scaled(points: Floats) -> Floats:
