@@ -14,6 +14,7 @@ HOURS_PER_DAY = 24
 HOURS_PER_YEAR = 8760
 MONTH_LENGTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 MONTH_STARTS = np.concatenate([[0], np.cumsum(MONTH_LENGTHS)])
+ByMonth = float | tuple[float, ...]  # one value for the whole year, or twelve from January
 
 
 def stepped(dates: Any, steps: int | Ints) -> Any:

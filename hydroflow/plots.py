@@ -5,6 +5,7 @@ With `ax`, it draws on those axes and returns their figure. A sweep, or a run th
 """
 
 from hydroflow.report.charts import for_users
+from hydroflow.stages.catchment.charts import catchment_fit, catchment_snow, changed_flow
 from hydroflow.stages.climate.charts import projected_generation, regression_skill, runoff_change, runoff_regression
 from hydroflow.stages.demand.charts import seasonal_demand
 from hydroflow.stages.design.charts import energy_surface, npv_surface
@@ -37,7 +38,10 @@ from hydroflow.stages.wind.charts import seasonal_wind
 __all__ = [
     "annual_flow",
     "cash_flow",
+    "catchment_fit",
+    "catchment_snow",
     "chance_below",
+    "changed_flow",
     "dam_energy",
     "debt_cover",
     "energy_surface",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from hydroflow.arrays import Arrays, Ints
-from hydroflow.calendar import Steps, Timeline
+from hydroflow.calendar import ByMonth, Steps, Timeline
 from hydroflow.models.streamflow import Inflows
 
 DONORS_WANTED = (
@@ -31,7 +31,7 @@ class Flows(Protocol):
         """The days or months of `inflows`."""
 
     @property
-    def warming(self) -> float:
+    def warming(self) -> ByMonth:
         """Degrees to add to the temperatures that go with these flows."""
 
     @property

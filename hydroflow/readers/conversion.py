@@ -21,7 +21,9 @@ def can_give(unit: Unit, quantity: Quantity) -> bool:
     return unit.quantity == quantity or {unit.quantity, quantity} in pairs
 
 
-def agreed_unit(name: str, stated: Stated | None, given: str | None, quantity: Quantity, step: str = "") -> Unit:
+def agreed_unit(
+    name: str, stated: Stated | None, given: str | None, quantity: Quantity, step: str = "", example: str = ""
+) -> Unit:
     """The unit of the series `name`. The file and the study may both state it, but must then agree."""
     ours = None
     if given:
@@ -40,7 +42,7 @@ def agreed_unit(name: str, stated: Stated | None, given: str | None, quantity: Q
         raise InputError(f"{problem}. {remedy or 'Name another column.'}")
     if not ours:
         remedy = "Add the one it is in to the study, as in {}, or to the heading."
-        raise Question(f"the unit of '{name}' is not stated.", remedy, [{"unit": base_unit(quantity)}])
+        raise Question(f"the unit of '{name}' is not stated.", remedy, [{"unit": example or base_unit(quantity)}])
     return ours
 
 

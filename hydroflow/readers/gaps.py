@@ -21,7 +21,7 @@ def with_short_gaps_filled(series: pd.DataFrame, warn: Warn) -> tuple[pd.DataFra
     """The series by day or month as it was read, then filled, and its step. The caller reports what filling it uses."""
     step = series.index.freqstr or pd.infer_freq(series.index[:3])
     if step == "h":
-        series, step = _daily_means(series, warn), "D"
+        series, step = daily_means(series, warn), "D"
     if step not in LONGEST_FILLED_GAP:
         raise InputError("it has one value a year. Give a daily or monthly record.")
     filled = [_short_gaps_filled(column, LONGEST_FILLED_GAP[step]) for column in series.to_numpy().T]
@@ -58,7 +58,7 @@ def spans(years: Ints | Sequence[int]) -> str:
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
 
 
-def _daily_means(series: pd.DataFrame, warn: Warn) -> pd.DataFrame:
+def daily_means(series: pd.DataFrame, warn: Warn) -> pd.DataFrame:
     days = series.resample("D")
     counts = days.count()
     partial = int(((counts >= FEWEST_HOURS) & (counts < HOURS_PER_DAY)).to_numpy().sum())

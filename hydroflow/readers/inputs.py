@@ -76,6 +76,10 @@ class Inputs:
         """
         return self._series(key, source, quantity, are_added=are_added)
 
+    def depths(self, key: str, source: Source) -> pd.DataFrame:
+        """As `series`, for what falls in each step, in metres. A reading with no period is that of its own interval."""
+        return self._series(key, source, "length", are_added=False, are_totals=True)
+
     def one_series(self, key: str, source: Source, quantity: Quantity | None) -> pd.Series:
         """As `series`, for an input that must hold exactly one."""
         return self._series(key, source, quantity, one=True).iloc[:, 0]
@@ -95,6 +99,7 @@ class Inputs:
         quantity: Quantity | None,
         *,
         are_added: bool = True,
+        are_totals: bool = False,
         one: bool = False,
         as_dated: bool = False,
         currency: str = "",
@@ -111,7 +116,7 @@ class Inputs:
                 keys = keys.model_copy(update={"unit": None})
             if as_dated and quantity:
                 return dated_values(chosen, keys, quantity, warn).to_frame(), chosen
-            return regular_frame(chosen, keys, quantity, warn), chosen
+            return regular_frame(chosen, keys, quantity, warn, are_totals), chosen
 
         with self._reading(key, source) as warn:
             frame, chosen = with_tried_remedies(read, source)

@@ -40,7 +40,9 @@ class Readings:
     interval: int  # the usual seconds between readings
 
 
-def regular_frame(series: Named, source: Source, quantity: Quantity | None, warn: Warn) -> pd.DataFrame:
+def regular_frame(
+    series: Named, source: Source, quantity: Quantity | None, warn: Warn, are_totals: bool = False
+) -> pd.DataFrame:
     readings = _with_values(all_readings(series, source, warn), source, warn)
     step = _common_step(readings)
     first = min(one.times[0] for one in readings.values()).astype(_RESOLUTIONS[step])
@@ -54,13 +56,16 @@ def regular_frame(series: Named, source: Source, quantity: Quantity | None, warn
     for row, (name, one) in zip(values, readings.items(), strict=True):
         row[:] = _on_index(one, edges[:-1], warn)
         if quantity:
-            unit = agreed_unit(name, series[name][0].stated, source.unit, "length" if source.area else quantity, step)
+            written, example = "length" if source.area else quantity, "mm" if are_totals else ""
+            unit = agreed_unit(name, series[name][0].stated, source.unit, written, step, example)
             unit = over_area(unit, parse_quantity(source.area, "area")) if source.area else unit
             if one.interval == QUARTER and unit.quantity in SUMMED and not unit.per:
                 row *= (
                     seconds / pd.Series(seconds).groupby(edges[:-1].astype(np.int64) // 3).transform("sum").to_numpy()
                 )
             row[:] = to_base(row, unit, quantity, step, seconds, one.interval)
+            if are_totals and not unit.per and step in ("h", "day"):
+                row *= seconds / one.interval
     report_marks({name: series[name] for name in readings}, warn)
     index = pd.DatetimeIndex(edges[:-1].astype("datetime64[us]"), freq=_FREQUENCIES[step])
     return pd.DataFrame(values.T, index, list(readings), copy=False)

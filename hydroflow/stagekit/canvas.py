@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+import matplotlib.dates
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -118,6 +119,16 @@ def chart(across: str, up: str) -> Axes:
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(tick))
+    return axes
+
+
+def dated_chart(up: str) -> Axes:
+    """With real dates across."""
+    axes, locator = chart("", up), matplotlib.dates.AutoDateLocator(minticks=3, maxticks=7)
+    axes.xaxis.set_major_locator(locator)
+    formats = ["%Y", "%b", "%d", *["%H:%M"] * 3]
+    firsts = ["", "%b\n%Y", "%b", *["%d"] * 3]
+    axes.xaxis.set_major_formatter(matplotlib.dates.ConciseDateFormatter(locator, formats=formats, zero_formats=firsts))
     return axes
 
 

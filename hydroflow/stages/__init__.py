@@ -13,6 +13,7 @@ ENTRY_POINT_GROUP = "hydroflow.stages"
 # Each comes after the stages that it uses.
 BUILT_IN = (
     "climate",
+    "catchment",
     "streamflow",
     "demand",
     "wind",

@@ -48,6 +48,7 @@ def _is_ordered(span: tuple[int, int]) -> tuple[int, int]:
 Flow = Annotated[float, Field(ge=0), _reads("flow"), _writes("flow")]
 Volume = Annotated[float, Field(ge=0), _reads("volume"), _writes("volume")]
 Length = Annotated[float, _reads("length"), _writes("length")]
+Area = Annotated[float, Field(ge=0), _reads("area"), _writes("area")]
 Power = Annotated[float, Field(ge=0), _reads("power"), _writes("power")]
 Energy = Annotated[float, Field(ge=0), _reads("energy"), _writes("energy")]
 

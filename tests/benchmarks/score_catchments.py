@@ -8,6 +8,8 @@ Whole water years are then ranked by their temperature less their precipitation,
 is fitted to the colder, wetter half. `volume` (%) and `centre` (days) are its errors in the other half, which is
 `warmer` by so many degrees. `carried_...` are the errors when the model's change between the halves is applied to the
 observed first half, as a what-if does, and `unchanged_...` those of assuming no change.
+
+`april` is the skill of the snow basins' outlooks for April to July, issued on 1 April of the later years.
 """
 
 import sys
@@ -16,7 +18,9 @@ import time
 import numpy as np
 import pandas as pd
 from measure import DATA
+from score_outlooks import MEMBERS, crps, study_of
 
+import hydroflow
 from hydroflow.models.catchment.fitting import Readings, fit
 from hydroflow.models.catchment.model import Weather, simulate
 from hydroflow.models.skill import kge, nse
@@ -67,11 +71,26 @@ def score(record: pd.DataFrame, area: float, latitude: float) -> dict[str, float
     }
 
 
+def april_skill(record: pd.DataFrame, area: float, latitude: float) -> float:
+    flow, study = record.flow_m3s, study_of(record, area, latitude)
+    seasons = flow[flow.index.month.isin([4, 5, 6, 7])].groupby(lambda day: day.year)
+    real, errors = seasons.mean()[seasons.count() >= 119], []
+    for year in real.loc[study["outlook"]["hindcast_years"][0] :].index:
+        keys = study | {"outlook": {"issued": f"{year}-04-01", "months": 4, "hindcast": False}}
+        members = hydroflow.lazy(keys)["streamflow/flow"].values.reshape(MEMBERS, -1).mean(axis=1)
+        errors.append([crps(each, real[year]) for each in (members, real.loc[: year - 1].to_numpy())])
+    ours, earlier_years = np.mean(errors, axis=0)
+    return 1 - ours / earlier_years
+
+
 if __name__ == "__main__":
     index, scores = pd.read_csv(DATA / "basins" / "index.csv", index_col=0), {}
     names = sys.argv[1:] or list(index.index)
     for name in names[:1] + names:  # the first twice, so that its time holds no compiling
         record = pd.read_csv(DATA / "basins" / f"{name}.csv.gz", index_col="date", parse_dates=True)
         scores[name] = score(record, index.area_km2[name], index.latitude[name])
+    for name in index.index[index.snow_fraction >= 0.25].intersection(names):
+        record = pd.read_csv(DATA / "basins" / f"{name}.csv.gz", index_col="date", parse_dates=True)
+        scores[name]["april"] = april_skill(record, index.area_km2[name], index.latitude[name])
     table = pd.DataFrame(scores).T
     print(table.round(2).to_string(), "median", table.median().round(3), sep="\n\n")

@@ -85,7 +85,7 @@ def _run(study: Any, folder: str) -> Any:
     return hydroflow.run(study, f"{folder}/run.zarr", workers=0, prefect=False, report=False)
 
 
-def score_river(record: pd.DataFrame, area: float | None = None, latitude: float | None = None) -> dict[str, float]:
+def study_of(record: pd.DataFrame, area: float | None = None, latitude: float | None = None) -> dict[str, Any]:
     """`record` has flow_m3s by day. With an `area` in km2 it has precipitation_mm and temperature_c too."""
     flow = record.flow_m3s
     split = int(flow.index[int(0.6 * len(flow))].year)
@@ -103,6 +103,12 @@ def score_river(record: pd.DataFrame, area: float | None = None, latitude: float
             "latitude": float(latitude),
             "fit_years": [int(flow.index[0].year), split - 1],
         }
+    return study
+
+
+def score_river(record: pd.DataFrame, area: float | None = None, latitude: float | None = None) -> dict[str, float]:
+    flow, study = record.flow_m3s, study_of(record, area, latitude)
+    split = study["outlook"]["hindcast_years"][0]
     with tempfile.TemporaryDirectory() as folder:
         result = _run(study, folder)
         scores = flow_scores(flow, result["outlook/hindcast_flow"].isel(site=0).load())

@@ -35,6 +35,8 @@ STUDIES = [
         "fuel_records",
         "waiting",
         "calibrating",
+        "catchment",
+        "catchment_sites",
         "outlook",
     ),
 ]
@@ -113,6 +115,7 @@ CASES = {
     "climate.projections.region": refused("south", "none of its regions"),
     "climate.projections.generation": Case("a_gwh", changes="checks", why="It is never read, and a warning says so."),
     "climate.correct_bias": Case(study="climate"),
+    "streamflow.what_if.precipitation_change": Case(study="catchment"),
     "wind.exclude": Case([["2000-04-01", "2000-04-08"]]),
     "reservoirs.dams.*.release.balance_with": refused("upper", "with itself", study="pools"),
     "reservoirs.dams.*.release.tiers.*.at": Case("upper", "pools"),

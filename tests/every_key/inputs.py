@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 from helpers import made_up_flows
 from scipy.special import ndtr
+from slow_catchment import made_up_gauge, made_up_weather
 from weather_records import hours_of, made_up_load, made_up_temperature, red_noise
 
 TWINS = "other"
@@ -32,6 +33,8 @@ def _river(seed):
     by_month.iloc[17, 0] = 123  # for the key `missing` to name
     return {
         "flows": flows,
+        "snow_weather": made_up_weather(6, seed=seed),
+        "snow_river": made_up_gauge(made_up_weather(6)),
         "months": by_month,
         "gauge": long.resample("MS").mean(),
         "inflow": flows.loc[:"1993"],

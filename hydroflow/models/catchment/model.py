@@ -118,12 +118,18 @@ def changed_runoff(parameters: Parameters, weather: Weather, warming: Floats, we
     return _run(table, weather, precipitation, temperature, _spun_up(table, weather, precipitation, temperature))
 
 
-def runoff_from(parameters: Parameters, weather: Weather, state: Floats, starts: Ints, days: int) -> Floats:
-    """(day, start): from one `state`, through the `days` of weather that follow each of the `starts`."""
+def runoff_from(
+    parameters: Parameters, weather: Weather, state: Floats, starts: Ints, days: int, until: int | None = None
+) -> Floats:
+    """(day, start): from one `state`, through the `days` of weather after each start, but none from `until` on."""
     table, when = _side_by_side(parameters, len(starts)), starts + np.arange(days)[:, None]
-    forcing = weather.precipitation.take(when, mode="clip"), weather.temperature.take(when, mode="clip")
+    precipitation, heat = (
+        each[:until].take(when, mode="clip") for each in (weather.precipitation, weather.temperature)
+    )
     # The starts are the same date of different years, so one year's sun serves all.
-    return _run(table, weather, *forcing, state[:, None].repeat(len(starts), axis=1), first=int(starts.min()))
+    return _run(
+        table, weather, precipitation, heat, state[:, None].repeat(len(starts), axis=1), first=int(starts.min())
+    )
 
 
 def _side_by_side(parameters: Parameters, runs: int) -> Floats:
@@ -156,13 +162,14 @@ def _run(
     runoff = np.empty((len(precipitation), table.shape[1]))
     sun = weather.radiation.take(first + np.arange(len(runoff)), mode="clip")
     hydrograph = _hydrograph(table[Parameters._fields.index("lag_days")])
-    arrays = (np.require(each, float, "CW") for each in (table, hydrograph, precipitation, temperature, sun))
+    # One layout, so that the kernel is compiled once.
+    table, rain, heat = (np.require(each, float, ["C", "W"]) for each in (table, precipitation, temperature))
     states = np.empty((0, *state.shape)) if states is None else states
-    run_days(*arrays, float(weather.yearly_radiation.mean()), state, runoff, states)  # type: ignore[call-arg]
+    run_days(table, hydrograph, rain, heat, sun, float(weather.yearly_radiation.mean()), state, runoff, states)
     return runoff
 
 
 def _hydrograph(lag_days: Floats) -> Floats:
     """GR4J's second: the share of a day's water that arrives on it and on each day after, as (lag, run)."""
     time = (np.arange(LAGS + 1)[:, None] / lag_days).clip(max=2)
-    return np.diff(np.where(time < 1, time**2.5 / 2, 1 - (2 - time) ** 2.5 / 2), axis=0)
+    return np.ascontiguousarray(np.diff(np.where(time < 1, time**2.5 / 2, 1 - (2 - time) ** 2.5 / 2), axis=0))

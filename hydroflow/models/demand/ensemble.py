@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydroflow.arrays import Arrays, Floats
-from hydroflow.calendar import Timeline, calendar_day_of
+from hydroflow.calendar import MONTH_LENGTHS, ByMonth, Timeline, calendar_day_of
 from hydroflow.models.demand.peaks import DemandModel
 from hydroflow.models.demand.temperature import AtRandom, TemperatureYears, WithFlow
 from hydroflow.seeds import stream
@@ -20,12 +20,13 @@ class DemandEnsemble:
     timeline: Timeline
     seed: int
     growth: Floats | float = 1.0  # each year's level over the record's
-    warming: float = 0.0  # degrees added to every day
+    warming: ByMonth = 0.0  # degrees added to every day
 
     def peaks(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Floats:
         """(trajectory, day) in MW, float32."""
         days, year = self.timeline.days, self.timeline.year_index
-        response = self.model.response(self.temperatures.values + self.warming).ravel()
+        warming = np.broadcast_to(self.warming, 12).repeat(MONTH_LENGTHS)
+        response = self.model.response(self.temperatures.values + warming).ravel()
         calendar_day, (mean, deviation) = calendar_day_of(days), self.model.departures(days)
         growth = np.broadcast_to(self.growth, self.timeline.years)[year]
         peaks = np.empty((len(trajectories), len(days)), np.float32)

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from hydroflow.arrays import Arrays, Floats, Ints
-from hydroflow.calendar import Timeline
+from hydroflow.calendar import ByMonth, Timeline
 from hydroflow.models.outlook.issue import Issue
 from hydroflow.models.streamflow.traces import TraceEnsemble
 
@@ -19,7 +19,7 @@ class OutlookFlows(TraceEnsemble):
     issue: Issue
 
     @classmethod
-    def over(cls, issue: Issue, sites: Sequence[str], timeline: Timeline, warming: float = 0.0) -> "OutlookFlows":
+    def over(cls, issue: Issue, sites: Sequence[str], timeline: Timeline, warming: ByMonth = 0.0) -> "OutlookFlows":
         read = partial(flow_over, issue, timeline)
         return cls(read, _ENDLESS, tuple(sites), timeline, "day", warming=warming, issue=issue)
 

@@ -1,6 +1,6 @@
 """What was known on a day. An outlook is made from a `Past` alone, so it cannot see what came later."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,6 +24,17 @@ class Predictor:
 
 
 @dataclass(frozen=True)
+class Modelled:
+    """What catchment models make of a past's days. A shorter past keeps it whole, and reads no further than its end."""
+
+    flow: "Past"  # with a column for each catchment
+    sites: Ints  # their positions among all sites
+    stores: Sequence[Predictor]  # each with a series for every site
+    # Each runs from its state at one position through the weather after others, and gives (day, other) in m3/s.
+    runners: Sequence[Callable[[int, Ints, int], Floats]]
+
+
+@dataclass(frozen=True)
 class Past:
     """A record by day. A position counts days from the first, and stands for that day's morning."""
 
@@ -34,6 +45,7 @@ class Past:
     is_monthly: bool  # each day then holds its month's mean
     predictors: Sequence[Predictor]
     _sums: Floats  # (flow, its size, or days that have one; position; site), up to each position
+    modelled: Modelled | None = None
 
     @classmethod
     def of(
@@ -81,10 +93,8 @@ class Past:
         read = np.flatnonzero(self.is_read[: max(self.position(day), 0)])
         kept = slice(read[-1] + 1 if len(read) else 0)
         predictors = [replace(each, values=each.values[kept]) for each in self.predictors]
-        sums = self._sums[:, : kept.stop + 1]
-        return Past(
-            self.first_day, self.flow[kept], self.is_read[kept], self.may_lend[kept], self.is_monthly, predictors, sums
-        )
+        by_day = {name: getattr(self, name)[kept] for name in ("flow", "is_read", "may_lend")}
+        return replace(self, **by_day, predictors=predictors, _sums=self._sums[:, : kept.stop + 1])
 
     def is_stale(self, day: np.datetime64) -> bool:
         return not len(self) or self.position(day) - len(self) > MOST_DAYS_STALE[self.is_monthly]

@@ -4,7 +4,7 @@ Each site has its own regression. All take their errors from the same past years
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class MonthlyOutlook:
     offset: Floats  # (site): what lifts a local inflow's negative months to zero, as a share of `scale`
     scale: Floats  # (site) in m3/s
     predictors: tuple[str, ...]  # those that had a say
+    has_catchment: bool = False
 
     def members(self, own: Ints, other: Ints, sign: Floats) -> Floats:
         """(member, month, site) in m3/s. Mixing two years gives more futures than the record has years."""
@@ -72,8 +73,8 @@ def regress(past: Past, edges: Ints) -> MonthlyOutlook | None:
     if used[0].sum() < FEWEST_YEARS:
         return None
     state = [(_recent_flow(past, starts, days, scale), ridge) for days, ridge in _RIDGES.items()]
-    names = []
-    for name, values, ridge in _predictors(past, starts):
+    names, stores = [], past.modelled.stores if past.modelled and not edges[0] else ()
+    for name, values, ridge in _predictors(past, starts, [*stores, *past.predictors]):
         has_value = np.isfinite(values).all(axis=-1)
         if has_value[-1] and (both := used & has_value[:-1].reshape(used.shape))[0].sum() >= FEWEST_PREDICTOR_YEARS:
             used = both
@@ -84,7 +85,32 @@ def regress(past: Past, edges: Ints) -> MonthlyOutlook | None:
     offset = -months[used].min(axis=(0, 1)).clip(max=0)
     x, ridges = np.stack([values for values, _ in state], axis=-1), np.array([ridge for _, ridge in state])
     rows = _rows(x[:-1].reshape(*used.shape, *x.shape[1:]), x[-1], compressed(months + offset), used, ridges)
-    return MonthlyOutlook(edges, 1 + np.flatnonzero(used[0]), starts[0, used[0]], rows, offset, scale, tuple(names))
+    outlook = MonthlyOutlook(edges, 1 + np.flatnonzero(used[0]), starts[0, used[0]], rows, offset, scale, tuple(names))
+    return _with_runs(outlook, past, starts, used, x, months) if stores and stores[0].name in names else outlook
+
+
+def _with_runs(
+    outlook: MonthlyOutlook, past: Past, starts: Ints, used: Bools, x: Floats, months: Floats
+) -> MonthlyOutlook:
+    """At a catchment's site, half of each row is its run from today through that year's weather.
+
+    The same regression corrects that run, from the model's recent errors to those of the coming months.
+    """
+    assert past.modelled
+    model, sites, edges = past.modelled.flow, past.modelled.sites, outlook.edges
+    scale, offset, bounds = outlook.scale[sites], outlook.offset[sites], _within(past, starts[..., None] + edges)
+    recent = x[:, sites, : len(_RIDGES)] - np.stack(
+        [_recent_flow(past, starts, days, scale, model) for days in _RIDGES], -1
+    )
+    modelled = model.mean(bounds[..., :-1], bounds[..., 1:]) / scale
+    errors = compressed(months[..., sites] + offset) - compressed(modelled + offset)
+    ridges = np.array(list(_RIDGES.values()))
+    corrections = _rows(recent[:-1].reshape(*used.shape, *recent.shape[1:]), recent[-1], errors, used, ridges)
+    runs = np.stack([run(len(past), outlook.starts, edges[-1]).T for run in past.modelled.runners], axis=-1)
+    means = np.add.reduceat(runs, edges[:-1], axis=1) / np.diff(edges)[:, None]
+    rows = outlook.rows.copy()
+    rows[..., sites] = (rows[..., sites] + compressed(means / scale + offset) + corrections) / 2
+    return replace(outlook, rows=rows, has_catchment=True)
 
 
 def _within(past: Past, positions: Ints) -> Ints:
@@ -92,16 +118,16 @@ def _within(past: Past, positions: Ints) -> Ints:
     return np.where(positions == len(past) + 1, len(past), positions)
 
 
-def _recent_flow(past: Past, starts: Ints, days: int, scale: Floats) -> Floats:
+def _recent_flow(past: Past, starts: Ints, days: int, scale: Floats, model: Past | None = None) -> Floats:
     """By (each start and then today, site)."""
     ends = np.append(starts, len(past))
-    return compressed(past.mean(ends - days, ends) / scale)
+    return compressed((model or past).mean(ends - days, ends) / scale)
 
 
-def _predictors(past: Past, starts: Ints) -> Iterator[tuple[str, Floats, float]]:
+def _predictors(past: Past, starts: Ints, predictors: list[Predictor]) -> Iterator[tuple[str, Floats, float]]:
     """Each one's name, its values by (each start and then today, series), and its ridge."""
     eves = np.append(starts, len(past)) - 1
-    for predictor in past.predictors:
+    for predictor in predictors:
         values = np.where((eves >= 0)[:, None], predictor.values[eves.clip(0, len(past) - 1)], np.nan)
         yield predictor.name, _of_normal(predictor, values, starts) if predictor.is_amount else values, predictor.ridge
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hydroflow.arrays import Dates, Floats
-from hydroflow.calendar import SECONDS_PER_DAY, calendar_day_of, month_of, stepped
+from hydroflow.calendar import SECONDS_PER_DAY, ByMonth, calendar_day_of, month_of, stepped
 from hydroflow.models.reservoirs.requirements import Kind, Requirement
 from hydroflow.models.reservoirs.river import CalendarFlow, Evaporation, River, Schedule, Withdrawal
 from hydroflow.models.reservoirs.seasons import DAYS, ever_flows, on_days, scheduled
@@ -41,7 +41,7 @@ def _sources(river: River) -> Iterator[tuple[Series, Schedule | Evaporation]]:
 
 
 def series_of(
-    river: River, days: Dates, first_month: int, warming: float = 0.0, waived: Collection[Requirement] = ()
+    river: River, days: Dates, first_month: int, warming: ByMonth = 0.0, waived: Collection[Requirement] = ()
 ) -> Floats:
     """(day, series). The `waived` requirements ask for nothing."""
     left_out = {(requirement.kind, requirement.dam) for requirement in waived}
@@ -59,13 +59,13 @@ def series_of(
     return series
 
 
-def daily_depth(evaporation: Evaporation, days: Dates, first_month: int, warming: float = 0.0) -> Floats:
+def daily_depth(evaporation: Evaporation, days: Dates, first_month: int, warming: ByMonth = 0.0) -> Floats:
     """Metres on each day: a year's or a month's depth, spread evenly over its days. Warming leaves a gain as it is."""
     span, months = 12 // len(evaporation.depths), days.astype("datetime64[M]")
     first = stepped(months, -((month_of(days) - first_month) % span))
     length = (stepped(first, span).astype("datetime64[D]") - first.astype("datetime64[D]")).astype(float)
     depths = np.resize(evaporation.depths, 12)
-    depths = np.where(depths > 0, depths * max(1 + evaporation.per_degree * warming, 0), depths)
+    depths = np.where(depths > 0, depths * np.maximum(1 + evaporation.per_degree * np.asarray(warming), 0), depths)
     return np.asarray(depths[month_of(days) - 1] / length)
 
 

@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 import numpy as np
 
 from hydroflow.arrays import Dates, Floats, Ints, as_columns, as_days
-from hydroflow.calendar import HOURS_PER_DAY, SECONDS_PER_DAY, calendar_day_of, month_of, stepped, year_of
+from hydroflow.calendar import HOURS_PER_DAY, SECONDS_PER_DAY, ByMonth, calendar_day_of, month_of, stepped, year_of
 from hydroflow.errors import InputError
 from hydroflow.models.reservoirs.forecast import Forecast, forecast_errors, season_runoff, short_sighted_dams
 from hydroflow.models.reservoirs.layout import Forcing, Foresight, Results, Rules
@@ -152,7 +152,7 @@ def operate(
     *,
     state: RiverState | None = None,
     forecast: Forecast | None = None,
-    warming: float = 0.0,
+    warming: ByMonth = 0.0,
     waived: Collection[Requirement] = (),
     departures: Floats | None = None,
     observed: Floats | None = None,

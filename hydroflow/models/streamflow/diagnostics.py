@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydroflow.arrays import Dates, Floats, Ints
-from hydroflow.calendar import SECONDS_PER_DAY, Timeline, year_of
+from hydroflow.calendar import Timeline, year_of
 from hydroflow.models.statistics import autocorrelation, duration_curve
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
 from hydroflow.models.streamflow.patterns import Step, step_edges, step_starts
 from hydroflow.models.streamflow.traces import TraceEnsemble
-from hydroflow.models.streamflow.volumes import monthly_volumes
 
 QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 LAGS = {"day": np.array([1, 2, 3, 7, 14, 30, 60, 90]), "month": np.array([1, 2, 3, 4, 6, 9, 12])}
@@ -82,8 +81,7 @@ def trace_sample(ensemble: TraceEnsemble, trajectories: Sequence[int]) -> FlowSa
 
 def synthetic_sample(ensemble: FlowEnsemble, trajectories: Sequence[int]) -> FlowSample:
     timeline, draws = ensemble.timeline, ensemble.draw(trajectories)
-    monthly = monthly_volumes(ensemble.model, ensemble.years(trajectories, draws), timeline)
-    monthly /= np.diff(timeline.month_starts).reshape(-1, 12, 1) * SECONDS_PER_DAY
+    monthly = ensemble.monthly_flow(trajectories, draws)
     return FlowSample(timeline, ensemble.model.step, ensemble.inflows(trajectories, draws).total(), monthly)
 
 

@@ -36,6 +36,12 @@ class Inflows:
     row: Ints
     scale: Floats
 
+    @classmethod
+    def of(cls, flow: Floats) -> "Inflows":
+        """From (trajectory, step, site), with a row for every step."""
+        row = np.arange(flow[..., 0].size, dtype=np.int32).reshape(flow.shape[:2])
+        return cls(np.ascontiguousarray(flow).reshape(row.size, -1), row, np.ones(row.shape, np.float32))
+
     def at_sites(self, sites: Ints | slice = slice(None)) -> Floats:
         """(trajectory, step, site) in m3/s."""
         columns = np.arange(self.table.shape[1])[sites]

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from hydroflow.arrays import Arrays, Floats, Ints
-from hydroflow.calendar import Steps, Timeline
+from hydroflow.calendar import SECONDS_PER_DAY, ByMonth, Steps, Timeline
 from hydroflow.models.streamflow.disaggregation import Inflows, by_day, inflows, site_flows
 from hydroflow.models.streamflow.donors import Years, draw_years
 from hydroflow.models.streamflow.model import StreamflowModel
 from hydroflow.models.streamflow.patterns import steps_of
-from hydroflow.models.streamflow.volumes import annual_flow, monthly_totals
+from hydroflow.models.streamflow.volumes import annual_flow, monthly_totals, monthly_volumes
 from hydroflow.seeds import stream
 from hydroflow.units import PERIOD_SECONDS
 
@@ -38,14 +38,15 @@ class FlowEnsemble:
     sites: tuple[str, ...]
     timeline: Timeline
     seed: int
-    warming: float = 0.0  # degrees added to the donor year's temperature
+    warming: ByMonth = 0.0  # degrees added to the donor year's temperature
     volume: float = 1.0  # a factor on every flow
     trends: Trends | None = None
+    drawn_from: StreamflowModel | None = None  # where `model` holds changed years: the same as observed
 
-    def what_if(self, volume_change: float, earlier_days: int, warming: float) -> "FlowEnsemble":
+    def what_if(self, volume_change: float, earlier_days: int, warming: ByMonth) -> "FlowEnsemble":
         """The same draws under a stated change, so that differences from this ensemble are paired."""
         model = self.model.earlier(earlier_days) if earlier_days else self.model
-        return replace(self, model=model, volume=self.volume * (1 + volume_change), warming=self.warming + warming)
+        return replace(self, model=model, volume=self.volume * (1 + volume_change), warming=warming)
 
     def members(self, trajectories: Sequence[int]) -> Ints | None:
         """The position of each trajectory's climate member; None without a projection."""
@@ -61,7 +62,7 @@ class FlowEnsemble:
 
     def draw(self, trajectories: Sequence[int]) -> Arrays:
         """What settles each year's flows, as (trajectory, year)."""
-        drawn = draw_years(self.model, self.timeline.years, self._generators(trajectories))
+        drawn = draw_years(self.drawn_from or self.model, self.timeline.years, self._generators(trajectories))
         scale = drawn.scale * self.volume
         if self.trends is not None:
             scale = scale * self.trends.volume[self.trends.members(trajectories)]
@@ -95,6 +96,12 @@ class FlowEnsemble:
     def annual_flow(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Floats:
         """Each year's mean flow: (trajectory, year, site) in m3/s."""
         return annual_flow(self.model, self.years(trajectories, draws), self.timeline)
+
+    def monthly_flow(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Floats:
+        """Each month's mean flow: (trajectory, year, month of the study's year, site) in m3/s."""
+        monthly = monthly_volumes(self.model, self.years(trajectories, draws), self.timeline)
+        monthly /= np.diff(self.timeline.month_starts).reshape(-1, 12, 1) * SECONDS_PER_DAY
+        return monthly
 
     def own_parameters(self, trajectories: Sequence[int]) -> Arrays:
         """Each trajectory's mean and standard deviation of annual flow in m3/s, and its memory, if it has its own."""

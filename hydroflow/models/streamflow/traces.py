@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hydroflow.arrays import Arrays, Floats, Ints
-from hydroflow.calendar import Steps, Timeline
+from hydroflow.calendar import ByMonth, Steps, Timeline
 from hydroflow.errors import InputError
 from hydroflow.models.inflow_source import DONORS_WANTED
 from hydroflow.models.streamflow.disaggregation import Inflows, by_day
@@ -24,7 +24,7 @@ class TraceEnsemble:
     timeline: Timeline
     step: Step
     weather_years: Ints | None = None  # (trajectory, year): the observed year that goes with each
-    warming: float = 0.0
+    warming: ByMonth = 0.0
     volume: float = 1.0  # a factor on every flow
 
     @cached_property
@@ -53,9 +53,7 @@ class TraceEnsemble:
         self, trajectories: Sequence[int], draws: Arrays | None = None, *, sites: Ints | None = None
     ) -> Inflows:
         flow = self.flow(trajectories, draws)
-        flow = np.ascontiguousarray(flow if sites is None else flow.take(sites, axis=-1))
-        row = np.arange(flow[..., 0].size, dtype=np.int32).reshape(flow.shape[:2])
-        return Inflows(flow.reshape(row.size, -1), row, np.ones(row.shape, np.float32))
+        return Inflows.of(flow if sites is None else flow.take(sites, axis=-1))
 
     def daily_inflows(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Inflows:
         return by_day(self.inflows(trajectories, draws), self.timeline, self.step)

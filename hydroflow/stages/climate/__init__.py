@@ -3,4 +3,4 @@
 from hydroflow.stagekit.stage import Stage
 from hydroflow.stages.climate.section import ClimateSection
 
-STAGE = Stage("climate", __name__, ClimateSection)
+STAGE = Stage("climate", __name__, ClimateSection, reads=("catchment", "streamflow", "outlook"))

@@ -12,6 +12,7 @@ from hydroflow.errors import InputError, suggestion
 from hydroflow.models.climate import Relation, change
 from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context, Plan
+from hydroflow.stages.catchment.yearly import observed_in_catchments
 from hydroflow.stages.climate import compute, fits
 from hydroflow.stages.climate.baseline import Span, periods_of, projection_of, years_in
 from hydroflow.stages.climate.measures import CF_UNITS
@@ -34,6 +35,11 @@ class Climate:
     regions: list[str]
 
     @property
+    def has_weather(self) -> bool:
+        """Whether precipitation and temperature are projected, and not runoff itself."""
+        return isinstance(self.projection.source, WeatherRunoff)
+
+    @property
     def member_labels(self) -> Ints:
         """Numbers where every member is named by one, else the names."""
         names = self.projection.members
@@ -46,6 +52,8 @@ def plan(context: Context, section: ClimateSection) -> Plan:
     observed = read_observed(inputs, section.observed) if section.observed else None
     if section.projections:
         fields = open_fields(inputs, section, section.projections, observed)
+        if not observed and "runoff" not in fields.by_role and len(fields.regions) == 1:
+            observed = observed_in_catchments(context, fields.regions[0], section.year_start_month)
     else:
         assert observed
         fields = observed_fields(observed)

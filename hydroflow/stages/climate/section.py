@@ -35,7 +35,8 @@ class ClimateSection(Section):
     """Annual generation from runoff, and its change under a projection."""
 
     observed: ClimateSource | None = None
-    """One row a region and year: `region`, `year`, runoff, and any of generation, precipitation and temperature."""
+    """One row a region and year: `region`, `year`, runoff, and any of generation, precipitation and temperature.
+    For projected weather of one region, by default the years of `[catchment]`."""
     fit_years: YearSpan | None = None
     """The first and last year of the regressions; by default all. A running mean may reach further back."""
     longest_window: Annotated[Count, Field(le=10)] = 6

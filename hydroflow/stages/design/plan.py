@@ -71,8 +71,11 @@ def plan(context: Context, section: DesignSection) -> Plan:
 def _imitates_record(context: Context) -> bool:
     keys = context.study.section("streamflow")
     change = keys.what_if
-    follows_projection = context.models["streamflow"].without_projection is not None
-    is_changed = change.volume_change or change.earlier_melt_days or change.reshapes_years
+    streamflow = context.models["streamflow"]
+    follows_projection = streamflow.without_projection is not None
+    is_changed = (
+        change.volume_change or change.earlier_melt_days or change.reshapes_years or streamflow.in_other_weather
+    )
     return not (keys.traces or keys.donor_years or is_changed or follows_projection)
 
 

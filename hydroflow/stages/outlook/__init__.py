@@ -7,4 +7,4 @@ last: it is the bulletin of their results, and the test of the same method on th
 from hydroflow.stagekit.stage import Stage
 from hydroflow.stages.outlook.section import OutlookSection
 
-STAGE = Stage("outlook", __name__, OutlookSection, uses=("streamflow", "reservoirs", "revenue"))
+STAGE = Stage("outlook", __name__, OutlookSection, uses=("catchment", "streamflow", "reservoirs", "revenue"))

@@ -1,6 +1,5 @@
 """The bulletin's charts, on real dates."""
 
-import matplotlib.dates
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -9,7 +8,7 @@ from matplotlib.figure import Figure
 
 from hydroflow.arrays import Dates, Floats
 from hydroflow.stagekit import canvas
-from hydroflow.stagekit.canvas import BLUE, GREY, INK, MID, ORANGE, PALE, chart, finished, group
+from hydroflow.stagekit.canvas import BLUE, GREY, INK, MID, ORANGE, PALE, finished, group
 from hydroflow.stages.outlook.tables import has_level, in_memory, leading_pools
 
 _DAY = np.timedelta64(1, "D")
@@ -34,7 +33,7 @@ def pool_outlook(tree: xr.DataTree, *, dam: str | None = None) -> Figure:
     data = in_memory(group(tree, "outlook", "storage_fan"))
     pool = canvas.chosen(data, "pool", dam, leading_pools(data)[0])
     kind, factor, unit = ("level", 1, "m") if has_level(pool) else ("storage", 1e-6, "hm³")
-    axes, days = _dated(f"{kind} ({unit})"), data["time"].values
+    axes, days = canvas.dated_chart(f"{kind} ({unit})"), data["time"].values
     observed = pool[f"observed_{kind}"].to_series().iloc[-_PAST_DAYS:].dropna()
     if len(observed):
         axes.plot(observed.index + _DAY, factor * observed.to_numpy(), color=INK, linewidth=1.3, label="observed")
@@ -63,7 +62,7 @@ def inflow_outlook(tree: xr.DataTree) -> Figure:
         The chart.
     """
     data = group(tree, "outlook")
-    axes, edges = _dated("monthly inflow (m³/s)"), _month_edges(data)
+    axes, edges = canvas.dated_chart("monthly inflow (m³/s)"), _month_edges(data)
     observed = data["observed_inflow"].to_series().iloc[-_PAST_DAYS:]
     monthly = (
         observed.groupby(pd.DatetimeIndex(observed.index).to_period("M")).transform("mean").where(observed.notna())
@@ -79,7 +78,7 @@ def inflow_outlook(tree: xr.DataTree) -> Figure:
 def _monthly(tree: xr.DataTree, measure: str) -> Figure:
     data = group(tree, "outlook", f"{measure}_fan")
     values, scale = canvas.scaled(data[f"{measure}_fan"])
-    axes, edges = _dated(f"{measure} ({scale.unit})"), _month_edges(data)
+    axes, edges = canvas.dated_chart(f"{measure} ({scale.unit})"), _month_edges(data)
     _fan(axes, edges, values.repeat(2, axis=1))
     if axes.dataLim.y0 >= 0:
         canvas.from_zero(axes)
@@ -97,15 +96,6 @@ def _revenue(tree: xr.DataTree) -> Figure:
 def _month_edges(data: xr.Dataset) -> Dates:
     """The start and the end of each month in turn."""
     return np.column_stack([data["month_start"].values, data["month_end"].values + _DAY]).ravel()
-
-
-def _dated(up: str) -> Axes:
-    axes, locator = chart("", up), matplotlib.dates.AutoDateLocator(minticks=3, maxticks=7)
-    axes.xaxis.set_major_locator(locator)
-    formats = ["%Y", "%b", "%d", *["%H:%M"] * 3]
-    firsts = ["", "%b\n%Y", "%b", *["%d"] * 3]
-    axes.xaxis.set_major_formatter(matplotlib.dates.ConciseDateFormatter(locator, formats=formats, zero_formats=firsts))
-    return axes
 
 
 def _fan(axes: Axes, days: Dates, quantiles: Floats) -> None:

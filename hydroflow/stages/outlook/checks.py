@@ -23,7 +23,7 @@ def skill_checks(data: xr.Dataset) -> Iterator[Check]:
             continue
         leads, held = skilful_leads(row), mean_held(row)
         found = f"outlook: for {subject}, the hindcasts beat the past years alone at {months(leads) or 'no lead'}."
-        remedy = "Read its ranges as those of any year. Snow in outlook.predictors, or outlook.forecast, may help."
+        remedy = "Read its ranges as those of any year. [catchment], outlook.predictors or outlook.forecast may help."
         check = judged("outlook_skill", "pass" if leads else "warn", found, remedy, scored=subject, leads=leads)
         yield check.affecting(*affects)
         found = f"outlook: for {subject}, the hindcasts' 80% range held {percent(held)} of the time."

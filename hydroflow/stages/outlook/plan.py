@@ -11,6 +11,7 @@ from hydroflow.errors import InputError
 from hydroflow.models.outlook.ensemble import OutlookFlows
 from hydroflow.models.reservoirs.ensemble import RiverEnsemble
 from hydroflow.stagekit.plan import Context, Plan
+from hydroflow.stages.catchment.for_outlook import hindcast_checks
 from hydroflow.stages.outlook.earlier import read_earlier
 from hydroflow.stages.outlook.futures import MOST_FUTURES, Futures
 from hydroflow.stages.outlook.hindcast import Hindcast, issue_days
@@ -52,6 +53,8 @@ def _hindcast(context: Context, section: OutlookSection, futures: Futures, pools
         return None
     if not len(days := issue_days(context, section, futures.flows.issue.past)):
         return None
+    for check in hindcast_checks(days, context.models["catchment"].fits) if "catchment" in context.models else ():
+        context.check(check)
     if futures.dams and pools and np.isfinite(pools.storage[: futures.flows.issue.past.position(days[-1])]).any():
         dams = RiverEnsemble(futures.dams.river, futures.flows, futures.dams.seed)
         return Hindcast(futures.flows, days, dams, pools.storage, section.departures)

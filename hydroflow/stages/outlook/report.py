@@ -147,7 +147,9 @@ def _skill(data: xr.Dataset) -> Finding:
 
 def limits(tree: xr.DataTree) -> Iterator[str]:
     data, keys = tree["outlook"], tree.attrs["study"]["outlook"]
-    if not {"forecast", "predictors"} & keys.keys():
+    if "catchment" in tree:
+        yield "The outlook's snow and soil are a model's, and are not measured. It sees no weather forecast."
+    elif not {"forecast", "predictors"} & keys.keys():
         yield "The outlook knows the river's own past alone. It sees no snow, and no weather forecast."
     if "forecast" in keys and "skill" in data:
         yield "The skill is that of the outlook without the official forecast, which is taken on trust."

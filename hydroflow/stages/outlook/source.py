@@ -15,6 +15,7 @@ from hydroflow.models.outlook.past import months_on
 from hydroflow.models.outlook.regression import FEWEST_PREDICTOR_YEARS, FEWEST_YEARS
 from hydroflow.models.streamflow import StreamflowModel
 from hydroflow.stagekit.plan import Context, Plan
+from hydroflow.stages.catchment.for_outlook import outlook_check, with_catchments
 from hydroflow.stages.outlook.days import next_day
 from hydroflow.stages.outlook.record import read_past
 from hydroflow.stages.outlook.section import OfficialForecast, OutlookSection
@@ -40,6 +41,8 @@ def plan_outlook(
     _refuse_other_rivers(context, section)
     assert section.record
     past, issued, history = read_past(context, section, section.record, outlook)
+    if catchments := context.models.get("catchment"):
+        past = with_catchments(past, catchments, list(history.columns))
     period = Timeline.between(issued, stepped(months_on(issued, outlook.months), -1), section.year_start_month)
     record = within_fit_years(history, section)
     with at(context.inputs.place(KEY, section.record)):
@@ -50,18 +53,19 @@ def plan_outlook(
                 f"an outlook needs {FEWEST_YEARS + 1} earlier years without a long gap, and the record has "
                 f"fewer before {issued}. Give a longer one, or extend it with streamflow.index_gauge."
             )
-    for check in _checks(issue):
+    for check in _checks(issue) + ([outlook_check(issue, catchments)] if catchments else []):
         context.check(check)
     flows = OutlookFlows.over(issue, list(record.columns), period)
     if outlook.forecast:
         issue = _conditioned(context, flows, outlook.forecast)
-    flows = OutlookFlows.over(issue, flows.sites, period, section.what_if.warming_degc)
+    flows = OutlookFlows.over(issue, flows.sites, period, section.what_if.warming)
     return plan_period(context, section, flows, record, history)
 
 
 def _refuse_other_rivers(context: Context, section: StreamflowSection) -> None:
     change = section.what_if
     given = {"traces": section.traces, "what_if.volume_change": change.volume_change}
+    given["what_if.precipitation_change"] = change.changes_precipitation
     for key, value in (given | {"what_if.earlier_melt_days": change.earlier_melt_days}).items():
         if value:
             raise InputError("[outlook] goes on from the observed river. Remove one of the two.", f"streamflow.{key}")

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from hydroflow.arrays import Floats
-from hydroflow.calendar import HOURS_PER_DAY
+from hydroflow.calendar import HOURS_PER_DAY, ByMonth
 from hydroflow.checks import Check, warning
 from hydroflow.models.reservoirs import Pool, River
 from hydroflow.models.reservoirs.rules import operating_storage
@@ -71,7 +71,7 @@ def _short_tables(section: ReservoirsSection, river: River) -> Iterator[Check]:
                 yield warning("short_table", message, key=key, first=first, last=last)
 
 
-def warming_checks(section: ReservoirsSection, warming: float) -> Iterator[Check]:
+def warming_checks(section: ReservoirsSection, warming: ByMonth) -> Iterator[Check]:
     lakes = {name: dam.evaporation_per_degc for name, dam in section.dams.items() if dam.evaporation is not None}
     if warming and (fixed := [name for name, rate in lakes.items() if rate is None]):
         message = (

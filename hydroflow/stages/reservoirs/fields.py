@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Plai
 
 from hydroflow.calendar import MONTH_STARTS
 from hydroflow.stages.shared.flow_rules import BY_MONTH_OR_FLOW, EnvironmentalFlow, FlowOrVolume, percentage
-from hydroflow.study.fields import Flow, Length, Share, Volume
+from hydroflow.study.fields import Area, Flow, Length, Share, Volume
 from hydroflow.study.ranges import date_number, date_text
 from hydroflow.study.source import Source
 from hydroflow.units import PERIOD_SECONDS, Quantity, base_unit, parse_quantity, recognise_unit, split_quantity
@@ -119,7 +119,6 @@ Days = Annotated[float, Field(strict=True, ge=1)]
 Number = Annotated[float, Field(strict=True, ge=0)]
 Mark = Annotated[str, BeforeValidator(_is_mark)]  # a storage, a level or a percentage, as it was written
 Content = Annotated[Annotated[Volume, Tag("volume")] | Annotated[Mark, Tag("mark")], Discriminator(_volume_or_mark)]
-Area = Annotated[float, Field(ge=0), _reads("area"), _writes("area")]
 SignedFlow = Annotated[float, _reads("flow"), _writes("flow")]
 SignedVolume = Annotated[float, _reads("volume"), _writes("volume")]
 _YearsDepth = Annotated[float, BeforeValidator(partial(_depth, "year")), _writes("length")]

@@ -7,7 +7,7 @@ STAGE = Stage(
     "streamflow",
     __name__,
     StreamflowSection,
-    uses=("climate",),
+    uses=("climate", "catchment"),
     reads=(
         "demand",
         "reservoirs",

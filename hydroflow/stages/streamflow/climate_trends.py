@@ -1,6 +1,6 @@
 """Flows that follow the climate stage: each member's smoothed change, in the study's years."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,9 @@ from hydroflow.models.climate.change import smoothed_change, weather_share
 from hydroflow.models.climate.series import centred_mean, mean_of_present, ratio
 from hydroflow.models.streamflow.ensemble import Trends
 from hydroflow.stagekit.plan import Context
+from hydroflow.stages.climate.field import Field
+from hydroflow.stages.climate.measures import YEAR_DAYS
+from hydroflow.stages.climate.projection import Projection, WeatherRunoff
 from hydroflow.stages.streamflow.section import StreamflowSection
 from hydroflow.store.variables import labelled
 
@@ -23,27 +26,78 @@ MUCH_OF_RECORD = 0.1
 _MEMBERS_AT_ONCE = 16
 
 
-def projected_trends(
-    context: Context, section: StreamflowSection, record_years: Ints
-) -> tuple[Trends | None, xr.Dataset]:
-    """The trends, if the study has a projection to follow, and the variables that record them."""
+class ProjectedWeather(NamedTuple):
+    """Each usable member's smoothed change since its baseline."""
+
+    members: Ints  # their labels
+    warming: Floats  # (member, year of the study, month from January) in degrees
+    wetting: Floats  # the same, as a factor on precipitation
+    regression: Floats  # (member, year): the factor on runoff that the climate stage makes of it
+
+
+def followed_climate(context: Context, section: StreamflowSection) -> "Climate | None":
+    if section.follow_climate is False:
+        return None
     climate: Climate | None = context.models.get("climate")
     if not climate and isinstance(section.follow_climate, str):
         raise InputError("there is no projection to follow. Add `projections` to [climate], or remove this key.", KEY)
-    if not climate or section.follow_climate is False:
+    return climate
+
+
+def projected_weather(context: Context, section: StreamflowSection, climate: "Climate") -> ProjectedWeather:
+    """For a projection that `has_weather`. One of whole years changes every month alike."""
+    region, years, _, _, volume, usable = _members(context, section, climate)
+    source, baseline, window = climate.projection.source, climate.correction.baseline, section.smoothing_years
+    assert isinstance(source, WeatherRunoff)
+    rain, heat = (
+        _read(each, climate, region)[usable].swapaxes(1, 2) for each in (source.precipitation, source.temperature)
+    )
+    heat = heat * (YEAR_DAYS / source.temperature.times.part_days)[:, None]  # from each part's share of the year's mean
+    warming = centred_mean(heat, window)[..., years] - mean_of_present(heat[..., baseline])[..., None]
+    yearly = smoothed_change(rain.sum(axis=1, keepdims=True), baseline, window)[..., years]
+    wetting = yearly * _seasons(context, section, rain, baseline, years)
+    shape = (len(rain), len(years), 12)
+    by_month = (np.broadcast_to(each.swapaxes(1, 2), shape) for each in (warming, wetting))
+    return ProjectedWeather(climate.member_labels[usable], next(by_month), next(by_month), volume[usable][:, years])
+
+
+def projected_trends(
+    context: Context, section: StreamflowSection, record_years: Ints, through_catchments: Floats | None = None
+) -> tuple[Trends | None, xr.Dataset]:
+    """The trends, if the study has a projection to follow, and the variables that record them.
+
+    Where catchments carry the projection, their factors on volume, by (member, year), are recorded instead.
+    """
+    if not (climate := followed_climate(context, section)):
         return None, xr.Dataset()
-    region = _region(climate, section.follow_climate)
-    years = _study_years(context, climate, region, section.smoothing_years)
-    annual, months = _runoff(climate, region)
-    volume = smoothed_change(annual, climate.correction.baseline, section.smoothing_years)
-    usable = _usable(context, climate, region, volume[:, years])
+    _, years, annual, months, volume, usable = _members(context, section, climate)
     _warn_of_double_counts(context, section, climate, volume[usable], record_years)
     seasons = None if months is None else _seasons(context, section, months[usable], climate.correction.baseline, years)
-    trends = Trends(volume[usable][:, years], seasons)
+    if seasons is not None:
+        seasons = np.roll(seasons.swapaxes(1, 2), 1 - section.year_start_month, axis=-1)
+    trends = Trends(volume[usable][:, years] if through_catchments is None else through_catchments, seasons)
     variables = _variables(trends, climate.member_labels[usable], context.study.trajectories, section)
     share = weather_share(annual[usable], climate.correction.baseline, section.smoothing_years, years)
     long_name = "share of the variance between members' volume factors that their own weather would give"
     return trends, variables.assign(member_weather_share=labelled((), share, "1", long_name))
+
+
+def _members(
+    context: Context, section: StreamflowSection, climate: "Climate"
+) -> tuple[int, Ints, Floats, Floats | None, Floats, Bools]:
+    """The region, the study's years, `_runoff`, its smoothed change, and which members have that in all those years."""
+    region = _region(climate, section.follow_climate)
+    years = _study_years(context, climate, region, section.smoothing_years)
+    annual, months = _runoff(climate, region)
+    volume = smoothed_change(annual, climate.correction.baseline, section.smoothing_years)
+    return region, years, annual, months, volume, _usable(context, climate, region, volume[:, years])
+
+
+def _read(source: Projection | Field, climate: "Climate", region: int) -> Floats:
+    """(member, year, month or whole year)."""
+    everyone = range(len(climate.projection.members))
+    batches = [everyone[start : start + _MEMBERS_AT_ONCE] for start in everyone[::_MEMBERS_AT_ONCE]]
+    return np.concatenate([source.read(batch, np.array([region]))[:, 0] for batch in batches])
 
 
 def _region(climate: "Climate", asked: bool | str) -> int:
@@ -75,9 +129,8 @@ def _study_years(context: Context, climate: "Climate", region: int, window: int)
 
 def _runoff(climate: "Climate", region: int) -> tuple[Floats, Floats | None]:
     """Corrected runoff as (member, year), and as (member, month, year) where the projection has months."""
-    everyone, projection = range(len(climate.projection.members)), climate.projection
-    batches = [everyone[start : start + _MEMBERS_AT_ONCE] for start in everyone[::_MEMBERS_AT_ONCE]]
-    parts = np.concatenate([projection.read(batch, np.array([region]))[:, 0] for batch in batches])
+    projection = climate.projection
+    parts = _read(projection, climate, region)
     raw = parts.sum(axis=-1)
     annual = climate.correction.apply(region, raw)
     return annual, (parts * ratio(annual, raw, otherwise=0)[..., None]).swapaxes(1, 2) if projection.monthly else None
@@ -105,7 +158,7 @@ def _usable(context: Context, climate: "Climate", region: int, volume: Floats) -
 
 
 def _seasons(context: Context, section: StreamflowSection, months: Floats, baseline: Bools, years: Ints) -> Floats:
-    """Each month's change over the whole year's: (member, year, month of the study's year)."""
+    """Each month's change over the whole year's: (member, month from January, year)."""
     monthly = smoothed_change(months, baseline, section.smoothing_years)[..., years]
     annual = smoothed_change(months.sum(axis=1, keepdims=True), baseline, section.smoothing_years)[..., years]
     factors = np.nan_to_num(ratio(monthly, annual), nan=1)  # a month that stays dry has no relative change
@@ -120,7 +173,7 @@ def _seasons(context: Context, section: StreamflowSection, months: Floats, basel
             factor=factors.max(),
             cap=LARGEST_SEASONAL_FACTOR,
         )
-    return np.roll(factors.clip(0, LARGEST_SEASONAL_FACTOR).swapaxes(1, 2), 1 - section.year_start_month, axis=-1)
+    return np.asarray(factors.clip(0, LARGEST_SEASONAL_FACTOR))
 
 
 def _warn_of_double_counts(
@@ -139,7 +192,10 @@ def _warn_of_double_counts(
             least=twice.min(),
             most=twice.max(),
         )
-    if section.what_if.volume_change or (section.what_if.earlier_melt_days and climate.projection.monthly):
+    change, has_catchment = section.what_if, "catchment" in context.models
+    is_carried = has_catchment and climate.has_weather
+    moves_again = change.earlier_melt_days and (climate.projection.monthly or is_carried)
+    if change.volume_change or moves_again or change.changes_precipitation or (change.warming and is_carried):
         context.warn(
             "what_if_on_projection",
             f"streamflow: the what-if comes on top of the projection's change. For it alone, set {KEY} = false.",

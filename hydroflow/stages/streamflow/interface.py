@@ -29,6 +29,8 @@ class Streamflow:
         Every observed year, if there is a record.
     without_projection
         The same draws in the record's climate, if the flows follow a projection.
+    in_other_weather
+        Whether a catchment has carried a what-if's weather into the flows.
     start
         Gives a river's state in each trajectory on the first day. By default the pools start at `initial_storage`.
     forecast
@@ -41,6 +43,7 @@ class Streamflow:
     _: KW_ONLY
     history: pd.DataFrame | None = None
     without_projection: Flows | None = None
+    in_other_weather: bool = False
     start: Start | None = None
     forecast: Flows | None = None
 

@@ -8,12 +8,14 @@ import pandas as pd
 
 from hydroflow.arrays import Arrays, Ints
 from hydroflow.checks import Check
-from hydroflow.errors import at
+from hydroflow.errors import InputError, at
 from hydroflow.models import streamflow
+from hydroflow.models.catchment.projected import ProjectedEnsemble
 from hydroflow.models.streamflow.annual import reshaped
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
 from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context, Plan
+from hydroflow.stages.catchment.change import Change
 from hydroflow.stages.outlook.source import plan_outlook
 from hydroflow.stages.streamflow.climate_trends import projected_trends
 from hydroflow.stages.streamflow.interface import Streamflow
@@ -48,14 +50,29 @@ def _has_lakes(context: Context) -> bool:
     return bool(reservoirs) and any(dam.evaporation is not None for dam in reservoirs.dams.values())
 
 
-def plan(context: Context, section: StreamflowSection) -> Plan:
-    if section.what_if.warming_degc and not (context.study.section("demand") or _has_lakes(context)):
-        context.warn(
-            "unused_key",
-            "streamflow.what_if.warming_degc changes nothing: it acts on [demand] and on lakes' evaporation, and"
-            " the study has neither.",
-            key="streamflow.what_if.warming_degc",
+def _catchment_change(context: Context) -> Change:
+    return context.models["catchment"].change if "catchment" in context.models else Change()
+
+
+def _check_weather_keys(context: Context, section: StreamflowSection) -> None:
+    if not section.what_if.changes_weather or _catchment_change(context).record is not None:
+        return
+    key, has_catchment = "streamflow.what_if.warming_degc", "catchment" in context.models
+    if section.what_if.changes_precipitation and not context.study.section("outlook"):
+        problem = "only a catchment can turn precipitation into flow. Add [catchment], or give `volume_change` instead."
+        raise InputError(problem, "streamflow.what_if.precipitation_change")
+    if has_catchment:
+        message = f"{key} changes no flow: a catchment carries it into neither `traces` nor an outlook."
+        context.warn("unused_key", message, key=key)
+    elif not (context.study.section("demand") or _has_lakes(context)):
+        message = (
+            f"{key} changes nothing: it acts on [catchment], [demand] and lakes' evaporation, and the study has none."
         )
+        context.warn("unused_key", message, key=key)
+
+
+def plan(context: Context, section: StreamflowSection) -> Plan:
+    _check_weather_keys(context, section)
     if outlook := context.study.section("outlook"):
         return plan_outlook(context, section, outlook, partial(_fit, section))
     history = read_record(context, section, section.record) if section.record else None
@@ -89,29 +106,50 @@ def _plan_generator(
     record: pd.DataFrame,
     history: pd.DataFrame,
 ) -> Plan:
-    study, change = context.study, section.what_if
+    study = context.study
     observed, years = annual_means(record, model.first_month)
     length = length_check(observed, section.record_uncertainty)
     for check in (_distribution_check(section, model, years), length, *change_checks(observed, years)):
         context.check(check)
     stationary = FlowEnsemble(model, tuple(record.columns), study.timeline, context.seed)
-    trends, followed = projected_trends(context, section, years)
-    ensemble = replace(stationary, trends=trends).what_if(
-        change.volume_change, change.earlier_melt_days, change.warming_degc
-    )
-    if change.reshapes_years:
-        with at("streamflow.what_if"):
-            annual = reshaped(model.annual, change.variability_change, change.persistence)
-        ensemble = replace(ensemble, model=replace(ensemble.model, annual=annual))
+    carried = _catchment_change(context)
+    trends, followed = projected_trends(context, section, years, carried.volume)
+    ensemble = unchanged = _what_if(section, stationary, carried.record)
+    if carried.responses:  # they hold the what-if's weather too, and the regression's trends stay out
+        plain = _what_if(section, stationary, None)
+        ensemble = ProjectedEnsemble(**vars(plain), responses=carried.responses)
+    elif trends:
+        ensemble = replace(unchanged, trends=trends)
     stored = stored_sites(ensemble, section)
     frame = flow_frame(ensemble, model.step, stored, study.trajectories).merge(followed)
     variables = flow_variables(ensemble, stored) | DRAWS | (OWN_PARAMETERS if model.annual.posterior else {})
     size = 12 * frame.sizes["time"] * (len(stored) + 1) + 200 * study.years * len(ensemble.sites)
     blocks = Blocks("trajectory", variables, partial(_compute, ensemble, stored), size)
     summary = partial(summarise, ensemble, stationary, record, study.trajectories)
-    unchanged = replace(ensemble, trends=None) if trends else None
-    shared = Streamflow(ensemble, record, tuple(DRAWS), history=history, without_projection=unchanged)
+    shared = Streamflow(
+        ensemble,
+        record,
+        tuple(DRAWS),
+        history=history,
+        without_projection=unchanged if trends else None,
+        in_other_weather=carried.record is not None,
+    )
     return Plan(frame, summary, [blocks], shared)
+
+
+def _what_if(section: StreamflowSection, ensemble: FlowEnsemble, changed: pd.DataFrame | None) -> FlowEnsemble:
+    """The years of a `changed` record take the place of the donors, which are drawn as they were observed."""
+    change, model = section.what_if, ensemble.model
+    with at("streamflow.what_if"):
+        if change.reshapes_years:
+            model = replace(model, annual=reshaped(model.annual, change.variability_change, change.persistence))
+        ensemble = replace(ensemble, model=model)
+        if changed is not None:
+            donors = _fit(section, changed)
+            if not np.array_equal(donors.donor_years, model.donor_years):
+                raise InputError("it changes which years add up to any flow. Leave those out with `donor_years`.")
+            ensemble = replace(ensemble, model=replace(donors, annual=model.annual), drawn_from=model)
+    return ensemble.what_if(change.volume_change, change.earlier_melt_days, change.warming)
 
 
 def _distribution_check(section: StreamflowSection, model: streamflow.StreamflowModel, years: Ints) -> Check:

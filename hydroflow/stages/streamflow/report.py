@@ -55,8 +55,13 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
         return
     what_if = tree.attrs["study"]["streamflow"].get("what_if", {})
     is_changed = any(map(what_if.get, ("volume_change", "earlier_melt_days", "variability_change")))
+    is_changed = is_changed or ("catchment" in tree and "seasonal_flow" in tree["catchment"])
     if "member" not in data and not is_changed and "persistence" not in what_if:
-        scope = "warming does not move its flow" if what_if.get("warming_degc") else "no change of climate is included"
+        scope = (
+            "warming does not move its flow"
+            if np.any(what_if.get("warming_degc"))
+            else "no change of climate is included"
+        )
         yield f"The future river is taken to behave like the past one: {scope}."
     if "own_mean" not in data and (count := int(data["observed_flow"].count())) < _SHORT_RECORD:
         yield (

@@ -2,11 +2,21 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import AfterValidator, Field, StrictBool, model_validator
 
+from hydroflow.calendar import ByMonth
 from hydroflow.study.fields import Count, Month, Rate, Section, YearSpan
 from hydroflow.study.keys import SetsTheYear
 from hydroflow.study.source import Source
+
+
+def _is_twelve(values: list[float]) -> list[float]:
+    if len(values) != 12:
+        raise ValueError(f"there are {len(values)} values. Give one number, or twelve from January to December.")
+    return values
+
+
+Degrees = Annotated[float, Field(strict=True, ge=-15, le=15)]
 
 
 class WhatIf(Section):
@@ -16,12 +26,30 @@ class WhatIf(Section):
     """The change in every flow, as a fraction: -0.1 is 10% less water."""
     earlier_melt_days: Annotated[int, Field(strict=True, ge=-90, le=90)] = 0
     """How many days earlier the year's flows come; negative for later."""
-    warming_degc: Annotated[float, Field(strict=True, ge=-15, le=15)] = 0.0
-    """Degrees Celsius added to the temperatures that drive demand. It changes no flow."""
+    warming_degc: Degrees | Annotated[list[Degrees], AfterValidator(_is_twelve)] = 0.0
+    """Degrees Celsius added to every day, or twelve values from January. It acts on demand and on lakes' evaporation,
+    and with `[catchment]` on the flows."""
+    precipitation_change: Rate | Annotated[list[Rate], AfterValidator(_is_twelve)] = 0.0
+    """The change in precipitation, as a fraction, or twelve values from January. It needs `[catchment]`."""
     variability_change: Annotated[float, Field(strict=True, ge=-0.9, le=2)] = 0.0
     """The change in the standard deviation of yearly flow, as a fraction. The mean stays."""
     persistence: Annotated[float, Field(strict=True, ge=-0.5, le=0.9)] | None = None
     """The correlation of one year's flow with the next's, in place of the record's. More makes droughts longer."""
+
+    @property
+    def warming(self) -> ByMonth:
+        """It is false where no month has any."""
+        months = self.warming_degc if isinstance(self.warming_degc, list) else [self.warming_degc]
+        return tuple(months) if len(set(months)) > 1 else months[0]
+
+    @property
+    def changes_precipitation(self) -> bool:
+        change = self.precipitation_change
+        return any(change) if isinstance(change, list) else bool(change)
+
+    @property
+    def changes_weather(self) -> bool:
+        return bool(self.warming) or self.changes_precipitation
 
     @property
     def reshapes_years(self) -> bool:
@@ -82,6 +110,7 @@ class StreamflowSection(Section, SetsTheYear):
         if self.traces:
             idle = [key for key in _GENERATOR_KEYS if getattr(self, key) != type(self).model_fields[key].default]
             idle += ["what_if.earlier_melt_days"] * bool(self.what_if.earlier_melt_days)
+            idle += ["what_if.precipitation_change"] * self.what_if.changes_precipitation
             idle += ["what_if.variability_change"] * bool(self.what_if.variability_change)
             idle += ["what_if.persistence"] * (self.what_if.persistence is not None)
             idle += ["follow_climate"] * isinstance(self.follow_climate, str)

@@ -48,7 +48,7 @@ def plan_traces(context: Context, section: StreamflowSection, source: Traces, hi
         )
     read = partial(given.read, steps=steps)
     plain = TraceEnsemble(read, study.trajectories, sites, period, step, weather_years)
-    flows = replace(plain, warming=change.warming_degc, volume=1 + change.volume_change)
+    flows = replace(plain, warming=change.warming, volume=1 + change.volume_change)
     history = None if history is None else history[list(sites)]
     record = None if history is None else within_fit_years(history, section)
     summary = partial(summarise_part_years if period.has_part_year else summarise_traces, flows, record)
