@@ -19,6 +19,9 @@ _STAND_INS = {
     ("streamflow.record", "runoff/lees_ferry"): "sample-monthly-flow",
     ("streamflow.record", "reservoirs/"): "my-lake-inflow",
     ("outlook.storage", "reservoirs/"): "my-lake-storage",
+    ("streamflow.record", "basins/"): "sample-catchment",
+    ("catchment.precipitation", "basins/"): "sample-catchment",
+    ("catchment.temperature", "basins/"): "sample-catchment",
 }
 _HM3_A_DAY = 0.0864  # of 1 m3/s
 _SITES = [f"{number:03}" for number in range(1, 21)]
@@ -78,6 +81,20 @@ def _lake_storage(rng: np.random.Generator) -> pd.DataFrame:
     return inflow[["date"]].assign(storage_hm3=np.round(storages, 1))
 
 
+def _catchment(rng: np.random.Generator) -> pd.DataFrame:
+    """Thirty water years of mountain weather, and the catchment model's flow from 830 km2, with some error."""
+    from hydroflow.models.catchment.model import Parameters, Weather, simulate
+
+    days = pd.date_range("1990-10-01", "2020-09-30")
+    winter = np.cos(2 * np.pi * (days.day_of_year.to_numpy() - 10) / 365.25)
+    storms = (_persistent(rng, len(days), 0.5) + 0.5 * winter + 0.12 * _persistent(rng, len(days), 0.995)).clip(0)
+    rain, heat = (7 * storms**1.5).round(1), (2 - 10 * winter + 3.5 * _persistent(rng, len(days), 0.8)).round(1)
+    weather = Weather(days.to_numpy().astype("datetime64[D]"), rain, heat, 48.0)
+    runoff = simulate(Parameters(1, 1, 0, 4, 3.5, 0.5, 300, 200, 120, 1.2, 0.2, 150), weather).runoff
+    flow = runoff * 830 / 86.4 * np.exp(0.2 * _persistent(rng, len(days), 0.9))
+    return pd.DataFrame({"date": days, "flow_m3s": flow.round(2), "precipitation_mm": rain, "temperature_c": heat})
+
+
 def _prices(rng: np.random.Generator) -> pd.DataFrame:
     months = pd.period_range("2002-01", "2016-12", freq="M")
     spring = np.exp(-(((months.month.to_numpy() - 5.5) / 1.5) ** 2))
@@ -130,6 +147,7 @@ _MAKERS = {
     "my-river": _river,
     "my-lake-inflow": _lake_inflow,
     "my-lake-storage": _lake_storage,
+    "sample-catchment": _catchment,
     "sample-prices": _prices,
     "sample-sites": _sites,
     "sample-generation": _generation,

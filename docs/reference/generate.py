@@ -40,7 +40,17 @@ MARK = "<!-- `make reference` writes everything below this line. -->\n"
 PLAIN_TYPES = {bool: "true or false", int: "integer", float: "number", str: "text", date: "date"}
 CHECKED_TYPES = {"_is_rate": "rate", "_is_share": "fraction"}
 # Between them these write every group. Catalog studies run as `hydroflow init` copies them, on stand-in records.
-CATALOG_STUDIES = ("demo", "columbia-mitigation", "colorado", "powell", "npd", "angara", "coal-retrofit", "my-outlook")
+CATALOG_STUDIES = (
+    "demo",
+    "columbia-mitigation",
+    "colorado",
+    "powell",
+    "npd",
+    "angara",
+    "coal-retrofit",
+    "my-outlook",
+    "stehekin",
+)
 OWN_STUDIES = sorted((FOLDER / "studies").glob("*.toml"))
 # Released, and so kept working, but of use only inside hydroflow.
 LEFT_OUT = {"hydroflow.models.design.Steps", "hydroflow.models.streamflow.Years"}
