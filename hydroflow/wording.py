@@ -10,6 +10,7 @@ from hydroflow.money import SCALE_WORDS, Money
 from hydroflow.store.headline import format_cell
 
 _ENERGY_SCALES = {1e6: "TWh", 1e3: "GWh", 1.0: "MWh"}
+_NOMINAL_MONEY = re.compile(r"(1e\d+ )?[A-Z]{3}")
 
 
 class Scale(NamedTuple):
@@ -43,6 +44,8 @@ def amount(value: Any, units: str) -> str:
     value = round(float(value), 9)  # rounding noise is zero
     if math.isinf(value):
         return "infinite" if value > 0 else "infinitely negative"
+    if _NOMINAL_MONEY.fullmatch(units):
+        units += "_1"  # any price year will do, since none is spelled
     factor, unit = scale_for(value, units)
     number = format_cell(value * factor).replace("-", "−")
     if found := Money.parse(units):

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import xarray as xr
 
 from hydroflow.models.feasibility.randomsets import verdict_on
-from hydroflow.money import SCALE_WORDS, Money
 from hydroflow.stagekit.findings import RATIO, SHARE, Finding, Headline, Measure, Report, Study
 from hydroflow.stages.feasibility.pages import CREDIT
 from hydroflow.wording import price_year
@@ -89,12 +88,17 @@ def _risk_of_loan(data: xr.Dataset, study: Study) -> Finding:
         )
         chance, basis = (at["breach_chance"], f"{year}, {central}") if has_water else (ends, year)
         breaches.append(Headline("breach_chance", name, chance, SHARE, basis, "lower", case=case))
-    note = "" if has_water else "No dry year is allowed for."
-    if has_water and [each.figure for each in ranges] != [each.figure for each in breaches]:
-        note = f"Over the inputs' ranges, that of a cover below 1 is {ranges[0]}"
-        note += f", and of one below the covenant {ranges[1]}." if ranges[1:] else "."
+    breach, quoted = breaches[0], [*breaches[1:], *ranges]
+    notes = [f"For the covenant of {data['threshold'].values[-1]:g} it is {each}." for each in breaches[1:]]
+    if not has_water:
+        notes.append("No dry year is allowed for.")
+    elif [each.figure for each in ranges] != [each.figure for each in breaches]:
+        notes.append(
+            f"Over the inputs' ranges {'these are' if ranges[1:] else 'it is'} {' and '.join(map(str, ranges))}."
+        )
+    note = " ".join(notes)
     if "default_chance" not in data:
-        return Finding.of(*breaches, note=note, quoted=ranges)
+        return Finding.of(breach, note=note, quoted=quoted)
     months = keys.get("reserve_months")
     reserve = f"with a reserve of {months:g} months" if months else "with no reserve"
     basis = f"in some year of the loan, {reserve} and {central}"
@@ -102,15 +106,13 @@ def _risk_of_loan(data: xr.Dataset, study: Study) -> Finding:
     basis = "as a share of the debt, if no missed payment is made up"
     loss = Headline("expected_loss", "lender's expected loss", data["expected_loss_share"], SHARE, basis, "lower")
     if months is None and keys.get("lockup") is None:
-        return Finding.of(*breaches, note=note, quoted=[*ranges, default, loss])
-    return Finding.of(default, loss, *breaches, note=note, quoted=ranges)
+        return Finding.of(breach, note=note, quoted=[*quoted, default, loss])
+    return Finding.of(default, loss, breach, note=note, quoted=quoted)
 
 
 def _size_of_loan(data: xr.Dataset, study: Study) -> Finding:
     central, on = data.sel(case="central"), _central_words(data)
-    parsed = Money.parse(data["npv"].attrs["units"])
-    assert parsed is not None
-    unit = SCALE_WORDS[parsed[0].scale] + parsed[0].currency
+    unit = data["debt_with_interest"].attrs["units"]
     basis = "with the interest of building, in the money of its day"
     debt = Headline("debt", "debt as repayment starts", central["debt_with_interest"], unit, basis, None)
     name, basis = "debt's share of the cost of building", "both with interest"
