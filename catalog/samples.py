@@ -76,7 +76,7 @@ def _lake_storage(rng: np.random.Generator) -> pd.DataFrame:
     aims = np.interp(inflow["date"].dt.day_of_year, [60, 152, 213, 335], [750, 1200, 1200, 750])
     whims, storage, storages = 15 * _slow(rng, len(inflow), 0.97), 700.0, []
     for flow, aim, whim in zip(inflow["inflow_m3s"], aims, whims, strict=True):
-        release = max(80 * min(storage / 600, 1) + max(storage - aim, 0) / 10 / _HM3_A_DAY + whim, 10)
+        release = max(65 * min(storage / 600, 1) + max(storage - aim, 0) / 10 / _HM3_A_DAY + whim, 10)
         storages.append(storage := min(max(storage + (flow - release) * _HM3_A_DAY, 0), 1200))
     return inflow[["date"]].assign(storage_hm3=np.round(storages, 1))
 

@@ -82,7 +82,9 @@ def _height(console: Console, parts: Iterable[RenderableType]) -> int:
 def _table(console: Console, table: Table, most_rows: int | None, where_else: str) -> list[RenderableType]:
     parts: list[RenderableType] = [Text(), _text(table.title, "bold")]
     rows = table.to_json()["rows"][:most_rows]
-    columns = [[heading, *(format_cell(row[at]) for row in rows)] for at, heading in enumerate(table.columns)]
+    columns = [
+        [heading, *(format_cell(row[at], table.decimals) for row in rows)] for at, heading in enumerate(table.columns)
+    ]
     for number, part in enumerate(_parts(columns, console.width)):
         parts += [Text()] * bool(number) + [_grid(columns, rows, _widths(columns, part, console.width))]
     cut = f"The first {len(rows)} of {len(table.rows):,} rows; {where_else} " * (len(rows) < len(table.rows))

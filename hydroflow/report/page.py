@@ -43,7 +43,10 @@ def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
         for stage, part in parts.items()
         for section in _sections(stage, part, drawn(stage, tree, in_us_units), tree[stage].attrs["tables"])
     ]
+    leading = [place for place, (stage, found, _) in enumerate(cards) if found.leads and parts[stage].is_the_answer]
+    own = next((section.charts for section in sections if leading and section.anchor == cards[0][0]), None)
     return template("report.html", names).render(
+        charts_under={leading[-1]: own.pop(0)} if own else {},
         run=tree.attrs,
         in_us_units=in_us_units,
         notice=stand_in_notice(stage_attributes(tree)),

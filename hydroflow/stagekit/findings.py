@@ -37,6 +37,8 @@ class Headline:
         The direction that the scheme's owner wants, or None if neither.
     case
         Tells apart the figures of one stage that have one key, such as a dam's name.
+    decimals
+        For a level, of which the usual three digits say too little.
     """
 
     key: str
@@ -47,6 +49,7 @@ class Headline:
     better: Literal["higher", "lower"] | None
     _: KW_ONLY
     case: str = ""
+    decimals: int | None = None
 
     def __post_init__(self) -> None:
         ends = np.asarray(self.value, dtype=float).ravel().tolist()
@@ -79,7 +82,7 @@ class Headline:
             return f"{value:,.2f}".replace("-", "−")
         if self.unit in (YEAR, "years", "days") and value.is_integer():
             return str(int(value)) if self.unit == YEAR else counted(int(value), self.unit.removesuffix("s"))
-        return amount(value, self.unit)
+        return amount(value, self.unit) if self.decimals is None else f"{value:z,.{self.decimals}f} {self.unit}"
 
 
 class Finding(NamedTuple):
@@ -183,7 +186,8 @@ class Report:
     pages
         Further parts, which follow its own.
     is_the_answer
-        Whether a study that has it is run for it, so that its findings come before all others.
+        Whether a study that has it is run for it, so that its findings come before all others, and its first chart
+        stands under those that lead.
     """
 
     title: str

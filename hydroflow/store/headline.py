@@ -17,15 +17,19 @@ class Table:
     columns: list[str]
     rows: list[list[Any]]
     note: str = ""
+    decimals: int | None = None  # for levels, of which three digits say too little
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self) | {"rows": json_value(self.rows)}
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        return given | {"rows": json_value(self.rows)}
 
 
-def format_cell(cell: Cell) -> str:
+def format_cell(cell: Cell, decimals: int | None = None) -> str:
     """Three significant digits, or the whole number where that has more. Integers, such as years, stay as is."""
     if not isinstance(cell, float):
         return "n/a" if cell is None else str(cell)
+    if decimals is not None:
+        return f"{cell:z,.{decimals}f}"
     if cell == 0:
         return "0"
     return f"{cell:,.{min(max(2 - math.floor(math.log10(abs(cell))), 0), 6)}f}"

@@ -1,6 +1,7 @@
 """What the report says of the outlook."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -9,8 +10,8 @@ from hydroflow.stagekit.findings import CHANGE, RATIO, SHARE, Finding, Headline,
 from hydroflow.stages.outlook import ledger
 from hydroflow.stages.outlook.checks import mean_held, months, skilful_leads
 from hydroflow.stages.outlook.days import spelled
-from hydroflow.stages.outlook.tables import has_level, in_memory, leading_pools, three
-from hydroflow.wording import amount, counted, percent
+from hydroflow.stages.outlook.tables import has_level, in_memory, lacks_skill, leading_pools, three
+from hydroflow.wording import counted, percent
 
 _NO_SKILL = "The hindcasts show no skill here, so this is no better than a reading of the past years."
 _MOST_FUTURES = "in eight futures of ten"
@@ -21,19 +22,13 @@ def findings(data: xr.Dataset, study: Study) -> list[Finding]:
     found = [_chance(data, place) for place in range(data.sizes.get("target", 0))]
     found += [_pool(data.isel(pool=pool)) for pool in leading_pools(data)[:1]]
     found += [_inflow(data, "forecast" in study["outlook"]), _year(data)]
+    leading = len(found) - 2 or 1  # the first chart is of the pool, or else of the inflow
+    found[:leading] = [finding._replace(leads=True) for finding in found[:leading]]
     if "earlier" in data.dims:
         found += [*_change(data), *_outcomes(data)]
     if "skill" in data:
         found.append(_skill(data))
     return found
-
-
-def _lacks_skill(data: xr.Dataset, subject: str) -> bool:
-    """A pool that was not scored goes by its inflow."""
-    if "skill" not in data:
-        return False
-    scored = data["scored"].values.tolist()
-    return not skilful_leads(data.isel(scored=scored.index(subject) if subject in scored else 0))
 
 
 def _chance(data: xr.Dataset, place: int) -> Finding:
@@ -50,7 +45,7 @@ def _chance(data: xr.Dataset, place: int) -> Finding:
     if chance in (0, 1):
         note += f"The ranges rest on {data['past_years'].item()} years, and a rarer one could change this. "
     card = Finding.of(headline, note=note)
-    if not _lacks_skill(data, f"storage at {pool['pool'].item()}"):
+    if not lacks_skill(data, f"storage at {pool['pool'].item()}"):
         return card
     tenths = round(10 * chance)
     rough = {0: "under 1 in 10", 10: "over 9 in 10"}.get(tenths, f"about {tenths} in 10")
@@ -62,15 +57,20 @@ def _pool(pool: xr.Dataset) -> Finding:
     kind, factor, unit = ("level", 1, "m") if has_level(pool) else ("storage", 1e-6, "hm3")
     low, median, high = factor * three(pool[f"{kind}_fan"][:, day])
     when, full = f"on {spelled(pool['time'].values[day])}", pool["full_storage"].item()
-    middle = Headline(f"coming_{kind}", f"likely {kind} of {name} {when}", median, unit, "as a median", None, case=name)
-    ends = Headline(f"coming_{kind}_range", f"range of the {kind} of {name}", (low, high), unit, when, None, case=name)
+    height = partial(Headline, unit=unit, better=None, case=name, decimals=1 if has_level(pool) else None)
+    middle = height(f"coming_{kind}", f"likely {kind} of {name} {when}", median, basis="as a median")
+    ends = height(f"coming_{kind}_range", f"range of the {kind} of {name}", (low, high), basis=when)
     filled = three(pool["storage_fan"][:, day])[1] / full
     share = Headline("coming_fill", f"likely share of {name} that is full", filled, SHARE, when, None, case=name)
-    start = amount(factor * pool[f"start_{kind}"].item(), unit)
+    start = middle.spelled(factor * pool[f"start_{kind}"].item())
     note = (
         f"That is {share} full, and {_MOST_FUTURES} it is {ends}. It starts at {start}, "
         f"which is {percent(pool['start_storage'].item() / full)} full."
     )
+    if lacks_skill(pool, f"storage at {name}"):
+        text = f"The {kind} of {name} {when} is {ends} {_MOST_FUTURES}. It starts at {start}. {_NO_SKILL}"
+        label = f"{kind.capitalize()} of {name} {when}"
+        return Finding.of(ends, quoted=[middle, share])._replace(text=text, label=label)
     return Finding.of(middle, note=note, quoted=[ends, share])
 
 
@@ -82,7 +82,7 @@ def _inflow(data: xr.Dataset, has_forecast: bool) -> Finding:
     normal = data["normal_coming_inflow"].item()
     usual = Headline("normal_inflow", "record's mean inflow", normal, "m3 s-1", "on the same dates", None)
     note = f"The record's mean for those dates is {usual}. {_MOST_FUTURES.capitalize()} it is {ends}."
-    if _lacks_skill(data, "inflow") and not has_forecast:
+    if lacks_skill(data, "inflow") and not has_forecast:
         text = f"From {first} to {last} the inflow is {ends} {_MOST_FUTURES}. {_NO_SKILL}"
         return Finding.of(ends, quoted=[middle, usual])._replace(text=text, label=f"Inflow until {last}")
     return Finding.of(middle, note=note, quoted=[ends, usual])

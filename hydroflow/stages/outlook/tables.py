@@ -11,7 +11,7 @@ from hydroflow.arrays import Floats
 from hydroflow.stages.outlook import ledger
 from hydroflow.stages.outlook.checks import skilful_leads
 from hydroflow.stages.outlook.days import month_name, spelled
-from hydroflow.store.headline import Table
+from hydroflow.store.headline import Table, format_cell
 from hydroflow.wording import scale_for
 
 _RANGE = ["P90", "P50", "P10"]
@@ -27,21 +27,21 @@ _UNITS = {
 
 def tables_of(data: xr.Dataset) -> Iterator[Table]:
     if "chance" in data:
-        rows = zip(
-            data["target"].values, data["target_wording"].values, _number(100 * data["chance"].values), strict=True
-        )
-        yield Table("Targets", ["target", "event", "chance (%)"], [list(row) for row in rows])
+        yield _targets(data)
     names = list(map(month_name, data["month_start"].values, data["month_end"].values))
     yield _inflow(data, names)
     for pool in leading_pools(data)[:_MOST_POOLS]:
-        yield _pool(data.isel(pool=pool))
+        if has_level(row := data.isel(pool=pool)):
+            yield _pool(row, "level", 1, "m")
+        yield _pool(row, "storage", 1e-6, "hm³")
     for measure in ("energy", "revenue"):
         if f"{measure}_fan" in data:
             fan = np.column_stack([three(data[f"{measure}_fan"]), three(data[f"total_{measure}_fan"])])
             factor, unit = scale_for(fan[:, :-1], data[f"{measure}_fan"].attrs["units"])
             rows = [[name, *values] for name, values in zip([*names, "whole outlook"], factor * fan.T, strict=True)]
             note = f"{_EXCEEDED} The months' values do not add up to those of the whole."
-            yield Table(f"{measure.capitalize()} by month, in {unit}", ["month", *_RANGE], rows, note)
+            decimals = len(format_cell(float(factor * np.abs(fan[:, :-1]).max())).partition(".")[2])
+            yield Table(f"{measure.capitalize()} by month, in {unit}", ["month", *_RANGE], rows, note, decimals)
     yield _year(data)
     if "earlier" in data.dims:
         yield from (table for table in (_changes(data), _outcomes(data)) if table.rows)
@@ -71,6 +71,23 @@ def has_level(pool: xr.Dataset) -> bool:
     return "start_level" in pool and bool(np.isfinite(pool["start_level"].values))
 
 
+def lacks_skill(data: xr.Dataset, subject: str) -> bool:
+    """A pool that was not scored goes by its inflow."""
+    if "skill" not in data:
+        return False
+    scored = data["scored"].values.tolist()
+    return not skilful_leads(data.isel(scored=scored.index(subject) if subject in scored else 0))
+
+
+def _targets(data: xr.Dataset) -> Table:
+    pools = data["pool"].values[data["target_pool"].values]
+    is_rough = np.array([lacks_skill(data, f"storage at {pool}") for pool in pools])
+    chances = _number(100 * np.where(is_rough, data["chance"].values.round(1), data["chance"].values))
+    rows = [list(row) for row in zip(data["target"].values, data["target_wording"].values, chances, strict=True)]
+    note = "Where the hindcasts show no skill, a chance is rounded to tenths." * bool(is_rough.any())
+    return Table("Targets", ["target", "event", "chance (%)"], rows, note)
+
+
 def _inflow(data: xr.Dataset, names: list[str]) -> Table:
     fan, note = three(data["inflow_fan"]), _EXCEEDED
     if "skill" in data:
@@ -78,17 +95,17 @@ def _inflow(data: xr.Dataset, names: list[str]) -> Table:
         later = np.arange(len(names)) >= reach
         fan[:, later] = np.vectorize(lambda value: float(f"{value:.2g}"), otypes=[float])(fan[:, later])
         if later.any():
-            note += f" From {names[reach]} on, no skill is shown: read the figures as those of any year."
+            note += f" From {names[reach]} on, the hindcasts show no skill, so the figures are rounded."
     rows = [[name, *values] for name, *values in zip(names, *fan, data["normal_inflow"].values, strict=True)]
     return Table("Inflow by month, in m³/s", ["month", *_RANGE, "record's mean"], rows, note)
 
 
-def _pool(pool: xr.Dataset) -> Table:
-    kind, factor, unit = ("level", 1, "m") if has_level(pool) else ("storage", 1e-6, "hm³")
+def _pool(pool: xr.Dataset, kind: str, factor: float, unit: str) -> Table:
     ends = pool["month_end"].values
     fan = factor * three(pool[f"{kind}_fan"].compute().sel(time=ends))
     rows = [[spelled(day), *values] for day, values in zip(ends, fan.T, strict=True)]
-    return Table(f"{kind.capitalize()} at {pool['pool'].item()}, in {unit}", ["day", *_RANGE], rows, _EXCEEDED)
+    title = f"{kind.capitalize()} at {pool['pool'].item()}, in {unit}"
+    return Table(title, ["day", *_RANGE], rows, _EXCEEDED, 1 if kind == "level" else None)
 
 
 def _year(data: xr.Dataset) -> Table:
