@@ -20,13 +20,14 @@ from hydroflow.models.outlook.scores import fair_crps, score
 from hydroflow.models.outlook.start import started
 from hydroflow.models.reservoirs import Dam, Pool, ReleaseRule, River, simulate
 from hydroflow.models.reservoirs.ensemble import RiverEnsemble
+from hydroflow.models.reservoirs.simulation import as_inflows, operate
 
 DAYS = pd.date_range("1961-01-01", "2020-12-31")
 TODAY = np.datetime64("2020-02-15")
 MEMBERS = range(400)
 
 
-def red(memory, seed, count=len(DAYS)):  # noqa: B008
+def red(memory, seed, count=len(DAYS)):
     return lfilter([np.sqrt(1 - memory**2)], [1, -memory], np.random.default_rng(seed).normal(size=count))
 
 
@@ -159,20 +160,27 @@ def test_todays_departure_fades_as_the_records_own_did():
     assert departures.fading[[10, 40]] == pytest.approx(slopes, abs=0.02)
 
 
-def lake(release):
-    rule = ReleaseRule(flow=release, inflow_share=[(0, 0.5)], inflow_days=30, approach_days=1e9)
-    return River([Dam("lake", [0], pool=Pool(1e11, 0, 5e10, release=rule))])
+def lake(release, share):
+    rule = ReleaseRule(flow=release, inflow_share=[(0, share)], inflow_days=30, approach_days=1e9)
+    return River([Dam("lake", [0], pool=Pool(2e11, 0, 5e10, release=rule))])
+
+
+def test_a_departure_grows_with_the_release():
+    inflows, given = as_inflows(np.full((3, 1), 50.0)), {"departures": np.full((1, 3, 1), 2.0), "growth": np.r_[0.1]}
+    outflow = operate(lake(30, 0), DAYS[:3].to_numpy(), inflows, 1, daily=True, **given).daily["outflow"]
+    assert outflow == pytest.approx(30 + 2 * (1 + 0.1 * 30), abs=1e-3)
 
 
 @pytest.mark.parametrize("stale", [0, 9])
-def test_an_operator_who_always_releases_more_goes_on_doing_so(stale):
-    """The rule of 30 m3/s with that operator must do what the rule of 34 does from the whole past."""
+@pytest.mark.parametrize(("real", "share"), [(34, 0), (30, 0.5)])
+def test_an_operator_goes_on_as_in_the_record(real, share, stale):
+    """The rule of 30 m3/s with that operator must do what the real one does from the whole past."""
     issue, period = issue_of(river()), Timeline.between(TODAY, "2020-08-14")
-    history = simulate(lake(34), issue.past.days, issue.past.flow)
+    history = simulate(lake(real, share), issue.past.days, issue.past.flow)
     storage = history.daily["storage"][0].copy()
     storage[len(storage) - stale :] = np.nan
     flows = OutlookFlows.over(issue, ["lake"], period)
-    dams = replace(started(RiverEnsemble(lake(30), flows, 1), storage, departs=True), daily_dams=["lake"])
-    expected = simulate(lake(34), period.days, flows.flow([3])[0], state=history.state).daily
+    dams = replace(started(RiverEnsemble(lake(30, share), flows, 1), storage, departs=True), daily_dams=["lake"])
+    expected = simulate(lake(real, share), period.days, flows.flow([3])[0], state=history.state).daily
     assert dams.power([2, 3]).daily["outflow"][1] == pytest.approx(expected["outflow"][0], rel=1e-4)
     assert dams.power([3]).daily["storage"] == pytest.approx(expected["storage"], abs=2e4)

@@ -22,6 +22,7 @@ _YEAR = 366
 _LEAST_RUN_IN, _MOST_RUN_IN = 2 * _YEAR, 30 * _YEAR
 _LONGEST_GAP = 35  # days of storage that a straight line bridges, as between month ends
 _AT_ONCE = 256
+_BASE = 0.5  # of the mean release. A departure is in proportion to this and the release of its day together.
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Start:
     state: RiverState  # of one trajectory, on the first day that a record lacks
     between: Floats  # (day from then until the issue, pool): m3 at the day's end, or NaN
     departures: Sequence[Departures | None]  # by pool, from the state's day on
+    growth: Floats  # by pool, as `operate` takes it
 
     def __call__(self, river: River, members: Sequence[int]) -> RiverState:
         if not len(self.between):
@@ -64,6 +66,7 @@ class Start:
             state=self.state.take(np.zeros(len(members), int)),
             forecast=forecast,
             departures=self._drawn(members, len(days)),
+            growth=self.growth,
             observed=self.between,
         ).state
         assert after
@@ -99,19 +102,24 @@ def started(ensemble: RiverEnsemble, storage: Floats, *, departs: bool) -> River
         as_inflows(inflow[: len(days)]),
         flows.timeline.first_month,
         forecast=Forecast(days[0], as_inflows(np.concatenate([inflow, _expected(flows.issue)]))),
+        daily=[dam.name for dam in river.dams if dam.pool],
         observed=storage[first:end],
     )
     assert run_in.state
     # A day's departure is known only if its inflow is, and the storage at both its ends.
     mornings = np.vstack([np.full(storage.shape[1], np.nan), storage[first : end - 1]])
     is_known = np.isfinite(mornings + storage[first:end] + past.flow[first:end].sum(axis=1, keepdims=True))
-    found = np.where(is_known & is_recorded & departs, run_in.daily["departure"][0], np.nan)
+    more, outflow = run_in.daily["departure"][0], run_in.daily["outflow"][0]
+    # Operators stray further from a flood's release than from a drought's, and would else drain a low pool.
+    growth = 1 / (_BASE * outflow.mean(axis=0, dtype=float)).clip(1e-6)
+    found = np.where(is_known & is_recorded & departs, more / (1 + growth * (outflow - more).clip(0)), np.nan)
     departures = [Departures.of(days, pool, run_in.state.day) for pool in found.T]
-    start = Start(flows, run_in.state.restarted(), storage[end:], departures)
+    start = Start(flows, run_in.state.restarted(), storage[end:], departures, growth)
     return replace(
         ensemble,
         start=start,
         departures=start.departures_of if any(departures) else None,
+        growth=growth,
         forecast=foresight_of(flows) if looks_ahead(river) else None,
     )
 

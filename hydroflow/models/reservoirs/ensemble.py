@@ -42,6 +42,7 @@ class RiverEnsemble:
     daily_dams: Sequence[str] = ()  # whose days the results keep
     waived: Sequence[Requirement] = ()  # minimum flows that ask for nothing
     departures: Callable[[Sequence[int]], Floats] | None = None  # of these trajectories, as `operate` takes them
+    growth: Floats | None = None  # of those departures
 
     def power(
         self, trajectories: Sequence[int], draws: Arrays | None = None, *, spill_cap_factor: float = 1.0
@@ -70,4 +71,5 @@ class RiverEnsemble:
             warming=getattr(self.flows, "warming", 0.0),  # a record has none
             waived=self.waived,
             departures=self.departures(trajectories) if self.departures else None,
+            growth=self.growth,
         )

@@ -82,6 +82,7 @@ class Forcing(NamedTuple):
     month: Ints  # (day), with January as 0
     series: Floats  # (day, series): flows and depths, until the last release reaches the control point
     departures: Floats  # (day, pool, lane) from the rules' release; without days if operators keep to them
+    growth: Floats  # (pool): the share by which a departure grows with each m3/s that the rule releases
     observed: Floats  # (day, pool): the volume at the day's end or NaN, which settles the departure; or without days
 
 

@@ -155,14 +155,15 @@ def operate(
     warming: ByMonth = 0.0,
     waived: Collection[Requirement] = (),
     departures: Floats | None = None,
+    growth: Floats | None = None,
     observed: Floats | None = None,
 ) -> Operation:
     """Any number of trajectories. Forecasts err only where each has a generator, unused so far.
 
     `daily` keeps the days of all dams, or of those named. The `waived` minimum flows ask for nothing.
-    `departures` are added to the rules' releases: m3/s by (trajectory, day, pool). Where the storage is `observed`, in
-    m3 by (day, pool), pools keep to that instead, and the departures that this takes are the daily `departure`. Such a
-    run is for those and for its last state: its totals leave them out.
+    `departures` are added to the rules' releases: m3/s by (trajectory, day, pool), times 1 + `growth` (pool) * release.
+    Where the storage is `observed`, in m3 by (day, pool), pools keep to that instead, and the m3/s that this takes are
+    the daily `departure`. Such a run is for those and for its last state: its totals leave them out.
     """
     days, rules, count = days.astype("datetime64[D]"), rules_of(river, spill_cap_factor), len(inflows.row)
     if (rules.links[:, 0] >= inflows.table.shape[1]).any():
@@ -181,7 +182,7 @@ def operate(
     by_day = calendar_day_of(days), year, month_of(days) - 1, series_of(river, ahead, first_month, warming, waived)
     kept = np.array(range(len(river.dams)) if daily is True else list(map(river.position, daily or ())), np.uint32)
     origin, requirements = forecast.position(days[0]) - state.days_run, len(requirements_of(river))
-    operators = _operators(river, count, len(days), departures, observed)
+    operators = _operators(river, count, len(days), departures, growth, observed)
     parts, memories, steered = [], [], []
     for first in range(0, count, LANES):
         lanes = slice(first, first + LANES)
@@ -191,7 +192,7 @@ def operate(
         memory = {name: values[lanes] for name, values in state.memory.items()}
         parts.append(_empty_results(rules, len(days), year[-1] + 1, requirements, actual[1].shape[1], kept))
         steered.append(np.array(operators[0][..., lanes], np.float32, order="C"))
-        forcing = Forcing(*actual, *by_day, steered[-1], operators[1])
+        forcing = Forcing(*actual, *by_day, steered[-1], *operators[1:])
         memories.append(route(rules, forcing, foresight, memory, state.days_run, parts[-1]))
     memory = {name: np.concatenate([each[name] for each in memories]) for name in state.memory}
     after = RiverState(river, stepped(days[-1], 1), state.days_run + len(days), state.issued, memory)
@@ -201,14 +202,15 @@ def operate(
 
 
 def _operators(
-    river: River, count: int, days: int, departures: Floats | None, observed: Floats | None
-) -> tuple[Floats, Floats]:
-    """`Forcing.departures` for all trajectories, and `Forcing.observed`."""
+    river: River, count: int, days: int, departures: Floats | None, growth: Floats | None, observed: Floats | None
+) -> tuple[Floats, Floats, Floats]:
+    """`Forcing.departures` for all trajectories, and the two fields after it."""
     dead = np.array([dam.pool.dead for dam in river.dams if dam.pool])
     if departures is None:
         departures = np.zeros((count, 0 if observed is None else days, len(dead)), np.float32)
     volumes = np.empty((0, len(dead))) if observed is None else (observed - dead) / SECONDS_PER_DAY
-    return np.moveaxis(departures, 0, -1), np.ascontiguousarray(volumes)
+    growth = np.zeros(len(dead)) if growth is None else growth
+    return np.moveaxis(departures, 0, -1), growth, np.ascontiguousarray(volumes)
 
 
 def _by_lane(inflows: Inflows, lanes: slice) -> tuple[Floats, Ints, Floats]:

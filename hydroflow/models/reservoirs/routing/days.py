@@ -91,7 +91,7 @@ def route(
             "last_failure": tallies["last_day"],
         }
     )
-    by_trajectory = {name: np.moveaxis(row[..., :lanes], -1, 0) for name, row in rows.items()}
+    by_trajectory = {name: row[..., :lanes].transpose(-1, *range(row.ndim - 1)) for name, row in rows.items()}
     for name, view in by_trajectory.items():
         view[...] = memory[name]
     state["refills_begun"][:-1] = memory["refills_begun"][0]  # it goes by the date, so all lanes agree
@@ -120,7 +120,7 @@ def _route(
     `at` is a position in this call's arrays, and `day` counts from the river's start.
     """
     systems, dams, by_date, withdrawals, tiers, followers, order, links, knots, flood, tier_storage = rules
-    table, row, scale, dates, year, month, series, departures, observed = forcing
+    table, row, scale, dates, year, month, series, departures, growth, observed = forcing
     foreseen, foreseen_row, foreseen_scale, origin, season, runoff, error = foresight
     power, totals, storage, monthly_energy, monthly_storage, failures, kept, daily, daily_storage = results
     system, basin, lanes = systems[0], basins[0], row.shape[1]
@@ -177,7 +177,7 @@ def _route(
                         here, dam, system, basin, state, followers, withdrawals, dams, series, expected, at, day, lanes
                     )
                 if len(departures) and dam.stores:
-                    depart(here, departures[at, dam.pool], lanes)
+                    depart(here, departures[at, dam.pool], growth[dam.pool], lanes)
                 release(here, dam, lanes)
                 if len(observed) and dam.stores and not np.isnan(observed[at, dam.pool]):
                     follow_record(here, dam, observed[at, dam.pool], departures[at, dam.pool], lanes)

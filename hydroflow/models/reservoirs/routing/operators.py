@@ -9,11 +9,12 @@ from hydroflow.models.reservoirs.routing.state import ZERO, step
 
 
 @step
-def depart(here: Record, departure: Floats, lanes: int) -> None:
+def depart(here: Record, departure: Floats, growth: float, lanes: int) -> None:
     """Add to what the rule would release. The minimum flow and the pool's limits still hold afterwards."""
     for k in range(lanes):
         water, overflow = here.storage[k] + here.supply[k], here.supply[k] - here.room[k]
-        here.plan[k] = feasible(here.plan[k], here.min_flow[k], here.most[k], water, overflow) + departure[k]
+        planned = feasible(here.plan[k], here.min_flow[k], here.most[k], water, overflow)
+        here.plan[k] = planned + departure[k] * (1 + growth * planned)
 
 
 @step
