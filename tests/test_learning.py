@@ -14,6 +14,7 @@ from hydroflow.models.skill import nse
 from hydroflow.queries.findings import headlines, limits
 from hydroflow.search.calibration.fitting import fit_study
 from hydroflow.search.calibration.writing import write_study
+from hydroflow.study.magnitudes import absurd_values
 
 STUDY = """
 seed = 1
@@ -234,3 +235,7 @@ def test_a_rule_that_misses_the_last_fitted_years_is_warned_of_with_its_errors(f
     months = (each.resample("MS").mean() for each in (tree["replay/outflow"].squeeze().to_series()["1997":], observed))
     scores = tree["replay/monthly_nse"].sel(series="daily outflow at lake", period="held out")
     assert scores.values == pytest.approx(nse(*(each.to_numpy() for each in months)), rel=1e-3)
+
+
+def test_a_checksum_that_looks_like_a_number_is_none():
+    assert not list(absurd_values({"calibration": {"fitted": {"checksums": [["a.key", "9e86099f"]]}}}))

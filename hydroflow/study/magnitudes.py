@@ -8,7 +8,7 @@ from hydroflow.units import recognise_unit, split_quantity
 
 _LARGEST = 1e30  # it leaves room for a number that stands for "no limit"
 _LONGEST_METRES = 1e6
-_TEXTS = ("name", "description", "path", "cluster")
+_TEXTS = ("name", "description", "path", "cluster", "checksums")
 
 
 def absurd_values(value: Any, key: str = "") -> Iterator[InputError]:
