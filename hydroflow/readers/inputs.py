@@ -84,6 +84,10 @@ class Inputs:
         """As `series`, for an input that must hold exactly one."""
         return self._series(key, source, quantity, one=True).iloc[:, 0]
 
+    def states(self, key: str, source: Source, quantity: Quantity) -> pd.DataFrame:
+        """As `series`, for what holds at a moment, such as a storage: no reading is spread over later steps."""
+        return self._series(key, source, quantity, are_states=True)
+
     def prices(self, key: str, source: Source, currency: str) -> pd.Series:
         """As `one_series`, in `currency` per MWh. Another currency is refused, and an unknown unit asked about."""
         return self._series(key, source, "price", one=True, currency=currency).iloc[:, 0]
@@ -102,6 +106,7 @@ class Inputs:
         are_totals: bool = False,
         one: bool = False,
         as_dated: bool = False,
+        are_states: bool = False,
         currency: str = "",
     ) -> pd.DataFrame:
         def read(keys: Source) -> tuple[pd.DataFrame, Named]:
@@ -116,7 +121,7 @@ class Inputs:
                 keys = keys.model_copy(update={"unit": None})
             if as_dated and quantity:
                 return dated_values(chosen, keys, quantity, warn).to_frame(), chosen
-            return regular_frame(chosen, keys, quantity, warn, are_totals), chosen
+            return regular_frame(chosen, keys, quantity, warn, are_totals, are_states), chosen
 
         with self._reading(key, source) as warn:
             frame, chosen = with_tried_remedies(read, source)

@@ -41,9 +41,14 @@ class Readings:
 
 
 def regular_frame(
-    series: Named, source: Source, quantity: Quantity | None, warn: Warn, are_totals: bool = False
+    series: Named,
+    source: Source,
+    quantity: Quantity | None,
+    warn: Warn,
+    are_totals: bool = False,
+    are_states: bool = False,
 ) -> pd.DataFrame:
-    readings = _with_values(all_readings(series, source, warn), source, warn)
+    readings = _with_values(all_readings(series, source, warn, are_states=are_states), source, warn)
     step = _common_step(readings)
     first = min(one.times[0] for one in readings.values()).astype(_RESOLUTIONS[step])
     last = max(one.times[-1] + np.timedelta64(_held(one), "s") for one in readings.values()).astype(_RESOLUTIONS[step])
@@ -87,7 +92,7 @@ def dated_values(series: Named, source: Source, quantity: Quantity, warn: Warn) 
     return pd.Series(unit.to_base(values[rows]), pd.DatetimeIndex(times[rows].astype("datetime64[us]")), name=name)
 
 
-def all_readings(series: Named, source: Source, warn: Warn) -> dict[str, Readings]:
+def all_readings(series: Named, source: Source, warn: Warn, *, are_states: bool = False) -> dict[str, Readings]:
     """The columns of a wide table share their dates, which are worked out once."""
     readings: dict[str, Readings] = {}
     in_order: dict[int, Readings] = {}
@@ -100,14 +105,14 @@ def all_readings(series: Named, source: Source, warn: Warn) -> dict[str, Reading
         if len(parts) == 1 and (known := in_order.get(id(parts[0].stamps))):
             readings[name] = replace(known, values=values)
             continue
-        readings[name] = one = _readings_of(name, parts, values, source, usual, warn)
+        readings[name] = one = _readings_of(name, parts, values, source, usual, warn, are_states)
         if len(parts) == 1 and one.values is values and one.step != "h":  # blank hours tell how the clocks change
             in_order[id(parts[0].stamps)] = one
     return readings
 
 
 def _readings_of(
-    name: str, parts: list[Trace], values: Floats, source: Source, usual: tuple[str, int], warn: Warn
+    name: str, parts: list[Trace], values: Floats, source: Source, usual: tuple[str, int], warn: Warn, are_states: bool
 ) -> Readings:
     clock, offset = (np.concatenate([getattr(part.stamps, key) for part in parts]) for key in ("clock", "offset"))
     stamps = Stamps(
@@ -134,6 +139,8 @@ def _readings_of(
         if source.timezone and not offset.any() and (clock != clock.astype("datetime64[D]")).all():
             clock = pd.DatetimeIndex(clock, tz="UTC").tz_convert(source.timezone).tz_localize(None).to_numpy()
         times = clock.astype(_RESOLUTIONS[step]).astype("datetime64[s]")
+    if are_states:
+        interval = int(PERIOD_SECONDS[step])
     if interval == WEEK:
         times = times - np.timedelta64((WEEK - DAY) * stamps.mark_ends, "s")
         warn(f"it is weekly. Each value holds for the week that {'ends' if stamps.mark_ends else 'starts'} that day.")

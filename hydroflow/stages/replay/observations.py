@@ -148,6 +148,8 @@ def read_record(
 ) -> ReplayRecord:
     if kind == "hydro":
         frame = inputs.one_series(key, source, "power").to_frame()
+    elif kind in OF_A_POOL:
+        frame = inputs.states(key, source, _QUANTITIES[kind])
     else:
         frame = inputs.series(key, source, _QUANTITIES[kind])
     with at(inputs.place(key, source)):
