@@ -27,8 +27,8 @@ TODAY = np.datetime64("2020-02-15")
 MEMBERS = range(400)
 
 
-def red(memory, seed, count=len(DAYS)):
-    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], np.random.default_rng(seed).normal(size=count))
+def red(memory, seed):
+    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], np.random.default_rng(seed).normal(size=len(DAYS)))
 
 
 def river(seed=0, memory=0.99):

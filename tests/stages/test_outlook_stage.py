@@ -191,6 +191,22 @@ def test_monthly_records_with_gaps_give_days_from_mid_month(tmp_path):
     assert "bridges the 19 days" in said(tree, "record_age")[0][1]
 
 
+@pytest.mark.parametrize("readings", [STORAGE[::-7][::-1], STORAGE["2021":].asfreq("6h", method="ffill")])
+def test_storage_by_the_week_or_the_hour_starts_the_pool_at_its_last_reading(tmp_path, readings):
+    tree = run(tmp_path, storage=readings, trajectories=4, **{"outlook.hindcast_years": [2025, 2025]})
+    assert tree["outlook/scored_issues"].sel(scored="storage at lake", lead=1).values == 12
+    assert tree["outlook/start_storage"].values == pytest.approx(1e6 * STORAGE.iloc[-1])
+
+
+def test_a_gap_in_every_other_year_leaves_the_others_and_a_recent_one_is_told(tmp_path):
+    days = INFLOW.index
+    inflow = INFLOW.mask((days.month == 1) & (days.year % 2 == 1) | (days.to_period("M") == "2023-07"))
+    tree = run(tmp_path, inflow, trajectories=30, **{"outlook.issued": "2024-02-01", "outlook.months": 2} | QUICK)
+    assert tree["outlook/past_years"].values == 13  # from February of 1997, 1999 and so on to 2021
+    assert np.isfinite(tree["streamflow/flow"].values).all()
+    assert "lacks 31 of its last 365 days" in said(tree, "recent_gap")[0][1]
+
+
 def test_an_official_forecast_counts_what_has_come_already(tmp_path):
     forecast = {"from": "01-01", "to": "05-31", "low": "900 hm3", "median": "1100 hm3", "high": "1500 hm3"}
     tree = run(tmp_path, trajectories=1000, **{"outlook.forecast": forecast} | QUICK)

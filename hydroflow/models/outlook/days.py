@@ -21,8 +21,9 @@ def daily_flow(past: Past, outlook: MonthlyOutlook, own: Ints, months: Floats, e
     if past.is_monthly:
         return months.astype(np.float32).repeat(np.diff(edges), axis=1)
     years, donor = np.unique(own, return_inverse=True)
-    days = (outlook.starts[years, None] + np.arange(outlook.edges[0] - 1, outlook.edges[-1])).clip(max=len(past) - 1)
+    days = (outlook.starts[years, None] + np.arange(outlook.edges[0] - 1, outlook.edges[-1])).clip(0, len(past) - 1)
     donors = np.ascontiguousarray((past.flow[days] / outlook.scale).transpose(0, 2, 1))
+    donors[..., 0] = np.where(np.isnan(donors[..., 0]), donors[..., 1], donors[..., 0])  # an eve may lie in a gap
     flow = np.empty((len(own), len(outlook.scale), days.shape[1]), np.float32)
     _scale_days(donors, donor, np.ascontiguousarray(months / outlook.scale), edges + 1, outlook.scale, flow)
     flow = np.ascontiguousarray(flow.transpose(0, 2, 1))

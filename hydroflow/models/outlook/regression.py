@@ -60,10 +60,10 @@ def same_dates(past: Past) -> Ints:
 
 
 def whole_stretches(past: Past, starts: Ints, edges: Ints) -> Bools:
-    """Whether the record holds every day between the `edges` after each start, and the day before them."""
+    """Whether the record holds every day between the `edges` after each start."""
     first, end = starts + edges[0], _within(past, starts + edges[-1])
     may_lend = past.may_lend[((first + end) // 2).clip(0, len(past) - 1)]
-    return np.asarray(np.isfinite(past.mean(first - 1, end, least=1)).all(axis=-1) & may_lend)
+    return np.asarray(np.isfinite(past.mean(first, end, least=1)).all(axis=-1) & may_lend)
 
 
 def regress(past: Past, edges: Ints) -> MonthlyOutlook | None:

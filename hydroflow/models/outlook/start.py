@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hydroflow.arrays import Floats, Ints
-from hydroflow.calendar import Timeline, calendar_day_of, stepped
+from hydroflow.arrays import Bools, Floats, Ints
+from hydroflow.calendar import Timeline, calendar_day_of, month_of, stepped
 from hydroflow.models.outlook.departures import Departures
 from hydroflow.models.outlook.ensemble import OutlookFlows, unbroken
 from hydroflow.models.outlook.issue import Issue
@@ -90,7 +90,7 @@ def started(ensemble: RiverEnsemble, storage: Floats, *, departs: bool) -> River
     river, flows = ensemble.river, ensemble.flows
     assert isinstance(flows, OutlookFlows)
     past, is_recorded = flows.issue.past, np.isfinite(storage).any(axis=0)
-    storage = _with_short_gaps_bridged(storage)
+    is_read, storage = np.isfinite(storage), with_gaps_bridged(storage, _LONGEST_GAP)
     known = np.isfinite(storage[:, is_recorded])
     end = int(np.min(len(storage) - known[::-1].argmax(axis=0), initial=len(past)))
     first = max(min(np.min(known.argmax(axis=0), initial=end), end - _LEAST_RUN_IN), end - _MOST_RUN_IN, 0)
@@ -113,7 +113,11 @@ def started(ensemble: RiverEnsemble, storage: Floats, *, departs: bool) -> River
     # Operators stray further from a flood's release than from a drought's, and would else drain a low pool.
     growth = 1 / (_BASE * outflow.mean(axis=0, dtype=float)).clip(1e-6)
     found = np.where(is_known & is_recorded & departs, more / (1 + growth * (outflow - more).clip(0)), np.nan)
-    departures = [Departures.of(days, pool, run_in.state.day) for pool in found.T]
+    is_month_end = month_of(days) != month_of(stepped(days, 1))
+    departures = [
+        Departures.of(days, _between_readings(own, is_month_end if past.is_monthly else ends), run_in.state.day)
+        for own, ends in zip(found.T, is_read[first:end].T, strict=True)
+    ]
     start = Start(flows, run_in.state.restarted(), storage[end:], departures, growth)
     return replace(
         ensemble,
@@ -124,13 +128,19 @@ def started(ensemble: RiverEnsemble, storage: Floats, *, departs: bool) -> River
     )
 
 
-def _with_short_gaps_bridged(storage: Floats) -> Floats:
+def with_gaps_bridged(storage: Floats, longest: int) -> Floats:
     bridged = storage.copy()
     for pool in bridged.T:
         if len(known := np.flatnonzero(np.isfinite(pool))):
             days, gaps = np.arange(known[0], known[-1]), np.diff(known)
-            pool[days] = np.where(gaps.repeat(gaps) <= _LONGEST_GAP, np.interp(days, known, pool[known]), pool[days])
+            pool[days] = np.where(gaps.repeat(gaps) <= longest, np.interp(days, known, pool[known]), pool[days])
     return bridged
+
+
+def _between_readings(departures: Floats, ends: Bools) -> Floats:
+    """Records by the week or the month tell only of the mean departure from one reading to the next."""
+    stretch = np.cumsum(ends) - ends
+    return np.asarray((np.bincount(stretch, departures) / np.bincount(stretch))[stretch])
 
 
 def _hold_unrecorded(river: River, storage: Floats, pools: Ints, issued: np.datetime64, end: int) -> None:

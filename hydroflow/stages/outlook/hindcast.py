@@ -13,7 +13,7 @@ from hydroflow.models.outlook.ensemble import OutlookFlows
 from hydroflow.models.outlook.issue import Issue
 from hydroflow.models.outlook.past import MOST_DAYS_STALE, Past, months_on
 from hydroflow.models.outlook.scores import Score, earlier_years, score
-from hydroflow.models.outlook.start import started
+from hydroflow.models.outlook.start import started, with_gaps_bridged
 from hydroflow.models.reservoirs.ensemble import RiverEnsemble
 from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context
@@ -24,6 +24,7 @@ LEADS = np.array([1, 3, 6])  # months
 MEMBERS = 200  # whatever the study's size: fewer would understate a range
 INFLOW = "inflow"
 _LATER_SHARE = 0.4
+_WEEK = 7  # days: a pool that is read this often is scored
 _BY_ISSUE = ("issued", "lead", "trajectory")
 _FLOW = Variable((*_BY_ISSUE, "site"), "m3 s-1", "mean flow over the months ahead, from what was known then")
 _STORAGE = Variable((*_BY_ISSUE, "pool"), "m3", "storage at the end of those months; NaN without an observed start")
@@ -74,7 +75,7 @@ class Hindcast:
         if self.dams is None or self.storage is None:
             return np.empty(0)
         known = self.storage[: self.past.position(flows.timeline.days[0])]
-        if not (is_observed := np.isfinite(known[-1])).any():
+        if not (is_observed := np.isfinite(known[-_WEEK:]).any(axis=0)).any():
             return np.full((len(LEADS), MEMBERS, known.shape[1]), np.nan)
         known = np.where(np.isfinite(known[-1 - MOST_DAYS_STALE[False] :]).any(axis=0), known, np.nan)
         dams = started(replace(self.dams, flows=flows), known, departs=self.departs)
@@ -135,10 +136,8 @@ def _cases(
         yield INFLOW, flow[:, lead], real[:, 1:], real[:, 0], 1e-6 * past.scale[sites].sum()
     if hindcast.storage is None:
         return
-    storage, mornings = (
-        data["hindcast_storage"].values,
-        np.pad(hindcast.storage, [(1, 1), (0, 0)], constant_values=np.nan),
-    )
+    storage = data["hindcast_storage"].values
+    mornings = np.pad(with_gaps_bridged(hindcast.storage, _WEEK), [(1, 1), (0, 0)], constant_values=np.nan)
     for pool, (name, full) in enumerate(pools.items()):
         for lead, end in enumerate(ends):
             before, after = (mornings[at.clip(0, len(mornings) - 1), pool] for at in (first, end))

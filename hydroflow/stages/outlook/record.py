@@ -21,6 +21,7 @@ from hydroflow.wording import counted
 
 PREDICTORS = "outlook.predictors"
 _FRESH_DAYS = {False: 7, True: 31}  # by whether the record is monthly
+_RECENT_DAYS = 365
 _PREDICTOR_LASTS_DAYS = 31
 _INDEX_RIDGE = 3.0
 
@@ -47,6 +48,9 @@ def read_past(
     if count := int((series.isna() & filled.notna())[history.index[-1] :].to_numpy().sum()):
         message = f"{place}: filled {counted(count, 'missing value')} since its last whole year by straight lines."
         context.warn("input_reading", message, input=KEY)
+    if count := int(np.isnan(past.flow[-_RECENT_DAYS:]).any(axis=1).sum()):
+        found = f"outlook: the record lacks {count} of its last {_RECENT_DAYS} days, which count as normal."
+        context.warn("recent_gap", f"{found} Fill them if they were unusually wet or dry.", days=count)
     if outlook.predictors:
         past = replace(past, predictors=_predictors(context, outlook.predictors, past))
     return past, issued, history[history.index < past.end]

@@ -153,10 +153,10 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
         yield "The outlook knows the river's own past alone. It sees no snow, and no weather forecast."
     if "forecast" in keys and "skill" in data:
         yield "The skill is that of the outlook without the official forecast, which is taken on trust."
-    if "observed_storage" in data and data["observed_storage"].count() and keys.get("departures", True):
+    if "reservoirs" in tree.children and "has_departures" in tree["reservoirs"]:
         yield (
             "Operators are taken to depart from the rules as they have before, which would undo a change of rule. "
-            "To try one, set outlook.departures = false."
+            "Scheduled releases are therefore not judged. To try a rule, set outlook.departures = false."
         )
     if "hindcast_storage" in data:
         yield "The hindcasts use today's rules. Where those were fitted to the same years, storage scores too well."

@@ -32,6 +32,7 @@ from hydroflow.stages.reservoirs.thresholds import thresholds_of
 from hydroflow.stages.reservoirs.variables import OF_RELEASES, VARIABLES, frame_of
 from hydroflow.stages.shared.fitted_settings import learned_dams
 from hydroflow.stages.shared.sources import Sources
+from hydroflow.store.variables import labelled
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,8 @@ def plan(context: Context, section: ReservoirsSection) -> Plan:
     size += timeline.years * (240 * len(river.dams) + 300 * frame.sizes.get("pool", 0))
     compute = partial(_compute, ensemble, levels, environmental)
     blocks = Blocks("trajectory", variables, compute, size, inputs=model.draws)
+    if model.ensemble.departures:
+        frame["has_departures"] = labelled((), 1, "1", "1: operators depart from the rules, which counts as hedging")
     whole = Plan(frame, partial(summarise, river, thresholds, section.firm_reliability), [blocks], model)
     return with_sets(whole, model.sources) if model.sources else whole
 

@@ -26,6 +26,8 @@ def supply_checks(data: xr.Dataset, river: River) -> Iterator[Check]:
     """One check for all requirements of a kind, which describes the worst, and one for planned cuts."""
     requirements = requirements_of(river)
     for kind in dict.fromkeys(requirement.kind for requirement in requirements):
+        if kind == "release" and "has_departures" in data:
+            continue  # operators set it, and keep only loosely to the rule
         rows = {each: data.isel(requirement=place) for place, each in enumerate(requirements) if each.kind == kind}
         check = _requirement_check(kind, rows, river)
         yield check.of_scheme("flood_chance" if kind == "flood_limit" else "*_reliability")

@@ -14,9 +14,11 @@ _MOST_RULES = 3
 
 def supply_findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     labels = [str(label) for label in data["requirement"].values]
+    if departs := "has_departures" in data:  # operators then set the release, and keep only loosely to the rule
+        labels = [label for label in labels if not label.startswith(_RELEASE)]
     if supplies := [label for label in labels if not label.startswith(_FLOOD_LIMIT)]:
         yield _reliability(data.sel(requirement=supplies))
-    if "tier_cut_share" in data:
+    if "tier_cut_share" in data and not departs:
         yield from _planned_cuts(data, study)
     for label in set(labels) - set(supplies):
         yield _flood_limit(data.sel(requirement=label))
