@@ -85,7 +85,7 @@ class Check:
 
 
 class Weighed(str):
-    """The message of a warning, with its `impact`, for the readers, which pass messages alone."""
+    """The message of a warning, with its `impact`, for the code that passes messages alone."""
 
     impact: float
 
@@ -96,7 +96,7 @@ class Weighed(str):
 
 
 def warning(name: str, message: str, /, **figures: Any) -> Check:
-    return Check(name, "warn", message, figures)
+    return Check(name, "warn", str(message), figures, impact=message.impact if isinstance(message, Weighed) else None)
 
 
 def judged(name: str, level: Level, found: str, remedy: str, /, **figures: Any) -> Check:

@@ -8,7 +8,7 @@ from functools import partial
 
 _COMMAND_OR_FLAG = re.compile(
     r"`hydroflow [^`]*`|(?<![\w/.-])(?:--(?P<table>set|vary) (?P<key>[\w.\[\]-]*\w\]?)(?:=(?P<value>[^\s,]*\w))?"
-    r"|(?P<flag>--(?:out|data|workers|scheduler|reuse|overwrite|set|vary|no-prefect)|-o)(?![\w/-]|\.\w))"
+    r"|(?P<flag>--(?:out|data|workers|scheduler|reuse|overwrite|set|vary|keep|no-prefect)|-o)(?![\w/-]|\.\w))"
 )
 _ARGUMENTS = {"--set": "overrides", "--overwrite": "overwrite=True", "--no-prefect": "prefect=False", "-o": "file"}
 

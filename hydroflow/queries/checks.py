@@ -1,12 +1,12 @@
 """The checks in a store's attributes."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import takewhile
 from typing import Any
 
 from hydroflow.checks import LEVELS, STAND_IN, Check, warning
-from hydroflow.queries.settings import key_names
+from hydroflow.queries.settings import key_names, plain_name
 
 Groups = Mapping[str, Mapping[Any, Any]]  # the attributes of each stage, in running order
 _RELEASED_STAND_IN = re.compile(r"(\w+\..+?) is a stand-in\b")
@@ -17,6 +17,10 @@ _RELEASED_OF_SCHEME = {
 }
 # The impact of a warning that gives none: a doubt about a result, and a note on how a file was read.
 _USUAL_IMPACT, _OF_READING = 0.1, 0.01
+_FEWEST_WARNINGS, _MOST_WARNINGS = 4, 7  # on the front page
+_GREAT_IMPACT = 0.2  # a warning with this much is shown beyond the fewest
+_FILE_AND_KEY = re.compile(r"^(?:.*?[/\\])??([^/\\]+?)/? \([a-z_]+\.[^()]+\)(?=: )")  # as `Inputs.place` writes them
+_QUOTED_OR_KEY = re.compile(r"(?<!\w)'[^']*'|“[^”]*”|(?<![\w./-])(?P<key>[a-z]\w*(?:\.\w+)*)")
 
 
 def ranked_checks(groups: Groups) -> list[tuple[str, Check]]:
@@ -31,12 +35,34 @@ def impact_of(check: Check) -> float:
     return _OF_READING if check.name == "input_reading" else _USUAL_IMPACT
 
 
+def leading_doubts(warnings: Sequence[Check]) -> list[int]:
+    """The places of the doubts for the front page, among `warnings` that are in order of their impact."""
+    doubts = [
+        place
+        for place, check in enumerate(warnings)
+        if check.about == "model" and check.name != STAND_IN and impact_of(check) >= _OF_READING
+    ]
+    great = sum(impact_of(warnings[place]) >= _GREAT_IMPACT for place in doubts)
+    return doubts[: min(max(great, _FEWEST_WARNINGS), _MOST_WARNINGS)]
+
+
 def for_a_stranger(stage: str, check: Check) -> str:
-    """What a check found, for the front page."""
+    """What a check found, for the front page: a file goes by its name alone, and a key of the study by plain words."""
+    text = _FILE_AND_KEY.sub(r"\1", without_instructions(without_stage(stage, check)))
+    plain = _QUOTED_OR_KEY.sub(_in_words, text)
+    return plain if plain.partition(" ")[0] == text.partition(" ")[0] else plain[0].upper() + plain[1:]
+
+
+def without_stage(stage: str, check: Check) -> str:
+    """Its message, for where the stage is named already."""
     text = check.message.removeprefix(f"{stage}: ")
-    return without_instructions(
-        text[0].upper() + text[1:] if text != check.message and text.partition(" ")[0].isalpha() else text
-    )
+    return text[0].upper() + text[1:] if text != check.message and text.partition(" ")[0].isalpha() else text
+
+
+def _in_words(match: re.Match[str]) -> str:
+    parts = (match["key"] or "").split(".")
+    is_key = {parts[0], parts[-1]} <= key_names() and (len(parts) > 1 or "_" in parts[0])
+    return plain_name(match[0]) if is_key else match[0]
 
 
 def without_instructions(text: str) -> str:
@@ -46,7 +72,8 @@ def without_instructions(text: str) -> str:
 
 
 def _is_plain(sentence: str) -> bool:
-    return "`" not in sentence and key_names().isdisjoint(re.findall(r"[a-z0-9]+_\w+|(?<=\w\.)[a-z]+", sentence))
+    named = re.findall(r"[a-z0-9]+_\w+|(?<=\w\.)[a-z]+|\w+(?= = )", sentence)
+    return "`" not in sentence and key_names().isdisjoint(named)
 
 
 def stand_in_notice(groups: Groups) -> str:

@@ -105,4 +105,4 @@ def _is_quantity(key: VariedKey) -> bool:
 
 
 def _heading(key: VariedKey) -> str:
-    return f"{key.key} ({key.unit})"
+    return f"{key.key} ({key.unit or 'number'})"

@@ -8,6 +8,8 @@ from typing import Any, get_args
 from pydantic import BaseModel
 
 _QUANTITY = re.compile(r"(-?\d+\.\d+) (\S+)")
+_OF_A_LIST = {"dams", "mitigations", "plants", "withdrawals", "stores", "alternatives", "economics", "what_if"}
+_WORDS = {"ppa": "PPA", "om": "O&M", "dscr": "debt cover", "capex": "capital cost", "co2": "CO2", "min": "minimum"}
 
 
 def flattened(settings: Mapping[str, Any], depth: int = 99) -> dict[str, Any]:
@@ -31,6 +33,14 @@ def spelled(value: Any) -> str:
     if quantity := _QUANTITY.fullmatch(str(value)):  # converting its unit left a long tail of digits
         return f"{float(quantity[1]):.7g} {quantity[2]}"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def plain_name(key: str) -> str:
+    """`reservoirs.dams.lake.min_flow` is "lake minimum flow". The section is named only where one word is left."""
+    section, *parts = key.split(".")
+    words = "_".join(part for part in parts if part not in _OF_A_LIST).removesuffix("_degc").split("_")
+    words = words if len(words) > 1 else [*section.split("_"), *filter(None, words)]
+    return " ".join(_WORDS.get(word, word) for word in words)
 
 
 @cache

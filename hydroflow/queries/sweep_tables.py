@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hydroflow.queries.swept import GREATEST, LEAST, Result, SweepResults, SweptHeadline, difference
-from hydroflow.stagekit.findings import CHANGE, SHARE, YEAR
+from hydroflow.queries.swept import LOW_END, Result, SweepResults, SweptHeadline, difference
+from hydroflow.stagekit.findings import YEAR
 from hydroflow.store.headline import Table
 
 _MOST_COLUMNS = 6  # of figures, beyond which the first table keeps the chief ones
@@ -30,10 +30,12 @@ def spans(results: SweepResults) -> Table:
             rows.append(
                 [_capital(figure.name) + mark, *ends, _best(results, figure, (sound or known.keys()) & known.keys())]
             )
-    note = "The best point is chosen among those that meet every requirement. " * bool(sound and results.missing)
+    note = "The best point is chosen among those that fail no requirement. " * bool(sound and results.missing)
+    if any(LOW_END in figure.result.cases for figure in results.headlines if results.varies(figure)):
+        note += "Where a figure is a range, both its ends count, and its worse end decides the best point. "
     return Table(
         "What changes",
-        ["figure", LEAST, GREATEST, "best at"],
+        ["figure", "least", "greatest", "best at"],
         rows,
         (note + _DOUBT_NOTE * bool(results.doubted)).strip(),
     )
@@ -56,8 +58,9 @@ def answers(results: SweepResults) -> Table:
         texts = {point: cards[0].figure for point, cards in by_point.items() if cards and not cards[0].headlines}
         if len(set(texts.values())) > 1:
             columns.append((results.reports[stage].title, texts))
-    if results.missing:
-        columns.insert(0, ("requirements", {at: "missed" if at in results.missing else "met" for at in results.trees}))
+    if results.missing or results.at_risk:
+        unmet = dict.fromkeys(results.at_risk, "at risk") | dict.fromkeys(results.missing, "missed")
+        columns.insert(0, ("requirements", dict.fromkeys(results.trees, "met") | unmet))
     if results.doubted:
         columns.append(("model", {point: "in doubt (!)" * (point in results.doubted) for point in results.trees}))
     columns.append(
@@ -115,7 +118,7 @@ def _bases(figures: list[SweptHeadline]) -> str:
 def _columns(figures: list[SweptHeadline]) -> list[tuple[str, dict[int, Any]]]:
     return [
         (
-            f"{case}: " * bool(case) + figure.result.name,
+            f"{case} of " * bool(case) + figure.result.name,
             {point: _cell(float(sample.values[0]), figure.first.unit) for point, sample in samples.items()},
         )
         for figure in figures
@@ -124,10 +127,7 @@ def _columns(figures: list[SweptHeadline]) -> list[tuple[str, dict[int, Any]]]:
 
 
 def _cell(value: float, unit: str) -> float:
-    """A share that is short of 100% is never rounded up to it."""
-    if unit == YEAR and value.is_integer():
-        return int(value)
-    return 99.9 if unit in (SHARE, CHANGE) and 99.9 < value < 100 - 1e-9 else value
+    return int(value) if unit in (YEAR, "years", "days", "1") and value.is_integer() else value
 
 
 def _by_point(results: SweepResults, title: str, columns: list[tuple[str, dict[int, Any]]], note: str) -> Table:

@@ -1,6 +1,6 @@
 """A sweep's results at each point: every headline figure, and the ensemble means with their paired errors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ from hydroflow.stagekit.findings import CHANGE, RATIO, SHARE, YEAR, Finding, Hea
 from hydroflow.store.stacking import Sweep
 from hydroflow.wording import Scale, scale_for
 
-LEAST, GREATEST = "least", "greatest"  # the two cases of a figure that is a range
+LOW_END, HIGH_END = "low end", "high end"  # the two cases of a figure that is a range
 _FIRST_ROW_RESULTS = 3
 _PURE_SCALES = {SHARE: Scale(100, "%"), CHANGE: Scale(100, "%"), RATIO: Scale(1, ""), YEAR: Scale(1, "")}
 
@@ -54,6 +54,7 @@ class SweptHeadline:
 
     stage: str
     at: dict[int, Headline]
+    distinction: str = ""  # from another figure of the same name
 
     @property
     def first(self) -> Headline:
@@ -63,7 +64,7 @@ class SweptHeadline:
     def name(self) -> str:
         """Where a name holds what is varied, the figure's key stands for all of them."""
         if len({each.name for each in self.at.values()}) == 1:
-            return self.first.name
+            return self.first.name + f", {self.distinction}" * bool(self.distinction)
         return self.first.key.replace("_", " ") + f", {self.first.case}" * bool(self.first.case)
 
     @cached_property
@@ -71,9 +72,11 @@ class SweptHeadline:
         ends = {point: np.broadcast_to(each.value, 2) for point, each in self.at.items()}
         factor, unit = _PURE_SCALES.get(self.first.unit) or scale_for(list(ends.values()), self.first.unit)
         is_range = any(low < high for low, high in ends.values())
+        if self.first.unit == SHARE:  # three digits must not round a share that is short of 100% up to it
+            ends = {point: np.where(pair < 1 - 1e-9, np.minimum(pair, 0.999), pair) for point, pair in ends.items()}
         cases = {
             case: {point: Sample(factor * pair[end : end + 1], None) for point, pair in ends.items()}
-            for end, case in enumerate((LEAST, GREATEST) if is_range else ("",))
+            for end, case in enumerate((LOW_END, HIGH_END) if is_range else ("",))
         }
         return Result(self.name + f" ({unit})" * bool(unit), cases, self.first.better)
 
@@ -104,6 +107,15 @@ class SweepResults:
         return {point for point, pairs in self.checks.items() if any(check.is_missed_requirement for _, check in pairs)}
 
     @cached_property
+    def at_risk(self) -> set[int]:
+        """The points at which it misses one too seldom to fail."""
+        return {
+            point
+            for point, pairs in self.checks.items()
+            if any(check.about == "scheme" and check.level == "warn" for _, check in pairs)
+        } - self.missing
+
+    @cached_property
     def doubted(self) -> set[int]:
         """The points with a failed check of the model or its data."""
         return {point for point, pairs in self.checks.items() if any(check.casts_doubt for _, check in pairs)}
@@ -127,7 +139,7 @@ class SweepResults:
             for point, cards in by_point.items():
                 for each in (headline for card in cards for headline in card.headlines):
                     found.setdefault((stage, each.key, each.case, each.unit), SweptHeadline(stage, {})).at[point] = each
-        return list(found.values())
+        return [_told_apart(figure, found.values()) for figure in found.values()]
 
     def varies(self, figure: SweptHeadline) -> bool:
         return figure.result.varies or len(figure.at) < len(self.trees)
@@ -152,6 +164,13 @@ class SweepResults:
             same = next((place for place, mean in enumerate(means) if _are_alike(mean, result)), None)
             results.append(result if same is None else replace(result, cases=means.pop(same).cases))
         return results + means
+
+
+def _told_apart(figure: SweptHeadline, figures: Iterable[SweptHeadline]) -> SweptHeadline:
+    """A table shows names without their bases, so figures of one name take the parts of their bases that differ."""
+    others = [each.first.basis.split(", ") for each in figures if each is not figure and each.name == figure.name]
+    own = [part for part in figure.first.basis.split(", ") if not all(part in basis for basis in others)]
+    return replace(figure, distinction=", ".join(own))
 
 
 def _are_alike(first: Result, second: Result) -> bool:

@@ -9,13 +9,12 @@ import numpy as np
 
 from hydroflow.arrays import Floats
 from hydroflow.money import Money
+from hydroflow.queries.settings import plain_name
 from hydroflow.store.stacking import Sweep
 from hydroflow.store.sweeps import Label, spelled_label
 from hydroflow.units import base_unit, recognise_unit, split_quantity
 from hydroflow.wording import readable
 
-_OF_A_LIST = {"dams", "mitigations", "plants", "withdrawals", "stores", "alternatives", "economics", "what_if"}
-_WORDS = {"ppa": "PPA", "om": "O&M", "dscr": "debt cover", "capex": "capital cost", "co2": "CO2", "min": "minimum"}
 # The unit of a bare number, by the end of its key.
 _UNITS = {
     r"[._](share|change|reliability)|_(rate|risk)|\.(inflation|return_on_equity|efficiency)": "%",
@@ -24,6 +23,7 @@ _UNITS = {
     r"_degc": "°C",
 }
 _PRICE, _SUM = r"(\.price(\.mean)?|\.tariff|\.ppa_price)$", r"[._](cost|capex)$"
+_MONEY_HEADING = re.compile(r"(?P<scale>.*?)\d{4} (?P<currency>[^/]+)(?P<per>.*)")
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,8 @@ class VariedKey:
         if self.numbers is None:
             return spelled_label(label)
         number = f"{self.numbers[self.labels.index(label)]:{',' * bool(self.unit)}.7g}"
+        if money := _MONEY_HEADING.fullmatch(self.unit):  # a price year would run into the number
+            return f"{money['currency']} {number} {money['scale']}".strip() + money["per"]
         return number + ("%" if self.unit == "%" else f" {self.unit}" * bool(self.unit and self.unit != self.name))
 
 
@@ -52,24 +54,28 @@ def varied_keys(sweep: Sweep) -> list[VariedKey]:
 def keys_of(
     vary: dict[str, list[Label]], money_of: Callable[[str], Money | None] = lambda stage: None
 ) -> list[VariedKey]:
-    names = {key: _name(key) for key in vary}
+    single = [_unlisted(*pair) for pair in vary.items()]
+    names = [plain_name(key) for key, _ in single]
     return [
-        VariedKey(key, name if list(names.values()).count(name) == 1 else key, labels, *_numbers(money_of, key, labels))
-        for (key, labels), name in zip(vary.items(), names.values(), strict=True)
+        VariedKey(key, name if names.count(name) == 1 else key, vary[key], *_numbers(money_of, *pair))
+        for key, name, pair in zip(vary, names, single, strict=True)
     ]
 
 
-def _name(key: str) -> str:
-    """`reservoirs.dams.lake.min_flow` is "lake minimum flow". The section is named only where one word is left."""
-    section, *parts = key.split(".")
-    words = "_".join(part for part in parts if part not in _OF_A_LIST).removesuffix("_degc").split("_")
-    words = words if len(words) > 1 else [*section.split("_"), *filter(None, words)]
-    return " ".join(_WORDS.get(word, word) for word in words)
+def _unlisted(key: str, labels: list[Label]) -> tuple[str, list[Label]]:
+    """A list of one value stands for that value: `discount_rates` of "[0.06]" is a `discount_rate` of 0.06."""
+    if not all(re.fullmatch(r"\[[^,\[\]]+\]", str(label)) for label in labels):
+        return key, labels
+    values = [str(label)[1:-1] for label in labels]
+    try:
+        return key.removesuffix("s"), [float(value) for value in values]
+    except ValueError:
+        return key.removesuffix("s"), [*values]
 
 
 def _numbers(money_of: Callable[[str], Money | None], key: str, labels: list[Label]) -> tuple[Floats | None, str]:
     if any(isinstance(label, str | bool) for label in labels):
-        return _quantities([str(label).removeprefix("[").removesuffix("]") for label in labels])
+        return _quantities([str(label) for label in labels])
     unit = next((unit for ending, unit in _UNITS.items() if re.search(f"({ending})$", key)), "")
     if re.search(f"{_PRICE}|{_SUM}", key) and (money := money_of(key.partition(".")[0])):
         unit = money.price_heading if re.search(_PRICE, key) else money.heading

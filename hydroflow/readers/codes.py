@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from hydroflow.arrays import Bools, Floats
+from hydroflow.checks import Weighed
 
 SENTINELS = (-999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99_999, -999_999, -9_999_999)
 SMALL_SENTINELS = (-99, -99.9, -99.99, -99.999)
@@ -60,6 +61,6 @@ def without_far_codes(name: str, values: Floats, warn: Callable[[str], None]) ->
                 continue
             if abs(far) > _ABSURD * rest > 0:
                 remedy = f"If it marks a missing value, set missing = [{far:.10g}]."
-                warn(f"'{name}' has the value {far:.10g}, over {_ABSURD:,} times any other. {remedy}")
+                warn(Weighed(f"'{name}' has the value {far:.10g}, over {_ABSURD:,} times any other. {remedy}", 1))
             break
     return values

@@ -45,7 +45,8 @@ def whole_years(series: pd.DataFrame, first_month: int, warn: Warn) -> pd.DataFr
     kept = np.repeat(good, lengths)
     _report_filling(series[kept], step, warn)
     if not whole.all():
-        warn(f"dropped the incomplete years at the ends of the record: {spans(labels[~whole])}.")
+        message = f"dropped the incomplete years at the ends of the record: {spans(labels[~whole])}."
+        warn(Weighed(message, lengths[~whole].sum() / len(series)))
     if causes:
         lost = spoilt.any(axis=1).sum()
         warn(Weighed(f"dropped {lost} of {whole.sum()} years for long or many gaps: {causes}.", lost / whole.sum()))
@@ -96,4 +97,5 @@ def _report_filling(kept: pd.DataFrame, step: str, warn: Warn) -> None:
     if counts.any():
         limit = f"{LONGEST_FILLED_GAP[step]} days" if step == "D" else "one month"
         where = listed(list(counts[counts > 0].index))
-        warn(f"filled {counts.sum()} missing values at {where} by straight lines, in gaps of up to {limit}.")
+        message = f"filled {counts.sum()} missing values at {where} by straight lines, in gaps of up to {limit}."
+        warn(Weighed(message, counts.sum() / gaps.size))

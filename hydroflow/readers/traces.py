@@ -221,7 +221,9 @@ def _site_column(table: Table, stamps: Stamps, places: list[int], labels: list[i
             return min(keys, key=lambda place: bool(kind_of(table.text(0, place))))
     varied = [place for place, count in counts.items() if count > 1]
     if len({role(table.headings[place]) == "member" for place in varied}) > 1:
-        raise InputError("it holds several trajectories of several sites. Export one, with --select trajectory=0.")
+        raise InputError(
+            "it holds several trajectories of several sites. Export one: `hydroflow export --select trajectory=0`."
+        )
     sites = [place for place in counts if role(table.headings[place]) != "member"]
     # The finest division is the site: a reservoir, and not its basin. Of its id and its name, the id.
     ranks = {

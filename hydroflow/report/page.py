@@ -5,8 +5,15 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from hydroflow.checks import SERIES_USED, STAND_IN, Check
-from hydroflow.queries.checks import for_a_stranger, impact_of, stand_in_notice, without_instructions
+from hydroflow.checks import SERIES_USED, Check
+from hydroflow.queries.checks import (
+    for_a_stranger,
+    impact_of,
+    leading_doubts,
+    stand_in_notice,
+    without_instructions,
+    without_stage,
+)
 from hydroflow.queries.findings import checks_of, doubt_about, findings, limits, reports, stage_attributes
 from hydroflow.queries.settings import flattened, spelled
 from hydroflow.report import us_units
@@ -15,9 +22,6 @@ from hydroflow.report.templates import template
 from hydroflow.stagekit.findings import Report
 from hydroflow.store.headline import Table
 from hydroflow.wording import readable
-
-_FEWEST_WARNINGS, _MOST_WARNINGS = 4, 7  # on the front page
-_GREAT_IMPACT = 0.2  # a warning with this much is shown beyond the fewest
 
 
 class _Section(NamedTuple):
@@ -58,7 +62,8 @@ def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
         missed=[pair for pair in checks if pair[1].is_missed_requirement],
         at_risk=[pair for pair in warned if pair[1].about == "scheme"],
         warned=warned,
-        leading=_leading(warned),
+        leading=[warned[place] for place in leading_doubts([check for _, check in warned])],
+        without_stage=without_stage,
         for_a_stranger=for_a_stranger,
         passed=[(stage, check) for stage, check in passed if check.name != SERIES_USED],
         records=_records([check for _, check in checks if check.name == SERIES_USED]),
@@ -75,13 +80,6 @@ def _sections(stage: str, part: Report, charts: list[Chart], tables: list[dict[s
     for page in pages:
         held = [table for title in page.holds for table in tables if table["title"] == title]
         yield _Section(*page[:3], [chart for chart in charts if chart.caption in page.holds], held)
-
-
-def _leading(warnings: list[tuple[str, Check]]) -> list[tuple[str, Check]]:
-    """The doubts for the front page, of `warnings` that are in order of their impact."""
-    doubts = [(stage, check) for stage, check in warnings if check.about == "model" and check.name != STAND_IN]
-    great = sum(impact_of(check) >= _GREAT_IMPACT for _, check in doubts)
-    return doubts[: min(max(great, _FEWEST_WARNINGS), _MOST_WARNINGS)]
 
 
 def _records(checks: list[Check]) -> dict[str, Any]:

@@ -1,14 +1,12 @@
 """The report of a sweep: every headline figure against its settings."""
 
 from hydroflow.queries import sweep_checks, sweep_tables
-from hydroflow.queries.checks import for_a_stranger
+from hydroflow.queries.checks import for_a_stranger, leading_doubts, without_stage
 from hydroflow.queries.findings import limits
 from hydroflow.queries.swept import SweepResults
 from hydroflow.report.sweep_charts import charts
 from hydroflow.report.templates import template
 from hydroflow.store.stacking import Sweep
-
-_GREAT_IMPACT = 0.2  # a warning with this much stands beside the answer
 
 
 def render(sweep: Sweep, *, in_us_units: bool = False) -> str:
@@ -26,7 +24,9 @@ def render(sweep: Sweep, *, in_us_units: bool = False) -> str:
         unchanged=sweep_tables.unchanged(results),
         failed=[each for each in raised if each.check.casts_doubt],
         missed=[each for each in raised if each.check.is_missed_requirement],
-        leading=[each for each in warned if (each.check.impact or 0) >= _GREAT_IMPACT],
+        at_risk=[each for each in warned if each.check.about == "scheme"],
+        leading=[warned[place] for place in leading_doubts([each.check for each in warned])],
+        without_stage=without_stage,
         raised=raised,
         for_a_stranger=for_a_stranger,
         caveats=list(dict.fromkeys(text for tree in trees for text in tree.attrs["study"].get("caveats", ()))),

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from hydroflow.arrays import Bools, Floats
-from hydroflow.queries.swept import GREATEST, LEAST, Result, Sample, SweepResults, difference
+from hydroflow.queries.swept import HIGH_END, LOW_END, Result, Sample, SweepResults, difference
 from hydroflow.queries.varied_keys import VariedKey
 from hydroflow.report import us_units
 from hydroflow.report.charts import Chart, chart_of
@@ -34,7 +34,7 @@ def charts(results: SweepResults, stage: str, in_us_units: bool) -> Iterator[Cha
         name = result.name[0].upper() + result.name[1:]
         moving = [key for key in keys if Result(result.name, _lines(results, result, key, keys)).varies]
         is_mapped = (
-            len(keys) == 2 and (len(moving) == 2 or not place) and set(result.cases) in ({""}, {LEAST, GREATEST})
+            len(keys) == 2 and (len(moving) == 2 or not place) and set(result.cases) in ({""}, {LOW_END, HIGH_END})
         )
         if is_mapped:
             yield chart_of(f"{name} by {keys[0].name} and {keys[1].name}", partial(heat_map, results, result, *keys))
@@ -74,7 +74,7 @@ def against(results: SweepResults, result: Result, key: VariedKey, keys: list[Va
 
 def heat_map(results: SweepResults, result: Result, across: VariedKey, up: VariedKey) -> Figure:
     """A cell for each point, and a line round those that miss a requirement. A range is shown by its worse end."""
-    case = "" if "" in result.cases else GREATEST if result.better == "lower" else LEAST
+    case = "" if "" in result.cases else HIGH_END if result.better == "lower" else LOW_END
     values, missed = (
         np.full((len(up.labels), len(across.labels)), np.nan),
         np.zeros((len(up.labels), len(across.labels)), bool),
@@ -104,7 +104,7 @@ def cells(
     if max(values.shape) <= _MOST_NUMBERED:
         for (row, column), value in np.ndenumerate(values):
             look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 7.5}
-            colour = "white" if np.isfinite(value) and mesh.norm(value) > 0.6 else canvas.INK
+            colour = "white" if np.isfinite(value) and mesh.norm(float(value)) > 0.6 else canvas.INK
             text = format_cell(float(value)).replace("-", "−") if np.isfinite(value) else "n/a"
             axes.text(
                 _edges(x)[column : column + 2].mean(), _edges(y)[row : row + 2].mean(), text, color=colour, **look

@@ -67,6 +67,26 @@ def test_the_front_page_leaves_out_what_to_type():
     assert for_a_stranger("design", Check("any", "warn", message)) == "the_dalles is short. That hides floods."
 
 
+@pytest.mark.parametrize(
+    ("message", "plain"),
+    [
+        ("s3://lake/my data/flows (1).csv (streamflow.record): dropped 3 years.", "flows (1).csv: dropped 3 years."),
+        ("design.economics.life: it is long. Set years = 40 to mend it.", "Design life: it is long."),
+        ("design: a low tariff_factor at 'min_flow' in wind.csv.", "A low tariff factor at 'min_flow' in wind.csv."),
+    ],
+)
+def test_the_front_page_names_no_folder_and_no_key(message, plain):
+    assert for_a_stranger("design", Check("any", "warn", message)) == plain
+
+
+def test_a_trifle_stays_off_the_front_page(run_study, tmp_path, front):
+    flows = made_up_flows(years=33)
+    flows.iloc[400] = np.nan
+    flows.to_csv(tmp_path / "flows.csv")
+    tree = run_study(FLOW_STUDY)
+    assert "filled 2 missing values" in page.render(tree) and "filled" not in front(tree)
+
+
 def test_a_year_from_february_is_not_called_by_its_last_month(run_study, tmp_path):
     made_up_flows().to_csv(tmp_path / "flows.csv")
     tree = run_study(FLOW_STUDY + "year_start_month = 2\n", overrides={"start_year": 2015, "years": 1})

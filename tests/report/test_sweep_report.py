@@ -12,12 +12,16 @@ from helpers import made_up_flows
 
 import hydroflow
 from hydroflow import InputError, plots
+from hydroflow.checks import warning
+from hydroflow.money import Money
 from hydroflow.queries import sweep_checks, sweep_tables
 from hydroflow.queries.export import Query, export
 from hydroflow.queries.findings import headlines
-from hydroflow.queries.swept import SweepResults
+from hydroflow.queries.swept import SweepResults, SweptHeadline, _told_apart
+from hydroflow.queries.varied_keys import keys_of
 from hydroflow.report import sweep_charts
 from hydroflow.report.sweep import render
+from hydroflow.stagekit.findings import SHARE, Headline
 from hydroflow.store.stacking import Sweep
 
 FLOW, TURBINES = "reservoirs.dams.lake.min_flow", "reservoirs.dams.lake.turbine_flow"
@@ -54,6 +58,36 @@ def test_every_headline_is_shown_under_plain_labels(results, monkeypatch):
         ["1 m³/s", "50 m³/s", "met"],
         ["600 m³/s", "50 m³/s", "missed"],
     ]
+
+
+@pytest.mark.parametrize(
+    ("key", "label", "heading", "spelled"),
+    [
+        ("design.economics.discount_rates", "[0.06]", "discount rate (%)", "6%"),
+        ("design.design_discharges", "[12 m3/s]", "design discharge (m³/s)", "12 m³/s"),
+        ("design.design_discharges", "[12 m3/s, 20 m3/s]", "design discharges", "[12 m3/s, 20 m3/s]"),
+        ("revenue.contract.price", 60, "contract price (2027 EUR/MWh)", "EUR 60/MWh"),
+        ("feasibility.capex", 12.5, "feasibility capital cost (million 2027 EUR)", "EUR 12.5 million"),
+    ],
+)
+def test_a_setting_is_spelled_as_a_quantity(key, label, heading, spelled):
+    (varied,) = keys_of({key: [label]}, lambda stage: Money("EUR", 2027, 1e6))
+    assert (varied.heading, varied.spelled(label)) == (heading, spelled)
+
+
+def test_two_figures_of_one_name_are_told_apart_and_neither_is_rounded_to_a_certainty():
+    figures = [
+        SweptHeadline("loan", {0: Headline(key, "chance", 0.9999, SHARE, f"in some year, {key}", "lower")})
+        for key in ("on mean water", "in a drought")
+    ]
+    assert [_told_apart(each, figures).name for each in figures] == ["chance, on mean water", "chance, in a drought"]
+    assert figures[0].result.cases[""][0].values == pytest.approx(99.9)
+
+
+def test_a_requirement_that_is_seldom_missed_is_not_called_met(folder):
+    results = SweepResults(Sweep.open(folder))
+    results.checks[2].append(("reservoirs", warning("min_flow", "It is missed in one year.").of_scheme()))
+    assert [row[2] for row in sweep_tables.answers(results).rows[1:4]] == ["missed", "at risk", "met"]
 
 
 def test_a_check_that_fails_at_many_points_has_one_line(results):

@@ -65,10 +65,10 @@ def _later_check(data: xr.Dataset) -> Check:
     regions, skill, misses = (data[name].values for name in ("region", "later_r2", "later_bias"))
     worse, furthest = regions[skill < 0].tolist(), int(np.nanargmax(np.abs(misses)))
     miss = abs(misses[furthest])
-    found = f"climate: in {later_years(data)}, after the fit, the line's generation is up to {percent(miss)} out, in "
-    found += f"'{regions[furthest]}'." + f" It is a worse guess than those years' mean in {listed(worse)}." * bool(
-        worse
-    )
+    out = f"up to {percent(miss)} out, in '{regions[furthest]}'" if len(regions) > 1 else f"{percent(miss)} out"
+    found = f"climate: in {later_years(data)}, after the fit, the generation estimated from runoff is {out}."
+    if worse:
+        found += f" It is a worse guess than those years' mean{f' in {listed(worse)}' * (len(regions) > 1)}."
     level: Level = "warn" if worse or miss > MOST_LATER_BIAS else "pass"
     remedy = "If the plants or their rules changed, set climate.fit_years to the years since."
     return judged("later_skill", level, found, remedy, regions=worse, bias=misses[furthest]).affecting(impact=miss)

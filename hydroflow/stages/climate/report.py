@@ -40,7 +40,7 @@ def _skill(data: xr.Dataset) -> Finding:
     )
     note = "A score (R²) of 1 is perfect, and one below 0 is worse than guessing those years' mean."
     if others := [f"{each} {each.basis.removeprefix(where)}" for each in quoted]:
-        note += f" It is {', and '.join(others)}."
+        note += f" The score is {', and '.join(others)}."
     if "later_bias" in data and np.isfinite(misses := data["later_bias"].values).any():
         ends = np.nanmin(misses), np.nanmax(misses)
         quoted.append(Headline("later_bias", "error in later generation", ends, CHANGE, _after(data), None))

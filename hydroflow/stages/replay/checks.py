@@ -65,7 +65,7 @@ def comparison(row: pd.Series) -> str:
 def skill_checks(scores: xr.Dataset) -> Iterator[Check]:
     for level, rows in by_kind(sternest(scores)) if "nse" in scores else ():
         row = rows.iloc[0] if rows["worse"].any() else rows.sort_values("nse").iloc[0]
-        others = f" It is for {count} series of this kind." if (count := rows["worse"].sum()) > 1 else ""
+        others = f" That holds for {count} series of this kind." if (count := rows["worse"].sum()) > 1 else ""
         verdict = "The model is the worse guess." if row["worse"] else "Neither follows the record."
         remedy = "Check the units and the dam's rules, or fit them with `hydroflow calibrate`."
         yield judged(

@@ -28,28 +28,29 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     if "nse" not in data:
         return
     table = sternest(data)
-    parts = [_skill(table), *_pool_errors(data, table)] if len(table) else []
-    if CURTAILMENT in data["series"] and data["count"].sel(series=CURTAILMENT).any():
-        parts.append(_curtailment(data))
-    if parts:
+    if len(table):
+        parts = [_skill(table), *_pool_errors(data, table)]
         text, figures = " ".join(part.text for part in parts), (each for part in parts for each in part.headlines)
         yield parts[0]._replace(text=text, headlines=tuple(figures))
+    if CURTAILMENT in data["series"] and data["count"].sel(series=CURTAILMENT).any():
+        yield _curtailment(data)
 
 
 def _skill(table: pd.DataFrame) -> Finding:
     weakest, count, worse = table.iloc[0], len(table), int(table["worse"].sum())
     rival = "the seasonal mean" if table["seasonal_nse"].notna().any() else "the record's mean"
+    where = f"where it does worst against {rival}"
     if any(level == "fail" for level, _ in by_kind(table)):
         figure = f"Worse than {rival}"
     elif table["nse"].min() < 0:
-        weakest = table.sort_values("nse").iloc[0]
+        weakest, where = table.sort_values("nse").iloc[0], "where it is lowest"
         figure = "Does not follow the record"
     elif (table["period"] == FITTED).all():
         figure = "Fitted, but not tested"
     else:
-        figure = f"Beats {rival}" + f" in {count - worse} of {count}" * bool(worse)
+        figure = f"Beats {rival}" + f" in {count - worse} of {count} series" * bool(worse)
     when, basis = IN_YEARS[weakest["period"]], "where 1 is a perfect match"
-    name = f"score (NSE) of the model{' where it is weakest' * (count > 1)}"
+    name = "score (NSE) of the model" + f" {where}" * (count > 1)
     score = Headline("weakest_score", name, weakest["nse"], RATIO, f"for {weakest.name} {when}, {basis}", "higher")
     bar = Headline("rival_score", f"score (NSE) of {rival}", weakest["bar"], RATIO, f"for {weakest.name} {when}", None)
     own = "the seasonal mean" if np.isfinite(weakest["seasonal_nse"]) else "the record's own mean"

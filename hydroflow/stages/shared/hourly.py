@@ -11,7 +11,7 @@ import xarray as xr
 
 from hydroflow.arrays import Dates, Floats
 from hydroflow.calendar import HOURS_PER_DAY, Timeline, month_of
-from hydroflow.checks import Check, judged, warning
+from hydroflow.checks import Check, Weighed, judged, warning
 from hydroflow.errors import InputError
 from hydroflow.models.hourly import by_day
 from hydroflow.models.statistics import EXCEEDANCE, autocorrelation, duration_curve, monthly_moments
@@ -49,12 +49,8 @@ def hourly_record(inputs: Inputs, key: str, source: Source) -> pd.Series:
     if record.index.freqstr != "h":
         raise InputError("the record is not hourly. Give a value for every hour.", inputs.place(key, source))
     if missing := int(record.isna().sum()):
-        inputs.warn(
-            "missing_hours",
-            f"{inputs.place(key, source)}: {missing:,} of {len(record):,} hours are missing and are not used.",
-            input=key,
-            hours=missing,
-        )
+        message = f"{inputs.place(key, source)}: {missing:,} of {len(record):,} hours are missing and are not used."
+        inputs.warn("missing_hours", Weighed(message, missing / len(record)), input=key, hours=missing)
     return record
 
 

@@ -42,7 +42,7 @@ def scale_check(section: str, energy: float, price: float, capex: float) -> Chec
         message += " Costs are in the scale of `amounts_in`, and prices in ones per MWh."
     else:
         return Check("money_scale", "pass", f"{section}: the cost and the price are of sizes that fit.", figures)
-    return warning("money_scale", f"{section}: {message}", **figures)
+    return warning("money_scale", f"{section}: {message}", **figures).affecting(impact=1)
 
 
 def warn_of_short_trajectories(context: Context, life: int, key: str) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Bools, Floats, Ints
+from hydroflow.checks import Weighed
 from hydroflow.errors import InputError, suggestion
 from hydroflow.models.climate.change import smoothed_change, weather_share
 from hydroflow.models.climate.series import centred_mean, mean_of_present, ratio
@@ -142,18 +143,12 @@ def _usable(context: Context, climate: "Climate", region: int, volume: Floats) -
         problem = f"no member has runoff for '{climate.regions[region]}' in its baseline and in every year of the study"
         raise InputError(f"{problem}. Change start_year or years, or mend the projection.", KEY)
     if left_out := climate.member_labels[~usable].tolist():
-        context.warn(
-            "members_left_out",
-            f"streamflow: no trajectory follows the members {left_out}, which lack a baseline or a study year.",
-            members=left_out,
-        )
+        message = f"streamflow: no trajectory follows the members {left_out}, which lack a baseline or a study year."
+        context.warn("members_left_out", Weighed(message, 1 - usable.mean()), members=left_out)
     if (count := context.study.trajectories) < usable.sum():
-        context.warn(
-            "members_not_reached",
-            f"streamflow: {count} trajectories follow only the first {count} of {usable.sum()} members.",
-            trajectories=count,
-            members=usable.sum(),
-        )
+        message = f"streamflow: {count} trajectories follow only the first {count} of {usable.sum()} members."
+        weighed = Weighed(message, 1 - count / usable.sum())
+        context.warn("members_not_reached", weighed, trajectories=count, members=usable.sum())
     return usable
 
 
@@ -184,14 +179,12 @@ def _warn_of_double_counts(
     later = np.isin(years, record_years) & (years > end)
     if later.sum() > MUCH_OF_RECORD * len(record_years):
         twice = np.nansum(volume[:, later] - 1, axis=1) / len(record_years)
-        context.warn(
-            "change_counted_twice",
+        message = (
             f"streamflow: {later.sum()} of the record's {len(record_years)} years come after the baseline, so the "
             f"change up to then counts twice: {twice.min():+.1%} to {twice.max():+.1%} of the flow, by member. "
-            "To avoid it, let climate.baseline_years end when the record does.",
-            least=twice.min(),
-            most=twice.max(),
+            "To avoid it, let climate.baseline_years end when the record does."
         )
+        context.warn("change_counted_twice", Weighed(message, np.abs(twice).max()), least=twice.min(), most=twice.max())
     change, has_catchment = section.what_if, "catchment" in context.models
     is_carried = has_catchment and climate.has_weather
     moves_again = change.earlier_melt_days and (climate.projection.monthly or is_carried)
