@@ -127,7 +127,7 @@ def test_bounds_of_every_kind(between, middle):
         ("parameters.share.keys", "reservoirs.dams.upper.flood_curves", "not a number with a unit"),
         ("parameters.share.between", [0.5, 1.5], "not a fraction"),
         ("parameters.share.between", [0.9, 0.5], "a lower and then a higher"),
-        ("parameters.share.between", ["1 cfs", "2 kcfs"], "one unit"),
+        ("parameters.share.between", ["1 cfs", "2 kcfs"], "should be a valid number"),
         ("parameters.refill.between", ["June", "July"], "cannot read the bound 'June'"),
         ("fit_years", [1950, 1960], "no observation to fit"),
         ("weights", {"outflow": 0, "hydro": 0}, "no observation to fit"),
@@ -145,3 +145,12 @@ def test_a_wrong_calibration_gets_a_message(folder, key, value, words):
 def test_no_file_is_lost(folder, name, overwrite, words):
     with pytest.raises(InputError, match=words):
         check_destination(folder / name, str(folder / "river.toml"), overwrite)
+
+
+def test_the_sets_of_a_fit_span_a_value_that_is_left_open(folder):
+    cap = {"keys": "reservoirs.dams.upper.spill_cap", "between": ["0 m3/s", "8 m3/s"], "left_open": True}
+    fit = fit_study(
+        planned(folder, {"calibration.parameters.cap": cap, "calibration.sets": 5, "calibration.generations": 1})
+    )
+    caps = [each.get(cap["keys"], fit.settings[cap["keys"]]) for each in fit.settings["calibration.fitted.other_sets"]]
+    assert sorted(caps) == ["1 m3/s", "3 m3/s", "5 m3/s", "7 m3/s"]

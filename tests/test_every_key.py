@@ -23,7 +23,13 @@ from hydroflow.study.loading import read_study, validate
 from hydroflow.threads import one_thread
 
 KEYS = keys_of()
-WITHIN_OTHERS = ("hours", "grid_limits", "replay", "calibrating")  # their trajectories are those of "waiting"
+WITHIN_OTHERS = (
+    "hours",
+    "grid_limits",
+    "replay",
+    "calibrating",
+    "exports",
+)  # their trajectories are those of "waiting"
 WEIGHTS = ("nothing", "words", "checks", "tables", "arrays")
 
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroflow.arrays import Floats, Ints
+from hydroflow.arrays import Bools, Floats, Ints
 
 Residuals = Callable[[Floats], Floats]
 Jacobian = Callable[[Floats, Floats], Floats]  # (parameter, residual), from a point and its residuals
 NO_YEAR = -1  # of a penalty, which is no observation
 _TRIES, _RETREATS, _REFIT_STEPS = 6, 6, 8
+_REFIT_DAMPING = 1e-3
 _WANDERING = 0.01  # the misfit that would hold a parameter a whole range from where it was drawn
 
 
@@ -100,32 +101,46 @@ def equally_good(
     best: Floats,
     evidence: Evidence,
     generators: Sequence[np.random.Generator],
+    places: Floats | None = None,
 ) -> Iterator[Floats]:
     """For each generator, a point whose misfit in every term is within one standard error of the best point's.
 
     Each is a refit to randomly weighted years, with a faint pull towards a random point. The weights move what the
     record settles loosely, and the pull moves what it does not settle at all.
+
+    `places` has a row for each generator. A value that is not NaN there is held at it, or as near as will fit.
     """
     if not generators:
         return
     errors = residuals(best)
     jacobian, highest = jacobian_at(best, errors), evidence.squared_errors(errors) + evidence.margins(errors)
-    for generator in generators:
-        factors, drawn = evidence.reweighted(generator), generator.random(len(best))
-        point = _refitted(residuals, jacobian, best, factors, drawn)
-        nearer = (best + (point - best) * 0.6**retreat for retreat in range(_RETREATS))
-        yield next((each for each in nearer if (evidence.squared_errors(residuals(each)) <= highest).all()), best)
+
+    def towards(point: Floats, safe: Floats) -> Floats:
+        nearer = (safe + (point - safe) * 0.6**retreat for retreat in range(_RETREATS))
+        return next((each for each in nearer if (evidence.squared_errors(residuals(each)) <= highest).all()), safe)
+
+    places = np.full((len(generators), len(best)), np.nan) if places is None else places
+    for generator, place in zip(generators, places, strict=True):
+        start, held = best, ~np.isnan(place)
+        if held.any():  # apart from the random weights, so that a retreat from those does not narrow the spread
+            placed, free = np.where(held, place, best), jacobian * ~held[:, None]
+            placed = _stepped(placed, free @ free.T, free @ (errors + (placed - best) @ jacobian), _REFIT_DAMPING)
+            start = towards(_refitted(residuals, jacobian, placed, np.ones(len(errors)), placed, held), best)
+        factors, drawn = evidence.reweighted(generator), np.where(held, start, generator.random(len(best)))
+        yield towards(_refitted(residuals, jacobian, start, factors, drawn, held), start)
 
 
-def _refitted(residuals: Residuals, jacobian: Floats, start: Floats, factors: Floats, drawn: Floats) -> Floats:
-    """The slopes are those at `start`, corrected along each step by Broyden's rule, so a step costs one run."""
+def _refitted(
+    residuals: Residuals, jacobian: Floats, start: Floats, factors: Floats, drawn: Floats, held: Bools
+) -> Floats:
+    """The slopes are those of the best fit, corrected along each step by Broyden's rule, so a step costs one run."""
     pull = np.sqrt(_WANDERING)
 
     def weighted(point: Floats) -> Floats:
         return np.concatenate([residuals(point) * factors, pull * (point - drawn)])
 
-    slopes = np.hstack([jacobian * factors, pull * np.eye(len(start))])
-    point, errors, damping = start, weighted(start), 1e-3
+    slopes = np.hstack([jacobian * factors * ~held[:, None], pull * np.eye(len(start))])
+    point, errors, damping = start, weighted(start), _REFIT_DAMPING
     for _ in range(_REFIT_STEPS):
         trial = _stepped(point, slopes @ slopes.T, slopes @ errors, damping)
         if not (step := trial - point).any():

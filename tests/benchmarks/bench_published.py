@@ -15,11 +15,11 @@ MILLION = 1e6
 TRAJECTORIES = int(sys.argv[1]) if sys.argv[1:] else 1000
 
 
-def results(study):
+def results(study, changes=None):
     with tempfile.TemporaryDirectory() as folder:
         keys = {"streamflow.store_sites": ["mica"], "replay": False, "trajectories": TRAJECTORIES}
         options = {"workers": 0, "prefect": False, "report": False}
-        tree = hydroflow.run(study, f"{folder}/run.zarr", data=DATA, overrides=keys, **options)
+        tree = hydroflow.run(study, f"{folder}/run.zarr", data=DATA, overrides=keys | (changes or {}), **options)
         return tree["oversupply"].to_dataset().drop_vars("hourly_curtailment").compute()
 
 
@@ -50,10 +50,12 @@ def main():
         row(
             f"Present value, +{growth} MW a year", grown.pv_loss.sel(scenario=f"wind +{growth} MW/yr") / MILLION, *paper
         )
+    by_day = results("columbia-published", {"oversupply.new_lines_high_load_only": True})
     # The paper gives a range for each line. Its middle stands for the mean.
     for year, run, ranges in (
         (2016, grown, {500: (50, 60), 1500: (100, 150)}),
         (2030, results("columbia-published-2030"), {500: (60, 70), 1500: (150, 200)}),
+        ("2016, in high-load hours only", by_day, {500: (50, 60), 1500: (100, 150)}),
     ):
         for size, (low, high) in ranges.items():
             line = run.sel(scenario=f"wind +400 MW/yr, line_{size}")

@@ -38,6 +38,7 @@ STUDIES = [
         "catchment",
         "catchment_sites",
         "outlook",
+        "exports",
     ),
 ]
 DERIVED = object()
@@ -129,6 +130,11 @@ CASES = {
     "calibration.fit_years": steers_the_fit([1998, 1999]),
     "calibration.parameters.*.keys": steers_the_fit("oversupply.low_load_share"),
     "calibration.parameters.*.between": steers_the_fit([0.1, 0.3]),
+    "calibration.parameters.*.left_open": idle(True, "It only places the other sets of a fit."),
+    "calibration.weights.exports": Case(3.0, "exports", calibrates=True),
+    "replay.exports.record": Case(changes="tables", why="The model's exports are only compared with it."),
+    "replay.exports.shortfall": Case(changes="tables", why="It only chooses the hours that are compared."),
+    "replay.exports.optional": idle(True, "It only matters where the record cannot be used."),
     "calibration.learn": steers_the_fit(["upper"]),
     "calibration.generations": steers_the_fit(3),
     **{

@@ -28,9 +28,10 @@ def random_weeks(seed, days=21, flood=0.0):
     return must_run, must_run + rng.uniform(0, 3000, days), load, 9000 / (1 + np.exp(0.8 - 2 * weather))
 
 
-def linear_programme(grid, must_run, max_output, load, wind):
+def linear_programme(grid, must_run, max_output, load, wind, exports=None):
     """Solve each day's horizon with HiGHS, hour by hour, and keep its first day."""
-    room = load + np.tile(grid.export_shares, len(must_run)) * grid.export_capacity - grid.thermal_minimum
+    exports = np.tile(grid.export_shares, len(must_run)) * grid.export_capacity if exports is None else exports
+    room = load + exports - grid.thermal_minimum
     held, curtailed, spilled = 0.0, [], []
     for today in range(len(must_run)):
         ahead = slice(today, min(today + grid.horizon_days, len(must_run)))
@@ -67,6 +68,52 @@ def test_curtailment_is_that_of_a_rolling_linear_programme(seed, shaping, pondag
     dispatch = schedule(grid, *series)
     assert dispatch.curtailment.sum() == pytest.approx(curtailed, rel=1e-4, abs=1)
     assert dispatch.spill_above_caps.sum() == pytest.approx(spilled, rel=1e-4, abs=1)
+
+
+FOLLOWING = Grid(
+    9000, 100, wind_export_share=0.7, export_swing=800, export_season=[(120, -1), (130, 1)], line_limit=11_500
+)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_exports_that_follow_wind_and_season_give_the_linear_programmes_curtailment(seed):
+    series, days = random_weeks(seed), np.datetime64("2024-05-01") + np.arange(21)  # a leap year keeps its dates
+    factor = np.r_[np.linspace(-1, 1, 11), 1 - 2 * np.arange(1, 11) / 355]
+    wanted = 9000 * np.tile([0.7] * 6 + [0.9] * 17 + [0.7], 21) + 800 * np.repeat(factor, 24) + 0.7 * series[3]
+    assert wanted.min() < 11_500 < wanted.max()
+    curtailed, spilled = linear_programme(FOLLOWING, *series, np.minimum(wanted, 11_500))
+    dispatch = schedule(FOLLOWING, *series, days=days)
+    np.testing.assert_allclose(dispatch.export, np.minimum(wanted, 11_500), rtol=1e-6)
+    assert curtailed > 0 and dispatch.curtailment.sum() == pytest.approx(curtailed, rel=1e-4, abs=1)
+    assert dispatch.spill_above_caps.sum() == pytest.approx(spilled, rel=1e-4, abs=1)
+    ones = np.ones((1, 21))
+    totals = totals_of_cases(
+        FOLLOWING, ones * series[0], series[1], by_day(*series[2:]), ones, 9000 * ones, np.arange(120, 141)
+    )
+    np.testing.assert_allclose(totals[0, 0], daily_sum(dispatch.curtailment), rtol=1e-5, atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("line_limit", "high_load_only", "by_day_and_night"),
+    [(np.inf, False, (10, 230)), (np.inf, True, (10, 300)), (600, False, (500, 500)), (600, True, (500, 600))],
+)
+def test_a_new_line_raises_whichever_limit_binds(line_limit, high_load_only, by_day_and_night):
+    # 1200 MW to sell. Buyers take 900 or 700 and a fifth of the wind, and 90 or 70 more over the new 100 MW.
+    grid = Grid(
+        1000, shaping_limit=0, wind_export_share=0.2, line_limit=line_limit, new_lines_high_load_only=high_load_only
+    )
+    hydro, one = np.array([[200.0]]), np.ones((1, 1))
+    totals = totals_of_cases(grid, hydro, hydro[0], by_day(hours(0), hours(1000)), one, 1100 * one)
+    assert totals[0, 0, 0] == pytest.approx(np.dot([17, 7], by_day_and_night), abs=0.01)
+
+
+def test_a_season_never_turns_exports_into_imports_and_needs_its_dates():
+    grid, series = Grid(100, export_swing=500, export_season=[(0, -1)]), (np.ones(1), np.ones(1), hours(9), hours(1))
+    assert not schedule(grid, *series, days=["2020-01-01"]).export.any()
+    with pytest.raises(InputError, match="needs its dates"):
+        schedule(grid, *series)
+    with pytest.raises(InputError, match="export_season"):
+        Grid(100, export_swing=500)
 
 
 def test_each_recourse_is_used_in_turn():

@@ -45,10 +45,10 @@ def test_the_sentences_quote_the_stored_results(chain_store):
     loss, cost = tree["oversupply/pv_loss"].values, tree["oversupply/pv_cost"].values
     net = (np.repeat(loss[::3], 3, axis=0) - loss).mean(axis=1) - cost
     text = texts(tree, "oversupply")
-    assert f"USD {loss[0].mean() / 1e6:.3g} to {loss[6].mean() / 1e6:.3g} million on average" in text
+    assert f"USD {loss[0].mean() / 1e6:.3g} to {loss[6].mean() / 1e6:.3g} million, as a present value" in text
     assert f"5% chance of more than USD {np.quantile(loss[6], 0.95) / 1e6:.3g} million" in text
     assert f"{(net > 0).sum()} of the 6 cases" in text
-    assert f"The best, “{tree['oversupply/scenario'].values[net.argmax()]}”" in text
+    assert f"for “{tree['oversupply/scenario'].values[net.argmax()]}”" in text
     assert f"USD {np.median(tree['lcoe/lcoe'].sel(interest_rate=0.07).values):.3g}/MWh" in texts(tree, "lcoe")
     assert "could not" not in " ".join(finding.text for _, finding in findings(tree))
 

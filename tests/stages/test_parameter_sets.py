@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from headlines import assert_worked_again
 from helpers import made_up_flows
 
 import hydroflow
@@ -119,8 +120,75 @@ def test_the_grid_of_each_set_reaches_the_losses_and_the_rebuilt_hours(tmp_path)
     for trajectory in (0, 1):
         hours = hydroflow.dispatch(tmp_path / "run.zarr", trajectory, 0)
         assert hours["curtailment"].sum() == pytest.approx(curtailed[trajectory], rel=1e-4)
-    text = findings(tree)[0][1].text
-    assert "Between 2 parameter sets" in text and "4,782 MW of wind in 2020, where 3,672 MW was observed" in text
+    text = " ".join(finding.text for _, finding in findings(tree))
+    assert (
+        "range of 2 parameter sets" in text
+        and "No one limit" in text
+        and "4,782 MW of wind in 2020, where 3,672 MW was observed" in text
+    )
+
+
+def test_the_answer_leads_with_the_range_of_the_sets_and_names_what_drives_it(tmp_path):
+    shares, limits = [0.0, 0.1, 0.2, 0.3, 0.4, 0.5], [11_000, 11_040, 11_010, 11_050, 11_000, 11_030]
+    exports = {"export_capacity": "5000 MW", "wind_export_share": 0.0, "line_limit": "11000 MW", "risk_level": 0.5}
+    season = {"export_swing": "500 MW", "export_season": [["05-01", -1], ["07-01", 1]], "wind_capacity": "20 GW"}
+    keys = GRID["oversupply"] | exports | season | {"mitigations": {"line_500": False}}
+    others = [
+        {"oversupply.wind_export_share": share, "oversupply.line_limit": f"{limit} MW"}
+        for share, limit in zip(shares[1:], limits[1:], strict=True)
+    ]
+    study = GRID | {"trajectories": 18, "reservoirs": {"usable_turbine_share": 0.6}, "oversupply": keys}
+    tree = run(fitted(study, others), tmp_path / "run.zarr")
+    data, sets = tree["oversupply"].to_dataset().compute(), tree["reservoirs/parameter_set"].values
+    first = findings(tree)[0][1]
+    assert first.headlines[0].key == "pv_loss_between_sets"
+    assert "driven most by the share of wind that brings its own exports" in first.text
+    assert "the lower that is" in first.text and "would narrow it" in first.text
+    assert "The form of the model matters more than the water." in first.text
+
+    hours = [hydroflow.dispatch(tmp_path / "run.zarr", trajectory, 0) for trajectory in range(18)]
+    curtailed = np.array([each["curtailment"].sum() for each in hours])
+    np.testing.assert_allclose(curtailed, data["curtailment"][0].sum("year"), rtol=1e-4)
+    full = sum(each["curtailment"][each["export"] == limits[own]].sum() for each, own in zip(hours, sets, strict=True))
+    spilled = np.mean([(each["spill_within_caps"] + each["spill_above_caps"]).sum() / 2 for each in hours])
+    loss, avoided = data["pv_loss"][0].to_series(), (data["pv_loss"][0] - data["pv_loss"][1]).to_series()
+    within = loss.groupby(sets).var().mean()
+    between = (3 * loss.groupby(sets).mean().var() - within) * 5 / 18
+    assert 0 < full < curtailed.sum()
+    expected = {
+        "pv_loss_between_sets": tuple(loss.groupby(sets).mean().agg(["min", "max"])),
+        "wind_export_share": (0, 0.5),
+        "line_limit": (11_000, 11_050),
+        "variance_from_water": within / (between + within),
+        "variance_from_parameters": between / (between + within),
+        "variance_from_climate": 0,
+        "pv_loss": loss.mean(),
+        "curtailed_share": curtailed.sum() / data["wind_available"][0].sum(),
+        "pv_loss_at_risk": loss.median(),
+        "line_limit_share": full / curtailed.sum(),
+        "spilled_hydro": spilled,
+        "mitigation_net_benefit": avoided.mean() - 500e6,
+        "avoided_loss": avoided.mean(),
+        "avoided_loss_between_sets": tuple(avoided.groupby(sets).mean().agg(["min", "max"])),
+        "mitigation_cost": 500e6,
+        "chance_pays": (avoided > 500e6).mean(),
+    }
+    assert_worked_again(tree, "oversupply", expected, rel=1e-4)
+
+
+def test_a_value_left_open_is_spread_as_far_as_the_others_can_make_up_for_it():
+    """The record shows the sum of the two, and the second cannot fall below zero."""
+    years = np.arange(20)
+    observed = 0.7 + np.resize([-0.05, 0.05], 20)
+
+    def residuals(point):
+        return point.sum() - observed
+
+    evidence, places = Evidence(years, 0 * years, np.full(1, 0.01)), np.c_[[0.0, 0.3, 0.6, 1.0], [np.nan] * 4]
+    jacobian, generators = differences(residuals, np.full(2, 0.01)), list(map(np.random.default_rng, range(4)))
+    points = np.array(list(equally_good(residuals, jacobian, np.array([0.5, 0.2]), evidence, generators, places)))
+    assert points[:3, 0] == pytest.approx([0.0, 0.3, 0.6]) and 0.5 <= points[3, 0] < 0.73
+    assert points.sum(axis=1) == pytest.approx(0.7, abs=0.023)
 
 
 def test_variance_is_split_as_it_was_made_even_with_as_many_members_as_sets():

@@ -5,11 +5,12 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from hydroflow.arrays import Floats, as_floats
-from hydroflow.calendar import HOURS_PER_DAY
+from hydroflow.arrays import Dates, Floats, Ints, as_days, as_floats
+from hydroflow.calendar import HOURS_PER_DAY, calendar_day_of
 from hydroflow.errors import InputError
 from hydroflow.models.scheduling.grid import Grid, Storage
 from hydroflow.models.scheduling.kernels import (
+    Exports,
     Hours,
     Period,
     balance_hours,
@@ -68,6 +69,8 @@ def schedule(
     wind: Floats,
     hydro: Floats | None = None,
     storage: Sequence[Storage] = (),
+    *,
+    days: Dates | None = None,
 ) -> Dispatch:
     """Schedule hydro, wind and thermal power for every hour of a run of days.
 
@@ -87,6 +90,8 @@ def schedule(
         (day): the mean available hydro, in MW; by default `must_run`.
     storage
         Batteries and flexible loads, in the order in which they take a surplus.
+    days
+        (day): the dates. Only a grid with an `export_swing` needs them.
 
     Returns
     -------
@@ -110,8 +115,10 @@ def schedule(
         raise InputError("load and wind do not cover the days of must-run hydro. Give 24 values for each day.")
     if not all(np.isfinite(series).all() for series in (must_run, max_output, load, wind, hydro)):
         raise InputError("the series to schedule have gaps. Schedule each unbroken run of days apart.")
-    ones = np.ones(len(must_run))
-    period = period_of(grid, must_run, max_output, by_day(load, wind), ones, grid.export_capacity * ones)
+    if days is not None and len(days) != len(must_run):
+        raise InputError("days and must-run hydro differ in length. Give one date for each day.")
+    ones, dates = np.ones(len(must_run)), None if days is None else calendar_day_of(as_days(days))
+    period = period_of(grid, must_run, max_output, by_day(load, wind), ones, grid.export_capacity * ones, dates)
     return hourly_dispatch(grid, period, hydro, max_output, storage)
 
 
@@ -121,13 +128,32 @@ def by_day(load: Floats, wind_factor: Floats) -> Hours:
 
 
 def period_of(
-    grid: Grid, must_run: Floats, max_output: Floats, hours: Hours, wind_capacity: Floats, export_capacity: Floats
+    grid: Grid,
+    must_run: Floats,
+    max_output: Floats,
+    hours: Hours,
+    wind_capacity: Floats,
+    export_capacity: Floats,
+    dates: Ints | None = None,
 ) -> Period:
-    """All but `hours` are daily."""
+    """All but `hours` are daily. `export_capacity` includes new lines, and `dates` are places in a 365-day year."""
     must_run, wind_capacity, export_capacity = map(_for_kernels, (must_run, wind_capacity, export_capacity))
     down, up = leeway(must_run, _for_kernels(max_output), np.float32(grid.shaping_limit))
-    thermal = np.float32(grid.thermal_minimum)
-    return Period(hours, wind_capacity, export_capacity, grid.export_shares, must_run, down, up, thermal)
+    thermal, exports = np.float32(grid.thermal_minimum), _exports(grid, len(must_run), dates)
+    return Period(hours, wind_capacity, export_capacity, exports, must_run, down, up, thermal)
+
+
+def _exports(grid: Grid, days: int, dates: Ints | None) -> Exports:
+    if grid.export_swing and dates is None:
+        raise InputError("the grid's exports follow the season, so the schedule needs its dates. Give `days`.")
+    return Exports(
+        np.float32(grid.export_capacity),
+        np.float32(grid.line_limit),
+        np.float32(grid.wind_export_share),
+        grid.export_shares,
+        _for_kernels(grid.is_high_load | (not grid.new_lines_high_load_only)),
+        grid.seasonal_exports[dates] if grid.export_swing else np.zeros(days, np.float32),
+    )
 
 
 def daily_totals(grid: Grid, period: Period, storage: Sequence[Storage] = ()) -> Floats:
@@ -142,12 +168,18 @@ def daily_totals(grid: Grid, period: Period, storage: Sequence[Storage] = ()) ->
 
 
 def totals_of_cases(
-    grid: Grid, must_run: Floats, max_output: Floats, hours: Hours, wind_capacity: Floats, export_capacity: Floats
+    grid: Grid,
+    must_run: Floats,
+    max_output: Floats,
+    hours: Hours,
+    wind_capacity: Floats,
+    export_capacity: Floats,
+    dates: Ints | None = None,
 ) -> Floats:
     """`daily_totals` without storage, as (case, 2, day). `must_run` and the capacities have a row for each case."""
     must_run, max_output, wind, export = map(_for_kernels, (must_run, max_output, wind_capacity, export_capacity))
     limits = np.float32(grid.shaping_limit), np.float32(grid.thermal_minimum), float(grid.pondage), grid.horizon_days
-    return losses_of_cases(hours, wind, export, grid.export_shares, must_run, max_output, *limits)
+    return losses_of_cases(hours, wind, export, _exports(grid, len(max_output), dates), must_run, max_output, *limits)
 
 
 def shaped_hours(grid: Grid, period: Period, storage: Sequence[Storage] = ()) -> Floats:
@@ -169,10 +201,15 @@ def hourly_dispatch(
     return Dispatch(*(values.ravel() for values in series))
 
 
-def daily_spill_within_caps(grid: Grid, period: Period, hydro: Floats, max_output: Floats) -> Floats:
-    """That of `hourly_dispatch` without storage, as MWh a day."""
-    room = _balance(grid, period, shaped_hours(grid, period), max_output)[-1]
-    return np.asarray(HOURS_PER_DAY * np.maximum(_optional_hydro(period, hydro) - room.mean(axis=1), 0))
+def daily_details(grid: Grid, period: Period, hydro: Floats, max_output: Floats) -> Floats:
+    """Spill within the caps, curtailment, and its part in hours when the lines are full: (3, day) in MWh.
+
+    They are those of `hourly_dispatch` without storage or new lines.
+    """
+    shaped = shaped_hours(grid, period)
+    export, _, _, room = _balance(grid, period, shaped, max_output)
+    spill = HOURS_PER_DAY * np.maximum(_optional_hydro(period, hydro) - room.mean(axis=1), 0)
+    return np.stack([spill, shaped[2].sum(axis=1), shaped[2].sum(axis=1, where=export >= period.exports.line_limit)])
 
 
 def _optional_hydro(period: Period, hydro: Floats) -> Floats:

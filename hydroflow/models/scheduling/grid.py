@@ -1,13 +1,15 @@
 """The limits within which a balancing area is scheduled."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
 import numpy as np
 
-from hydroflow.arrays import Floats
-from hydroflow.calendar import HOURS_PER_DAY
+from hydroflow.arrays import Bools, Floats
+from hydroflow.calendar import HOURS_PER_DAY, MONTH_STARTS
+from hydroflow.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,7 @@ class Grid:
     Parameters
     ----------
     export_capacity
-        The lines to other areas, in MW.
+        What other areas take, in MW, before the hour's share, the season and the wind.
     thermal_minimum
         The least thermal output, in MW.
     thermal_normal
@@ -34,6 +36,16 @@ class Grid:
         The share of the export capacity that is used in the other hours.
     high_load_hours
         The first and last hour of high load, each named by its start.
+    wind_export_share
+        The share of the available wind that is exported on top, from 0 to 1. Hydro serves it if the wind is curtailed.
+    export_swing
+        MW by which exports rise where `export_season` is 1, and fall where it is -1.
+    export_season
+        Pairs of a date, counted from 0 in a year of 365 days, and a factor. Straight lines join them.
+    line_limit
+        The most that the lines carry in any hour, in MW.
+    new_lines_high_load_only
+        Whether a study's new lines stand idle outside `high_load_hours`.
 
     References
     ----------
@@ -49,13 +61,36 @@ class Grid:
     high_load_share: float = 0.9
     low_load_share: float = 0.7
     high_load_hours: tuple[int, int] = (6, 22)
+    _: KW_ONLY
+    wind_export_share: float = 0.0
+    export_swing: float = 0.0
+    export_season: Sequence[tuple[int, float]] = ()
+    line_limit: float = math.inf
+    new_lines_high_load_only: bool = False
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.wind_export_share <= 1:
+            raise InputError(f"wind_export_share is {self.wind_export_share:g}. Give a share from 0 to 1.")
+        if self.export_swing and not self.export_season:
+            raise InputError("export_swing has no dates to follow. Give export_season too.")
+
+    @cached_property
+    def is_high_load(self) -> Bools:
+        """For each hour of the day."""
+        hour = np.arange(HOURS_PER_DAY)
+        return (self.high_load_hours[0] <= hour) & (hour <= self.high_load_hours[1])
 
     @cached_property
     def export_shares(self) -> Floats:
         """The share of export capacity that is used in each hour of the day."""
-        hour = np.arange(HOURS_PER_DAY)
-        high = (self.high_load_hours[0] <= hour) & (hour <= self.high_load_hours[1])
-        return np.where(high, self.high_load_share, self.low_load_share).astype(np.float32)
+        return np.where(self.is_high_load, self.high_load_share, self.low_load_share).astype(np.float32)
+
+    @cached_property
+    def seasonal_exports(self) -> Floats:
+        """The MW that the season adds to exports, on each date of a year of 365 days."""
+        dates, factors = np.transpose(self.export_season or [(0, 0.0)])
+        year = MONTH_STARTS[-1]
+        return np.asarray(self.export_swing * np.interp(np.arange(year), dates, factors, period=year), np.float32)
 
 
 @dataclass(frozen=True)

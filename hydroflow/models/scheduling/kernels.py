@@ -26,13 +26,24 @@ class Hours(NamedTuple):
     full_load_hours: Floats  # (day): the sum of `wind_factor`
 
 
+class Exports(NamedTuple):
+    """What `Grid` says of exports, all float32."""
+
+    capacity: np.float32  # without new lines
+    line_limit: np.float32
+    wind_share: np.float32
+    shares: Floats  # (hour)
+    new_line_use: Floats  # (hour): 1 where a new line is used, else 0
+    seasonal: Floats  # (day) in MW
+
+
 class Period(NamedTuple):
     """One case to schedule, all float32."""
 
     hours: Hours
     wind_capacity: Floats  # (day)
-    export_capacity: Floats  # (day)
-    export_shares: Floats  # (hour)
+    export_capacity: Floats  # (day), with any new lines
+    exports: Exports
     must_run: Floats  # (day), the day's mean
     down: Floats  # (day), how far an hour's hydro may lie below `must_run`
     up: Floats  # (day), and above it
@@ -62,6 +73,20 @@ def _total(values: Floats) -> float:
     return total
 
 
+@inlined
+def _export(exports: Exports, new_line: float, share: float, seasonal: float, wind: float) -> float:
+    """What buyers take, as far as the lines carry it. A new line raises both."""
+    wanted = share * (exports.capacity + new_line) + seasonal + exports.wind_share * wind
+    return _clip(wanted, ZERO, exports.line_limit + new_line)
+
+
+@inlined
+def _export_at(period: Period, day: int, hour: int, wind: float) -> float:
+    exports = period.exports
+    new_line = exports.new_line_use[hour] * (period.export_capacity[day] - exports.capacity)
+    return _export(exports, new_line, exports.shares[hour], exports.seasonal[day], wind)
+
+
 @reordering_kernel
 def hours_of(load: Floats, wind_factor: Floats) -> Hours:
     daily = np.empty((3, len(load)), np.float32)
@@ -87,26 +112,27 @@ def leeway(must_run: Floats, max_output: Floats, shaping_limit: np.float32) -> t
 @reordering_kernel
 def measure_room(period: Period) -> DailyRoom:
     load, wind_factor, least_load, most_wind_factor, _ = period.hours
-    shares, least_share = period.export_shares, period.export_shares[0]
+    exports = period.exports
+    shares, use = exports.shares, exports.new_line_use
+    least_share, least_use = shares[0], use[0]
     for hour in range(HOURS):
-        least_share = min(least_share, shares[hour])
+        least_share, least_use = min(least_share, shares[hour]), min(least_use, use[hour])
     sums = np.empty((4, len(load)), np.float32)
     for day in range(len(load)):
-        capacity, export, down, up = (
-            period.wind_capacity[day],
-            period.export_capacity[day],
-            period.down[day],
-            period.up[day],
-        )
-        fixed = period.thermal_minimum + period.must_run[day]
+        capacity, down, up = period.wind_capacity[day], period.down[day], period.up[day]
+        new_line, seasonal = period.export_capacity[day] - exports.capacity, exports.seasonal[day]
+        fixed, most_wind = period.thermal_minimum + period.must_run[day], most_wind_factor[day] * capacity
         beside = without = surplus = spill = ZERO
         # On most days even the worst hour imaginable has room for all that hydro could give.
-        if least_load[day] + least_share * export - fixed - most_wind_factor[day] * capacity >= up:
+        # That is the windiest, since wind never brings more exports than itself.
+        export = _export(exports, min(least_use * new_line, new_line), least_share, seasonal, most_wind)
+        if least_load[day] + export - fixed - most_wind >= up:
             beside = without = np.float32(HOURS) * up
         else:
             for hour in range(HOURS):
-                room = load[day, hour] + shares[hour] * export - fixed
-                free = room - wind_factor[day, hour] * capacity
+                wind = wind_factor[day, hour] * capacity
+                room = load[day, hour] + _export(exports, use[hour] * new_line, shares[hour], seasonal, wind) - fixed
+                free = room - wind
                 beside += _clip(free, -down, up)
                 without += _clip(room, -down, up)
                 surplus += max(-down - free, ZERO)
@@ -171,7 +197,7 @@ def losses_of_cases(
     hours: Hours,
     wind: Floats,
     export: Floats,
-    shares: Floats,
+    exports: Exports,
     must_run: Floats,
     max_output: Floats,
     shaping_limit: np.float32,
@@ -183,7 +209,7 @@ def losses_of_cases(
     losses = np.empty((len(must_run), 2, len(max_output)))
     for case in range(len(must_run)):
         down, up = leeway(must_run[case], max_output, shaping_limit)
-        period = Period(hours, wind[case], export[case], shares, must_run[case], down, up, thermal)
+        period = Period(hours, wind[case], export[case], exports, must_run[case], down, up, thermal)
         room = measure_room(period)
         fill_losses(room, plan_shifts(period, room, pondage, horizon), losses[case])
     return losses
@@ -209,9 +235,9 @@ def shape_hours(period: Period, shifts: Floats, stores: Floats, wanted: Bools) -
         if not wanted[day] and _total(contents) == 0:
             continue
         for hour in range(HOURS):
-            export = period.export_shares[hour] * period.export_capacity[day]
+            wind[hour] = available = period.hours.wind_factor[day, hour] * period.wind_capacity[day]
+            export = _export_at(period, day, hour, available)
             room[hour] = period.hours.load[day, hour] + export - period.thermal_minimum - period.must_run[day]
-            wind[hour] = period.hours.wind_factor[day, hour] * period.wind_capacity[day]
         _spread(shifts[day], room, wind, period.down[day], period.up[day], tiers, hourly[0, day])
         for hour in range(HOURS):
             surplus = hourly[0, day, hour] + wind[hour] - room[hour]
@@ -263,8 +289,8 @@ def balance_hours(period: Period, shaped: Floats, max_output: Floats, thermal_no
     for day in range(len(max_output)):
         for hour in range(HOURS):
             must_run, spill = shaped[0, day, hour], shaped[3, day, hour]
-            export = period.export_capacity[day] * period.export_shares[hour]
-            wind = wind_factor[day, hour] * period.wind_capacity[day] - shaped[2, day, hour]
+            available = wind_factor[day, hour] * period.wind_capacity[day]
+            export, wind = _export_at(period, day, hour, available), available - shaped[2, day, hour]
             needed = np.float64(load[day, hour]) + export + shaped[1, day, hour] - wind - (must_run - spill)
             hourly[0, day, hour], hourly[1, day, hour], hourly[2, day, hour] = export, wind, needed
             hourly[3, day, hour] = max(min(needed - thermal_normal, max_output[day] - must_run), 0.0)

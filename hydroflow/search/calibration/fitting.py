@@ -66,7 +66,7 @@ def fit_study(planned: PlannedStudy, advance: Advance = lambda share: None) -> F
         points = _points(problem, section, advance)
         sets = [replace(problem, learned=own).settings(point) for own, point in zip(sets, points, strict=True)]
         tables.append(_parameter_table(problem, points))
-        warnings += _doubts(problem, points[0])
+        warnings += _doubts(problem, section, points[0])
     replayed = whole.replayed(sets[0])
     scores = scoring.scores(replayed)
     warnings += messages([*skill_checks(scores), *recent_storage_checks(scoring, replayed, section.learn)])
@@ -98,10 +98,25 @@ def _points(problem: Problem, section: CalibrationSection, advance: Advance) -> 
     else:
         best = search(problem.misfit, count, section.generations, stream(seed, "calibration", 0), searched)
     points, generators = [best], [stream(seed, "parameter set", each) for each in range(1, section.sets)]
-    for point in equally_good(problem.residuals, _jacobian(problem), best, problem.evidence(best), generators):
+    evidence, places = problem.evidence(best), _open_places(problem, section)
+    for point in equally_good(problem.residuals, _jacobian(problem), best, evidence, generators, places):
         points.append(point)
         advance((1 - share) / len(generators))
     return points
+
+
+def _open_places(problem: Problem, section: CalibrationSection) -> Floats:
+    """(other set, value): a Latin hypercube of the values that are left open, and NaN for the rest."""
+    from scipy.stats import qmc
+
+    parameters = problem.parameters
+    is_open = np.repeat([section.parameters[p.name].left_open for p in parameters], [p.size for p in parameters])
+    places = np.full((section.sets - 1, len(is_open)), np.nan)
+    if is_open.any() and len(places):
+        generator = stream(problem.study.seed or 0, "open parameters", 0)
+        cube = qmc.LatinHypercube(is_open.sum(), scramble=False, optimization="random-cd", rng=generator)
+        places[:, is_open] = cube.random(len(places))
+    return places
 
 
 def _jacobian(problem: Problem) -> Jacobian:
@@ -141,10 +156,10 @@ def _parameter_table(problem: Problem, points: list[Floats]) -> Table:
     return Table("Fitted parameters", columns, rows, f"Misfit on the fitted years: {problem.misfit(points[0]):.4f}.")
 
 
-def _doubts(problem: Problem, best: Floats) -> Iterator[str]:
+def _doubts(problem: Problem, section: CalibrationSection, best: Floats) -> Iterator[str]:
     least = problem.misfit(best)
     for parameter, places in shares_of(problem.parameters, np.arange(len(best), dtype=float)):
-        if parameter.is_curve:
+        if parameter.is_curve or (section.parameters[parameter.name].left_open and section.sets > 1):
             continue
         own = np.arange(len(best)) == places[0]
         if all(math.isclose(problem.misfit(np.where(own, end, best)), least) for end in (0, 1)):

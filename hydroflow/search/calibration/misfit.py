@@ -1,7 +1,7 @@
 """How far a replay with some settings is from the observations of the fitted years."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from hydroflow.errors import InputError
 from hydroflow.models.calibration import SMALLEST_DIFFERENCE, log_ratios
 from hydroflow.models.least_squares import NO_YEAR, Evidence
 from hydroflow.models.reservoirs import River
+from hydroflow.stages.oversupply.simulation import grid_of
 from hydroflow.stages.replay.checks import FITTED
 from hydroflow.stages.replay.history import Replayed
 from hydroflow.stages.replay.plan import Replay
@@ -52,8 +53,7 @@ class Problem:
         if names:
             if not grid:
                 raise InputError(f"the study has no [oversupply] whose {names[0]} to fit. Remove that.", PLACE)
-            section = with_settings(self.study.section("oversupply"), "oversupply", settings, PLACE)
-            grid = replace(grid, **{name: getattr(section, name) for name in names})
+            grid = grid_of(with_settings(self.study.section("oversupply"), "oversupply", settings, PLACE))
         return self.replay.history.replay(self.river(settings), grid)
 
     def settings(self, point: Floats) -> dict[str, Any]:
@@ -62,7 +62,7 @@ class Problem:
     def errors(self, point: Floats) -> list[Errors]:
         """Weighted, for each kind of observation that the fitted years have."""
         replayed = self.replayed(self.settings(point))
-        found = (*self._series_errors(replayed), *self._curtailment_errors(replayed))
+        found = (*self._series_errors(replayed), *self._curtailment_errors(replayed), *self._export_errors(replayed))
         weighted = ((each, getattr(self.weights, each.term)) for each in found)
         return [each._replace(values=np.sqrt(weight) * each.values) for each, weight in weighted if weight]
 
@@ -101,6 +101,12 @@ class Problem:
         if any(reported := [spell.reported for spell in spells]):
             misses = np.array([spell.simulated(replayed) for spell in spells]) - reported
             yield Errors("timing", np.array([spell.first.year for spell in spells]), misses / np.linalg.norm(reported))
+
+    def _export_errors(self, replayed: Replayed) -> Iterator[Errors]:
+        if exports := self.replay.scoring.exports:
+            simulated, observed, days = exports.paired(replayed, self.replay.scoring.periods[FITTED])
+            if len(observed) and np.ptp(observed) > 0:
+                yield Errors("exports", year_of(days), (simulated - observed) / np.sqrt(len(observed) * observed.var()))
 
     def _penalties(self, point: Floats) -> Iterator[Floats]:
         """A month that the record does not settle follows the months beside it."""

@@ -15,6 +15,7 @@ from hydroflow.money import Money
 from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.oversupply.checks import wind_against_record
+from hydroflow.stages.oversupply.open_limits import open_limits
 from hydroflow.stages.oversupply.records import price_model, resampled_must_run
 from hydroflow.stages.oversupply.scenarios import scenario_coordinates
 from hydroflow.stages.oversupply.section import NO_MITIGATION, OversupplySection
@@ -22,7 +23,7 @@ from hydroflow.stages.oversupply.simulation import (
     WIND_BATCH,
     Simulation,
     hourly_curtailment,
-    spill_within_caps,
+    yearly_details,
     yearly_losses,
 )
 from hydroflow.stages.oversupply.summary import Summariser
@@ -91,6 +92,7 @@ def plan(context: Context, section: OversupplySection) -> Plan:
     flows = context.models["streamflow"].flows if "streamflow" in context.models else None
     members = flows.members(range(context.study.trajectories)) if flows else None
     sources = context.models["reservoirs"].sources if "reservoirs" in context.models else None
+    limits = open_limits(simulation.grids, context.study.section("calibration"))
     investments = [
         Investment(s.name, place, s.baseline, s.mitigation.cost, s.build_year)
         for place, s in enumerate(simulation.scenarios)
@@ -98,7 +100,7 @@ def plan(context: Context, section: OversupplySection) -> Plan:
     ]
     return Plan(
         _frame(simulation, context.study.trajectories),
-        Summariser(section, simulation.scenarios, timeline, members, sources),
+        Summariser(section, simulation.scenarios, timeline, members, sources, limits),
         blocks,
         Oversupply(simulation.grids[0], section.discount_rate, money, list(section.mitigations), investments, timeline),
     )
@@ -134,10 +136,14 @@ def _variables(money: Money) -> dict[str, Variable]:
 
 
 def _spill_blocks(simulation: Simulation) -> Blocks:
-    spill = Variable(("wind_case", "spill_sample", "year"), "MWh", "hydro spilled within the gas caps for want of load")
+    energy = partial(Variable, ("wind_case", "spill_sample", "year"), "MWh")
+    variables = {"spill_within_caps": energy("hydro spilled within the gas caps for want of load")}
+    if simulation.section.line_limit is not None:
+        variables["sample_curtailment"] = energy("curtailed wind in the first trajectories")
+        variables["curtailment_at_line_limit"] = energy("the part of that in hours when the lines are full")
     inputs = partial(simulation.hourly_inputs, slice(SPILL_TRAJECTORIES), dim="spill_sample")
-    compute, bytes_each = partial(spill_within_caps, simulation), 300 * len(simulation.timeline.days)
-    return Blocks("spill_sample", {"spill_within_caps": spill}, compute, bytes_each, WIND_BATCH, inputs)
+    compute, bytes_each = partial(yearly_details, simulation), 300 * len(simulation.timeline.days)
+    return Blocks("spill_sample", variables, compute, bytes_each, WIND_BATCH, inputs)
 
 
 def _hydro_blocks(context: Context, simulation: Simulation) -> list[Blocks]:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from hydroflow.money import Money
+from hydroflow.stages.reservoirs.fields import Date
 from hydroflow.stages.shared.project_keys import Amount
 from hydroflow.study.fields import Count, Energy, Power, Rate, Section, Share, Year, YearSpan
 from hydroflow.study.source import Source
@@ -24,6 +25,7 @@ def _all_differ(values: list[float]) -> list[float]:
 
 Cases = Annotated[list[Power], BeforeValidator(_as_list), AfterValidator(_all_differ)]
 Hour = Annotated[int, Field(strict=True, ge=0, le=23)]
+SeasonFactor = Annotated[float, Field(strict=True, ge=-1, le=1)]
 
 
 class FlexibleLoad(Section):
@@ -46,7 +48,7 @@ class Mitigation(Section):
     """One investment against oversupply. It may have several parts."""
 
     transmission: Power = 0.0
-    """New export capacity."""
+    """A new line. It raises both `export_capacity` and `line_limit`."""
     battery: Battery | None = None
     """New storage."""
     flexible_load: FlexibleLoad | None = None
@@ -92,13 +94,23 @@ class OversupplySection(Section):
     """Curtailed wind and its cost, for every case of wind capacity, wind growth and mitigation."""
 
     export_capacity: Power
-    """Today's capacity to export from the balancing area."""
+    """What other areas take today, before the hour's share, the season and the wind."""
     high_load_share: Share = 0.9
     """The share of export capacity that is used in high-load hours."""
     low_load_share: Share = 0.7
     """The share that is used in the other hours."""
     high_load_hours: tuple[Hour, Hour] = (6, 22)
     """The first and last high-load hour, by its start in local standard time."""
+    wind_export_share: Share = 0.0
+    """The share of the available wind that brings its own exports. Hydro serves them if the wind is curtailed."""
+    export_swing: Power = 0.0
+    """How far exports rise where `export_season` is 1, and fall where it is -1."""
+    export_season: list[tuple[Date, SeasonFactor]] = Field(default_factory=list)
+    """Dates with factors from -1 to 1, joined by straight lines around the year: `[["05-01", -1], ["07-01", 1]]`."""
+    line_limit: Power | None = None
+    """The most that today's lines carry in any hour; by default, or with false, they carry all that is wanted."""
+    new_lines_high_load_only: Annotated[bool, Field(strict=True)] = False
+    """Whether a mitigation's `transmission` stands idle outside `high_load_hours`."""
     thermal_minimum: Power = 0.0
     """Thermal output that cannot be turned down."""
     thermal_normal: Power = 0.0
@@ -157,10 +169,19 @@ class OversupplySection(Section):
             raise ValueError(f"'{NO_MITIGATION}' names the case without mitigation. Choose another name.")
         return {name: keys for name, keys in value.items() if keys is not False}
 
+    @field_validator("line_limit", mode="before")
+    @classmethod
+    def _none_if_dropped(cls, value: Any) -> Any:
+        return None if value is False else value
+
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if self.energy_price is None and self.resampled_prices is None:
             raise ValueError("there is no price. Give energy_price or resampled_prices.")
         if self.high_load_hours[0] > self.high_load_hours[1]:
             raise ValueError("high_load_hours ends before it starts. Give the first hour, then the last.")
+        if self.export_swing and not self.export_season:
+            raise ValueError("export_swing has no dates to follow. Give export_season too.")
+        if len(dict(self.export_season)) < len(self.export_season):
+            raise ValueError("export_season has a date twice. For a step, use two dates a day apart.")
         return self

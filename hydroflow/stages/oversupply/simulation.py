@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hydroflow.arrays import Arrays, Floats
+from hydroflow.arrays import Arrays, Floats, Ints
 from hydroflow.calendar import HOURS_PER_DAY, Timeline, calendar_day_of
 from hydroflow.discounting import period_value
 from hydroflow.models.parameter_sets import sets_of
@@ -15,7 +15,7 @@ from hydroflow.models.risk import lognormal_factor
 from hydroflow.models.scheduling import Dispatch, Grid
 from hydroflow.models.scheduling.dispatch import (
     by_day,
-    daily_spill_within_caps,
+    daily_details,
     daily_totals,
     hourly_dispatch,
     period_of,
@@ -28,6 +28,7 @@ from hydroflow.seeds import stream
 from hydroflow.stagekit.blocks import BlockInputs, Datasets
 from hydroflow.stages.oversupply.scenarios import Scenario, scenarios_of
 from hydroflow.stages.oversupply.section import OversupplySection
+from hydroflow.stages.reservoirs.fields import date_number
 from hydroflow.stages.shared.calibration_section import CalibrationSection
 from hydroflow.stages.shared.fitted_settings import sections_of_sets
 
@@ -67,7 +68,7 @@ class Simulation:
     ) -> "Simulation":
         sets = sections_of_sets(None if section.must_run else calibration, "oversupply", section)
         wind = replace(wind, timeline=timeline)  # the wind's stage does not know the period of the flows
-        return cls(section, timeline, seed, wind, list(map(_grid, sets)), scenarios_of(section, timeline))
+        return cls(section, timeline, seed, wind, list(map(grid_of, sets)), scenarios_of(section, timeline))
 
     @property
     def raised_caps(self) -> list[float]:
@@ -95,11 +96,7 @@ class Simulation:
         }
 
     def conditions(self, trajectories: range, arrays: Arrays) -> Iterator[Conditions]:
-        profile, peak, max_output = (
-            arrays["profile"][calendar_day_of(self.timeline.days)],
-            arrays["peak"],
-            arrays["max_output"],
-        )
+        profile, peak, max_output = arrays["profile"][self._dates], arrays["peak"], arrays["max_output"]
         must_run = {1.0: arrays["must_run"]} | {
             factor: arrays["raised_must_run"][at] for at, factor in enumerate(self.raised_caps)
         }
@@ -124,6 +121,10 @@ class Simulation:
         return np.asarray(initial + growth * factor * elapsed, np.float32)
 
     @cached_property
+    def _dates(self) -> Ints:
+        return calendar_day_of(self.timeline.days)
+
+    @cached_property
     def _exports(self) -> dict[float, Floats]:
         """The export capacity as (scenario, day), by that of a parameter set."""
         exports = {}
@@ -146,16 +147,17 @@ class Simulation:
         """Each scenario's case."""
         grid = self.grids[conditions.parameter_set]
         for must_run, wind, export in zip(*self._series(conditions), strict=True):
-            yield period_of(grid, must_run, conditions.max_output, conditions.hours, wind, export)
+            yield period_of(grid, must_run, conditions.max_output, conditions.hours, wind, export, self._dates)
 
     def daily_losses(self, conditions: Conditions) -> Floats:
         """Curtailed wind and spill above the caps: (scenario, 2, day) in MWh."""
         grid, (must_run, wind, export) = self.grids[conditions.parameter_set], self._series(conditions)
         shared = conditions.max_output, conditions.hours
-        totals = totals_of_cases(grid, must_run, *shared, wind, export)
+        totals = totals_of_cases(grid, must_run, *shared, wind, export, self._dates)
         for at, scenario in enumerate(self.scenarios):
             if storage := scenario.storage:
-                totals[at] = daily_totals(grid, period_of(grid, must_run[at], *shared, wind[at], export[at]), storage)
+                period = period_of(grid, must_run[at], *shared, wind[at], export[at], self._dates)
+                totals[at] = daily_totals(grid, period, storage)
         return totals
 
     def dispatches(self, trajectories: range, scenarios: list[Scenario], arrays: Arrays) -> Iterator[Dispatch]:
@@ -167,8 +169,9 @@ class Simulation:
                     yield hourly_dispatch(grid, period, hydro, conditions.max_output, scenario.storage)
 
 
-def _grid(section: OversupplySection) -> Grid:
+def grid_of(section: OversupplySection) -> Grid:
     limits = {field.name: getattr(section, field.name) for field in fields(Grid)}
+    limits["export_season"] = tuple((date_number(date), factor) for date, factor in section.export_season)
     return Grid(**{name: value for name, value in limits.items() if value is not None})
 
 
@@ -208,13 +211,15 @@ def hourly_curtailment(simulation: Simulation, trajectories: range, arrays: Arra
     return {"hourly_curtailment": hours}
 
 
-def spill_within_caps(simulation: Simulation, trajectories: range, arrays: Arrays) -> Arrays:
-    """It takes every hour's balance, which would cost many times the rest of the stage for every trajectory."""
+def yearly_details(simulation: Simulation, trajectories: range, arrays: Arrays) -> Arrays:
+    """They take every hour's balance, which would cost many times the rest of the stage for every trajectory."""
     daily = [
-        daily_spill_within_caps(simulation.grids[conditions.parameter_set], period, hydro, conditions.max_output)
+        daily_details(simulation.grids[conditions.parameter_set], period, hydro, conditions.max_output)
         for conditions, hydro in zip(simulation.conditions(trajectories, arrays), arrays["hydro"], strict=True)
         for place, period in enumerate(simulation.periods(conditions))
         if place == simulation.scenarios[place].baseline
     ]
-    yearly = np.add.reduceat(daily, simulation.timeline.year_starts[:-1], axis=1)
-    return {"spill_within_caps": yearly.reshape(len(trajectories), -1, simulation.timeline.years).swapaxes(0, 1)}
+    yearly = np.add.reduceat(daily, simulation.timeline.year_starts[:-1], axis=-1)
+    spill, curtailed, at_limit = yearly.reshape(len(trajectories), -1, *yearly.shape[1:]).transpose(2, 1, 0, 3)
+    limited = {"sample_curtailment": curtailed, "curtailment_at_line_limit": at_limit}
+    return {"spill_within_caps": spill} | (limited if simulation.section.line_limit is not None else {})

@@ -14,6 +14,7 @@ from hydroflow.models.variance import split_variance
 from hydroflow.stagekit.plan import Summary
 from hydroflow.stagekit.reductions import Stored
 from hydroflow.stages.oversupply.checks import result_checks
+from hydroflow.stages.oversupply.open_limits import limit_variables
 from hydroflow.stages.oversupply.scenarios import Scenario
 from hydroflow.stages.oversupply.section import NO_MITIGATION, OversupplySection
 from hydroflow.stages.shared.period import mean_year, span, whole_years
@@ -32,6 +33,7 @@ class Summariser:
     period: Timeline
     members: Ints | None  # each trajectory's climate member
     sources: Sources | None  # where there are several parameter sets
+    open_limits: dict[str, Floats]
 
     @property
     def years(self) -> Ints:
@@ -52,6 +54,7 @@ class Summariser:
         results.update(self._energy_totals(stored))
         results.update(self._benefits(pv_loss))
         results.update(self._spill_within_caps(data))
+        results.update(_line_limit_share(data))
         tables = [
             self._loss_table(results, span(data) if self.period.has_part_year else None),
             self._mitigation_table(results),
@@ -64,6 +67,10 @@ class Summariser:
             tables += [] if self.sources else [self._variance_table(results)]
         if self.sources:
             results.update(self.sources.variables("pv_loss", "present value of the loss", data["pv_loss"]))
+            results.update(limit_variables(self.open_limits, results["pv_loss_by_set"]))
+            avoided = results["pv_loss_by_set"].values[data["baseline"].values] - results["pv_loss_by_set"].values
+            meaning = "mean present value of the avoided loss in each parameter set"
+            results["avoided_loss_by_set"] = labelled(("scenario", "set"), avoided, self.section.money.units, meaning)
             tables.insert(1, self.sources.table("pv_loss", "PV of loss", [s.name for s in self.scenarios], results))
         checks = list(result_checks(self.section, data, results))
         return Summary(results, [table for table in tables if table.rows], checks)
@@ -218,6 +225,15 @@ class Summariser:
             if not (mitigated_only and scenario.mitigation_name == NO_MITIGATION)
         ]
         return Table(title, ["scenario", *columns], rows, note)
+
+
+def _line_limit_share(data: xr.Dataset) -> dict[str, xr.Variable]:
+    if "sample_curtailment" not in data:
+        return {}
+    part, whole = (data[name].values.sum(axis=(1, 2)) for name in ("curtailment_at_line_limit", "sample_curtailment"))
+    share = np.divide(part, whole, out=np.full(len(whole), np.nan), where=whole > 0)
+    meaning = "share of the first trajectories' curtailment that comes in hours when the lines are full"
+    return {"line_limit_share": labelled("wind_case", share, "1", meaning)}
 
 
 def _measures(level: float, one_scenario: Floats) -> Floats:

@@ -19,6 +19,7 @@ class Replayed:
     operation: Operation
     yearly: pd.DataFrame  # by the study's year: curtailment in MWh, NaN without any of its scheduled_days
     curtailment: Floats  # MWh on each day, NaN where it could not be scheduled
+    exports: Floats  # (day, hour) in MW, NaN likewise
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,10 @@ class History:
 
     def replay(self, river: River, grid: Grid | None) -> Replayed:
         operation = simulate(self._started(river), self.days, self.inflow, self.first_month)
-        daily = self._curtailment(operation, grid) if grid else np.full(len(self.days), np.nan)
+        daily, exports = self._scheduled(operation, grid)
         by_year = pd.Series(daily).groupby(year_of(self.days, self.first_month))
         yearly = pd.DataFrame({"curtailment": by_year.sum(min_count=1), "scheduled_days": by_year.count()})
-        return Replayed(self.days, river.names, operation, yearly, daily)
+        return Replayed(self.days, river.names, operation, yearly, daily, exports)
 
     def _started(self, river: River) -> River:
         """Each pool at its storage on the eve of the first day, or else the first one observed within a month."""
@@ -58,15 +59,18 @@ class History:
                 dams[place] = replace(dam, pool=replace(dam.pool, initial=initial))
         return replace(river, dams=dams)
 
-    def _curtailment(self, operation: Operation, grid: Grid) -> Floats:
-        """Each day's MWh. Every unbroken run of observed days is scheduled on its own."""
-        daily = np.full(len(self.days), np.nan)
+    def _scheduled(self, operation: Operation, grid: Grid | None) -> tuple[Floats, Floats]:
+        """Each day's curtailment and each hour's exports. Every unbroken run of observed days stands on its own."""
+        daily, exports = np.full(len(self.days), np.nan), np.full(self.load.shape, np.nan, np.float32)
+        if not grid:
+            return daily, exports
         edges = np.flatnonzero(np.diff(self.can_schedule, prepend=False, append=False))
         for run in map(slice, edges[::2], edges[1::2]):
             hydro = operation.must_run[0, run], operation.max_output[0, run]
-            dispatch = schedule(grid, *hydro, self.load[run].ravel(), self.wind[run].ravel())
+            dispatch = schedule(grid, *hydro, self.load[run].ravel(), self.wind[run].ravel(), days=self.days[run])
             daily[run] = dispatch.curtailment.reshape(-1, HOURS_PER_DAY).sum(axis=1, dtype=float)
-        return daily
+            exports[run] = dispatch.export.reshape(-1, HOURS_PER_DAY)
+        return daily, exports
 
 
 def hours_on(days: Dates, hourly: pd.Series | None) -> Floats:

@@ -1,7 +1,7 @@
 """The replay stage: the observed record, run through the model and scored against what happened."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from hydroflow.calendar import year_of
+from hydroflow.checks import warning
 from hydroflow.errors import InputError
 from hydroflow.models.reservoirs import River
 from hydroflow.models.scheduling import Grid
@@ -16,6 +17,7 @@ from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Context, Plan, Summary
 from hydroflow.stages.replay.checks import ALL, curtailment_checks, false_curtailment_checks, fit_check, skill_checks
 from hydroflow.stages.replay.curtailment_periods import periods_of
+from hydroflow.stages.replay.exports import LimitedExports, limited_exports
 from hydroflow.stages.replay.history import History, Replayed, hours_on
 from hydroflow.stages.replay.learned import recent_storage_checks
 from hydroflow.stages.replay.observations import Observation, ReplayRecord, read_records
@@ -26,6 +28,7 @@ from hydroflow.stages.reservoirs.section import DamSection
 from hydroflow.stages.shared.calibration_section import FittedSection
 from hydroflow.stages.shared.fitted_settings import changed_keys, learned_dams
 from hydroflow.store.variables import dates, labelled, year_axis
+from hydroflow.study.source import Source
 
 _UNITS = {"outflow": "m3 s-1", "spill": "m3 s-1", "storage": "m3", "level": "m"}
 
@@ -54,6 +57,7 @@ def plan(context: Context, section: ReplaySection) -> Plan:
     reported, spells = dict(sorted(section.curtailment.items())), periods_of(section.curtailment_periods)
     scoring = Scoring(observations, reported, {ALL: years}, spells)
     _check_overlap(scoring, history, grid)
+    scoring = replace(scoring, exports=_exports(context, section, history, scoring))
     if fit_years := _years_of_a_real_fit(context):
         scoring = scoring.split(fit_years)
     replay, learned = Replay(history, scoring, river, grid), learned_dams(context.study.section("calibration"))
@@ -70,9 +74,7 @@ def _history(context: Context, section: ReplaySection, observations: Sequence[Ob
     days = flows.timeline.days
     load, wind = (context.models[name].record if name in context.models else None for name in ("demand", "wind"))
     if section.wind:
-        wind = context.inputs.one_series("replay.wind", section.wind, "power")
-        if wind.index.freqstr != "h":
-            raise InputError("the wind is not hourly. Give hours.", context.inputs.place("replay.wind", section.wind))
+        wind = _hourly(context, "replay.wind", section.wind)
     # With [streamflow], `initial_storage` is that of the futures' first day, and not of the record's.
     storage = {
         seen.dams[0]: pd.Series(seen.as_storage(seen.values.to_numpy()), seen.values.index)
@@ -80,6 +82,33 @@ def _history(context: Context, section: ReplaySection, observations: Sequence[Ob
         if seen.term == "storage" and ("streamflow" in context.models or dams[seen.dams[0]].initial_storage is None)
     }
     return History(days, flows.timeline.first_month, flows.flow, hours_on(days, load), hours_on(days, wind), storage)
+
+
+def _exports(context: Context, section: ReplaySection, history: History, scoring: Scoring) -> LimitedExports | None:
+    if not (keys := section.exports):
+        return None
+    try:
+        if not (section.wind and any(spell.reported for spell in scoring.spells)):
+            raise InputError(
+                "exports count only in hours of curtailment. To find those, give the wind's schedule as replay.wind, "
+                "and curtailment_periods with some energy.",
+                "replay.exports",
+            )
+        exports = hours_on(history.days, _hourly(context, "replay.exports.record", keys.record))
+        curtailed = history.wind - hours_on(history.days, context.models["wind"].record) > keys.shortfall
+        return limited_exports(history, exports, curtailed, scoring.spells, scoring.years)
+    except InputError as error:
+        if not keys.optional:
+            raise
+        context.check(warning("exports_unused", f"Observed exports are neither scored nor fitted. {error}"))
+        return None
+
+
+def _hourly(context: Context, key: str, source: Source) -> pd.Series:
+    series = context.inputs.one_series(key, source, "power")
+    if series.index.freqstr != "h":
+        raise InputError("the record is not hourly. Give hours.", context.inputs.place(key, source))
+    return series
 
 
 def _years_of_a_real_fit(context: Context) -> tuple[int, int] | None:
@@ -148,6 +177,7 @@ def _summarise(replay: Replay, dams: Mapping[str, DamSection], learned: Sequence
     checks = [*skill_checks(scores), *curtailment_checks(float(simulated.sum()), float(reported.sum()), timing)]
     checks += false_curtailment_checks(years, simulated, reported)
     checks += recent_storage_checks(scoring, replayed, learned)
+    checks += scoring.exports.checks(replayed, scoring.years) if scoring.exports else ()
     return Summary(scores.assign(variables), scoring.tables(replayed, scores), checks)
 
 

@@ -10,6 +10,7 @@ from hydroflow.arrays import Floats
 from hydroflow.models.skill import bias, kge, nse, overlap, rmse
 from hydroflow.stages.replay.checks import CURTAILMENT, FITTED, HELD_OUT
 from hydroflow.stages.replay.curtailment_periods import ReportedPeriod
+from hydroflow.stages.replay.exports import LimitedExports
 from hydroflow.stages.replay.history import Replayed
 from hydroflow.stages.replay.observations import OF_A_POOL, Observation, monthly_means
 from hydroflow.store.headline import Table
@@ -44,6 +45,7 @@ class Scoring:
     periods: Mapping[str, Sequence[int]]  # calendar years, by name
     spells: Sequence[ReportedPeriod] = ()
     fit_years: tuple[int, int] | None = None
+    exports: LimitedExports | None = None
 
     @property
     def years(self) -> list[int]:
@@ -107,6 +109,8 @@ class Scoring:
             tables.append(self._curtailment_table(replayed))
         if self.spells:
             tables.append(self._timing_table(replayed))
+        if self.exports:
+            tables.append(self.exports.table(replayed))
         row = [int(replayed.yearly.index[0]), int(replayed.yearly.index[-1]), float(replayed.operation.hydro.mean())]
         return tables or [Table("Replay of the record", ["first year", "last year", "mean hydro (MW)"], [row])]
 

@@ -1,11 +1,11 @@
 """The `[replay]` section."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from hydroflow.study.fields import Energy, Section, YearSpan
+from hydroflow.study.fields import Energy, Power, Section, YearSpan
 from hydroflow.study.source import Source
 
 
@@ -39,6 +39,18 @@ class DamRecordsSection(Section):
     """When in its day or month a storage or a level was read."""
 
 
+class ExportsSection(Section):
+    """Observed exports. They show the limit only in hours of curtailment, so no other hour is scored."""
+
+    record: Source
+    """One column of hourly net exports."""
+    shortfall: Annotated[Power, Field(gt=0)]
+    """An hour of a period with curtailment counts if the record of `[wind]` is more than this below `replay.wind`.
+    Choose it above the usual errors of the wind's schedule."""
+    optional: Annotated[bool, Field(strict=True)] = False
+    """Whether to warn and go on without them if they cannot be used, as suits a study that others extend."""
+
+
 class ReplaySection(Section):
     """The observed flow, load and wind run through the model, and scored against what happened."""
 
@@ -60,5 +72,12 @@ class ReplaySection(Section):
     """Reported curtailment by the study's year, as in `{ 2011 = "97.5 GWh" }`."""
     curtailment_periods: list[PeriodSection] = Field(default_factory=list)
     """Reported curtailment between dates, which tests its timing."""
+    exports: ExportsSection | None = None
+    """Observed exports, which test the grid's. They need `wind` and `curtailment_periods`; false drops them."""
     score_years: YearSpan | None = None
     """The first and last calendar year to score; by default all."""
+
+    @field_validator("exports", mode="before")
+    @classmethod
+    def _none_if_dropped(cls, value: Any) -> Any:
+        return None if value is False else value

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, StrictFloat, StrictInt, StrictStr, model_validator
+from pydantic import BeforeValidator, Field, StrictFloat, StrictInt, StrictStr, field_validator, model_validator
 
 from hydroflow.study.fields import Count, Section, YearSpan
 
@@ -19,6 +19,8 @@ class ParameterSection(Section):
     """The lowest and the highest value, written as the key is. Between two integers the value is an integer. An
     `operating_curve` gets twelve monthly storages between two storages. For `flood_curves` the value is the last
     curve's runoff, and the others keep their proportions to it."""
+    left_open: Annotated[bool, Field(strict=True)] = False
+    """Whether the parameter sets spread evenly between the bounds, as far as the other values can make up for it."""
 
 
 class WeightsSection(Section):
@@ -36,6 +38,8 @@ class WeightsSection(Section):
     """On the mean square of the logarithm of simulated over reported curtailment."""
     timing: Weight = 0.1
     """On the squared errors of curtailment in the reported periods, as a share of the squares of what was reported."""
+    exports: Weight = 0.05
+    """On 1 - NSE of exports in the hours of curtailment."""
 
 
 class FittedSection(Section):
@@ -55,7 +59,7 @@ class CalibrationSection(Section):
     fit_years: YearSpan
     """The first and last calendar year to fit. The other years that `[replay]` scores are held out."""
     parameters: dict[str, ParameterSection] = Field(default_factory=dict)
-    """Values to fit between bounds, each by a name of your choice."""
+    """Values to fit between bounds, each by a name of your choice. `name = false` drops an inherited one."""
     learn: list[str] = Field(default_factory=list)
     """Dams whose whole release rule and losses are fitted to their observed outflow and storage."""
     sets: Annotated[Count, Field(le=256)] = 1
@@ -66,6 +70,11 @@ class CalibrationSection(Section):
     """The most rounds of the search for `parameters`. Each replays the fitted years up to four times for each."""
     fitted: FittedSection | None = None
     """Written by `hydroflow calibrate`, not by hand."""
+
+    @field_validator("parameters", mode="before")
+    @classmethod
+    def _without_dropped(cls, value: Any) -> Any:
+        return {name: keys for name, keys in value.items() if keys is not False} if isinstance(value, dict) else value
 
     @model_validator(mode="after")
     def _has_something_to_fit(self) -> Self:
