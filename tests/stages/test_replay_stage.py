@@ -10,6 +10,7 @@ from hydroflow.models.reservoirs import Dam, Plant, River
 from hydroflow.models.scheduling import Grid
 from hydroflow.stages.replay.checks import false_curtailment_checks, skill_checks
 from hydroflow.stages.replay.curtailment_periods import periods_of
+from hydroflow.stages.replay.exports import limited_exports
 from hydroflow.stages.replay.history import History, hours_on
 from hydroflow.stages.replay.report import findings
 from hydroflow.stages.replay.section import PeriodSection
@@ -128,6 +129,7 @@ def test_only_days_with_load_and_wind_are_scheduled():
         ("replay.storage", {"path": "spill.csv", "unit": "hm3"}, "upper has no pool"),
         ("replay.wind", {"path": "hydro.csv", "unit": "MW"}, "not hourly"),
         ("replay.curtailment_periods", [{"first": "1991-05-01", "last": "1991-06-01", "energy": "1 GWh"}], "cannot be"),
+        ("replay.exports", {"record": {"path": "hydro.csv"}, "shortfall": "1 MW"}, "only in hours of curtailment"),
         ("reservoirs", False, r"Add a \[reservoirs\] section"),
     ],
 )
@@ -145,15 +147,62 @@ def test_the_calibrated_columbia_matches_the_held_out_record(data):
         scores = held_out.sel(series=series)
         assert scores["count"] == count and scores["nse"] >= least and abs(scores["bias"]) < 0.05
     pools = held_out["nse"].to_series().filter(like="storage")
-    assert len(pools) == 4 and pools.mean() >= 0.6
+    assert len(pools) == 4 and pools.mean() >= 0.7
     ratio = np.divide(*replay.scoring.curtailment(replayed, [2011, 2012]))  # in-sample, as the timing is
-    assert len(ratio) == 2 and (abs(np.log2(ratio)) < 1).all() and replay.scoring.timing(replayed) >= 0.3
+    assert len(ratio) == 2 and (abs(np.log2(ratio)) < 1).all() and replay.scoring.timing(replayed) >= 0.65
+    assert (replay.scoring.curtailment(replayed, [2013, 2014, 2015, 2016])[0] < 10_000).all()
+
+    hours = pd.read_csv(data / "columbia/bpa_hourly_2011_2016.csv.gz")
+    day = (pd.to_datetime(hours["time_utc"]) - pd.Timedelta(hours=8)).dt.strftime("%F")
+    ordered = day.between("2011-05-18", "2011-09-30") | day.between("2012-04-29", "2012-05-02")
+    ordered |= day.between("2012-06-30", "2012-07-30")
+    limited = hours[ordered & (hours["wind_schedule_mw"] - hours["wind_mw"] > 700)]
+    simulated, observed, _ = replay.scoring.exports.paired(replayed, [2011, 2012])
+    np.testing.assert_allclose(observed, limited["net_export_mw"], rtol=1e-6)
+    assert simulated.mean() == pytest.approx(observed.mean(), rel=0.05)
+
+
+@pytest.mark.parametrize("keys", [{"replay.exports.record.columns": ["absent"]}, {"replay.score_years": [2013, 2016]}])
+def test_the_columbia_goes_on_without_exports_that_it_cannot_use(data, keys):
+    planned = Request("columbia", data=str(data), overrides=keys).plan()
+    assert planned.plans["replay"].model.scoring.exports is None
+    assert [check.level for check in planned.checks["replay"] if check.name == "exports_unused"] == ["warn"]
+
+
+def test_the_fit_with_fixed_exports_gives_its_released_curtailment(data):
+    study = {"extends": ["columbia", "catalog:systems/columbia-fixed-exports-sets.toml"]}
+    replay = Request(study, data=str(data)).plan().plans["replay"].model
+    replayed = replay.history.replay(replay.river, replay.grid)
+    assert "held out" in replay.scoring.periods
+    assert replayed.yearly["curtailment"].dropna().tolist() == pytest.approx(
+        [92_100, 41_900, 0, 2700, 0, 58_500], abs=50
+    )
 
 
 def test_the_columbia_of_today_holds_sixteen_different_sets():
     study = load_study("columbia-today").study
     sections = sections_of_sets(study.calibration, "reservoirs", study.reservoirs)
     assert len({section.model_dump_json() for section in sections}) == 16
+    grids = sections_of_sets(study.calibration, "oversupply", study.oversupply)
+    assert np.ptp([grid.wind_export_share for grid in grids]) > 0.35
+    assert np.ptp([grid.line_limit for grid in grids]) > 1800
+
+
+def test_only_exports_in_curtailed_hours_of_a_reported_period_count():
+    days = np.arange("2020-05-01", "2020-05-05", dtype="datetime64[D]")
+    wind = np.arange(96.0).reshape(4, 24)
+    history = History(days, 1, np.full((4, 1), 100.0), 0 * wind, wind)
+    spans = [("2020-05-01", "2020-05-03", "9 MWh"), ("2020-05-02", "2020-05-02", "0 MWh")]
+    periods = periods_of([PeriodSection(first=first, last=last, energy=energy) for first, last, energy in spans])
+    observed, at_night = np.where(wind == 0, np.nan, 70 + 0.5 * wind), wind % 24 < 6
+    exports = limited_exports(history, observed, at_night, periods, [2020])
+    assert exports.wind.tolist() == [*range(1, 6), *range(48, 54)]
+    for share, level in ((0.5, "pass"), (0.0, "warn")):
+        replayed = history.replay(River([Dam("a", [0])]), Grid(100, wind_export_share=share))
+        assert exports.table(replayed).rows[0][-2:] == pytest.approx([share, 0.5], abs=1e-5)
+        assert [check.level for check in exports.checks(replayed, [2020])] == [level]
+    with pytest.raises(hydroflow.InputError, match="only 0 hours"):
+        limited_exports(history, observed, wind < 0, periods, [2020])
 
 
 @pytest.mark.parametrize(("simulated", "level"), [([90, 1, 4], "pass"), ([40, 1, 59], "warn")])
