@@ -28,9 +28,9 @@ from hydroflow.seeds import stream
 from hydroflow.stagekit.blocks import BlockInputs, Datasets
 from hydroflow.stages.oversupply.scenarios import Scenario, scenarios_of
 from hydroflow.stages.oversupply.section import OversupplySection
-from hydroflow.stages.reservoirs.fields import date_number
 from hydroflow.stages.shared.calibration_section import CalibrationSection
 from hydroflow.stages.shared.fitted_settings import sections_of_sets
+from hydroflow.study.ranges import date_number
 
 WIND_BATCH = 4  # trajectories whose hours are made together: few enough to stay in the processor's cache
 
