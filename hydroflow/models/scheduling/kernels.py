@@ -77,7 +77,7 @@ def _total(values: Floats) -> float:
 def _export(exports: Exports, new_line: float, share: float, seasonal: float, wind: float) -> float:
     """What buyers take, as far as the lines carry it. A new line raises both."""
     wanted = share * (exports.capacity + new_line) + seasonal + exports.wind_share * wind
-    return _clip(wanted, ZERO, exports.line_limit + new_line)
+    return _clip(wanted, ZERO, exports.line_limit + new_line)  # type: ignore[arg-type]  # all float32
 
 
 @inlined
