@@ -82,6 +82,12 @@ def test_a_fit_finds_a_known_catchment_and_its_response_to_warming():
     assert nse(ours, true) > 0.95 > 0.7 > nse(gauge, true)
 
 
+def test_a_fit_invents_no_snow_in_texas(data):
+    table, days = pd.read_csv(data / "basins/blanco.csv.gz", index_col=0, parse_dates=True), np.arange(20 * 365)
+    weather, runoff = weather_of(table, 30), table["flow_m3s"].to_numpy()[days] * 86.4 / 1067.5
+    assert simulate(fit(weather, Readings(days, days + 1, runoff)), weather).snow.mean() < 1  # a free fit has 14 mm
+
+
 def test_a_change_is_carried_year_by_year_and_none_changes_nothing():
     steps, plain = Steps.of(WEATHER.days), simulate(SNOWY, WEATHER).runoff
     carrier, gauge = Carrier(SNOWY, WEATHER, plain, steps, np.arange(len(plain))), made_up_gauge(TABLE).to_numpy()

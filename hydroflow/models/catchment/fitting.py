@@ -13,6 +13,9 @@ LEAST = Parameters(0.5, 0.5, -4, 0, 1, 0, 1, 20, 5, 0.5, 0, 15)
 MOST = Parameters(2, 2, 4, 8, 10, 1, 600, 2500, 800, 4, 0.9, 1000)
 CANDIDATES, GENERATIONS = 32, 100
 _SEASONS_WEIGHT = 0.5
+# Where it seldom freezes, cold heights must earn their place. A free fit invents snow as a delay, which warming melts.
+_LITTLE_SNOW, _HEIGHTS_WEIGHT = 0.1, 0.05
+_HEIGHTS = [Parameters._fields.index(name) for name in ("temperature_offset", "temperature_spread")]
 _IS_FACTOR = np.array(LEAST) > 0  # these are searched by their logarithms
 
 
@@ -38,10 +41,16 @@ def fit(weather: Weather, readings: Readings) -> Parameters:
 
     weather = weather.first(int(readings.ends.max()))
     misplaced = misplaced_share(weather, readings)
+    is_mild = weather.precipitation[weather.temperature < 0].sum() < _LITTLE_SNOW * weather.precipitation.sum()
 
     def misfit(points: Floats) -> Floats:
-        runoff = runoff_of_each(_scaled(points), weather)
-        return _SEASONS_WEIGHT * misplaced(runoff) - efficiency(runoff, readings)
+        candidates = _scaled(points)
+        runoff, heights = (
+            runoff_of_each(candidates, weather),
+            np.square(candidates[_HEIGHTS].T / np.array(MOST)[_HEIGHTS]),
+        )
+        charges = _SEASONS_WEIGHT * misplaced(runoff) + _HEIGHTS_WEIGHT * is_mild * heights.sum(axis=1)
+        return np.asarray(charges - efficiency(runoff, readings))
 
     # A fixed seed: the fit belongs to the record, not to the study's draws.
     generator = np.random.default_rng(0)
