@@ -11,12 +11,17 @@ from hydroflow import plots
 from hydroflow.errors import InputError
 from hydroflow.models.catchment.model import simulate
 from hydroflow.models.skill import nse
-from hydroflow.queries.findings import limits
+from hydroflow.queries.findings import headlines, limits
 from hydroflow.stages.catchment import fits
 
 WEATHER = made_up_weather(16)
 GAUGE = made_up_gauge(WEATHER)
 RAINY = SNOWY._replace(temperature_offset=12)
+SNOW = pd.Series(simulate(SNOWY, weather_of(WEATHER)).snow, WEATHER.index)
+SNOW_TODAY = {
+    ("snow_today", "river"): pytest.approx(SNOW.iloc[-1], abs=1),
+    ("normal_snow", "river"): pytest.approx(SNOW[[f"{year}-12-31" for year in range(1990, 2005)]].median(), abs=1),
+}
 LAKE = {"sites": ["river"], "full_storage": "20 hm3", "head": "50 m", "turbine_flow": "20 m3/s"}
 
 
@@ -107,10 +112,11 @@ RAIN, HEAT = WEATHER["precipitation_mm"], WEATHER["temperature_c"]
         pd.DataFrame({"pet_mm": 2.0, "rain_mm": RAIN, "tmax_c": HEAT + 6, "tmin_c": HEAT - 6, "flow_m3s": GAUGE}),
         pd.DataFrame({"pr (kg m-2 s-1)": RAIN / 86_400, "tas (K)": HEAT + 273.15, "dewpoint_temperature_c": 0.0}),
         pd.DataFrame({"precip_a_mm": RAIN / 2, "precip_b_mm": (1.5 * RAIN).mask(RAIN.index.day == 3), "t_c": HEAT}),
+        pd.DataFrame({"prcp_mm": RAIN, "tavg_c": HEAT["1995":], "tmax_c": HEAT + 6, "tmin_c": HEAT - 6}),
         by_hours(1),
         by_hours(3),
     ],
-    ids=["US units", "extremes", "CF", "stations", "hourly", "three-hourly"],
+    ids=["US units", "extremes", "CF", "stations", "a short mean", "hourly", "three-hourly"],
 )
 def test_weather_in_its_usual_forms(table):
     data = hydroflow.lazy(study(table[:"1995"], GAUGE[:"1995"]))["catchment"].isel(site=0)
@@ -184,7 +190,8 @@ def test_checks(keys, name, level):
 def test_no_change_gives_todays_flows_exactly():
     plain = hydroflow.lazy(study() | {"catchment": False})["streamflow/flow"].values
     for what_if in ({}, {"warming_degc": [0] * 12, "precipitation_change": 0}):
-        assert np.array_equal(hydroflow.lazy(study(what_if=what_if))["streamflow/flow"].values, plain)
+        assert np.array_equal((tree := hydroflow.lazy(study(what_if=what_if)))["streamflow/flow"].values, plain)
+    assert [each.value for each in headlines(tree, "catchment")[:2]] == [0, 0]
     assert hydroflow.lazy(study(what_if={"warming_degc": 1e-6}))["streamflow/flow"].values == pytest.approx(plain, 1e-4)
 
 
@@ -203,6 +210,7 @@ def test_a_what_if_moves_the_flows_and_the_dam_on_the_same_draws(tmp_path):
     assert not np.allclose(after["reservoirs/energy"].values, before["reservoirs/energy"].values)
     expected = {
         "runoff_change": (GAUGE * volume[GAUGE.index.year].to_numpy()).sum() / GAUGE.sum() - 1,
+        **SNOW_TODAY,
         "days_earlier": pytest.approx(centre(plain) - centre(true), abs=2),
         ("catchment_nse", "river"): nse(plain["1999":].to_numpy() * 500 / 86.4, GAUGE["1999":].to_numpy()),
     }
@@ -287,6 +295,7 @@ def test_each_member_and_year_of_a_projection_equals_its_what_if(tmp_path, month
             "runoff_change": 0.7 * full,
             "runoff_change_range": (full, 0.4 * full),
             "regression_runoff_change": regression.values.mean() - 1,
+            **SNOW_TODAY,
             "days_earlier": pytest.approx(0.7 * (centre(before) - centre(true)), abs=2),
             ("catchment_nse", "river"): nse(before["1999":].to_numpy() * 500 / 86.4, GAUGE["1999":].to_numpy()),
         }

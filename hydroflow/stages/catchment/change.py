@@ -53,7 +53,7 @@ class _River:
         return np.asarray(flow @ (hours / hours.sum(axis=0)))
 
 
-def is_asked_for(context: Context) -> bool:
+def changes_flows(context: Context) -> bool:
     section: StreamflowSection = context.study.section("streamflow")
     if section.traces or context.study.section("outlook"):
         return False
@@ -61,12 +61,20 @@ def is_asked_for(context: Context) -> bool:
     return section.what_if.changes_weather or bool(climate and climate.has_weather)
 
 
+def without_change(context: Context) -> xr.Dataset:
+    """A what-if of zero is reported like any other, so that a sweep has the same figures at every point."""
+    section: StreamflowSection = context.study.section("streamflow")
+    is_stated = {"warming_degc", "precipitation_change"} & section.what_if.model_fields_set
+    if not is_stated or section.traces or context.study.section("outlook"):
+        return xr.Dataset()
+    river = _River(*_record(context, section), [], np.empty(0, int))
+    return _variables(river, river.monthly(river.record.to_numpy().sum(axis=1)))
+
+
 def plan_change(context: Context, fits: list[Fit], followed: dict[str, int]) -> tuple[Change, xr.Dataset]:
     """`followed` gives each site's position in `fits`."""
     section: StreamflowSection = context.study.section("streamflow")
-    assert section.record
-    record = within_fit_years(read_record(unreported(context), section, section.record), section)
-    steps = Steps.of(record.index.to_numpy(), section.year_start_month)
+    record, steps = _record(context, section)
     carriers = [_carrier(context, fit, record, steps) for fit in fits]
     river = _River(record, steps, carriers, np.array([followed[site] for site in record]))
     warming = np.broadcast_to(section.what_if.warming_degc, (1, 12))
@@ -91,6 +99,12 @@ def plan_change(context: Context, fits: list[Fit], followed: dict[str, int]) -> 
     for check in _overlaps(section, bool(climate), bool(change.responses)):
         context.check(check)
     return change, data.merge(_variables(river, after))
+
+
+def _record(context: Context, section: StreamflowSection) -> tuple[pd.DataFrame, Steps]:
+    assert section.record
+    record = within_fit_years(read_record(unreported(context), section, section.record), section)
+    return record, Steps.of(record.index.to_numpy(), section.year_start_month)
 
 
 def _quiet_but_for_seasons(context: Context) -> Context:

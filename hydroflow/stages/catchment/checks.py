@@ -15,7 +15,7 @@ from hydroflow.wording import percent
 POOR, USELESS = 0.5, 0.2  # of NSE and KGE
 _BEYOND_ANY_GAIN = 2.0  # runoff over precipitation
 _LASTING_SNOW = 0.01  # of precipitation
-_FAR_DEGREES = 1.0  # beyond the record's warmest or coldest year
+_FAR_DEGREES = 1.5  # beyond the record's warmest or coldest year
 _OWN_FIGURES = ("catchment_nse", "snow_today", "normal_snow")
 
 
@@ -70,8 +70,8 @@ def _lasting_snow(fit: Fit) -> Check:
         else "the snow does not pile up from year to year."
     )
     remedy = (
-        "The model has no ice that could shrink, so it misjudges late summer in a warmer climate. If there is no "
-        "glacier, check the temperature's unit and the height of its station."
+        "Warming turns that into runoff, but the model has no ice that could run out, so it misjudges a warmer river. "
+        "If there is no glacier, check the temperature's unit and the height of its station."
     )
     check = judged("lasting_snow", "warn" if is_piling else "pass", found, remedy, site=fit.site, share=share)
     return check.affecting(impact=2 * share)

@@ -10,7 +10,7 @@ from hydroflow.checks import Check, judged
 from hydroflow.models.catchment.change import most_alike
 from hydroflow.readers.questions import listed
 from hydroflow.stagekit.plan import Context, Plan
-from hydroflow.stages.catchment.change import Change, is_asked_for, plan_change
+from hydroflow.stages.catchment.change import Change, changes_flows, plan_change, without_change
 from hydroflow.stages.catchment.checks import fit_checks
 from hydroflow.stages.catchment.fits import Fit, fit_catchment
 from hydroflow.stages.catchment.records import read_records, today_of
@@ -33,14 +33,14 @@ class Catchments:
 
 def plan(context: Context, section: CatchmentSection) -> Plan:
     records, flow = read_records(context, section)
-    fits, changes_flows = [fit_catchment(context, each) for each in records], is_asked_for(context)
+    fits, is_changed = [fit_catchment(context, each) for each in records], changes_flows(context)
     for fit in fits:
-        for check in fit_checks(fit, changes_flows):
+        for check in fit_checks(fit, is_changed):
             context.check(check)
     followed, following = _followed(flow, [fit.site for fit in fits])
     frame = fit_variables(fits, [today_of(context, each) for each in records])
-    change, changed = plan_change(context, fits, followed) if changes_flows else (Change(), xr.Dataset())
-    if len(followed) > len(fits) and (changes_flows or context.study.section("outlook")):
+    change, changed = plan_change(context, fits, followed) if is_changed else (Change(), without_change(context))
+    if len(followed) > len(fits) and (is_changed or context.study.section("outlook")):
         context.check(_following_check(following))
         frame = frame.merge(following)
     return Plan(frame.merge(changed), summarise, model=Catchments(fits, followed, change))

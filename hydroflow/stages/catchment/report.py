@@ -10,7 +10,7 @@ from hydroflow.calendar import calendar_day_of
 from hydroflow.models.climate.change import MONTH_DAYS
 from hydroflow.readers.questions import listed
 from hydroflow.stagekit.findings import CHANGE, RATIO, Finding, Headline, Report, Study, years
-from hydroflow.stages.catchment.summary import centre_day, has_snow, snow_by_date, water_year_start
+from hydroflow.stages.catchment.summary import centre_day, has_changed_flows, has_snow, snow_by_date, water_year_start
 from hydroflow.stages.outlook.days import spelled
 from hydroflow.wording import percent
 
@@ -20,8 +20,7 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     if "seasonal_flow" in data:
         yield from _change(data, study["streamflow"]["what_if"])
     sites = [data.isel(site=place) for place in np.argsort(-data["area"].values, kind="stable")]
-    if "outlook" in study or "seasonal_flow" not in data:
-        yield from _snow(sites)
+    yield from _snow(sites)
     yield _fit(sites)
 
 
@@ -38,11 +37,12 @@ def _stated(what_if: Study) -> str:
 def _change(data: xr.Dataset, what_if: Study) -> Iterator[Finding]:
     before, after = data["seasonal_flow"].values, data["changed_seasonal_flow"].values
     is_projected = "volume_factor" in data
-    basis = f"with {stated}" if (stated := _stated(what_if)) else ""
+    basis = f"with {stated}" if (stated := _stated(what_if)) else "" if is_projected else "with no change of weather"
     if is_projected:
         basis = f"as the members' mean for {years(data['year'])} {basis}".strip()
     change = (after @ MONTH_DAYS) / (before @ MONTH_DAYS) - 1
-    volume, quoted, note = Headline("runoff_change", "change in yearly runoff", change, CHANGE, basis, None), [], ""
+    name = "catchment's " * is_projected + "change in yearly runoff"  # the climate stage gives its own
+    volume, quoted, note = Headline("runoff_change", name, change, CHANGE, basis, None), [], ""
     if is_projected:
         own, other = (data[name].values.mean(axis=1) - 1 for name in ("volume_factor", "regression_volume_factor"))
         quoted = [
@@ -64,17 +64,19 @@ def _change(data: xr.Dataset, what_if: Study) -> Iterator[Finding]:
 
 
 def _snow(sites: list[xr.Dataset]) -> Iterator[Finding]:
-    """Of the largest catchment that has any."""
+    """Of the largest catchment that has any at this time of year."""
     for site in sites:
         snow, by_date = snow_by_date(site)
         if not has_snow(by_date):
             continue
         name, day = site["site"].item(), snow.index.to_numpy()[-1:]
         when, usual = spelled(day[0]), by_date.loc[calendar_day_of(day)[0]].median()
-        basis = f"of water on {when}, as the model has it"
+        if max(usual, snow.iloc[-1]) < 1:
+            continue
+        basis = f"on {when}, as the model has it"
         today = Headline(
             "snow_today",
-            f"snow above {name}" if sites[1:] else "catchment's snow",
+            f"water in the snow above {name}" if sites[1:] else "water in the catchment's snow",
             round(snow.iloc[-1]),
             "mm",
             basis,
@@ -108,7 +110,7 @@ def _fit(sites: list[xr.Dataset]) -> Finding:
 
 def limits(tree: xr.DataTree) -> Iterator[str]:
     data = tree["catchment"].to_dataset()
-    if "seasonal_flow" in data:
+    if has_changed_flows(tree):
         yield (
             "The change of flow comes from one model of snow and soil, which was tested on about 1 °C of warming. "
             "Storms keep their dates, and plants and glaciers stay as they are. It is not a study of floods."

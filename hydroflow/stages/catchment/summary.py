@@ -29,6 +29,11 @@ def summarise(stored: Datasets) -> Summary:
     return Summary(tables=[*_changes(data), _scores(data), *_followers(data), _parameters(data)])
 
 
+def has_changed_flows(tree: xr.DataTree) -> bool:
+    data = tree["catchment"].to_dataset() if "catchment" in tree else xr.Dataset()
+    return "seasonal_flow" in data and not np.array_equal(data["seasonal_flow"], data["changed_seasonal_flow"])
+
+
 def snow_by_date(site: xr.Dataset) -> tuple[pd.Series, pd.DataFrame]:
     """The snow of the year up to today, and that of the years before as (calendar day, year)."""
     snow = site["snow"].to_series().dropna()[: site["today"].values[()]]

@@ -91,15 +91,18 @@ def _daily(inputs: Inputs, key: str, source: Source, role: str) -> pd.Series:
 
 
 def _with_usual_columns(inputs: Inputs, key: str, source: Source, role: str) -> Source:
-    """One file often holds both, and more. The day's mean temperature goes before its extremes."""
-    names: list[str] = []
+    """One file often holds both, and more. The day's mean temperature goes before its extremes, if as whole."""
+    counts = pd.Series(dtype=int)
     with suppress(InputError):  # reading it in earnest will say what is wrong
-        names = list(replace(inputs, check=lambda check: None, hashes={}).series(key, source, None, are_added=False))
+        counts = replace(inputs, check=lambda check: None, hashes={}).series(key, source, None, are_added=False).count()
+    names = list(counts.index)
     fitting = [name for name in _named(names, _NAMES[role]) if name not in _named(names, _OTHER_THINGS)]
     if role == "precipitation" and _named(fitting, r"rain\w*"):  # a total goes before its parts
         fitting = [name for name in fitting if not _named([name], r"rain\w*")] or fitting + _named(names, "snow(fall)?")
     elif role == "temperature":
-        fitting = [name for name in fitting if not _named([name], f"{_MOST}|{_LEAST}")] or fitting
+        extremes = _named(fitting, f"{_MOST}|{_LEAST}")
+        means = [name for name in fitting if name not in extremes]
+        fitting = means if not extremes or counts[means].max() >= 0.95 * counts[extremes].min() else extremes
     return source.model_copy(update={"columns": fitting}) if fitting else source
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.stagekit.findings import Finding, Headline, Measure, Report, Study, years
+from hydroflow.stages.catchment.summary import has_changed_flows
 from hydroflow.stages.shared.period import has_part_year, span, whole_years
 
 _MOST_TRAJECTORIES = 10_000  # as in the stage's table
@@ -55,7 +56,7 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
         return
     what_if = tree.attrs["study"]["streamflow"].get("what_if", {})
     is_changed = any(map(what_if.get, ("volume_change", "earlier_melt_days", "variability_change")))
-    is_changed = is_changed or ("catchment" in tree and "seasonal_flow" in tree["catchment"])
+    is_changed = is_changed or has_changed_flows(tree)
     if "member" not in data and not is_changed and "persistence" not in what_if:
         scope = (
             "warming does not move its flow"

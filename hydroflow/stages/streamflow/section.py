@@ -16,7 +16,13 @@ def _is_twelve(values: list[float]) -> list[float]:
     return values
 
 
-Degrees = Annotated[float, Field(strict=True, ge=-15, le=15)]
+def _is_within_reach(degrees: float) -> float:
+    if abs(degrees) > 15:
+        raise ValueError(f"it should be from -15 to 15; found {degrees:g}. Give the change, and not a temperature.")
+    return degrees
+
+
+Degrees = Annotated[float, Field(strict=True), AfterValidator(_is_within_reach)]
 
 
 class WhatIf(Section):
