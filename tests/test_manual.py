@@ -149,7 +149,10 @@ def test_the_outlooks_guide(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (150 + flow.rolling(90).mean()["2020":] * 3).rename("storage_hm3").to_csv("pool.csv")
     follow(ROOT / "docs" / "guides" / "outlook.md", "lake.toml", "--trajectories", "16")
-    assert "Chance that lake reaches 97% of full by 1 July 2025" in Path("lake.html").read_text("utf-8")
+    page = Path("lake.html").read_text("utf-8")
+    order = ["Chance that lake reaches 97% of full by 1 July 2025", "Chart: The pool", "Likely inflow of this year"]
+    assert sorted(order, key=page.index) == order
+    assert "could not be" not in page
     assert (
         hydroflow.open("runs/latest")["outlook/chance"].values == hydroflow.open("lake.zarr")["outlook/chance"].values
     )

@@ -140,6 +140,7 @@ def test_every_headline_is_worked_again(whole):
     }
     assert_worked_again(whole, "outlook", expected | scores(whole["outlook"], False) | scores(whole["outlook"], True))
     assert findings(whole)[0][1].label == "Chance that lake reaches 97% of full by 1 July 2025"
+    assert findings(whole)[2][1].figure == f"{expected['coming_level', 'lake']:.1f} m"
 
 
 def test_a_months_revenue_is_its_energy_at_the_market_and_the_contract(whole):

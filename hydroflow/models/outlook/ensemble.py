@@ -50,4 +50,4 @@ def unbroken(flow: Floats) -> Floats:
     if (known := np.isfinite(flow)).all():
         return flow
     last = np.maximum.accumulate(np.where(known, np.arange(len(flow))[:, None], 0), axis=0)
-    return np.nan_to_num(np.take_along_axis(flow, last, axis=0))
+    return np.asarray(np.nan_to_num(np.take_along_axis(flow, last, axis=0)))

@@ -130,7 +130,7 @@ class Issue:
         unlike = np.square(first.rows[:, None, -3:] - first.rows[has_sequel, -3:]).sum(axis=(2, 3))
         if not has_sequel.any():
             return np.arange(len(has_sequel)) % len(rest.rows)
-        return np.searchsorted(rest.years_back, first.years_back[has_sequel][unlike.argmin(axis=1)])
+        return np.asarray(np.searchsorted(rest.years_back, first.years_back[has_sequel][unlike.argmin(axis=1)]))
 
     def _generated_years(self, members: Sequence[int], flow: Floats) -> Years:
         """Their annual totals go on from that of the last year of `flow`."""

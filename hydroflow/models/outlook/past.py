@@ -61,7 +61,7 @@ class Past:
         known = np.isfinite(flow)
         values, sums = np.where(known, flow, 0), np.zeros((3, len(flow) + 1, flow.shape[1]))
         np.cumsum([values, np.abs(values), known], axis=1, out=sums[:, 1:])
-        is_read = known.all(axis=1) if is_read is None else is_read
+        is_read = np.asarray(known.all(axis=1)) if is_read is None else is_read
         may_lend = np.ones(len(flow), bool) if may_lend is None else may_lend
         return cls(np.datetime64(first_day, "D"), flow, is_read, may_lend, is_monthly, predictors, sums)
 

@@ -75,7 +75,7 @@ def regress(past: Past, edges: Ints) -> MonthlyOutlook | None:
     state = [(_recent_flow(past, starts, days, scale), ridge) for days, ridge in _RIDGES.items()]
     names, stores = [], past.modelled.stores if past.modelled and not edges[0] else ()
     for name, values, ridge in _predictors(past, starts, [*stores, *past.predictors]):
-        has_value = np.isfinite(values).all(axis=-1)
+        has_value = np.asarray(np.isfinite(values).all(axis=-1))
         if has_value[-1] and (both := used & has_value[:-1].reshape(used.shape))[0].sum() >= FEWEST_PREDICTOR_YEARS:
             used = both
             state.append((np.broadcast_to(values, (len(values), len(scale))), ridge))

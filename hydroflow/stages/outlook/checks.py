@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import xarray as xr
 
-from hydroflow.checks import Check, judged, warning
+from hydroflow.checks import Check, Level, judged, warning
 from hydroflow.wording import percent
 
 _LEAST_HELD, _MOST_HELD = 0.68, 0.92  # of ranges that should hold 80% of the time
@@ -28,7 +28,7 @@ def skill_checks(data: xr.Dataset) -> Iterator[Check]:
         yield check.affecting(*affects)
         found = f"outlook: for {subject}, the hindcasts' 80% range held {percent(held)} of the time."
         remedy = f"Expect {'more' if held < _LEAST_HELD else 'fewer'} surprises than its ranges and chances suggest."
-        level = "pass" if _LEAST_HELD <= held <= _MOST_HELD else "warn"
+        level: Level = "pass" if _LEAST_HELD <= held <= _MOST_HELD else "warn"
         yield judged("outlook_range", level, found, remedy, scored=subject, held=held).affecting(*affects)
 
 

@@ -94,7 +94,7 @@ def issue_days(context: Context, section: OutlookSection, past: Past) -> Dates:
     if section.hindcast_years and not len(days):
         problem = f"no outlook can be issued in {first}-{last} from the record of {past.first_day} to {past.end}."
         raise InputError(f"{problem} Choose later years of it, such as {years}.", "outlook.hindcast_years")
-    return days
+    return np.asarray(days)
 
 
 def scores_of(hindcast: Hindcast, data: xr.Dataset, sites: Ints, pools: dict[str, float]) -> xr.Dataset:

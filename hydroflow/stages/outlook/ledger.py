@@ -41,7 +41,7 @@ def own_rows(data: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame([(issued, *row) for row in _figures(data)], columns=list(COLUMNS))
 
 
-def _figures(data: xr.Dataset) -> Iterator[tuple[str, str, str, float, float, float]]:
+def _figures(data: xr.Dataset) -> Iterator[tuple[str | float, ...]]:
     """Only whole months compare from one issue to the next."""
     first, last = (pd.DatetimeIndex(data[name].values[:_MOST_MONTHS]) for name in ("month_start", "month_end"))
     fans = data[[name for name in ("inflow_fan", "energy_fan", "storage_fan") if name in data]].sel(

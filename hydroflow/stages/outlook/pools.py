@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.arrays import Floats
-from hydroflow.checks import Check, judged
+from hydroflow.checks import Check, Level, judged
 from hydroflow.errors import InputError, at
 from hydroflow.models.outlook import departures
 from hydroflow.models.outlook.ensemble import OutlookFlows
@@ -88,7 +88,7 @@ def _until_issue(
         problem = f"{found}, which leaves {counted(age, 'day')} before {issued:%Y-%m-%d}. An outlook bridges at most"
         raise InputError(f"{problem} {most}. Bring it up to date, or give the dam's initial_storage in its place.")
     found += f", at {amount(known.iloc[-1] / 1e6, 'hm3')}." + f" Its rule bridges {counted(age, 'day')}." * bool(age)
-    level = "warn" if age > _FRESH_DAYS else "pass"
+    level: Level = "warn" if age > _FRESH_DAYS else "pass"
     context.check(judged("pool_age", level, f"outlook: {found}", "Bring its record up to date.", dam=name, days=age))
     return known.reindex(days)
 

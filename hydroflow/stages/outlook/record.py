@@ -7,7 +7,7 @@ import pandas as pd
 
 from hydroflow.arrays import Bools
 from hydroflow.calendar import Timeline, stepped, year_of
-from hydroflow.checks import judged
+from hydroflow.checks import Level, judged
 from hydroflow.errors import InputError, at
 from hydroflow.models.outlook.past import MOST_DAYS_STALE, Past, Predictor
 from hydroflow.readers import gaps
@@ -94,7 +94,7 @@ def _check_age(context: Context, past: Past, issued: np.datetime64, series: pd.D
     lost = 0 if ends.min() == ends.max() else (ends.max() - ends.min()).days
     found += f". The outlook itself bridges the {counted(age, 'day')} until {issued}" * bool(age)
     found += f". Other sites have {counted(lost, 'later day')}, which are not used" * bool(lost)
-    level = "warn" if max(age, lost) > _FRESH_DAYS[past.is_monthly] else "pass"
+    level: Level = "warn" if max(age, lost) > _FRESH_DAYS[past.is_monthly] else "pass"
     context.check(judged("record_age", level, f"outlook: {found}.", "Bring the record up to date.", days=age))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.calendar import SECONDS_PER_DAY, Timeline, stepped
-from hydroflow.checks import Check, judged
+from hydroflow.checks import Check, Level, judged
 from hydroflow.errors import InputError, at
 from hydroflow.models.outlook.ensemble import OutlookFlows
 from hydroflow.models.outlook.issue import Issue
@@ -123,7 +123,7 @@ def _conditioned(context: Context, flows: OutlookFlows, forecast: OfficialForeca
         f"outlook: {season} is scaled to the official forecast, whose median is {_volume(forecast.median)}. "
         f"The outlook's own was {_volume(own)}."
     )
-    level = "pass" if own / _UNLIKE < forecast.median < own * _UNLIKE else "warn"
+    level: Level = "pass" if own / _UNLIKE < forecast.median < own * _UNLIKE else "warn"
     context.check(judged("official_forecast", level, found, "Check its unit, season and sites.", own_median=own))
     return issue
 

@@ -48,8 +48,8 @@ def summarise(bulletin: Bulletin, stored: Stored) -> Summary:
     if pools:
         found |= _pools(pools, data, stored["reservoirs"])
     if futures.goals:
-        chances = [days[0] <= goal.day <= days[-1] for goal in futures.goals]
-        chances = np.where(chances, data["met"].values.mean(axis=0), np.nan)
+        is_inside = [days[0] <= goal.day <= days[-1] for goal in futures.goals]
+        chances = np.where(is_inside, data["met"].values.mean(axis=0), np.nan)
         found["chance"] = labelled(
             "target", chances, "1", "chance of the target; NaN if its day is outside the outlook"
         )
