@@ -48,15 +48,11 @@ def leading_doubts(warnings: Sequence[Check]) -> list[int]:
 
 def for_a_stranger(stage: str, check: Check) -> str:
     """What a check found, for the front page: a file goes by its name alone, and a key of the study by plain words."""
-    text = _FILE_AND_KEY.sub(r"\1", without_instructions(without_stage(stage, check)))
-    plain = _QUOTED_OR_KEY.sub(_in_words, text)
-    return plain if plain.partition(" ")[0] == text.partition(" ")[0] else plain[0].upper() + plain[1:]
-
-
-def without_stage(stage: str, check: Check) -> str:
-    """Its message, for where the stage is named already."""
-    text = check.message.removeprefix(f"{stage}: ")
-    return text[0].upper() + text[1:] if text != check.message and text.partition(" ")[0].isalpha() else text
+    text, files = _FILE_AND_KEY.subn(r"\1", without_instructions(check.message.removeprefix(f"{stage}: ")))
+    text = _QUOTED_OR_KEY.sub(_in_words, text)
+    first = text.partition(" ")[0]
+    may_be_a_name = files or not first.isalpha() or check.message.startswith(f"{first} ")  # which keeps its case
+    return text if may_be_a_name else text[0].upper() + text[1:]
 
 
 def _in_words(match: re.Match[str]) -> str:

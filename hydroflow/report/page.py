@@ -12,7 +12,6 @@ from hydroflow.queries.checks import (
     leading_doubts,
     stand_in_notice,
     without_instructions,
-    without_stage,
 )
 from hydroflow.queries.findings import checks_of, doubt_about, findings, limits, reports, stage_attributes
 from hydroflow.queries.settings import flattened, spelled
@@ -63,7 +62,6 @@ def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
         at_risk=[pair for pair in warned if pair[1].about == "scheme"],
         warned=warned,
         leading=[warned[place] for place in leading_doubts([check for _, check in warned])],
-        without_stage=without_stage,
         for_a_stranger=for_a_stranger,
         passed=[(stage, check) for stage, check in passed if check.name != SERIES_USED],
         records=_records([check for _, check in checks if check.name == SERIES_USED]),

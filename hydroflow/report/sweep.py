@@ -1,7 +1,7 @@
 """The report of a sweep: every headline figure against its settings."""
 
 from hydroflow.queries import sweep_checks, sweep_tables
-from hydroflow.queries.checks import for_a_stranger, leading_doubts, without_stage
+from hydroflow.queries.checks import for_a_stranger, leading_doubts
 from hydroflow.queries.findings import limits
 from hydroflow.queries.swept import SweepResults
 from hydroflow.report.sweep_charts import charts
@@ -26,7 +26,6 @@ def render(sweep: Sweep, *, in_us_units: bool = False) -> str:
         missed=[each for each in raised if each.check.is_missed_requirement],
         at_risk=[each for each in warned if each.check.about == "scheme"],
         leading=[warned[place] for place in leading_doubts([each.check for each in warned])],
-        without_stage=without_stage,
         raised=raised,
         for_a_stranger=for_a_stranger,
         caveats=list(dict.fromkeys(text for tree in trees for text in tree.attrs["study"].get("caveats", ()))),

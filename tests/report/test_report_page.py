@@ -51,9 +51,9 @@ def test_every_stage_has_a_section():
 def test_the_page_stands_alone_and_holds_every_stage(chain_store):
     tree = hydroflow.open(chain_store)
     page = sound_page(tree)
-    assert set(page.values("id")) == {*tree.children, "answer", "warnings", "assumptions", "provenance"}
+    assert set(page.values("id")) == {*tree.children, "answer", "credit", "warnings", "assumptions", "provenance"}
     assert {link.removeprefix("#") for link in page.values("href")} <= set(page.values("id"))
-    assert len(page.values("src")) == 29
+    assert len(page.values("src")) == 30
     assert all(source.startswith("data:image/svg+xml") for source in page.values("src"))
     assert page.text.index("made-up stand-ins") < page.text.index("The answer")
     for stage in tree.children.values():

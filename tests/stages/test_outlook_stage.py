@@ -14,7 +14,7 @@ from hydroflow.catalog.samples import table
 from hydroflow.engine.request import Request
 from hydroflow.engine.run import run_directly
 from hydroflow.flows.scheduled import refresh
-from hydroflow.queries.findings import checks_of, findings
+from hydroflow.queries.findings import checks_of, findings, headlines
 
 INFLOW, STORAGE = (table(f"my-lake-{name}").set_index("date").iloc[:, 0] for name in ("inflow", "storage"))
 QUICK = {"outlook.hindcast": False}
@@ -257,3 +257,12 @@ def test_a_schedule_compares_its_issues_and_keeps_its_last_stores(tmp_path):
     has_filled = STORAGE["2025-05-01":"2025-07-01"].max() >= 0.97 * 1200
     refill = outcomes["2025-05-01", "chance that lake reaches 97% of full, 1 July 2025 (%)"]
     assert refill[1] == ("it did" if has_filled else "it did not")
+
+    said = [{each.key: each.value for each in headlines(tree, "outlook")} for tree in trees]
+    months = [tree["streamflow/flow"][..., 0].to_pandas().T.resample("MS").mean() for tree in trees[:2]]
+    then, now = (each["2025-06":"2025-08"].median(axis=1).sum() for each in months)
+    assert said[1]["inflow_change"] == pytest.approx(now / then - 1, abs=1e-5)
+    ranges = [(months[at].loc[f"{month}-01"], INFLOW[month].mean()) for at, month in enumerate(("2025-05", "2025-06"))]
+    ranges += [(tree["outlook/storage"].sel(time="2025-05-31") / 1e6, STORAGE["2025-05-31"]) for tree in trees[:2]]
+    held = [np.quantile(futures, 0.1) <= seen <= np.quantile(futures, 0.9) for futures, seen in ranges]
+    assert said[2]["earlier_held"] == np.mean(held)

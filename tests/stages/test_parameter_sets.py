@@ -128,6 +128,15 @@ def test_the_grid_of_each_set_reaches_the_losses_and_the_rebuilt_hours(tmp_path)
     )
 
 
+def test_the_cheapest_case_has_a_range_of_its_own(tmp_path):
+    study = fitted(GRID, [{"oversupply.export_capacity": "60000 MW"}])
+    tree = run(study, tmp_path / "run.zarr", overrides={"oversupply.wind_growth": ["3000 MW", "0 MW"]})
+    loss = tree["oversupply/pv_loss"].to_pandas().T.groupby(tree["reservoirs/parameter_set"].values).mean()
+    said = {each.key: each.value for each in findings(tree)[0][1].headlines}
+    for key, case in (("pv_loss_between_sets", 0), ("least_pv_loss_between_sets", tree["oversupply/baseline"][-1])):
+        assert said[key] == pytest.approx(tuple(loss.iloc[:, int(case)].agg(["min", "max"])), rel=1e-5)
+
+
 def test_the_answer_leads_with_the_range_of_the_sets_and_names_what_drives_it(tmp_path):
     shares, limits = [0.0, 0.1, 0.2, 0.3, 0.4, 0.5], [11_000, 11_040, 11_010, 11_050, 11_000, 11_030]
     exports = {"export_capacity": "5000 MW", "wind_export_share": 0.0, "line_limit": "11000 MW", "risk_level": 0.5}

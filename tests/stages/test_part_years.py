@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from headlines import assert_worked_again
 from helpers import made_up_flows
 
 import hydroflow
@@ -13,6 +14,7 @@ from hydroflow.calendar import Timeline
 from hydroflow.errors import InputError
 from hydroflow.models.reservoirs.river_state import RiverState
 from hydroflow.models.revenue.sales import Contract, sell_in_period
+from hydroflow.queries.findings import headlines
 from hydroflow.stages.streamflow import plan as source
 
 MW_A_FLOW = 50 * 9.81 * 0.9 / 1000
@@ -51,6 +53,8 @@ def test_a_summer_has_totals_and_no_statistic_of_a_year(tmp_path):
     assert sales["period_revenue"].item() == pytest.approx(earned, rel=1e-3)
     assert sales["mean_pv_revenue"].item() == pytest.approx(earned / 1.1 ** (214 / 365), rel=1e-3)
     assert np.isnan(sales["mean_revenue"].item())
+    assert_worked_again(tree, "revenue", {"period_revenue": earned}, rel=1e-3)
+    assert headlines(tree, "reservoirs")[0].value == pytest.approx(energy, rel=1e-3)
     assert "missed in 33% of futures" in checks(dams)["min_flow"]["message"]
     assert "Wh, on average from 2031-04-01 to 2031-10-31" in (tmp_path / "run.html").read_text("utf-8")
 

@@ -5,6 +5,7 @@ from helpers import FLOW_STUDY, assert_same_values, made_up_flows
 from scipy.stats import linregress
 
 import hydroflow
+from hydroflow.queries.findings import headlines
 
 SEASONAL = [90, 90, 70, 40, 20, 10, 40, 70, 80, 90, 90, 90]
 DAMS = """
@@ -136,12 +137,14 @@ def test_a_plant_on_a_record_sells_the_records_years(run_study, record):
 @pytest.mark.parametrize("plant", [DAMS, DESIGN.replace('"100 m3/s", ', "")])
 def test_the_effect_of_climate_is_the_difference_of_two_runs(run_study, plant):
     study = 'extends = "catalog:systems/demo-climate.toml"\nstart_year = 2060' + FLOW_STUDY + plant + REVENUE
-    found = revenue(run_study(study, trajectories=10))
+    found = revenue(tree := run_study(study, trajectories=10))
     without = revenue(run_study(study, trajectories=10, overrides={"climate": False}))
     change = (found["pv_revenue"] - without["pv_revenue"]).mean().item()
     assert abs(change) > 1e-3 * found["mean_pv_revenue"]
     assert found["climate_effect"] == pytest.approx(change, rel=1e-4)
     assert "climate_effect" not in without
+    (said,) = (each for each in headlines(tree, "revenue") if each.key == "climate_effect")
+    assert said.value == pytest.approx(change / without["pv_revenue"].mean().item(), rel=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from functools import partial
 
 import xarray as xr
 
-from hydroflow.stagekit.findings import CHANGE, Finding, Headline, Measure, Report, Study, years
+from hydroflow.stagekit.findings import CHANGE, Finding, Headline, Measure, Report, Study
 from hydroflow.stages.feasibility.section import takes_revenue
 from hydroflow.stages.shared.between_sets import between_sets
 from hydroflow.stages.shared.period import is_whole_year, span, whole_years
@@ -22,7 +22,7 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     yearly = Headline(
         "mean_revenue", "mean yearly revenue", data["mean_revenue"], units, f"for {plant}, {real}", "higher"
     )
-    basis = f"over {years(data['year'])} at {100 * study['revenue']['discount_rate']:g}%"
+    basis = f"over {span(data)} at {100 * study['revenue']['discount_rate']:g}%"
     worth = Headline("pv_revenue", "present value of the revenue", data["mean_pv_revenue"], units, basis, "higher")
     basis = f"a fall below the year's own mean that is passed in {percent(1 - data['risk_level'])} of years"
     at_risk = Headline("revenue_at_risk", "yearly revenue at risk", data["revenue_at_risk"], units, basis, "lower")
