@@ -48,7 +48,9 @@ def leading_doubts(warnings: Sequence[Check]) -> list[int]:
 
 def for_a_stranger(stage: str, check: Check) -> str:
     """What a check found, for the front page: a file goes by its name alone, and a key of the study by plain words."""
-    text, files = _FILE_AND_KEY.subn(r"\1", without_instructions(check.message.removeprefix(f"{stage}: ")))
+    section, _, rest = check.message.partition(": ")
+    text = rest if section == stage or section in key_names() else check.message
+    text, files = _FILE_AND_KEY.subn(r"\1", without_instructions(text))
     text = _QUOTED_OR_KEY.sub(_in_words, text)
     first = text.partition(" ")[0]
     may_be_a_name = files or not first.isalpha() or check.message.startswith(f"{first} ")  # which keeps its case

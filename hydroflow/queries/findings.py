@@ -113,13 +113,10 @@ def doubt_about(tree: xr.DataTree, stage: str, finding: Finding) -> str:
 
 
 def resting_on(checked: str, tree: xr.DataTree) -> set[str]:
-    """A stage, those that it tries if it is a test of the model, and all that build on any of them."""
-    stages = tree.attrs["stages"]  # in running order
-    uses = {stage: _used(stage, tree) for stage in stages}
-    tried = uses[checked] if report_of(checked).tests_the_model else set()
-    found = {checked} | {stage for stage in tried if uses[stage] & tried}  # the others only supply the test's inputs
-    for stage in stages:
-        if uses[stage] & found:
+    """A stage, or those whose model it tests, and all that build on them. A test's bad score is still a true one."""
+    found = set(report_of(checked).tests_the_model or [checked])
+    for stage in tree.attrs["stages"]:  # in running order
+        if _used(stage, tree) & found and not report_of(stage).tests_the_model:
             found.add(stage)
     return found
 

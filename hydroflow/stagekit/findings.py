@@ -179,7 +179,8 @@ class Report:
     is_background
         Whether its findings are given only where there is little else to say.
     tests_the_model
-        Whether it is a test of the model, and so never a study's headline.
+        The stages whose model it tests, if it is such a test. A check that it fails casts doubt on them, and never on
+        its own scores. It is never a study's headline.
     sizes
         The keys of its section that set the size of what is built, where it works out no cost for that size. `*`
         stands for any text. A sweep warns if one of them varies and no cost does.
@@ -198,7 +199,7 @@ class Report:
     measures: Sequence[Measure] = ()
     simulates_futures: bool = False
     is_background: bool = False
-    tests_the_model: bool = False
+    tests_the_model: Sequence[str] = ()
     sizes: Callable[[Study], Iterable[str]] = lambda study: ()
     pages: Sequence[Page] = ()
     is_the_answer: bool = False

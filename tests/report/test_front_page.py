@@ -47,6 +47,19 @@ def test_a_doubt_marks_only_what_rests_on_it(chain_store, front):
         assert "Do not rely" in front(tree) and "failed check: the plant&#39;s net present value<" in front(tree)
 
 
+def test_a_failed_replay_marks_the_dams_and_not_its_own_score(run_study, tmp_path):
+    flows = made_up_flows(years=4)
+    flows.to_csv(tmp_path / "flows.csv")
+    (3 * flows).to_csv(tmp_path / "outflow.csv")
+    tree = run_study("""
+        reservoirs.inflow = { path = "flows.csv", unit = "m3/s" }
+        reservoirs.dams = { upper = { turbine_flow = "50 m3/s", head = "20 m" }, lower = {} }
+        replay.outflow = { path = "outflow.csv", unit = "m3/s" }
+    """)
+    marked = {each["stage"]: each["is_doubted"] for each in answer_of(tree)["findings"]}
+    assert marked == {"reservoirs": True, "replay": False}
+
+
 def test_a_released_check_of_a_loan_is_about_the_scheme():
     records = [{"name": name, "level": "fail", "message": "", "figures": {}} for name in ("debt_cover", "annual_flow")]
     assert [check.about for _, check in ranked_checks({"stage": {"checks": records}})] == ["scheme", "model"]

@@ -43,7 +43,9 @@ def _verdict(data: xr.Dataset, study: Study) -> Finding:
     basis = f"for {project}, {prices}" if ends[0] == ends[1] else f"over {spread}, {prices}"
     npv = Headline("npv", "net present value", ends, units, basis, "higher")
     name = "chance that the project earns less than its discount rate"
-    chance = Headline("loss_chance", name, (least, most), SHARE, f"for {project}, {tax}", "lower")
+    chance = Headline(
+        "loss_chance", name, (least, most), SHARE, f"for {project}, " * (project != "the project") + tax, "lower"
+    )
     central = list(_central_figures(data, study))
     if ends[0] == ends[1]:
         reason = "it takes mean water and no input is uncertain" if "p_level" in data.dims else "nothing is uncertain"

@@ -44,7 +44,7 @@ def wind_against_record(section: OversupplySection, start_year: int) -> Check:
         year=year,
         observed=observed,
         scenarios=cases,
-    )
+    ).affecting(impact=min(map(abs, misses)))
 
 
 def result_checks(section: OversupplySection, data: xr.Dataset, results: xr.Dataset) -> Iterator[Check]:
@@ -69,7 +69,7 @@ def _spill(results: xr.Dataset, names: list[str]) -> Check:
         "It is spilled above the gas caps, and no loss is counted for it. Check export_capacity and thermal_minimum.",
         scenario=names[worst],
         mwh=spilled[worst],
-    )
+    ).affecting(impact=spilled[worst] / (spilled[worst] + curtailed[worst] or 1))
 
 
 def _curtailed_share(results: xr.Dataset, names: list[str]) -> Check:

@@ -106,7 +106,9 @@ def _curtailment(data: xr.Dataset) -> Finding:
                 data["curtailment"].where(data["observed_curtailment"] == 0).max(),
             )
             figures.append(Headline("false_curtailment", name, most, "MWh", "in the model", "lower", case=str(period)))
-            sentences.append(f"None was ordered in {which}; the model has at most {figures[-1]} in such a year.")
+            figure = "Curtailment is tested only in years without any" if period == HELD_OUT else figure
+            modelled = f"at most {figures[-1]} in such a year" if most else "none either"
+            sentences.append(f"None was ordered in {which}; the model has {modelled}.")
     if "timing" in data and np.isfinite(share := float(data["timing"])):
         figures.append(
             Headline("curtailment_timing", "share of curtailment at the right time", share, SHARE, "", "higher")
@@ -146,5 +148,5 @@ REPORT = Report(
     rank=70,
     findings=findings,
     limits=limits,
-    tests_the_model=True,
+    tests_the_model=("reservoirs", "oversupply"),
 )
