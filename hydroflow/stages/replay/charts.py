@@ -1,5 +1,7 @@
 """Charts of the record run through the model, against what was observed."""
 
+from functools import wraps
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -152,10 +154,19 @@ def _finished(tree: xr.DataTree, axes: Axes, shift: float, note: str = "") -> Fi
     return finished(axes, note)
 
 
+@wraps(replayed_level)
+def _level_of_second_pool(tree: xr.DataTree) -> Figure:
+    levels = group(tree, "replay", "observed_level")["observed_level"].mean("time").to_series().dropna()
+    if len(levels) < 2:
+        raise InputError("this run has no second pool whose level was observed.")
+    return replayed_level(tree, str(levels.nlargest(2).index[1]))
+
+
 CHARTS = {
     "Outflow": replayed_outflow,
     "Storage": replayed_storage,
     "Level": replayed_level,
+    "Level of the second pool": _level_of_second_pool,
     "Hydro output": replayed_hydro,
     "Curtailment": replayed_curtailment,
 }

@@ -91,7 +91,14 @@ def chance_below(tree: xr.DataTree) -> Figure:
         The chart.
     """
     data = group(tree, "reservoirs", "chance_below")
-    return _chances(data["chance_below"], "chance of being below (%)", "levels")
+    chances = data["chance_below"].compute()
+    if "threshold_pool" in data:  # not all fit, so the pools take turns, first with the levels that they start above
+        pools = data["threshold_pool"].values
+        start = data["initial_storage"].sel(dam=data["pool"].values[pools]).values
+        starts_below = start < data["threshold_storage"].values
+        turn = [np.sum((pools[:at] == pool) & (starts_below[:at] == starts_below[at])) for at, pool in enumerate(pools)]
+        chances = chances[:, np.lexsort([turn, starts_below])] if len(set(pools)) > 1 else chances
+    return _chances(chances, "chance of being below (%)", "levels")
 
 
 def shortages(tree: xr.DataTree) -> Figure:
@@ -180,11 +187,12 @@ def dam_energy(tree: xr.DataTree) -> Figure:
         (data["mean_energy"], " a year") if is_whole_year(data).any() else (data["period_energy"], f", {span(data)}")
     )
     values, scale = canvas.scaled(energy)
-    largest = np.argsort(-values, kind="stable")[:8]
+    plants = int(np.count_nonzero(values)) or len(values)
+    largest = np.argsort(-values, kind="stable")[: min(8, plants)]
     axes = canvas.row_chart(f"energy ({scale.unit}{when})", energy["dam"].values[largest])
     axes.barh(range(len(largest)), values[largest], 0.36, color=BLUE)
     axes.set_xlim(left=0)
-    return finished(axes, canvas.part_note(len(largest), len(values), "dams"))
+    return finished(axes, canvas.part_note(len(largest), plants, "dams"))
 
 
 def must_run(tree: xr.DataTree) -> Figure:
