@@ -125,8 +125,10 @@ def _add_days(flow: Floats, row: Ints, scale: Floats, days: Ints, numbers: Ints,
 
 @kernel
 def sum_of_sites(table: Floats, sites: Ints) -> Floats:
-    total = np.zeros(len(table), np.float32)
+    totals = np.empty(len(table), np.float32)
     for row in range(len(table)):
+        total = np.float32(0)
         for site in sites:
-            total[row] += table[row, site]
-    return total
+            total += table[row, site]
+        totals[row] = total
+    return totals
