@@ -67,7 +67,8 @@ def plan_period(
     history: pd.DataFrame | None,
 ) -> Plan:
     """For flows that the generator did not make. They are summarised beside the same dates of the record."""
-    stored, size = stored_sites(flows, section), 32 * len(flows.steps.month) * len(flows.sites)
+    # Not from `flows.steps`, which would be cached and travel to every worker.
+    stored, size = stored_sites(flows, section), 32 * len(step_starts(flows.timeline, flows.step)) * len(flows.sites)
     frame = flow_frame(flows, flows.step, stored, context.study.trajectories)
     blocks = Blocks("trajectory", flow_variables(flows, stored), partial(_compute, flows, stored), size)
     # Later stages read the store where it has every site, and otherwise make the flows again.
