@@ -124,11 +124,12 @@ def chart(across: str, up: str) -> Axes:
 
 def dated_chart(up: str) -> Axes:
     """With real dates across."""
-    axes, locator = chart("", up), matplotlib.dates.AutoDateLocator(minticks=3, maxticks=7)
+    dates: Any = matplotlib.dates  # it has no annotations
+    axes, locator = chart("", up), dates.AutoDateLocator(minticks=3, maxticks=7)
     axes.xaxis.set_major_locator(locator)
     formats = ["%Y", "%b", "%d", *["%H:%M"] * 3]
     firsts = ["", "%b\n%Y", "%b", *["%d"] * 3]
-    axes.xaxis.set_major_formatter(matplotlib.dates.ConciseDateFormatter(locator, formats=formats, zero_formats=firsts))
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, formats=formats, zero_formats=firsts))
     return axes
 
 

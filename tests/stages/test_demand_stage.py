@@ -67,6 +67,12 @@ def test_warming_lowers_winter_load_and_raises_summer_load(run_demand):
     assert warm.attrs["warnings"] == []
 
 
+def test_warming_by_month_moves_the_load_of_its_months_alone(run_demand):
+    warm = run_demand(WITH_FLOW + f"[streamflow.what_if]\nwarming_degc = {[0] * 6 + [2] + [0] * 5}")["demand"]
+    change = (warm["peak"] - run_demand(WITH_FLOW)["demand/peak"]).groupby("time.month").mean().mean("trajectory")
+    assert change.to_numpy() == pytest.approx([0] * 6 + [40] + [0] * 5, rel=0.15)
+
+
 def test_growth_compounds_from_the_base_year_and_is_not_held_against_the_record(run_demand):
     grown = run_demand(ALONE + "growth = 0.1\nbase_year = 2025")["demand"]
     ratio = (grown["peak"] / run_demand()["demand/peak"]).groupby("time.year").mean()

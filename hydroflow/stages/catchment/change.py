@@ -10,7 +10,7 @@ import xarray as xr
 
 from hydroflow.arrays import Floats, Ints
 from hydroflow.calendar import Steps
-from hydroflow.checks import Check, judged
+from hydroflow.checks import Check, Level, judged
 from hydroflow.errors import InputError
 from hydroflow.models.catchment.change import Carrier, Response, carried
 from hydroflow.models.catchment.projected import Responses, knots_of
@@ -135,7 +135,7 @@ def _carrier(context: Context, fit: Fit, record: pd.DataFrame, steps: Steps) -> 
             f"catchment: {len(lacking)} of the record's {len(steps.years)} years have no weather at '{fit.site}' "
             f"({spans(lacking)}). Each changes as the year whose flow was most alike."
         )
-        level = "warn" if len(lacking) > 0.1 * len(steps.years) else "pass"
+        level: Level = "warn" if len(lacking) > 0.1 * len(steps.years) else "pass"
         remedy = "Give longer weather, or leave them out with streamflow.donor_years."
         check = judged("years_without_weather", level, found, remedy, site=fit.site, years=lacking)
         context.check(check.affecting(impact=0.1 * len(lacking) / len(steps.years)))
@@ -167,8 +167,11 @@ def _projected(river: _River, warming: Floats, wetting: Floats) -> tuple[Respons
             response: Response = carrier.response(warming[cases], wetting[cases])
             timing[place, cases], volume[place, cases] = response.timing[:, knots], response.volume
             monthly[cases] += river.monthly(carried(flow, response, river.steps))
-    timing, volume = (each.reshape(len(each), *shape, *each.shape[2:]) for each in (timing, volume))
-    return Responses(timing, volume, river.steps.years, river.of_site), monthly.reshape(*shape, 12)
+    lead = (len(river.carriers), *shape)
+    responses = Responses(
+        timing.reshape(*lead, *knots.shape), volume.reshape(*lead, -1), river.steps.years, river.of_site
+    )
+    return responses, monthly.reshape(*shape, 12)
 
 
 def _volume(river: _River, monthly: Floats) -> Floats:

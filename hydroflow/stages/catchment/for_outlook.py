@@ -8,7 +8,7 @@ import pandas as pd
 
 from hydroflow.arrays import Dates, Floats, Ints
 from hydroflow.calendar import stepped
-from hydroflow.checks import Check, judged, warning
+from hydroflow.checks import Check, Level, judged, warning
 from hydroflow.models.catchment.model import Parameters, Run, Weather, runoff_from, simulate
 from hydroflow.models.outlook.issue import Issue
 from hydroflow.models.outlook.past import Modelled, Past, Predictor
@@ -48,7 +48,7 @@ def with_catchments(past: Past, catchments: Catchments, sites: list[str]) -> Pas
         stores.append([_on(own, np.where(trusted, values, np.nan)) for values in _stores(run)])
     flow = pd.DataFrame(np.column_stack(flows), pd.DatetimeIndex(past.days))
     flow = flow.resample("MS").transform("mean") if past.is_monthly else flow
-    by_site = np.array(stores)[[catchments.followed[site] for site in sites]].transpose(1, 2, 0)
+    by_site: Floats = np.array(stores)[[catchments.followed[site] for site in sites]].transpose(1, 2, 0)
     predictors = [
         Predictor(name, values, ridge) for (name, ridge), values in zip(_RIDGES.items(), by_site, strict=True)
     ]
@@ -70,7 +70,7 @@ def outlook_check(issue: Issue, catchments: Catchments) -> Check:
     found += f" The weather ends on {last}, and the {counted(lacking, 'day')} after are taken as normal." * bool(
         lacking
     )
-    level = "warn" if lacking > _FRESH_DAYS else "pass"
+    level: Level = "warn" if lacking > _FRESH_DAYS else "pass"
     return judged("outlook_catchment", level, found, "Bring it up to date.", is_used=True, days=lacking)
 
 

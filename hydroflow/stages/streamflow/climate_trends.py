@@ -58,8 +58,8 @@ def projected_weather(context: Context, section: StreamflowSection, climate: "Cl
     yearly = smoothed_change(rain.sum(axis=1, keepdims=True), baseline, window)[..., years]
     wetting = yearly * _seasons(context, section, rain, baseline, years)
     shape = (len(rain), len(years), 12)
-    by_month = (np.broadcast_to(each.swapaxes(1, 2), shape) for each in (warming, wetting))
-    return ProjectedWeather(climate.member_labels[usable], next(by_month), next(by_month), volume[usable][:, years])
+    warming, wetting = (np.broadcast_to(each.swapaxes(1, 2), shape) for each in (warming, wetting))
+    return ProjectedWeather(climate.member_labels[usable], warming, wetting, volume[usable][:, years])
 
 
 def projected_trends(
