@@ -6,6 +6,7 @@ import xarray as xr
 from climate_inputs import observations, projections
 from helpers import made_up_flows
 from scipy.signal import lfilter
+from slow_catchment import made_up_gauge, made_up_weather
 
 REGIONS = ("columbia", "california")
 
@@ -37,6 +38,8 @@ def write_guide_inputs(folder, page):
         "load.csv": (load + rng.normal(0, 5, len(hours))).rename("load_mw"),
         "wind.csv": pd.Series(200 / (1 + np.exp(1 - 1.5 * breeze)), hours, name="wind_mw"),
     }
+    if "[catchment]" in page:
+        tables = {"weather.csv": made_up_weather(12), "flow.csv": made_up_gauge(made_up_weather(12)).rename("flow_m3s")}
     for name, table in tables.items():
         if f"`{name}`" in page:
             table.round(2).to_csv(folder / name)

@@ -107,6 +107,13 @@ def test_the_storage_dams_guide(guide):
     assert 0 < firm["future"] < firm["today"]  # every made-up member grows drier
 
 
+def test_the_warmer_rivers_guide(guide):
+    guide("warmer-river", "river.toml")
+    today, warm = (hydroflow.open(f"{name}.zarr")["streamflow/monthly_mean"].values[1] for name in ("river", "warm"))
+    assert warm[2] > 1.2 * today[2]
+    assert warm[5] < 0.8 * today[5]
+
+
 @pytest.mark.parametrize(
     ("name", "folders"), [("firm-yield", ["found", "curve", "stress"]), ("size-and-rule", ["tuned"])]
 )
