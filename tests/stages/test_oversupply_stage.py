@@ -1,9 +1,12 @@
+import tomllib
+
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import assert_same_values
 
 import hydroflow
+from hydroflow.engine.request import Request
 from hydroflow.queries.findings import findings
 from hydroflow.wording import amount
 
@@ -226,3 +229,14 @@ def test_it_runs_from_a_record_of_must_run_hydro_without_reservoirs(run_study, t
 def test_mistakes_are_named(run_study, keys, words):
     with pytest.raises(hydroflow.InputError, match=words):
         run_study(SYSTEM, overrides=keys)
+
+
+def test_a_key_of_exports_with_nothing_to_act_on_is_warned_of():
+    def unused(keys):
+        checks = Request(tomllib.loads(SYSTEM) | {"oversupply": keys}).plan().checks["oversupply"]
+        return [check.figures["key"] for check in checks if check.name == "unused_key"]
+
+    keys = {"export_season": [["04-01", 1.0]], "new_lines_high_load_only": True}
+    no_lines = {"mitigations": {"line_500": False, "line_1500": False}}
+    assert unused(keys | no_lines) == [f"oversupply.{key}" for key in keys]
+    assert unused(keys | {"export_swing": "10 MW"}) == []

@@ -16,6 +16,14 @@ FEWEST_IN_TAIL = 5
 FEWEST_YEARS = {"oversupply.must_run": 10, "oversupply.resampled_prices.record": 5}
 
 
+def idle_keys(section: OversupplySection) -> Iterator[tuple[str, str]]:
+    """Each with the reason that it has nothing to act on."""
+    if section.export_season and "export_swing" not in section.model_fields_set:
+        yield "oversupply.export_season", "without export_swing. Give that too."
+    if section.new_lines_high_load_only and not any(each.transmission for each in section.mitigations.values()):
+        yield "oversupply.new_lines_high_load_only", "without a new line. Give a mitigation some `transmission`."
+
+
 def record_length(key: str, years: int) -> Check:
     """Years are drawn from the record at `key` as they are, so no simulated year is worse than its worst."""
     return judged(

@@ -14,7 +14,7 @@ from hydroflow.models.scheduling import Grid
 from hydroflow.money import Money
 from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context, Plan
-from hydroflow.stages.oversupply.checks import wind_against_record
+from hydroflow.stages.oversupply.checks import idle_keys, wind_against_record
 from hydroflow.stages.oversupply.open_limits import open_limits
 from hydroflow.stages.oversupply.records import price_model, resampled_must_run
 from hydroflow.stages.oversupply.scenarios import scenario_coordinates
@@ -65,6 +65,8 @@ def plan(context: Context, section: OversupplySection) -> Plan:
     )
     if section.observed_wind:
         context.check(wind_against_record(section, timeline.start_year))
+    for key, reason in idle_keys(section):
+        context.warn("unused_key", f"{key} changes nothing {reason}", key=key)
     money = section.money
     losses = partial(yearly_losses, simulation, price_model(context, section))
     hourly = Variable(

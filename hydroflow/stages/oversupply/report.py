@@ -10,7 +10,7 @@ from hydroflow.stagekit.findings import SHARE, Finding, Headline, Measure, Repor
 from hydroflow.stages.oversupply.limit_names import LIMITS
 from hydroflow.stages.shared.period import is_whole_year, whole_years
 from hydroflow.stages.shared.period import span as period_span
-from hydroflow.wording import counted, price_year
+from hydroflow.wording import counted, percent, price_year
 
 _LITTLE_SPILL = 0.05  # of the curtailed wind
 _BEYOND_CHANCE = 2.3  # standard errors of a rank correlation: about 1 in 50 by chance
@@ -204,6 +204,11 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
     study = tree.attrs["study"]
     if not ("replay" in tree.children and "observed_curtailment" in tree["replay"]):
         yield "This run does not check its curtailment against an observed record."
+    if (growth := study.get("demand", {}).get("growth", 0)) > 0:
+        yield (
+            f"Load is taken to grow by {percent(growth)} a year, which takes up surplus. If it does not, the loss may "
+            "be many times greater: try demand.growth = 0."
+        )
     if "pv_loss_by_set" in tree["oversupply"]:
         yield "The parameter sets share one form of model and its bounds, so their range is a floor on the doubt."
     if study["oversupply"]["mitigations"]:
