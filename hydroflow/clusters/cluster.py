@@ -1,5 +1,6 @@
 """The Dask cluster of a run: a local one, one that the study names, or the user's own."""
 
+import importlib
 import logging
 import re
 import threading
@@ -75,7 +76,7 @@ class Cluster:
                 self.close()
             if not self._client:
                 self.start()
-                self._resources.enter_context(dask.config.set(_SETTINGS))
+                self._resources.enter_context(_dask_settings())
                 if self._scheduler is None or isinstance(self._scheduler, str):  # a user's own client keeps its logs
                     self._resources.enter_context(_quiet_dask())
                 self._client = self._connect()
@@ -235,6 +236,12 @@ def _require_usable(address: str) -> None:
 def _disconnect(client: "Client") -> None:
     with suppress(OSError):  # its scheduler may be gone
         client.close(timeout=5)
+
+
+def _dask_settings() -> dask.config.set:
+    """Set before `distributed` has added its defaults, they would take those along when they are undone."""
+    importlib.import_module("distributed")
+    return dask.config.set(_SETTINGS)
 
 
 @contextmanager

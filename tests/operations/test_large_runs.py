@@ -1,6 +1,8 @@
 """By default a run computes in its own threads. A large one takes a local cluster, from its first block on."""
 
 import os
+import subprocess
+import sys
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -30,3 +32,10 @@ def test_a_large_run_on_many_cores_computes_every_block_once_on_a_cluster(study,
     assert sorted(blocks) == list(range(12))
     assert os.getpid() not in pids
     assert set(living(psutil.Process().children(recursive=True))) <= before
+
+
+def test_a_program_can_compute_after_a_run_that_first_imported_dasks_cluster(study, undisturbed):
+    run = "hydroflow.run('study.toml', workers=1, prefect=False, report=False)"
+    script = f"import hydroflow; print(float({run}['streamflow/flow'].max().compute()))"
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert float(printed) == float(undisturbed["streamflow/flow"].max())
