@@ -14,6 +14,8 @@ MAX_DEPTH = 30  # of tables and lists within each other
 _QUOTED_PATH = re.compile(r'\b(path|extends)\s*=\s*("[^"\n]*"|\[[^\]]*\])')
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u2212", '"""\'\' -')
 _BEFORE_COMMENT = re.compile(rb"""(?:"[^"]*"|'[^']*'|[^#])*+""")
+# tomllib's time and memory grow with the square of a key's parts.
+_ENDLESS_KEY = re.compile(r"""(?m)(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.){200}""")
 _TOO_DEEP = f"its lists or tables lie more than {MAX_DEPTH} deep within each other. Check the brackets."
 
 
@@ -47,6 +49,8 @@ def keys_of(content: bytes, place: str) -> dict[str, Any]:
 
 def parse_toml(text: str) -> dict[str, Any]:
     """As `tomllib.loads`, but what is valid and too large to handle is refused."""
+    if _ENDLESS_KEY.search(text):
+        raise InputError(_TOO_DEEP)
     try:
         keys = tomllib.loads(text)
     except RecursionError:

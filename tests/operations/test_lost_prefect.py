@@ -110,7 +110,8 @@ def test_a_run_outlives_its_server_and_a_schedule_outlives_a_restart(study, pref
     assert stored == "streamflow stored"
     assert warning.startswith(f"warning: {study.with_suffix('.zarr')} is complete, but the Prefect server")
     assert undisturbed["streamflow"].attrs["tables"][0]["title"] in "\n".join(results)
-    assert not [line for line in results if "rror" in line or "prefect" in line.lower()]
+    said = " ".join(results).replace(str(study.parent), "").lower()
+    assert "error" not in said and "prefect" not in said
 
     wait_until(lambda: not living(scheduled), "the scheduled run has ended")
     web.open.set()
