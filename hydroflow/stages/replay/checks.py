@@ -18,8 +18,6 @@ IN_YEARS = {HELD_OUT: "in the held-out years", ALL: "over the record", FITTED: "
 FAR_OFF = 2  # a ratio of curtailment to what was reported
 NOTABLE_CURTAILMENT = 0.05  # of the most that was reported in a year
 GOOD_TIMING = 0.5
-# A bad score is still a true one.
-OF_THE_TEST = ("weakest_score", "rival_score", "series_beaten", "worst_bias", "level_error", "storage_error")
 _ROUNDING = 1e-4  # of NSE
 
 
@@ -78,7 +76,7 @@ def skill_checks(scores: xr.Dataset) -> Iterator[Check]:
             nse=row["nse"],
             seasonal_nse=row["seasonal_nse"],
             worse=list(rows.index[rows["worse"]]),
-        ).sparing(*OF_THE_TEST)
+        )
 
 
 def curtailment_checks(simulated: float, reported: float, timing: float) -> Iterator[Check]:

@@ -8,7 +8,7 @@ from hydroflow.calendar import year_of
 from hydroflow.checks import Check, judged
 from hydroflow.models.skill import nse
 from hydroflow.stagekit.findings import years
-from hydroflow.stages.replay.checks import FITTED, OF_THE_TEST, efficiency
+from hydroflow.stages.replay.checks import FITTED, efficiency
 from hydroflow.stages.replay.history import Replayed
 from hydroflow.stages.replay.scores import Scoring
 from hydroflow.wording import percent
@@ -39,7 +39,5 @@ def recent_storage_checks(scoring: Scoring, replayed: Replayed, dams: Sequence[s
                 dam=dam,
                 nse=score,
                 error=error,
-            )
-            .affecting(impact=error)
-            .sparing(*OF_THE_TEST)
+            ).affecting(impact=error)
         )
