@@ -8,7 +8,7 @@ PIP_UNPINNED := -m pip install --quiet --disable-pip-version-check --no-compile
 PIP_INSTALL := $(PIP_UNPINNED) --constraint infra/constraints.txt
 COMPILE := -m compileall -qq -j 0 -x '/tests?/'
 
-.PHONY: install demo test quick lowest newest lint wheel bench reference docs
+.PHONY: install demo test quick lowest newest windows lint wheel bench reference docs
 
 install: .venv/installed
 
@@ -59,6 +59,19 @@ lowest newest: %: .venv/%/installed
 	env -u PREFECT_API_URL .venv/$@/bin/hydroflow run demo --out .venv/$@/demo.zarr --overwrite
 	.venv/$@/bin/hydroflow verify .venv/$@/demo.zarr
 	.venv/$@/bin/pytest $(QUICK)
+
+# Windows Python under wine. DEMO="--trajectories 40" makes the demo smaller.
+ON_WINDOWS := $(CURDIR)/infra/windows/run $(CURDIR)/.venv/windows
+
+.venv/windows/installed: pyproject.toml infra/constraints.txt infra/windows/install | $(BIN)/python
+	$(BIN)/python $(PIP_UNPINNED) uv
+	PATH="$(CURDIR)/$(BIN):$$PATH" infra/windows/install $(@D)
+	touch $@
+
+windows: .venv/windows/installed
+	rm -rf .venv/windows/trial && mkdir .venv/windows/trial
+	cd .venv/windows/trial && $(ON_WINDOWS) $(CURDIR)/infra/windows/trial.py $(DEMO)
+	$(ON_WINDOWS) -m pytest $(QUICK)
 
 lint: install
 	$(BIN)/ruff check .
