@@ -33,6 +33,9 @@ def scale_for(values: Any, units: str) -> Scale:
         money, per = found
         step = _step(largest * money.scale, SCALE_WORDS)
         return Scale(money.scale / step, readable(money.scaled(step).units + per))
+    if _NOMINAL_MONEY.fullmatch(units) and (found := Money.parse(f"{units}_1")):  # no price year is spelled
+        step = _step(largest * found[0].scale, SCALE_WORDS)
+        return Scale(found[0].scale / step, found[0].scaled(step).nominal_heading)
     if units.startswith("MWh"):
         step = _step(largest, _ENERGY_SCALES)
         return Scale(1 / step, readable(units.replace("MWh", _ENERGY_SCALES[step])))

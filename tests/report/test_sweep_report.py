@@ -84,6 +84,11 @@ def test_two_figures_of_one_name_are_told_apart_and_neither_is_rounded_to_a_cert
     assert figures[0].result.cases[""][0].values == pytest.approx(99.9)
 
 
+def test_money_without_a_price_year_is_headed_in_words():
+    result = SweptHeadline("loan", {0: Headline("debt", "debt", 1500, "1e6 EUR", "", None)}).result
+    assert (result.name, *result.cases[""][0].values) == ("debt (billion EUR, nominal)", 1.5)
+
+
 def test_a_requirement_that_is_seldom_missed_is_not_called_met(folder):
     results = SweepResults(Sweep.open(folder))
     results.checks[2].append(("reservoirs", warning("min_flow", "It is missed in one year.").of_scheme()))

@@ -10,8 +10,8 @@ from hydroflow.stages.feasibility.pages import CREDIT
 from hydroflow.wording import price_year
 
 _VERDICTS = {
-    "accept": ("Within the accepted risk", "so the project passes"),
-    "reject": ("Beyond the accepted risk", "so the project fails"),
+    "accept": ("Within the accepted risk", "so the project passes that test"),
+    "reject": ("Beyond the accepted risk", "so the project fails that test"),
     "undecided": ("Undecided", "so the evidence does not settle whether to build"),
 }
 
