@@ -11,6 +11,9 @@ _STAND_INS = {
     ("wind.record", "columbia/"): "bpa-wind",
     ("wind.capacity", "columbia/"): "bpa-wind-capacity",
     ("oversupply.resampled_prices.record", "columbia/"): "sample-prices",
+    ("streamflow.record", "gauges/danube"): "sample-large-river",
+    ("market.price", "markets/"): "sample-market",
+    ("market.solar.record", "markets/"): "sample-market",
     ("lcoe.sites", "sites/"): "sample-sites",
     ("lcoe.generation", "sites/"): "sample-generation",
     ("climate.observed", "runoff/regional"): "sample-regions",
@@ -102,6 +105,25 @@ def _prices(rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"month": months.astype(str), "price_usd_mwh": price.round(2)})
 
 
+def _large_river(rng: np.random.Generator) -> pd.DataFrame:
+    river = _river(rng)
+    return river[["date"]].assign(flow_m3s=(river["main_stem_m3s"] + 8 * river["tributary_m3s"]).round(1))
+
+
+def _market(rng: np.random.Generator) -> pd.DataFrame:
+    """Six years of hours. Prices have a morning and an evening peak, and fall with sun and wind."""
+    hours = pd.date_range("2019", "2025", freq="h", inclusive="left", tz="Etc/GMT-1")
+    hour, winter = hours.hour.to_numpy(), np.cos(2 * np.pi * (hours.day_of_year.to_numpy() + 10) / 365.25)
+    clear = (0.7 + 0.2 * _persistent(rng, len(hours) // 24, 0.5)).clip(0.15, 1).repeat(24)
+    sun = (np.cos(2 * np.pi * (hour - 11.5) / 24) - 0.35 * winter).clip(0) * clear / 1.35
+    wind = 1 / (1 + np.exp(1 - 0.4 * winter - 1.2 * _persistent(rng, len(hours), 0.97)))
+    peaks = 22 * np.exp(-(((hour - 8) / 2) ** 2)) + 45 * np.exp(-(((hour - 19) / 2.2) ** 2))
+    price = 92 + 8 * winter + peaks - 12 * (hours.day_of_week.to_numpy() > 4) - 75 * sun - 55 * wind
+    price = (price + 9 * _persistent(rng, len(hours), 0.8)) * rng.lognormal(0, 0.2, 6)[hours.year - 2019]
+    columns = {"price": price.round(2), "solar_mw": (100 * sun).round(1), "wind_mw": (100 * wind).round(1)}
+    return pd.DataFrame({"time_utc": hours.tz_convert(None)} | columns)
+
+
 def _sites(rng: np.random.Generator) -> pd.DataFrame:
     capacity, head = (rng.lognormal(np.log(usual), 0.6, len(_SITES)).round(1) for usual in (5, 40))
     generation = (capacity * 8760 * rng.uniform(0.3, 0.6, len(_SITES))).round()
@@ -149,6 +171,8 @@ _MAKERS = {
     "my-lake-storage": _lake_storage,
     "sample-catchment": _catchment,
     "sample-prices": _prices,
+    "sample-large-river": _large_river,
+    "sample-market": _market,
     "sample-sites": _sites,
     "sample-generation": _generation,
     "sample-regions": _regions,

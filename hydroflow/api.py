@@ -354,30 +354,42 @@ def runs(folder: Location = ".") -> "pd.DataFrame":
 
 
 @naming_arguments()
-def dispatch(store: Location, trajectory: int, scenario: int | str = 0) -> "xr.Dataset":
+def dispatch(store: Location, trajectory: int, scenario: int | str = 0, *, stage: str | None = None) -> "xr.Dataset":
     """Rebuild one trajectory's hourly dispatch from a finished store alone.
 
     Parameters
     ----------
     store
-        The store of a run that has an oversupply stage.
+        The store of a run that has an oversupply or a market stage.
     trajectory
         Its number, from 0.
     scenario
-        Its position or its name.
+        Of oversupply: its position or its name.
+    stage
+        "oversupply" or "market"; by default the first of those that the run has.
 
     Returns
     -------
     xarray.Dataset
-        Load, generation, exports and curtailment in MW, along `time`.
+        Generation, exports and curtailment in MW along `time`, with the load or the price.
     """
+    from hydroflow.errors import InputError
+    from hydroflow.stages.market.hours import rebuild_hours
     from hydroflow.stages.oversupply.rebuild import rebuild_dispatch
     from hydroflow.store.groups import Store
     from hydroflow.store.lifecycle import finished_place, intact_place
     from hydroflow.study.loading import stored_study
 
     finished = Store(intact_place(finished_place(os.fspath(store))))
-    return rebuild_dispatch(finished, stored_study(finished.attributes()["study"], finished.url), trajectory, scenario)
+    study = stored_study(finished.attributes()["study"], finished.url)
+    stage = stage or ("market" if study.section("market") and not study.section("oversupply") else "oversupply")
+    if stage == "oversupply":
+        return rebuild_dispatch(finished, study, trajectory, scenario)
+    if stage != "market":
+        raise InputError(f'the stage \'{stage}\' has no hours. Choose "market" or "oversupply".')
+    if scenario != 0:
+        raise InputError("the market stage has no scenarios. Leave `scenario` out.")
+    return rebuild_hours(finished, study, trajectory)
 
 
 def _study(study: Study) -> str | Mapping[str, Any]:

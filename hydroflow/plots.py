@@ -11,6 +11,7 @@ from hydroflow.stages.demand.charts import seasonal_demand
 from hydroflow.stages.design.charts import energy_surface, npv_surface
 from hydroflow.stages.feasibility.charts import cash_flow, debt_cover, input_importance, npv_bounds, risk_matrix
 from hydroflow.stages.lcoe.charts import site_positions, supply_curve, variance_shares
+from hydroflow.stages.market.charts import added_revenue, typical_week, water_values
 from hydroflow.stages.options.charts import option_timing, option_value, strategy_costs
 from hydroflow.stages.outlook.charts import inflow_outlook, pool_outlook
 from hydroflow.stages.oversupply.charts import loss_distribution, mitigation_benefit, monthly_curtailment, yearly_loss
@@ -36,6 +37,7 @@ from hydroflow.stages.streamflow.charts import annual_flow, flow_duration, seaso
 from hydroflow.stages.wind.charts import seasonal_wind
 
 __all__ = [
+    "added_revenue",
     "annual_flow",
     "cash_flow",
     "catchment_fit",
@@ -78,7 +80,9 @@ __all__ = [
     "storage_by_month",
     "strategy_costs",
     "supply_curve",
+    "typical_week",
     "variance_shares",
+    "water_values",
     "yearly_loss",
     "yearly_revenue",
     "yearly_spill",

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 from climate_inputs import observations, projections
 from helpers import made_up_flows
+from market_inputs import made_up_hours
 from scipy.signal import lfilter
 from slow_catchment import made_up_gauge, made_up_weather
 
@@ -33,6 +34,7 @@ def write_guide_inputs(folder, page):
     tables = {
         "gauge.csv": (flow / 8).set_axis(["flow_m3s"], axis=1),
         "inflow.csv": flow,
+        "hours.csv": made_up_hours().eval("solar_mw = 100 * solar")[["price", "solar_mw"]],
         "runoff.csv": pd.DataFrame(runoff, columns=["member", "year", "runoff_mm"]).set_index("member"),
         "temperature.csv": warmth.rename("city_degc"),
         "load.csv": (load + rng.normal(0, 5, len(hours))).rename("load_mw"),

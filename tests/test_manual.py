@@ -133,6 +133,12 @@ def test_the_guides_on_searching(name, folders, data, tmp_path, monkeypatch):
         assert "data:image/svg" in Path(folder, "report.html").read_text("utf-8")
 
 
+def test_the_hybrid_guide(guide):
+    worth = guide("hybrid", "plant.toml")["worth"]
+    assert 0 < worth["50 MWh"] < worth["100 MWh"]
+    assert pd.read_csv("dispatch.csv")["battery (MW)"].max() > 0
+
+
 def test_the_oversupply_guide(guide):
     table = guide("oversupply", "grid.toml")["table"]
     assert len(table) == 6  # two rates of growth, each plain, with a line and with a battery

@@ -108,6 +108,21 @@ def export(
 
 
 @app.command()
+def hours(
+    store: StoreArgument,
+    output: Annotated[str, typer.Option("--output", "-o", help="A .csv, .parquet or .xlsx file.")],
+    trajectory: Annotated[int, typer.Option(help="Its number, from 0.")] = 0,
+    stage: Annotated[str | None, typer.Option(help="Where a run has both: market or oversupply.")] = None,
+    scenario: Annotated[str | None, typer.Option(help="Of oversupply, by name; by default the first.")] = None,
+) -> None:
+    """Write every hour of one trajectory's dispatch to a file."""
+    from hydroflow.api import dispatch
+    from hydroflow.queries.export import export_hours
+
+    print(export_hours(store, dispatch(store, trajectory, scenario or 0, stage=stage), output), file=sys.stderr)
+
+
+@app.command()
 def compare(first: StoreArgument, second: StoreArgument, as_json: AsJson = False) -> None:
     """Show what differs in two runs' settings and results."""
     from hydroflow.cli.printing import print_tables

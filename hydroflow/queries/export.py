@@ -54,6 +54,18 @@ def export(store: str, query: Query, file: str) -> list[str]:
     return [*(f"warning: {text}" for text in source.warnings), *lines]
 
 
+def export_hours(store: str, hours: xr.Dataset, file: str) -> str:
+    """Write a trajectory's rebuilt hours, with a column for each series. Returns a line on what was written."""
+    if (ending := PurePosixPath(file).suffix.lower()) not in TABLE_WRITERS:
+        raise InputError(f"the name gives no known format. End it with one of {', '.join(TABLE_WRITERS)}.", file)
+    headings = {name: f"{name} ({readable(series.attrs['units'])})" for name, series in hours.items()}
+    table = hours.to_pandas().rename(columns=headings).round(4).reset_index()
+    about = Exported(store).about | {key: str(value) for key, value in hours.attrs.items()}
+    with replacing(file) as draft:
+        TABLE_WRITERS[ending](rows.Rows([table], table.shape, is_hourly=True), about, draft)
+    return f"Wrote {counted(len(table), 'hour')} to {file}."
+
+
 def _export_variable(source: Exported, stored: xr.DataArray, query: Query, file: str, ending: str) -> list[str]:
     source.require_one_unit(stored)
     extract = _extract(stored if ending == _NETCDF else source.with_numbers(stored), query, source.sweep is not None)

@@ -22,6 +22,7 @@ BUILT_IN = (
     "replay",
     "lcoe",
     "design",
+    "market",
     "revenue",
     "feasibility",
     "options",

@@ -40,6 +40,7 @@ STUDIES = [
         "outlook",
         "exports",
     ),
+    *("market", "market_design", "follow_price"),
 ]
 DERIVED = object()
 
@@ -172,6 +173,11 @@ CASES = {
     "design.economics.price_year": label(2020),
     "design.economics.construction": Case(3),
     "design.economics.construction.spending": Case([0.3, 0.7]),
+    "reservoirs.dams.*.follow_price": Case(study="follow_price"),
+    "market.years": Case([2021, 2021]),
+    "market.currency": label("EUR"),
+    "market.energy": Case("design", also={"market.dams": None}),
+    "market.appraise": Case(["solar"]),
     "revenue.currency": label("EUR"),
     "revenue.energy": Case("design", "dam_sales"),
     "revenue.contract.settle": Case(study="price_process"),

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from helpers import made_up_flows
+from market_inputs import made_up_hours
 from scipy.special import ndtr
 from slow_catchment import made_up_gauge, made_up_weather
 from weather_records import hours_of, made_up_load, made_up_temperature, red_noise
@@ -14,7 +15,7 @@ TWINS = "other"
 def write_inputs(folder):
     for seed, place in enumerate((folder, folder / TWINS)):
         place.mkdir(exist_ok=True)
-        for name, table in {**_river(seed), **_hours(seed), **_climate(seed), **_money(seed)}.items():
+        for name, table in {**_river(seed), **_hours(seed), **_climate(seed), **_money(seed), **_market(seed)}.items():
             table.round(3).to_csv(place / f"{name}.csv")
         _grid(place, seed)
     with pd.ExcelWriter(folder / "months.xlsx") as workbook:
@@ -64,6 +65,15 @@ def _hours(seed):
         "wind": wind,
         "utc_wind": wind.tz_localize("UTC"),
         "capacity": pd.Series([1600, 1800 + 100 * seed], days, name="capacity"),
+    }
+
+
+def _market(seed):
+    hours = made_up_hours(2021, 2, seed)
+    return {
+        "market_prices": hours["price"],
+        **{f"market_{name}": 150 * hours[name].rename(f"{name}_mw") for name in ("solar", "wind")},
+        "market_weather": pd.DataFrame({"ghi": 900 * hours["solar"], "temp_air": 10.0}),
     }
 
 

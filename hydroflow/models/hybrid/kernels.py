@@ -14,6 +14,7 @@ from hydroflow.models.compiled import inlined, kernel
 PRICE, INFLOW, MIN_FLOW, RENEWABLE, TURBINE, POND = range(6)  # the rows of `given`
 POWER, ENERGY, ONE_WAY, WEAR = range(4)  # the columns of `stores`
 _ADDED, _WORTH, _AMOUNT, _AHEAD, _OFFERS = 0, 1, 4, 7, 3  # the columns of `offers`; the last three have one an offer
+_NONE, _ONE = np.uint64(0), np.uint64(1)  # places without a sign spare the checks for counting from the end
 _ABOVE_ANY_PRICE = 1e30
 _MEMORY_DAYS = 7  # of the mean day of prices
 _FADING = 0.95  # an hour, of tonight's departure from that mean
@@ -27,7 +28,7 @@ def _offer(offers: Floats, hour: int, number: int, worth: float, amount: float) 
 @kernel
 def _rank(offers: Floats, capacity: Floats, hours: int, slope: Floats, width: Floats) -> None:
     """Note for each offer the energy that has a better use. `capacity` holds at each hour's end."""
-    head, tail, slope[0], width[0] = 0, 1, 0.0, capacity[hours - 1]
+    head, tail, slope[0], width[0] = _NONE, _ONE, 0.0, capacity[hours - 1]
     for hour in range(hours - 1, -1, -1):
         total = capacity[hour]
         for number in range(_OFFERS):
@@ -35,28 +36,28 @@ def _rank(offers: Floats, capacity: Floats, hours: int, slope: Floats, width: Fl
             if amount <= 0:
                 continue
             at, ahead = tail, total
-            while at > head and slope[at - 1] < worth:
-                at -= 1
-                slope[at + 1], width[at + 1] = slope[at], width[at]
+            while at > head and slope[at - _ONE] < worth:
+                at -= _ONE
+                slope[at + _ONE], width[at + _ONE] = slope[at], width[at]
                 ahead -= width[at]
             offers[hour, _AHEAD + number] = ahead
-            if at == tail and at > head and slope[at - 1] == worth:
-                width[at - 1] += amount
+            if at == tail and at > head and slope[at - _ONE] == worth:
+                width[at - _ONE] += amount
             else:
                 slope[at], width[at] = worth, amount
-                tail += 1
+                tail += _ONE
             total += amount
         steep = offers[hour, _ADDED]  # the hour's own energy serves the best uses
         flat = total - steep - capacity[max(hour - 1, 0)]
         while head < tail and width[head] <= steep:
             steep -= width[head]
-            head += 1
-        while head < tail and width[tail - 1] <= flat:
-            flat -= width[tail - 1]
-            tail -= 1
+            head += _ONE
+        while head < tail and width[tail - _ONE] <= flat:
+            flat -= width[tail - _ONE]
+            tail -= _ONE
         if head < tail:
             width[head] -= steep
-            width[tail - 1] -= flat
+            width[tail - _ONE] -= flat
 
 
 @inlined
@@ -85,6 +86,9 @@ def _describe_store(
 ) -> None:
     """`own` output may be curtailed, and the `fixed` output of the stores planned before may not."""
     (export_limit, import_limit), power, one_way, wear = limits, store[POWER], store[ONE_WAY], store[WEAR]
+    last_paid = hours - 1 if import_limit > 0 else -1  # the last hour that pays for charging
+    while last_paid >= 0 and price[last_paid] >= 0:
+        last_paid -= 1
     for hour in range(hours):
         supply, cost = own[hour] + fixed[hour], price[hour] / one_way
         charge = max(min(power, supply + import_limit), 0.0)
@@ -103,7 +107,7 @@ def _describe_store(
         else:
             _offer(offers, hour, 1, (price[hour] - wear) * one_way, sold / one_way)
         # It may displace the plant's own output, to make room for hours that pay for charging.
-        displacing = max(min(power, export_limit - fixed[hour]) - sold, 0.0) if import_limit > 0 else 0.0
+        displacing = max(min(power, export_limit - fixed[hour]) - sold, 0.0) if hour < last_paid else 0.0
         _offer(offers, hour, 2, -wear * one_way, displacing / one_way)
 
 

@@ -7,6 +7,7 @@ from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import Timeline
 from hydroflow.models.inflow_source import Flows
 from hydroflow.models.reservoirs.forecast import Forecast
+from hydroflow.models.reservoirs.pricing import Pricing
 from hydroflow.models.reservoirs.requirements import Requirement
 from hydroflow.models.reservoirs.river import River
 from hydroflow.models.reservoirs.river_state import RiverState
@@ -39,6 +40,7 @@ class RiverEnsemble:
     start: Start | None = None
     forecast: Flows | None = None  # what the rules foresee, if not `flows` themselves
     normal: Floats | None = None  # as in `Forecast`
+    pricing: Pricing | None = None  # of the dams that follow price
     daily_dams: Sequence[str] = ()  # whose days the results keep
     waived: Sequence[Requirement] = ()  # minimum flows that ask for nothing
     departures: Callable[[Sequence[int]], Floats] | None = None  # of these trajectories, as `operate` takes them
@@ -68,6 +70,7 @@ class RiverEnsemble:
             self.daily_dams,
             state=state,
             forecast=forecast,
+            pricing=self.pricing and (self.pricing, self.pricing.rows(timeline, self.seed, trajectories)),
             warming=getattr(self.flows, "warming", 0.0),  # a record has none
             waived=self.waived,
             departures=self.departures(trajectories) if self.departures else None,

@@ -30,7 +30,8 @@ DAM = record_type(
     ("u4", "depth_series seepage_series min_flow_series share_series demand_series"),  # columns of `Forcing.series`
     ("i4", "min_flow_tally release_tally"),  # its requirements' places, or -1
     (_SPAN, "flood forebay tailwater efficiency area max_release hedging inflow_share tiers withdrawals followers"),
-    ("?", "stores loses generates"),
+    ("u4", "water_values"),  # its place in `Trading`
+    ("?", "stores loses generates follows_price"),
     ("?", "passes"),  # all that reaches it, as it neither stores, loses nor gives water
     ("?", "above_control is_control"),
     ("?", "is_followed is_read"),  # a pool counts on it at the control point; a rule reads its storage
@@ -96,6 +97,17 @@ class Foresight(NamedTuple):
     season: Ints  # (2, pool, day): the number of the present or coming flood season and refill season
     runoff: Floats  # (2, pool, season, lane): their natural flow
     error: Floats  # (season, lane): the forecast over the truth
+
+
+class Trading(NamedTuple):
+    """What the dams that follow price go by. Prices are shares of their year's mean."""
+
+    prices: Floats  # (recorded day, hour)
+    row: Ints  # (day, lane): the recorded day
+    bounds: Floats  # (dam, week, class - 1): the inflows that part the classes
+    values: Floats  # (dam, week, class, storage): the price above which water is released
+    usable: Floats  # (dam, storage): the flow that turbines and line can take
+    reserve: Floats  # (dam, date): the storage that is not sold
 
 
 class Results(NamedTuple):

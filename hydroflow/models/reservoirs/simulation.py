@@ -11,6 +11,7 @@ from hydroflow.calendar import HOURS_PER_DAY, SECONDS_PER_DAY, ByMonth, calendar
 from hydroflow.errors import InputError
 from hydroflow.models.reservoirs.forecast import Forecast, forecast_errors, season_runoff, short_sighted_dams
 from hydroflow.models.reservoirs.layout import Forcing, Foresight, Results, Rules
+from hydroflow.models.reservoirs.pricing import Pricing, trading_of
 from hydroflow.models.reservoirs.requirements import Requirement, requirements_of
 from hydroflow.models.reservoirs.river import River
 from hydroflow.models.reservoirs.river_state import RiverState
@@ -157,6 +158,7 @@ def operate(
     departures: Floats | None = None,
     growth: Floats | None = None,
     observed: Floats | None = None,
+    pricing: tuple[Pricing, Ints] | None = None,
 ) -> Operation:
     """Any number of trajectories. Forecasts err only where each has a generator, unused so far.
 
@@ -164,6 +166,7 @@ def operate(
     `departures` are added to the rules' releases: m3/s by (trajectory, day, pool), times 1 + `growth` (pool) * release.
     Where the storage is `observed`, in m3 by (day, pool), pools keep to that instead, and the m3/s that this takes are
     the daily `departure`. Such a run is for those and for its last state: its totals leave them out.
+    `pricing` comes with the recorded day of each (trajectory, day).
     """
     days, rules, count = days.astype("datetime64[D]"), rules_of(river, spill_cap_factor), len(inflows.row)
     if (rules.links[:, 0] >= inflows.table.shape[1]).any():
@@ -174,6 +177,7 @@ def operate(
     else:
         state.require_fit(river, rules, days[0], count)
         initial = state.storage.mean(axis=0)
+    trading = trading_of(river, rules, *pricing or ())
     forecast = forecast or Forecast(days[0], inflows)
     year = year_of(days, first_month) - year_of(days[:1], first_month)
     season, runoff = season_runoff(river, days, state.issued, forecast)
@@ -191,9 +195,10 @@ def operate(
         foresight = Foresight(*foreseen, origin, season, runoff[..., lanes].copy(), error[:, lanes].copy())
         memory = {name: values[lanes] for name, values in state.memory.items()}
         parts.append(_empty_results(rules, len(days), year[-1] + 1, requirements, actual[1].shape[1], kept))
+        prices = trading._replace(row=trading.row[:, lanes].copy())
         steered.append(np.array(operators[0][..., lanes], np.float32, order="C"))
         forcing = Forcing(*actual, *by_day, steered[-1], *operators[1:])
-        memories.append(route(rules, forcing, foresight, memory, state.days_run, parts[-1]))
+        memories.append(route(rules, forcing, foresight, prices, memory, state.days_run, parts[-1]))
     memory = {name: np.concatenate([each[name] for each in memories]) for name in state.memory}
     after = RiverState(river, stepped(days[-1], 1), state.days_run + len(days), state.issued, memory)
     operation = _operation(parts, river, initial, state.days_run)

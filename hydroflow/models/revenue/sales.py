@@ -63,7 +63,7 @@ class Sales:
     shortfall_cost: Floats
 
 
-def sell(energy: Floats, prices: Floats, contract: Contract) -> Sales:
+def sell(energy: Floats, prices: Floats, contract: Contract, *, worth: Floats | None = None) -> Sales:
     """Sell each month's energy.
 
     Parameters
@@ -74,6 +74,8 @@ def sell(energy: Floats, prices: Floats, contract: Contract) -> Sales:
         The market's, per MWh, in the same shape.
     contract
         `Contract()` sells all on the market.
+    worth
+        What each month's energy earns on the market, where that is not the month's price.
 
     Returns
     -------
@@ -87,7 +89,8 @@ def sell(energy: Floats, prices: Floats, contract: Contract) -> Sales:
     """
     energy, prices = as_floats(energy), as_floats(prices)
     volume, in_term = np.asarray(contract.volume), np.arange(energy.shape[-2]) < contract.years
-    total, market, volume_value = energy.sum(axis=-1), (energy * prices).sum(axis=-1), (volume * prices).sum(axis=-1)
+    worth = energy * prices if worth is None else as_floats(worth)
+    total, market, volume_value = energy.sum(axis=-1), worth.sum(axis=-1), (volume * prices).sum(axis=-1)
     due = volume.sum(axis=-1)
     if contract.settle == "year":
         short = (due - total).clip(min=0)
@@ -101,7 +104,9 @@ def sell(energy: Floats, prices: Floats, contract: Contract) -> Sales:
     return Sales(total, market, market + gain * in_term, volume_value, short * in_term, (bought + fine) * in_term)
 
 
-def sell_in_period(energy: Floats, prices: Floats, contract: Contract, period: Timeline) -> Sales:
+def sell_in_period(
+    energy: Floats, prices: Floats, contract: Contract, period: Timeline, *, worth: Floats | None = None
+) -> Sales:
     """As `sell`, where years may be cut short. The term runs from the first day, and a volume is due day by day."""
     days, term = period.days, period.month_shares
     month = days[0].astype("datetime64[M]")
@@ -109,16 +114,21 @@ def sell_in_period(energy: Floats, prices: Floats, contract: Contract, period: T
         end = stepped(month, round(12 * contract.years)).astype("datetime64[D]") + (days[0] - month)
         in_term = np.roll(period.monthly_totals((days < end).astype(float)), period.first_month - 1, axis=-1)
         term = term * in_term / np.roll(period.monthly_totals(np.ones(len(days))), period.first_month - 1, -1).clip(1)
-    bound = energy * np.divide(term, period.month_shares, out=np.zeros_like(term), where=term > 0)
+    bound = np.divide(term, period.month_shares, out=np.zeros_like(term), where=term > 0)
     due: Any = term * contract.volume  # by year too
     whole: Any = period.month_shares * contract.volume
-    under = sell(bound, prices, replace(contract, volume=due, years=np.inf))
-    market = sell(energy, prices, Contract())
+    under = sell(
+        energy * bound,
+        prices,
+        replace(contract, volume=due, years=np.inf),
+        worth=None if worth is None else worth * bound,
+    )
+    market = sell(energy, prices, Contract(), worth=worth)
     return Sales(
         market.energy,
         market.market_value,
         market.market_value + under.revenue - under.market_value,
-        sell(energy, prices, replace(contract, volume=whole)).volume_value,
+        sell(energy, prices, replace(contract, volume=whole), worth=worth).volume_value,
         under.shortfall,
         under.shortfall_cost,
     )

@@ -109,7 +109,8 @@ def costed_plant(context: Context, section: FeasibilitySection, supply: Supply |
     sells_designed = supply is not None and supply.plant.stage == "design"
     if section.capex == "design":
         if supply and not sells_designed:
-            raise InputError("give the cost of the works at the dams, since [design] does not.", "feasibility.capex")
+            works = supply.plant.name if supply.plant.stage == "market" else "the works at the dams"
+            raise InputError(f"give the cost of {works}, since [design] does not.", "feasibility.capex")
         return supply.plant if supply else _designed(context, section, "capex")
     for key in ("operating_level", "design_discharge"):
         if getattr(section, key) is not None and not sells_designed:
@@ -161,6 +162,8 @@ def _revenue(context: Context, section: FeasibilitySection, money: Money) -> Rev
 def _names_the_same(context: Context, section: FeasibilitySection, plant: ProjectPlant) -> bool:
     if section.energy not in (None, plant.stage):
         return False
+    if plant.stage == "market":
+        return (section.dams, section.operating_level, section.design_discharge) == (None, None, None)
     if plant.stage == "reservoirs":
         return section.dams is None or dams_plant(context, section.dams, "feasibility") == plant
     grid, named = context.models["design"].grid, (section.operating_level, section.design_discharge)

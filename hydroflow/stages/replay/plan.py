@@ -49,6 +49,9 @@ def plan(context: Context, section: ReplaySection) -> Plan:
     river = context.models["reservoirs"].ensemble.river
     grid = context.models["oversupply"].grid if "oversupply" in context.models else None
     dams = context.study.section("reservoirs").dams
+    if following := [name for name, dam in dams.items() if dam.follow_price]:
+        problem = f"replay: the record goes through {', '.join(following)} by the curves, and not by price."
+        context.warn("replay_without_price", f"{problem} So it is no test of `follow_price`.", dams=following)
     records = read_records(context.inputs, section, dams)
     observations = [observation for record in records for observation in record.observations(dams)]
     history = _history(context, section, observations)

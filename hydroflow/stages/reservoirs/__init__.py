@@ -3,4 +3,5 @@
 from hydroflow.stagekit.stage import Stage
 from hydroflow.stages.reservoirs.section import ReservoirsSection
 
-STAGE = Stage("reservoirs", __name__, ReservoirsSection, uses=("streamflow",), reads=("calibration", "outlook"))
+_READS = ("calibration", "outlook", "market", "revenue")
+STAGE = Stage("reservoirs", __name__, ReservoirsSection, uses=("streamflow",), reads=_READS)

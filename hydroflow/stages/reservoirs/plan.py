@@ -19,6 +19,7 @@ from hydroflow.models.reservoirs.river import Knots, River
 from hydroflow.models.streamflow.normals import normal_flow
 from hydroflow.stagekit.blocks import BlockInputs, Blocks, Datasets
 from hydroflow.stagekit.plan import Context, Plan
+from hydroflow.stages.market.following import following_price
 from hydroflow.stages.outlook.pools import Pools, from_todays_pools
 from hydroflow.stages.reservoirs.checks import study_warnings, warming_checks
 from hydroflow.stages.reservoirs.demands import Demands, read_demands
@@ -55,6 +56,8 @@ class Reservoirs:
 
 def plan(context: Context, section: ReservoirsSection) -> Plan:
     model = _model(context, section)
+    if following := [name for name, dam in section.dams.items() if dam.follow_price]:
+        model = replace(model, ensemble=following_price(context, following, model.ensemble, model.record))
     timeline, river = model.timeline, model.ensemble.river
     for check in (
         *study_warnings(section, river, model.record, is_resampled=model.draws is not None),

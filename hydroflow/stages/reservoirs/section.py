@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from hydroflow.models.plant import DEFAULT_EFFICIENCY
 from hydroflow.stages.reservoirs.fields import (
@@ -138,6 +138,8 @@ class DamSection(Section):
     """The day on which refill reaches the operating curve. Without it there is no refill season."""
     release: ReleaseSection | None = None
     """A rule of release, in place of the approach to the curves and of refill."""
+    follow_price: StrictBool = False
+    """Whether it releases by the value of its water, at the prices of `[market]`, in place of its operating curve."""
     max_release: Outlets | None = None
     """What turbines and outlets can pass, or pairs of a storage or a level and that flow. A full pool overflows."""
     watch_levels: list[Mark] | None = None

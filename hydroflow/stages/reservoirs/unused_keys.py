@@ -17,7 +17,7 @@ def unused_keys(section: ReservoirsSection) -> Unused:
 def _of_the_river(section: ReservoirsSection) -> Unused:
     dams = section.dams.values()
     pools = [dam for dam in dams if dam.full_storage is not None]
-    on_curves = [dam for dam in pools if not dam.release]
+    on_curves = [dam for dam in pools if not (dam.release or dam.follow_price)]
     plant = any(dam.turbine_flow is not None for dam in dams), "a dam that has `turbine_flow`"
     refills = any(dam.refill_end for dam in on_curves)
     needs = {
@@ -27,7 +27,7 @@ def _of_the_river(section: ReservoirsSection) -> Unused:
         "approach_days": (bool(pools), "a dam that has `full_storage`"),
         "smoothing_days": (bool(on_curves), "a pool that has no `release` rule"),
         "look_ahead_days": (
-            any(dam.operating_curve or dam.flood_curves for dam in on_curves),
+            any(dam.operating_curve for dam in on_curves) or any(d.flood_curves and not d.release for d in pools),
             "a pool that has curves and no `release` rule",
         ),
         "steady_refill": (refills, "a pool that has `refill_end`"),
@@ -60,6 +60,8 @@ def _of_a_dam(dam: DamSection, place: str) -> Unused:
     for name, withdrawal in (dam.withdrawals or {}).items():
         needs = {"returns": (bool(dam.downstream), "a dam `downstream`, which the water would reach")}
         yield from _lacking(withdrawal, f"{place}.withdrawals.{name}", needs)
+    if dam.follow_price and dam.refill_end:
+        yield f"{place}.refill_end", "beside `follow_price`, which takes the place of refill. Remove one of the two."
     if rule := dam.release:
         needs = {
             "inflow_days": (bool(rule.inflow_share), "`inflow_share`"),
@@ -73,11 +75,11 @@ def _of_a_dam(dam: DamSection, place: str) -> Unused:
 def _lacking(section: Section, place: str, needs: Mapping[str, tuple[bool, str]]) -> Unused:
     """`needs` gives for each key whether the study has what it acts on, and the name of that."""
     for key, (is_there, needed) in needs.items():
-        if not is_there and _is_written(section, key):
+        if not is_there and is_written(section, key):
             yield f"{place}.{key}", f"without {needed}. Add that, or remove the key."
 
 
-def _is_written(section: Section, key: str) -> bool:
+def is_written(section: Section, key: str) -> bool:
     """A study as a store keeps it spells out every default, which then shows no intent."""
     defaults = {name: field.default for name, field in type(section).model_fields.items()}
     is_spelled_out = all(name in section.model_fields_set for name, default in defaults.items() if default is not None)

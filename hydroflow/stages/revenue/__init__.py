@@ -8,9 +8,13 @@ from hydroflow.stages.revenue.section import RevenueSection, names_designed_plan
 
 
 def _ignores(keys: Mapping[str, Any], present: Collection[str]) -> Collection[str]:
+    if "market" in present:  # that may choose the plant
+        return []
     if names_designed_plant(keys):
         return ["reservoirs"]
     return ["design"] if "reservoirs" in present else []
 
 
-STAGE = Stage("revenue", __name__, RevenueSection, uses=("streamflow", "reservoirs", "design"), ignores=_ignores)
+STAGE = Stage(
+    "revenue", __name__, RevenueSection, uses=("streamflow", "reservoirs", "design", "market"), ignores=_ignores
+)

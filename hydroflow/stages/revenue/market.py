@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.arrays import Floats, Ints
-from hydroflow.calendar import Steps, year_of
+from hydroflow.calendar import Steps, Timeline, year_of
 from hydroflow.checks import Check
 from hydroflow.errors import InputError
 from hydroflow.models.prices import Prices, WaterLink, fit_water_link, stated_link
 from hydroflow.money import Money
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.revenue.section import PriceProcess, RevenueSection
+from hydroflow.stages.shared.period import require_whole_years
 from hydroflow.stages.streamflow.interface import Streamflow
 from hydroflow.study.source import Source
 from hydroflow.wording import counted
@@ -24,22 +25,26 @@ _LEAST_COVERAGE = 0.5  # of a month's days or hours; markets close at weekends
 _FAR_YEARS = 3  # from the price year, beyond which inflation matters
 
 
-def prices_of(context: Context, section: RevenueSection, money: Money, first_month: int, run: Ints) -> Prices:
-    """`run` names the years that the plant runs."""
+def prices_of(
+    context: Context,
+    section: RevenueSection,
+    money: Money,
+    first_month: int,
+    run: Ints,
+    hourly: tuple[Ints, Floats] | None = None,
+) -> Prices:
+    """`run` names the years that the plant runs. `hourly` gives the years of `[market]`, and their monthly means."""
     if isinstance(section.price, PriceProcess):
         return _stated(context, section.price, first_month)
-    if not isinstance(section.price, Source):
+    if not isinstance(section.price, Source | str):
         return Prices(_pattern(section.price))
-    years, observed = _whole_years(context, section.price, money, first_month, run)
-    observed = observed * (1.0 + (section.record_inflation or 0)) ** (money.price_year - years)[:, None]
-    if section.record_inflation is None and money.price_year - years[0] > _FAR_YEARS:
-        context.warn(
-            "price_record_inflation",
-            f"{KEY}: the prices of {years[0]}-{years[-1]} are taken to be in the money of {money.price_year}."
-            " Set revenue.record_inflation to the inflation since then, or to 0 if they are.",
-            first_year=years[0],
-            price_year=money.price_year,
-        )
+    if isinstance(section.price, Source):
+        years, observed = _whole_years(context, section.price, money, first_month, run)
+    elif hourly:
+        years, observed = hourly
+    else:
+        raise InputError("there are no hourly prices. Add a [market] section, or give a price.", KEY)
+    observed = observed * inflation_factors(context, section, money, years)[:, None]
     if not section.follow_water and np.isin(run, years).all():
         message = f"{KEY}: the record covers all of {run[0]}-{run[-1]}, so each year takes its own prices."
         context.check(Check("price_record_years", "pass", message, {"first_year": run[0], "last_year": run[-1]}))
@@ -55,6 +60,27 @@ def prices_of(context: Context, section: RevenueSection, money: Money, first_mon
     prices = _following_water(context, years, observed, first_month) if section.follow_water else Prices(observed)
     context.check(_length_check(len(prices.patterns)))
     return prices
+
+
+def inflation_factors(context: Context, section: RevenueSection, money: Money, years: Ints) -> Floats:
+    """They bring the prices of recorded years to the price year."""
+    if section.record_inflation is None and money.price_year - years[0] > _FAR_YEARS:
+        context.warn(
+            "price_record_inflation",
+            f"{KEY}: the prices of {years[0]}-{years[-1]} are taken to be in the money of {money.price_year}."
+            " Set revenue.record_inflation to the inflation since then, or to 0 if they are.",
+            first_year=years[0],
+            price_year=money.price_year,
+        )
+    return np.asarray((1.0 + (section.record_inflation or 0)) ** (money.price_year - years))
+
+
+def require_simulated_water(section: RevenueSection, streamflow: Streamflow | None, period: Timeline | None) -> None:
+    if section.water_key and streamflow is None:
+        remedy = "Run the plant on the ensemble of a [streamflow] section, or remove this key."
+        raise InputError(f"prices follow simulated water only. {remedy}", section.water_key)
+    if section.water_key and period:
+        require_whole_years(period, section.water_key)
 
 
 def _pattern(price: float | list[float]) -> Floats:

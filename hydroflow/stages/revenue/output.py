@@ -73,7 +73,7 @@ def output_of(context: Context, plant: ProjectPlant, other_flows: Flows | None =
 
 def on_record(context: Context, plant: ProjectPlant) -> Callable[[], RecordedEnergy] | None:
     """Gives the yearly energy of a plant of the ensemble on the observed flows, if there are any."""
-    if not plant.on_ensemble or (history := context.models["streamflow"].history) is None:
+    if plant.stage == "market" or not plant.on_ensemble or (history := context.models["streamflow"].history) is None:
         return None
     first_month = context.models["streamflow"].flows.timeline.first_month
     if plant.stage == "reservoirs":
@@ -98,7 +98,7 @@ def _routed_record(
     for run in np.split(years, np.flatnonzero(np.diff(years) > 1) + 1):
         timeline = Timeline(int(run[0]), len(run), first_month)
         flows = RecordedFlows(history.reindex(timeline.days, method="ffill").to_numpy(np.float32), timeline)
-        output = RoutedOutput(plant, RiverEnsemble(ensemble.river, flows, ensemble.seed))
+        output = RoutedOutput(plant, RiverEnsemble(ensemble.river, flows, ensemble.seed, pricing=ensemble.pricing))
         energy.append(output.monthly(range(1), {})[0].sum(axis=-1))
     return RecordedEnergy(years, np.concatenate(energy))
 

@@ -3,45 +3,59 @@
 import math
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from hydroflow.errors import InputError
+from hydroflow.models.inflow_source import Flows
 from hydroflow.models.outlook.ensemble import OutlookFlows
 from hydroflow.stagekit.blocks import BlockInputs, Blocks, Datasets
 from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.revenue.interface import Revenue
-from hydroflow.stages.revenue.market import prices_of
+from hydroflow.stages.revenue.market import prices_of, require_simulated_water
 from hydroflow.stages.revenue.output import on_record, output_of
 from hydroflow.stages.revenue.section import RevenueSection
-from hydroflow.stages.revenue.simulation import BASIS, RevenueModel, variables
+from hydroflow.stages.revenue.simulation import BASIS, MonthlySales, RevenueModel, variables
 from hydroflow.stages.revenue.summary import summarise
-from hydroflow.stages.shared.period import require_whole_years, year_coordinates
+from hydroflow.stages.shared.period import year_coordinates
 from hydroflow.stages.shared.project_plant import ProjectPlant, dams_plant, designed_plant
 from hydroflow.stages.streamflow.interface import Streamflow
 from hydroflow.store.variables import Variable, labelled, month_axis, trajectory_axis, year_axis
+
+if TYPE_CHECKING:
+    from hydroflow.stages.market.interface import Market
 
 _KW_PER_MW = 1000
 _FEWEST_PAIRS = 32  # the pairs share their weather, so a few settle the effect of climate
 
 
 def plan(context: Context, section: RevenueSection) -> Plan:
-    study, plant = context.study, _plant(context, section)
-    streamflow: Streamflow | None = context.models["streamflow"] if plant.on_ensemble else None
-    if section.water_key and streamflow is None:
-        remedy = "Run the plant on the ensemble of a [streamflow] section, or remove this key."
-        raise InputError(f"prices follow simulated water only. {remedy}", section.water_key)
-    if section.water_key and plant.period:
-        require_whole_years(plant.period, section.water_key)
-    start_year = plant.years[0] if streamflow else study.start_year
-    money = section.money(start_year)
-    prices = prices_of(context, section, money, (plant.period or study).first_month, np.array(plant.years))
-    terms = Revenue(section, plant, money, start_year, _capacity_payment(section, plant), prices.is_random)
+    market: Market | None = context.models.get("market")
+    study, plant = context.study, market.plant if market else _plant(context, section)
+    streamflow: Streamflow | None = context.models.get("streamflow") if plant.on_ensemble else None
+    require_simulated_water(section, streamflow, plant.period)
+    start_year = plant.years[0] if plant.on_ensemble else study.start_year
+    if market:
+        money, prices = market.money, market.prices
+    else:
+        money = section.money(start_year)
+        prices = prices_of(context, section, money, (plant.period or study).first_month, np.array(plant.years))
+    is_random = market.has_random_prices if market else prices.is_random
+    terms = Revenue(section, plant, money, start_year, _capacity_payment(section, plant), is_random)
     water = streamflow.flows if streamflow and prices.link else None
-    model = RevenueModel(terms, prices, output_of(context, plant), water, context.seed)
-    count = study.trajectories if streamflow else 1
-    if prices.volatility and not streamflow:
+
+    def model_on(other_flows: Flows | None = None) -> RevenueModel:
+        if market:
+            return RevenueModel(terms, market.sales(other_flows).sold)
+        output, growth = output_of(context, plant, other_flows), terms.escalation(len(plant.years))
+        return RevenueModel(
+            terms, MonthlySales(output, prices, growth, water and (other_flows or water), context.seed).sold
+        )
+
+    count = study.trajectories if plant.on_ensemble else 1
+    if prices.volatility and not plant.on_ensemble:
         context.warn(
             "one_price_path",
             "revenue.price: the plant runs on its record alone, so only one path of prices is drawn, and the results"
@@ -59,7 +73,7 @@ def plan(context: Context, section: RevenueSection) -> Plan:
     stored = variables(money, terms.contract(1))
     if streamflow and isinstance(streamflow.flows, OutlookFlows):
         stored["monthly_price"] = Variable(("trajectory", "year", "month"), money.price_units, "market price, real")
-    steps = [Blocks("trajectory", stored, model.compute, size, inputs=inputs)]
+    steps = [Blocks("trajectory", stored, model_on().compute, size, inputs=market.inputs if market else inputs)]
     if streamflow and (baseline := streamflow.without_projection):
         members = streamflow.flows.members(range(count))
         assert members is not None
@@ -67,8 +81,7 @@ def plan(context: Context, section: RevenueSection) -> Plan:
         pairs = min(count, kinds * max(math.ceil(_FEWEST_PAIRS / kinds), 2))
         frame.coords["pair"] = trajectory_axis(pairs, "pair")
         frame["pair_member"] = labelled("pair", members[:pairs], "1", "position of the pair's climate member")
-        unchanged = replace(model, output=output_of(context, plant, baseline), flows=water and baseline)
-        steps.append(Blocks("pair", _baseline_variables(money.units), unchanged.baseline, 4 * size))
+        steps.append(Blocks("pair", _baseline_variables(money.units), model_on(baseline).baseline, 4 * size))
     whole = Plan(
         frame,
         partial(summarise, terms, prices.link if section.follow_water else None),

@@ -38,7 +38,9 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
     note = between_sets(data, "pv_revenue", partial(amount, units=units)).replace(
         "that comes", "the present value comes"
     )
-    if float(data["mean_energy"]) > 0 and captured.figure != market.figure:
+    if "market" in study:  # its own findings give the price that each part captures
+        quoted.remove(captured)
+    elif float(data["mean_energy"]) > 0 and captured.figure != market.figure:
         note += f" On the market the output captures {captured}, of a mean {market}."
     if "climate_effect" in data and data["climate_effect_share"].notnull():
         name, basis = (
@@ -50,16 +52,21 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
 
 
 def limits(tree: xr.DataTree) -> Iterator[str]:
-    if any(check["name"] == "price_record_length" for check in tree["revenue"].attrs["checks"]):
+    checks = [check for name in ("revenue", "market") if name in tree.children for check in tree[name].attrs["checks"]]
+    price = tree.attrs["study"]["revenue"]["price"]
+    if price == "market" or any(check["name"] == "price_record_length" for check in checks):
         yield (
             "Each year's prices are drawn afresh from the record, so a lasting change of price is no part of the "
             "revenue at risk."
         )
-    elif isinstance(price := tree.attrs["study"]["revenue"]["price"], dict) and price.get("volatility"):
+    elif isinstance(price, dict) and price.get("volatility"):
         yield "The risk of prices is as the study states it. It was not fitted to a market."
+    elif "market" in tree.children:
+        yield "The level of prices is taken as known, so the revenue at risk is that of the water and of their shape."
     else:
         yield "Prices are taken as known, so the revenue at risk is that of the water alone."
-    yield "Energy earns its month's mean price. Running in the dearest hours would earn more."
+    if "market" not in tree.children:
+        yield "Energy earns its month's mean price. Running in the dearest hours would earn more: see [market]."
     if "feasibility" in tree.children and takes_revenue(tree.attrs["study"]["feasibility"]):
         yield "The revenue counts from the study's first year. The project's appraisal allows for building and outages."
     if "oversupply" in tree.children and "dam" in str(tree["revenue"]["plant"].values):
@@ -68,8 +75,9 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
 
 REPORT = Report(
     "What will the water earn?",
-    "Each month's energy is sold at that month's price. The price captured is below the market's mean where the "
-    "water comes in cheap months. Money is real (in constant prices) and before tax.",
+    "Each month's energy is sold at that month's price, or with [market] at each hour's. The price captured is "
+    "below the market's mean where the water comes in cheap months. "
+    "Money is real (in constant prices) and before tax.",
     rank=35,
     findings=findings,
     limits=limits,

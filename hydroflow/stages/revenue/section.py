@@ -13,6 +13,8 @@ from hydroflow.study.source import Source
 def _form(value: Any) -> str:
     if isinstance(value, PriceProcess) or (isinstance(value, dict) and _is_process(value)):
         return "process"
+    if isinstance(value, str) and value == "market":
+        return "hourly"
     return "monthly" if isinstance(value, list) else "recorded" if isinstance(value, dict | Source) else "one"
 
 
@@ -91,10 +93,12 @@ class RevenueSection(Priced):
         Annotated[Amount, _ONE]
         | Annotated[list[_Price], _TWELVE, _MONTHLY]
         | Annotated[Source, Tag("recorded")]
-        | Annotated[PriceProcess, Tag("process")],
+        | Annotated[PriceProcess, Tag("process")]
+        | Annotated[Literal["market"], Tag("hourly")],
         _BY_FORM,
     ]
-    """The market's price per MWh: one value, twelve from January to December, a record by date, or a process."""
+    """The market's price per MWh: one value, twelve from January to December, a record by date, or a process.
+    With a `[market]` section it sets each year's level, and "market" keeps the levels of that section's record."""
     escalation: Rate = 0.0
     """The market price's real growth a year, from `price_year`."""
     record_inflation: Rate | None = None
@@ -135,7 +139,8 @@ class RevenueSection(Priced):
     def _keys_come_together(self) -> Self:
         if isinstance(self.price, PriceProcess) and self.follow_water:
             raise ValueError("`follow_water` fits a record of prices. For a process, give price.water_elasticity.")
-        if not isinstance(self.price, Source) and (self.follow_water or self.record_inflation is not None):
+        has_record = isinstance(self.price, Source) or self.price == "market"
+        if not has_record and (self.follow_water or self.record_inflation is not None):
             key = "follow_water" if self.follow_water else "record_inflation"
             raise ValueError(f'`{key}` needs a record of prices. Write price = {{ path = "prices.csv" }}.')
         if self.capacity is not None and "capacity_payment" not in self.model_fields_set:

@@ -1,6 +1,9 @@
 """A block of trajectories, from energy to money."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,23 +47,53 @@ def variables(money: Money, contract: Contract) -> dict[str, Variable]:
     return always | (of_volume if any(contract.volume) else {}) | (of_penalty if is_fined_monthly else {})
 
 
+class Sold(NamedTuple):
+    """As (trajectory, year, month): MWh, the mean price, and the worth of the energy if it is not their product."""
+
+    energy: Floats
+    prices: Floats
+    worth: Floats | None = None
+
+
+def drawn_prices(
+    prices: Prices, flows: Flows | None, seed: int, trajectories: range, years: int, draws: Arrays
+) -> Floats:
+    """(trajectory, year, month), before escalation. `flows` are given where prices follow the water."""
+    water: list[Floats | None] = [None] * len(trajectories)
+    if flows:
+        total = flows.inflows(trajectories, draws or None).total(np.arange(len(flows.sites)))
+        water = list(flows.steps.yearly_mean(total))
+    pairs = zip(trajectories, water, strict=True)
+    return np.stack([prices.simulate(years, stream(seed, "revenue prices", index), flow) for index, flow in pairs])
+
+
+@dataclass(frozen=True)
+class MonthlySales:
+    """Energy that earns its month's mean price."""
+
+    output: Output
+    prices: Prices
+    escalation: Floats  # by year
+    flows: Flows | None
+    seed: int
+
+    def sold(self, trajectories: range, arrays: Arrays) -> Sold:
+        draws = {name: values for name, values in arrays.items() if name != "monthly_energy"}
+        prices = drawn_prices(self.prices, self.flows, self.seed, trajectories, len(self.escalation), draws)
+        return Sold(self.output.monthly(trajectories, arrays), prices * self.escalation[:, None])
+
+
 @dataclass(frozen=True)
 class RevenueModel:
     """All that a worker needs."""
 
     terms: Revenue
-    prices: Prices
-    output: Output
-    flows: Flows | None  # where prices follow the water
-    seed: int
+    sold: Callable[[range, Arrays], Sold]
 
     def compute(self, trajectories: range, arrays: Arrays) -> Arrays:
-        draws = {name: values for name, values in arrays.items() if name != "monthly_energy"}
-        energy, terms = self.output.monthly(trajectories, arrays), self.terms
-        years, scale = energy.shape[1], terms.money.scale
-        prices, contract = self._prices(trajectories, years, draws), terms.contract(years)
-        period = terms.cut_period
-        sales = sell_in_period(energy, prices, contract, period) if period else sell(energy, prices, contract)
+        (energy, prices, worth), terms = self.sold(trajectories, arrays), self.terms
+        contract, scale, period = terms.contract(energy.shape[1]), terms.money.scale, terms.cut_period
+        sales = (partial(sell_in_period, period=period) if period else sell)(energy, prices, contract, worth=worth)
         months, year_shares = (period.month_shares, period.year_shares) if period else (np.ones(12), 1.0)
         revenue = (sales.revenue + terms.capacity_payment * year_shares) / scale
         days, volume = months * MONTH_LENGTHS, (months * contract.volume).sum(axis=-1)
@@ -86,15 +119,3 @@ class RevenueModel:
         """For a model on the flows without their projection."""
         found = self.compute(trajectories, arrays)
         return {f"baseline_{name}": found[name] for name in ("revenue", "pv_revenue")}
-
-    def _prices(self, trajectories: range, years: int, draws: Arrays) -> Floats:
-        water: list[Floats | None] = [None] * len(trajectories)
-        if flows := self.flows:
-            total = flows.inflows(trajectories, draws or None).total(np.arange(len(flows.sites)))
-            water = list(flows.steps.yearly_mean(total))
-        drawn = [
-            self.prices.simulate(years, stream(self.seed, "revenue prices", index), flow)
-            for index, flow in zip(trajectories, water, strict=True)
-        ]
-        prices: Floats = np.stack(drawn) * self.terms.escalation(years)[:, None]
-        return prices

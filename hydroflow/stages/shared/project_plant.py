@@ -22,7 +22,7 @@ _MOST_NAMED = 3
 
 @dataclass(frozen=True)
 class ProjectPlant:
-    stage: Literal["design", "reservoirs"]
+    stage: Literal["design", "reservoirs", "market"]
     place: tuple[int, ...]  # of the level and the discharge in the grid, or of each dam
     name: str  # as a sentence has it
     capacity: float  # MW; infinite where a dam states none

@@ -6,7 +6,7 @@ import numpy as np
 
 from hydroflow.arrays import Arrays, Floats
 from hydroflow.models.compiled import kernel
-from hydroflow.models.reservoirs.layout import Forcing, Foresight, Results, Rules
+from hydroflow.models.reservoirs.layout import Forcing, Foresight, Results, Rules, Trading
 from hydroflow.models.reservoirs.routing.channel import (
     add_up_natural_flow,
     admit,
@@ -50,6 +50,7 @@ from hydroflow.models.reservoirs.routing.state import (
     ZERO,
     aligned_zeros,
 )
+from hydroflow.models.reservoirs.routing.trading import keep_flood_room, plan_by_price
 
 # What a dam remembers from one day to the next. All else in its record is worked out anew each day, or is a result.
 _OF_DAMS = (
@@ -74,7 +75,13 @@ def empty_memory(rules: Rules, requirements: int, count: int) -> Arrays:
 
 
 def route(
-    rules: Rules, forcing: Forcing, foresight: Foresight, memory: Arrays, days_run: int, results: Results
+    rules: Rules,
+    forcing: Forcing,
+    foresight: Foresight,
+    trading: Trading,
+    memory: Arrays,
+    days_run: int,
+    results: Results,
 ) -> Arrays:
     """Fill `results`, going on from the `memory` left by `days_run` days. Returns the memory after the last day."""
     lanes, basins = forcing.row.shape[1], aligned_zeros(1, BASIN)
@@ -97,7 +104,7 @@ def route(
     state["refills_begun"][:-1] = memory["refills_begun"][0]  # it goes by the date, so all lanes agree
     state["storage"], state["room"][:-1] = state["volume"], rules.dams["full"][:, None] - state["volume"][:-1]
     state["most"], state["least_volume"], state["last_short_day"] = np.inf, np.inf, -1
-    _route(rules, forcing, foresight, days_run, results, state, basins, tallies, *rings.values())
+    _route(rules, forcing, foresight, trading, days_run, results, state, basins, tallies, *rings.values())
     return by_trajectory | {"refills_begun": np.tile(state["refills_begun"][:-1], (lanes, 1))}
 
 
@@ -106,6 +113,7 @@ def _route(
     rules: Rules,
     forcing: Forcing,
     foresight: Foresight,
+    trading: Trading,
     days_run: int,
     results: Results,
     state: Any,
@@ -167,6 +175,9 @@ def _route(
                             balance(here, state[dam.partner], dam, lanes)
                         plan_by_rule(here, dam, rule, knots, day, lanes)
                         note_demand(here, dam, today, lanes)
+                    elif dam.follows_price:
+                        plan_by_price(here, dam, trading, at, date, day, lanes)
+                        keep_flood_room(here, dam, system, lanes)
                     else:
                         plan_approach(here, system, lanes)
                         smooth(here, system.smoothing if day else ZERO, lanes)

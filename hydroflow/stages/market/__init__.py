@@ -1,0 +1,18 @@
+"""One plant behind one connection, run hour by hour for price."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from hydroflow.stagekit.stage import Stage
+from hydroflow.stages.market.section import MarketSection
+from hydroflow.stages.revenue.section import names_designed_plant
+
+
+def _ignores(keys: Mapping[str, Any], present: Collection[str]) -> Collection[str]:
+    if names_designed_plant(keys):
+        return ["reservoirs"]
+    return ["design"] if keys.get("dams") or keys.get("energy") else []
+
+
+_USES = ("streamflow", "reservoirs", "design")
+STAGE = Stage("market", __name__, MarketSection, uses=_USES, reads=("revenue",), ignores=_ignores)
