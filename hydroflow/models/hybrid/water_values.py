@@ -25,7 +25,7 @@ _WEEK_DAYS = np.bincount(np.minimum(np.arange(DAYS) // 7, WEEKS - 1))
 
 
 def week_of(days: Dates) -> Ints:
-    return np.minimum(calendar_day_of(days) // 7, WEEKS - 1)
+    return np.asarray(np.minimum(calendar_day_of(days) // 7, WEEKS - 1))
 
 
 def fit_river(
@@ -97,7 +97,7 @@ def fit(dam: Dam, river: River, water: Water, record: RecordedYears, limit: floa
                 [np.interp(at, np.arange(STORAGES), each) for at, each in zip(week.after, worth[number], strict=True)]
             )
             coming = (week.earnings + left).max(axis=-1).mean(axis=(0, 2))
-    per_volume = np.gradient(worth, storage, axis=-1).clip(min=0)
+    per_volume = np.maximum(np.gradient(worth, storage, axis=-1), 0)
     price = np.where(per_flow > 0, per_volume * _SECONDS_PER_HOUR / per_flow.clip(1e-12), 0)
     idle = per_flow == 0  # below the power pool nothing is sold
     price[..., idle], usable[idle] = price[..., [idle.argmin()]], 0.0
@@ -114,7 +114,7 @@ def _reserve(dam: Dam, water: Water) -> Floats:
     dates = calendar_day_of(water.days)
     by_date = np.split(need[np.argsort(dates, kind="stable")], np.cumsum(np.bincount(dates))[:-1])
     floor = max([dam.pool.dead, *(withdrawal.min_storage for withdrawal in dam.withdrawals)])
-    return np.minimum(floor + np.array([np.quantile(each, _RESERVE_LASTS) for each in by_date]), dam.pool.full)
+    return np.array([min(floor + np.quantile(each, _RESERVE_LASTS), dam.pool.full) for each in by_date])
 
 
 def _weeks(

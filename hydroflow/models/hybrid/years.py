@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from hydroflow.arrays import Arrays, Dates, Floats, Ints
-from hydroflow.calendar import MONTH_STARTS, calendar_day_of, month_of, year_of
+from hydroflow.calendar import HOURS_PER_DAY, MONTH_STARTS, calendar_day_of, month_of, year_of
 from hydroflow.seeds import stream
 
 _LEAP_DAY = 365  # its place among the dates of a year
@@ -30,6 +30,10 @@ class RunDays:
     @cached_property
     def years(self) -> Ints:
         return np.unique(year_of(self.days, self.first_month))
+
+    @property
+    def hours(self) -> Dates:
+        return np.asarray(np.add.outer(self.days, np.arange(HOURS_PER_DAY).astype("timedelta64[h]")).ravel())
 
     @cached_property
     def year_index(self) -> Ints:

@@ -70,7 +70,7 @@ class RiverEnsemble:
             self.daily_dams,
             state=state,
             forecast=forecast,
-            pricing=self.pricing and (self.pricing, self.pricing.rows(timeline, self.seed, trajectories)),
+            pricing=(self.pricing, self.pricing.rows(timeline, self.seed, trajectories)) if self.pricing else None,
             warming=getattr(self.flows, "warming", 0.0),  # a record has none
             waived=self.waived,
             departures=self.departures(trajectories) if self.departures else None,

@@ -1,5 +1,7 @@
 """Charts of the market."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -32,7 +34,11 @@ def typical_week(tree: xr.DataTree) -> Figure:
     axes = chart(f"day, from {times[0].day} {times[0]:%B %Y}", "output (MW)")
     above, below = np.zeros(len(power)), np.zeros(len(power))
     for place, name in enumerate(data["part"].values.tolist()):
-        style = {"fill": True, "color": _COLOURS.get(name, _STORE_COLOURS[place % len(_STORE_COLOURS)]), "linewidth": 0}
+        style: dict[str, Any] = {
+            "fill": True,
+            "color": _COLOURS.get(name, _STORE_COLOURS[place % len(_STORE_COLOURS)]),
+            "linewidth": 0,
+        }
         gives, takes = power[:, place].clip(min=0), power[:, place].clip(max=0)
         axes.stairs(above + gives, edges, baseline=above, label=canvas.escaped(name, 20), **style)
         axes.stairs(below + takes, edges, baseline=below, **style)

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Dates, Floats
-from hydroflow.calendar import HOURS_PER_DAY
 from hydroflow.errors import InputError
 from hydroflow.models.hybrid import Store as EnergyStore
 from hydroflow.models.hybrid.parts import SOLAR, WIND, Days, Parts, Turbines
@@ -77,7 +76,7 @@ def hours_of(parts: Parts, days: Days, run: RunDays, data: xr.Dataset) -> xr.Dat
     for (kind, name), values in parts.hours(days, made).items():
         label, long_name = (text.format(name) for text in _KINDS[kind])
         found[label] = labelled("time", values.ravel(), "MW", long_name)
-    return xr.Dataset(found, {"time": dates("time", _hours(run.days), "start of the hour, in local standard time")})
+    return xr.Dataset(found, {"time": dates("time", run.hours, "start of the hour, in local standard time")})
 
 
 def rebuild_hours(store: Store, study: StudyKeys, trajectory: int) -> xr.Dataset:
@@ -107,7 +106,3 @@ def rebuild_hours(store: Store, study: StudyKeys, trajectory: int) -> xr.Dataset
 
 def _days(axis: xr.DataArray) -> Dates:
     return axis.values.astype("datetime64[D]")
-
-
-def _hours(days: Dates) -> Dates:
-    return np.add.outer(days.astype("datetime64[h]"), np.arange(HOURS_PER_DAY).astype("timedelta64[h]")).ravel()

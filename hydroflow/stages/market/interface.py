@@ -51,4 +51,4 @@ class Market:
         return {name: earlier["market"][name] for name in _SOLD}
 
     def sales(self, other_flows: Flows | None = None) -> MarketSales:
-        return MarketSales(self.model.money.scale, other_flows and self.model.on(other_flows))
+        return MarketSales(self.model.money.scale, self.model.on(other_flows) if other_flows else None)

@@ -40,7 +40,7 @@ _SAMPLE = 16  # trajectories that show the range of heads; a fixed number, so th
 def plan(context: Context, section: MarketSection) -> Plan:
     revenue: RevenueSection | None = context.study.section("revenue")
     turbines = hydro_plant(context, section, revenue)
-    hydro, period = turbines and hydro_of(context, turbines), turbines.period if turbines else period_of(context)
+    hydro, period = (hydro_of(context, turbines), turbines.period) if turbines else (None, period_of(context))
     run = hydro.run if hydro else RunDays(period_of(context).days, period_of(context).first_month)
     on_ensemble = turbines is None or turbines.on_ensemble
     count = context.study.trajectories if on_ensemble else 1
@@ -64,7 +64,9 @@ def plan(context: Context, section: MarketSection) -> Plan:
     frame = _frame(model, count).assign_coords(year_coordinates(period) if period else {"year": year_axis(run.years)})
     steps, days = [], len(run.days)
     if hydro and not hydro.is_stored:
-        steps.append(Blocks("trajectory", DAILY, hydro.daily, 80 * days, inputs=streamflow and streamflow.draws))
+        steps.append(
+            Blocks("trajectory", DAILY, hydro.daily, 80 * days, inputs=streamflow.draws if streamflow else None)
+        )
     made = {name: each for name, each in variables(money).items() if revenue or "month" not in each.dims}
     if not model.appraised:
         del made["appraised_revenue"]

@@ -140,8 +140,7 @@ def _with_prices(inputs: Inputs, name: str, series: pd.Series, calendar: RunDays
 
 
 def _filled(inputs: Inputs, key: str, series: pd.Series, calendar: RunDays) -> Floats:
-    hours = calendar.days.astype("datetime64[h]")[:, None] + np.arange(HOURS_PER_DAY).astype("timedelta64[h]")
-    values = series.set_axis(series.index.floor("h")).reindex(hours.ravel().astype("datetime64[s]"))
+    values = series.set_axis(series.index.floor("h")).reindex(calendar.hours.astype("datetime64[s]"))
     if missing := int((gaps := values.isna()).sum()):
         is_short = gaps.groupby((~gaps).cumsum()).transform("sum") <= _SHORT_GAP
         values = values.where(~is_short, values.interpolate(limit_direction="both"))
@@ -151,4 +150,6 @@ def _filled(inputs: Inputs, key: str, series: pd.Series, calendar: RunDays) -> F
             filter(None, [f"{counted(missing - longer, 'hour')} by straight lines" * (missing > longer), how])
         )
         inputs.check(Check("hours_filled", "warn" if longer else "pass", f"{key}: filled {how}.", {"hours": missing}))
-    return np.ascontiguousarray(pd.DataFrame(values.to_numpy().reshape(hours.shape)).ffill().bfill().to_numpy(float))
+    return np.ascontiguousarray(
+        pd.DataFrame(values.to_numpy().reshape(-1, HOURS_PER_DAY)).ffill().bfill().to_numpy(float)
+    )

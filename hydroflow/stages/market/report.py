@@ -83,7 +83,7 @@ def _part(data: xr.Dataset, name: str, each: str, basis: str) -> Finding:
 
 
 def limits(tree: xr.DataTree) -> Iterator[str]:
-    data, study = tree["market"], tree.attrs["study"]
+    data, study = tree.children["market"].to_dataset(), tree.attrs["study"]
     yield "The hourly dispatch has no ramps, starts or reserves, and the plant has no effect on the price."
     yield "Future years repeat the hourly shapes of recorded ones, though solar and batteries are changing them."
     if "revenue" not in study:
