@@ -34,7 +34,8 @@ def reordering_kernel(function: Function) -> Function:
 
 
 def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
-    return cast(Function, _interpreted(function) if config.DISABLE_JIT else _Kernel(function, fastmath))
+    is_off = config.DISABLE_JIT  # type: ignore[attr-defined]
+    return cast(Function, _interpreted(function) if is_off else _Kernel(function, fastmath))
 
 
 def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -88,14 +89,14 @@ class _Kernel:
             if not self._is_opened:
                 self._is_opened = True
                 with suppress(RuntimeError, OSError):  # Numba raises the first where no folder is writable
-                    cached = self._compile(cache=True)
+                    cached: Any = self._compile(cache=True)
                     files = CacheFiles(self.py_func, cached.stats.cache_path)
                     files.remove_unless_whole()
                     self._cache = cached, files
             return self._cache
 
 
-@typeof_impl.register(_Kernel)  # type: ignore[untyped-decorator]
+@typeof_impl.register(_Kernel)
 def _type_in_another_kernel(called: _Kernel, context: Any) -> Any:
     """Its code becomes part of its caller's, and is cached with that."""
     return numba.typeof(called.uncached)

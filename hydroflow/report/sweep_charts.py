@@ -102,9 +102,10 @@ def cells(
     axes.grid(False)
     mesh = axes.pcolormesh(_edges(x), _edges(y), np.ma.masked_invalid(values), cmap="Blues")
     if max(values.shape) <= _MOST_NUMBERED:
+        darkness = np.asarray(mesh.norm(values.astype(float)))
         for (row, column), value in np.ndenumerate(values):
             look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 7.5}
-            colour = "white" if np.isfinite(value) and mesh.norm(float(value)) > 0.6 else canvas.INK
+            colour = "white" if np.isfinite(value) and darkness[row, column] > 0.6 else canvas.INK
             text = format_cell(float(value)).replace("-", "−") if np.isfinite(value) else "n/a"
             axes.text(
                 _edges(x)[column : column + 2].mean(), _edges(y)[row : row + 2].mean(), text, color=colour, **look

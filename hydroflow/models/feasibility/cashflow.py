@@ -318,7 +318,7 @@ def _tax(project: Project, capital: Floats, income: Floats, generation: Floats) 
     """In constant prices, less credits. It is assessed in each year's money, so inflation wears down the deductions."""
     index = project.price_index
     taxes = taxes_on(project, capital * index, income * index, generation)
-    return (taxes.tax - taxes.credit) / index
+    return np.asarray((taxes.tax - taxes.credit) / index)
 
 
 def taxes_on(project: Project, outlays: Floats, income: Floats, generation: Floats) -> Taxes:

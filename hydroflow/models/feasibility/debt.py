@@ -63,7 +63,7 @@ def cash_for_debt(project: Project, flows: CashFlow) -> Floats:
     """Each year's nominal cash available for debt service."""
     cash: Floats = flows.operating * project.price_index
     if np.any(project.cover_after_tax):
-        return cash - project.cover_after_tax * financed_taxes(project, flows, loan_of(project)).due
+        cash = cash - project.cover_after_tax * financed_taxes(project, flows, loan_of(project)).due
     return cash
 
 

@@ -38,7 +38,7 @@ class Ledger:
     @property
     def equity(self) -> Floats:
         """What the shareholders receive after tax, with what they pay in negative."""
-        return np.asarray(sum((self._flows() | self._further_flows()).values()))
+        return np.asarray(sum({**self._flows(), **self._further_flows()}.values()))
 
     @property
     def least_cover_after_tax(self) -> Floats:

@@ -91,7 +91,7 @@ class Water:
         draws = self.error_draws
         if self.is_record:
             even = [NormalDist().inv_cdf((place + 0.5) / _ERRORS_TRIED) for place in range(_ERRORS_TRIED)]
-            draws = np.repeat(even / np.std(even), count)
+            draws = np.repeat(np.array(even) / np.std(even), count)
             found = {name: np.tile(values, (_ERRORS_TRIED, 1)) for name, values in found.items()}
         return found | {"energy": found["energy"] * lognormal_factor(self.error, draws)[..., None]}
 

@@ -30,7 +30,7 @@ def stressed(project: Project, water: Water | None, drought: Floats) -> dict[str
     base, schedule = with_fixed_loan(project), project.construction
     changes: dict[str, dict[str, Any]] = {"base": {}}
     if water:
-        changes["P99"] = water.exceeded(LEVELS["P99"], 1) or {}
+        changes["P99"] = dict(water.exceeded(LEVELS["P99"], 1) or {})
     if water and len(drought):
         changes["drought"] = yearly = dict(water.mean())
         for age, energy in enumerate(drought, start=1):

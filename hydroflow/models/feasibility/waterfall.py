@@ -40,7 +40,8 @@ def waterfall(project: Project, service: Floats, cash: Floats, later_tax: Floats
         nominal_loan_rate(project) * alive,
         project.shareholders_make_good,
     )
-    years, reserve, locked, arrears = [], 0.0, 0.0, 0.0
+    years = []
+    reserve = locked = arrears = np.zeros(())
     for scheduled, earned, tax, target, is_funded, is_locked, rate, is_made_good in zip(
         *(np.moveaxis(values, -1, 0) for values in by_year), strict=True
     ):

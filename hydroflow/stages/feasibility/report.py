@@ -61,8 +61,11 @@ def _central_figures(data: xr.Dataset, study: Study) -> Iterator[Headline]:
     yield Headline(
         "irr", "project's rate of return", central["irr"], SHARE, f"real, {tax_words(study)}, {on}", "higher"
     )
+    break_even = "break-even price", "for every MWh, with no other revenue"
+    if study.get("market", {}).get("appraise"):  # a battery's price of sale is far above what it adds
+        break_even = "break-even margin", "to be added for every MWh given, after any purchases and wear"
     for key, name, terms in (
-        ("break_even_price", "break-even price", "for every MWh, with no other revenue"),
+        ("break_even_price", *break_even),
         ("levelised_cost", "levelised cost of energy", "to the shareholders"),
     ):
         if key in data:

@@ -70,9 +70,9 @@ class SolarKeys(RenewableKeys):
 
     @model_validator(mode="after")
     def _has_weather_to_act_on(self) -> Self:
-        idle = self.model_fields_set & {"latitude", "longitude", "azimuth"}
-        if idle := [key for key in idle if getattr(self, key) is not None and not self.weather]:
-            raise ValueError(f"`{min(idle)}` has no effect without `weather`. Remove it.")
+        given = [key for key in ("latitude", "longitude", "azimuth") if getattr(self, key) is not None]
+        if given and not self.weather:
+            raise ValueError(f"`{given[0]}` has no effect without `weather`. Remove it.")
         if not self.weather and (self.tilt, self.dc_ratio) != (25.0, 1.25):
             raise ValueError("`tilt` and `dc_ratio` have no effect without `weather`. Remove them.")
         return self

@@ -97,7 +97,7 @@ def chance_below(tree: xr.DataTree) -> Figure:
         start = data["initial_storage"].sel(dam=data["pool"].values[pools]).values
         starts_below = start < data["threshold_storage"].values
         turn = [np.sum((pools[:at] == pool) & (starts_below[:at] == starts_below[at])) for at, pool in enumerate(pools)]
-        chances = chances[:, np.lexsort([turn, starts_below])] if len(set(pools)) > 1 else chances
+        chances = chances[:, np.lexsort(np.array([turn, starts_below]))] if len(set(pools)) > 1 else chances
     return _chances(chances, "chance of being below (%)", "levels")
 
 
