@@ -77,9 +77,15 @@ def guide(tmp_path, monkeypatch):
     return followed
 
 
-def test_the_tutorial_as_written(tmp_path, monkeypatch):
+@pytest.mark.parametrize("gauge", [None, "danube_donauwoerth", "cotter"])
+def test_the_tutorial_as_written(tmp_path, monkeypatch, request, gauge):
+    write_guide_inputs(tmp_path, TUTORIAL.read_text("utf-8"))
+    if gauge:
+        pd.read_csv(request.getfixturevalue("data") / f"gauges/{gauge}.csv.gz").to_csv(
+            tmp_path / "gauge.csv", index=False
+        )
     monkeypatch.chdir(tmp_path)
-    follow(TUTORIAL, "river/study.toml", "--trajectories", "16")
+    follow(TUTORIAL, "study.toml", "--trajectories", "16")
     usual, dry = (hydroflow.open(f"{name}.zarr")["streamflow/total_flow"].values for name in ("river", "dry"))
     assert dry == pytest.approx(0.9 * usual, rel=1e-4)
     assert "lake" in Path("river.html").read_text("utf-8")

@@ -75,7 +75,8 @@ class DamSection(Section):
     lag_days: Annotated[int, Field(strict=True, ge=0, le=365)] = 0
     """Travel time to the next dam."""
     sites: list[str] | None = None
-    """The record's columns of local inflow, which enters below any dam upstream; by default the dam's name."""
+    """The record's columns of local inflow, which enters below any dam upstream; by default the dam's name.
+    A lone dam on a record of one site takes that site."""
     min_flow: MinFlows = 0.0
     """The least release: one flow, twelve from January, pairs of a date and the flow from that date on, or a record.
     A flow may be an exceedance of the record's natural flow on those dates, such as "Q95", or a share of the day's
