@@ -21,6 +21,7 @@ _STAND_INS = {
     ("climate.projections", "runoff/lees_ferry"): "sample-projections",
     ("streamflow.record", "runoff/lees_ferry"): "sample-monthly-flow",
     ("streamflow.record", "reservoirs/"): "my-lake-inflow",
+    ("reservoirs.inflow", "reservoirs/"): "my-lake-inflow",
     ("outlook.storage", "reservoirs/"): "my-lake-storage",
     ("streamflow.record", "basins/"): "sample-catchment",
     ("catchment.precipitation", "basins/"): "sample-catchment",

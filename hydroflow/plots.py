@@ -9,11 +9,18 @@ from hydroflow.stages.catchment.charts import catchment_fit, catchment_snow, cha
 from hydroflow.stages.climate.charts import projected_generation, regression_skill, runoff_change, runoff_regression
 from hydroflow.stages.demand.charts import seasonal_demand
 from hydroflow.stages.design.charts import energy_surface, npv_surface
-from hydroflow.stages.feasibility.charts import cash_flow, debt_cover, input_importance, npv_bounds, risk_matrix
+from hydroflow.stages.feasibility.charts import (
+    cash_and_debt_service,
+    cash_flow,
+    debt_cover,
+    input_importance,
+    npv_bounds,
+    risk_matrix,
+)
 from hydroflow.stages.lcoe.charts import site_positions, supply_curve, variance_shares
 from hydroflow.stages.market.charts import added_revenue, typical_week, water_values
 from hydroflow.stages.options.charts import option_timing, option_value, strategy_costs
-from hydroflow.stages.outlook.charts import inflow_outlook, pool_outlook
+from hydroflow.stages.outlook.charts import energy_outlook, inflow_outlook, pool_outlook, revenue_outlook
 from hydroflow.stages.oversupply.charts import loss_distribution, mitigation_benefit, monthly_curtailment, yearly_loss
 from hydroflow.stages.replay.charts import (
     replayed_curtailment,
@@ -39,6 +46,7 @@ from hydroflow.stages.wind.charts import seasonal_wind
 __all__ = [
     "added_revenue",
     "annual_flow",
+    "cash_and_debt_service",
     "cash_flow",
     "catchment_fit",
     "catchment_snow",
@@ -46,6 +54,7 @@ __all__ = [
     "changed_flow",
     "dam_energy",
     "debt_cover",
+    "energy_outlook",
     "energy_surface",
     "flow_duration",
     "inflow_outlook",
@@ -69,6 +78,7 @@ __all__ = [
     "replayed_level",
     "replayed_outflow",
     "replayed_storage",
+    "revenue_outlook",
     "risk_matrix",
     "runoff_change",
     "runoff_regression",

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 REQUIREMENTS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
 USED_THROUGH_OTHERS = {"cftime", "fastapi"}
 BROUGHT_BY_OTHERS = {"distributed", "pydantic-core"}
-OPTIONAL = {"IPython", "dataretrieval", "dask-jobqueue", "dask-kubernetes"}
+OPTIONAL = {"IPython", "dataretrieval", "dask-jobqueue", "dask-kubernetes", "pvlib"}
 
 lowest = runpy.run_path(ROOT / "infra" / "lowest.py")["lowest"]
 

@@ -23,7 +23,7 @@ def test_the_guide_runs_and_shows_its_progress_and_results(tmp_path, monkeypatch
     notebook = Client(nbformat.read(GUIDE, 4), timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     one, reused, swept, *_ = (output.data for output in outputs if output.output_type == "execute_result")
-    assert "loses money" in one["text/html"] and "<table>" in one["text/html"]
+    assert "earns less than its discount rate" in one["text/html"] and "<table>" in one["text/html"]
     assert reused["text/plain"] == "{'streamflow': 'whole', 'design': 'whole'}"
     assert "paired s.e." in swept["text/html"]
     assert any("image/png" in output.get("data", {}) for output in outputs)

@@ -180,7 +180,7 @@ def test_a_stand_in_changes_with_the_catalog(tmp_path, monkeypatch):
 
 
 def test_the_whole_chain_hashes_every_input_and_keeps_its_first_trajectories(tmp_path):
-    small = {"years": 3, "lcoe.trials": 4, "oversupply.wind_growth": "1500 MW"}
+    small = {"chunk_size": 4, "years": 3, "lcoe.trials": 4, "oversupply.wind_growth": "1500 MW"}
     first = run(tmp_path / "first", "demo", overrides=small, trajectories=5)
     assert set(first.attrs["inputs"]) == set(dict(sources_in(load_study("demo").study)))
     grown = run(tmp_path / "grown", "demo", overrides=small, trajectories=8, reuse=tmp_path / "first")

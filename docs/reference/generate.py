@@ -43,6 +43,7 @@ CHECKED_TYPES = {"_is_rate": "rate", "_is_share": "fraction"}
 CATALOG_STUDIES = (
     "demo",
     "columbia-mitigation",
+    "hybrid",
     "colorado",
     "powell",
     "npd",

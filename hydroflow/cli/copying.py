@@ -55,7 +55,9 @@ class _Copy:
 
     def replace_input(self, real: Source, stand_in: str) -> None:
         self.add_input(stand_in, None)
-        if real.columns:  # the stand-in has only that column, and its hours are in standard time
+        # A stand-in of one series needs no `columns`, and its hours are in standard time. One of several is laid out
+        # as the real file is.
+        if real.columns and len(stand_in_frame(stand_in).select_dtypes("number").columns) == 1:
             unit = f', unit = "{real.unit}"' if real.unit else ""
             self.replacements.append((real, f'{{ path = "{stand_in}"{unit} }}'))
         else:

@@ -30,7 +30,7 @@ def test_nothing_is_cut_off_and_no_legend_covers_data(chain_store):
         assert (ink.min >= 0).all() and (ink.max <= figure.get_size_inches() + 1e-6).all(), name
         assert not any(key.get_window_extent(renderer).overlaps(figure.axes[0].bbox) for key in figure.legends), name
         assert "(" in figure.axes[0].get_xlabel() + figure.axes[0].get_ylabel(), name
-    assert drawn == 27
+    assert drawn == 28
 
 
 def test_losses_are_drawn_in_the_unit_of_their_axis(chain_store):

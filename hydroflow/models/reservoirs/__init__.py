@@ -2,6 +2,7 @@
 
 from hydroflow.models.plant import Curve
 from hydroflow.models.reservoirs.river import (
+    CalendarFlow,
     ControlPoint,
     Dam,
     Evaporation,
@@ -18,6 +19,7 @@ from hydroflow.models.reservoirs.river_state import RiverState
 from hydroflow.models.reservoirs.simulation import Operation, simulate
 
 __all__ = [
+    "CalendarFlow",
     "ControlPoint",
     "Curve",
     "Dam",

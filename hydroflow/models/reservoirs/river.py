@@ -17,11 +17,21 @@ Dated = float | Sequence[tuple[int, float]]  # one value, or dates and the value
 
 @dataclass(frozen=True, kw_only=True)
 class CalendarFlow:
-    """A flow that is not the same in every year: `flow` in m3/s, plus `monthly_volume` in m3 over each real month."""
+    """A flow that is not the same in every year.
+
+    Parameters
+    ----------
+    flow
+        In m3/s.
+    monthly_volume
+        In m3 over each real month, on top of `flow`.
+    record
+        Rising days, and the flows in m3/s that hold on them instead.
+    """
 
     flow: Dated = 0.0
     monthly_volume: Dated = 0.0
-    record: tuple[Dates, Floats] | None = None  # rising days, and the flows in m3/s that hold on them instead
+    record: tuple[Dates, Floats] | None = None
 
 
 Schedule = Dated | CalendarFlow

@@ -18,13 +18,27 @@ from hydroflow.models.reservoirs.rules import dead_storage, initial_storage, rul
 
 @dataclass(frozen=True)
 class RiverState:
-    """All that a river remembers, for each trajectory, on the morning of `day`."""
+    """All that a river remembers, for each trajectory, on the morning of `day`.
+
+    Parameters
+    ----------
+    river
+        The dams whose state it is.
+    day
+        The next day to be run.
+    days_run
+        The days run so far. With none, the rules start afresh and the channels fill with the first day's outflow.
+    issued
+        The day from which seasons are counted and refills planned.
+    memory
+        Arrays by (trajectory, ...): storage, water in transit, tier, recent inflow, wetness and the like.
+    """
 
     river: River
     day: np.datetime64
-    days_run: int  # with none, the rules start afresh and the channels fill with the first day's outflow
-    issued: np.datetime64  # the day from which seasons are counted and refills planned
-    memory: Arrays  # (trajectory, ...): storage, water in transit, tier, recent inflow, wetness and the like
+    days_run: int
+    issued: np.datetime64
+    memory: Arrays
 
     @classmethod
     def fresh(cls, river: River, day: Any, count: int = 1, *, rules: Rules | None = None) -> "RiverState":

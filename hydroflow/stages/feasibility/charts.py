@@ -119,6 +119,18 @@ def debt_cover(tree: xr.DataTree) -> Figure:
 
 
 def cash_and_debt_service(tree: xr.DataTree) -> Figure:
+    """Each year's debt service and the cash that is there for it, in the central case.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `feasibility`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     data = group(tree, "feasibility", "debt_with_interest")
     ledger = data["ledger"].sel(case="central").compute()
     interest, principal = (0 - ledger.sel(line=line).values for line in ("interest", "principal"))
@@ -126,7 +138,7 @@ def cash_and_debt_service(tree: xr.DataTree) -> Figure:
         raise InputError("this run's project has no debt to serve.")
     cash, years = ledger.sel(line="cash_for_debt").values[is_due], data["year"].values[is_due]
     factor, unit = scale_for(cash, units := data["npv"].attrs["units"])
-    axes = chart("year", unit.replace(f"{price_year(units)} ", ""))
+    axes = chart("year", f"cash ({unit.replace(f'{price_year(units)} ', '')})")
     axes.bar(years, factor * (interest + principal)[is_due], color=PALE, label="debt service")
     axes.bar(years, factor * interest[is_due], color=BLUE, width=0.4, label="interest")
     axes.plot(years, factor * cash, color=ORANGE, marker="o", markersize=3, label="cash for debt service")

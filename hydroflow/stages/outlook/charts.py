@@ -85,11 +85,35 @@ def _monthly(tree: xr.DataTree, measure: str) -> Figure:
     return finished(axes, "" if pd.Timestamp(edges[0]).is_month_start else "The first and last months are parts.")
 
 
-def _energy(tree: xr.DataTree) -> Figure:
+def energy_outlook(tree: xr.DataTree) -> Figure:
+    """The range of each coming month's energy.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `outlook`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     return _monthly(tree, "energy")
 
 
-def _revenue(tree: xr.DataTree) -> Figure:
+def revenue_outlook(tree: xr.DataTree) -> Figure:
+    """The range of each coming month's revenue.
+
+    Parameters
+    ----------
+    tree
+        An opened store that has the stage `outlook`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart.
+    """
     return _monthly(tree, "revenue")
 
 
@@ -109,6 +133,6 @@ def _fan(axes: Axes, days: Dates, quantiles: Floats) -> None:
 CHARTS = {
     "The pool": pool_outlook,
     "Inflow month by month": inflow_outlook,
-    "Energy month by month": _energy,
-    "Revenue month by month": _revenue,
+    "Energy month by month": energy_outlook,
+    "Revenue month by month": revenue_outlook,
 }
