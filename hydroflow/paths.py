@@ -12,6 +12,8 @@ _LONGEST_NAME = 190  # bytes, which leaves room for the endings of locks and dra
 
 def home_expanded(path: str) -> Path:
     """As in a shell: a `~` that names no user's home is part of the name. `Path.expanduser` would raise."""
+    if os.name == "nt" and not re.match(r"~([/\\]|$)", path):  # there, any name would pass for a user's
+        return Path(path)
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
 

@@ -31,6 +31,8 @@ def is_text(cells: Cells) -> bool:
 
 
 def as_text(cells: Cells) -> Cells:
+    if getattr(cells.type, "tz", None):  # on Windows, Arrow itself knows no time zones
+        return pa.array([str(stamp or "") for stamp in cells.to_pylist()], pa.string())
     return cells if is_text(cells) else pc.utf8_trim_whitespace(cells.cast(pa.string()).fill_null(""))
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hydroflow.engine.request import Request
+from hydroflow.paths import home_expanded
 from hydroflow.store import files
 from hydroflow.store.credentials import masking_errors
 from hydroflow.study import urls
@@ -21,7 +22,7 @@ def portable_keys(request: Request) -> Keys:
     if "://" in folder:
         move_paths(keys, lambda path: urls.beside(f"{folder.rstrip('/')}/study.toml", path))
     else:
-        move_paths(keys, lambda path: Path(os.path.abspath(Path(folder).expanduser() / path)).as_posix())  # noqa: PTH100
+        move_paths(keys, lambda path: Path(os.path.abspath(home_expanded(folder) / path)).as_posix())  # noqa: PTH100
     return keys
 
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -56,6 +57,8 @@ def write_records(folder):
 
 
 def read_by(release, folder):
+    if not shutil.which("git"):
+        pytest.skip("needs git")
     command = ["git", "archive", release, "hydroflow", "catalog"]
     archive = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, check=False)
     if archive.returncode:

@@ -1,6 +1,7 @@
 import base64
 import re
 from html.parser import HTMLParser
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -99,7 +100,7 @@ def test_a_file_that_cannot_be_written_is_a_users_error(flow_store, tmp_path):
 
 
 def test_the_default_file_lies_beside_the_store(flow_store):
-    assert default_file(f"{flow_store}/") == flow_store.replace("run.zarr", "run.html")
+    assert Path(default_file(f"{flow_store}/")) == Path(flow_store).with_name("run.html")
 
 
 def test_many_scenarios_without_any_loss(run_study):
