@@ -1,6 +1,7 @@
 """What a search found, in sentences and tables. Every figure in them is from trajectories that it did not see."""
 
 import math
+import re
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import xarray as xr
 
 from hydroflow.arrays import Floats
 from hydroflow.queries.paired import change
-from hydroflow.queries.settings import spelled
+from hydroflow.queries.settings import plain_name
 from hydroflow.search.candidates import Candidate, Judge
 from hydroflow.search.flatness import WITHIN
 from hydroflow.search.measures import Criterion
@@ -70,6 +71,14 @@ class Outcome:
         units = self.best.units[place]
         return f"{value:.4g}" if units in ("", "1") else amount(value, units)
 
+    def label(self, place: int) -> str:
+        """A criterion in a few plain words. Its path serves where two would read alike."""
+        plain = [
+            plain_name(each.name) if each.is_key else re.split(r",| \(", words)[0]
+            for each, words in zip(self.judge.criteria, self.best.words, strict=True)
+        ]
+        return plain[place] if plain.count(plain[place]) == 1 else self.judge.criteria[place].name
+
     def missed(self, values: Sequence[float]) -> list[int]:
         """The places of the limits that these values miss."""
         criteria = enumerate(self.judge.criteria)
@@ -95,7 +104,7 @@ def record_of(outcome: Outcome) -> SearchRecord:
     def scaled(values: Sequence[float]) -> list[float]:
         return [value * scale.factor for value, scale in zip(values, scales, strict=False)]
 
-    aims = (f"the {'most' if aim.sign > 0 else 'least'} {aim.name}" for aim in judge.aims)
+    aims = (f"the {'highest' if aim.sign > 0 else 'lowest'} {outcome.label(at)}" for at, aim in enumerate(judge.aims))
     tables = [_comparison(outcome), _values(outcome), *([_front(outcome)] if outcome.front else [])]
     return SearchRecord(
         state="complete",
@@ -110,7 +119,7 @@ def record_of(outcome: Outcome) -> SearchRecord:
             f"{counted(len(judge.tried), 'candidate')} were tried by {outcome.method}, all on the same "
             f"{counted(outcome.searched_on, 'trajectory', 'trajectories')}."
         ),
-        aims=[_heading(aim.name, scale.unit) for aim, scale in zip(judge.aims, scales, strict=True)],
+        aims=[_heading(outcome.label(at), scale.unit) for at, scale in enumerate(scales)],
         signs=[aim.sign for aim in judge.aims],
         tried=[[not judge.violation(each), *scaled(each.values)] for each in judge.tried.values()],
         front=[scaled(each.values) for each in outcome.front],
@@ -221,7 +230,7 @@ def _values(outcome: Outcome) -> Table:
         best = _value(each, point[place]) + (f" ({bound} bound)" if (bound := _bound(point[place])) else "")
         rows.append([name, own, best, *flat, f"{_value(each, 0)} to {_value(each, 1)}"])
     costs = space.costs_at(space.numbers(point))
-    note = " ".join(f"At the best, {key} is {spelled(float(f'{cost:.4g}'))}." for key, cost in costs.items())
+    note = " ".join(f"At the best, {key} is {float(f'{cost:.4g}'):,.12g}." for key, cost in costs.items())
     if outcome.flat:
         note += (
             f" With the others held, a value may move this far before the aim is {percent(WITHIN)} worse or a limit is "
@@ -244,7 +253,7 @@ def _front(outcome: Outcome) -> Table:
         ]
         for number, each in enumerate(outcome.front, 1)
     ]
-    names = [_heading(each.name, scale.unit) for each, scale in zip(judge.criteria, scales, strict=True)]
+    names = [_heading(outcome.label(at), scale.unit) for at, scale in enumerate(scales)]
     return Table("The trade-off", ["study", *names, *(["keeps the limits"] if judge.limits else [])], rows)
 
 
