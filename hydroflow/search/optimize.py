@@ -34,7 +34,7 @@ from hydroflow.store import files, lock, searches
 from hydroflow.study.loading import Keys, LoadedStudy, overridden
 from hydroflow.study.search import SearchSection
 
-_CANDIDATES, _CANDIDATES_OF_A_TRADE_OFF = 700, 2000
+_CANDIDATES, _CANDIDATES_OF_A_TRADE_OFF = 700, 4000
 _FRONT_POINTS = 24
 _SAVE_SECONDS = 1.0
 _DAILY_IN_MEMORY = 2000  # trajectories

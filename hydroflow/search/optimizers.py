@@ -20,6 +20,7 @@ _SCAN = 9  # even steps across one value, between which the best is then sought
 _FEW = 4
 _TOLERANCE = 1e-4  # of a range
 _LARGEST_POPULATION = 40
+_TRIES_A_VALUE = 20  # in seeking each end of a trade-off
 _MOST_ROUNDS = 5000  # where rounding leaves few different candidates, the budget is never spent
 _WORST = 1e9  # stands for no result, among losses that are scaled to about 1
 
@@ -73,7 +74,7 @@ def _smooth_sizes(judge: Judge, generator: np.random.Generator) -> None:
     scipy.optimize.minimize(loss, judge.best().point, method="COBYQA", bounds=[(0, 1)] * count, options=options)
 
 
-def _evolution(judge: Judge, generator: np.random.Generator) -> None:
+def _evolution(judge: Judge, generator: np.random.Generator, aim: int = 0, most: float = math.inf) -> None:
     import cma
 
     options = {
@@ -82,6 +83,7 @@ def _evolution(judge: Judge, generator: np.random.Generator) -> None:
         "seed": np.nan,  # it would seed NumPy's global generator
         "tolx": _TOLERANCE,
         "tolflatfitness": 5,
+        "maxfevals": most,
         "verbose": -9,
         "signals_filename": "",
     }
@@ -89,15 +91,15 @@ def _evolution(judge: Judge, generator: np.random.Generator) -> None:
     while not strategy.stop():
         points = strategy.ask()
         candidates = judge(points)
-        strategy.tell(points, _penalised(judge, candidates, weight))
+        strategy.tell(points, _penalised(judge, candidates, aim, weight))
         # The best usually lies on a limit, so the penalty is kept where about half of a generation misses one.
         missing = np.mean([bool(judge.violation(each)) for each in candidates])
         weight = float(np.clip(weight * 2 ** (2 * missing - 1), 0.1, 100))
 
 
-def _penalised(judge: Judge, generation: Sequence[Candidate], weight: float) -> list[float]:
+def _penalised(judge: Judge, generation: Sequence[Candidate], aim: int, weight: float) -> list[float]:
     """The aim and each limit count by their spread within the generation, so that their units do not matter."""
-    losses = np.array([judge.losses(each)[0] for each in generation])
+    losses = np.array([judge.losses(each)[aim] for each in generation])
     total = losses / _spread(losses.tolist())
     for shortfalls in np.transpose([judge.shortfalls(each) for each in generation]):
         total = total + weight * np.maximum(shortfalls, 0) / _spread(shortfalls.tolist())
@@ -113,7 +115,13 @@ def _trade_off(judge: Judge, generator: np.random.Generator) -> None:
     from pymoo.problems.static import StaticProblem
 
     problem = Problem(n_var=len(judge.space.ranges), n_obj=len(judge.aims), n_ieq_constr=1, xl=0.0, xu=1.0)
-    algorithm = NSGA2(pop_size=min(8 * (problem.n_var + problem.n_obj - 1), _LARGEST_POPULATION))
+    size = min(8 * (problem.n_var + problem.n_obj - 1), _LARGEST_POPULATION)
+    first = qmc.LatinHypercube(problem.n_var, rng=generator).random(size)
+    if problem.n_var > _FEW:  # from a random start among so many values, NSGA-II may never find the front's ends
+        for aim in range(problem.n_obj):
+            _evolution(judge, generator, aim, _TRIES_A_VALUE * problem.n_var)
+        first = np.vstack([first, *(each.point for each in judge.front())])
+    algorithm = NSGA2(pop_size=size, sampling=first)
     algorithm.setup(problem, termination=NoTermination(), seed=int(generator.integers(2**31)))
     for _ in range(_MOST_ROUNDS):
         before = len(judge.tried)

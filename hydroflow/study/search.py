@@ -102,7 +102,7 @@ class SearchSection(Section):
     costs: dict[str, Annotated[list[CostPart], BeforeValidator(_as_list)]] = Field(default_factory=dict)
     """By the dotted key of a cost, such as "feasibility.capex": one part, or a list of parts that are added up."""
     candidates: Annotated[Count, Field(ge=10, le=100_000)] | None = None
-    """The most candidates to try; by default 700, and 2000 for a trade-off."""
+    """The most candidates to try; by default 700, and 4000 for a trade-off."""
     trajectories: Annotated[Count, Field(le=10_000)] = 100
     """Those on which candidates are compared. The results are reported on the study's own, which are others."""
 

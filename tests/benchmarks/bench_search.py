@@ -105,7 +105,7 @@ def rule(dams=DAMS, longer=2000):
         report(f"{name}: most failing years on fresh trajectories", 100 * (1 - float(min(kept))), "%", at_most=6)
 
 
-def trade_off(budget=2000):
+def trade_off(budget=4000):
     study, search = rule_study(DAMS[0])
     search = {"maximize": ["revenue/pv_revenue", RELIABILITY], "vary": search["vary"], "candidates": budget}
     fronts = [np.array([judge.losses(each) for each in judge.front()]) for judge, _ in searched(study, search, SEEDS)]
