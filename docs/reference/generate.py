@@ -263,7 +263,8 @@ def described(surfaces: dict[types.ModuleType, Iterable[tuple[str, Any]]]) -> st
     for module, values in surfaces.items():
         parts += [f"## `{module.__name__}`", inspect.getdoc(module)]
         for name, value in values:
-            parts.append(f"{'####' if '.' in name else '###'} `{name}`")
+            is_under_its_class = f"### `{name.partition('.')[0]}`" in parts
+            parts.append(f"{'####' if '.' in name and is_under_its_class else '###'} `{name}`")
             if parameters_of(value) or not inspect.isclass(value):
                 parts.append(f"```text\n{call_of(name, value)}\n```")
             parts += [section_text(kind, content) for kind, content in sections_of(value).items()]
