@@ -39,7 +39,8 @@ RESULTS = [f"{name} 10" for name in HARMS]
 
 def run(folder, first=""):
     """The kernels that were loaded from the cache."""
-    (folder / "sums.py").write_text(SCRIPT)
+    if not (source := folder / "sums.py").exists():  # older Numbas drop their cache when a file's time changes
+        source.write_text(SCRIPT)
     env = os.environ | {"NUMBA_CACHE_DIR": str(folder), "NUMBA_DEBUG_CACHE": "1"}
     line = [sys.executable, "-B", "-c", f"{first}import sums"]
     lines = subprocess.check_output(line, env=env, cwd=folder, text=True).splitlines()
