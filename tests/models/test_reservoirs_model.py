@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import made_up_flows
-from slow_reservoirs import DAY, SlowRiver, random_river
+from random_rivers import random_river
+from slow_reservoirs import DAY, SlowRiver
 from small_rivers import PER_FLOW, PLANT, daily, pool, rough_flows, run
 
 from hydroflow.calendar import Timeline

@@ -6,7 +6,8 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 import pytest
-from slow_reservoirs import DAY, SlowRiver, random_river, with_losses_and_rules, with_rules_that_see_each_other
+from random_rivers import random_river, with_losses_and_rules, with_rules_that_see_each_other
+from slow_reservoirs import DAY, SlowRiver
 from small_rivers import PER_FLOW, PLANT, daily, pool, rough_flows, run
 
 from hydroflow.calendar import Timeline

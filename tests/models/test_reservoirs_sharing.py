@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from slow_reservoirs import DAY, random_river, with_losses_and_rules, with_rules_that_see_each_other
+from random_rivers import random_river, with_losses_and_rules, with_rules_that_see_each_other
+from slow_reservoirs import DAY
 from small_rivers import PER_FLOW, PLANT, daily, pool, rough_flows, run
 
 from hydroflow.calendar import Timeline

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from slow_reservoirs import random_river, with_losses_and_rules, with_rules_that_see_each_other
+from random_rivers import random_river, with_losses_and_rules, with_rules_that_see_each_other
 
 from hydroflow.calendar import Timeline, calendar_day_of
 from hydroflow.errors import InputError
