@@ -35,9 +35,7 @@ class Query:
 
 def export(store: str, query: Query, file: str) -> list[str]:
     """Write `file` in the format that its ending names. Returns any warnings, then a line on what was written."""
-    ending = PurePosixPath(file).suffix.lower()
-    if ending not in (known := [*TABLE_WRITERS, _NETCDF]):
-        raise InputError(f"the name gives no known format. End it with one of {', '.join(known)}.", file)
+    ending = _ending(file, [*TABLE_WRITERS, _NETCDF])
     source = Exported(store)
     stage, _, name = query.variable.strip("/").partition("/")
     if stage == HEADLINES and stage not in source.stages:
@@ -56,14 +54,19 @@ def export(store: str, query: Query, file: str) -> list[str]:
 
 def export_hours(store: str, hours: xr.Dataset, file: str) -> str:
     """Write a trajectory's rebuilt hours, with a column for each series. Returns a line on what was written."""
-    if (ending := PurePosixPath(file).suffix.lower()) not in TABLE_WRITERS:
-        raise InputError(f"the name gives no known format. End it with one of {', '.join(TABLE_WRITERS)}.", file)
+    ending = _ending(file, list(TABLE_WRITERS))
     headings = {name: f"{name} ({readable(series.attrs['units'])})" for name, series in hours.items()}
     table = hours.to_pandas().rename(columns=headings).round(4).reset_index()
     about = Exported(store).about | {key: str(value) for key, value in hours.attrs.items()}
     with replacing(file) as draft:
         TABLE_WRITERS[ending](rows.Rows([table], table.shape, is_hourly=True), about, draft)
     return f"Wrote {counted(len(table), 'hour')} to {file}."
+
+
+def _ending(file: str, known: Sequence[str]) -> str:
+    if (ending := PurePosixPath(file).suffix.lower()) not in known:
+        raise InputError(f"the name gives no known format. End it with one of {', '.join(known)}.", file)
+    return ending
 
 
 def _export_variable(source: Exported, stored: xr.DataArray, query: Query, file: str, ending: str) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -67,16 +67,19 @@ def counted_from_midnight(days: Stamps, numbers: Ints, step: int) -> Stamps | No
 def _from_offsets(stamps: Stamps, zone: str | None, warn: Callable[[str], None]) -> Dates:
     utc: Dates = stamps.clock - stamps.offset.astype(np.int64).astype("timedelta64[s]")
     if zone:
-        return utc + _standard_offset(zone, utc)
+        return utc + _offset_of(zone, utc)
     if not stamps.offset.any():
         warn("its times are in UTC, and its days are taken to be too. Set `timezone` for local days and hours.")
     return utc + np.timedelta64(int(stamps.offset.min()), "s")
 
 
-def _standard_offset(zone: str, times: Dates) -> np.timedelta64:
-    year = times.max().astype(datetime).year
-    offsets = [datetime(year, month, 15, tzinfo=ZoneInfo(zone)).utcoffset() for month in (1, 7)]
-    return np.timedelta64(min(int(offset.total_seconds()) for offset in offsets if offset is not None), "s")
+def standard_offset(zone: str, year: int) -> timedelta:
+    """From UTC, without summer time."""
+    return min(datetime(year, month, 15, tzinfo=ZoneInfo(zone)).utcoffset() or timedelta() for month in (1, 7))
+
+
+def _offset_of(zone: str, times: Dates) -> np.timedelta64:
+    return np.timedelta64(int(standard_offset(zone, times.max().astype(datetime).year).total_seconds()), "s")
 
 
 def _from_clock(clock: Dates, zone: str) -> Dates:
@@ -85,7 +88,7 @@ def _from_clock(clock: Dates, zone: str) -> Dates:
     summer = ~index.duplicated(keep="last" if clock[0] > clock[-1] else "first")
     local = index.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
     utc: Dates = local.tz_convert(None).to_numpy().astype("datetime64[s]")
-    return utc + _standard_offset(zone, clock)
+    return utc + _offset_of(zone, clock)
 
 
 def _has_jumps(clock: Dates, step: int) -> bool:

@@ -230,7 +230,7 @@ def _values(outcome: Outcome) -> Table:
         best = _value(each, point[place]) + (f" ({bound} bound)" if (bound := _bound(point[place])) else "")
         rows.append([name, own, best, *flat, f"{_value(each, 0)} to {_value(each, 1)}"])
     costs = space.costs_at(space.numbers(point))
-    note = " ".join(f"At the best, {key} is {float(f'{cost:.4g}'):,.12g}." for key, cost in costs.items())
+    note = " ".join(f"At the best, {key} is {_rounded(cost)}." for key, cost in costs.items())
     if outcome.flat:
         note += (
             f" With the others held, a value may move this far before the aim is {percent(WITHIN)} worse or a limit is "
@@ -260,7 +260,12 @@ def _front(outcome: Outcome) -> Table:
 def _value(bounds: Range, position: float) -> str:
     if bounds.kind != "number":
         return str(bounds.value(position))
-    return f"{float(f'{bounds.number(position):.4g}'):,.10g} {bounds.unit}".strip()
+    return f"{_rounded(bounds.number(position))} {bounds.unit}".strip()
+
+
+def _rounded(number: float) -> str:
+    """To four digits, written out."""
+    return f"{float(f'{number:.4g}'):,.12g}"
 
 
 def _bound(position: float) -> str:

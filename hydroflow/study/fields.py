@@ -15,6 +15,14 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
+def is_written(section: Section, key: str) -> bool:
+    """A study as a store keeps it spells out every default, which then shows no intent."""
+    defaults = {name: field.default for name, field in type(section).model_fields.items()}
+    is_spelled_out = all(name in section.model_fields_set for name, default in defaults.items() if default is not None)
+    value = getattr(section, key)
+    return key in section.model_fields_set and bool(value) and not (is_spelled_out and value == defaults[key])
+
+
 def _reads(quantity: Quantity) -> BeforeValidator:
     return BeforeValidator(partial(parse_quantity, quantity=quantity))
 

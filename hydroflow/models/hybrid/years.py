@@ -1,14 +1,14 @@
 """Recorded years of hourly prices with their own sun and wind, and which of them each simulated year takes."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from hydroflow.arrays import Arrays, Dates, Floats, Ints
-from hydroflow.calendar import HOURS_PER_DAY, MONTH_STARTS, calendar_day_of, month_of, year_of
+from hydroflow.calendar import HOURS_PER_DAY, MONTH_STARTS, Timeline, calendar_day_of, month_of, year_of
 from hydroflow.seeds import stream
 
 _LEAP_DAY = 365  # its place among the dates of a year
@@ -26,6 +26,14 @@ class RunDays:
 
     days: Dates
     first_month: int
+
+    @classmethod
+    def of(cls, timeline: Timeline) -> "RunDays":
+        return cls(timeline.days, timeline.first_month)
+
+    @classmethod
+    def of_years(cls, years: Iterable[int], first_month: int) -> "RunDays":
+        return cls(np.concatenate([Timeline(int(year), 1, first_month).days for year in years]), first_month)
 
     @cached_property
     def years(self) -> Ints:

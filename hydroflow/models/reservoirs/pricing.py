@@ -34,7 +34,7 @@ class Pricing:
 
     def rows(self, timeline: Timeline, seed: int, trajectories: Sequence[int]) -> Ints:
         """The recorded day of each (trajectory, day), which is the market stage's too."""
-        run = RunDays(timeline.days, timeline.first_month)
+        run = RunDays.of(timeline)
         return self.record.rows_of(run, self.record.drawn(run, seed, trajectories))
 
 

@@ -15,7 +15,7 @@ from hydroflow.models.reservoirs import River
 from hydroflow.models.reservoirs.ensemble import RecordedFlows, RiverEnsemble
 from hydroflow.models.reservoirs.head import full_output
 from hydroflow.stagekit.plan import Context
-from hydroflow.stages.market.record import PRICE, currency_of, read_years
+from hydroflow.stages.market.record import currency_of, read_years, require_positive_means
 from hydroflow.stages.market.section import MarketSection
 from hydroflow.stages.reservoirs.river import consecutive_years
 from hydroflow.study.keys import MAX_TRAJECTORIES
@@ -40,7 +40,7 @@ def following_price(
             raise InputError("the dam has a `release` rule. Remove that, and give its duty as `min_flow`.", key)
     revenue, timeline = context.study.section("revenue"), ensemble.flows.timeline
     quiet = replace(context.inputs, check=lambda check: None)  # the market stage reports on its inputs
-    record = read_years(quiet, market, currency_of(market, revenue), RunDays(timeline.days, timeline.first_month))
+    record = read_years(quiet, market, currency_of(market, revenue), RunDays.of(timeline))
     is_outlook = timeline.has_part_year or ensemble.start is not None
     flows = consecutive_years(flow_record, timeline.first_month, quiet.check) if is_outlook else ensemble.flows
     is_record = isinstance(flows, RecordedFlows)
@@ -55,9 +55,7 @@ def following_price(
 
 
 def _shapes(record: RecordedYears, market: MarketSection) -> RecordedYears:
-    if record.mean_price.min() <= 0:
-        problem = f"the mean price of {record.years[record.mean_price.argmin()]} is not above zero"
-        raise InputError(f"{problem}, so water has no value in it. Leave it out with market.years.", PRICE)
+    require_positive_means(record, "water has no value in it")
     price = record.scaled(1 / record.mean_price).price
     if market.pond == 0:  # the day's release is level, so only the day's mean counts
         price = np.broadcast_to(price.clip(min=0).mean(axis=1, keepdims=True), price.shape)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydroflow.arrays import Arrays, Floats, Ints
-from hydroflow.calendar import Timeline, calendar_day_of, month_of
+from hydroflow.calendar import calendar_day_of, month_of
 from hydroflow.errors import InputError
 from hydroflow.models.hybrid.years import RunDays
 from hydroflow.models.inflow_source import Flows
@@ -33,7 +33,7 @@ class Dams:
 
     @property
     def run(self) -> RunDays:
-        return RunDays(self.ensemble.flows.timeline.days, self.ensemble.flows.timeline.first_month)
+        return RunDays.of(self.ensemble.flows.timeline)
 
     def daily(self, trajectories: range, draws: Arrays) -> Arrays:
         operation = self.ensemble.power(trajectories, draws or None)
@@ -130,9 +130,8 @@ def hydro_plant(context: Context, section: MarketSection, revenue: RevenueSectio
 
 def hydro_of(context: Context, plant: ProjectPlant) -> Hydro:
     if plant.stage == "design":
-        design, month = context.models["design"], context.study.first_month
-        days = np.concatenate([Timeline(year, 1, month).days for year in plant.years])
-        return DesignedTurbines(design.grid.one(*plant.place), design.river, RunDays(days, month))
+        design, run = context.models["design"], RunDays.of_years(plant.years, context.study.first_month)
+        return DesignedTurbines(design.grid.one(*plant.place), design.river, run)
     ensemble: RiverEnsemble = context.models["reservoirs"].ensemble
     rivers = [ensemble.river, *(ensemble.others if isinstance(ensemble, SpreadEnsemble) else ())]
     if all(_counts_only(river, plant.place) for river in rivers):

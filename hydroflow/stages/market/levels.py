@@ -6,13 +6,12 @@ import numpy as np
 
 from hydroflow.arrays import Arrays, Floats
 from hydroflow.calendar import MONTH_LENGTHS
-from hydroflow.errors import InputError
 from hydroflow.models.hybrid.years import RecordedYears, RunDays
 from hydroflow.models.inflow_source import Flows
 from hydroflow.models.prices import Prices
 from hydroflow.money import Money
 from hydroflow.stagekit.plan import Context
-from hydroflow.stages.market.record import PRICE
+from hydroflow.stages.market.record import require_positive_means
 from hydroflow.stages.revenue.market import inflation_factors, prices_of
 from hydroflow.stages.revenue.section import RevenueSection
 from hydroflow.stages.revenue.simulation import drawn_prices
@@ -45,9 +44,7 @@ def levelled(
     streamflow = context.models.get("streamflow") if on_ensemble else None
     own = record.years, record.monthly_price
     prices = prices_of(context, revenue, money, run.first_month, run.years, own)
-    if record.mean_price.min() <= 0:
-        problem = f"the mean price of {record.years[record.mean_price.argmin()]} is not above zero"
-        raise InputError(f"{problem}, so it cannot be scaled to a level. Leave it out with market.years.", PRICE)
+    require_positive_means(record, "it cannot be scaled to a level")
     if np.ptp(prices.patterns, axis=1).any() and len(prices.patterns) == 1:
         message = "revenue.price: only the year's mean counts, since the months of [market] have their own shape."
         context.warn("unused_key", message, key="revenue.price")

@@ -41,7 +41,7 @@ def plan(context: Context, section: MarketSection) -> Plan:
     revenue: RevenueSection | None = context.study.section("revenue")
     turbines = hydro_plant(context, section, revenue)
     hydro, period = (hydro_of(context, turbines), turbines.period) if turbines else (None, period_of(context))
-    run = hydro.run if hydro else RunDays(period_of(context).days, period_of(context).first_month)
+    run = hydro.run if hydro else RunDays.of(period_of(context))
     on_ensemble = turbines is None or turbines.on_ensemble
     count = context.study.trajectories if on_ensemble else 1
     streamflow: Streamflow | None = context.models.get("streamflow") if on_ensemble else None

@@ -18,8 +18,9 @@ from hydroflow.readers.gaps import spans
 from hydroflow.readers.headings import split_unit
 from hydroflow.stages.market.section import MarketSection, RenewableKeys, SolarKeys
 from hydroflow.stages.market.weather import output_from_weather
-from hydroflow.stages.reservoirs.unused_keys import is_written
 from hydroflow.stages.revenue.section import RevenueSection
+from hydroflow.stages.shared.hourly import require_hourly
+from hydroflow.study.fields import is_written
 from hydroflow.study.source import Source
 from hydroflow.wording import counted, percent
 
@@ -40,7 +41,8 @@ def currency_of(section: MarketSection, revenue: RevenueSection | None) -> str:
 def read_years(inputs: Inputs, section: MarketSection, currency: str, run: RunDays) -> RecordedYears:
     """The years that have prices, and sun and wind if the plant has those."""
     place = inputs.place(PRICE, section.price)
-    price = _hourly(inputs.prices(PRICE, section.price, currency), place)
+    price = inputs.prices(PRICE, section.price, currency)
+    require_hourly(price, place)
     # Calendar years serve a study of water years too, where cutting the record anew would lose one.
     cuts = {month: _chosen(_whole(price, month), section) for month in (run.first_month, 1)}
     month = (
@@ -56,15 +58,16 @@ def read_years(inputs: Inputs, section: MarketSection, currency: str, run: RunDa
     for series in shares.values():
         years = shared if len(shared := np.intersect1d(years, _whole(series, month))) else years
     _report_years(inputs, place, _chosen(np.unique(year_of(price.index.to_numpy(), month)), section), years, shares)
-    calendar = _calendar(years, month)
+    calendar = RunDays.of_years(years, month)
     by_day = {name: _with_prices(inputs, name, series, calendar) for name, series in shares.items()}
     return RecordedYears(calendar, _filled(inputs, PRICE, price, calendar), by_day)
 
 
-def _hourly(series: pd.Series, place: str) -> pd.Series:
-    if series.index.freqstr != "h":
-        raise InputError("the record is not hourly. Give a value for every hour.", place)
-    return series
+def require_positive_means(record: RecordedYears, consequence: str) -> None:
+    """Before each year's prices are divided by their mean."""
+    if record.mean_price.min() <= 0:
+        problem = f"the mean price of {record.years[record.mean_price.argmin()]} is not above zero"
+        raise InputError(f"{problem}, so {consequence}. Leave it out with market.years.", PRICE)
 
 
 def _chosen(years: Ints, section: MarketSection) -> Ints:
@@ -75,10 +78,6 @@ def _whole(series: pd.Series, first_month: int) -> Ints:
     years, counts = np.unique(year_of(series.dropna().index.to_numpy(), first_month), return_counts=True)
     hours = np.array([len(Timeline(int(year), 1, first_month).days) for year in years]) * HOURS_PER_DAY
     return np.asarray(years[counts >= (1 - MOST_MISSING) * hours])
-
-
-def _calendar(years: Ints, first_month: int) -> RunDays:
-    return RunDays(np.concatenate([Timeline(int(year), 1, first_month).days for year in years]), first_month)
 
 
 def _report_years(inputs: Inputs, place: str, touched: Ints, kept: Ints, shares: Mapping[str, pd.Series]) -> None:
@@ -100,7 +99,8 @@ def _shares(inputs: Inputs, name: str, keys: RenewableKeys, zone: str | None) ->
     assert keys.record
     key, source = f"market.{name}.record", in_zone(keys.record)
     place = inputs.place(key, source)
-    series = _hourly(inputs.one_series(key, source, "power" if keys.record_capacity else None), place)
+    series = inputs.one_series(key, source, "power" if keys.record_capacity else None)
+    require_hourly(series, place)
     if not series.max() > 0:
         raise InputError("it has no output in any hour. Check `columns`.", place)
     stated = split_unit(source.unit or str(series.name))[1]
@@ -134,7 +134,7 @@ def _with_prices(inputs: Inputs, name: str, series: pd.Series, calendar: RunDays
         " windy, so the price captured is too high: for wind, by 10% to 64% in four markets. Give the same years."
     )
     inputs.check(warning("weather_of_other_years", message, input=key).affecting(impact=0.3 if name == WIND else 0.05))
-    own = _calendar(cuts[month], month)
+    own = RunDays.of_years(cuts[month], month)
     lender = RecordedYears(own, _filled(inputs, key, series, own), {})
     return np.asarray(lender.price[lender.rows_of(calendar, np.arange(len(calendar.years)) % len(own.years))])
 

@@ -16,7 +16,7 @@ from hydroflow.stages.market.hours import hours_of, trajectory_days
 from hydroflow.stages.market.lakes import lake_results
 from hydroflow.stages.market.simulation import MarketModel
 from hydroflow.stages.revenue.simulation import BASIS
-from hydroflow.stages.shared.period import is_whole_year, span, whole_years
+from hydroflow.stages.shared.period import is_whole_year, span, whole_years, whole_years_if_any
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import dates, labelled, year_axis
 from hydroflow.wording import percent
@@ -40,7 +40,7 @@ def summarise(model: MarketModel, stored: Datasets) -> Summary:
     return Summary(results, tables, list(_checks(results, model)))
 
 
-def per_year(array: xr.DataArray) -> xr.DataArray:
+def _per_year(array: xr.DataArray) -> xr.DataArray:
     """Each trajectory's mean of the whole years, or without any its total."""
     array = array.astype(float)
     found: xr.DataArray = whole_years(array).mean("year") if is_whole_year(array).any() else array.sum("year")
@@ -64,14 +64,14 @@ def _means(data: xr.Dataset, model: MarketModel) -> dict[str, xr.Variable]:
         "part_revenue",
         "added_revenue",
     ):
-        mean, attributes = per_year(data[name]).mean("trajectory"), data[name].attrs
+        mean, attributes = _per_year(data[name]).mean("trajectory"), data[name].attrs
         dims = tuple(map(str, mean.dims))
         found[f"mean_{name}"] = labelled(dims, mean, attributes["units"], f"mean {each}: {attributes['long_name']}")
     total = data[["sales", "output", "curtailed"]].astype(float).sum(["trajectory", "year"])
     price = np.average(data["market_price"].values.mean(axis=0, dtype=float), weights=model.run.month_days.sum(axis=1))
     captured = _ratio(total["sales"] * money.scale, total["output"])
     curtailed = _ratio(total["curtailed"], total["output"] + total["curtailed"])
-    low, high = per_year(data["added_revenue"]).quantile([0.05, 0.95], "trajectory").values
+    low, high = _per_year(data["added_revenue"]).quantile([0.05, 0.95], "trajectory").values
     paired = f"of the trajectories' mean added revenue {each}, {BASIS}"
     return found | {
         "mean_market_price": labelled((), price, money.price_units, "mean market price, real"),
@@ -84,7 +84,7 @@ def _means(data: xr.Dataset, model: MarketModel) -> dict[str, xr.Variable]:
 
 def _by_recorded_year(data: xr.Dataset, model: MarketModel) -> dict[str, xr.Variable]:
     """At one mean price, so that only the shapes differ."""
-    data = whole_years(data) if is_whole_year(data).any() else data
+    data = whole_years_if_any(data)
     drawn, price = data["recorded_year"].values, data["market_price"].values.astype(float)
     years, added = np.unique(drawn), data["added_revenue"].values.astype(float)
     levels = np.array([price[drawn == year].mean() for year in years])

@@ -1,26 +1,28 @@
 """Solar output from a weather file."""
 
 import io
-from datetime import datetime, timedelta
+from datetime import timedelta
 from importlib.util import find_spec
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import pandas as pd
 
 from hydroflow.errors import InputError, at
 from hydroflow.models.hybrid.solar import solar_shares
 from hydroflow.readers import Inputs
+from hydroflow.readers.clocks import standard_offset
 from hydroflow.readers.documents import STAND_IN
 from hydroflow.readers.files import find_files
 from hydroflow.readers.headings import slug
 from hydroflow.stages.market.section import SolarKeys
+from hydroflow.stages.shared.hourly import require_hourly
 from hydroflow.study.source import Source
 
 KEY = "market.solar.weather"
 _COLUMNS = ("ghi", "dni", "dhi", "temp_air", "wind_speed")
 _PLACE = ("latitude", "longitude")
 _TYPICAL_YEAR = 1990  # a label for months of many years; it has no leap day
+_YEAR_OF_ZONES = 2020  # whose standard times are taken, as a typical year has none of its own
 _BRIGHTEST = (200, 1500)  # W/m2, between which the brightest hour of any year lies
 
 
@@ -35,19 +37,16 @@ def output_from_weather(inputs: Inputs, keys: SolarKeys, source: Source, market_
     latitude, longitude = (site.get(key) if getattr(keys, key) is None else getattr(keys, key) for key in _PLACE)
     if latitude is None or longitude is None:
         raise InputError("a table of weather does not say where it is. Give `latitude` and `longitude`.", KEY)
-    offset = timedelta(hours=site["TZ"]) if site else _standard_offset(source.timezone)
-    if offset is None:
+    if site:
+        offset = timedelta(hours=site["TZ"])
+    elif source.timezone:
+        offset = standard_offset(source.timezone, _YEAR_OF_ZONES)
+    else:
         raise InputError("the sun's position needs the time zone. Give `timezone`, here or in market.price.", KEY)
     azimuth = (180.0 if latitude >= 0 else 0.0) if keys.azimuth is None else keys.azimuth
     utc = weather.index - offset
     shares = solar_shares(utc.to_numpy(), weather, (latitude, longitude), keys.tilt, azimuth, keys.dc_ratio)
-    return pd.Series(shares, utc + (_standard_offset(market_zone) if market_zone else offset))
-
-
-def _standard_offset(zone: str | None) -> timedelta | None:
-    if zone is None:
-        return None
-    return min(datetime(2020, month, 15, tzinfo=ZoneInfo(zone)).utcoffset() or timedelta() for month in (1, 7))
+    return pd.Series(shares, utc + (standard_offset(market_zone, _YEAR_OF_ZONES) if market_zone else offset))
 
 
 def _weather_file(inputs: Inputs, source: Source) -> tuple[pd.DataFrame, dict[str, Any]] | None:
@@ -75,8 +74,7 @@ def _weather_file(inputs: Inputs, source: Source) -> tuple[pd.DataFrame, dict[st
 
 def _table(inputs: Inputs, source: Source) -> pd.DataFrame:
     frame = inputs.series(KEY, source, None, are_added=False)
-    if frame.index.freqstr != "h":
-        raise InputError("the record is not hourly. Give a value for every hour.")
+    require_hourly(frame, inputs.place(KEY, source))
     slugs = {heading: f"{slug(str(heading))}_" for heading in frame.columns}
     found = {name: [heading for heading in slugs if slugs[heading].startswith(f"{name}_")] for name in _COLUMNS}
     if len(found["ghi"]) != 1 or any(headings[1:] for headings in found.values()):

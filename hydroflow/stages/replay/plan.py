@@ -27,6 +27,7 @@ from hydroflow.stages.reservoirs.river import consecutive_years
 from hydroflow.stages.reservoirs.section import DamSection
 from hydroflow.stages.shared.calibration_section import FittedSection
 from hydroflow.stages.shared.fitted_settings import changed_keys, learned_dams
+from hydroflow.stages.shared.hourly import require_hourly
 from hydroflow.store.variables import dates, labelled, year_axis
 from hydroflow.study.source import Source
 
@@ -109,8 +110,7 @@ def _exports(context: Context, section: ReplaySection, history: History, scoring
 
 def _hourly(context: Context, key: str, source: Source) -> pd.Series:
     series = context.inputs.one_series(key, source, "power")
-    if series.index.freqstr != "h":
-        raise InputError("the record is not hourly. Give hours.", context.inputs.place(key, source))
+    require_hourly(series, context.inputs.place(key, source))
     return series
 
 

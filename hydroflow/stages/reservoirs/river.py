@@ -90,9 +90,8 @@ def consecutive_years(record: pd.DataFrame, first_month: int, check: Callable[[C
 
 
 def _tree(section: ReservoirsSection, sites: Sequence[str]) -> River:
-    is_plain = len(section.dams) == len(sites) == 1  # one dam on one gauge
-    own = {name: _sites(sites[0] if is_plain else name, name, dam, sites) for name, dam in section.dams.items()}
-    tree = River([Dam(name, own[name], dam.downstream) for name, dam in section.dams.items()])
+    dams = section.dams
+    tree = River([Dam(name, _sites(name, dam, sites, len(dams) == 1), dam.downstream) for name, dam in dams.items()])
     named = [
         (f"dams.{name}.{key}", getattr(dam, key))
         for name, dam in section.dams.items()
@@ -119,8 +118,10 @@ def _check_sites(river: River, sites: Sequence[str]) -> None:
             dam_of_site[site] = dam.name
 
 
-def _sites(default: str, name: str, dam: DamSection, sites: Sequence[str]) -> list[int]:
-    own = [default] if dam.sites is None else dam.sites
+def _sites(name: str, dam: DamSection, sites: Sequence[str], is_alone: bool) -> list[int]:
+    if dam.sites is None and is_alone and len(sites) == 1:
+        return [0]
+    own = [name] if dam.sites is None else dam.sites
     for site in own:
         if site not in sites:
             remedy = "Name the dam's columns in `sites`, or write `sites = []` if it has no local inflow."

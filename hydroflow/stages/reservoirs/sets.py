@@ -15,7 +15,7 @@ from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.reservoirs.fitted_parameters import check_calibration
 from hydroflow.stages.reservoirs.section import ReservoirsSection
 from hydroflow.stages.shared.fitted_settings import sections_of_sets
-from hydroflow.stages.shared.period import is_whole_year, whole_years
+from hydroflow.stages.shared.period import whole_years_if_any
 from hydroflow.stages.shared.sources import Sources
 from hydroflow.store.variables import labelled
 from hydroflow.wording import counted
@@ -52,8 +52,7 @@ def with_sets(plan: Plan, sources: Sources) -> Plan:
 
 
 def _mean_hydro(stored: Datasets) -> xr.DataArray:
-    hydro: xr.DataArray = stored["reservoirs"]["mean_hydro"].compute()
-    hydro = whole_years(hydro) if is_whole_year(hydro).any() else hydro
+    hydro: xr.DataArray = whole_years_if_any(stored["reservoirs"]["mean_hydro"].compute())
     return hydro.mean("year", keep_attrs=True)
 
 

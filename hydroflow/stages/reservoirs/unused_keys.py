@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from hydroflow.stages.reservoirs.section import DamSection, ReservoirsSection
-from hydroflow.study.fields import Section
+from hydroflow.study.fields import Section, is_written
 
 Unused = Iterator[tuple[str, str]]  # a key, and the words that follow "changes nothing"
 
@@ -77,11 +77,3 @@ def _lacking(section: Section, place: str, needs: Mapping[str, tuple[bool, str]]
     for key, (is_there, needed) in needs.items():
         if not is_there and is_written(section, key):
             yield f"{place}.{key}", f"without {needed}. Add that, or remove the key."
-
-
-def is_written(section: Section, key: str) -> bool:
-    """A study as a store keeps it spells out every default, which then shows no intent."""
-    defaults = {name: field.default for name, field in type(section).model_fields.items()}
-    is_spelled_out = all(name in section.model_fields_set for name, default in defaults.items() if default is not None)
-    value = getattr(section, key)
-    return key in section.model_fields_set and bool(value) and not (is_spelled_out and value == defaults[key])

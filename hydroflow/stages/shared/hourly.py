@@ -43,11 +43,15 @@ class Subject:
     advice: str  # what to try when a statistic is out of line
 
 
+def require_hourly(record: pd.Series | pd.DataFrame, place: str) -> None:
+    if record.index.freqstr != "h":
+        raise InputError("the record is not hourly. Give a value for every hour.", place)
+
+
 def hourly_record(inputs: Inputs, key: str, source: Source) -> pd.Series:
     """Hourly power in MW, with NaN in its gaps."""
     record = inputs.one_series(key, source, "power")
-    if record.index.freqstr != "h":
-        raise InputError("the record is not hourly. Give a value for every hour.", inputs.place(key, source))
+    require_hourly(record, inputs.place(key, source))
     if missing := int(record.isna().sum()):
         message = f"{inputs.place(key, source)}: {missing:,} of {len(record):,} hours are missing and are not used."
         inputs.warn("missing_hours", Weighed(message, missing / len(record)), input=key, hours=missing)

@@ -59,6 +59,11 @@ def whole_years(data: Any) -> Any:
     return data.isel(year=np.flatnonzero(is_whole_year(data))) if has_part_year(data) else data
 
 
+def whole_years_if_any(data: Any) -> Any:
+    """Without its part years, unless it has no others."""
+    return whole_years(data) if is_whole_year(data).any() else data
+
+
 def mean_year(by_year: Floats, is_whole: Bools, axis: int = 0) -> Floats:
     """The mean over the whole years; NaN without any."""
     if not is_whole.any():
