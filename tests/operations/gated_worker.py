@@ -1,4 +1,4 @@
-"""Preloaded into a Dask worker: after two blocks it waits while ~/gate exists, and leaves ~/waiting-PID to say so."""
+"""Preloaded into a Dask worker: while ~/gate exists it writes two blocks, then waits and leaves ~/waiting-PID."""
 
 import itertools
 import os
@@ -14,7 +14,7 @@ def dask_setup(worker):
     write, numbers, gate = Destination.write, itertools.count(), Path.home() / "gate"
 
     def gated(*arguments):
-        if next(numbers) >= OPEN_BLOCKS and gate.exists():
+        if gate.exists() and next(numbers) >= OPEN_BLOCKS:
             gate.with_name(f"waiting-{os.getpid()}").touch()
             while gate.exists():
                 time.sleep(0.1)

@@ -1,13 +1,16 @@
 """A study submitted from one machine, run by a second on a cluster of three more, into the S3 server of a sixth."""
 
 import shutil
+from collections import Counter
 from contextlib import ExitStack
+from pathlib import Path
 from sys import executable as python
 
 import hosts
 import pytest
-from helpers import assert_same_values
-from ops_support import IDLE_DASK, contents, exit_code, family, wait_until
+from helpers import assert_same_values, made_up_flows
+from market_inputs import made_up_hours
+from ops_support import DIRECT, IDLE_DASK, contents, exit_code, family, wait_until
 
 import hydroflow
 from hydroflow.store.chunks import is_chunk
@@ -25,6 +28,53 @@ SETTINGS = {
     "DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP": "15s",
     **IDLE_DASK,
 }
+LAKE = """
+seed = 1
+trajectories = 4
+chunk_size = 2
+
+[streamflow]
+record = { path = "flows.csv", unit = "m3/s" }
+
+[reservoirs.dams.lake]
+sites = ["upper", "lower"]
+full_storage = "900 hm3"
+forebay = [["0 hm3", "50 m"], ["900 hm3", "75 m"]]
+tailwater = "0 m"
+turbine_flow = "300 m3/s"
+"""
+OUTLOOK = f"""{LAKE}
+release = {{ flow = "160 m3/s" }}
+
+[outlook]
+months = 6
+storage = {{ path = "storage.csv", unit = "hm3" }}
+hindcast_years = [2001, 2001]
+targets.refill = {{ dam = "lake", above = "90%" }}
+"""
+MARKET = f"""years = 2
+{LAKE}
+follow_price = true
+
+[market]
+price = {{ path = "hours.csv", columns = ["price"], unit = "USD/MWh" }}
+export_limit = "200 MW"
+pond = "6 h"
+solar = {{ capacity = "80 MW", record = {{ path = "hours.csv", columns = ["solar"] }} }}
+stores.battery = {{ power = "30 MW", energy = "120 MWh", round_trip = 0.87 }}
+"""
+SEARCH = f"""years = 2
+{LAKE}
+release = {{ flow = "100 m3/s", inflow_share = 0.1 }}
+
+[search]
+maximize = "reservoirs/energy"
+require = {{ result = "reservoirs/yearly_reliability", at_least = 0.7 }}
+candidates = 13
+trajectories = 4
+vary."reservoirs.dams.lake.release.flow" = ["50 m3/s", "250 m3/s"]
+vary."reservoirs.dams.lake.release.inflow_share" = [0.0, 0.5]
+"""
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +102,8 @@ def machines(tmp_path_factory, private_environment):
         ]
         ports = ((servers, 9000), (servers, 4200), (made["scheduler"], 8786))
         wait_until(lambda: all(machine.listens(port) for machine, port in ports), "the servers listen", *started)
-        line = ("worker", SCHEDULER, "--nthreads", 1, "--no-nanny", "--preload", "gated_worker")
+        line = ("worker", SCHEDULER, "--nthreads", 1, "--no-nanny")
+        line += ("--preload", "gated_worker", "--preload", "logging_worker")
         workers = [dask(name, *line) for name in ("worker1", "worker2")]
         line = ("-m", "prefect", "worker", "start", "--pool", "hydroflow", "--type", "process")
         pool = made["pool"].start("prefect", python, *line)
@@ -73,7 +124,60 @@ def chunks_of(store):
     return {path: content for path, content in contents(store).items() if is_chunk(path.as_posix())}
 
 
+def on_the_cluster(machines, study, command, *options):
+    """Run a study whose files only the laptop has. Gives a copy of the result, and what each worker did."""
+    laptop, logs = machines["laptop"], [machines[name].disk / "work" for name in ("worker1", "worker2")]
+    Path("lake.toml").write_text(study)
+    for file in ("lake.toml", *Path().glob("*.csv")):
+        shutil.copy(file, laptop.disk)
+    for log in logs:
+        log.write_text("")
+    name = Path.cwd().name
+    line = (command, "lake.toml", "--out", f"s3://results/{name}", "--scheduler", SCHEDULER, "--no-report", *options)
+    laptop.run(python, "-m", "hydroflow", *line)
+    laptop.run(python, "-c", f"import s3fs; s3fs.S3FileSystem().get('results/{name}/', '{name}', recursive=True)")
+    return shutil.copytree(laptop.disk / name, Path("remote")), [Counter(log.read_text().split()) for log in logs]
+
+
+def assert_same_store(remote, local):
+    assert_same_values(hydroflow.open(remote), hydroflow.open(local))
+    assert hydroflow.open(remote).attrs["answer"] == hydroflow.open(local).attrs["answer"]
+    assert chunks_of(Path(remote)) == chunks_of(Path(local)) != {}
+
+
+def test_an_outlook_and_its_hindcast_equal_a_local_run(machines, study):
+    (3 * made_up_flows(sites=("lake",), seed=1)).clip(upper=900).to_csv("storage.csv")
+    remote, (first, second) = on_the_cluster(machines, OUTLOOK, "run", "--no-prefect")
+    local = hydroflow.run("lake.toml", "local", **DIRECT)
+    assert_same_store(remote, "local")
+    assert local["outlook/hindcast_storage"].std("trajectory").max() > 0
+    blocks = {"reservoirs/storage": 2, "outlook/hindcast_flow": 6, "outlook/hindcast_storage": 6}
+    assert {name: first[name] + second[name] for name in blocks} == blocks
+    assert first["outlook/hindcast_storage"] and second["outlook/hindcast_storage"]
+
+
+def test_a_market_study_with_a_dam_that_follows_price_equals_a_local_run(machines, study):
+    made_up_hours().to_csv("hours.csv")
+    remote, (first, second) = on_the_cluster(machines, MARKET, "run", "--no-prefect")
+    market = hydroflow.run("lake.toml", "local", **DIRECT)["market"]
+    assert_same_store(remote, "local")
+    assert market["water_value"].max() > 0
+    assert (market["added_revenue"].sel(addition=["pond", "solar", "battery"]) > 0).all()
+    assert [first[name] + second[name] for name in ("reservoirs/storage", "market/added_revenue")] == [2, 2]
+
+
+def test_a_submitted_search_tries_the_candidates_of_a_local_one(machines, study):
+    remote, (first, second) = on_the_cluster(machines, SEARCH, "submit", "--optimize", "--wait")
+    hydroflow.optimize("lake.toml", "local", **DIRECT)
+    assert (remote / "candidates.csv").read_text() == Path("local/candidates.csv").read_text()
+    assert_same_store(remote / "best.zarr", "local/best.zarr")
+    assert first["variant"] and second["variant"]
+    assert first["variant"] + second["variant"] >= 13
+    assert first["reservoirs/storage"] + second["reservoirs/storage"] == 2
+
+
 def test_a_submitted_study_survives_a_cut_link_and_equals_a_local_run(machines, laptop, study):
+    """The tests that need both workers come before this one, which leaves one."""
     workers = [machines["worker1"], machines["worker2"]]
     for worker in workers:
         (worker.disk / "gate").touch()
