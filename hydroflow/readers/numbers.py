@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ _DRY = r"dry|zfl|no ?flow|sec[oa]?|trocken|t.{1,2}rr"
 KNOWN_FLAGS = (
     rf"ice|eqp|ssn|dis|rat|mnt|bkw|fld|{_DRY}|n/?a|n/e|nan|null|none|missing|no ?data|gap|l.{{1,2}}cke|[-*?.]+|#.*"
 )
+TOO_LITTLE = ("t", "trace")  # in a record of precipitation, too little to measure
 _EXPONENT = r"(e[-+]?\d+)?"
 _SIMPLE = rf"[-+]?[\d.,]*\d[\d.,]*{_EXPONENT}"
 _ENOUGH_EVIDENCE = 20
@@ -60,6 +61,7 @@ class Numbers:
     values: Floats
     flags: dict[str, int] = field(default_factory=dict)  # what was read as missing, other than blanks, and how often
     warnings: list[str] = field(default_factory=list)
+    is_too_little: Bools | None = None  # which of the missing ones are written as `TOO_LITTLE`
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class NumberReader:
             return numbers
         marks, counts = np.unique(numbers.values[absent], return_counts=True)
         flags = numbers.flags | {f"{mark:.10g}": int(count) for mark, count in zip(marks, counts, strict=True)}
-        return Numbers(np.where(absent, np.nan, numbers.values), flags, numbers.warnings)
+        return replace(numbers, values=np.where(absent, np.nan, numbers.values), flags=flags)
 
     def _plain(self, cells: Cells) -> Numbers | None:
         """The quick way, for a column that holds nothing but blanks and numbers with an evident decimal mark."""
@@ -120,7 +122,8 @@ class NumberReader:
         counts = np.bincount(places)
         flags = {originals[place]: int(counts[place]) for place in np.flatnonzero(absent) if originals[place]}
         warnings += [f"read '{originals[place]}' as zero ({counts[place]})." for place in np.flatnonzero(dry)]
-        return Numbers(values[places], flags, warnings)
+        too_little = np.array([text.casefold() in TOO_LITTLE for text in originals], dtype=bool) & ~listed
+        return Numbers(values[places], flags, warnings, too_little[places] if too_little.any() else None)
 
     def _dry(self, column: int, texts: Cells) -> Bools:
         """Which texts say that nothing flowed. A dry gauge has no level, and a column of remarks no values."""

@@ -14,6 +14,7 @@ from hydroflow.readers.clocks import RULES, standard_times
 from hydroflow.readers.codes import without_far_codes
 from hydroflow.readers.conversion import SUMMED, agreed_unit, over_area, to_base
 from hydroflow.readers.dates import Stamps
+from hydroflow.readers.numbers import TOO_LITTLE
 from hydroflow.readers.questions import Question, listed, prefixed
 from hydroflow.readers.selection import Named, Warn
 from hydroflow.readers.traces import Trace
@@ -48,6 +49,8 @@ def regular_frame(
     are_totals: bool = False,
     are_states: bool = False,
 ) -> pd.DataFrame:
+    if are_totals:
+        series = {name: [_with_too_little_as_zero(name, part) for part in parts] for name, parts in series.items()}
     readings = _with_values(all_readings(series, source, warn, are_states=are_states), source, warn)
     step = _common_step(readings)
     first = min(one.times[0] for one in readings.values()).astype(_RESOLUTIONS[step])
@@ -74,6 +77,16 @@ def regular_frame(
     report_marks({name: series[name] for name in readings}, warn)
     index = pd.DatetimeIndex(edges[:-1].astype("datetime64[us]"), freq=_FREQUENCIES[step])
     return pd.DataFrame(values.T, index, list(readings), copy=False)
+
+
+def _with_too_little_as_zero(name: str, part: Trace) -> Trace:
+    """Only a record of what falls has such a mark. In any other, "T" is a word for a missing value."""
+    if part.is_too_little is None:
+        return part
+    count, values = int(part.is_too_little.sum()), np.where(part.is_too_little, 0.0, part.values)
+    said = [f"read 'T', a trace of precipitation, as zero in '{name}' ({count})."] * bool(count)
+    flags = {mark: times for mark, times in part.flags.items() if mark.casefold() not in TOO_LITTLE}
+    return replace(part, values=values, flags=flags, warnings=part.warnings + said)
 
 
 def dated_values(series: Named, source: Source, quantity: Quantity, warn: Warn) -> pd.Series:

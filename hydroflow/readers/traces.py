@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hydroflow.arrays import Floats, Ints
+from hydroflow.arrays import Bools, Floats, Ints
 from hydroflow.errors import InputError
 from hydroflow.readers import limits
 from hydroflow.readers.agencies import Agency, agency_of, missing_marks, stated, unit_above
@@ -51,6 +51,7 @@ class Trace:
     said: tuple[str, ...] = ()  # the cell or attribute of its unit, then its other texts that may state one
     notes: str = ""  # the titles and footnotes of its table
     is_hour: bool | None = None  # where columns may be hours or sites: whether this is the reading as hours
+    is_too_little: Bools | None = None  # as in `Numbers`
 
     @property
     def unit_is_its_own(self) -> bool:
@@ -159,7 +160,7 @@ def _column_trace(reader: NumberReader, place: int, stamps: Stamps, agency: Agen
     trace = Trace(heading, agency.site_in(table.preamble), stamps, numbers.values, table.lines, None, lesser, agency)
     sign = re.sub(r"[^$€£]", "", table.text(0, place))
     said, notes = ("", table.units.get(place, ""), heading, sign), f"{table.preamble}\n{table.notes}"
-    trace = replace(trace, heading=heading, said=said, notes=notes)
+    trace = replace(trace, heading=heading, said=said, notes=notes, is_too_little=numbers.is_too_little)
     return replace(trace, problem=problem, flags=numbers.flags, warnings=warnings, column=place + 1)
 
 
@@ -254,6 +255,7 @@ def _split(table: Table, whole: list[Trace], site: int | None, labels: list[int]
         for trace in whole:
             part = replace(trace, stamps=stamps, values=trace.values[rows], lines=trace.lines[rows])
             part = replace(part, flags={} if number else trace.flags)  # counted once, for the whole column
+            part = part if trace.is_too_little is None else replace(part, is_too_little=trace.is_too_little[rows])
             said = (written, parameter, *trace.said, *([] if site is None else [cell[site]]))
             part = replace(part, key={table.headings[at] or str(at + 1): cell[at] for at in labels}, said=said)
             if labels and not trace.lesser:

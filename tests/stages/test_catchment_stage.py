@@ -124,6 +124,30 @@ def test_weather_in_its_usual_forms(table):
     assert data["temperature"].values == pytest.approx(HEAT[:"1995"].to_numpy(), abs=1e-4)
 
 
+@pytest.mark.parametrize("is_long", [False, True])
+def test_a_trace_of_precipitation_is_zero_and_no_gap(tmp_path, is_long):
+    table = WEATHER.rename_axis("date").round(2).astype(object)
+    table.loc["1991-05-05":"1991-05-07"] = "T"
+    (table.melt(ignore_index=False, var_name="parameter") if is_long else table).to_csv(tmp_path / "weather.csv")
+
+    def read(**keys):
+        source = {"path": str(tmp_path / "weather.csv"), **keys}
+        group = hydroflow.lazy(study(catchment={"precipitation": source, "temperature": source}))["catchment"]
+        said = dict.fromkeys(("catchment.precipitation", "catchment.temperature"), "")
+        for check in group.attrs["checks"]:
+            if check["name"] == "input_reading":
+                said[check["figures"]["input"]] += check["message"]
+        return group["precipitation"].sel(time="1991-05-06").item(), *said.values()
+
+    fallen, of_rain, of_heat = read()
+    assert fallen == 0
+    assert "a trace of precipitation, as zero" in of_rain
+    assert "(3)" in of_rain
+    assert "missing" not in of_rain
+    assert "filled 3 missing days" in of_heat
+    assert read(missing=["T"])[0] > 0
+
+
 def test_gaps_are_filled_reported_and_not_fitted():
     gappy = WEATHER.drop(WEATHER["1993-02-01":"1993-06-30"].index).drop(pd.Timestamp("1991-05-05"))
     tree = hydroflow.lazy(study(gappy))
