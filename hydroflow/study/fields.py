@@ -1,7 +1,7 @@
 """The building blocks of every section of a study."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
 
@@ -51,6 +51,25 @@ def _is_ordered(span: tuple[int, int]) -> tuple[int, int]:
         raise ValueError(f"the first year is after the last. Write [{span[1]}, {span[0]}].")
     return span
 
+
+def _has_every_month(values: Any) -> Any:
+    if isinstance(values, list) and len(values) != 12:
+        raise ValueError(f"there are {len(values)} values. Give one, or twelve from January to December.")
+    return values
+
+
+def each_once(message: str) -> AfterValidator:
+    """Refuses a list that repeats a value."""
+
+    def checked(values: list[Any]) -> list[Any]:
+        if len(set(values)) < len(values):
+            raise ValueError(message)
+        return values
+
+    return AfterValidator(checked)
+
+
+ONE_OR_TWELVE = AfterValidator(_has_every_month)
 
 # Written as "30 kcfs" in the file, held as a float in the base unit.
 Flow = Annotated[float, Field(ge=0), _reads("flow"), _writes("flow")]

@@ -8,12 +8,12 @@ from datetime import date, timedelta
 from pydantic import BaseModel
 
 from every_key.inputs import TWINS
-from hydroflow.stages.feasibility.section import Evidence
+from hydroflow.stages.feasibility.section import Opinion
 from hydroflow.study.schema import Study
 from hydroflow.study.source import Source
 
 # Tables that recur under many keys. Their own keys are tried once, here.
-TRIED_AT = {Source: "streamflow.record", Evidence: "feasibility.capex.*"}
+TRIED_AT = {Source: "streamflow.record", Opinion: "feasibility.capex.*"}
 
 
 def keys_of(section=Study, place=""):

@@ -45,7 +45,7 @@ def fit_river(
     return pricing
 
 
-class Water(NamedTuple):
+class DailyWater(NamedTuple):
     """Whole years of days, one after another, in m3/s."""
 
     days: Dates
@@ -54,11 +54,11 @@ class Water(NamedTuple):
     min_flow: Floats
 
 
-def _water(dam: Dam, days: Dates, daily: Arrays) -> Water:
+def _water(dam: Dam, days: Dates, daily: Arrays) -> DailyWater:
     inflow = daily["inflow"]
     asked = sum((on_days(demand_of(withdrawal), days) for withdrawal in dam.withdrawals), np.zeros(len(days)))
     least = np.maximum(on_days(dam.min_flow, days), on_days(dam.min_flow_share, days) * inflow)
-    return Water(
+    return DailyWater(
         np.tile(days, len(inflow)), inflow.ravel(), (inflow - daily["evaporation"] - asked).ravel(), least.ravel()
     )
 
@@ -79,7 +79,9 @@ class _Week:
     after: Floats  # (class, inflow, storage, release): the position among the storages at the week's end
 
 
-def fit(dam: Dam, river: River, water: Water, record: RecordedYears, limit: float, below: float = 0.0) -> WaterValues:
+def fit(
+    dam: Dam, river: River, water: DailyWater, record: RecordedYears, limit: float, below: float = 0.0
+) -> WaterValues:
     """`limit` is the most MW that the dam may sell, and `below` the MW that each m3/s makes further down."""
     assert dam.pool and dam.plant
     storage, turbine_flow = np.linspace(dam.pool.dead, dam.pool.full, STORAGES), dam.plant.turbine_flow
@@ -106,7 +108,7 @@ def fit(dam: Dam, river: River, water: Water, record: RecordedYears, limit: floa
     )
 
 
-def _reserve(dam: Dam, water: Water) -> Floats:
+def _reserve(dam: Dam, water: DailyWater) -> Floats:
     """By date, the m3 with which nearly all years can serve their duties until the river does again."""
     assert dam.pool
     deficit = np.cumsum(water.min_flow - water.supply)
@@ -118,7 +120,13 @@ def _reserve(dam: Dam, water: Water) -> Floats:
 
 
 def _weeks(
-    dam: Dam, water: Water, record: RecordedYears, storage: Floats, per_flow: Floats, usable: Floats, reserve: Floats
+    dam: Dam,
+    water: DailyWater,
+    record: RecordedYears,
+    storage: Floats,
+    per_flow: Floats,
+    usable: Floats,
+    reserve: Floats,
 ) -> Iterator[_Week]:
     assert dam.pool
     week = week_of(water.days)

@@ -8,8 +8,8 @@ import xarray as xr
 from hydroflow.stagekit.findings import SHARE, Finding, Headline, Report, Study
 from hydroflow.stages.design.plants import PLANT, best_place
 from hydroflow.stages.feasibility.section import takes_revenue
-from hydroflow.stages.revenue.section import names_designed_plant
 from hydroflow.stages.shared.environmental import cost_finding
+from hydroflow.stages.shared.project_keys import names_designed_plant
 from hydroflow.units import Quantity, parse_quantity
 from hydroflow.wording import price_year
 

@@ -9,6 +9,7 @@ from hydroflow.stages.shared.flow_rules import EnvironmentalFlow
 from hydroflow.stages.shared.project_keys import (
     Amount,
     BuildSchedule,
+    EfficiencyPoint,
     Positive,
     Price,
     Priced,
@@ -16,7 +17,7 @@ from hydroflow.stages.shared.project_keys import (
     Years,
     require_rising,
 )
-from hydroflow.study.fields import Flow, Length, Rate, Section, Share
+from hydroflow.study.fields import ONE_OR_TWELVE, Flow, Length, Rate, Section, Share, each_once
 from hydroflow.study.source import Source
 
 
@@ -33,6 +34,7 @@ def _is_positive(value: float) -> float:
 # Choosing the form first gives one message, about the form that was written.
 _BY_FORM = Discriminator(_form)
 _ONE, _MANY, _SOME = Tag("one"), Tag("many"), Field(min_length=1)
+_EACH_SITE_ONCE = each_once("a site is named twice, so its water would count twice. Name each once.")
 
 
 class TailwaterPoint(Section):
@@ -42,15 +44,6 @@ class TailwaterPoint(Section):
     """The river's whole flow."""
     level: Length
     """The water level below the plant."""
-
-
-class EfficiencyPoint(Section):
-    """A point of the efficiency curve."""
-
-    load: Share
-    """The turbines' flow as a share of the design discharge."""
-    efficiency: Share
-    """Of turbine, generator and transformer together."""
 
 
 class DamCost(Section):
@@ -104,7 +97,7 @@ class DesignSection(Section):
     """Daily or monthly flow: a date column, then one column a site. By default the record of `[streamflow]`."""
     flows: Literal["record", "ensemble"] | None = None
     """What the plants run on; by default `record` if this section has one, else the study's ensemble."""
-    sites: Annotated[list[str], _SOME] | None = None
+    sites: Annotated[list[str], _SOME, _EACH_SITE_ONCE] | None = None
     """The sites whose flows add up to the river at the plant. Needed where there are several."""
     operating_levels: Annotated[list[Length], _SOME]
     """The pool levels to try, in rising order."""
@@ -121,7 +114,7 @@ class DesignSection(Section):
     min_load: Share = 0.0
     """The minimum turbine flow, as a share of the design discharge. Below it the plant stops."""
     unusable_flow: Annotated[
-        Annotated[EnvironmentalFlow, _ONE] | Annotated[list[EnvironmentalFlow], _MANY], _BY_FORM
+        Annotated[EnvironmentalFlow, _ONE] | Annotated[list[EnvironmentalFlow], _MANY], _BY_FORM, ONE_OR_TWELVE
     ] = 0.0
     """Flow kept for fish, locks or the river bed: one value, or twelve from January to December. A value may be an
     exceedance of the record, or of that month in it, such as "Q95", or a share of the river's flow, such as "30%".
@@ -150,20 +143,6 @@ class DesignSection(Section):
         _is_positive(efficiency[-1].efficiency if isinstance(efficiency, list) else efficiency)
         return efficiency
 
-    @field_validator("unusable_flow")
-    @classmethod
-    def _has_every_month(cls, flow: object) -> object:
-        if isinstance(flow, list) and len(flow) != 12:
-            raise ValueError(f"there are {len(flow)} values. Give one, or twelve from January to December.")
-        return flow
-
     @property
     def named_sites(self) -> list[str]:
         return self.sites or []
-
-    @field_validator("sites")
-    @classmethod
-    def _counts_each_once(cls, sites: list[str] | None) -> list[str] | None:
-        if sites and len(set(sites)) < len(sites):
-            raise ValueError("a site is named twice, so its water would count twice. Name each once.")
-        return sites

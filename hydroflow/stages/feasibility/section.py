@@ -21,7 +21,7 @@ from hydroflow.study.fields import Energy, Flow, Length, Rate, Section, Share
 Value = TypeVar("Value")
 
 
-class Evidence(Section, Generic[Value]):
+class Opinion(Section, Generic[Value]):
     """What one source says of an input: an interval, one value, or scenarios."""
 
     low: Value | None = None
@@ -54,7 +54,7 @@ def _as_sources(given: Any) -> Any:
     return given if isinstance(given, list) else [given if isinstance(given, dict | Section) else {"value": given}]
 
 
-def _weights_add_up(sources: list[Evidence[Any]]) -> list[Evidence[Any]]:
+def _weights_add_up(sources: list[Opinion[Any]]) -> list[Opinion[Any]]:
     weights = [source.weight for source in sources if source.weight is not None]
     if not sources:
         raise ValueError("the list is empty. Give a value or at least one source.")
@@ -76,14 +76,14 @@ _Build = Annotated[Annotated[Years, Tag("number")] | _Name, _BY_NAME]
 _FromDesign = Annotated[Literal["design"], Tag("designed")]
 _FromStage = Annotated[Literal["design", "reservoirs"], Tag("taken")]
 
-Amounts = Annotated[list[Evidence[Amount]], _SOURCES, _WEIGHTS]
-Positives = Annotated[list[Evidence[Positive]], _SOURCES, _WEIGHTS]
-Energies = Annotated[list[Evidence[Energy]], _SOURCES, _WEIGHTS]
-Rates = Annotated[list[Evidence[Rate]], _SOURCES, _WEIGHTS]
-Shares = Annotated[list[Evidence[Share]], _SOURCES, _WEIGHTS]
-Durations = Annotated[list[Evidence[Years]], _SOURCES, _WEIGHTS]
-Prices = Annotated[list[Evidence[_Price]], _SOURCES, _WEIGHTS]
-Builds = Annotated[list[Evidence[_Build]], _SOURCES, _WEIGHTS]
+Amounts = Annotated[list[Opinion[Amount]], _SOURCES, _WEIGHTS]
+Positives = Annotated[list[Opinion[Positive]], _SOURCES, _WEIGHTS]
+Energies = Annotated[list[Opinion[Energy]], _SOURCES, _WEIGHTS]
+Rates = Annotated[list[Opinion[Rate]], _SOURCES, _WEIGHTS]
+Shares = Annotated[list[Opinion[Share]], _SOURCES, _WEIGHTS]
+Durations = Annotated[list[Opinion[Years]], _SOURCES, _WEIGHTS]
+Prices = Annotated[list[Opinion[_Price]], _SOURCES, _WEIGHTS]
+Builds = Annotated[list[Opinion[_Build]], _SOURCES, _WEIGHTS]
 Cover = Annotated[Positive, Field(ge=1)]
 
 

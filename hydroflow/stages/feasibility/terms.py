@@ -11,7 +11,7 @@ from hydroflow.models.feasibility.exceedance import Water
 from hydroflow.models.feasibility.randomsets import Focal, Option, RandomSet, Terms, options_of, subdivided
 from hydroflow.models.feasibility.sensitivity import COUNTS
 from hydroflow.models.feasibility.tax import MACRS
-from hydroflow.stages.feasibility.section import DEFAULT_GEARING, Evidence, FeasibilitySection
+from hydroflow.stages.feasibility.section import DEFAULT_GEARING, FeasibilitySection, Opinion
 from hydroflow.stages.feasibility.supply import Supply
 from hydroflow.stages.revenue.interface import Revenue
 from hydroflow.stages.shared.project import prices_of, schedule_of
@@ -95,14 +95,14 @@ def _lives(section: FeasibilitySection) -> list[int]:
     return [life for source in section.life for life in _values("life", source)]
 
 
-def _values(key: str, source: Evidence[Any]) -> list[Any]:
+def _values(key: str, source: Opinion[Any]) -> list[Any]:
     if source.low is None or source.high is None:
         return list(dict.fromkeys(source.scenarios or [source.value]))
     return list(range(source.low, source.high + 1)) if key in COUNTS else sorted({source.low, source.high})
 
 
 def _random_set(section: FeasibilitySection, key: str) -> RandomSet:
-    sources: list[Evidence[Any]] = getattr(section, key)
+    sources: list[Opinion[Any]] = getattr(section, key)
     total = sum(source.weight or 1 for source in sources)
     return [
         Focal(

@@ -8,6 +8,7 @@ from hydroflow.models.lcoe.costs import CAPITAL, OM
 from hydroflow.models.lcoe.families import FAMILIES, Family
 from hydroflow.models.lcoe.finance import Finance
 from hydroflow.money import Money
+from hydroflow.stages.shared.project_keys import Amount, Currency
 from hydroflow.study.fields import Count, Energy, Length, Power, Rate, Section, Share, Year
 from hydroflow.study.source import Source
 
@@ -44,7 +45,6 @@ AboveZero = AfterValidator(_is_above_zero)
 BelowOne = AfterValidator(_is_below_one)
 NoRepeat = AfterValidator(_has_no_repeat)
 Number = Annotated[float, Field(strict=True)]
-Amount = Annotated[Number, Field(ge=0)]
 Exponent = Annotated[Number, Field(ge=-3, le=3)]
 LogSd = Annotated[Amount, AfterValidator(_is_log_sd)]
 
@@ -130,7 +130,7 @@ class LcoeSection(Section):
     """The equation of capital cost."""
     om: OmEquation = OmEquation()
     """The equation of yearly operation and maintenance cost."""
-    currency: Annotated[str, Field(pattern=r"^[A-Za-z]+$")] = "USD"
+    currency: Currency = "USD"
     """The currency of all costs and prices. Nothing is converted."""
     price_year: Year = 2014
     """The year in whose money all costs and prices are."""

@@ -5,13 +5,13 @@ from typing import Any
 
 from hydroflow.stagekit.stage import Stage
 from hydroflow.stages.market.section import MarketSection
-from hydroflow.stages.revenue.section import names_designed_plant
+from hydroflow.stages.shared.project_keys import names_dams, names_designed_plant
 
 
 def _ignores(keys: Mapping[str, Any], present: Collection[str]) -> Collection[str]:
     if names_designed_plant(keys):
         return ["reservoirs"]
-    return ["design"] if keys.get("dams") or keys.get("energy") else []
+    return ["design"] if names_dams(keys) else []
 
 
 _USES = ("streamflow", "reservoirs", "design")

@@ -8,7 +8,7 @@ import xarray as xr
 from hydroflow.arrays import Dates, Floats
 from hydroflow.errors import InputError
 from hydroflow.models.hybrid import Store as EnergyStore
-from hydroflow.models.hybrid.parts import SOLAR, WIND, Days, Parts, Turbines
+from hydroflow.models.hybrid.parts import Days, Parts, Turbines
 from hydroflow.models.hybrid.years import RecordedYears, RunDays
 from hydroflow.money import Money
 from hydroflow.stages.market.section import MarketSection
@@ -29,7 +29,7 @@ def parts_of(section: MarketSection, turbines: Turbines | None) -> Parts:
     return Parts(
         (section.export_limit, section.import_limit),
         turbines,
-        tuple((name, keys.capacity) for name, keys in ((SOLAR, section.solar), (WIND, section.wind)) if keys),
+        tuple((name, keys.capacity) for name, keys in section.renewables.items()),
         tuple((name, EnergyStore(**dict(keys))) for name, keys in section.stores.items()),
         section.foresight,
         section.realised_gain,

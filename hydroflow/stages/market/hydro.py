@@ -19,10 +19,9 @@ from hydroflow.models.reservoirs.seasons import DAYS, on_days, scheduled
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.design.river import ObservedRiver, SyntheticRiver
 from hydroflow.stages.market.section import MarketSection
-from hydroflow.stages.revenue.section import RevenueSection, names_designed_plant
-from hydroflow.stages.shared.project_plant import ProjectPlant, dams_plant, designed_plant
-
-_CHOICE = ("energy", "dams", "operating_level", "design_discharge")
+from hydroflow.stages.revenue.section import RevenueSection
+from hydroflow.stages.shared.project_keys import PLANT_CHOICE, names_dams, names_designed_plant
+from hydroflow.stages.shared.project_plant import ProjectPlant, chosen_plant
 
 
 @dataclass(frozen=True)
@@ -110,22 +109,17 @@ Hydro = Dams | DesignedTurbines
 
 def hydro_plant(context: Context, section: MarketSection, revenue: RevenueSection | None) -> ProjectPlant | None:
     """None for a plant without turbines."""
-    keys = {key: getattr(section, key) for key in _CHOICE}
-    for key in _CHOICE:
+    keys = {key: getattr(section, key) for key in PLANT_CHOICE}
+    for key in PLANT_CHOICE:
         if (theirs := getattr(revenue, key, None)) is not None:
             if keys[key] not in (None, theirs):
                 raise InputError(f"revenue.{key} differs. Keep one of the two.", f"market.{key}")
             keys[key] = theirs
-    is_designed, of_dams = names_designed_plant(keys), keys["dams"] or keys["energy"] == "reservoirs"
-    if is_designed and of_dams:
+    if names_designed_plant(keys) and names_dams(keys):
         raise InputError("[market] and [revenue] name different plants. Keep the keys of one.")
-    if of_dams or (not is_designed and "reservoirs" in context.models):
-        return dams_plant(context, keys["dams"], "market")
-    if "design" in context.models:
-        return designed_plant(context, keys["operating_level"], keys["design_discharge"], "market")
-    if is_designed:
+    if (plant := chosen_plant(context, keys, "market")) is None and names_designed_plant(keys):
         raise InputError("there is no designed plant. Add a [design] section.", "market.energy")
-    return None
+    return plant
 
 
 def hydro_of(context: Context, plant: ProjectPlant) -> Hydro:

@@ -90,9 +90,9 @@ def _parts(context: Context, section: MarketSection, hydro: Hydro | None, rating
         for key in ("pond", "min_flow"):
             if getattr(section, key):
                 raise InputError("there are no turbines. Add [reservoirs] or [design], or remove it.", f"market.{key}")
-        if not (section.solar or section.wind or section.stores):
+        if not (section.renewables or section.stores):
             raise InputError("there is nothing to run. Add [reservoirs], [design], `solar`, `wind` or `stores`.")
-    if section.stores and not (hydro or section.solar or section.wind or section.import_limit):
+    if section.stores and not (hydro or section.renewables or section.import_limit):
         raise InputError("the stores have nothing to charge from. Give a limit above 0.", "market.import_limit")
     if hydro is None:
         return parts_of(section, None)

@@ -10,7 +10,7 @@ from hydroflow.arrays import Floats, Ints
 from hydroflow.calendar import HOURS_PER_DAY, Timeline, year_of
 from hydroflow.checks import Check, warning
 from hydroflow.errors import InputError
-from hydroflow.models.hybrid.parts import SOLAR, WIND
+from hydroflow.models.hybrid.parts import WIND
 from hydroflow.models.hybrid.years import RecordedYears, RunDays
 from hydroflow.readers import Inputs
 from hydroflow.readers.cldr import CURRENCY_CODES
@@ -53,8 +53,7 @@ def read_years(inputs: Inputs, section: MarketSection, currency: str, run: RunDa
         within = f" in {section.years[0]}-{section.years[1]}" if section.years else ""
         need = f"a price in {percent(1 - MOST_MISSING)} of its hours"
         raise InputError(f"{found}, but no year{within} has {need}. Give at least one whole year.", place)
-    keys = {name: each for name, each in ((SOLAR, section.solar), (WIND, section.wind)) if each}
-    shares = {name: _shares(inputs, name, each, section.price.timezone) for name, each in keys.items()}
+    shares = {name: _shares(inputs, name, each, section.price.timezone) for name, each in section.renewables.items()}
     for series in shares.values():
         years = shared if len(shared := np.intersect1d(years, _whole(series, month))) else years
     _report_years(inputs, place, _chosen(np.unique(year_of(price.index.to_numpy(), month)), section), years, shares)

@@ -5,8 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, StrictBool, model_validator
 
-from hydroflow.stages.revenue.section import names_designed_plant
-from hydroflow.stages.shared.project_keys import Amount, DamNames
+from hydroflow.stages.shared.project_keys import Amount, Currency, DamNames, require_one_plant
 from hydroflow.study.fields import Energy, Flow, Length, Power, Section, Share, YearSpan
 from hydroflow.study.source import Source
 from hydroflow.units import split_quantity
@@ -98,7 +97,7 @@ class MarketSection(Section):
     """Hourly prices of one or more whole years. They may be negative."""
     years: YearSpan | None = None
     """The first and the last year of the record to draw from; by default all."""
-    currency: Annotated[str, Field(pattern=r"^[A-Za-z]+$")] | None = None
+    currency: Currency | None = None
     """The currency's code; by default that of `[revenue]`, or else the one in the price's `unit`, or else USD."""
     export_limit: Annotated[Power, Field(gt=0)]
     """The most that the connection takes."""
@@ -134,8 +133,11 @@ class MarketSection(Section):
     """Whether each day is interpolated from dispatches at constant flows. If false, every hour of every trajectory is
     dispatched, which takes about a hundred times as long for a thousand of them."""
 
+    @property
+    def renewables(self) -> dict[str, RenewableKeys]:
+        return {name: keys for name, keys in (("solar", self.solar), ("wind", self.wind)) if keys}
+
     @model_validator(mode="after")
     def _names_one_plant(self) -> Self:
-        if names_designed_plant(dict(self)) and (self.dams or self.energy == "reservoirs"):
-            raise ValueError("this names both dams and a designed plant. Keep the keys of one.")
+        require_one_plant(self)
         return self

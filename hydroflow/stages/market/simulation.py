@@ -50,7 +50,7 @@ def variables(money: Money) -> dict[str, Variable]:
 
 
 @dataclass(frozen=True)
-class Table:
+class Shortcut:
     """The shortcut's accounts, as (recorded day, size, load, account)."""
 
     accounts: list[Account]
@@ -70,7 +70,7 @@ class MarketModel:
     levels: Levels
     money: Money
     seed: int
-    table: Table | None = None  # without it, every hour is dispatched
+    table: Shortcut | None = None  # without it, every hour is dispatched
 
     @cached_property
     def plants(self) -> list[Parts]:
@@ -84,7 +84,7 @@ class MarketModel:
             for plant in self.plants
             for key, values in shortcut.tabulated(plant, self.record, sizes, plant == self.parts).items()
         }
-        return replace(self, table=Table(list(found), np.array(sizes), np.stack(list(found.values()), axis=-1)))
+        return replace(self, table=Shortcut(list(found), np.array(sizes), np.stack(list(found.values()), axis=-1)))
 
     def on(self, flows: Flows) -> "MarketModel":
         levels = replace(self.levels, flows=self.levels.flows and flows)

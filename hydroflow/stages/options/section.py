@@ -7,14 +7,8 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator,
 
 from hydroflow.errors import suggestion
 from hydroflow.stages.shared.project_keys import Amount, Positive
-from hydroflow.study.fields import Count, Power, Rate, Section, Share, Year, YearSpan
+from hydroflow.study.fields import Count, Power, Rate, Section, Share, Year, YearSpan, each_once
 from hydroflow.study.source import Source
-
-
-def _all_differ(values: list[float]) -> list[float]:
-    if len(set(values)) < len(values):
-        raise ValueError("the list repeats a value. Give each once.")
-    return sorted(values)
 
 
 def _path_kind(value: Any) -> str:
@@ -22,7 +16,8 @@ def _path_kind(value: Any) -> str:
 
 
 Whole = Annotated[int, Field(strict=True, ge=0)]
-Amounts = Annotated[list[Amount], AfterValidator(_all_differ)]
+_EACH_ONCE, _SORTED = each_once("the list repeats a value. Give each once."), AfterValidator(sorted)
+Amounts = Annotated[list[Amount], _EACH_ONCE, _SORTED]
 PricePath = Annotated[
     Annotated[Source, Tag("file")] | Annotated[dict[int, Positive], Field(min_length=1), Tag("points")],
     Discriminator(_path_kind),
@@ -140,7 +135,7 @@ class PriceScenarios(Section):
 class Sweeps(Section):
     """Values at which to solve again, one input at a time."""
 
-    breakthrough_probability: Annotated[list[Share], AfterValidator(_all_differ)] = Field(default_factory=list)
+    breakthrough_probability: Annotated[list[Share], _EACH_ONCE, _SORTED] = Field(default_factory=list)
     """Yearly chances of a breakthrough to try in place of `breakthroughs.rate`."""
     heat_rate_gain: Amounts = Field(default_factory=list)
     """Multiples to try of every plant's `heat_rate_gain`: 1.2 is a fifth more."""

@@ -28,6 +28,7 @@ from hydroflow.stages.reservoirs.fields import (
 )
 from hydroflow.stages.reservoirs.rule_keys import ReleaseSection, WithdrawalSection
 from hydroflow.stages.shared.flow_rules import percentage
+from hydroflow.stages.shared.project_keys import EfficiencyPoint
 from hydroflow.study.fields import Flow, Length, Month, Power, Section, Share, Volume, YearSpan
 from hydroflow.study.source import Source
 
@@ -36,15 +37,6 @@ _POOL_KEYS = (
     *("release", "max_release", "min_power_level", "watch_levels"),
 )
 _PLANT_KEYS = ("head", "tailwater", "capacity", "spill_cap", "fish_spill", "min_power_level")
-
-
-class EfficiencyPoint(Section):
-    """A point of the efficiency curve."""
-
-    load: Share
-    """The turbines' flow as a share of `turbine_flow`."""
-    efficiency: Share
-    """Of turbines and generators together."""
 
 
 class FishSpillSection(Section):

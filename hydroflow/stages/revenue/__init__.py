@@ -4,7 +4,8 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from hydroflow.stagekit.stage import Stage
-from hydroflow.stages.revenue.section import RevenueSection, names_designed_plant
+from hydroflow.stages.revenue.section import RevenueSection
+from hydroflow.stages.shared.project_keys import names_designed_plant
 
 
 def _ignores(keys: Mapping[str, Any], present: Collection[str]) -> Collection[str]:

@@ -20,7 +20,8 @@ from hydroflow.stages.revenue.section import RevenueSection
 from hydroflow.stages.revenue.simulation import BASIS, MonthlySales, RevenueModel, variables
 from hydroflow.stages.revenue.summary import summarise
 from hydroflow.stages.shared.period import year_coordinates
-from hydroflow.stages.shared.project_plant import ProjectPlant, dams_plant, designed_plant
+from hydroflow.stages.shared.project_keys import names_designed_plant
+from hydroflow.stages.shared.project_plant import ProjectPlant, chosen_plant
 from hydroflow.stages.streamflow.interface import Streamflow
 from hydroflow.store.variables import Variable, labelled, month_axis, trajectory_axis, year_axis
 
@@ -98,12 +99,10 @@ def _present_values(stored: Datasets) -> xr.DataArray:
 
 
 def _plant(context: Context, section: RevenueSection) -> ProjectPlant:
-    if not section.chooses_design and ("reservoirs" in context.models or section.energy or section.dams):
-        return dams_plant(context, section.dams, "revenue")
-    if "design" not in context.models:
-        needed = "a [design] section" if section.chooses_design else "a [reservoirs] or a [design] section"
+    if (plant := chosen_plant(context, keys := dict(section), "revenue")) is None:
+        needed = "a [design] section" if names_designed_plant(keys) else "a [reservoirs] or a [design] section"
         raise InputError(f"there is no energy to sell. Add {needed}.", "revenue.energy")
-    return designed_plant(context, section.operating_level, section.design_discharge, "revenue")
+    return plant
 
 
 def _capacity_payment(section: RevenueSection, plant: ProjectPlant) -> float:

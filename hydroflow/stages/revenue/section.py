@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag, model_validator
+from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
-from hydroflow.stages.shared.project_keys import Amount, DamNames, Priced
-from hydroflow.study.fields import Count, Energy, Flow, Length, Power, Rate, Section, Share
+from hydroflow.stages.shared.project_keys import Amount, DamNames, Price, Priced, require_one_plant
+from hydroflow.study.fields import ONE_OR_TWELVE, Count, Energy, Flow, Length, Power, Rate, Section, Share
 from hydroflow.study.source import Source
 
 
@@ -22,27 +22,15 @@ def _is_process(keys: Mapping[str, Any]) -> bool:
     return not keys.keys() & {"path", "table"} and bool(keys.keys() & PriceProcess.model_fields.keys())
 
 
-def _has_every_month(values: list[float]) -> list[float]:
-    if len(values) != 12:
-        raise ValueError(f"there are {len(values)} values. Give one, or twelve from January to December.")
-    return values
-
-
 _BY_FORM = Discriminator(_form)
 _BY_LENGTH = Discriminator(lambda value: "monthly" if isinstance(value, list) else "one")
-_ONE, _MONTHLY, _TWELVE = Tag("one"), Tag("monthly"), AfterValidator(_has_every_month)
-_Price = Annotated[float, Field(strict=True)]  # a market's may be negative in some months
-
-
-def names_designed_plant(keys: Mapping[str, Any]) -> bool:
-    sizes = keys.get("operating_level"), keys.get("design_discharge")
-    return keys.get("energy") == "design" or sizes != (None, None)
+_ONE, _MONTHLY = Tag("one"), Tag("monthly")
 
 
 class PriceProcess(Section):
     """A market price that wanders about its mean, and needs no record."""
 
-    mean: Annotated[Annotated[Amount, _ONE] | Annotated[list[_Price], _TWELVE, _MONTHLY], _BY_LENGTH]
+    mean: Annotated[Annotated[Amount, _ONE] | Annotated[list[Price], ONE_OR_TWELVE, _MONTHLY], _BY_LENGTH]
     """The mean price per MWh in every year, before escalation: one value, or twelve from January to December."""
     volatility: Share = 0.0
     """The standard deviation of a year's shock to the price's logarithm."""
@@ -65,7 +53,9 @@ class ContractKeys(Section):
     """The price per MWh, in the money of `price_year`."""
     share: Share | None = None
     """The share of whatever is made that earns this price."""
-    volume: Annotated[Annotated[Energy, _ONE] | Annotated[list[Energy], _TWELVE, _MONTHLY], _BY_LENGTH] | None = None
+    volume: Annotated[Annotated[Energy, _ONE] | Annotated[list[Energy], ONE_OR_TWELVE, _MONTHLY], _BY_LENGTH] | None = (
+        None
+    )
     """Energy to deliver: a year's, evenly by day, or twelve months' from January. A shortfall is bought in."""
     years: Count | None = None
     """The term, from the first output; by default it never ends."""
@@ -91,7 +81,7 @@ class RevenueSection(Priced):
 
     price: Annotated[
         Annotated[Amount, _ONE]
-        | Annotated[list[_Price], _TWELVE, _MONTHLY]
+        | Annotated[list[Price], ONE_OR_TWELVE, _MONTHLY]
         | Annotated[Source, Tag("recorded")]
         | Annotated[PriceProcess, Tag("process")]
         | Annotated[Literal["market"], Tag("hourly")],
@@ -125,10 +115,6 @@ class RevenueSection(Priced):
     """The confidence of the revenue at risk."""
 
     @property
-    def chooses_design(self) -> bool:
-        return names_designed_plant(dict(self))
-
-    @property
     def water_key(self) -> str | None:
         """The key by which prices move with the water, if one does."""
         if isinstance(self.price, PriceProcess) and self.price.water_elasticity:
@@ -145,6 +131,5 @@ class RevenueSection(Priced):
             raise ValueError(f'`{key}` needs a record of prices. Write price = {{ path = "prices.csv" }}.')
         if self.capacity is not None and "capacity_payment" not in self.model_fields_set:
             raise ValueError("`capacity` has no effect without `capacity_payment`. Add that.")
-        if self.chooses_design and (self.dams or self.energy == "reservoirs"):
-            raise ValueError("this names both dams and a designed plant. Keep the keys of one.")
+        require_one_plant(self)
         return self

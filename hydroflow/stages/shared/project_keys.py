@@ -1,13 +1,13 @@
 """What several sections say alike about a project: its money, its schedule and its prices."""
 
 import itertools
-from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from hydroflow.money import Money
-from hydroflow.study.fields import Count, Section, Share, Year
+from hydroflow.study.fields import Count, Section, Share, Year, each_once
 
 MAX_LIFE = 100
 SUM_TOLERANCE = 1e-6
@@ -17,15 +17,24 @@ Amount = Annotated[float, Field(strict=True, ge=0)]
 Price = Annotated[float, Field(strict=True)]  # a market's may be negative
 Positive = Annotated[float, Field(strict=True, gt=0)]
 Years = Annotated[Count, Field(le=MAX_LIFE)]
+Currency = Annotated[str, Field(pattern=r"^[A-Za-z]+$")]
+DamNames = Annotated[list[str], Field(min_length=1), each_once("a dam is named twice. Name each once.")]
+
+PLANT_CHOICE = ("energy", "dams", "operating_level", "design_discharge")  # the keys that say whose energy is sold
 
 
-def _names_each_once(names: list[str]) -> list[str]:
-    if len(set(names)) < len(names):
-        raise ValueError("a dam is named twice. Name each once.")
-    return names
+def names_designed_plant(keys: Mapping[str, Any]) -> bool:
+    sizes = keys.get("operating_level"), keys.get("design_discharge")
+    return keys.get("energy") == "design" or sizes != (None, None)
 
 
-DamNames = Annotated[list[str], Field(min_length=1), AfterValidator(_names_each_once)]
+def names_dams(keys: Mapping[str, Any]) -> bool:
+    return bool(keys.get("dams")) or keys.get("energy") == "reservoirs"
+
+
+def require_one_plant(section: Section) -> None:
+    if names_designed_plant(keys := dict(section)) and names_dams(keys):
+        raise ValueError("this names both dams and a designed plant. Keep the keys of one.")
 
 
 def require_rising(values: Sequence[float], what: str) -> None:
@@ -36,7 +45,7 @@ def require_rising(values: Sequence[float], what: str) -> None:
 class Priced(Section):
     """The money of a section."""
 
-    currency: Annotated[str, Field(pattern=r"^[A-Za-z]+$")] = "USD"
+    currency: Currency = "USD"
     """The currency's code, in letters."""
     price_year: Year | None = None
     """The year whose prices all money is in; by default the study's first."""
@@ -49,6 +58,15 @@ class Priced(Section):
 
     def money(self, start_year: int) -> Money:
         return Money(self.currency, self.price_year or start_year, self.money_scale)
+
+
+class EfficiencyPoint(Section):
+    """A point of the efficiency curve."""
+
+    load: Share
+    """The turbines' flow as a share of their greatest: a dam's `turbine_flow`, or a plant's design discharge."""
+    efficiency: Share
+    """The efficiency at that load."""
 
 
 class BuildSchedule(Section):

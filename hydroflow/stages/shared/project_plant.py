@@ -1,7 +1,8 @@
 """Whose energy a project sells: one plant of the design stage, or some of the study's dams."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -11,6 +12,7 @@ from hydroflow.calendar import Timeline
 from hydroflow.errors import InputError, suggestion
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Context
+from hydroflow.stages.shared.project_keys import names_dams, names_designed_plant
 from hydroflow.wording import amount
 
 if TYPE_CHECKING:
@@ -43,6 +45,15 @@ class ProjectPlant:
         whole = len(self.place) == energy.shape[-1]
         total: Floats = (energy if whole else energy.take(self.place, axis=-1)).sum(axis=-1, dtype=float)
         return total
+
+
+def chosen_plant(context: Context, keys: Mapping[str, Any], section: str) -> ProjectPlant | None:
+    """The plant that `keys` name, or else the dams, or else the designed one. None for lack of a [design] section."""
+    if names_dams(keys) or ("reservoirs" in context.models and not names_designed_plant(keys)):
+        return dams_plant(context, keys["dams"], section)
+    if "design" in context.models:
+        return designed_plant(context, keys["operating_level"], keys["design_discharge"], section)
+    return None
 
 
 def designed_plant(context: Context, level: float | None, discharge: float | None, section: str) -> ProjectPlant:
