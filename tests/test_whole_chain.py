@@ -54,6 +54,17 @@ def test_the_demo_says_that_its_records_are_stand_ins(plain):
         assert any("stand-in" in warning for warning in plain[stage].attrs["warnings"])
 
 
+def test_the_demos_own_plant_raises_no_warning(tmp_path):
+    """Over all its years. The real dams are left out, since their rules warn on the real record too."""
+    left_out = dict.fromkeys(["reservoirs", "demand", "wind", "oversupply", "options", "revenue"], False)
+    keys = left_out | {"streamflow.record.columns": ["dworshak"], "streamflow.store_sites": ["dworshak"]}
+    tree = hydroflow.run(
+        "demo", tmp_path / "plant.zarr", overrides=keys, trajectories=200, workers=0, prefect=False, report=False
+    )
+    levels = {check["level"] for stage in ("design", "lcoe", "feasibility") for check in tree[stage].attrs["checks"]}
+    assert levels == {"pass"}
+
+
 def test_the_demo_has_one_price_year(plain):
     units = {values.attrs["units"] for node in plain.children.values() for values in node.data_vars.values()}
     assert set(re.findall(r"20\d\d", " ".join(units))) == {"2012"}
