@@ -7,6 +7,7 @@ from climate_inputs import CLIMATE_STUDY, by_month, observations, projections, w
 from helpers import assert_same_values, made_up_flows
 
 import hydroflow
+from hydroflow.catalog.stand_in_climate import projection
 
 CHAIN = CLIMATE_STUDY + '[streamflow]\nrecord = { path = "flows.csv", unit = "m3/s" }\n'
 
@@ -95,6 +96,13 @@ def test_the_demos_projection_says_that_it_is_made_up(run_study):
     result = run_study('extends = "catalog:systems/demo-climate.toml"')
     assert "made-up stand-in" in result["climate"].attrs["tables"][0]["note"]
     assert "stand-in" in warnings_of(result)
+
+
+def test_a_monthly_projection_is_listed_with_its_yearly_mean(run_study):
+    checks = run_study('extends = "catalog:systems/demo-climate.toml"')["climate"].attrs["checks"]
+    (used,) = (check["figures"] for check in checks if check["name"] == "series_used")
+    months = projection().query("member == 'stand-in-1' and year <= 2016")["runoff_mm"]
+    assert used["mean"] == pytest.approx(months.sum() / 60, rel=1e-5)
 
 
 def test_a_what_if_reaches_the_columbias_demand_and_oversupply(run_study, data):

@@ -115,7 +115,7 @@ def _observed_baseline(observed: Observed, span: Span, projected: Ints, check: R
 def _check_baseline(projection: Projection, fields: Fields, projected: Ints, span: Span, check: Record) -> None:
     """A file of arrays may be too large to read twice, so its first member stands for the rest."""
     members = range(len(fields.members) if fields.in_memory else 1)
-    runoff = projection.read(members, projected, until=span[1])[:, :, years_in(projection.years, span), 0]
+    runoff = projection.read(members, projected, until=span[1])[:, :, years_in(projection.years, span)].sum(-1)
     for place, region in enumerate(projected):
         with in_region(fields.place, fields.regions[region]):
             _require_baseline(runoff[:, place], "the projection" if fields.in_memory else "the first member", span)
