@@ -32,4 +32,6 @@ def format_cell(cell: Cell, decimals: int | None = None) -> str:
         return f"{cell:z,.{decimals}f}"
     if cell == 0:
         return "0"
-    return f"{cell:,.{min(max(2 - math.floor(math.log10(abs(cell))), 0), 6)}f}"
+    if 1e-5 < 100 - cell <= 0.05:  # a percentage that falls just short must not read as 100
+        return f"{cell:.{math.ceil(-math.log10(100 - cell))}f}"
+    return f"{cell:z,.{min(max(2 - math.floor(math.log10(abs(cell))), 0), 6)}f}"

@@ -17,6 +17,7 @@ def texts(tree, stage):
 @pytest.mark.parametrize(
     ("value", "units", "text"),
     [
+        (99.96e6, "USD_2012", "USD 99.96 million"),
         (1.254e9, "USD_2012", "USD 1.25 billion"),
         (-18_464, "1e6 RUR_2010", "−RUR 18.5 billion"),
         (0.5, "1e6 RUR_2010", "RUR 500 thousand"),

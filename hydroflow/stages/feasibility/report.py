@@ -120,7 +120,7 @@ def _size_of_loan(data: xr.Dataset, study: Study) -> Finding:
     unit = data["debt_with_interest"].attrs["units"]
     basis = "with the interest of building, in the money of its day"
     debt = Headline("debt", "debt as repayment starts", central["debt_with_interest"], unit, basis, None)
-    name, basis = "debt's share of the cost of building", "both with interest"
+    name, basis = "debt's share of the cost of building", "counting the interest of building in both"
     gearing = Headline("gearing", name, central["gearing_with_interest"], SHARE, basis, None)
     basis = f"real and {tax_words(study)}, {on}"
     irr = Headline("equity_irr", "shareholders' rate of return", central["equity_irr"], SHARE, basis, "higher")

@@ -25,4 +25,10 @@ def cost_finding(lost: float, made: float, when: str, maker: str) -> Finding:
     of_all, name = lost / (made + lost) if made + lost else 0, "share of the energy lost to the environmental flow"
     share = Headline("environmental_share", name, of_all, SHARE, when, "lower")
     note = f"That is {share} of what the {maker} would make without it."
-    return Finding.of(cost, note=note if lost > 0 else "The turbines lose nothing by it.", quoted=[share])
+    if lost <= 0:
+        note = (
+            f"Below zero is a gain: the {maker} would make less without it."
+            if lost
+            else "It costs the turbines nothing."
+        )
+    return Finding.of(cost, note=note, quoted=[share])
