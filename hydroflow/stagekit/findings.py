@@ -120,7 +120,8 @@ def span(values: Any, spell: Callable[[float], str]) -> str:
     if low == high:
         return low
     first, last = low.split(), high.split()
-    if len(first) == len(last) == 3 and first[::2] == last[::2]:  # "USD 155 to 494 million"
+    # "USD 155 to 494 million". Below zero, the second figure would lose its sign.
+    if len(first) == len(last) == 3 and first[::2] == last[::2] and not high.startswith("−"):
         return f"{first[0]} {first[1]} to {last[1]} {last[2]}"
     if len(first) == len(last) == 2 and first[1] == last[1] and first[0][-1].isdigit():  # "1.2 to 3.4 TWh"
         return f"{first[0]} to {high}"

@@ -24,6 +24,7 @@ from hydroflow.stagekit.findings import CHANGE, RATIO, SHARE, YEAR, Finding, Hea
         (2031, YEAR, "2031"),
         (1, "years", "1 year"),
         ((155e6, 494e6), "USD_2012", "USD 155 to 494 million"),
+        ((-17.8e6, -13.9e6), "USD_2012", "−USD 17.8 million to −USD 13.9 million"),
         (np.nan, "MW", "not defined"),
     ],
 )

@@ -106,9 +106,9 @@ def limits(tree: xr.DataTree) -> Iterator[str]:
 
 REPORT = Report(
     "Climate and generation",
-    "Yearly generation is fitted to runoff. R² is the share of its variation that the line explains; the left-out "
-    "R² is that share with one fitted year withheld at a time, and the later R² in the years after the fit. A "
-    "member is one climate projection.",
+    "A member is one climate projection. Where yearly generation is fitted to runoff, R² is the share of its "
+    "variation that the line explains. The left-out R² is that share with one fitted year withheld at a time, and "
+    "the later R² in the years after the fit.",
     rank=60,
     findings=findings,
     limits=limits,

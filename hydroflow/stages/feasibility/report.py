@@ -78,7 +78,7 @@ def _central_words(data: xr.Dataset) -> str:
 
 def _project(data: xr.Dataset) -> str:
     name = str(data["plant"].values) if "plant" in data else "the project"
-    return name if name.endswith(("plant", "project")) else f"the project at {name}"
+    return name if name.endswith(("plant", "project")) or name.startswith("the added ") else f"the project at {name}"
 
 
 def _risk_of_loan(data: xr.Dataset, study: Study) -> Finding:

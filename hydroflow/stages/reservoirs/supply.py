@@ -121,10 +121,9 @@ def supply_tables(data: xr.Dataset) -> Iterator[Table]:
         "worst deficit (m³/s)": data["max_worst_deficit"].values.astype(float),
         "worst year's shortage (%)": 100 * data["max_worst_year_shortage"].values,
     }
-    note = (
-        "Against the whole demand, before any planned cut. Resilience is the chance that a day of failure is the last"
-        " of its spell. The longest and the worst are of all trajectories."
-    )
+    note = "Against the whole demand, before any planned cut. The longest and the worst are of all trajectories."
+    if data["resilience"].notnull().any():
+        note += " Resilience is the chance that a day of failure is the last of its spell."
     yield _table("Reliability", data, {k: v for k, v in columns.items() if not np.isnan(v).all()}, True, note)
     if "tier_cut_share" in data and (is_cut := (data["tier_cut_share"] + data["hedging_cut_share"]).values > 0).any():
         names = {"delivered": "volume_reliability", "cut by tiers": "tier_cut_share"}

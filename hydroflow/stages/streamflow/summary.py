@@ -182,7 +182,7 @@ def _headline(totals: Floats, observed: _Observed | None, synthetic: FlowStatist
         ["lag-1 correlation", lag_one],
         ["driest year (m3/s)", totals.min()],
         ["wettest year (m3/s)", totals.max()],
-        ["mean jump between years (m3/s)", synthetic.year_jump],
+        ["mean jump at the turn of the year (m3/s)", synthetic.year_jump],
     ]
     if observed:
         record, extremes = observed.statistics, (np.nanmin(observed.annual), np.nanmax(observed.annual))
