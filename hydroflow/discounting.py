@@ -28,6 +28,11 @@ def real_rate(nominal: float, inflation: float) -> float:
     return (1 + nominal) / (1 + inflation) - 1
 
 
+def nominal_rate(real: float | Floats, inflation: float | Floats) -> Floats:
+    """The reverse of `real_rate`."""
+    return np.asarray(real + inflation + real * inflation)
+
+
 def period_value(amounts: Floats, rate: float, period: Timeline) -> Floats:
     """Value on a period's first day of amounts that fall at the end of each of its years or part years."""
     if not period.has_part_year:

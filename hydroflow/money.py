@@ -4,6 +4,10 @@ import math
 import re
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from hydroflow.arrays import Floats
+
 SCALE_WORDS = {1e9: "billion ", 1e6: "million ", 1e3: "thousand ", 1.0: ""}
 _UNITS = re.compile(r"(?:(1e\d+) )?(.+)_(\d+)((?: \S+-1)*)")
 
@@ -24,6 +28,10 @@ class Money:
 
     def scaled(self, scale: float) -> "Money":
         return replace(self, scale=scale)
+
+    def growth(self, rate: float, first_year: int, years: int) -> Floats:
+        """Each year's factor on a price of the price year that grows at `rate`."""
+        return (1.0 + rate) ** (first_year - self.price_year + np.arange(years))
 
     @property
     def units(self) -> str:

@@ -1,6 +1,7 @@
 """The small tables of results that a stage keeps in its group's attributes."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -22,6 +23,12 @@ class Table:
     def to_json(self) -> dict[str, Any]:
         given = {name: value for name, value in asdict(self).items() if value is not None}
         return given | {"rows": json_value(self.rows)}
+
+
+def table_of(title: str, columns: Mapping[str, Any], note: str = "") -> Table:
+    """From columns of equal length under their headings: lists, or arrays of NumPy or xarray."""
+    cells = (getattr(column, "values", column) for column in columns.values())
+    return Table(title, list(columns), [list(row) for row in zip(*cells, strict=True)], note)
 
 
 def format_cell(cell: Cell, decimals: int | None = None) -> str:

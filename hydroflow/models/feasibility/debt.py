@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydroflow.arrays import Bools, Floats
+from hydroflow.discounting import nominal_rate
 from hydroflow.models.feasibility.cashflow import CashFlow, Project, Term, cash_flow, contracted_revenue, taxes_on
 from hydroflow.models.feasibility.tax import Taxes
 
@@ -34,8 +35,7 @@ class Loan:
 
 
 def nominal_loan_rate(project: Project) -> Floats:
-    rate, inflation = project.loan_rate, project.inflation
-    return np.where(project.loan_rate_is_nominal, rate, rate + inflation + rate * inflation)
+    return np.where(project.loan_rate_is_nominal, project.loan_rate, nominal_rate(project.loan_rate, project.inflation))
 
 
 def loan_of(project: Project) -> Loan:

@@ -9,7 +9,7 @@ from hydroflow.arrays import Arrays, Bools, Floats
 from hydroflow.discounting import present_value
 from hydroflow.models.feasibility.cashflow import Project, cash_flow
 from hydroflow.models.feasibility.debt import Loan, financed_taxes, loan_factors, loan_of, repaying
-from hydroflow.models.feasibility.polynomials import least_positive_root
+from hydroflow.models.feasibility.indicators import highest_rates
 from hydroflow.models.feasibility.tax import Taxes
 from hydroflow.models.feasibility.waterfall import ROUNDING, Waterfall, waterfall
 
@@ -120,7 +120,7 @@ def default_of(project: Project) -> Default:
 
 def equity_returns(project: Project) -> Floats:
     """The highest real IRR of each row of the project; NaN where there is none."""
-    return 1 / least_positive_root(np.atleast_2d(ledger(project).equity / project.price_index))[0] - 1
+    return highest_rates(np.atleast_2d(ledger(project).equity / project.price_index))
 
 
 def levelised_costs(project: Project, rate: float) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from hydroflow.arrays import Floats
 from hydroflow.discounting import discount_factors, present_value
 from hydroflow.models.feasibility.cashflow import Project, cash_flow
 from hydroflow.models.feasibility.debt import least_service_cover, life_covers
-from hydroflow.models.feasibility.polynomials import positive_roots
+from hydroflow.models.feasibility.polynomials import least_positive_root, positive_roots
 
 _ROUNDING = 1e-12
 
@@ -77,6 +77,11 @@ def highest_rate(net: Floats) -> float:
     """The internal rate of return: the highest of several, and NaN if there is none."""
     rates = internal_rates(net)
     return float(rates[-1]) if len(rates) else np.nan
+
+
+def highest_rates(net: Floats) -> Floats:
+    """The same for many rows at once."""
+    return 1 / least_positive_root(net)[0] - 1
 
 
 def payback_year(net: Floats) -> float:

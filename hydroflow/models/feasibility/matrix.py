@@ -1,16 +1,13 @@
 """The matrix for decisions of Beisler (2010, section 5.6): how uncertain each input is, and what it does to the NPV."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hydroflow.arrays import Arrays, Floats
-from hydroflow.discounting import present_value
-from hydroflow.models.feasibility.bounds import RATE, project_of, propagate
-from hydroflow.models.feasibility.cashflow import cash_flow
+from hydroflow.models.feasibility.bounds import propagate
 from hydroflow.models.feasibility.randomsets import Focal, Terms, options_of
-from hydroflow.models.feasibility.sensitivity import central_case, size_of
+from hydroflow.models.feasibility.sensitivity import central_case, central_npv, size_of
 
 _NINE_IN_TEN = (0.05, 0.95)
 
@@ -36,10 +33,8 @@ def chance_exposure(terms: Terms, yearly: Arrays, measure: Floats) -> Exposure:
 
     `yearly` holds terms of the project as (future, year), and `measure` the one whose spread is the uncertainty.
     """
-    central = central_case(terms)
-    changes: dict[str, Any] = dict(yearly)
-    npv = present_value(cash_flow(replace(project_of(central), **changes)).net, central[RATE].value)
-    life_means = measure[:, : int(central["life"].value)].mean(axis=1)
+    npv = central_npv(terms, yearly)
+    life_means = measure[:, : int(central_case(terms)["life"].value)].mean(axis=1)
     return Exposure(_relative_spread(*np.quantile(life_means, _NINE_IN_TEN)), *np.quantile(npv, _NINE_IN_TEN))
 
 

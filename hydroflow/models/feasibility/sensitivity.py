@@ -1,14 +1,14 @@
 """What the result turns on: where each input breaks even, and which is worth knowing better."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hydroflow.arrays import Floats
+from hydroflow.arrays import Arrays, Floats
 from hydroflow.discounting import present_value
-from hydroflow.models.feasibility.bounds import Case, propagate
+from hydroflow.models.feasibility.bounds import RATE, Case, project_of, propagate
 from hydroflow.models.feasibility.cashflow import Project, Schedule, cash_flow
 from hydroflow.models.feasibility.randomsets import Option, ProbabilityBox, RandomSet, Terms, narrowed
 
@@ -76,6 +76,16 @@ def npv_if_precise(terms: Terms, name: str) -> ProbabilityBox:
 def central_case(terms: Terms) -> Case:
     """Each input's weighted mean. For a schedule or a count of years it is the middle option by weight."""
     return {name: _middle(s) if name in COUNTS else _mean(s) for name, s in terms.items()}
+
+
+def central_project(terms: Terms, yearly: Mapping[str, Any] | None = None) -> Project:
+    """That of the central case, with any terms that differ by year or by future."""
+    return replace(project_of(central_case(terms)), **(yearly or {}))
+
+
+def central_npv(terms: Terms, futures: Arrays) -> Floats:
+    """Of each future, whose terms are (future, year)."""
+    return present_value(cash_flow(central_project(terms, futures)).net, central_case(terms)[RATE].value)
 
 
 def _mean(random_set: RandomSet) -> Option:

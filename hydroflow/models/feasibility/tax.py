@@ -45,8 +45,7 @@ def write_off_shares(
 def credits_used(earned: Floats, tax: Floats, are_carried: bool | Bools) -> Floats:
     """Credits that are carried wait, without limit, for tax to set them against. Others are used at once."""
     # All the tax paid so far is the furthest that the tax has ever run ahead of the credits.
-    paid = np.maximum.accumulate(np.cumsum(tax - earned, axis=-1).clip(min=0), axis=-1)
-    return np.where(are_carried, tax - np.diff(paid, axis=-1, prepend=0), earned)
+    return np.where(are_carried, tax - _new_highs(tax - earned), earned)
 
 
 def income_tax(income: Floats, rate: float | Floats, carries_losses: bool | Bools = True) -> Floats:
@@ -67,6 +66,10 @@ def income_tax(income: Floats, rate: float | Floats, carries_losses: bool | Bool
     [0.0, 0.0, 20.0, 0.0]
     """
     # All the income taxed so far is the highest that the running total has been.
-    taxed = np.maximum.accumulate(np.cumsum(income, axis=-1).clip(min=0), axis=-1)
-    tax: Floats = rate * np.where(carries_losses, np.diff(taxed, axis=-1, prepend=0), income)
+    tax: Floats = rate * np.where(carries_losses, _new_highs(income), income)
     return tax
+
+
+def _new_highs(amounts: Floats) -> Floats:
+    """How far each year takes the running total above zero, and above all that it has been."""
+    return np.diff(np.maximum.accumulate(np.cumsum(amounts, axis=-1).clip(min=0), axis=-1), axis=-1, prepend=0)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydroflow.arrays import Bools, Floats, Ints
+from hydroflow.models import risk
 
 HIGHEST_DEGREE = 3
 MOST_TERMS = 60
@@ -62,9 +63,7 @@ class Stops:
         tuple[float, float]
             The mean saving and its standard error, in the unit of `cost`.
         """
-        paths = len(self.cost)
-        error = np.std(other.cost - self.cost, ddof=1) / paths**0.5 if paths > 1 else np.nan
-        return float(other.cost.mean() - self.cost.mean()), float(error)
+        return float(other.cost.mean() - self.cost.mean()), risk.mean(other.cost - self.cost).error
 
 
 def with_least_squares(cost: Floats, state: Floats, foreseen: Floats | None = None) -> Stops:

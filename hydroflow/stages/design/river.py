@@ -1,13 +1,16 @@
 """The flow at the plant: a record, or the study's ensemble."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from hydroflow.arrays import Arrays, Floats, Ints
 from hydroflow.calendar import Steps
 from hydroflow.errors import InputError, suggestion
 from hydroflow.models.inflow_source import Flows
+from hydroflow.models.plant import Grid
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.design.section import DesignSection
 from hydroflow.stages.shared.period import require_whole_years
@@ -18,6 +21,15 @@ from hydroflow.stages.streamflow.interface import site_positions
 class ObservedRiver:
     steps: Steps
     flow: Floats
+
+    @classmethod
+    def of(cls, record: pd.DataFrame, first_month: int) -> "ObservedRiver":
+        """The sum of the record's sites."""
+        return cls(Steps.of(record.index.to_numpy(), first_month), record.sum(axis=1).to_numpy())
+
+    def flows(self, trajectories: range, draws: Arrays | None = None) -> Floats:
+        """The record as the one trajectory."""
+        return self.flow[None]
 
     @property
     def is_monthly(self) -> bool:
@@ -33,6 +45,22 @@ class SyntheticRiver:
     def flows(self, trajectories: range, draws: Arrays | None = None) -> Floats:
         """(trajectory, step) in m3/s."""
         return self.ensemble.inflows(trajectories, draws, sites=self.sites).total()
+
+
+@dataclass(frozen=True)
+class PlantOnRiver:
+    """One plant of the grid, for the stages that sell its output."""
+
+    grid: Grid
+    river: ObservedRiver | SyntheticRiver
+
+    def power(self, flow: Floats) -> Floats:
+        """MW in each step of one of the river's trajectories."""
+        return np.asarray(self.grid.power(flow.astype(float), self.river.steps.month)[0, 0])
+
+    def on(self, flows: Flows) -> Self:
+        assert isinstance(self.river, SyntheticRiver)
+        return replace(self, river=replace(self.river, ensemble=flows))
 
 
 def river_of(context: Context, section: DesignSection) -> tuple[ObservedRiver | SyntheticRiver, ObservedRiver]:
@@ -71,4 +99,4 @@ def _site_names(record: pd.DataFrame, section: DesignSection) -> list[str]:
 def _observed(record: pd.DataFrame, first_month: int) -> ObservedRiver:
     if record.empty:
         raise InputError("the record has no whole year. Give at least one; 30 are advisable.", "design.record")
-    return ObservedRiver(Steps.of(record.index.to_numpy(), first_month), record.sum(axis=1).to_numpy())
+    return ObservedRiver.of(record, first_month)

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.checks import Check, Level, judged, warning
-from hydroflow.models.feasibility.bounds import RATE, Bounds, project_of, two_way_inputs
+from hydroflow.models.feasibility.bounds import RATE, Bounds, two_way_inputs
 from hydroflow.models.feasibility.exceedance import Water
 from hydroflow.models.feasibility.randomsets import POINTS, Terms, options_of
-from hydroflow.models.feasibility.sensitivity import central_case
+from hydroflow.models.feasibility.sensitivity import central_project
 from hydroflow.stages.feasibility.section import DEFAULT_GEARING, FeasibilitySection
 from hydroflow.stages.shared.project import scale_check
 from hydroflow.stages.shared.project_plant import ProjectPlant
@@ -33,7 +33,7 @@ def irr_checks(bounds: Bounds) -> Iterator[Check]:
 
 
 def assumption_checks(terms: Terms) -> Iterator[Check]:
-    project = project_of(central_case(terms))
+    project = central_project(terms)
     if "ppa_volume" in terms or "capacity_payment" in terms:
         factor = float(project.energy_factor)
         yield judged(
@@ -116,7 +116,7 @@ def _funding_checks(results: xr.Dataset, section: FeasibilitySection, terms: Ter
             " exist. Cap the debt with debt_share or max_gearing.",
             gearing=gearing,
         ).affecting("equity_irr")
-    project = project_of(central_case(terms))
+    project = central_project(terms)
     if late := float(project.construction.spending[project.loan_age > 0].sum()):
         message = f"feasibility: {percent(late)} of the capital cost is spent once the plant runs. The shareholders pay"
         message += " for that: the loan does not, and its cover leaves it out."

@@ -8,10 +8,10 @@ from hydroflow.models.feasibility.debt import least_service_cover, life_covers, 
 from hydroflow.models.feasibility.equity import default_of, equity_returns, ledger
 from hydroflow.models.feasibility.exceedance import Water
 from hydroflow.models.feasibility.randomsets import Terms
+from hydroflow.models.feasibility.sensitivity import central_project
 from hydroflow.models.feasibility.stress import COST_RISE, PRICE_FALL, stressed, worst_drought
 from hydroflow.money import Money
 from hydroflow.stagekit.findings import years
-from hydroflow.stages.feasibility.lender import central_project
 from hydroflow.stages.feasibility.terms import basis, cover_basis
 from hydroflow.stages.revenue.interface import RecordedEnergy
 from hydroflow.store.variables import labelled
@@ -27,7 +27,7 @@ _STRESSES = {
 
 
 def results(terms: Terms, water: Water | None, record: RecordedEnergy | None, money: Money) -> xr.Dataset:
-    project = central_project(terms, {})
+    project = central_project(terms)
     return xr.merge(
         [_funding(project, money), _defaults(terms, water, money), _stresses(project, terms, water, record, money)]
     )

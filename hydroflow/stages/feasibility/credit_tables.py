@@ -9,7 +9,7 @@ from hydroflow.models.feasibility.randomsets import Terms
 from hydroflow.money import Money
 from hydroflow.stages.feasibility.pages import CASH, DEBT, FUNDING, STRESSES
 from hydroflow.stages.feasibility.terms import basis, cover_basis
-from hydroflow.store.headline import Table
+from hydroflow.store.headline import Table, table_of
 
 
 def tables(results: xr.Dataset, terms: Terms, money: Money) -> list[Table]:
@@ -61,7 +61,7 @@ def _stresses(results: xr.Dataset, terms: Terms, money: Money) -> Table:
     note += f" payment. A contract keeps its price. Cover is {cover_basis(terms)}, and the IRR is {basis(terms)}."
     if "drought" not in results["stress"]:
         note += " There is no stress of drought, since the energy has no record with dry years."
-    return Table(STRESSES, list(columns), [list(row) for row in zip(*columns.values(), strict=True)], note)
+    return table_of(STRESSES, columns, note)
 
 
 def _cash(results: xr.Dataset, terms: Terms, money: Money) -> Table:

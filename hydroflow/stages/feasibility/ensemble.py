@@ -1,18 +1,14 @@
 """The random sets on each trajectory's energy: what is not known and what is chance, in one probability box."""
 
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Arrays, Floats
-from hydroflow.discounting import present_value
-from hydroflow.models.feasibility.bounds import RATE, project_of, propagate
-from hydroflow.models.feasibility.cashflow import cash_flow
+from hydroflow.models.feasibility.bounds import propagate
 from hydroflow.models.feasibility.randomsets import ProbabilityBox, Terms, count_combinations, narrowed, uncertain_names
-from hydroflow.models.feasibility.sensitivity import central_case
+from hydroflow.models.feasibility.sensitivity import central_npv
 from hydroflow.money import Money
 from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stages.feasibility.supply import Supply
@@ -44,9 +40,8 @@ def npv_box(data: xr.Dataset, mass: Floats) -> ProbabilityBox:
 
 
 def _compute(terms: Terms, supply: Supply, trajectories: range, arrays: Arrays) -> Arrays:
-    yearly: dict[str, Any] = dict(supply.water(arrays, trajectories).futures())
-    central, (lower, upper) = central_case(terms), propagate(terms).npv_with(**yearly)
-    npv = present_value(cash_flow(replace(project_of(central), **yearly)).net, central[RATE].value)
+    yearly = supply.water(arrays, trajectories).futures()
+    (lower, upper), npv = propagate(terms).npv_with(**yearly), central_npv(terms, yearly)
     found = {"trajectory_npv_lower": lower, "trajectory_npv_upper": upper, "trajectory_npv": npv}
     if names := uncertain_names(terms):
         most, least = np.stack([_losses_if_precise(terms, name, yearly) for name in names], axis=-1)

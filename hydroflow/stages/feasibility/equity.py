@@ -5,18 +5,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydroflow.arrays import Floats
-from hydroflow.discounting import present_value
+from hydroflow.discounting import nominal_rate, present_value
 from hydroflow.models.feasibility.bounds import RATE, Case, project_of
 from hydroflow.models.feasibility.cashflow import Project
 from hydroflow.models.feasibility.equity import ledger, levelised_costs
 from hydroflow.models.feasibility.exceedance import Water
-from hydroflow.models.feasibility.polynomials import least_positive_root
+from hydroflow.models.feasibility.indicators import highest_rates
 from hydroflow.models.feasibility.randomsets import Terms
-from hydroflow.models.feasibility.sensitivity import central_case
+from hydroflow.models.feasibility.sensitivity import central_case, central_project
 from hydroflow.models.risk import QUANTILES
 from hydroflow.money import Money
-from hydroflow.stages.feasibility.lender import central_project
+from hydroflow.stages.feasibility.lender import share_axis
 from hydroflow.stages.feasibility.terms import basis, tax_basis
 from hydroflow.store.variables import labelled
 
@@ -27,11 +26,11 @@ def results(cases: dict[str, Case], terms: Terms, rate: float | None, money: Mon
     rates = np.array([case[RATE].value if rate is None else rate for case in cases.values()])
     lines = [ledger(project).lines() for project in projects]
     real = np.array([each["equity"] / project.price_index for each, project in zip(lines, projects, strict=True)])
-    irr, inflation = _highest_rates(real), np.array([project.inflation for project in projects])
+    irr, inflation = highest_rates(real), np.array([project.inflation for project in projects])
     of_equity = "internal rate of return of the equity"
     found: dict[str, tuple[Any, str, str]] = {
         "equity_irr": (irr, "1", f"{of_equity}, {basis(terms)}"),
-        "equity_irr_nominal": (irr + inflation + irr * inflation, "1", f"{of_equity}, nominal, {tax_basis(terms)}"),
+        "equity_irr_nominal": (nominal_rate(irr, inflation), "1", f"{of_equity}, nominal, {tax_basis(terms)}"),
         "equity_npv": (present_value(real, rates), money.units, f"net present value of the equity, {basis(terms)}"),
     }
     costs = np.array([levelised_costs(*pair) for pair in zip(projects, rates, strict=True)])
@@ -61,21 +60,17 @@ def results(cases: dict[str, Case], terms: Terms, rate: float | None, money: Mon
 def on_futures(terms: Terms, water: Water, rate: float | None, money: Money) -> xr.Dataset:
     project = central_project(terms, water.futures())
     real = ledger(project).equity / project.price_index
-    irr, npv = _highest_rates(real), present_value(real, central_case(terms)[RATE].value if rate is None else rate)
+    irr, npv = highest_rates(real), present_value(real, central_case(terms)[RATE].value if rate is None else rate)
     of, shares = f"of the equity in the central case, {basis(terms)}", list(QUANTILES.values())
     ranked = np.where(np.isnan(irr) & (real.sum(axis=-1) < 0), -1.0, irr)  # all is lost, and that is no rate
     found = xr.Dataset(
         {"equity_irr_quantiles": labelled("share", np.quantile(ranked, shares), "1", f"internal rate of return {of}")},
-        {"share": labelled("share", shares, "1", "share of the futures with a lower value")},
+        {"share": share_axis()},
     )
     if not water.is_record:
         found["trajectory_equity_irr"] = labelled("trajectory", irr, "1", f"internal rate of return {of}")
         found["trajectory_equity_npv"] = labelled("trajectory", npv, money.units, f"net present value {of}")
     return found
-
-
-def _highest_rates(flows: Floats) -> Floats:
-    return 1 / least_positive_root(flows)[0] - 1
 
 
 def _cost_of_building(project: Project) -> float:

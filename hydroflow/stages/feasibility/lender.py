@@ -1,19 +1,14 @@
 """The lender's case: the size of the loan, its cover on P50 to P99 energy, and the chance of a breach."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
-from hydroflow.arrays import Arrays
-from hydroflow.models.feasibility.bounds import project_of
 from hydroflow.models.feasibility.breach import breach_bounds, is_below
-from hydroflow.models.feasibility.cashflow import Project, cash_flow
+from hydroflow.models.feasibility.cashflow import cash_flow
 from hydroflow.models.feasibility.debt import least_service_cover, life_covers, service_cover, size_debt
 from hydroflow.models.feasibility.exceedance import LEVELS, SPANS, Water
 from hydroflow.models.feasibility.randomsets import Focal, Terms
-from hydroflow.models.feasibility.sensitivity import central_case
+from hydroflow.models.feasibility.sensitivity import central_project
 from hydroflow.models.risk import QUANTILES
 from hydroflow.stages.feasibility.section import FeasibilitySection
 from hydroflow.stages.feasibility.terms import cover_basis
@@ -28,7 +23,7 @@ def with_sized_loan(terms: Terms, section: FeasibilitySection, water: Water | No
         return terms
     dry = water.exceeded(LEVELS[section.sizing_case or "P90"], section.sizing_years or 1) if water else None
     sized = size_debt(
-        central_project(terms, dry or {}),
+        central_project(terms, dry),
         section.target_dscr,
         section.repayment == "sculpted",
         merchant=section.merchant_dscr,
@@ -36,18 +31,16 @@ def with_sized_loan(terms: Terms, section: FeasibilitySection, water: Water | No
     return {**terms, **{name: [Focal.certain(getattr(sized, name))] for name in ("debt_limit", "repayment_shape")}}
 
 
-def central_project(terms: Terms, yearly: Arrays) -> Project:
-    changes: dict[str, Any] = dict(yearly)
-    return replace(project_of(central_case(terms)), **changes)
+def share_axis() -> xr.Variable:
+    return labelled("share", list(QUANTILES.values()), "1", "share of the futures with a lower value")
 
 
 def exceedance(terms: Terms, water: Water) -> xr.Dataset:
-    central, values = project_of(central_case(terms)), np.full((3, len(SPANS), len(LEVELS)), np.nan)
+    values = np.full((3, len(SPANS), len(LEVELS)), np.nan)
     for row, span in enumerate(SPANS):
         for column, chance in enumerate(LEVELS.values()):
-            changes: dict[str, Any] = dict(water.exceeded(chance, span) or {})
-            if changes:
-                project = replace(central, **changes)
+            if yearly := water.exceeded(chance, span):
+                project = central_project(terms, yearly)
                 flows, energy = cash_flow(project), project.energy * project.energy_factor
                 values[:, row, column] = energy, least_service_cover(project, flows), life_covers(project, flows)[0]
     found = xr.Dataset(
@@ -89,7 +82,7 @@ def breaches(terms: Terms, water: Water | None, covenant: float | None) -> xr.Da
     long_name = f"chance, on the central inputs, {event} in that year"
     found["annual_breach_chance"] = labelled(("threshold", "year"), below.mean(axis=1), "1", long_name)
     shares, of = list(QUANTILES.values()), f"debt service cover of the central case, {cover_basis(terms)}"
-    found.coords["share"] = labelled("share", shares, "1", "share of the futures with a lower value")
+    found.coords["share"] = share_axis()
     found["dscr_quantiles"] = labelled(("share", "year"), np.quantile(cover, shares, axis=0), "1", f"the year's {of}")
     if not water.is_record:
         found["trajectory_dscr"] = labelled("trajectory", np.fmin.reduce(cover, axis=-1), "1", f"least {of}")

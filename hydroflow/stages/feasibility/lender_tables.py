@@ -9,7 +9,7 @@ from hydroflow.models.feasibility.randomsets import Terms, uncertain_names
 from hydroflow.money import Money
 from hydroflow.stages.feasibility.pages import BREACHES, FINANCING
 from hydroflow.stages.feasibility.terms import basis, cover_basis, tax_basis
-from hydroflow.store.headline import Table
+from hydroflow.store.headline import Table, table_of
 from hydroflow.wording import counted, percent
 
 
@@ -41,9 +41,7 @@ def exceedance(results: xr.Dataset, terms: Terms, water: Water) -> Table:
     note += " with central inputs. This is the energy sold, after any energy_factor, and not the plant's gross energy."
     note += f" It allows for lasting errors of {percent(water.error)}." if water.error else ""
     note += f" Cover is {cover_basis(terms)}, with that energy in every year." * ("exceedance_dscr" in results)
-    return Table(
-        "Energy that can be counted on", list(columns), [list(row) for row in zip(*columns.values(), strict=True)], note
-    )
+    return table_of("Energy that can be counted on", columns, note)
 
 
 def financing(results: xr.Dataset, terms: Terms, money: Money) -> Table:

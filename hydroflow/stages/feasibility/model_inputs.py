@@ -13,16 +13,15 @@ from hydroflow.models.feasibility.debt import repaying, with_fixed_loan
 from hydroflow.models.feasibility.equity import ledger
 from hydroflow.models.feasibility.exceedance import LEVELS, Water
 from hydroflow.models.feasibility.randomsets import Terms
-from hydroflow.models.feasibility.sensitivity import central_case
+from hydroflow.models.feasibility.sensitivity import central_case, central_project
 from hydroflow.money import Money
-from hydroflow.stages.feasibility.lender import central_project
 from hydroflow.store.variables import labelled
 
 DRY_SHARE = 0.05  # of the futures have less energy than the dry one
 
 
 def results(terms: Terms, water: Water | None, equity_rate: float | None, money: Money) -> xr.Dataset:
-    project, rate = central_project(terms, {}), central_case(terms)[RATE].value
+    project, rate = central_project(terms), central_case(terms)[RATE].value
     if "debt_limit" in terms:
         project = replace(with_fixed_loan(project), drawing_years=0.0)
     cases: dict[str, Any] = _energy_cases(project, water, "debt_share" in terms) if water else {"stated": {}}

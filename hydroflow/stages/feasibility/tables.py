@@ -13,7 +13,7 @@ from hydroflow.stages.feasibility import credit_tables, lender_tables
 from hydroflow.stages.feasibility.cases import COVERS, INDICATORS, break_even_names, describe
 from hydroflow.stages.feasibility.focal import units_of
 from hydroflow.stages.feasibility.terms import basis, cover_basis
-from hydroflow.store.headline import Table, format_cell
+from hydroflow.store.headline import Table, format_cell, table_of
 
 _MOST_CRITICAL = 5
 _CERTAIN = "No input is given as uncertain, so the verdict is only the sign of the NPV."
@@ -127,11 +127,10 @@ def _narrowing(results: xr.Dataset, bounds: Bounds, money: Money) -> Table:
         "P(loss) at least": results["narrowed_belief"].values,
         "P(loss) at most": results["narrowed_plausibility"].values,
     }
-    rows = [list(row) for row in zip(*columns.values(), strict=True)]
     width = f"{format_cell(bounds.npv.width)} ({money.heading}, {basis(bounds.terms)})"
     note = "Each range of that input is taken at its middle, and its scenarios as equally likely."
     note += f" The NPV's bounds are now {width} apart on average."
-    return Table("If one input were known precisely", list(columns), rows, note)
+    return table_of("If one input were known precisely", columns, note)
 
 
 def _contract(results: xr.Dataset, terms: Terms, money: Money) -> Table:

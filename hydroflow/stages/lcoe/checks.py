@@ -7,7 +7,7 @@ import xarray as xr
 
 from hydroflow.arrays import Floats
 from hydroflow.checks import Check, Level, judged
-from hydroflow.discounting import real_rate
+from hydroflow.discounting import nominal_rate, real_rate
 from hydroflow.models.lcoe import Finance
 from hydroflow.readers.questions import listed
 from hydroflow.stages.lcoe.section import LcoeSection
@@ -57,7 +57,7 @@ def _is_stale(section: LcoeSection, key: str) -> bool:
 
 def _same_real(default: float, finance: Finance) -> str:
     real = real_rate(default, Finance.inflation)
-    return f"{(1 + real) * (1 + finance.inflation) - 1:.3f} keeps the default's real {percent(real)}."
+    return f"{nominal_rate(real, finance.inflation):.3f} keeps the default's real {percent(real)}."
 
 
 def record_length(records: Mapping[str, Floats]) -> Check:

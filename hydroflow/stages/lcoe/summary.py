@@ -8,7 +8,7 @@ from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Summary
 from hydroflow.stages.lcoe.checks import result_checks
 from hydroflow.stages.lcoe.terms import Terms
-from hydroflow.store.headline import Table
+from hydroflow.store.headline import Table, table_of
 from hydroflow.store.variables import labelled
 
 LISTED_SITES = 10
@@ -107,10 +107,11 @@ def _site_table(sites: xr.Dataset, terms: Terms) -> Table:
         "om_part": "O&M part",
         "capacity": "capacity (MW)",
     }
-    rows = [list(row) for row in zip(*(cheapest[name].values for name in headings), strict=True)]
     subject = "The cheapest sites" if sites.sizes["site"] > LISTED_SITES else "Levelised cost of each site"
     title = f"{subject}, at {_percent(terms.finance.interest_rate)} interest"
-    return Table(title, list(headings.values()), rows, _generation_note(sites, terms))
+    return table_of(
+        title, {heading: cheapest[name] for name, heading in headings.items()}, _generation_note(sites, terms)
+    )
 
 
 def _generation_note(sites: xr.Dataset, terms: Terms) -> str:

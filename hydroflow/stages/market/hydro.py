@@ -11,13 +11,12 @@ from hydroflow.errors import InputError
 from hydroflow.models.hybrid.years import RunDays
 from hydroflow.models.inflow_source import Flows
 from hydroflow.models.parameter_sets import SpreadEnsemble
-from hydroflow.models.plant import Grid
 from hydroflow.models.reservoirs import River
 from hydroflow.models.reservoirs.ensemble import RiverEnsemble
 from hydroflow.models.reservoirs.head import full_output, output_per_flow
 from hydroflow.models.reservoirs.seasons import DAYS, on_days, scheduled
 from hydroflow.stagekit.plan import Context
-from hydroflow.stages.design.river import ObservedRiver, SyntheticRiver
+from hydroflow.stages.design.river import PlantOnRiver
 from hydroflow.stages.market.section import MarketSection
 from hydroflow.stages.revenue.section import RevenueSection
 from hydroflow.stages.shared.project_keys import PLANT_CHOICE, names_dams, names_designed_plant
@@ -72,16 +71,13 @@ class Dams:
 
 
 @dataclass(frozen=True)
-class DesignedTurbines:
-    grid: Grid  # of the one plant
-    river: ObservedRiver | SyntheticRiver
+class DesignedTurbines(PlantOnRiver):
     run: RunDays
     is_stored = False
 
     def daily(self, trajectories: range, draws: Arrays) -> Arrays:
-        river, month = self.river, self.river.steps.month
-        flows = river.flow[None] if isinstance(river, ObservedRiver) else river.flows(trajectories, draws or None)
-        water = np.stack([self.grid.power(flow.astype(float), month)[0, 0] for flow in flows])
+        flows, month = self.river.flows(trajectories, draws or None), self.river.steps.month
+        water = np.stack([self.power(flow) for flow in flows])
         is_full = self.grid.site.usable_flow(flows, month) >= self.grid.discharges[0]  # a flood takes head away
         turbine, steps = np.where(is_full, water, self.grid.capacity[0, 0]), self._steps
         return {"water": water[:, steps].astype(np.float32), "turbine": turbine[:, steps].astype(np.float32)}
@@ -98,10 +94,6 @@ class DesignedTurbines:
 
     def least(self, section: MarketSection) -> tuple[Floats, Floats]:
         return np.full(DAYS, min(section.min_flow / self.grid.discharges[0], 1.0)), np.zeros(DAYS)
-
-    def on(self, flows: Flows) -> "DesignedTurbines":
-        assert isinstance(self.river, SyntheticRiver)
-        return replace(self, river=replace(self.river, ensemble=flows))
 
 
 Hydro = Dams | DesignedTurbines

@@ -15,6 +15,7 @@ from hydroflow.stages.market.record import require_positive_means
 from hydroflow.stages.revenue.market import inflation_factors, prices_of
 from hydroflow.stages.revenue.section import RevenueSection
 from hydroflow.stages.revenue.simulation import drawn_prices
+from hydroflow.stages.streamflow.interface import Streamflow
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,17 @@ class Levels:
 
 
 def levelled(
-    context: Context, revenue: RevenueSection, money: Money, record: RecordedYears, run: RunDays, on_ensemble: bool
+    context: Context,
+    revenue: RevenueSection,
+    money: Money,
+    record: RecordedYears,
+    run: RunDays,
+    start_year: int,
+    streamflow: Streamflow | None,
 ) -> tuple[RecordedYears, Levels]:
-    first_year = run.years[0] if on_ensemble else context.study.start_year
-    growth = (1.0 + revenue.escalation) ** (first_year - money.price_year + np.arange(len(run.years)))
+    growth = money.growth(revenue.escalation, start_year, len(run.years))
     if revenue.price == "market" and not revenue.follow_water:
         return record.scaled(inflation_factors(context, revenue, money, record.years)), Levels(growth)
-    streamflow = context.models.get("streamflow") if on_ensemble else None
     own = record.years, record.monthly_price
     prices = prices_of(context, revenue, money, run.first_month, run.years, own)
     require_positive_means(record, "it cannot be scaled to a level")

@@ -51,10 +51,10 @@ def plan(context: Context, section: MarketSection) -> Plan:
     money, levels = Money(currency, int(record.years[-1])), Levels(np.ones(len(run.years)))
     if revenue:
         require_simulated_water(revenue, streamflow, period)
-        money = replace(
-            revenue.money(int(run.years[0]) if on_ensemble else context.study.start_year), currency=currency
-        )
-        record, levels = levelled(context, revenue, money, record, run, on_ensemble)
+        start_year = int(run.years[0]) if on_ensemble else context.study.start_year
+        money = replace(revenue.money(start_year), currency=currency)
+        record, levels = levelled(context, revenue, money, record, run, start_year, streamflow)
+
     heads = hydro.daily(range(_SAMPLE if on_ensemble else 1), {})["turbine"] if hydro else np.zeros(1)
     parts = _parts(context, section, hydro, float(heads.max()))
     model = MarketModel(parts, _appraised(section, parts), hydro, record, run, levels, money, context.seed)

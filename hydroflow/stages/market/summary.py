@@ -17,7 +17,7 @@ from hydroflow.stages.market.lakes import lake_results
 from hydroflow.stages.market.simulation import MarketModel
 from hydroflow.stages.revenue.simulation import BASIS
 from hydroflow.stages.shared.period import is_whole_year, span, whole_years, whole_years_if_any
-from hydroflow.store.headline import Table
+from hydroflow.store.headline import Table, table_of
 from hydroflow.store.variables import dates, labelled, year_axis
 from hydroflow.wording import percent
 
@@ -105,16 +105,19 @@ def _sample(model: MarketModel, days: Days, first: xr.Dataset) -> dict[str, xr.V
         sales = accounts["sales", ""] * first["price_factor"].values[model.run.year_index]
         return float((sales - accounts["wear", ""]).sum()) / model.money.scale
 
+    def excess(value: float, base: float) -> float:
+        return (value - base) / abs(base) if base else 0.0
+
     direct = revenue(model.parts)
-    error = (float(first["revenue"].sum()) - direct) / abs(direct) if direct else 0.0
-    bound = (revenue(replace(model.parts, foresight="perfect")) - direct) / abs(direct) if direct else 0.0
+    error = excess(float(first["revenue"].sum()), direct)
+    bound = excess(revenue(replace(model.parts, foresight="perfect")), direct)
     found = {
         "shortcut_error": labelled((), error, "1", "relative error of the first trajectory's revenue"),
         "foresight_gain": labelled((), bound, "1", "relative rise of that revenue with perfect foresight"),
     }
     if model.appraised and model.table:
         added = direct - revenue(model.parts.without(model.appraised))
-        error = (float(first["appraised_revenue"].sum()) - added) / abs(added) if added else 0.0
+        error = excess(float(first["appraised_revenue"].sum()), added)
         found["appraised_error"] = labelled((), error, "1", "relative error of what the parts appraised add to it")
     return found
 
@@ -161,11 +164,14 @@ def _parts_table(results: xr.Dataset, data: xr.Dataset, model: MarketModel) -> T
 
 
 def _additions_table(results: xr.Dataset, data: xr.Dataset, model: MarketModel) -> Table:
-    figures = (results[name].values for name in ("mean_added_revenue", "added_revenue_low", "added_revenue_high"))
-    rows = [list(row) for row in zip(model.parts.removable, *figures, strict=True)]
+    columns = {
+        "part": model.parts.removable,
+        f"mean ({model.money.heading})": results["mean_added_revenue"],
+        "5%": results["added_revenue_low"],
+        "95%": results["added_revenue_high"],
+    }
     note = "Each trajectory is run with and without the part. The range is of the trajectories' means."
-    title = f"What each part adds to the plant without it, {_when(data)}, {BASIS}"
-    return Table(title, ["part", f"mean ({model.money.heading})", "5%", "95%"], rows, note)
+    return table_of(f"What each part adds to the plant without it, {_when(data)}, {BASIS}", columns, note)
 
 
 def _years_table(results: xr.Dataset, model: MarketModel) -> Table:

@@ -15,9 +15,8 @@ from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Context, Plan, Summary
 from hydroflow.stages.options.checks import late_building, sampling_error
 from hydroflow.stages.options.section import OptionsSection
-from hydroflow.stages.options.tables import rows_of
 from hydroflow.stages.shared.period import require_whole_years
-from hydroflow.store.headline import Table
+from hydroflow.store.headline import Table, table_of
 from hydroflow.store.variables import labelled, year_axis
 
 if TYPE_CHECKING:
@@ -153,7 +152,7 @@ class _Summariser:
             "standard error": results.standard_error / 1e6,
             "with hindsight": results.hindsight_value / 1e6,
             "ever built (%)": 100 * built[:, -1],
-            "median year": np.array(median, dtype=object),
+            "median year": median,
         }
         lives = " or ".join(map(str, sorted(set(self.lives.values()))))
         note = (
@@ -162,9 +161,4 @@ class _Summariser:
         )
         if any(one.build_year > self.years[0] for one in self.oversupply.investments):
             note += " A mitigation with a build_year cannot be built sooner, and for it that year is now."
-        return Table(
-            f"When to build ({self.oversupply.money.scaled(1e6).heading})",
-            list(columns),
-            rows_of(*columns.values()),
-            note,
-        )
+        return table_of(f"When to build ({self.oversupply.money.scaled(1e6).heading})", columns, note)

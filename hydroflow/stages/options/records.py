@@ -42,13 +42,7 @@ def arrivals_of(context: Context, section: OptionsSection) -> Arrivals:
         return Arrivals(given.rate)
     assert given.record
     counts = _record(context, key, given.record)
-    if missing := int(counts.isna().sum()):
-        context.warn(
-            "missing_values",
-            f"{key}: {missing} periods have no count and are left out. Write 0 for no breakthrough.",
-            input=key,
-            count=missing,
-        )
+    _warn_of_gaps(context, key, key, counts, "periods have no count and are left out. Write 0 for no breakthrough.")
     with at(context.inputs.place(key, given.record)):
         return Arrivals.fit(counts.to_numpy(), _step(counts))
 
@@ -95,13 +89,8 @@ def _real_prices(context: Context, section: OptionsSection, name: str, source: S
     if series.count() < 2:
         raise InputError("it has fewer than two prices to use. Give a longer record, or other fit_years.", place)
     _require_positive(series, place)
-    if missing := int(series.isna().sum()):
-        context.warn(
-            "missing_values",
-            f"{place}: {missing} prices are missing. The changes to and from them are left out of the fit.",
-            input=key,
-            count=missing,
-        )
+    words = "prices are missing. The changes to and from them are left out of the fit."
+    _warn_of_gaps(context, key, place, series, words)
     middle = series.index.year + (series.index.day_of_year - 1) / 365.25 + _step(series) / 2
     assert section.price_year
     return series * (1 + price.inflation) ** (section.price_year + 0.5 - middle.to_numpy())
@@ -113,13 +102,7 @@ def _yearly_prices(context: Context, key: str, path: PricePath) -> Floats:
         if _step(series) != 1:
             raise InputError("it is not yearly. Give one price a year.", context.inputs.place(key, path))
         _require_positive(series, context.inputs.place(key, path))
-        if missing := int(series.isna().sum()):
-            context.warn(
-                "missing_values",
-                f"{key}: {missing} years have no price, and take it from their neighbours.",
-                input=key,
-                count=missing,
-            )
+        _warn_of_gaps(context, key, key, series, "years have no price, and take it from their neighbours.")
         path = {date.year: price for date, price in series.dropna().items()}
     years, labels = sorted(path), context.study.timeline.labels
     if years[0] > labels[0]:
@@ -132,6 +115,11 @@ def _record(context: Context, key: str, source: Source) -> pd.Series:
     if series.count() < 2:
         raise InputError("it has fewer than two values. Give a longer record.", context.inputs.place(key, source))
     return series
+
+
+def _warn_of_gaps(context: Context, key: str, place: str, series: pd.Series, words: str) -> None:
+    if missing := int(series.isna().sum()):
+        context.warn("missing_values", f"{place}: {missing} {words}", input=key, count=missing)
 
 
 def _require_positive(prices: pd.Series, place: str) -> None:

@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from hydroflow.money import Money
 from hydroflow.stages.options.section import OptionsSection, Sweeps
-from hydroflow.store.headline import Table
+from hydroflow.store.headline import Table, table_of
 
 
 def fleet_tables(results: xr.Dataset, section: OptionsSection, money: Money) -> list[Table]:
@@ -19,11 +18,6 @@ def fleet_tables(results: xr.Dataset, section: OptionsSection, money: Money) -> 
     if any(price.record for price in section.prices.values()):
         tables.append(_processes(results, section))
     return tables
-
-
-def rows_of(*columns: Any) -> list[list[Any]]:
-    """Columns of equal length, as rows."""
-    return [list(row) for row in zip(*(np.asarray(column).ravel().tolist() for column in columns), strict=True)]
 
 
 def _values(results: xr.Dataset, money: Money) -> Table:
@@ -42,40 +36,39 @@ def _values(results: xr.Dataset, money: Money) -> Table:
 
 
 def _strategies(results: xr.Dataset, money: Money) -> Table:
-    columns = [
-        "strategy",
-        f"mean LCOE ({money.price_heading})",
-        f"5% VaR ({money.price_heading})",
-        "available (%)",
-        "chosen (%)",
-    ]
-    shares = 100 * results.strategy_available, 100 * results.strategy_probability
-    rows = rows_of(results.strategy, results.strategy_lcoe_mean, results.strategy_lcoe_var, *shares)
-    return Table("Strategies", columns, rows, "A new technology's figures are for the futures in which it arrives.")
+    columns = {
+        "strategy": results.strategy,
+        f"mean LCOE ({money.price_heading})": results.strategy_lcoe_mean,
+        f"5% VaR ({money.price_heading})": results.strategy_lcoe_var,
+        "available (%)": 100 * results.strategy_available,
+        "chosen (%)": 100 * results.strategy_probability,
+    }
+    return table_of("Strategies", columns, "A new technology's figures are for the futures in which it arrives.")
 
 
 def _thresholds(results: xr.Dataset, money: Money) -> Table:
     names = [f"{threshold}, {rule}" for rule in results.rule.values for threshold in results.threshold.values]
     columns = {
         "threshold": names,
-        f"fee ({money.scaled(1e6).heading} a year)": results.threshold_fee / 1e6,
-        f"mean LCOE ({money.price_heading})": results.threshold_lcoe_mean,
-        "CO2 reduction (%)": 100 * results.threshold_co2_mean,
+        f"fee ({money.scaled(1e6).heading} a year)": results.threshold_fee.values.ravel() / 1e6,
+        f"mean LCOE ({money.price_heading})": results.threshold_lcoe_mean.values.ravel(),
+        "CO2 reduction (%)": 100 * results.threshold_co2_mean.values.ravel(),
     }
     note = (
         "Up to the lower fee, the owner waits to the last year in 99% of the futures (n/a if no fee does that). "
         "From the upper fee, the owner invests at once in 99%."
     )
-    return Table("1% threshold fees", list(columns), rows_of(*columns.values()), note)
+    return table_of("1% threshold fees", columns, note)
 
 
 def _lattice(results: xr.Dataset, money: Money) -> Table:
-    columns = ["risk", "value of flexibility", "LCOE at once", "LCOE with the option"]
-    rows = rows_of(results.risk, results.flexibility, results.lattice_lcoe_now, results.lattice_lcoe)
-    note = "With no risk, the value is that of putting off the cost."
-    return Table(
-        "Scenario lattice", [columns[0], *(f"{name} ({money.price_heading})" for name in columns[1:])], rows, note
-    )
+    columns = {
+        "risk": results.risk,
+        f"value of flexibility ({money.price_heading})": results.flexibility,
+        f"LCOE at once ({money.price_heading})": results.lattice_lcoe_now,
+        f"LCOE with the option ({money.price_heading})": results.lattice_lcoe,
+    }
+    return table_of("Scenario lattice", columns, "With no risk, the value is that of putting off the cost.")
 
 
 def _sweeps(results: xr.Dataset, money: Money) -> Table:
@@ -91,4 +84,4 @@ def _sweeps(results: xr.Dataset, money: Money) -> Table:
 def _processes(results: xr.Dataset, section: OptionsSection) -> Table:
     names = [f"{name} / {price.ratio_to}" if price.ratio_to else name for name, price in section.prices.items()]
     keys = ["initial", "drift", "log_mean", "reversion", "volatility"]
-    return Table("Price processes, by the year", ["price", *keys], rows_of(names, *(results[key] for key in keys)))
+    return table_of("Price processes, by the year", {"price": names} | {key: results[key] for key in keys})

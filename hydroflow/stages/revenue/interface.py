@@ -39,19 +39,16 @@ class Revenue:
 
     def escalation(self, years: int) -> Floats:
         """Each year's factor on the market's prices."""
-        return self._growth(self.section.escalation, years)
+        return self.money.growth(self.section.escalation, self.start_year, years)
 
     def contract(self, years: int) -> Contract:
         if (keys := self.section.contract) is None:
             return Contract()
         volume = keys.volume if isinstance(keys.volume, list) else (keys.volume or 0) * MONTH_LENGTHS / 365
-        growth, due = self._growth(keys.escalation, years), tuple(map(float, volume))
+        growth, due = self.money.growth(keys.escalation, self.start_year, years), tuple(map(float, volume))
         price, penalty = keys.price * growth, keys.penalty * growth
         return Contract(price, keys.share or 0.0, due, keys.years or np.inf, settle=keys.settle, penalty=penalty)
 
     def present_value(self, amounts: Floats) -> Floats:
         rate = self.section.discount_rate
         return period_value(amounts, rate, self.cut_period) if self.cut_period else present_value(amounts, rate)
-
-    def _growth(self, rate: float, years: int) -> Floats:
-        return (1.0 + rate) ** (self.start_year - self.money.price_year + np.arange(years))

@@ -4,15 +4,17 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.arrays import Floats, Ints
-from hydroflow.calendar import Steps, Timeline, year_of
-from hydroflow.checks import Check
+from hydroflow.calendar import Timeline, year_of
+from hydroflow.checks import Check, judged
 from hydroflow.errors import InputError
 from hydroflow.models.prices import Prices, WaterLink, fit_water_link, stated_link
 from hydroflow.money import Money
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.revenue.section import PriceProcess, RevenueSection
+from hydroflow.stages.revenue.simulation import yearly_flows
 from hydroflow.stages.shared.period import require_whole_years
 from hydroflow.stages.streamflow.interface import Streamflow
+from hydroflow.stages.streamflow.record import annual_means
 from hydroflow.study.source import Source
 from hydroflow.wording import counted
 
@@ -100,10 +102,8 @@ def _stated(context: Context, process: PriceProcess, first_month: int) -> Prices
 def _usual_flows(streamflow: Streamflow, first_month: int) -> Floats:
     """Each year's mean flow, on which a process has its mean: the record's, or else that of the first traces."""
     if streamflow.history is not None:
-        record = streamflow.record
-        return Steps.of(record.index.to_numpy(), first_month).yearly_mean(record.sum(axis=1).to_numpy())
-    flows = streamflow.flows
-    return flows.steps.yearly_mean(flows.inflows(range(_USUAL_TRACES)).total(np.arange(len(flows.sites)))).ravel()
+        return annual_means(streamflow.record, first_month)[0]
+    return yearly_flows(streamflow.flows, range(_USUAL_TRACES)).ravel()
 
 
 def _whole_years(context: Context, source: Source, money: Money, first_month: int, run: Ints) -> tuple[Ints, Floats]:
@@ -149,9 +149,8 @@ def _monthly(prices: pd.Series, step: str) -> pd.Series:
 
 def _following_water(context: Context, years: Ints, observed: Floats, first_month: int) -> Prices:
     key, record = "revenue.follow_water", context.models["streamflow"].observed("revenue.follow_water")
-    steps = Steps.of(record.index.to_numpy(), first_month)
-    every_flow = steps.yearly_mean(record.sum(axis=1).to_numpy())
-    shared, in_prices, in_flows = np.intersect1d(years, steps.years, return_indices=True)
+    every_flow, flow_years = annual_means(record, first_month)
+    shared, in_prices, in_flows = np.intersect1d(years, flow_years, return_indices=True)
     if len(shared) < FEWEST_TO_FIT:
         problem = f"the records of price and flow share {counted(len(shared), 'whole year')}"
         raise InputError(f"{problem}, and the fit needs {FEWEST_TO_FIT}. Give longer records, or remove this key.", key)
@@ -169,10 +168,8 @@ def _following_water(context: Context, years: Ints, observed: Floats, first_mont
 
 def _length_check(years: int) -> Check:
     found = f"{KEY}: prices are drawn from {counted(years, 'year')} of record."
-    if years >= ENOUGH_YEARS:
-        return Check("price_record_length", "pass", found, {"years": years})
-    remedy = f" That shows too little of their spread, so the revenue at risk is rough. Give {ENOUGH_YEARS} or more."
-    return Check("price_record_length", "warn", found + remedy, {"years": years})
+    remedy = f"That shows too little of their spread, so the revenue at risk is rough. Give {ENOUGH_YEARS} or more."
+    return judged("price_record_length", "pass" if years >= ENOUGH_YEARS else "warn", found, remedy, years=years)
 
 
 def _link_check(link: WaterLink) -> Check:

@@ -13,7 +13,7 @@ from hydroflow.calendar import Steps, Timeline, year_of
 from hydroflow.models.inflow_source import Flows
 from hydroflow.models.plant import Grid
 from hydroflow.stagekit.plan import Context
-from hydroflow.stages.design.river import ObservedRiver, SyntheticRiver
+from hydroflow.stages.design.river import ObservedRiver, PlantOnRiver, SyntheticRiver
 from hydroflow.stages.revenue.interface import RecordedEnergy
 from hydroflow.stages.shared.project_plant import ProjectPlant
 
@@ -21,20 +21,11 @@ if TYPE_CHECKING:
     from hydroflow.models.reservoirs.ensemble import RiverEnsemble
 
 
-@dataclass(frozen=True)
-class DesignedOutput:
-    grid: Grid  # of the one plant
-    river: ObservedRiver | SyntheticRiver
-
+class DesignedOutput(PlantOnRiver):
     def monthly(self, trajectories: range, arrays: Arrays) -> Floats:
         """MWh as (trajectory, year, month). `arrays` are the draws of the flows; without any they are drawn again."""
-        river, steps = self.river, self.river.steps
-        flows = [river.flow] if isinstance(river, ObservedRiver) else river.flows(trajectories, arrays or None)
-        return np.stack([_by_month(self.grid.power(flow.astype(float), steps.month)[0, 0], steps) for flow in flows])
-
-    def on(self, flows: Flows) -> "DesignedOutput":
-        assert isinstance(self.river, SyntheticRiver)
-        return replace(self, river=replace(self.river, ensemble=flows))
+        flows = self.river.flows(trajectories, arrays or None)
+        return np.stack([_by_month(self.power(flow), self.river.steps) for flow in flows])
 
 
 @dataclass(frozen=True)
@@ -84,7 +75,7 @@ def on_record(context: Context, plant: ProjectPlant) -> Callable[[], RecordedEne
 
 def _designed_record(grid: Grid, river: SyntheticRiver, history: pd.DataFrame, first_month: int) -> RecordedEnergy:
     sites = [river.ensemble.sites[place] for place in river.sites]
-    observed = ObservedRiver(Steps.of(history.index.to_numpy(), first_month), history[sites].sum(axis=1).to_numpy())
+    observed = ObservedRiver.of(history[sites], first_month)
     return RecordedEnergy(observed.steps.years, DesignedOutput(grid, observed).monthly(range(1), {})[0].sum(axis=-1))
 
 

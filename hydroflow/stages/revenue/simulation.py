@@ -55,14 +55,16 @@ class Sold(NamedTuple):
     worth: Floats | None = None
 
 
+def yearly_flows(flows: Flows, trajectories: range, draws: Arrays | None = None) -> Floats:
+    """(trajectory, year): the mean flow of all sites together."""
+    return flows.steps.yearly_mean(flows.inflows(trajectories, draws).total(np.arange(len(flows.sites))))
+
+
 def drawn_prices(
     prices: Prices, flows: Flows | None, seed: int, trajectories: range, years: int, draws: Arrays
 ) -> Floats:
     """(trajectory, year, month), before escalation. `flows` are given where prices follow the water."""
-    water: list[Floats | None] = [None] * len(trajectories)
-    if flows:
-        total = flows.inflows(trajectories, draws or None).total(np.arange(len(flows.sites)))
-        water = list(flows.steps.yearly_mean(total))
+    water = yearly_flows(flows, trajectories, draws or None) if flows else [None] * len(trajectories)
     pairs = zip(trajectories, water, strict=True)
     return np.stack([prices.simulate(years, stream(seed, "revenue prices", index), flow) for index, flow in pairs])
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats
-from hydroflow.checks import Check
+from hydroflow.checks import Check, judged
 from hydroflow.models import risk
 from hydroflow.models.revenue import WaterLink
 from hydroflow.money import Money
@@ -184,8 +184,7 @@ def _volume_check(data: xr.Dataset, terms: Revenue) -> Check:
         f" and {percent(bought)} of that volume is bought on the market."
     )
     figures = {"years_short": chance, "share_bought": bought, "volume": volume}
-    if chance > _OFTEN_SHORT:
-        return Check(
-            "contract_volume", "warn", f"{message} Lower the volume, or contract a `share`.", figures
-        ).of_scheme()
-    return Check("contract_volume", "pass", message, figures).of_scheme()
+    remedy = "Lower the volume, or contract a `share`."
+    return judged(
+        "contract_volume", "warn" if chance > _OFTEN_SHORT else "pass", message, remedy, **figures
+    ).of_scheme()
