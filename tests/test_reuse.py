@@ -136,6 +136,15 @@ def test_a_changed_table_or_code_changes_every_fingerprint(first, monkeypatch):
     assert all(other[stage] != stored[stage] for other in others for stage in STAGES)
 
 
+@pytest.mark.parametrize(("library", "counts"), [("numpy", True), ("pvlib", True), ("matplotlib", False)])
+def test_the_version_of_a_library_counts_if_it_makes_numbers(library, counts, monkeypatch):
+    digests = set()
+    for version in ("1", "2"):
+        monkeypatch.setattr(fingerprints.metadata, "version", lambda name, own=version: own * (name == library))
+        digests.add(fingerprints.code_digest.__wrapped__("hydroflow"))
+    assert len(digests) == 1 + counts
+
+
 def test_the_code_is_known_by_its_text(tmp_path):
     (tmp_path / "model.py").write_text("factor = 1")
     before = fingerprints._files(tmp_path)

@@ -22,6 +22,7 @@ from hydroflow.store.work import Fingerprint
 from hydroflow.study.source import without_credentials
 
 _NUMERICAL = ("numpy", "scipy", "pandas", "numba", "llvmlite", "dask", "xarray", "zarr", "numcodecs", "tzdata")
+_EXTRAS = ("pvlib",)  # optional, but they make numbers
 # Every other requirement counts, so that a new one is never forgotten.
 _WITHOUT_EFFECT = {
     "alembic",
@@ -70,7 +71,8 @@ def code_digest(package: str) -> str:
     if package == "hydroflow":
         folders = [Path(__file__).parents[1], catalog.FOLDER]  # the catalog makes the stand-ins
         machine = [platform.machine(), sys.platform, sys.version_info[:2]]
-        return _digest([machine, _versions([*_NUMERICAL, *_requirements("hydroflow")]), list(map(_files, folders))])
+        versions = _versions([*_NUMERICAL, *_EXTRAS, *_requirements("hydroflow")])
+        return _digest([machine, versions, list(map(_files, folders))])
     module = sys.modules[package]
     adding = [entry.dist.name for entry in metadata.entry_points(group=ENTRY_POINT_GROUP) if entry.dist]
     required = [name for distribution in adding for name in _requirements(distribution)]
