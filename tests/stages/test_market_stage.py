@@ -12,6 +12,7 @@ import hydroflow
 from hydroflow import InputError, plots
 from hydroflow.cli import app
 from hydroflow.models.hybrid import HybridPlant, schedule
+from hydroflow.queries.findings import headlines
 
 HOURS, FLOWS = made_up_hours(2021, 2), made_up_flows(sites=("river",))
 PER_FLOW = 0.44145  # MW for each m3/s
@@ -181,8 +182,11 @@ def test_a_contract_takes_its_share_of_the_hourly_value(model):
 
 
 def test_a_designed_plant_earns_what_the_same_dam_does(model, tmp_path):
-    keys = {"reservoirs": False, "design": DESIGN, "market.min_flow": "20 m3/s"}
+    design = DESIGN | {"design_discharges": ["50 m3/s", "250 m3/s", "400 m3/s"]}
+    keys = {"reservoirs": False, "design": design, "market.design_discharge": "250 m3/s", "market.min_flow": "20 m3/s"}
     tree = hydroflow.run(STUDY, tmp_path / "run.zarr", overrides=keys, **DIRECT)
+    capacity = next(each for each in headlines(tree, "design") if each.key == "capacity")
+    assert capacity.value == pytest.approx(250 * PER_FLOW)  # of the plant that [market] chose
     assert tree["market/revenue"].values == pytest.approx(result(model, "market/revenue").values, rel=1e-4)
     hours = hydroflow.dispatch(tmp_path / "run.zarr", 1)
     assert (hours["hydro"] + hours["hydro_curtailed"]).min() >= 20 * PER_FLOW - 1e-4

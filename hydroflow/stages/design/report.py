@@ -57,6 +57,7 @@ def findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
 def _appraised(data: xr.Dataset, study: Study) -> tuple[int, int] | None:
     """Where in the grid the plant of `[feasibility]` lies, or without that section the plant of `[revenue]`."""
     project, keys = study.get("feasibility"), study.get("revenue")
+    keys = keys and {**study.get("market", {}), **keys}  # either may choose the plant
     if project and not takes_revenue(project):
         keys = project if "design" in (project["capex"], project.get("energy", "design")) else None
     elif keys and "reservoirs" in study and not names_designed_plant(keys):
