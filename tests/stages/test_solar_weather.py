@@ -51,3 +51,17 @@ def test_an_epw_file_gives_the_same_as_its_hours_in_tmy3(tmp_path):
     (tmp_path / "site.epw").write_text(head + rows.to_csv(header=False, index=False))
     ours = shares(weather={"path": str(tmp_path / "site.epw")})
     assert ours == pytest.approx(shares(weather={"path": str(GREENSBORO)}), abs=0.01)
+
+
+@pytest.mark.parametrize(("year", "hours_east", "stamps"), [(2023, 6, "UTC"), (2025, 5, "UTC"), (2025, 5, "Etc/GMT-5")])
+@pytest.mark.parametrize("weather_year", [2021, 2026])
+def test_the_sun_keeps_to_the_prices_in_a_zone_that_changed_its_standard_time(year, hours_east, stamps, weather_year):
+    """Almaty went from UTC+6 to UTC+5 in 2024. At 75° east the sun is highest at 07:00 UTC."""
+    times = pd.date_range(str(weather_year), periods=8760, freq="h", tz="UTC")
+    clear = pvlib.clearsky.haurwitz(pvlib.solarposition.ephemeris(times + pd.Timedelta("30min"), 43, 75)["zenith"])
+    weather = {"table": clear.set_axis(times).assign(temp_air=15.0)}
+    price = {"table": made_up_hours(year, 1)[["price"]].tz_localize(stamps), "timezone": "Asia/Almaty"}
+    solar = {"capacity": "1 MW", "weather": weather, "latitude": 43.0, "longitude": 75.0}
+    study = {"trajectories": 1, "years": 1, "market": {"price": price, "export_limit": "1 MW", "solar": solar}}
+    by_hour = hydroflow.lazy(study)["market/observed_solar"].values.sum(axis=0)
+    assert np.average(np.arange(24) + 0.5, weights=by_hour) == pytest.approx(7 + hours_east, abs=0.05)

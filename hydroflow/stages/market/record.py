@@ -53,7 +53,10 @@ def read_years(inputs: Inputs, section: MarketSection, currency: str, run: RunDa
         within = f" in {section.years[0]}-{section.years[1]}" if section.years else ""
         need = f"a price in {percent(1 - MOST_MISSING)} of its hours"
         raise InputError(f"{found}, but no year{within} has {need}. Give at least one whole year.", place)
-    shares = {name: _shares(inputs, name, each, section.price.timezone) for name, each in section.renewables.items()}
+    shares = {
+        name: _shares(inputs, name, each, section.price.timezone, price.index)
+        for name, each in section.renewables.items()
+    }
     for series in shares.values():
         years = shared if len(shared := np.intersect1d(years, _whole(series, month))) else years
     _report_years(inputs, place, _chosen(np.unique(year_of(price.index.to_numpy(), month)), section), years, shares)
@@ -87,14 +90,14 @@ def _report_years(inputs: Inputs, place: str, touched: Ints, kept: Ints, shares:
         inputs.check(Check("market_years_left_out", "pass" if is_at_ends else "warn", message, {"years": left_out}))
 
 
-def _shares(inputs: Inputs, name: str, keys: RenewableKeys, zone: str | None) -> pd.Series:
-    """Hourly output as a share of capacity."""
+def _shares(inputs: Inputs, name: str, keys: RenewableKeys, zone: str | None, hours: pd.DatetimeIndex) -> pd.Series:
+    """Hourly output as a share of capacity. The `zone` and the `hours` are those of the prices."""
 
     def in_zone(source: Source) -> Source:
         return source.model_copy(update={"timezone": source.timezone or zone})
 
     if isinstance(keys, SolarKeys) and keys.weather:
-        return output_from_weather(inputs, keys, in_zone(keys.weather), zone)
+        return output_from_weather(inputs, keys, in_zone(keys.weather), zone, hours)
     assert keys.record
     key, source = f"market.{name}.record", in_zone(keys.record)
     place = inputs.place(key, source)

@@ -22,12 +22,13 @@ KEY = "market.solar.weather"
 _COLUMNS = ("ghi", "dni", "dhi", "temp_air", "wind_speed")
 _PLACE = ("latitude", "longitude")
 _TYPICAL_YEAR = 1990  # a label for months of many years; it has no leap day
-_YEAR_OF_ZONES = 2020  # whose standard times are taken, as a typical year has none of its own
 _BRIGHTEST = (200, 1500)  # W/m2, between which the brightest hour of any year lies
 
 
-def output_from_weather(inputs: Inputs, keys: SolarKeys, source: Source, market_zone: str | None) -> pd.Series:
-    """Shares of capacity, by the hour of the market's standard time."""
+def output_from_weather(
+    inputs: Inputs, keys: SolarKeys, source: Source, market_zone: str | None, market_hours: pd.DatetimeIndex
+) -> pd.Series:
+    """Shares of capacity, by the hour of the standard time that the prices were read in."""
     if not find_spec("pvlib"):
         raise InputError("it needs pvlib. Run pip install 'hydroflow[solar]', or give a `record` of output.", KEY)
     with at(inputs.place(KEY, source)):
@@ -40,13 +41,18 @@ def output_from_weather(inputs: Inputs, keys: SolarKeys, source: Source, market_
     if site:
         offset = timedelta(hours=site["TZ"])
     elif source.timezone:
-        offset = standard_offset(source.timezone, _YEAR_OF_ZONES)
+        offset = _offset_as_read(source.timezone, weather.index)
     else:
         raise InputError("the sun's position needs the time zone. Give `timezone`, here or in market.price.", KEY)
     azimuth = (180.0 if latitude >= 0 else 0.0) if keys.azimuth is None else keys.azimuth
     utc = weather.index - offset
     shares = solar_shares(utc.to_numpy(), weather, (latitude, longitude), keys.tilt, azimuth, keys.dc_ratio)
-    return pd.Series(shares, utc + (standard_offset(market_zone, _YEAR_OF_ZONES) if market_zone else offset))
+    return pd.Series(shares, utc + (_offset_as_read(market_zone, market_hours) if market_zone else offset))
+
+
+def _offset_as_read(zone: str, hours: pd.DatetimeIndex) -> timedelta:
+    """The readers take the standard time of a record's last year. Moving to it may have put a few hours in the next."""
+    return standard_offset(zone, (hours[-1] - timedelta(days=1)).year)
 
 
 def _weather_file(inputs: Inputs, source: Source) -> tuple[pd.DataFrame, dict[str, Any]] | None:
