@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import typer.main
 import xarray as xr
+from every_key.schema import TRIED_AT
 from helpers import command
 from pydantic import BaseModel
 
@@ -50,7 +51,7 @@ def _keys(model: type[BaseModel], seen, prefix="study "):
     for name, field in model.model_fields.items():
         yield prefix + name
         for child in models_in(field.annotation):
-            if child not in seen:
+            if child not in seen or not issubclass(child, tuple(TRIED_AT)):  # the commonest tables are listed once
                 seen.add(child)
                 yield from _keys(child, seen, f"{prefix}{name}.")
 
