@@ -62,8 +62,9 @@ class _Kernel:
     def __init__(self, function: Callable[..., Any], fastmath: bool | set[str]) -> None:
         update_wrapper(self, function)
         self.py_func = function
-        self._compile = partial(numba.njit, function, nogil=True, error_model="numpy", fastmath=fastmath)
-        self.uncached = self._compile()
+        options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
+        self._compile = partial(numba.njit, function, **options)
+        self._uncached, self.callee = self._compile(), self._compile(no_cpython_wrapper=True)
         self._cache: tuple[Any, CacheFiles] | None = None
         self._is_opened, self._lock = False, threading.Lock()
 
@@ -79,7 +80,7 @@ class _Kernel:
                 if self._cache and cached.stats.cache_misses.total() > compilations:
                     with self._lock, suppress(OSError):
                         files.record()
-        return self.uncached(*arguments, **keywords)
+        return self._uncached(*arguments, **keywords)
 
     def __reduce__(self) -> str:
         return self.py_func.__qualname__  # by name, as a function is: each process checks its own cache
@@ -99,7 +100,7 @@ class _Kernel:
 @typeof_impl.register(_Kernel)
 def _type_in_another_kernel(called: _Kernel, context: Any) -> Any:
     """Its code becomes part of its caller's, and is cached with that."""
-    return numba.typeof(called.uncached)
+    return numba.typeof(called.callee)
 
 
 def inlined(function: Function) -> Function:

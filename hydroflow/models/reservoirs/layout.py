@@ -82,7 +82,12 @@ class Forcing(NamedTuple):
     year: Ints  # (day), from 0
     month: Ints  # (day), with January as 0
     series: Floats  # (day, series): flows and depths, until the last release reaches the control point
-    departures: Floats  # (day, pool, lane) from the rules' release; without days if operators keep to them
+
+
+class Operators(NamedTuple):
+    """How the operators of one set of lanes depart from the rules."""
+
+    departures: Floats  # (day, pool, lane) from the rules' release
     growth: Floats  # (pool): the share by which a departure grows with each m3/s that the rule releases
     observed: Floats  # (day, pool): the volume at the day's end or NaN, which settles the departure; or without days
 

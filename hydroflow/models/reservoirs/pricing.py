@@ -10,7 +10,6 @@ from hydroflow.calendar import HOURS_PER_DAY, SECONDS_PER_DAY, Timeline
 from hydroflow.models.hybrid.years import RecordedYears, RunDays
 from hydroflow.models.reservoirs.layout import Rules, Trading
 from hydroflow.models.reservoirs.river import River
-from hydroflow.models.reservoirs.seasons import DAYS
 
 WEEKS, CLASSES, STORAGES = 52, 5, 31
 
@@ -38,22 +37,18 @@ class Pricing:
         return self.record.rows_of(run, self.record.drawn(run, seed, trajectories))
 
 
-def trading_of(river: River, rules: Rules, pricing: Pricing | None = None, rows: Ints | None = None) -> Trading:
+def trading_of(river: River, rules: Rules, pricing: Pricing, rows: Ints) -> Trading:
     """With a lane for every trajectory. The dams that follow price are marked in `rules`, and lose curve and refill."""
-    values = pricing.values if pricing else {}
-    for number, name in enumerate(values):
+    for number, name in enumerate(pricing.values):
         place = river.position(name)
         rules.dams["follows_price"][place], rules.dams["water_values"][place] = True, number
         rules.by_date["operating"][:, place], rules.by_date["refills"][:, place] = rules.dams["full"][place], False
-
-    def stacked(arrays: list[Floats], *shape: int) -> Floats:
-        return np.array(arrays, np.float32).reshape(len(values), *shape)
-
+    values = pricing.values.values()
     return Trading(
-        np.array(pricing.record.price if pricing else (), np.float32).reshape(-1, HOURS_PER_DAY),
-        np.zeros((0, 0), np.uint32) if rows is None else rows.T.astype(np.uint32),
-        stacked([each.bounds for each in values.values()], WEEKS, CLASSES - 1),
-        stacked([each.price for each in values.values()], WEEKS, CLASSES, STORAGES),
-        stacked([each.usable for each in values.values()], STORAGES),
-        stacked([(each.reserve - each.storage[0]) / SECONDS_PER_DAY for each in values.values()], DAYS),
+        np.array(pricing.record.price, np.float32).reshape(-1, HOURS_PER_DAY),
+        rows.T.astype(np.uint32),
+        np.array([each.bounds for each in values], np.float32),
+        np.array([each.price for each in values], np.float32),
+        np.array([each.usable for each in values], np.float32),
+        np.array([(each.reserve - each.storage[0]) / SECONDS_PER_DAY for each in values], np.float32),
     )

@@ -10,7 +10,7 @@ from hydroflow.arrays import Dates, Floats, Ints, as_columns, as_days
 from hydroflow.calendar import HOURS_PER_DAY, SECONDS_PER_DAY, ByMonth, calendar_day_of, month_of, stepped, year_of
 from hydroflow.errors import InputError
 from hydroflow.models.reservoirs.forecast import Forecast, forecast_errors, season_runoff, short_sighted_dams
-from hydroflow.models.reservoirs.layout import Forcing, Foresight, Results, Rules
+from hydroflow.models.reservoirs.layout import Forcing, Foresight, Operators, Results, Rules
 from hydroflow.models.reservoirs.pricing import Pricing, trading_of
 from hydroflow.models.reservoirs.requirements import Requirement, requirements_of
 from hydroflow.models.reservoirs.river import River
@@ -177,7 +177,7 @@ def operate(
     else:
         state.require_fit(river, rules, days[0], count)
         initial = state.storage.mean(axis=0)
-    trading = trading_of(river, rules, *pricing or ())
+    trading = trading_of(river, rules, *pricing) if pricing and pricing[0].values else None
     forecast = forecast or Forecast(days[0], inflows)
     year = year_of(days, first_month) - year_of(days[:1], first_month)
     season, runoff = season_runoff(river, days, state.issued, forecast)
@@ -195,27 +195,30 @@ def operate(
         foresight = Foresight(*foreseen, origin, season, runoff[..., lanes].copy(), error[:, lanes].copy())
         memory = {name: values[lanes] for name, values in state.memory.items()}
         parts.append(_empty_results(rules, len(days), year[-1] + 1, requirements, actual[1].shape[1], kept))
-        prices = trading._replace(row=trading.row[:, lanes].copy())
-        steered.append(np.array(operators[0][..., lanes], np.float32, order="C"))
-        forcing = Forcing(*actual, *by_day, steered[-1], *operators[1:])
-        memories.append(route(rules, forcing, foresight, prices, memory, state.days_run, parts[-1]))
+        prices = trading and trading._replace(row=trading.row[:, lanes].copy())
+        own = operators and operators._replace(departures=np.array(operators.departures[..., lanes], "f4", order="C"))
+        memories.append(
+            route(rules, Forcing(*actual, *by_day), foresight, prices, own, memory, state.days_run, parts[-1])
+        )
+        steered += [own.departures[None]] if own else []
     memory = {name: np.concatenate([each[name] for each in memories]) for name in state.memory}
     after = RiverState(river, stepped(days[-1], 1), state.days_run + len(days), state.issued, memory)
     operation = _operation(parts, river, initial, state.days_run)
-    found = {} if observed is None else _named(["departure"], [part[None] for part in steered])
+    found = {} if observed is None else _named(["departure"], steered)
     return replace(operation, state=after, daily=operation.daily | found)
 
 
 def _operators(
     river: River, count: int, days: int, departures: Floats | None, growth: Floats | None, observed: Floats | None
-) -> tuple[Floats, Floats, Floats]:
-    """`Forcing.departures` for all trajectories, and the two fields after it."""
+) -> Operators | None:
+    """With a lane for every trajectory. None if they keep to the rules."""
+    if departures is None and observed is None:
+        return None
     dead = np.array([dam.pool.dead for dam in river.dams if dam.pool])
-    if departures is None:
-        departures = np.zeros((count, 0 if observed is None else days, len(dead)), np.float32)
+    departures = np.zeros((count, days, len(dead)), np.float32) if departures is None else departures
     volumes = np.empty((0, len(dead))) if observed is None else (observed - dead) / SECONDS_PER_DAY
     growth = np.zeros(len(dead)) if growth is None else growth
-    return np.moveaxis(departures, 0, -1), growth, np.ascontiguousarray(volumes)
+    return Operators(np.moveaxis(departures, 0, -1), growth, np.ascontiguousarray(volumes))
 
 
 def _by_lane(inflows: Inflows, lanes: slice) -> tuple[Floats, Ints, Floats]:

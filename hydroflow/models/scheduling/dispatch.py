@@ -14,12 +14,9 @@ from hydroflow.models.scheduling.kernels import (
     Hours,
     Period,
     balance_hours,
-    fill_losses,
     hours_of,
     leeway,
-    losses_of_cases,
-    measure_room,
-    plan_shifts,
+    plan_cases,
     shape_hours,
 )
 
@@ -137,10 +134,10 @@ def period_of(
     dates: Ints | None = None,
 ) -> Period:
     """All but `hours` are daily. `export_capacity` includes new lines, and `dates` are places in a 365-day year."""
-    must_run, wind_capacity, export_capacity = map(_for_kernels, (must_run, wind_capacity, export_capacity))
-    down, up = leeway(must_run, _for_kernels(max_output), np.float32(grid.shaping_limit))
+    must_run, max_output, wind, export = map(_for_kernels, (must_run, max_output, wind_capacity, export_capacity))
+    down, up = leeway(must_run, max_output, np.float32(grid.shaping_limit))
     thermal, exports = np.float32(grid.thermal_minimum), _exports(grid, len(must_run), dates)
-    return Period(hours, wind_capacity, export_capacity, exports, must_run, down, up, thermal)
+    return Period(hours, wind, export, exports, must_run, max_output, down, up, thermal)
 
 
 def _exports(grid: Grid, days: int, dates: Ints | None) -> Exports:
@@ -158,9 +155,8 @@ def _exports(grid: Grid, days: int, dates: Ints | None) -> Exports:
 
 def daily_totals(grid: Grid, period: Period, storage: Sequence[Storage] = ()) -> Floats:
     """Curtailed wind and spill above the caps: (2, day) in MWh."""
-    room = measure_room(period)
-    shifts = plan_shifts(period, room, float(grid.pondage), grid.horizon_days)
-    fill_losses(room, shifts, losses := np.empty((2, len(shifts))))
+    planned = _planned(grid, period)
+    losses, shifts = planned[:2], planned[2]
     if storage:
         in_surplus = losses.sum(axis=0) > 0
         losses[:, in_surplus] = shape_hours(period, shifts, _rows(storage), in_surplus)[2:, in_surplus].sum(axis=-1)
@@ -178,13 +174,26 @@ def totals_of_cases(
 ) -> Floats:
     """`daily_totals` without storage, as (case, 2, day). `must_run` and the capacities have a row for each case."""
     must_run, max_output, wind, export = map(_for_kernels, (must_run, max_output, wind_capacity, export_capacity))
-    limits = np.float32(grid.shaping_limit), np.float32(grid.thermal_minimum), float(grid.pondage), grid.horizon_days
-    return losses_of_cases(hours, wind, export, _exports(grid, len(max_output), dates), must_run, max_output, *limits)
+    exports = _exports(grid, len(max_output), dates)
+    return plan_cases(hours, wind, export, exports, must_run, max_output, *_limits(grid))[:, :2]
+
+
+def _planned(grid: Grid, period: Period) -> Floats:
+    """Through the kernel of many cases, so that its steps are compiled once."""
+    wind, export, must_run = period.wind_capacity[None], period.export_capacity[None], period.must_run[None]
+    planned: Floats = plan_cases(
+        period.hours, wind, export, period.exports, must_run, period.max_output, *_limits(grid)
+    )[0]
+    return planned
+
+
+def _limits(grid: Grid) -> tuple[np.float32, np.float32, float, int]:
+    return np.float32(grid.shaping_limit), np.float32(grid.thermal_minimum), float(grid.pondage), grid.horizon_days
 
 
 def shaped_hours(grid: Grid, period: Period, storage: Sequence[Storage] = ()) -> Floats:
     """Must-run hydro, net charging, curtailment and spill above the caps: (4, day, hour) in MW."""
-    shifts = plan_shifts(period, measure_room(period), float(grid.pondage), grid.horizon_days)
+    shifts = _planned(grid, period)[2]
     return shape_hours(period, shifts, _rows(storage), np.ones(len(shifts), bool))
 
 

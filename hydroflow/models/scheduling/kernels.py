@@ -45,6 +45,7 @@ class Period(NamedTuple):
     export_capacity: Floats  # (day), with any new lines
     exports: Exports
     must_run: Floats  # (day), the day's mean
+    max_output: Floats  # (day)
     down: Floats  # (day), how far an hour's hydro may lie below `must_run`
     up: Floats  # (day), and above it
     thermal_minimum: np.float32
@@ -184,16 +185,16 @@ def plan_shifts(period: Period, room: DailyRoom, pondage: float, horizon: int) -
 
 
 @kernel
-def fill_losses(room: DailyRoom, shifts: Floats, losses: Floats) -> None:
-    """Curtailed wind and spill above the caps: (2, day) in MWh."""
+def fill_days(room: DailyRoom, shifts: Floats, days: Floats) -> None:
+    """Curtailed wind, spill above the caps and the shift: (3, day) in MWh."""
     for day in range(len(shifts)):
         surplus = room.forced_surplus[day] + _beyond(shifts[day], room.beside_wind[day])
         spill = room.forced_spill[day] + _beyond(shifts[day], room.without_wind[day])
-        losses[0, day], losses[1, day] = max(surplus - spill, 0.0), spill
+        days[0, day], days[1, day], days[2, day] = max(surplus - spill, 0.0), spill, shifts[day]
 
 
 @kernel
-def losses_of_cases(
+def plan_cases(
     hours: Hours,
     wind: Floats,
     export: Floats,
@@ -205,14 +206,14 @@ def losses_of_cases(
     pondage: float,
     horizon: int,
 ) -> Floats:
-    """Those as (case, 2, day), in one call: threads that call many short kernels wait for each other."""
-    losses = np.empty((len(must_run), 2, len(max_output)))
+    """Those as (case, 3, day), in one call: threads that call many short kernels wait for each other."""
+    days = np.empty((len(must_run), 3, len(max_output)))
     for case in range(len(must_run)):
         down, up = leeway(must_run[case], max_output, shaping_limit)
-        period = Period(hours, wind[case], export[case], exports, must_run[case], down, up, thermal)
+        period = Period(hours, wind[case], export[case], exports, must_run[case], max_output, down, up, thermal)
         room = measure_room(period)
-        fill_losses(room, plan_shifts(period, room, pondage, horizon), losses[case])
-    return losses
+        fill_days(room, plan_shifts(period, room, pondage, horizon), days[case])
+    return days
 
 
 @inlined

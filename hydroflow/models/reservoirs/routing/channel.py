@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from hydroflow.arrays import Floats, Ints
 from hydroflow.models.reservoirs.layout import Record
 from hydroflow.models.reservoirs.routing.rows import add, copy, has_table
@@ -50,7 +52,7 @@ def pass_on(here: Record, lanes: int) -> None:
         here.outflow[k] = outflow
         here.totals[INFLOW, k] += here.inflow[k]
         here.totals[OUTFLOW, k] += outflow
-        here.totals[PEAK, k] = max(here.totals[PEAK, k], outflow)
+        here.totals[PEAK, k] = np.fmax(here.totals[PEAK, k], outflow)  # `max` would give a slow masked store
         here.totals[SHORTFALL, k] += outflow - here.inflow[k]
 
 

@@ -60,44 +60,40 @@ def _natural_arrival(
 
 
 @step
-def regulate(
-    here: Record,
-    dam: Record,
-    system: Record,
-    basin: Record,
-    state: Any,
-    followers: Any,
-    withdrawals: Any,
-    dams: Any,
-    series: Floats,
-    expected: Floats,
-    at: int,
-    day: int,
-    lanes: int,
-) -> None:
-    """Move the plan by the dam's share of what the control point would get too much or too little when it arrives."""
-    arrival, shares = day + dam.travel, has_table(dam.followers)
-    if shares:
-        _foresee_withdrawals(here, dam, state, followers, withdrawals, dams, series, at, lanes)
-    lowest = series[at + dam.travel, system.min_flow_series]
-    _find_excess(here, dam, system, basin, expected[arrival % len(expected)], lowest, day, lanes)
-    room_a_day = system.room_a_day
+def share_excess(here: Record, dam: Record, system: Record, state: Any, followers: Any, lanes: int) -> None:
+    """Leave in `excess` the dam's own share, where other pools act on the same water."""
     if dam.is_followed:
-        _note_what_is_spare(here, room_a_day, lanes)
-    if shares:
+        _note_what_is_spare(here, system.room_a_day, lanes)
+    if has_table(dam.followers):
         _add_up_what_followers_can(here, dam, state, followers, lanes)
-        _take_share(here, room_a_day, lanes)
+        _take_share(here, system.room_a_day, lanes)
+
+
+@step
+def regulate(here: Record, system: Record, lanes: int) -> None:
+    """Move the plan by the dam's share of what the control point would get too much or too little when it arrives."""
+    room_a_day = system.room_a_day
     for k in range(lanes):
         water, overflow, planned = here.storage[k] + here.supply[k], here.supply[k] - here.room[k], here.plan[k]
         held = min(here.excess[k], (planned - overflow) * room_a_day)
         here.plan[k] = feasible(planned - held, here.min_flow[k], here.most[k], water, overflow)
         here.corrected[k] = here.replanned[k] + here.plan[k] - planned
         here.excess[k] = planned - here.plan[k]
+
+
+@step
+def note_what_is_left(here: Record, dam: Record, system: Record, lanes: int) -> None:
+    """For the pools above, once this one has regulated."""
     if system.tracks_corrections:
         _forget_extra_that_is_kept(here, lanes)
     if dam.is_followed:  # by tomorrow, today's release has left and as much again has come
         for k in range(lanes):
             here.spare_water[k] = max(here.spare_water[k] + here.supply[k] - here.plan[k], ZERO)
+
+
+@step
+def update_expected(here: Record, dam: Record, expected: Floats, day: int, lanes: int) -> None:
+    arrival = day + dam.travel
     for sure in range(arrival if day else 0, arrival + 1):
         add(here.corrected, expected[sure % len(expected)], lanes)
     for later in range(arrival + 1, day + len(expected)):
@@ -136,7 +132,7 @@ def send_extra(here: Record, dam: Record, below: Record, in_transit: Floats, day
 
 
 @step
-def _foresee_withdrawals(
+def foresee_withdrawals(
     here: Record,
     dam: Record,
     state: Any,
@@ -161,10 +157,19 @@ def _foresee_withdrawals(
 
 
 @step
-def _find_excess(
-    here: Record, dam: Record, system: Record, basin: Record, flows: Floats, lowest: Any, day: int, lanes: int
+def find_excess(
+    here: Record,
+    dam: Record,
+    system: Record,
+    basin: Record,
+    expected: Floats,
+    series: Floats,
+    at: int,
+    day: int,
+    lanes: int,
 ) -> None:
     """Make the plan feasible, and put in `excess` the flow that the control point would then get too much."""
+    flows, lowest = expected[(day + dam.travel) % len(expected)], series[at + dam.travel, system.min_flow_series]
     highest, damping = system.flood_limit, system.damping if day else ZERO
     returning = ZERO if dam.is_control else ONE
     for k in range(lanes):

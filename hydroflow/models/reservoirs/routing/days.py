@@ -6,7 +6,7 @@ import numpy as np
 
 from hydroflow.arrays import Arrays, Floats
 from hydroflow.models.compiled import kernel
-from hydroflow.models.reservoirs.layout import Forcing, Foresight, Results, Rules, Trading
+from hydroflow.models.reservoirs.layout import Forcing, Foresight, Operators, Results, Rules, Trading
 from hydroflow.models.reservoirs.routing.channel import (
     add_up_natural_flow,
     admit,
@@ -17,10 +17,15 @@ from hydroflow.models.reservoirs.routing.channel import (
     send,
 )
 from hydroflow.models.reservoirs.routing.control import (
+    find_excess,
     foresee,
+    foresee_withdrawals,
+    note_what_is_left,
     receive_extra,
     regulate,
     send_extra,
+    share_excess,
+    update_expected,
     watch_control_point,
 )
 from hydroflow.models.reservoirs.routing.failures import note_demand, tally_min_flow, tally_release
@@ -78,7 +83,8 @@ def route(
     rules: Rules,
     forcing: Forcing,
     foresight: Foresight,
-    trading: Trading,
+    trading: Trading | None,
+    operators: Operators | None,
     memory: Arrays,
     days_run: int,
     results: Results,
@@ -104,8 +110,14 @@ def route(
     state["refills_begun"][:-1] = memory["refills_begun"][0]  # it goes by the date, so all lanes agree
     state["storage"], state["room"][:-1] = state["volume"], rules.dams["full"][:, None] - state["volume"][:-1]
     state["most"], state["least_volume"], state["last_short_day"] = np.inf, np.inf, -1
-    _route(rules, forcing, foresight, trading, days_run, results, state, basins, tallies, *rings.values())
+    parts = bool(rules.system["has_control"][0]) or None, _manages_supply(rules) or None, trading, operators
+    _route(rules, forcing, foresight, *parts, days_run, results, state, basins, tallies, *rings.values())
     return by_trajectory | {"refills_begun": np.tile(state["refills_begun"][:-1], (lanes, 1))}
+
+
+def _manages_supply(rules: Rules) -> bool:
+    """Whether any dam has a release rule, withdrawals or losses, or shares the control point's needs with another."""
+    return bool(len(rules.tiers) or len(rules.withdrawals) or len(rules.followers) or rules.dams["loses"].any())
 
 
 @kernel
@@ -113,7 +125,10 @@ def _route(
     rules: Rules,
     forcing: Forcing,
     foresight: Foresight,
-    trading: Trading,
+    control: bool | None,
+    supply: bool | None,
+    trading: Trading | None,
+    operators: Operators | None,
     days_run: int,
     results: Results,
     state: Any,
@@ -126,9 +141,11 @@ def _route(
     """The water in transit, and the flow `expected` at the control point, are in rings by the day of arrival.
 
     `at` is a position in this call's arrays, and `day` counts from the river's start.
+    `control`, `supply`, `trading` and `operators` are None for a river without them. Numba then drops their steps
+    before it compiles. Each further part that can be dropped would double the kinds of river to compile for.
     """
     systems, dams, by_date, withdrawals, tiers, followers, order, links, knots, flood, tier_storage = rules
-    table, row, scale, dates, year, month, series, departures, growth, observed = forcing
+    table, row, scale, dates, year, month, series = forcing
     foreseen, foreseen_row, foreseen_scale, origin, season, runoff, error = foresight
     power, totals, storage, monthly_energy, monthly_storage, failures, kept, daily, daily_storage = results
     system, basin, lanes = systems[0], basins[0], row.shape[1]
@@ -137,9 +154,9 @@ def _route(
         today = series[at]
         gather(state, links, table, row[at], scale[at], lanes)
         add_up_natural_flow(state, dams, order, lanes)
-        if len(tiers):
+        if supply is not None and len(tiers):
             note_opening_storage(state, dams, lanes)
-        if system.has_control:
+        if control is not None:
             foresee(expected, state, dams, system, links, foreseen, foreseen_row, foreseen_scale, origin, day, lanes)
         for place in order:
             dam, rule, here = dams[place], by_date[date, place], state[place]
@@ -150,13 +167,13 @@ def _route(
             tracks = system.tracks_corrections and dam.above_control
             if dam.passes:
                 pass_on(here, lanes)
-                if tracks:
+                if supply is not None and control is not None and tracks:
                     receive(here.extra, extra_in_transit[day % system.depth, place], lanes)
             else:
                 admit(here, lanes)
-                if dam.loses:
+                if supply is not None and dam.loses:
                     evaporate(here, dam, knots, today, lanes)
-                if has_table(dam.withdrawals):
+                if supply is not None and has_table(dam.withdrawals):
                     withdraw(here, dam, withdrawals, today, tallies, day, lanes)
                 if has_table(dam.max_release):
                     interpolate(knots, dam.max_release, here.storage, here.most, lanes)
@@ -167,7 +184,7 @@ def _route(
                 elif dam.stores:
                     number = season[0, dam.pool, at]
                     find_gap(here, dam, rule, flood[date], runoff[0, dam.pool, number], error[number], lanes)
-                    if has_table(dam.tiers):
+                    if supply is not None and has_table(dam.tiers):
                         chooses = rule.chooses_tier or day == 0
                         choose_tier(here, dam, state, tiers, tier_storage[date], today, chooses, lanes)
                         hedge(here, dam, knots, lanes)
@@ -175,24 +192,32 @@ def _route(
                             balance(here, state[dam.partner], dam, lanes)
                         plan_by_rule(here, dam, rule, knots, day, lanes)
                         note_demand(here, dam, today, lanes)
-                    elif dam.follows_price:
+                    elif trading is not None and dam.follows_price:
                         plan_by_price(here, dam, trading, at, date, day, lanes)
                         keep_flood_room(here, dam, system, lanes)
                     else:
                         plan_approach(here, system, lanes)
                         smooth(here, system.smoothing if day else ZERO, lanes)
-                if tracks:
+                if supply is not None and control is not None and tracks:
                     receive_extra(here, dam, extra_in_transit[day % system.depth, place], lanes)
-                if dam.above_control:
-                    regulate(
-                        here, dam, system, basin, state, followers, withdrawals, dams, series, expected, at, day, lanes
-                    )
-                if len(departures) and dam.stores:
-                    depart(here, departures[at, dam.pool], growth[dam.pool], lanes)
+                if control is not None and dam.above_control:
+                    if supply is not None and has_table(dam.followers):
+                        foresee_withdrawals(here, dam, state, followers, withdrawals, dams, series, at, lanes)
+                    find_excess(here, dam, system, basin, expected, series, at, day, lanes)
+                    if supply is not None:
+                        share_excess(here, dam, system, state, followers, lanes)
+                    regulate(here, system, lanes)
+                    if supply is not None:
+                        note_what_is_left(here, dam, system, lanes)
+                    update_expected(here, dam, expected, day, lanes)
+                if operators is not None and dam.stores:
+                    depart(here, operators.departures[at, dam.pool], operators.growth[dam.pool], lanes)
                 release(here, dam, lanes)
-                if len(observed) and dam.stores and not np.isnan(observed[at, dam.pool]):
-                    follow_record(here, dam, observed[at, dam.pool], departures[at, dam.pool], lanes)
-                if has_table(dam.tiers) and dam.release_tally >= 0:
+                if operators is not None and dam.stores and len(operators.observed):
+                    follow_record(
+                        here, dam, operators.observed[at, dam.pool], operators.departures[at, dam.pool], lanes
+                    )
+                if supply is not None and has_table(dam.tiers) and dam.release_tally >= 0:
                     tally_release(here, tallies[dam.release_tally], today[tiers[dam.tiers[0]].series], day, lanes)
             if today[dam.min_flow_series] > ZERO or today[dam.share_series] > ZERO:
                 tally_min_flow(here, tallies[dam.min_flow_tally], day, lanes)
@@ -200,9 +225,9 @@ def _route(
             if dam.stores:
                 count_overflow(here, dam, rule, lanes)
             send(here, dam, state[dam.below], in_transit, day, lanes)
-            if tracks:
+            if supply is not None and control is not None and tracks:
                 send_extra(here, dam, state[dam.below], extra_in_transit, day, lanes)
-        if system.has_control:
+        if control is not None:
             watch_control_point(state[system.control], system, basin, tallies, today, day, lanes)
         for kind in range(len(POWER)):
             move(basin.power[kind], power[kind, at], lanes)

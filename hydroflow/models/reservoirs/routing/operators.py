@@ -20,6 +20,8 @@ def depart(here: Record, departure: Floats, growth: float, lanes: int) -> None:
 @step
 def follow_record(here: Record, dam: Record, observed: float, departure: Floats, lanes: int) -> None:
     """End the day at the `observed` volume, and add to `departure` the further release that this takes."""
+    if np.isnan(observed):
+        return
     for k in range(lanes):
         more = np.float32(here.volume[k] - observed)
         departure[k] += more

@@ -82,7 +82,8 @@ def count_overflow(here: Record, dam: Record, rule: Record, lanes: int) -> None:
 
 @step
 def _head(here: Record, power_pool: Any, k: int) -> Any:
-    return max(here.level[k] - here.tailwater[k], ZERO) if here.storage[k] >= power_pool else ZERO
+    head = max(here.level[k] - here.tailwater[k], ZERO)  # read first: a load under a condition is slow
+    return head if here.storage[k] >= power_pool else ZERO
 
 
 @step

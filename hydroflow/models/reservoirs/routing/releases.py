@@ -127,7 +127,7 @@ def release(here: Record, dam: Record, lanes: int) -> None:
         # A pool that gave all it had is at dead storage, whatever the rounding.
         drained = abs(volume) <= _ROUNDING * (abs(storage) + abs(here.inflow[k]))
         volume = 0.0 if drained else clip(volume, empty, full)
-        here.volume[k], here.least_volume[k] = volume, min(here.least_volume[k], volume)
+        here.volume[k], here.least_volume[k] = volume, np.fmin(here.least_volume[k], volume)
         here.outflow[k], here.storage[k], here.room[k] = outflow, volume, full - volume
         here.totals[OUTFLOW, k] += outflow
-        here.totals[PEAK, k] = max(here.totals[PEAK, k], outflow)
+        here.totals[PEAK, k] = np.fmax(here.totals[PEAK, k], outflow)
