@@ -118,7 +118,7 @@ class Trading(NamedTuple):
 class Results(NamedTuple):
     """With lanes first, as they are stored, except where the kernel writes every day."""
 
-    power: Floats  # (POWER, day, lane)
+    power: Floats  # (POWER, lane, day)
     totals: Floats  # (TOTALS, year, dam, lane): sums over days
     storage: Floats  # (STORAGES, year, dam, lane), in double precision
     monthly_energy: Floats  # (lane, year, month, dam) in MWh

@@ -229,7 +229,7 @@ def _by_lane(inflows: Inflows, lanes: slice) -> tuple[Floats, Ints, Floats]:
 def _empty_results(rules: Rules, days: int, years: int, requirements: int, lanes: int, kept: Ints) -> Results:
     dams, pools = len(rules.dams), rules.dams["stores"].sum()
     return Results(
-        np.empty((len(POWER), days, lanes), np.float32),
+        np.empty((len(POWER), lanes, days), np.float32),
         np.empty((len(TOTALS), years, dams, lanes), np.float32),
         np.empty((len(STORAGES), years, dams, lanes)),
         np.zeros((lanes, years, 12, dams), np.float32),
@@ -263,7 +263,7 @@ def _operation(parts: Sequence[Results], river: River, initial: Floats, days_bef
         daily |= _named(["storage"], [part.daily_storage[None] for part in parts])
         daily["storage"] *= SECONDS_PER_DAY
         daily["storage"] += dead[parts[0].kept]
-    hydro, must_run, max_output = _named(POWER, [part.power for part in parts]).values()
+    hydro, must_run, max_output = _joined([part.power for part in parts], axis=1)
     return Operation(
         hydro, must_run, max_output, initial, yearly, daily, monthly=monthly, failures=failures, supply=supply
     )

@@ -64,6 +64,8 @@ def drawn_prices(
     prices: Prices, flows: Flows | None, seed: int, trajectories: range, years: int, draws: Arrays
 ) -> Floats:
     """(trajectory, year, month), before escalation. `flows` are given where prices follow the water."""
+    if not flows and not prices.is_random:
+        return np.tile(prices.simulate(years, stream(seed, "revenue prices", 0)), (len(trajectories), 1, 1))
     water = yearly_flows(flows, trajectories, draws or None) if flows else [None] * len(trajectories)
     pairs = zip(trajectories, water, strict=True)
     return np.stack([prices.simulate(years, stream(seed, "revenue prices", index), flow) for index, flow in pairs])

@@ -230,7 +230,7 @@ def _route(
         if control is not None:
             watch_control_point(state[system.control], system, basin, tallies, today, day, lanes)
         for kind in range(len(POWER)):
-            move(basin.power[kind], power[kind, at], lanes)
+            move(basin.power[kind], power[kind, :, at], lanes)
         keep_day(state, kept, daily, daily_storage, at, lanes)
         is_last = at + 1 == len(dates)
         if is_last or month[at + 1] != month[at]:
