@@ -3,30 +3,37 @@
 import importlib
 import os
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-# The limit holds for the whole process, so it is lifted only when the last thread that needs it is done.
-_lock, _limit, _holders = threading.Lock(), ExitStack(), 0
+
+def shared_by_threads(setting: Callable[[], AbstractContextManager[Any]]) -> Callable[[], Any]:
+    """For a setting of the whole process, which must be undone only when the last thread that needs it is done."""
+    lock, held, holders = threading.Lock(), ExitStack(), 0
+
+    @contextmanager
+    def holding() -> Iterator[None]:
+        nonlocal holders
+        with lock:
+            if not holders:
+                held.enter_context(setting())
+            holders += 1
+        try:
+            yield
+        finally:
+            with lock:
+                holders -= 1
+                if not holders:
+                    held.close()
+
+    return holding
 
 
-@contextmanager
-def one_thread() -> Iterator[None]:
-    global _holders
-    with _lock:
-        if not _holders:
-            _limit.enter_context(_controller().limit(limits=1))
-        _holders += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _holders -= 1
-            if not _holders:
-                _limit.close()
+one_thread = shared_by_threads(lambda: _controller().limit(limits=1))
 
 
 @cache

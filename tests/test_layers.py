@@ -26,7 +26,7 @@ LAYERS = [
         "version",
     },
     {"models"},
-    {"catalog", "log", "paths", "progress", "readers", "store", "study", "wording"},
+    {"catalog", "log", "paths", "progress", "readers", "store", "study", "subgraphs", "wording"},
     {"stagekit"},
     {"stages"},
     {"study.schema", "study.loading"},

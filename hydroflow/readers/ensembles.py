@@ -26,6 +26,7 @@ from hydroflow.readers.synhydro import open_synhydro
 from hydroflow.readers.tables import Column
 from hydroflow.readers.variable_names import kind_of, plain_kinds
 from hydroflow.study.source import Source
+from hydroflow.subgraphs import in_this_task
 from hydroflow.units import recognise_unit
 
 DONOR_YEAR = "donor_year"
@@ -58,7 +59,7 @@ class Ensemble:
         first = steps.min()
         part = self.values.isel(member=wanted, time=slice(first, steps.max() + 1))
         try:
-            part = part.compute(scheduler="synchronous")
+            part = part.compute(scheduler=in_this_task)
         except (OSError, ValueError, RuntimeError) as error:
             remedy = "Check that it is whole, and that every worker can reach it."
             raise InputError(f"it cannot be read ({type(error).__name__}). {remedy}", self.place) from None

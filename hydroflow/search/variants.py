@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Generic, TypeVar
 
-import dask.local
 import xarray as xr
 
 from hydroflow.clusters.cluster import Cluster
@@ -16,6 +15,7 @@ from hydroflow.engine.request import Request
 from hydroflow.errors import InputError
 from hydroflow.stagekit.reductions import each_of
 from hydroflow.store import files
+from hydroflow.subgraphs import all_in_this_task, in_this_task
 
 Value = TypeVar("Value")
 Settings = Mapping[str, Any]
@@ -36,7 +36,7 @@ class Variants(Generic[Value]):
     @cached_property
     def model(self) -> PreparedStudy:
         # Dask's threads would cost more than they save on so few blocks.
-        return PreparedStudy(self.request, dask.local.get_sync)
+        return PreparedStudy(self.request, in_this_task)
 
     def evaluate(self, variants: Sequence[Settings]) -> list[Value | InputError]:
         if not self.cluster or not variants:
@@ -71,13 +71,19 @@ def _on_a_worker(
     reduce: Callable[[Any], Value],
     settings: Settings,
 ) -> Value | InputError:
+    with all_in_this_task():
+        return _outcome(_prepared(name, request, fingerprints), results, reduce, settings)
+
+
+def _prepared(name: str, request: Request, fingerprints: Mapping[str, str]) -> PreparedStudy:
     if getattr(_on_worker, "name", None) != name:
         remedy = "Here every worker must read the same input files as the command, and have the same packages."
         try:
-            model = PreparedStudy(request, dask.local.get_sync)
+            model = PreparedStudy(request, in_this_task)
         except InputError as error:
             raise InputError(f"a worker cannot prepare the study ({error}). {remedy}") from None
         if model.fingerprints != fingerprints:
             raise InputError(f"a worker prepares another study than the command does. {remedy}")
         _on_worker.name, _on_worker.model = name, model
-    return _outcome(_on_worker.model, results, reduce, settings)
+    prepared: PreparedStudy = _on_worker.model
+    return prepared

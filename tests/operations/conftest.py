@@ -9,6 +9,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
+from distributed import LocalCluster
 from helpers import made_up_flows
 
 import hydroflow
@@ -162,3 +163,12 @@ def start_cluster(tmp_path_factory, private_environment):
             return address, started
 
         yield start
+
+
+@pytest.fixture
+def cluster():
+    """With no workers yet. Those that it starts are threads of this process."""
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    quiet = {"scheduler_kwargs": {"dashboard": False}, "memory_limit": 0}
+    with LocalCluster(n_workers=0, threads_per_worker=1, processes=False, protocol="tcp", **local, **quiet) as made:
+        yield made

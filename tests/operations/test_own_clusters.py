@@ -11,7 +11,7 @@ import httpx
 import psutil
 import pytest
 from dask.task_spec import Task
-from distributed import Client, Event, LocalCluster
+from distributed import Client, Event
 from helpers import assert_same_values
 from ops_support import background, wait_until
 
@@ -24,15 +24,6 @@ from hydroflow.store import files
 
 QUICK = {"prefect": False, "report": False}
 PATIENT = {"cluster.wait_seconds": 300}
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-
-
-@pytest.fixture
-def cluster():
-    """With no workers yet. Those that it starts are threads of this process."""
-    quiet = {"scheduler_kwargs": {"dashboard": False}, "memory_limit": 0}
-    with LocalCluster(n_workers=0, threads_per_worker=1, processes=False, protocol="tcp", **LOOPBACK, **quiet) as made:
-        yield made
 
 
 def opened(study, **options):

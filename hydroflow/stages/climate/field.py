@@ -13,6 +13,7 @@ from hydroflow.models.climate.series import ratio
 from hydroflow.readers.codes import sentinels
 from hydroflow.stages.climate.measures import ClimateMeasure
 from hydroflow.stages.climate.time_weights import TimeWeights
+from hydroflow.subgraphs import in_this_task
 
 TILE_VALUES = 2_000_000
 LEAST_AREA = 0.5  # of a region that must have values
@@ -80,8 +81,7 @@ class Field:
                 yield from block.reshape(len(block), -1, block.shape[-1])
 
     def _load(self, where: dict[str, slice], dims: tuple[str, ...]) -> Floats:
-        # This already runs in a Dask task, which must not start others.
-        return self.values.variable.isel(where).compute(scheduler="synchronous").transpose(*dims).to_numpy()
+        return self.values.variable.isel(where).compute(scheduler=in_this_task).transpose(*dims).to_numpy()
 
     def _cuts(self, dim: str) -> list[slice]:
         size, step = self.values.sizes[dim], tile_shape(self.values, self.member_dim, self.time_dim)[dim]
