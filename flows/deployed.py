@@ -9,6 +9,7 @@ from prefect.states import Completed, Failed
 
 from hydroflow.engine.request import Request
 from hydroflow.errors import FailedChecksError, HydroflowError, InputError
+from hydroflow.flows.records import send_records
 from hydroflow.flows.submitted_inputs import unpacking
 
 REFUSED = "Refused"  # the state of a run that failed by a user's mistake
@@ -62,18 +63,14 @@ def sweep_study(
     """
 
     def work() -> State[Any]:
-        from hydroflow.flows.records import send_records
         from hydroflow.flows.sweep import complete_as_flows
         from hydroflow.search.sweep import open_sweep
 
         request = Request(
             study, out, data, overrides or {}, workers, scheduler, overwrite, report, strict=strict, reuse=reuse
         )
-        try:
-            with unpacking(study), open_sweep(request, dict(vary)) as sweep:
-                complete_as_flows(sweep, screen=False)
-        finally:
-            send_records()
+        with unpacking(study), open_sweep(request, dict(vary)) as sweep:
+            complete_as_flows(sweep, screen=False)
         request.raise_if_checks_failed(sweep.folder)
         return Completed(message=sweep.folder)
 
@@ -96,18 +93,14 @@ def optimize_study(
     """Look for the best values of a study's `[search]` in the folder `out`, or resume that."""
 
     def work() -> State[Any]:
-        from hydroflow.flows.records import send_records
         from hydroflow.flows.search import complete_in_flow
         from hydroflow.search.optimize import Problem, open_search
 
         request = Request(
             study, out, data, overrides or {}, workers, scheduler, overwrite, report, strict=strict, reuse=reuse
         )
-        try:
-            with unpacking(study, keep=True), open_search(problem := Problem.of(request)) as search:
-                complete_in_flow(search, screen=False)
-        finally:
-            send_records()
+        with unpacking(study, keep=True), open_search(problem := Problem.of(request)) as search:
+            complete_in_flow(search, screen=False)
         request.raise_if_checks_failed(problem.folder)
         return Completed(message=problem.folder)
 
@@ -141,14 +134,10 @@ def refresh_study(
 
 def _run(request: Request) -> str:
     from hydroflow.engine.run import open_run
-    from hydroflow.flows.records import send_records
     from hydroflow.flows.study import complete_as_tasks
 
-    try:
-        with open_run(request.target()) as run:
-            complete_as_tasks(run, screen=False)
-    finally:
-        send_records()  # `submit --wait` stops reading the log once the run has its last state
+    with open_run(request.target()) as run:
+        complete_as_tasks(run, screen=False)
     return str(run.url)
 
 
@@ -161,3 +150,5 @@ def _without_traceback(work: Callable[[], State[Any]]) -> State[Any]:
         return Failed(name=CHECKS_FAILED, message=error.store)
     except HydroflowError as error:
         return Failed(name=REFUSED if isinstance(error, InputError) else "Failed", message=str(error))
+    finally:
+        send_records()  # `submit --wait` stops reading the log once the run has its last state

@@ -12,6 +12,7 @@ from uuid import UUID
 from zoneinfo import available_timezones
 
 import httpx
+from prefect import Flow
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import LogFilter, LogFilterFlowRunId
 from prefect.client.schemas.objects import FlowRun
@@ -35,7 +36,7 @@ from hydroflow.paths import file_name
 from hydroflow.proxies import reaching
 from hydroflow.store import files, lifecycle, lock, searches, sweeps
 from hydroflow.store.credentials import masked
-from hydroflow.study.loading import locate
+from hydroflow.study.loading import LoadedStudy, locate
 
 _POLL_SECONDS = 1
 _SILENT_SECONDS = 120
@@ -47,13 +48,7 @@ def submit(request: Request, pool: str | None, warn: Callable[[str], None]) -> U
     url = request.destination(loaded)
     _refuse_secret_settings(request)
     lifecycle.unfinished_work(url, request.overwrite)
-    with connected("submit") as client:
-        chosen = pools.choose_pool(client, pool, warn)
-        with submitted_inputs.packed(request, url, warn) as sent:
-            run: UUID = pools.queue_run(client, run_study, chosen, loaded.study.name, _parameters(sent))
-    if files.is_local(url):
-        RunLog().note(f"The worker must share the folder {Path(url).parent}, or it will refuse the run.")
-    return run
+    return _queue(run_study, "run", request, loaded, url, pool, warn)
 
 
 def submit_sweep(
@@ -66,15 +61,7 @@ def submit_sweep(
     grid = Grid.of(vary, request.overrides)
     folder, loaded = checked(request, grid)
     _refuse_secret_settings(replace(request, overrides=request.overrides | grid.values))
-    with connected("submit") as client:
-        chosen = pools.choose_pool(client, pool, warn)
-        with submitted_inputs.packed(request, folder, warn) as sent:
-            values = submitted_inputs.packed_values(grid.values, request, sent, warn)
-            parameters = _parameters(sent) | {"vary": list(values.items())}
-            run: UUID = pools.queue_run(client, sweep_study, chosen, loaded.study.name, parameters)
-    if files.is_local(folder):
-        RunLog().note(f"The worker must share the folder {Path(folder).parent}, or it will refuse the sweep.")
-    return run
+    return _queue(sweep_study, "sweep", request, loaded, folder, pool, warn, vary=grid.values)
 
 
 def submit_search(request: Request, pool: str | None, warn: Callable[[str], None]) -> UUID:
@@ -83,12 +70,31 @@ def submit_search(request: Request, pool: str | None, warn: Callable[[str], None
 
     problem = Problem.of(request)
     _refuse_secret_settings(request)
+    return _queue(optimize_study, "search", request, problem.loaded, problem.folder, pool, warn, inside=True)
+
+
+def _queue(
+    flow: Flow[..., Any],
+    kind: str,
+    request: Request,
+    loaded: LoadedStudy,
+    out: str,
+    pool: str | None,
+    warn: Callable[[str], None],
+    *,
+    vary: dict[str, list[Any]] | None = None,
+    inside: bool = False,
+) -> UUID:
     with connected("submit") as client:
         chosen = pools.choose_pool(client, pool, warn)
-        with submitted_inputs.packed(request, problem.folder, warn, inside=True) as sent:
-            run: UUID = pools.queue_run(client, optimize_study, chosen, problem.loaded.study.name, _parameters(sent))
-    if files.is_local(problem.folder):
-        RunLog().note(f"The worker must share the folder {problem.folder}, or it will refuse the search.")
+        with submitted_inputs.packed(request, out, warn, inside=inside) as sent:
+            parameters = _parameters(sent)
+            if vary:
+                parameters["vary"] = list(submitted_inputs.packed_values(vary, request, sent, warn).items())
+            run: UUID = pools.queue_run(client, flow, chosen, loaded.study.name, parameters)
+    if files.is_local(out):
+        shared = out if inside else Path(out).parent
+        RunLog().note(f"The worker must share the folder {shared}, or it will refuse the {kind}.")
     return run
 
 

@@ -3,14 +3,11 @@
 import logging
 from collections.abc import Callable
 from typing import Any
-from uuid import UUID
 
 from prefect import flow
-from prefect.runtime import flow_run
 
-from hydroflow.flows.records import recording, send_records, server_answers, unrecorded
-from hydroflow.flows.study import FlowBody, await_record, complete_as_tasks, literal, public_parameters, run_log
-from hydroflow.log import RunLog
+from hydroflow.flows.records import server_answers
+from hydroflow.flows.study import FlowBody, complete_as_tasks, literal, public_parameters, run_log
 from hydroflow.search.optimize import Problem, Search
 from hydroflow.search.stress_test import StressTest
 
@@ -30,27 +27,17 @@ def complete_in_flow(search: Search, screen: bool) -> None:
     log.record(logging.INFO, f"search: {search.problem.folder}")
 
 
-def _as_flow(
-    name: str, asked: Problem | StressTest, body: Callable[[], None], tasks: int, temporary_server: str | None
-) -> None:
+def _as_flow(name: str, asked: Problem | StressTest, body: Callable[[], None], tasks: int, server: str | None) -> None:
     """With only its progress and warnings on the screen."""
-    work, run_ids = FlowBody(body), list[UUID]()
+    work = FlowBody(body)
 
     # The work is bound, not passed: Prefect would walk and hash it. The parameters are for its records.
     @flow(name=name, flow_run_name=literal(asked.loaded.study.name), persist_result=False)
     def recorded(study: str, out: str, overrides: dict[str, Any]) -> None:
-        run_ids.append(UUID(flow_run.get_id()))
         try:
             work()
         finally:
             server_answers()
 
     shown = public_parameters(asked.request, asked.folder)
-    with recording(temporary_server) as client:
-        is_recorded = work.inside(lambda: recorded(shown["study"], shown["out"], shown["overrides"]))
-        work.raise_error()
-        if is_recorded and temporary_server:
-            send_records()
-            await_record(client, run_ids[-1], tasks)
-    if not is_recorded:
-        RunLog().warn(unrecorded(asked.folder))
+    work.record(lambda: recorded(shown["study"], shown["out"], shown["overrides"]), server, asked.folder, tasks)

@@ -104,7 +104,6 @@ def sweep_as_flow(request: Request, vary: Mapping[str, Iterable[Any]]) -> str:
 
 def search_as_flow(request: Request) -> str:
     """Search as a flow in this process, and return where the folder is."""
-    from hydroflow.engine.run import complete_in_threads
     from hydroflow.search.optimize import Problem, open_search
 
     problem = Problem.of(request)
@@ -114,7 +113,7 @@ def search_as_flow(request: Request) -> str:
             from hydroflow.flows.search import search_in_this_process
 
             if not server.records(partial(search_in_this_process, search)):
-                search.complete(lambda run: complete_in_threads(run, RunLog()), RunLog())
+                search.complete_in_threads()
     return problem.folder
 
 

@@ -40,10 +40,11 @@ class FlowBody:
     def __init__(self, body: Callable[[], None]) -> None:
         self._body = body
         self._error: BaseException | None = None
+        self._run_id = ""
         self.has_started = False
 
     def __call__(self) -> None:
-        self.has_started = True
+        self.has_started, self._run_id = True, flow_run.get_id() or ""
         try:
             self._body()
         except BaseException as error:
@@ -59,6 +60,16 @@ class FlowBody:
                 raise
             return error is self._error
         return True
+
+    def record(self, call_flow: Callable[[], None], temporary_server: str | None, out: str, tasks: int) -> None:
+        """Call the flow that writes `out`, and keep a temporary server until it has recorded so many `tasks`."""
+        with recording(temporary_server) as client:
+            is_recorded = self.inside(call_flow)
+            self.raise_error()
+            if is_recorded and temporary_server:
+                await_record(client, UUID(self._run_id), tasks)
+        if not is_recorded:
+            RunLog().warn(unrecorded(out))
 
     def raise_error(self) -> None:
         if self._error:
@@ -82,18 +93,10 @@ def flow_in_this_process(run: Run, temporary_server: str | None) -> None:
         strict: bool,
         reuse: str | None,
     ) -> None:
-        run_ids.append(UUID(flow_run.get_id()))
         work()
 
-    work, run_ids = FlowBody(lambda: complete_as_tasks(run, screen=True)), list[UUID]()
-    with recording(temporary_server) as client:
-        is_recorded = work.inside(lambda: study(**public_parameters(run.request, run.url)))
-        work.raise_error()
-        if is_recorded and temporary_server:
-            send_records()
-            await_record(client, run_ids[-1], len(run.planned.plans))
-    if not is_recorded:
-        RunLog().warn(unrecorded(run.url))
+    work, shown = FlowBody(lambda: complete_as_tasks(run, screen=True)), public_parameters(run.request, run.url)
+    work.record(lambda: study(**shown), temporary_server, run.url, len(run.planned.plans))
 
 
 def complete_as_tasks(run: Run, screen: bool) -> None:
@@ -183,6 +186,7 @@ def literal(name: str) -> str:
 
 
 def await_record(client: SyncPrefectClient, run_id: UUID, tasks: int) -> None:
+    send_records()
     this_run = FlowRunFilter(id=FlowRunFilterId(any_=[run_id]))
     deadline = time.monotonic() + RECORDING_SECONDS
     with suppress(httpx.HTTPError):  # the store is complete, whatever has become of the server

@@ -12,14 +12,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from hydroflow.engine.request import Request
 from hydroflow.errors import HydroflowError, InputError, at
 from hydroflow.paths import home_expanded
 from hydroflow.store import files
 from hydroflow.store.credentials import masked, masking_errors
-from hydroflow.study.loading import Keys, read_study
+from hydroflow.study.loading import read_study
+from hydroflow.study.source import source_tables
+from hydroflow.study.toml_writing import assignments
 
 LARGEST_COPY = 2**30  # on a shared disk, the bytes of an input above which it is read in place
 _PARCEL = re.compile(r"(.*\.submitted-[0-9a-f]{12})/study\.toml")
@@ -38,10 +38,9 @@ def packed(request: Request, url: str, warn: Callable[[str], None], *, inside: b
     parcel = f"{url}{'/' * inside}.submitted-{own_name[:12]}"
     was_there = files.is_file(f"{parcel}/study.toml")
     try:
-        for key, source in _sources({name: section for name, section in keys.items() if name != "cluster"}):
-            with masking_errors(), at(key):
-                source["path"] = _pack_input(key, source["path"].strip(), folder, f"{parcel}/inputs", warn)
-        text = "".join(f"{_pair(name, value)}\n" for name, value in keys.items())
+        sections = {name: section for name, section in keys.items() if name != "cluster"}
+        _pack_inputs(sections, folder, f"{parcel}/inputs", warn)
+        text = "".join(f"{line}\n" for line in assignments(keys))  # a table's order may be that of an axis
         files.write({f"{parcel}/study.toml": text.encode()})
         yield replace(request, study=f"{parcel}/study.toml", out=url, data=f"{parcel}/inputs", overrides={})
     except BaseException:
@@ -57,9 +56,7 @@ def packed_values(
     folder = read_study(request.study, request.data, request.overrides)[1]
     settings = {key: [{key.rpartition(".")[2]: deepcopy(value)} for value in values] for key, values in vary.items()}
     for key, each in settings.items():
-        for _, source in _sources(each):
-            with masking_errors(), at(key):
-                source["path"] = _pack_input(key, source["path"].strip(), folder, str(sent.data), warn)
+        _pack_inputs(each, folder, str(sent.data), warn, key)
     return {key: [value for setting in each for value in setting.values()] for key, each in settings.items()}
 
 
@@ -89,12 +86,11 @@ def discard(study: str) -> None:
             files.remove(parcel[1])
 
 
-def _sources(value: Any, key: str = "") -> Iterator[tuple[str, Keys]]:
-    if isinstance(value, dict) and isinstance(value.get("path"), str):
-        yield key, value
-    elif isinstance(value, dict | list):
-        for name, child in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _sources(child, f"{key}.{name}".lstrip("."))
+def _pack_inputs(keys: Any, folder: str, inputs: str, warn: Callable[[str], None], place: str = "") -> None:
+    """Give each input among `keys` its path for the worker. Messages name it by its key, or else by `place`."""
+    for key, source in source_tables(keys):
+        with masking_errors(), at(place or key):
+            source["path"] = _pack_input(place or key, source["path"].strip(), folder, inputs, warn)
 
 
 def _pack_input(key: str, path: str, folder: str, inputs: str, warn: Callable[[str], None]) -> str:
@@ -160,16 +156,3 @@ def _send(stream: Any, url: str) -> None:
         with system.open(path, "wb") as copy:
             while piece := stream.read(_PIECE):
                 copy.write(piece)
-
-
-def _pair(name: str, value: Any) -> str:
-    return tomli_w.dumps({name: 0}).removesuffix("0\n") + _inline(value)
-
-
-def _inline(value: Any) -> str:
-    """TOML that keeps the order of every table, which may be that of an axis. Sections would put tables last."""
-    if isinstance(value, dict):
-        return "{ " + ", ".join(_pair(name, child) for name, child in value.items() if child is not None) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_inline, value)) + "]"
-    return tomli_w.dumps({"v": value}).removeprefix("v = ").rstrip("\n")

@@ -8,7 +8,7 @@ from prefect import flow
 from prefect.runtime import flow_run
 
 from hydroflow.engine.run import Run, complete_in_threads
-from hydroflow.flows.records import recording, send_records, server_answers, unrecorded
+from hydroflow.flows.records import recording, server_answers, unrecorded
 from hydroflow.flows.study import FlowBody, await_record, complete_as_tasks, literal, public_parameters, run_log
 from hydroflow.log import RunLog
 from hydroflow.search.sweep import Point, Sweep
@@ -30,7 +30,6 @@ def sweep_in_this_process(sweep: Sweep, temporary_server: str | None) -> None:
     with recording(temporary_server) as client:
         is_recorded = work.inside(lambda: parent(shown["study"], sweep.record.vary, shown["out"], shown["overrides"]))
         if is_recorded and temporary_server and tasks:
-            send_records()
             await_record(client, *tasks.popitem())
     if not is_recorded:
         RunLog().warn(unrecorded(sweep.folder))

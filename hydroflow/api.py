@@ -326,8 +326,8 @@ def open(store: Location) -> "xr.DataTree":
     from hydroflow.store.stacking import Sweep
 
     swept = Sweep.open(os.fspath(store))
-    for where, failure in swept.record.failures:
-        show_warning(f"there are no results at {where}: {failure}")
+    for message in swept.record.warnings:
+        show_warning(message)
     return displayed(swept.tree(), swept)
 
 

@@ -38,6 +38,12 @@ def weekday_of(dates: Dates) -> Ints:
     return (dates.astype("datetime64[D]").astype(np.int64) + 3) % 7
 
 
+def days_in_month(dates: Dates) -> Ints:
+    """The length of the month that holds each date."""
+    months = dates.astype("datetime64[M]")
+    return np.asarray(stepped(months, 1).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(np.int64)
+
+
 def calendar_day_of(dates: Dates) -> Ints:
     """The place of each date in a 365-day year, 0 to 364. 29 February repeats the 28th."""
     month = month_of(dates) - 1
@@ -195,10 +201,7 @@ class Steps:
         """From the first day of each step of whole years. Years may be missing between them."""
         dates = as_days(dates)
         years, starts = np.unique(year_of(dates, first_month), return_index=True)
-        days = np.ones(len(dates))
-        if len(dates) == 12 * len(years):
-            months = dates.astype("datetime64[M]")
-            days = (stepped(months, 1).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(float)
+        days = days_in_month(dates).astype(float) if len(dates) == 12 * len(years) else np.ones(len(dates))
         return cls(month_of(dates), days * HOURS_PER_DAY, starts, years)
 
     @property

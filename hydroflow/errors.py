@@ -111,5 +111,9 @@ def suggestion(word: str, choices: Sequence[str], most: int = 12) -> str:
     """A sentence that offers the choice nearest to `word`, or else lists the choices."""
     if nearest := get_close_matches(word, choices, n=1):
         return f"Did you mean '{nearest[0]}'?"
-    more = f" and {len(choices) - most} more" if len(choices) > most else ""
-    return f"Choose from {', '.join(choices[:most])}{more}."
+    return f"Choose from {first_few(choices, most)}."
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """As in "a, b and 3 more"."""
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)

@@ -18,3 +18,8 @@ def stream(seed: int, purpose: str, index: int) -> np.random.Generator:
 def fresh_seed() -> int:
     """A seed for a study that gives none; short enough to type."""
     return secrets.randbits(31)
+
+
+def first_seed(*seeds: int | None) -> int:
+    """The first that is given, or else a fresh one."""
+    return next(seed for seed in (*seeds, fresh_seed()) if seed is not None)

@@ -77,5 +77,15 @@ def counted(count: int, one: str, several: str = "") -> str:
     return f"{count:,} {one if count == 1 else several or one + 's'}"
 
 
+def with_unit(name: str, unit: str) -> str:
+    """As a heading has it."""
+    return f"{name} ({unit})" if unit else name
+
+
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, this leaves the other letters as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def _step(size: float, scales: dict[float, str]) -> float:
     return next((step for step in scales if size >= step), 1.0)

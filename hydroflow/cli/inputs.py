@@ -108,6 +108,7 @@ def _number_or_text(text: str) -> float | str:
 def _print_description(found: dict[str, Any]) -> None:
     from hydroflow.cli.printing import print_tables
     from hydroflow.store.headline import Table
+    from hydroflow.wording import capitalised
 
     title = found["format"] + (f", from {found['agency']}" if found.get("agency") else "")
     records = found["series"] or found["columns"]
@@ -118,7 +119,7 @@ def _print_description(found: dict[str, Any]) -> None:
         notes.append(f"`where` can choose by {heading}: {', '.join(values[:12])}{', ...' * (len(values) > 12)}.")
     if found.get("other_columns"):
         notes.append(f"Read only if `columns` names them: {', '.join(found['other_columns'])}.")
-    print_tables([Table(title[0].upper() + title[1:], keys, rows, " ".join(notes))])
+    print_tables([Table(capitalised(title), keys, rows, " ".join(notes))])
 
 
 def _cell(key: str, value: Any) -> Any:

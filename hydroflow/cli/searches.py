@@ -3,16 +3,14 @@
 import json
 from dataclasses import asdict
 
-from hydroflow.errors import InputError
-
 
 def print_search(folder: str, *, as_json: bool = False) -> None:
     from hydroflow.cli.printing import print_sentences, print_tables
-    from hydroflow.store import searches
+    from hydroflow.store import files, lock, searches
     from hydroflow.store.headline import Table
 
     if not (record := searches.read_search(folder)):
-        raise InputError("this search is not finished. Run its command again to resume.", folder)
+        raise lock.unfinished("search", files.absolute(folder))
     if as_json:
         print(json.dumps(asdict(record), indent=2))
         return

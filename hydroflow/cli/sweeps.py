@@ -27,8 +27,8 @@ def print_sweep(folder: str, *, as_json: bool = False, briefly: bool = False) ->
         None, [sweep_checks.notice(results), f"All tables and checks: hydroflow show {folder}" * briefly]
     ):
         print(f"\n{line}")
-    for where, failure in results.record.failures:
-        show_warning(f"there are no results at {where}: {failure}")
+    for message in results.record.warnings:
+        show_warning(message)
     for _, check, where in checks:
         if check.level == "fail" or where == sweep_checks.WHOLE_SWEEP or not briefly:
             kind = ", a check FAILED" * check.casts_doubt + ", a requirement is MISSED" * check.is_missed_requirement

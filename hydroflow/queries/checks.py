@@ -7,6 +7,7 @@ from typing import Any
 
 from hydroflow.checks import LEVELS, STAND_IN, Check, warning
 from hydroflow.queries.settings import key_names, plain_name
+from hydroflow.wording import capitalised
 
 Groups = Mapping[str, Mapping[Any, Any]]  # the attributes of each stage, in running order
 _RELEASED_STAND_IN = re.compile(r"(\w+\..+?) is a stand-in\b")
@@ -46,6 +47,17 @@ def leading_doubts(warnings: Sequence[Check]) -> list[int]:
     return doubts[: min(max(great, _FEWEST_WARNINGS), _MOST_WARNINGS)]
 
 
+def for_the_front_page(raised: Sequence[tuple[Any, ...]]) -> dict[str, list[tuple[Any, ...]]]:
+    """Each of `raised` starts with a stage and a check. Its warnings are in order of their impact."""
+    warned = [each for each in raised if each[1].level == "warn"]
+    return {
+        "failed": [each for each in raised if each[1].casts_doubt],
+        "missed": [each for each in raised if each[1].is_missed_requirement],
+        "at_risk": [each for each in warned if each[1].about == "scheme"],
+        "leading": [warned[place] for place in leading_doubts([each[1] for each in warned])],
+    }
+
+
 def for_a_stranger(stage: str, check: Check) -> str:
     """What a check found, for the front page: a file goes by its name alone, and a key of the study by plain words."""
     section, _, rest = check.message.partition(": ")
@@ -54,7 +66,7 @@ def for_a_stranger(stage: str, check: Check) -> str:
     text = _QUOTED_OR_KEY.sub(_in_words, text)
     first = text.partition(" ")[0]
     may_be_a_name = files or not first.isalpha() or check.message.startswith(f"{first} ")  # which keeps its case
-    return text if may_be_a_name else text[0].upper() + text[1:]
+    return text if may_be_a_name else capitalised(text)
 
 
 def _in_words(match: re.Match[str]) -> str:

@@ -27,8 +27,7 @@ class Exported:
     def __init__(self, location: str) -> None:
         self.sweep = Sweep.open(location) if is_sweep(location) else None
         self.url = self.sweep.folder if self.sweep else intact_place(location)
-        failures = self.sweep.record.failures if self.sweep else []
-        self.warnings = [f"there are no results at {where}: {failure}" for where, failure in failures]
+        self.warnings = self.sweep.record.warnings if self.sweep else []
         if self.sweep and not any(self.sweep.trees):
             raise InputError("every point of this sweep failed, so there is nothing to export.", self.url)
         self._runs = [tree.attrs for tree in self.sweep.trees if tree] if self.sweep else [Store(self.url).attributes()]

@@ -10,9 +10,10 @@ from hydroflow.arrays import Floats
 from hydroflow.models import risk
 from hydroflow.queries.findings import report_of
 from hydroflow.store.headline import Table
-from hydroflow.wording import scale_for
+from hydroflow.wording import scale_for, with_unit
 
-_NOISE = "A change within about two standard errors may be chance."
+CHANCE_ERRORS = 2  # standard errors
+CHANCE_NOTE = "A change within about two standard errors may be chance."
 
 
 def ensemble_table(first: xr.DataTree, second: xr.DataTree) -> Table:
@@ -36,7 +37,7 @@ def ensemble_table(first: xr.DataTree, second: xr.DataTree) -> Table:
     else:
         note = "The seeds differ, so errors are unpaired. One seed for both runs would make them smaller."
     columns = ["mean", "first", "second", "change", "paired s.e." if paired else "s.e."]
-    return Table("Ensemble means", columns, rows, f"{note} {_NOISE}")
+    return Table("Ensemble means", columns, rows, f"{note} {CHANCE_NOTE}")
 
 
 def _rows(name: str, pair: list[xr.DataArray], dim: str, paired: bool) -> Iterator[list[Any]]:
@@ -51,7 +52,7 @@ def _rows(name: str, pair: list[xr.DataArray], dim: str, paired: bool) -> Iterat
     first, second = (by_draw(array, dim) for array in pair)
     factor, unit = scale_for([values.mean() for values in (*first.values(), *second.values())], units[0])
     for label, (old, new) in _matched(first, second).items():
-        yield [name + f" ({unit})" * bool(unit) + label, *(factor * figure for figure in change(old, new, paired))]
+        yield [with_unit(name, unit) + label, *(factor * figure for figure in change(old, new, paired))]
 
 
 def by_draw(array: xr.DataArray, dim: str) -> dict[str, Floats]:

@@ -1,6 +1,6 @@
 """The kept results of a sweep as maps over its keys, and what they say of a limit."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +9,10 @@ import xarray as xr
 
 from hydroflow.arrays import Bools, Floats
 from hydroflow.store.headline import Table
-from hydroflow.wording import counted, scale_for
+from hydroflow.wording import counted, scale_for, with_unit
 
-DRAWS = ("trajectory", "trial")
-TIMES = ("year", "month", "time")  # with draws they are part of the sample; without, each is a label
+_DRAWS = ("trajectory", "trial")
+_TIMES = ("year", "month", "time")
 _MOST_LABELS = 6
 
 
@@ -33,17 +33,22 @@ class StressMap:
         return self.values.sortby(list(places)).interp(indexers).to_numpy()
 
 
+def sample_dims(dims: Collection[Hashable]) -> list[str]:
+    """Those that a statistic is taken over: the draws and their times. Without draws, each time is a label."""
+    draws = [dim for dim in _DRAWS if dim in dims]
+    return draws + [dim for dim in _TIMES if draws and dim in dims]
+
+
 def stress_maps(tree: xr.DataTree) -> Iterator[StressMap]:
     """A mean over the draws, for each label. With a limit or with many labels, there is one map for all of them."""
     keys = list(tree.attrs["vary"])
     for path, limit in tree.attrs["limits"].items():
         array = tree[path]
         assert isinstance(array, xr.DataArray)
-        draws = [dim for dim in DRAWS if dim in array.dims]
-        mean = array.mean([*draws, *(dim for dim in TIMES if draws and dim in array.dims)])
+        mean = array.mean(sample := sample_dims(array.dims))
         labels = [dim for dim in mean.dims if dim not in keys]
         factor, unit = scale_for(mean, array.attrs.get("units", "1"))
-        name = f"{'mean ' if draws else ''}{array.attrs.get('long_name', path)}" + (f" ({unit})" if unit else "")
+        name = with_unit("mean " * bool(sample) + array.attrs.get("long_name", path), unit)
         mean, limit = mean * factor, limit and (limit[0], limit[1] * factor)
         if (count := int(np.prod([mean.sizes[dim] for dim in labels]))) == 1:
             yield StressMap(name, mean.squeeze(labels, drop=True), limit)

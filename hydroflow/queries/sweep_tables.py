@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from hydroflow.queries.paired import CHANCE_NOTE
 from hydroflow.queries.swept import LOW_END, Result, SweepResults, SweptHeadline, difference
 from hydroflow.stagekit.findings import YEAR
 from hydroflow.store.headline import Table
+from hydroflow.wording import capitalised
 
 _MOST_COLUMNS = 6  # of figures, beyond which the first table keeps the chief ones
 _DOUBT_NOTE = "(!) marks what rests on a failed check of the model or its data."
 ERRORS_NOTE = (
     "Changes are from the first row. Points with one seed share their draws, so the standard error (s.e.) is that of"
-    " the draw-by-draw differences. A change within about two standard errors may be chance."
+    f" the draw-by-draw differences. {CHANCE_NOTE}"
 )
 
 
@@ -28,7 +30,7 @@ def spans(results: SweepResults) -> Table:
             ends = [figure.first.spelled(float(end), finely=True) for end in (np.nanmin(values), np.nanmax(values))]
             mark = " (!)" * any(results.is_doubted(figure, point) for point in known)
             rows.append(
-                [_capital(figure.name) + mark, *ends, _best(results, figure, (sound or known.keys()) & known.keys())]
+                [capitalised(figure.name) + mark, *ends, _best(results, figure, (sound or known.keys()) & known.keys())]
             )
     note = "The best point is chosen among those that fail no requirement. " * bool(sound and results.missing)
     if any(LOW_END in figure.result.cases for figure in results.headlines if results.varies(figure)):
@@ -112,7 +114,7 @@ def _bases(figures: list[SweptHeadline]) -> str:
     for figure in figures:
         bases = {each.basis for each in figure.at.values()}
         names.setdefault(bases.pop() if len(bases) == 1 else "on each point's own terms", []).append(figure.name)
-    return " ".join(f"{_capital('; '.join(alike))}: {basis}." for basis, alike in names.items() if basis)
+    return " ".join(f"{capitalised('; '.join(alike))}: {basis}." for basis, alike in names.items() if basis)
 
 
 def _columns(figures: list[SweptHeadline]) -> list[tuple[str, dict[int, Any]]]:
@@ -136,10 +138,6 @@ def _by_point(results: SweepResults, title: str, columns: list[tuple[str, dict[i
     return Table(title, [*(key.name for key in results.keys), *(heading for heading, _ in columns)], rows, note)
 
 
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def _changes(results: SweepResults, result: Result) -> Table:
     named, rows, seeds = any(result.cases), [], set()
     for name, case in result.cases.items():
@@ -150,7 +148,7 @@ def _changes(results: SweepResults, result: Result) -> Table:
             seeds.add(sample.seed)
     error = "paired s.e." if len(seeds - {None}) == 1 else "s.e."
     return Table(
-        _capital(result.name),
+        capitalised(result.name),
         [*["scenario"] * named, *(key.name for key in results.keys), "mean", "change", error],
         rows,
         ERRORS_NOTE,

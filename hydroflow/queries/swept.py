@@ -15,7 +15,7 @@ from hydroflow.queries.paired import by_draw, change
 from hydroflow.queries.varied_keys import varied_keys
 from hydroflow.stagekit.findings import CHANGE, RATIO, SHARE, YEAR, Finding, Headline, Measure
 from hydroflow.store.stacking import Sweep
-from hydroflow.wording import Scale, scale_for
+from hydroflow.wording import Scale, scale_for, with_unit
 
 LOW_END, HIGH_END = "low end", "high end"  # the two cases of a figure that is a range
 _FIRST_ROW_RESULTS = 3
@@ -78,7 +78,7 @@ class SweptHeadline:
             case: {point: Sample(factor * pair[end : end + 1], None) for point, pair in ends.items()}
             for end, case in enumerate((LOW_END, HIGH_END) if is_range else ("",))
         }
-        return Result(self.name + f" ({unit})" * bool(unit), cases, self.first.better)
+        return Result(with_unit(self.name, unit), cases, self.first.better)
 
 
 class SweepResults:
@@ -210,7 +210,7 @@ def _measured(stage: str, measure: Measure, trees: list[xr.DataTree], points: di
             for place, (name, values) in enumerate(drawn.get(at, {}).items(), 1):
                 seed = trees[at].attrs["seed"] if measure.draws in alike[at].dims else None
                 cases.setdefault(f"scenario {place}" if by_place else name, {})[point] = Sample(factor * values, seed)
-        yield Result(measure.name + f" ({unit})" * bool(unit), cases)
+        yield Result(with_unit(measure.name, unit), cases)
 
 
 def _draws(array: xr.DataArray, dim: str) -> dict[str, Floats]:

@@ -38,6 +38,11 @@ class VariedKey:
     def heading(self) -> str:
         return self.name + f" ({self.unit})" * bool(self.unit and self.unit != self.name)
 
+    @property
+    def positions(self) -> Floats:
+        """Of the labels, along a chart's axis."""
+        return np.arange(len(self.labels), dtype=float) if self.numbers is None else self.numbers
+
     def spelled(self, label: Label) -> str:
         if self.numbers is None:
             return spelled_label(label)

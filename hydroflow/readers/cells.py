@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hydroflow.arrays import Bools, Ints
+from hydroflow.errors import InputError
 from hydroflow.readers import limits
 
 Cells = Any  # an Arrow array: trimmed text with "" for a blank, or the numbers and dates of a typed format
@@ -174,6 +175,12 @@ class Table:
         """How a message names a cell."""
         heading = self.headings[column]
         return f"line {self.lines[row]}, column {repr(heading) if heading else column + 1}"
+
+    def require_whole(self, column: int, bad: Bools) -> None:
+        """Name the first of the `bad` cells, which should be whole numbers."""
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise InputError(f"{self.place(row, column)}: '{self.text(row, column)}' is not a whole number. Mend it.")
 
     def text(self, row: int, column: int, whole: bool = False) -> str:
         return str(as_text(self.columns[column].slice(row, 1))[0])[: None if whole else 60]

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hydroflow.arrays import Bools, Dates, Floats, Ints
-from hydroflow.calendar import stepped
+from hydroflow.calendar import stepped, weekday_of, year_of
 from hydroflow.readers.cells import Cells, Table, as_text, distinct, matches, sample
 from hydroflow.readers.headings import slug
 from hydroflow.readers.months import ENGLISH, english_month, month_number
@@ -87,7 +87,7 @@ def make_dates(year: Ints, month: Ints, day: Ints) -> Dates:
 def week_starts(year: Ints, week: Ints) -> Dates:
     """The Mondays of ISO 8601, whose week 1 holds 4 January. NaT for a week that the year lacks."""
     fourth = make_dates(year, np.ones_like(year), np.full_like(year, 4))
-    mondays = fourth + (7 * (week - 1) - (fourth.astype(np.int64) + 3) % 7).astype("timedelta64[D]")
+    mondays = fourth + (7 * (week - 1) - weekday_of(fourth)).astype("timedelta64[D]")
     is_real = (mondays + np.timedelta64(3, "D")).astype("datetime64[Y]") == fourth.astype("datetime64[Y]")
     return np.where(is_real, mondays, np.datetime64("NaT", "D"))
 
@@ -200,9 +200,7 @@ def _days(table: Table, column: int, cells: Cells, order: str | None) -> tuple[D
     order = order or _evident_order(table, column, readings, all("." in text for text in texts))
     dates = readings[order][places]
     refuse_first(table, column, np.isnat(dates))
-    span = f"{dates.min().astype('datetime64[Y]')} to {dates.max().astype('datetime64[Y]')}"
-    two_digits = f"read its two-digit years as {span}. If that is wrong, write them in full."
-    return dates, [two_digits] * bool(fields[:, 4].any())
+    return dates, [two_digit_note(year_of(dates))] if fields[:, 4].any() else []
 
 
 def _serial_days(numbers: Floats) -> tuple[Dates, list[str]]:
@@ -258,6 +256,10 @@ def full_years(years: Ints) -> Ints:
     end = _LAST_TWO_DIGIT_YEAR - (_LAST_TWO_DIGIT_YEAR - last) % 100
     full: Ints = end - (end - years) % 100
     return full
+
+
+def two_digit_note(years: Ints) -> str:
+    return f"read its two-digit years as {years.min()} to {years.max()}. If that is wrong, write them in full."
 
 
 def _evident_order(table: Table, column: int, readings: dict[str, Dates], dotted: bool) -> str:

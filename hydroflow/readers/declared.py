@@ -9,7 +9,17 @@ import pyarrow.compute as pc
 from hydroflow.arrays import Ints
 from hydroflow.errors import InputError, suggestion
 from hydroflow.readers.cells import Cells, Sheet, Table, as_text, distinct, matches, sample
-from hydroflow.readers.dates import DATE, WEEK_HEADING, Stamps, full_years, make_dates, naive, refuse_first, with_clock
+from hydroflow.readers.dates import (
+    DATE,
+    WEEK_HEADING,
+    Stamps,
+    full_years,
+    make_dates,
+    naive,
+    refuse_first,
+    two_digit_note,
+    with_clock,
+)
 from hydroflow.readers.headings import role, same_name, slug
 from hydroflow.readers.months import month_number
 from hydroflow.readers.times import INTERVAL_HEADING, out_of_water_years, read_times
@@ -25,7 +35,7 @@ _CODES = {
 }  # fmt: skip
 _FIELDS = ("year", "month", "day", "hour", "minute", "second", "half", "zone")
 _FIELD_ORDERS = {"dmy": ("day", "month", "year"), "mdy": ("month", "day", "year")}
-_LONGEST_PREAMBLE = 300
+LONGEST_PREAMBLE = 300  # rows
 
 
 def header_row(sheet: Sheet, source: Source) -> int | None:
@@ -39,7 +49,7 @@ def header_row(sheet: Sheet, source: Source) -> int | None:
     names = [same_name(name) for name in source.date_columns or [] if not name.isdecimal()]
     if not names:
         return None
-    rows = [[same_name(cell.lstrip("#/ ")) for cell in sheet.row(row)] for row in range(len(sheet))[:_LONGEST_PREAMBLE]]
+    rows = [[same_name(cell.lstrip("#/ ")) for cell in sheet.row(row)] for row in range(len(sheet))[:LONGEST_PREAMBLE]]
     fits = [sum(name in cells for name in names) for cells in rows]
     if not any(fits):
         raise InputError(f"no line has the heading '{names[0]}'. Mend `date_columns`, or set `separator`.")
@@ -124,8 +134,7 @@ def _formatted(table: Table, places: list[int], date_format: str) -> Stamps:
     else:
         days = make_dates(year, month, day)
     refuse_first(table, 0, np.isnat(days))
-    two_digits = f"read its two-digit years as {year.min()} to {year.max()}. If that is wrong, write them in full."
-    return with_clock(table, 0, naive(days, [two_digits] * ("%y" in date_format)), parts)
+    return with_clock(table, 0, naive(days, [two_digit_note(year)] * ("%y" in date_format)), parts)
 
 
 def _numbers(cells: Cells) -> Ints:

@@ -10,6 +10,7 @@ from hydroflow.readers.documents import STAND_IN
 from hydroflow.readers.files import find_files
 from hydroflow.readers.gauges import gauges_in
 from hydroflow.readers.memory import open_held
+from hydroflow.readers.network import is_http
 from hydroflow.study.source import Source
 
 
@@ -41,5 +42,5 @@ def matched_names(folder: str, source: Source) -> list[str]:
     if source.path.startswith(STAND_IN) or source.in_memory or gauges_in(source.path):
         return []
     files = find_files(folder, source.path)
-    is_pattern = glob.has_magic(source.path) and not source.path.startswith(("http://", "https://"))
+    is_pattern = glob.has_magic(source.path) and not is_http(source.path)
     return [file.name for file in files if is_pattern] + [name for file in files for name in file.members()]

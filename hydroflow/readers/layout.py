@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hydroflow.arrays import Ints
-from hydroflow.errors import InputError
+from hydroflow.errors import InputError, first_few
 from hydroflow.readers.cells import Sheet, Table, matches, mostly, spread
 from hydroflow.readers.dates import DATE, NAMED_MONTH, in_english, looks_like_date
-from hydroflow.readers.declared import column_place, format_pattern, header_row
+from hydroflow.readers.declared import LONGEST_PREAMBLE, column_place, format_pattern, header_row
 from hydroflow.readers.headings import SUMMARY, TOTALS, clean_name, is_row_of_units, names_time, role, slug
 from hydroflow.readers.months import month_number
 from hydroflow.readers.numbers import looks_like_number
@@ -19,7 +19,6 @@ from hydroflow.study.source import Source
 
 _YEAR = r"[12]\d{3}(\.0)?"
 _UNDER_HEADING = r"(wy ?)?\d{1,14}([.,]\d+)?|\d{4}[-/–]\d{2,4}"  # years, spans of years, serial numbers
-_LONGEST_PREAMBLE = 300
 _WIDEST_SEARCH = 60
 _HEADING_ROWS = 4
 _ENOUGH = 0.6  # of the most dates that any column has
@@ -82,7 +81,7 @@ def dated_tables(sheet: Sheet, source: Source) -> list[Table]:
 
 def _side_by_side(sheet: Sheet, column: int) -> list[Sheet]:
     """The tables of a sheet in which the heading of the dates comes again, over other dates and before other values."""
-    dates, top = sheet.column(column), sheet.column(column, slice(_LONGEST_PREAMBLE))
+    dates, top = sheet.column(column), sheet.column(column, slice(LONGEST_PREAMBLE))
     first, cuts = int(np.argmax(matches(top, DATE))), [0]
     cells = sheet.row(first)
     header = _titled_header(sheet, column, list(range(first)))
@@ -118,7 +117,7 @@ def units_in(sheet: Sheet, rows: list[int]) -> dict[int, str]:
 
 
 def preamble_of(sheet: Sheet, rows: list[int]) -> str:
-    return "\n".join(" ".join(filter(None, sheet.row(row))) for row in rows[:_LONGEST_PREAMBLE])
+    return "\n".join(" ".join(filter(None, sheet.row(row))) for row in rows[:LONGEST_PREAMBLE])
 
 
 def refuse_long_rows(sheet: Sheet, rows: Ints, width: int) -> None:
@@ -206,7 +205,7 @@ def _time_column(sheet: Sheet) -> tuple[int, str] | None:
 def _has_time_heading(
     sheet: Sheet, place: int, roles: tuple[str, ...] = ("date", "year", "water_year", "month")
 ) -> bool:
-    cells = sheet.column(place, slice(_LONGEST_PREAMBLE))
+    cells = sheet.column(place, slice(LONGEST_PREAMBLE))
     words = np.flatnonzero(matches(cells, r"#?\s*[^\x00-\x40].{0,40}"))
     return any(role(str(cells[row])) in roles for row in words[:60].tolist())
 
@@ -275,10 +274,7 @@ def _table(sheet: Sheet, column: int, block: _Block) -> Table:
     misdated = [row for row in after or block.above[-1:] if row != header and _is_misdated(sheet.row(row), column)]
     _passed_over(sheet, column, misdated, inside=True)
     lines = [str(sheet.lines[row]) for row in sorted(block.passed_over)]
-    more = f" and {len(lines) - 5} more" * (len(lines) > 5)
-    warnings = [f"passed over numbers that are not rows of the table, on line {', '.join(lines[:5])}{more}."] * bool(
-        lines
-    )
+    warnings = [f"passed over numbers that are not rows of the table, on line {first_few(lines, 5)}."] * bool(lines)
     if pathnames := _dss_headings(sheet, block.above, int(sheet.widths[rows].max())):
         return sheet.table(pathnames, rows, units=units_in(sheet, block.above[-2:]), warnings=warnings)
     if header is None:

@@ -1,13 +1,12 @@
 """Refusals that keys of the input may settle. Each proposal is tried before it is printed."""
 
-import json
-import re
 from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import Any, TypeVar
 
-from hydroflow.errors import InputError
+from hydroflow.errors import InputError, first_few
 from hydroflow.study.source import Source
+from hydroflow.study.toml_writing import inline
 
 Result = TypeVar("Result")
 _MOST_TRIED, _MOST_IN_A_ROW = 6, 3
@@ -24,7 +23,7 @@ class Question(InputError):
         return InputError, (self.message, self.place)
 
     def proposing(self, options: Sequence[dict[str, Any]]) -> str:
-        written = " or ".join(_as_toml(keys)[2:-2] for keys in options[: self.shown])
+        written = " or ".join(inline(keys)[2:-2] for keys in options[: self.shown])
         return f"{self.problem} {self.remedy.replace('{}', written)}" if options else self.problem
 
 
@@ -64,12 +63,4 @@ def prefixed(error: InputError, origin: str) -> InputError:
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(f"'{name}'" for name in names[:most]) + more
-
-
-def _as_toml(value: Any) -> str:
-    if not isinstance(value, dict):
-        return json.dumps(value, ensure_ascii=False)
-    names = [name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _as_toml(name) for name in value]
-    return f"{{ {', '.join(f'{name} = {_as_toml(each)}' for name, each in zip(names, value.values(), strict=True))} }}"
+    return first_few([f"'{name}'" for name in names], most)

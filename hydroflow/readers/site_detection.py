@@ -9,8 +9,8 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 import numpy as np
 
 from hydroflow.arrays import Floats
-from hydroflow.calendar import month_of, stepped, year_of
-from hydroflow.errors import InputError
+from hydroflow.calendar import days_in_month, month_of, year_of
+from hydroflow.errors import InputError, first_few
 from hydroflow.readers.headings import role, slug
 from hydroflow.readers.questions import Question
 from hydroflow.readers.traces import Trace
@@ -55,8 +55,7 @@ def require_sites(
         warn(f"took its headings for the names of sites, but {hint}. If any is no site, list the sites in `columns`.")
         return
     means = [f"'{name}' (mean {np.nanmean(trace.values):.4g})" for name, trace in firsts.items()]
-    more = f" and {len(means) - _MOST_LISTED} more" * (len(means) > _MOST_LISTED)
-    problem = f"its series do not all seem to be sites: {doubt}. It has {', '.join(means[:_MOST_LISTED])}{more}."
+    problem = f"its series do not all seem to be sites: {doubt}. It has {first_few(means, _MOST_LISTED)}."
     if inflows := sorted((name for name in firsts if kind_of(name) == "inflow" and not place_in(name)), key=len):
         raise Question(problem, "List those to read in `columns`, as in {}.", [{"columns": [one]} for one in inflows])
     raise InputError(f"{problem} List those to read in `columns`.")
@@ -177,9 +176,8 @@ def _bookkeeping(trace: Trace) -> str | None:
         return None
     if (trace.values == values[0]).all():
         return "an id" if len(f"{abs(values[0]):.0f}".rstrip("0")) >= 4 else None
-    months = dates.astype("datetime64[M]")
-    days = (stepped(months, 1).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(int)
-    day = (dates.astype("datetime64[D]") - months).astype(int) + 1
+    days = days_in_month(dates)
+    day = (dates.astype("datetime64[D]") - dates.astype("datetime64[M]")).astype(int) + 1
     if any((values == part).all() for part in (days, 24 * days, day, month_of(dates))):
         return "part of the calendar"
     if np.isin(values - year_of(dates), (0, 1)).all():

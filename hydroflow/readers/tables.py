@@ -236,9 +236,7 @@ def _numbers(reader: NumberReader, place: int, column: Column, source: Source, w
     if column.quantity:
         return _in_base_unit(table, place, column.quantity, source.unit, values)
     if column.kind == "integer":
-        if (broken := ~blank & ((values != values.round()) | (np.abs(values) > 2**53))).any():
-            row = int(np.argmax(broken))
-            raise InputError(f"{table.place(row, place)}: '{table.text(row, place)}' is not a whole number. Mend it.")
+        table.require_whole(place, ~blank & ((values != values.round()) | (np.abs(values) > 2**53)))
         return values if blank.any() else values.astype(np.int64)
     return values
 

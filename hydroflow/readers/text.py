@@ -1,6 +1,5 @@
 """Delimited text: its encoding, its separator and its rows."""
 
-import codecs
 import csv
 import re
 from collections.abc import Iterator
@@ -15,16 +14,9 @@ from hydroflow.readers import limits
 from hydroflow.readers.cells import Cells, CodePage, Sheet, matches, spread
 from hydroflow.readers.dates import looks_like_date
 from hydroflow.readers.numbers import looks_like_number
-from hydroflow.study.code_pages import as_western, likely_code_page, looks_western, unusual_lines
+from hydroflow.study.code_pages import as_western, likely_code_page, looks_western, marked_encoding, unusual_lines
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}  # in order of preference
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 _LONGEST_CELL_LINES = 20
 _PIECE = 1 << 20
 
@@ -62,8 +54,7 @@ def _count_words(content: bytes) -> int:
 
 def _decode(content: bytes, encoding: str | None) -> tuple[str, str | None]:
     """The text, and its code page if that is an assumption."""
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    head = content[:400]
+    marked, head = marked_encoding(content), content[:400]
     if not marked and not encoding and head.count(0) > len(head) // 3:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:

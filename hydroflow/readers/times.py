@@ -299,7 +299,5 @@ def integers(table: Table, column: int) -> Ints:
     texts = [re.sub(r"(?i)^h(\d\d?)q([1-4])$", lambda at: str(4 * int(at[1]) + int(at[2]) - 4), text) for text in texts]
     found = [re.fullmatch(r"(?i)(?:(?:wy|he?|k?w|week|uke|sp|[mqkt]) ?)?(\d{1,4})(?:[.,]0+)?", text) for text in texts]
     numbers = np.array([int(m[1]) if m else month_number(text) or -1 for m, text in zip(found, texts, strict=True)])
-    if (numbers < 0).any():
-        row = int(np.argmax(numbers[places] < 0))
-        raise InputError(f"{table.place(row, column)}: '{table.text(row, column)}' is not a whole number. Mend it.")
+    table.require_whole(column, numbers[places] < 0)
     return numbers[places]

@@ -8,8 +8,8 @@ import xarray as xr
 from hydroflow.checks import SERIES_USED, Check
 from hydroflow.queries.checks import (
     for_a_stranger,
+    for_the_front_page,
     impact_of,
-    leading_doubts,
     stand_in_notice,
     without_instructions,
 )
@@ -20,7 +20,7 @@ from hydroflow.report.charts import Chart, drawn
 from hydroflow.report.templates import template
 from hydroflow.stagekit.findings import Report
 from hydroflow.store.headline import Table
-from hydroflow.wording import readable
+from hydroflow.wording import readable, with_unit
 
 
 class _Section(NamedTuple):
@@ -51,17 +51,13 @@ def render(tree: xr.DataTree, *, in_us_units: bool = False) -> str:
     return template("report.html", names).render(
         charts_under={leading[-1]: own.pop(0)} if own else {},
         run=tree.attrs,
-        in_us_units=in_us_units,
         notice=stand_in_notice(stage_attributes(tree)),
         cards=cards,
         parts=parts,
         limits=[text if text in caveats else without_instructions(text) for text in limits(tree)],
         sections=sections,
-        failed=[pair for pair in checks if pair[1].casts_doubt],
-        missed=[pair for pair in checks if pair[1].is_missed_requirement],
-        at_risk=[pair for pair in warned if pair[1].about == "scheme"],
+        **for_the_front_page([*(pair for pair in checks if pair[1].level == "fail"), *warned]),
         warned=warned,
-        leading=[warned[place] for place in leading_doubts([check for _, check in warned])],
         for_a_stranger=for_a_stranger,
         passed=[(stage, check) for stage, check in passed if check.name != SERIES_USED],
         records=_records([check for _, check in checks if check.name == SERIES_USED]),
@@ -84,8 +80,7 @@ def _records(checks: list[Check]) -> dict[str, Any]:
     """Each series that was read, so that its owner can see that it was the right one."""
     rows = []
     for figures in (check.figures for check in checks):
-        unit = readable(figures.get("unit") or "")
-        name = str(figures.get("series", "")) + f" ({unit})" * bool(unit)
+        name = with_unit(str(figures.get("series", "")), readable(figures.get("unit") or ""))
         rows.append([name, *(figures.get(key) for key in ("input", "first", "last", "count", "mean"))])
     return Table("Records used", ["series", "input", "first", "last", "values", "mean"], rows).to_json()
 

@@ -19,6 +19,7 @@ from hydroflow.report.sweep_charts import cells
 from hydroflow.report.templates import template
 from hydroflow.stagekit import canvas
 from hydroflow.store.sweeps import spelled_label
+from hydroflow.wording import capitalised
 
 _MOST_SLICES = 6
 _PROJECTIONS = "climate projections"
@@ -44,7 +45,7 @@ def _charts(whole: StressMap, projected: dict[str, Any]) -> Iterator[Chart]:
     for place in (slices[at] for at in canvas.some(len(slices), _MOST_SLICES)):
         part = replace(whole, values=whole.values.isel(dict(zip(others, place, strict=True))))
         where = "".join(f", at {key} = {spelled_label(part.values[key].item())}" for key in others)
-        yield chart_of(f"{whole.name[0].upper()}{whole.name[1:]}{where}", partial(drawn, part, projected))
+        yield chart_of(capitalised(whole.name) + where, partial(drawn, part, projected))
 
 
 def drawn(stress: StressMap, projected: dict[str, Any]) -> Figure:
@@ -55,8 +56,7 @@ def drawn(stress: StressMap, projected: dict[str, Any]) -> Figure:
         missed = ~stress.meets(values) & np.isfinite(values) if stress.limit else np.zeros(values.shape, bool)
         shown = (_PROJECTIONS, marks[0], marks[1]) if len(marks) == 2 else None
         return cells(values.T, missed.T, keys[0], keys[1], stress.name, marks=shown)
-    axes, labels = canvas.chart(keys[0].heading, ""), keys[0].labels
-    across = np.arange(len(labels)) if keys[0].numbers is None else keys[0].numbers
+    axes, labels, across = canvas.chart(keys[0].heading, ""), keys[0].labels, keys[0].positions
     axes.plot(np.sort(across), values[np.argsort(across)], color=canvas.BLUE, marker="o", markersize=3)
     if keys[0].numbers is None:
         ticks = canvas.some(len(labels), 5)

@@ -1,7 +1,7 @@
 """The report of a sweep: every headline figure against its settings."""
 
 from hydroflow.queries import sweep_checks, sweep_tables
-from hydroflow.queries.checks import for_a_stranger, leading_doubts
+from hydroflow.queries.checks import for_a_stranger, for_the_front_page
 from hydroflow.queries.findings import limits
 from hydroflow.queries.swept import SweepResults
 from hydroflow.report.sweep_charts import charts
@@ -13,19 +13,14 @@ def render(sweep: Sweep, *, in_us_units: bool = False) -> str:
     results = SweepResults(sweep)
     trees, raised = list(results.trees.values()), sweep_checks.raised_checks(results)
     tables = {stage: list(sweep_tables.of_stage(results, stage)) for stage in results.reports}
-    warned = [each for each in raised if each.check.level == "warn"]
     return template("sweep.html", set() if in_us_units else None).render(
         record=sweep.record,
         keys=results.keys,
-        in_us_units=in_us_units,
         notice=sweep_checks.notice(results),
         spans=sweep_tables.spans(results).to_json(),
         answers=sweep_tables.answers(results).to_json(),
         unchanged=sweep_tables.unchanged(results),
-        failed=[each for each in raised if each.check.casts_doubt],
-        missed=[each for each in raised if each.check.is_missed_requirement],
-        at_risk=[each for each in warned if each.check.about == "scheme"],
-        leading=[warned[place] for place in leading_doubts([each.check for each in warned])],
+        **for_the_front_page(raised),
         raised=raised,
         for_a_stranger=for_a_stranger,
         caveats=list(dict.fromkeys(text for tree in trees for text in tree.attrs["study"].get("caveats", ()))),

@@ -11,18 +11,19 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from hydroflow.arrays import Bools, Floats
+from hydroflow.queries.paired import CHANCE_ERRORS
 from hydroflow.queries.swept import HIGH_END, LOW_END, Result, Sample, SweepResults, difference
 from hydroflow.queries.varied_keys import VariedKey
 from hydroflow.report import us_units
 from hydroflow.report.charts import Chart, chart_of
 from hydroflow.stagekit import canvas
 from hydroflow.store.headline import format_cell
+from hydroflow.wording import capitalised
 
 _MOST_LINES = len(canvas.COLOURS)
 _MOST_TICKS = 8
 _MOST_NUMBERED = 7  # cells along a side of a heat map, for their values to fit in them
 _TICK_LETTERS, _SIDE_TICK_LETTERS, _SIDE_LETTERS = 48, 7, 36  # that fit along an axis
-_ERRORS = 2
 Marks = tuple[str, Floats, Floats]
 _MISSED = "a requirement is missed"
 
@@ -31,7 +32,7 @@ def charts(results: SweepResults, stage: str, in_us_units: bool) -> Iterator[Cha
     keys = [_key_in_us_units(key) if in_us_units else key for key in results.keys if len(key.labels) > 1]
     for place, result in enumerate(results.charted(stage)):
         result = _in_us_units(result) if in_us_units else result
-        name = result.name[0].upper() + result.name[1:]
+        name = capitalised(result.name)
         moving = [key for key in keys if Result(result.name, _lines(results, result, key, keys)).varies]
         is_mapped = (
             len(keys) == 2 and (len(moving) == 2 or not place) and set(result.cases) in ({""}, {LOW_END, HIGH_END})
@@ -44,12 +45,12 @@ def charts(results: SweepResults, stage: str, in_us_units: bool) -> Iterator[Cha
 
 def against(results: SweepResults, result: Result, key: VariedKey, keys: list[VariedKey]) -> Figure:
     """A result against one of the `keys` that move it, with a line for each case and each setting of the others."""
-    lines, across = _lines(results, result, key, keys), _positions(key)
+    lines, across = _lines(results, result, key, keys), key.positions
     axes, shown = canvas.chart(key.heading, _side_label(result.name)), canvas.some(len(lines), _MOST_LINES)
     for number, (name, line) in enumerate(list(lines.items())[at] for at in shown):
         first, order = next(iter(line.values())), np.argsort(across)
         means = [line[at].values.mean() if at in line else np.nan for at in order]
-        errors = [_ERRORS * difference(first, line[at])[1] if at in line else np.nan for at in order]
+        errors = [CHANCE_ERRORS * difference(first, line[at])[1] if at in line else np.nan for at in order]
         looks: dict[str, Any] = canvas.style(number) | {"marker": "o", "markersize": 3.5}
         axes.plot(across[order], means, **looks, label=canvas.escaped(name) if name else None)
         if result.has_draws:
@@ -65,7 +66,7 @@ def against(results: SweepResults, result: Result, key: VariedKey, keys: list[Va
         if missed:
             axes.plot(*np.transpose(missed), "o", color=canvas.INK, markersize=9, fillstyle="none", label=_MISSED)
     if key.numbers is None:
-        _tick(axes.xaxis, key, across, _TICK_LETTERS)
+        _tick(axes.xaxis, key, _TICK_LETTERS)
         axes.set_xlim(-0.5, len(across) - 0.5)
     elif (across == across.round()).all():
         axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
@@ -96,8 +97,8 @@ def cells(
     marks: Marks | None = None,
 ) -> Figure:
     """`values` and `missed` have a row for each label of `up`. `marks` are further points, under their name."""
-    order = np.ix_(np.argsort(_positions(up)), np.argsort(_positions(across)))
-    values, missed, x, y = values[order], missed[order], np.sort(_positions(across)), np.sort(_positions(up))
+    order = np.ix_(np.argsort(up.positions), np.argsort(across.positions))
+    values, missed, x, y = values[order], missed[order], np.sort(across.positions), np.sort(up.positions)
     axes = canvas.chart(across.heading, up.heading)
     axes.grid(False)
     mesh = axes.pcolormesh(_edges(x), _edges(y), np.ma.masked_invalid(values), cmap="Blues")
@@ -111,8 +112,8 @@ def cells(
                 _edges(x)[column : column + 2].mean(), _edges(y)[row : row + 2].mean(), text, color=colour, **look
             )
     _outline(axes, missed, _edges(x), _edges(y))
-    _tick(axes.xaxis, across, _positions(across), _TICK_LETTERS)
-    _tick(axes.yaxis, up, _positions(up), _SIDE_TICK_LETTERS)
+    _tick(axes.xaxis, across, _TICK_LETTERS)
+    _tick(axes.yaxis, up, _SIDE_TICK_LETTERS)
     if marks:
         axes.set(xlim=_edges(x)[[0, -1]], ylim=_edges(y)[[0, -1]])
         axes.scatter(marks[1], marks[2], 14, "white", edgecolors=canvas.INK, linewidths=0.6, label=marks[0], zorder=4)
@@ -141,15 +142,12 @@ def _edges(centres: Floats) -> Floats:
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
-def _positions(key: VariedKey) -> Floats:
-    return np.arange(len(key.labels), dtype=float) if key.numbers is None else key.numbers
-
-
 def _place(results: SweepResults, point: int, key: VariedKey) -> int:
     return key.labels.index(results.record.points[point].settings[key.key])
 
 
-def _tick(axis: Axis, key: VariedKey, positions: Floats, letters: int) -> None:
+def _tick(axis: Axis, key: VariedKey, letters: int) -> None:
+    positions = key.positions
     shown = np.argsort(positions)[canvas.some(len(positions), _MOST_TICKS)]
     if key.numbers is None:
         names = [canvas.escaped(key.spelled(key.labels[at]), max(letters // len(shown), 7)) for at in shown]

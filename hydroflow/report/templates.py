@@ -20,6 +20,7 @@ def template(name: str, us_names: set[str] | None = None) -> jinja2.Template:
     )
     environment.filters |= {"cell": format_cell, "counted": counted, "text_columns": _text_columns}
     environment.filters |= {"words": _as_is, "table": _as_is}
+    environment.globals["in_us_units"] = us_names is not None
     if us_names is not None:
         from hydroflow.report import us_units
 

@@ -50,12 +50,12 @@ class Judge:
     def candidate(self, point: Point, outcome: list[float] | InputError) -> Candidate:
         if isinstance(outcome, InputError):
             return Candidate(point, [math.nan] * len(self.criteria), str(outcome))
-        numbers = self.space.numbers(point)
-        values = [
-            numbers[self.space.place_of(each.measure.result)] if each.is_key else value
-            for each, value in zip(self.criteria, outcome, strict=True)
-        ]
-        return Candidate(point, values)
+        return Candidate(point, self.with_keys(outcome, self.space.numbers(point)))
+
+    def with_keys(self, values: list[float], numbers: Sequence[float]) -> list[float]:
+        """The criteria's `values`, in which each that is a varied key has its number."""
+        pairs = zip(self.criteria, values, strict=True)
+        return [numbers[self.space.place_of(each.measure.result)] if each.is_key else value for each, value in pairs]
 
     @property
     def aims(self) -> list[Criterion]:

@@ -10,7 +10,7 @@ from typing import Any
 import xarray as xr
 
 from hydroflow.arrays import Floats
-from hydroflow.queries.paired import change
+from hydroflow.queries.paired import CHANCE_ERRORS, change
 from hydroflow.queries.settings import plain_name
 from hydroflow.search.candidates import Candidate, Judge
 from hydroflow.search.flatness import WITHIN
@@ -20,11 +20,10 @@ from hydroflow.search.space import Space
 from hydroflow.store.headline import Table
 from hydroflow.store.searches import SearchRecord
 from hydroflow.study.ranges import Range
-from hydroflow.wording import amount, counted, percent, scale_for
+from hydroflow.wording import amount, counted, percent, scale_for, with_unit
 
 _NEAR_A_BOUND = 0.005
 _NAMED = 3  # values in a sentence
-_ERRORS = 2
 
 
 @dataclass(frozen=True)
@@ -119,7 +118,7 @@ def record_of(outcome: Outcome) -> SearchRecord:
             f"{counted(len(judge.tried), 'candidate')} were tried by {outcome.method}, all on the same "
             f"{counted(outcome.searched_on, 'trajectory', 'trajectories')}."
         ),
-        aims=[_heading(outcome.label(at), scale.unit) for at, scale in enumerate(scales)],
+        aims=[with_unit(outcome.label(at), scale.unit) for at, scale in enumerate(scales)],
         signs=[aim.sign for aim in judge.aims],
         tried=[[not judge.violation(each), *scaled(each.values)] for each in judge.tried.values()],
         front=[scaled(each.values) for each in outcome.front],
@@ -175,7 +174,7 @@ def _gain(outcome: Outcome, place: int) -> str:
         return ", as in the starting study."
     share = f" ({percent(abs(gain / start))})" if start > 0 else ""
     text = f": {outcome.said(place, abs(gain))}{share} {'more' if gain > 0 else 'less'} than in the starting study."
-    if (error := outcome.error(place)) and abs(gain) < _ERRORS * error:
+    if (error := outcome.error(place)) and abs(gain) < CHANCE_ERRORS * error:
         return f"{text} So small a difference may be chance."
     seen = outcome.searched_best.values[place] - outcome.searched_start.values[place]
     if outcome.is_fresh and sign * seen > 0:
@@ -212,7 +211,7 @@ def _comparison(outcome: Outcome) -> Table:
         factor, unit = scale_for([start, best], outcome.best.units[place])
         role = outcome.rule(place) if each.limit is not None else "maximize" if each.sign > 0 else "minimize"
         figures = [start, best, best - start, math.nan if error is None else error]
-        rows.append([_heading(each.name, unit), role, *(factor * figure for figure in figures)])
+        rows.append([with_unit(each.name, unit), role, *(factor * figure for figure in figures)])
     columns = ["result", "aim or limit", "start", "best", "change", "paired s.e."]
     if all(math.isnan(row[-1]) for row in rows):
         return Table("Against the starting study", columns[:-1], [row[:-1] for row in rows])
@@ -253,7 +252,7 @@ def _front(outcome: Outcome) -> Table:
         ]
         for number, each in enumerate(outcome.front, 1)
     ]
-    names = [_heading(outcome.label(at), scale.unit) for at, scale in enumerate(scales)]
+    names = [with_unit(outcome.label(at), scale.unit) for at, scale in enumerate(scales)]
     return Table("The trade-off", ["study", *names, *(["keeps the limits"] if judge.limits else [])], rows)
 
 
@@ -270,7 +269,3 @@ def _rounded(number: float) -> str:
 
 def _bound(position: float) -> str:
     return "lower" if position < _NEAR_A_BOUND else "upper" if position > 1 - _NEAR_A_BOUND else ""
-
-
-def _heading(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name

@@ -11,7 +11,7 @@ import xarray as xr
 from hydroflow.arrays import Floats
 from hydroflow.errors import InputError
 from hydroflow.queries.selection import select
-from hydroflow.queries.stress_maps import DRAWS, TIMES
+from hydroflow.queries.stress_maps import sample_dims
 from hydroflow.study.search import Limit, Measure, SearchSection
 from hydroflow.wording import percent
 
@@ -53,7 +53,7 @@ class Criterion:
         if self.is_key or self.measure.quantile is not None or self.measure.worst:
             return None
         array = results[self.measure.result]
-        if len(samples := self._samples(array)) > 1 or not set(DRAWS) & set(array.dims):
+        if len(samples := self._samples(array)) > 1 or not sample_dims(array.dims):
             return None
         draws: Floats = samples[0].reshape(len(samples[0]), -1).mean(axis=1)
         return draws
@@ -70,10 +70,9 @@ class Criterion:
         if unknown := [dim for dim in measure.add_up if dim not in array.dims]:
             raise InputError(f"it has no '{unknown[0]}' to add up, only {_listed(array.dims)}.", self._place)
         variable = array.variable.sum(measure.add_up, skipna=False) if measure.add_up else array.variable
-        draws = [dim for dim in DRAWS if dim in variable.dims]
-        sample = draws + [dim for dim in TIMES if draws and dim in variable.dims]
+        sample = sample_dims(variable.dims)
         labels = [dim for dim in variable.dims if dim not in sample]
-        if not draws and (measure.quantile is not None or measure.worst):
+        if not sample and (measure.quantile is not None or measure.worst):
             raise InputError("it is one figure for the whole ensemble. Remove `quantile` or `worst`.", self._place)
         if not variable.size:
             raise InputError("it has no values in this study. Choose another result.", self._place)

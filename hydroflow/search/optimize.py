@@ -24,12 +24,13 @@ from hydroflow.search import optimizers, saving
 from hydroflow.search.candidates import Candidate, Judge
 from hydroflow.search.findings import Outcome, Scored, record_of
 from hydroflow.search.flatness import flat_ranges
+from hydroflow.search.folders import own_folder
 from hydroflow.search.measures import Criterion, criteria_of, results_for, values_of
 from hydroflow.search.portable import portable_keys, with_tables_saved
 from hydroflow.search.sizes import require_costs
 from hydroflow.search.space import Point, Space
 from hydroflow.search.variants import Variants
-from hydroflow.seeds import fresh_seed, stream
+from hydroflow.seeds import first_seed, stream
 from hydroflow.store import files, lock, searches
 from hydroflow.study.loading import Keys, LoadedStudy, overridden
 from hydroflow.study.search import SearchSection
@@ -65,11 +66,7 @@ class Problem:
             with at(f"{loaded.label}: search"):
                 space.place_of(key)
         require_costs(criteria, space, loaded)
-        folder = files.absolute(request.out or f"{file_name(loaded.study.name)}-search")
-        lock.require_free(folder)
-        others = [name for name in files.entries(folder) if not name.startswith(".")]
-        if files.is_file(folder) or (others and not searches.is_search(folder)):
-            raise InputError("this exists and is not a search. Choose another --out.", folder)
+        folder = own_folder(request, f"{file_name(loaded.study.name)}-search", "search", searches.is_search)
         return cls(request, loaded, keys, section, space, criteria, folder)
 
     @property
@@ -108,6 +105,9 @@ class Search:
         record_of(outcome).write(problem.folder)
         if problem.request.report:
             write_own_report(problem.folder, log)
+
+    def complete_in_threads(self) -> None:
+        self.complete(lambda run: complete_in_threads(run, RunLog()), RunLog())
 
     def _try_candidates(self, log: RunLog) -> tuple[str, bool]:
         judge, shown, saved = self.judge, 0, 0.0
@@ -179,8 +179,7 @@ class Search:
         space, criteria = self.problem.space, self.problem.criteria
         results = variants.model.evaluate(settings, results_for(criteria))
         numbers = self._start_numbers() if point is None else space.numbers(point)
-        values = [numbers[space.place_of(c.measure.result)] if c.is_key else c.value(results) for c in criteria]
-        return Scored.of(criteria, space, values, results)
+        return Scored.of(criteria, space, self.judge.with_keys(values_of(criteria, results), numbers), results)
 
     def _run(self, keys: Keys, run_best: Callable[[Run], None]) -> None:
         request, url = self.problem.request, f"{self.problem.folder}/{searches.BEST_STORE}"
@@ -202,7 +201,7 @@ def open_search(problem: Problem) -> Iterator[Search]:
         if cluster:
             held.enter_context(closing(cluster))
         before = files.read_json(f"{folder}/{searches.PROGRESS}")
-        seed = next(each for each in (problem.loaded.study.seed, before.get("seed"), fresh_seed()) if each is not None)
+        seed = first_seed(problem.loaded.study.seed, before.get("seed"))
         own_draws = {"seed": int(stream(seed, "search draws", 0).integers(2**31))}
         judge = _judge(problem, own_draws | {"trajectories": problem.section.trajectories}, cluster)
         judge.budget = problem.budget
@@ -222,7 +221,7 @@ def open_search(problem: Problem) -> Iterator[Search]:
 def optimize_directly(request: Request) -> str:
     """Search without Prefect, and return where the folder is."""
     with open_search(Problem.of(request)) as search:
-        search.complete(lambda run: complete_in_threads(run, RunLog()), RunLog())
+        search.complete_in_threads()
     return search.problem.folder
 
 

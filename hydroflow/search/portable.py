@@ -2,9 +2,8 @@
 
 import io
 import os
-from collections.abc import Iterator
+import re
 from pathlib import Path
-from typing import Any
 
 from hydroflow.engine.request import Request
 from hydroflow.paths import home_expanded
@@ -12,7 +11,8 @@ from hydroflow.store import files
 from hydroflow.store.credentials import masking_errors
 from hydroflow.study import urls
 from hydroflow.study.loading import Keys, move_paths, overridden, read_study
-from hydroflow.study.python_values import HELD_TABLE, TABLE
+from hydroflow.study.python_values import HELD_TABLE, TABLE, held_path
+from hydroflow.study.source import source_tables
 
 
 def portable_keys(request: Request) -> Keys:
@@ -29,9 +29,12 @@ def portable_keys(request: Request) -> Keys:
 def with_tables_saved(keys: Keys, folder: str) -> Keys:
     """Inputs that were given in memory are written to `folder`, and named by their files."""
     keys = overridden(keys, {})
-    for key, source in _held_sources(keys):
+    for key, source in source_tables(keys):
+        if not held_path(source.get(TABLE)):
+            continue
         table, is_frame = source.pop(TABLE), source["path"] == HELD_TABLE
-        source["path"] = f"{folder}/{key}.{'csv' if is_frame else 'nc'}"
+        name = re.sub(r"[\W_]", "-", key.replace("]", "")).strip("-")
+        source["path"] = f"{folder}/{name}.{'csv' if is_frame else 'nc'}"
         if is_frame:
             content = table.to_csv(index=table.index.dtype.kind != "i" or bool(table.index.name)).encode()
         else:
@@ -39,11 +42,3 @@ def with_tables_saved(keys: Keys, folder: str) -> Keys:
             content = buffer.getvalue()
         files.write({source["path"]: content})
     return keys
-
-
-def _held_sources(value: Any, key: str = "") -> Iterator[tuple[str, Keys]]:
-    if isinstance(value, dict) and str(value.get("path")).startswith("memory:") and TABLE in value:
-        yield "".join(letter if letter.isalnum() else "-" for letter in key).strip("-"), value
-    elif isinstance(value, dict | list):
-        for name, child in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _held_sources(child, f"{key}.{name}")

@@ -11,6 +11,7 @@ from hydroflow.store import files, searches
 from hydroflow.store.credentials import masked
 from hydroflow.study.loading import Keys, overridden
 from hydroflow.study.toml_writing import toml_text
+from hydroflow.wording import with_unit
 
 
 def point_file(number: int) -> str:
@@ -32,9 +33,7 @@ def write_studies(folder: str, keys: Keys, space: Space, best: Candidate, front:
 def write_candidates(folder: str, judge: Judge) -> None:
     """In the order in which they were tried, with their results on the search's own trajectories."""
     space, measured = judge.space, [place for place, each in enumerate(judge.criteria) if not each.is_key]
-    names = [
-        name + (f" ({each.unit})" if each.unit else "") for name, each in zip(space.names, space.ranges, strict=True)
-    ]
+    names = [with_unit(name, each.unit) for name, each in zip(space.names, space.ranges, strict=True)]
     rows = [
         [
             number,

@@ -19,14 +19,15 @@ from hydroflow.engine.schedulers import cluster_for
 from hydroflow.errors import InputError
 from hydroflow.log import RunLog
 from hydroflow.paths import file_name
+from hydroflow.search.folders import own_folder
 from hydroflow.search.grid import Grid
 from hydroflow.search.portable import portable_keys
 from hydroflow.search.variants import Variants
-from hydroflow.seeds import fresh_seed
+from hydroflow.seeds import first_seed
 from hydroflow.stages import all_stages
-from hydroflow.store import files, kept, lock
+from hydroflow.store import kept, lock
 from hydroflow.store.credentials import masked
-from hydroflow.store.sweeps import spelled_label
+from hydroflow.store.sweeps import spelled_settings
 from hydroflow.study.loading import LoadedStudy
 from hydroflow.wording import counted
 
@@ -51,19 +52,15 @@ class StressTest:
         grid, loaded = Grid.of(vary, request.overrides), request.load()
         if request.reuse:
             raise InputError("a sweep that keeps only named results reads no store. Leave out --reuse.")
-        folder = files.absolute(request.out or f"{file_name(loaded.study.name)}-sweep")
-        lock.require_free(folder)
-        others = [name for name in files.entries(folder) if not name.startswith(".")]
-        if files.is_file(folder) or (others and not kept.is_kept(folder)):
-            raise InputError("this exists and is not a sweep with --keep. Choose another --out.", folder)
-        if others and not request.overwrite:
+        folder = own_folder(request, f"{file_name(loaded.study.name)}-sweep", "sweep with --keep", kept.is_kept)
+        if kept.is_kept(folder) and not request.overwrite:
             raise InputError("this holds a finished sweep. Choose another --out, or add --overwrite.", folder)
         return cls(request, loaded, grid, dict(map(_limit, [keep] if isinstance(keep, str) else keep)), folder)
 
     def complete(self, log: RunLog) -> None:
         """Try every point, write those that worked, and then raise if any failed."""
         study, points = self.loaded.study, self.grid.points()
-        keys = portable_keys(self.request) | {"seed": fresh_seed() if study.seed is None else study.seed}
+        keys = portable_keys(self.request) | {"seed": first_seed(study.seed)}
         size = len(points) * study.trajectories
         cluster = cluster_for(self.request, self.loaded, self.folder, threading.Event(), trajectories=size)
         with ExitStack() as held:
@@ -76,7 +73,7 @@ class StressTest:
                 log.warn(message)
             outcomes = self._outcomes(variants, [settings for settings, _ in points], log)
             failures = [
-                [", ".join(f"{key} = {spelled_label(label)}" for key, label in labels.items()), masked(str(outcome))]
+                [spelled_settings(labels), masked(str(outcome))]
                 for (_, labels), outcome in zip(points, outcomes, strict=True)
                 if isinstance(outcome, InputError)
             ]

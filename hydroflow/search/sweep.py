@@ -20,9 +20,10 @@ from hydroflow.engine.schedulers import cluster_for
 from hydroflow.errors import HydroflowError, InputError, RunError
 from hydroflow.log import RunLog
 from hydroflow.paths import file_name
+from hydroflow.search.folders import own_folder
 from hydroflow.search.grid import Grid
-from hydroflow.seeds import fresh_seed
-from hydroflow.store import files, lifecycle, lock, replacing, shared_stages, sweeps
+from hydroflow.seeds import first_seed
+from hydroflow.store import files, lifecycle, replacing, shared_stages, sweeps
 from hydroflow.store.copying import duplicate
 from hydroflow.store.credentials import masked
 from hydroflow.store.identity import changes, listed
@@ -177,12 +178,7 @@ def checked(request: Request, grid: Grid) -> tuple[str, LoadedStudy]:
         except InputError as error:
             errors.append(error)
             continue
-        folder = files.absolute(request.out or f"{file_name(loaded.study.name)}-sweep")
-        lock.require_free(folder)
-        others = [name for name in files.entries(folder) if not name.startswith(".")]
-        if files.is_file(folder) or (others and not sweeps.is_sweep(folder)):
-            raise InputError("this exists and is not a sweep. Choose another --out.", folder)
-        return folder, loaded
+        return own_folder(request, f"{file_name(loaded.study.name)}-sweep", "sweep", sweeps.is_sweep), loaded
     raise errors[0]
 
 
@@ -203,8 +199,7 @@ def open_sweep(
             held.enter_context(closing(cluster))
             if not before and not earlier:
                 cluster.start()
-        seeds = (loaded.study.seed, before.seed if before else None, earlier.seed, fresh_seed())
-        seed = next(each for each in seeds if each is not None)
+        seed = first_seed(loaded.study.seed, before.seed if before else None, earlier.seed)
         stores = _stores_in(folder)
         points = _points(request, grid, folder, before, stores)
         dropped = [url for url in stores if url not in {point.url for point in points}]

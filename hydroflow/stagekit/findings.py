@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.checks import json_value
-from hydroflow.wording import amount, counted, percent
+from hydroflow.wording import amount, capitalised, counted, percent
 
 Study = Mapping[str, Any]  # as the store's root holds it
 FEW_TRAJECTORIES = 100  # under this, the front page says that ranges and chances are rough
@@ -110,7 +110,7 @@ class Finding(NamedTuple):
         may quote them, as f"{headline}", and sweeps and exports show them.
         """
         text = " ".join(filter(None, [*(each.sentence for each in (first, *others)), note.strip()]))
-        label = "" if verdict else first.name[0].upper() + first.name[1:]
+        label = "" if verdict else capitalised(first.name)
         return cls(verdict or first.figure, text, leads, label, (first, *others, *quoted))
 
 

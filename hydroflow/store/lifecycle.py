@@ -155,8 +155,7 @@ def _require_finished(url: str, attributes: Mapping[str, Any]) -> None:
     if attributes.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
         raise InputError("a newer hydroflow wrote this store. Upgrade to read it.", url)
     if attributes.get("state") != "complete":
-        remedy = "It is still running: wait for it." if lock.is_held(url) else "Run the same command to resume it."
-        raise InputError(f"this run is unfinished. {remedy}", url)
+        raise lock.unfinished("run", url)
 
 
 def _damaged_arrays(url: str, sealed: Mapping[str, Any]) -> list[str]:

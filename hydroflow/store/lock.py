@@ -114,6 +114,12 @@ def is_held(url: str) -> bool:
     return False
 
 
+def unfinished(what: str, url: str) -> InputError:
+    """The refusal to read a run, a sweep or a search that has not ended."""
+    remedy = "It is still running: wait for it." if is_held(url) else "Run the same command to resume it."
+    return InputError(f"this {what} is unfinished. {remedy}", url)
+
+
 def _create(file: str, content: bytes) -> bool:
     """Write `file` unless it exists, as one step."""
     system, path = files.locate(file)

@@ -7,7 +7,7 @@ from typing import Any
 from hydroflow.checks import json_value
 from hydroflow.store import files
 
-RECORD, PROGRESS, REPORT = "search.json", "progress.json", "report.html"
+RECORD, PROGRESS = "search.json", "progress.json"
 BEST_STUDY, BEST_STORE, CANDIDATES, FRONT = "best.toml", "best.zarr", "candidates.csv", "front"
 
 

@@ -25,7 +25,7 @@ class PointRecord(BaseModel):
 
     @property
     def label(self) -> str:
-        return ", ".join(f"{key} = {spelled_label(value)}" for key, value in self.settings.items())
+        return spelled_settings(self.settings)
 
 
 class SweepRecord(BaseModel):
@@ -63,6 +63,10 @@ class SweepRecord(BaseModel):
             for failure, (first, *others) in stopped.items()
         ]
 
+    @property
+    def warnings(self) -> list[str]:
+        return [f"there are no results at {where}: {failure}" for where, failure in self.failures]
+
     def write(self, folder: str) -> None:
         files.write({f"{folder}/{RECORD}": json.dumps(self.model_dump(), indent=1).encode()})
 
@@ -71,6 +75,10 @@ def spelled_label(value: Label) -> str:
     return (
         str(value).lower() if isinstance(value, bool) else f"{value:.12g}" if isinstance(value, float) else str(value)
     )
+
+
+def spelled_settings(labels: Mapping[str, Label]) -> str:
+    return ", ".join(f"{key} = {spelled_label(label)}" for key, label in labels.items())
 
 
 def is_sweep(location: str) -> bool:
@@ -88,9 +96,7 @@ def read_record(folder: str) -> SweepRecord:
 def finished_record(folder: str) -> SweepRecord:
     record = read_record(folder)
     if record.state != "complete":
-        running = lock.is_held(folder)
-        remedy = "It is still running: wait for it." if running else "Run the same command to resume it."
-        raise InputError(f"this sweep is unfinished. {remedy}", folder)
+        raise lock.unfinished("sweep", folder)
     return record
 
 

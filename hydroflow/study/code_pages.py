@@ -1,5 +1,6 @@
 """Text that is not Unicode: whether Windows-1252 fits it, and what else it may be."""
 
+import codecs
 import re
 
 _STRAY = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
@@ -12,6 +13,18 @@ _WESTERN_RUN = re.compile(f"[{_SIGNS}]{{0,2}}|[¿¡]?[{_LETTERS}]")
 _CANDIDATES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp874", "koi8_r", "cp866")
 _CANDIDATES_ASIA = ("cp932", "euc_jp", "gb18030", "cp950", "cp949")
 _MOST_BYTES = 20_000
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """That which a byte order mark states."""
+    return next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
 
 
 def as_western(content: bytes) -> str:

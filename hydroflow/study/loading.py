@@ -22,7 +22,7 @@ from hydroflow.study.magnitudes import absurd_values
 from hydroflow.study.problems import problems_of
 from hydroflow.study.python_values import TABLE, name_held_tables, plain
 from hydroflow.study.schema import Study
-from hydroflow.study.source import Source, without_credentials
+from hydroflow.study.source import Source, source_tables, without_credentials
 from hydroflow.study.toml_text import parse_toml, read_toml
 
 Keys = dict[str, Any]
@@ -205,11 +205,8 @@ def _overlay(base: Keys, top: Keys) -> Keys:
     return merged
 
 
-def move_paths(value: Any, move: Callable[[str], str]) -> None:
+def move_paths(keys: Keys, move: Callable[[str], str]) -> None:
     """Change each relative path of an input."""
-    if isinstance(value, dict):
-        if isinstance(path := value.get("path"), str) and ":" not in path and not path.startswith(("/", "~")):
-            value["path"] = move(path)
-        value = list(value.values())
-    for child in value if isinstance(value, list) else ():
-        move_paths(child, move)
+    for _, source in source_tables(keys):
+        if ":" not in (path := source["path"]) and not path.startswith(("/", "~")):
+            source["path"] = move(path)

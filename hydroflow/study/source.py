@@ -154,17 +154,23 @@ class Source(Section):
         return without_credentials(path)
 
 
-def raw_sources_in(value: object, key: str = "") -> Iterator[tuple[str, Source]]:
-    """As `sources_in`, for the keys of a study that is not valid as a whole."""
-    if isinstance(value, dict) and "path" in value:
-        with suppress(ValueError):
-            yield key, Source.model_validate({name: value[name] for name in Source.model_fields if name in value})
+def source_tables(value: object, key: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
+    """The table of every input among keys that are not yet validated, with its dotted key."""
+    if isinstance(value, dict) and isinstance(value.get("path"), str):
+        yield key, value
     elif isinstance(value, dict):
         for name, child in value.items():
-            yield from raw_sources_in(child, f"{key}.{name}".lstrip("."))
+            yield from source_tables(child, f"{key}.{name}".lstrip("."))
     elif isinstance(value, list):
         for place, child in enumerate(value):
-            yield from raw_sources_in(child, f"{key}[{place}]")
+            yield from source_tables(child, f"{key}[{place}]")
+
+
+def raw_sources_in(keys: object) -> Iterator[tuple[str, Source]]:
+    """As `sources_in`, for the keys of a study that is not valid as a whole."""
+    for key, table in source_tables(keys):
+        with suppress(ValueError):
+            yield key, Source.model_validate({name: table[name] for name in Source.model_fields if name in table})
 
 
 def without_credentials(text: str) -> str:

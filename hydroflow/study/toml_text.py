@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from hydroflow.errors import InputError, at
-from hydroflow.study.code_pages import as_western, likely_code_page, looks_western
+from hydroflow.study.code_pages import as_western, likely_code_page, looks_western, marked_encoding
 
 MAX_BYTES = 10_000_000
 MAX_DEPTH = 30  # of tables and lists within each other
@@ -70,12 +70,8 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 def decode(content: bytes) -> str:
     """Unicode or Western European text. Another code page is refused, unless only comments depend on it."""
-    for marks, name in (
-        ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-        ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    ):
-        if content.startswith(marks):
-            return content.decode(name, errors="replace")
+    if (marked := marked_encoding(content)) and marked != "utf-8":
+        return content.decode(marked, errors="replace")
     content = content.removeprefix(codecs.BOM_UTF8)
     for number, line in enumerate(content.splitlines(), 1):
         if not line.isascii() and (keys := _BEFORE_COMMENT.match(line)) and not looks_western(keys[0]):

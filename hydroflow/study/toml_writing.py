@@ -33,23 +33,28 @@ def _is_tables(value: Any) -> bool:
 
 
 def _assignment(key: str, value: Any) -> list[str]:
-    if len(line := f"{key} = {_inline(value)}") <= _WIDTH or not isinstance(value, list):
+    if len(line := f"{key} = {inline(value)}") <= _WIDTH or not isinstance(value, list):
         return [line]
     lines = [f"{key} = [", "   "]
-    for item in map(_inline, value):
+    for item in map(inline, value):
         if len(lines[-1]) + len(item) + 2 > _WIDTH:
             lines.append("   ")
         lines[-1] += f" {item},"
     return [*lines, "]"]
 
 
-def _inline(value: Any) -> str:
+def assignments(table: Mapping[str, Any]) -> list[str]:
+    """A line for each key that is set. Unlike sections, which put tables last, these keep the order of the keys."""
+    return [f"{_key(key)} = {inline(value)}" for key, value in table.items() if value is not None]
+
+
+def inline(value: Any) -> str:
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_inline, value))}]"
+        return f"[{', '.join(map(inline, value))}]"
     if isinstance(value, dict):
-        return f"{{ {', '.join(f'{_key(key)} = {_inline(each)}' for key, each in value.items())} }}"
+        return f"{{ {', '.join(assignments(value))} }}"
     return tomli_w.dumps({"v": value}).removeprefix("v = ").rstrip("\n")
 
 
 def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _inline(name)
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else inline(name)
