@@ -151,8 +151,15 @@ def test_when_nothing_meets_the_limits_the_nearest_is_shown(study):
         optimize(study, search, strict=True)
     record = json.loads(study.with_name("found").joinpath("search.json").read_text())
     assert record["answer"][0].startswith("No candidate met the limits")
-    assert f"{RELEASE} = 200 m3/s" in record["answer"][1]
-    assert record["doubts"][0].startswith(f"At a bound: {RELEASE}")
+    assert record["answer"][1] == "It sets the lake release flow to 200 m³/s."
+    assert record["doubts"][0].startswith("At a bound: lake release flow.")
+
+
+def test_each_value_of_a_curve_has_a_plain_name_and_keys_that_would_read_alike_keep_their_own():
+    vary = {"reservoirs.dams.lake.head": [1.0, 2.0], "reservoirs.plants.lake.head": [1.0, 2.0]}
+    vary["reservoirs.dams.lake.min_flow"] = {"between": [1.0, 2.0], "on": ["01-15", "07-15"]}
+    space = Space.of(SearchSection(maximize=RELIABILITY, vary=vary), {}, "study")
+    assert space.words == [*list(vary)[:2], "lake minimum flow (01-15)", "lake minimum flow (07-15)"]
 
 
 def test_each_point_of_a_trade_off_is_a_study(study, tmp_path):

@@ -1,7 +1,7 @@
 """A stored study as dotted keys and their values."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any, get_args
 
@@ -41,6 +41,12 @@ def plain_name(key: str) -> str:
     words = "_".join(part for part in parts if part not in _OF_A_LIST).removesuffix("_degc").split("_")
     words = words if len(words) > 1 else [*section.split("_"), *filter(None, words)]
     return " ".join(_WORDS.get(word, word) for word in words)
+
+
+def plain_names(keys: Sequence[str]) -> list[str]:
+    """Keys that would read alike stay as they are."""
+    names = list(map(plain_name, keys))
+    return [name if names.count(name) == 1 else key for key, name in zip(keys, names, strict=True)]
 
 
 @cache

@@ -9,7 +9,7 @@ import numpy as np
 
 from hydroflow.arrays import Floats
 from hydroflow.money import Money
-from hydroflow.queries.settings import plain_name
+from hydroflow.queries.settings import plain_names
 from hydroflow.store.stacking import Sweep
 from hydroflow.store.sweeps import Label, spelled_label
 from hydroflow.units import base_unit, recognise_unit, split_quantity
@@ -60,9 +60,9 @@ def keys_of(
     vary: dict[str, list[Label]], money_of: Callable[[str], Money | None] = lambda stage: None
 ) -> list[VariedKey]:
     single = [_unlisted(*pair) for pair in vary.items()]
-    names = [plain_name(key) for key, _ in single]
+    names = plain_names([key for key, _ in single])
     return [
-        VariedKey(key, name if names.count(name) == 1 else key, vary[key], *_numbers(money_of, *pair))
+        VariedKey(key, key if name == pair[0] else name, vary[key], *_numbers(money_of, *pair))
         for key, name, pair in zip(vary, names, single, strict=True)
     ]
 

@@ -29,6 +29,7 @@ def render(tree: xr.DataTree) -> str:
     checks = tree.attrs["checks"]
     return template("stress_test.html").render(
         record=tree.attrs,
+        keys=keys_of(tree.attrs["vary"]),
         has_stand_ins=any(check["name"] == STAND_IN for check in checks),
         answer=list(stress_maps.answer(tree)),
         table=stress_maps.overview(tree).to_json(),

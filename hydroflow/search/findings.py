@@ -4,14 +4,15 @@ import math
 import re
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import xarray as xr
 
 from hydroflow.arrays import Floats
+from hydroflow.errors import first_few
 from hydroflow.queries.paired import CHANCE_ERRORS, change
-from hydroflow.queries.settings import plain_name
+from hydroflow.queries.settings import plain_name, plain_names
 from hydroflow.search.candidates import Candidate, Judge
 from hydroflow.search.flatness import WITHIN
 from hydroflow.search.measures import Criterion
@@ -20,7 +21,7 @@ from hydroflow.search.space import Space
 from hydroflow.store.headline import Table
 from hydroflow.store.searches import SearchRecord
 from hydroflow.study.ranges import Range
-from hydroflow.wording import amount, counted, percent, scale_for, with_unit
+from hydroflow.wording import amount, counted, percent, readable, scale_for, with_unit
 
 _NEAR_A_BOUND = 0.005
 _NAMED = 3  # values in a sentence
@@ -41,9 +42,12 @@ class Scored:
     ) -> "Scored":
         units, words = [], []
         for each in criteria:
-            about = {} if each.is_key else results[each.measure.result].attrs
-            units.append(space.ranges[space.place_of(each.name)].unit if each.is_key else about.get("units", "1"))
-            words.append(f"{about['long_name']} ({each.name})" if "long_name" in about else each.name)
+            if each.is_key:
+                units.append(space.ranges[place := space.place_of(each.name)].unit)
+                words.append(space.words[place])
+            else:
+                units.append((about := results[each.measure.result].attrs).get("units", "1"))
+                words.append(f"{about['long_name']} ({each.name})" if "long_name" in about else each.name)
         return cls(values, [each.by_draw(results) for each in criteria], units, words)
 
 
@@ -73,7 +77,7 @@ class Outcome:
     def label(self, place: int) -> str:
         """A criterion in a few plain words. Its path serves where two would read alike."""
         plain = [
-            plain_name(each.name) if each.is_key else re.split(r",| \(", words)[0]
+            words if each.is_key else re.split(r",| \(", words)[0]
             for each, words in zip(self.judge.criteria, self.best.words, strict=True)
         ]
         return plain[place] if plain.count(plain[place]) == 1 else self.judge.criteria[place].name
@@ -137,7 +141,7 @@ def _answer(outcome: Outcome) -> Iterator[str]:
             f"The trade-off has {counted(len(outcome.front), 'point')}, each written as a study. Which is best is "
             "yours to weigh. What follows is the compromise that comes nearest to the best of every aim."
         )
-    yield f"{'It' if outcome.front or not is_allowed else 'The best found'} has {_settings(outcome)}."
+    yield f"{'It' if outcome.front or not is_allowed else 'The best found'} {_settings(outcome)}."
     basis = f"On {outcome.reported_on:,} fresh trajectories, the" if outcome.is_fresh else "The"
     for place, aim in enumerate(judge.aims):
         if not aim.is_key:
@@ -160,10 +164,9 @@ def _answer(outcome: Outcome) -> Iterator[str]:
 def _settings(outcome: Outcome) -> str:
     space, point = outcome.judge.space, outcome.searched_best.point
     if len(point) > _NAMED:
-        return f'the {len(point)} values of the table "Values"'
-    return " and ".join(
-        f"{name} = {_value(each, at)}" for name, each, at in zip(space.names, space.ranges, point, strict=True)
-    )
+        return f'has the {len(point)} values of the table "Values"'
+    values = (_value(replace(each, unit=readable(each.unit)), at) for each, at in zip(space.ranges, point, strict=True))
+    return "sets " + " and ".join(f"the {name} to {value}" for name, value in zip(space.words, values, strict=True))
 
 
 def _gain(outcome: Outcome, place: int) -> str:
@@ -190,9 +193,8 @@ def _doubts(outcome: Outcome) -> Iterator[str]:
             "Another seed changes none of these results, so they rest on the very flows that the search saw, as with "
             "a record or your own traces. On other years the best may do worse."
         )
-    if at_bounds := [name for name, at in zip(judge.space.names, point, strict=True) if _bound(at)]:
-        named = ", ".join(at_bounds[:_NAMED]) + (f" and {len(at_bounds) - _NAMED} more" if at_bounds[_NAMED:] else "")
-        yield f"At a bound: {named}. The best may lie beyond it."
+    if at_bounds := [name for name, at in zip(judge.space.words, point, strict=True) if _bound(at)]:
+        yield f"At a bound: {first_few(at_bounds, _NAMED)}. The best may lie beyond it."
     if not outcome.has_settled and not outcome.front:
         yield (
             f"The search used all its {len(judge.tried):,} candidates before it settled. Raise search.candidates and "
@@ -200,8 +202,9 @@ def _doubts(outcome: Outcome) -> Iterator[str]:
         )
     if refused := [each.refusal for each in judge.tried.values() if each.refusal]:
         yield f"The study could not take {len(refused):,} of {len(judge.tried):,} candidates. The first: {refused[0]}"
-    if judge.space.costs:
-        yield f"In the starting study too, {' and '.join(judge.space.costs)} follows [search.costs] where it can."
+    if costs := plain_names(list(judge.space.costs)):
+        follows = "follow [search.costs] where they can" if costs[1:] else "follows [search.costs] where it can"
+        yield f"In the starting study too, the {' and the '.join(costs)} {follows}."
 
 
 def _comparison(outcome: Outcome) -> Table:
@@ -229,7 +232,7 @@ def _values(outcome: Outcome) -> Table:
         best = _value(each, point[place]) + (f" ({bound} bound)" if (bound := _bound(point[place])) else "")
         rows.append([name, own, best, *flat, f"{_value(each, 0)} to {_value(each, 1)}"])
     costs = space.costs_at(space.numbers(point))
-    note = " ".join(f"At the best, {key} is {_rounded(cost)}." for key, cost in costs.items())
+    note = " ".join(f"At the best, the {plain_name(key)} is {_rounded(cost)}." for key, cost in costs.items())
     if outcome.flat:
         note += (
             f" With the others held, a value may move this far before the aim is {percent(WITHIN)} worse or a limit is "

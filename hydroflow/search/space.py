@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hydroflow.errors import InputError, at, suggestion
+from hydroflow.queries.settings import plain_names
 from hydroflow.study.dotted_keys import get_key, parts_of
 from hydroflow.study.loading import Keys, overridden, validate
 from hydroflow.study.ranges import MID_MONTHS, Range
@@ -31,12 +32,12 @@ class Variable:
     places: Sequence[Any] = ()  # of a curve's pairs: days, storages or levels
     order: int = 0  # 1 if the values must rise, and -1 if they must fall
 
-    @property
-    def names(self) -> list[str]:
+    def names(self, name: str) -> list[str]:
+        """One for each of its values, where the key goes by `name`."""
         if len(self.start) == 1:
-            return [self.key]
+            return [name]
         labels = self.places or (_MONTHS if len(self.start) == len(_MONTHS) else range(1, len(self.start) + 1))
-        return [f"{self.key} ({label})" for label in labels]
+        return [f"{name} ({label})" for label in labels]
 
     def ordered(self, positions: Sequence[float]) -> list[float]:
         return sorted(positions, reverse=self.order < 0) if self.order else list(positions)
@@ -75,7 +76,13 @@ class Space:
 
     @property
     def names(self) -> list[str]:
-        return [name for variable in self.variables for name in variable.names]
+        return [name for variable in self.variables for name in variable.names(variable.key)]
+
+    @property
+    def words(self) -> list[str]:
+        """`names` for a reader."""
+        plain = plain_names([variable.key for variable in self.variables])
+        return [name for variable, own in zip(self.variables, plain, strict=True) for name in variable.names(own)]
 
     @property
     def start(self) -> list[float | None]:
