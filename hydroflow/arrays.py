@@ -1,4 +1,4 @@
-"""Names for the array types in signatures, and the way to them from pandas, xarray and lists."""
+"""Names for the array types in signatures, the way to them from pandas, xarray and lists, and their gaps."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -32,6 +32,18 @@ def as_columns(values: Any, rows: int) -> Floats:
         remedy = "Give a row for each date, and a column for each site if there are several."
         raise InputError(f"the flow has the wrong shape, {array.shape}, for {rows:,} dates. {remedy}")
     return array[:, None] if array.ndim == 1 else array
+
+
+def with_gaps_bridged(values: Floats, farthest: int) -> Floats:
+    """(step, series), with straight lines between any two values that are at most `farthest` steps apart."""
+    bridged = values.copy()
+    for series in bridged.T:
+        known, gaps = np.flatnonzero(~np.isnan(series)), np.flatnonzero(np.isnan(series))
+        if len(known) and len(gaps := gaps[(gaps > known[0]) & (gaps < known[-1])]):
+            after = np.searchsorted(known, gaps)
+            short = gaps[known[after] - known[after - 1] <= farthest]
+            series[short] = np.interp(short, known, series[known])
+    return bridged
 
 
 def as_days(dates: Any) -> Dates:

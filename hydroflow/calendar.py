@@ -1,5 +1,6 @@
 """The calendar: real days, in years that start in any month and are named for the year they end in."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,9 @@ HOURS_PER_DAY = 24
 HOURS_PER_YEAR = 8760
 MONTH_LENGTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 MONTH_STARTS = np.concatenate([[0], np.cumsum(MONTH_LENGTHS)])
+YEAR_DAYS = 365.25  # of a mean year
+MONTH_DAYS = MONTH_LENGTHS + 0.25 * (np.arange(12) == 1)  # of its months
+
 ByMonth = float | tuple[float, ...]  # one value for the whole year, or twelve from January
 
 
@@ -31,6 +35,22 @@ def year_of(dates: Dates, first_month: int = 1) -> Ints:
     """The name of the year that holds each date."""
     months = dates.astype("datetime64[M]").astype(np.int64)
     return (months + (13 - first_month) % 12) // 12 + 1970
+
+
+def in_span(years: Any, span: Sequence[int] | Ints) -> Bools:
+    """Which of the `years` lie from the first of `span` to its last, both included."""
+    return np.asarray((years >= span[0]) & (years <= span[-1]))
+
+
+def unbroken_runs(years: Sequence[int] | Ints) -> list[Ints]:
+    """Rising `years`, split wherever one is missing."""
+    return np.split(np.asarray(years), np.flatnonzero(np.diff(years) > 1) + 1)
+
+
+def means_between(values: Floats, edges: Ints, axis: int = -1, dtype: Any = None) -> Floats:
+    """The mean from each position in `edges` to the next, of which the last is the length of `axis`."""
+    lengths = np.diff(edges).reshape(-1, *[1] * (values.ndim - 1 - axis % values.ndim))
+    return np.asarray(np.add.reduceat(values, edges[:-1], axis, dtype) / lengths)
 
 
 def weekday_of(dates: Dates) -> Ints:

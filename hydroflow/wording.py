@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,6 +72,16 @@ def percent(share: Any) -> str:
     if 99.5 <= value < 100:
         return "over 99%"
     return (f"{value:.1f}".removesuffix(".0") if abs(value) < 10 else f"{value:.0f}").replace("-", "−") + "%"
+
+
+def in_words(names: Sequence[str], most: int | None = None) -> str:
+    """As in "a, b and c", or beyond `most` names, "a, b and 3 more"."""
+    *first, last = [*names[:most], f"{len(names) - most} more"] if most and len(names) > most else names
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def too_high_or_low(bias: float) -> str:
+    return f"{percent(abs(bias))} too {'high' if bias > 0 else 'low'}"
 
 
 def counted(count: int, one: str, several: str = "") -> str:

@@ -1,6 +1,7 @@
 """Fitting a few bounded parameters to observations."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -17,15 +18,19 @@ def log_ratios(simulated: Floats, observed: Floats) -> Floats:
 
 
 def search(
-    misfit: Callable[[Floats], float],
+    misfit: Callable[[Floats], float | Floats],
     count: int,
     generations: int,
     generator: np.random.Generator,
     advance: Callable[[float], None] = lambda share: None,
+    *,
+    tol: float = 1e-3,
+    **options: Any,
 ) -> Floats:
     """The point of the unit cube with the least misfit that differential evolution finds.
 
     Dates and limits make the misfit stepped, with many local minima, so a gradient is of no use.
+    `tol` and the `options` are SciPy's.
     """
     from scipy.optimize import differential_evolution
 
@@ -37,9 +42,10 @@ def search(
         popsize=max(MEMBERS_PER_PARAMETER, -(-FEWEST_MEMBERS // count)),
         mutation=(0.5, 0.9),
         recombination=0.9,
-        tol=1e-3,
+        tol=tol,
         polish=False,
         rng=generator,
         callback=lambda intermediate_result: advance(1 / generations),
+        **options,
     )
     return np.asarray(result.x)

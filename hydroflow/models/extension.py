@@ -10,6 +10,7 @@ import numpy as np
 
 from hydroflow.arrays import Floats
 from hydroflow.calendar import Steps
+from hydroflow.models.statistics import ratio
 
 SMOOTHING_DAYS = 31
 
@@ -26,7 +27,7 @@ class Extension:
 def fit(site: Floats, gauge: Floats, steps: Steps) -> Extension:
     """From the years that a site and a gauge share."""
     here, there = (_smoothed(np.bincount(steps.season, flow) / np.bincount(steps.season)) for flow in (site, gauge))
-    share = np.divide(here, there, out=np.zeros_like(here), where=there > 0)
+    share = ratio(here, there, otherwise=0)
     own, index = steps.yearly_mean(site), steps.yearly_mean(gauge)
     varies = all(np.ptp(means) > 1e-9 * np.abs(means).max() for means in (own, index))
     correlation = float(np.corrcoef(own, index)[0, 1]) if varies else np.nan
@@ -43,7 +44,7 @@ def simulate(model: Extension, gauge: Floats, steps: Steps) -> Floats:
         return flow
     slope, intercept = model.line
     wanted, found = np.exp(intercept) * steps.yearly_mean(gauge).clip(0) ** slope, steps.yearly_mean(flow)
-    scaled: Floats = flow * np.divide(wanted, found, out=np.ones_like(found), where=found > 0)[steps.year_index]
+    scaled: Floats = flow * ratio(wanted, found, otherwise=1)[steps.year_index]
     return scaled
 
 

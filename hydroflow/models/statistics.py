@@ -7,6 +7,14 @@ import numpy as np
 from hydroflow.arrays import Floats, Ints
 
 EXCEEDANCE = np.array([0.001, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999])
+FAN = np.array([0.05, 0.25, 0.5, 0.75, 0.95])  # the quantiles by which a spread is shown
+
+
+def ratio(top: Floats | float, bottom: Floats | Ints | float, otherwise: float = np.nan) -> Floats:
+    """`top / bottom` where `bottom` is positive."""
+    result = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
+    np.divide(top, bottom, out=result, where=np.greater(bottom, 0))
+    return result
 
 
 def autocorrelation(series: Floats, lags: Ints) -> Floats:
@@ -22,6 +30,10 @@ def autocorrelation(series: Floats, lags: Ints) -> Floats:
         if pairs and variance > 0:
             result[place] = (anomaly[..., lag:] * anomaly[..., :end]).sum() / pairs / variance
     return result
+
+
+def lag_one_correlation(series: Floats) -> float:
+    return float(autocorrelation(series, np.array([1]))[0])
 
 
 def monthly_moments(series: Floats, month: Ints) -> tuple[Floats, Floats]:

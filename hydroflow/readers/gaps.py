@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from hydroflow.arrays import Floats, Ints
-from hydroflow.calendar import HOURS_PER_DAY, Timeline, year_of
+from hydroflow.arrays import Ints, with_gaps_bridged
+from hydroflow.calendar import HOURS_PER_DAY, Timeline, unbroken_runs, year_of
 from hydroflow.checks import Weighed
 from hydroflow.errors import InputError
 from hydroflow.readers.questions import listed
@@ -24,8 +24,8 @@ def with_short_gaps_filled(series: pd.DataFrame, warn: Warn) -> tuple[pd.DataFra
         series, step = daily_means(series, warn), "D"
     if step not in LONGEST_FILLED_GAP:
         raise InputError("it has one value a year. Give a daily or monthly record.")
-    filled = [_short_gaps_filled(column, LONGEST_FILLED_GAP[step]) for column in series.to_numpy().T]
-    return series, pd.DataFrame(np.column_stack(filled), series.index, series.columns), step
+    filled = with_gaps_bridged(series.to_numpy(), LONGEST_FILLED_GAP[step] + 1)
+    return series, pd.DataFrame(filled, series.index, series.columns), step
 
 
 def whole_years(series: pd.DataFrame, first_month: int, warn: Warn) -> pd.DataFrame:
@@ -55,7 +55,7 @@ def whole_years(series: pd.DataFrame, first_month: int, warn: Warn) -> pd.DataFr
 
 def spans(years: Ints | Sequence[int]) -> str:
     """Years as text, with runs shortened: "1990, 1994-1997"."""
-    runs = np.split(np.asarray(years), np.flatnonzero(np.diff(years) > 1) + 1)
+    runs = unbroken_runs(years)
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
 
 
@@ -65,19 +65,6 @@ def daily_means(series: pd.DataFrame, warn: Warn) -> pd.DataFrame:
     partial = int(((counts >= FEWEST_HOURS) & (counts < HOURS_PER_DAY)).to_numpy().sum())
     warn("averaged its hours to days" + (f"; {partial} of the means lack up to 6 hours." if partial else "."))
     return days.mean().where(counts >= FEWEST_HOURS)
-
-
-def _short_gaps_filled(values: Floats, longest: int) -> Floats:
-    known = np.flatnonzero(~np.isnan(values))
-    if len(known) in (0, len(values)):
-        return values
-    gaps = np.flatnonzero(np.isnan(values))
-    gaps = gaps[(gaps > known[0]) & (gaps < known[-1])]
-    after = np.searchsorted(known, gaps)
-    short = gaps[known[after] - known[after - 1] - 1 <= longest]
-    filled = values.copy()
-    filled[short] = np.interp(short, known, values[known])
-    return filled
 
 
 def _causes(labels: Ints, spoilt: Ints, sites: list[str]) -> str:

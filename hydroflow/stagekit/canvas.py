@@ -169,13 +169,13 @@ def style(place: int) -> dict[str, Any]:
     return {"color": COLOURS[place % len(COLOURS)], "linestyle": DASHES[place % len(DASHES)]}
 
 
-def fan(axes: Axes, across: Any, quantiles: Floats) -> None:
-    """The 5, 25, 50, 75 and 95% quantiles."""
+def fan(axes: Axes, across: Any, quantiles: Floats, outer: str = "5–95%") -> None:
+    """The median and the quartiles, between the two quantiles that `outer` names."""
     if len(across) == 1:
         across, quantiles = across[0] + np.array([-0.4, 0.4]), quantiles.repeat(2, axis=1)
     axes.plot(across, quantiles[2], color=BLUE, label="median")
     axes.fill_between(across, quantiles[1], quantiles[3], color=MID, linewidth=0, label="25–75%", zorder=1.1)
-    axes.fill_between(across, quantiles[0], quantiles[4], color=PALE, linewidth=0, label="5–95%")
+    axes.fill_between(across, quantiles[0], quantiles[4], color=PALE, linewidth=0, label=outer)
 
 
 def from_zero(axes: Axes) -> None:

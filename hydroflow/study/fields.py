@@ -23,11 +23,11 @@ def is_written(section: Section, key: str) -> bool:
     return key in section.model_fields_set and bool(value) and not (is_spelled_out and value == defaults[key])
 
 
-def _reads(quantity: Quantity) -> BeforeValidator:
+def reads(quantity: Quantity) -> BeforeValidator:
     return BeforeValidator(partial(parse_quantity, quantity=quantity))
 
 
-def _writes(quantity: Quantity) -> PlainSerializer:
+def writes(quantity: Quantity) -> PlainSerializer:
     # With its unit, so that the study in a store loads again.
     return PlainSerializer(lambda value: f"{value!r} {base_unit(quantity)}", return_type=str)
 
@@ -69,15 +69,22 @@ def each_once(message: str) -> AfterValidator:
     return AfterValidator(checked)
 
 
+def _without_dropped(value: Any) -> Any:
+    return {name: keys for name, keys in value.items() if keys is not False} if isinstance(value, dict) else value
+
+
 ONE_OR_TWELVE = AfterValidator(_has_every_month)
+# TOML has no null, so `false` drops what a study inherits: a key, or one of a table's named entries.
+FALSE_DROPS_IT = BeforeValidator(lambda value: None if value is False else value)
+FALSE_DROPS_ONE = BeforeValidator(_without_dropped)
 
 # Written as "30 kcfs" in the file, held as a float in the base unit.
-Flow = Annotated[float, Field(ge=0), _reads("flow"), _writes("flow")]
-Volume = Annotated[float, Field(ge=0), _reads("volume"), _writes("volume")]
-Length = Annotated[float, _reads("length"), _writes("length")]
-Area = Annotated[float, Field(ge=0), _reads("area"), _writes("area")]
-Power = Annotated[float, Field(ge=0), _reads("power"), _writes("power")]
-Energy = Annotated[float, Field(ge=0), _reads("energy"), _writes("energy")]
+Flow = Annotated[float, Field(ge=0), reads("flow"), writes("flow")]
+Volume = Annotated[float, Field(ge=0), reads("volume"), writes("volume")]
+Length = Annotated[float, reads("length"), writes("length")]
+Area = Annotated[float, Field(ge=0), reads("area"), writes("area")]
+Power = Annotated[float, Field(ge=0), reads("power"), writes("power")]
+Energy = Annotated[float, Field(ge=0), reads("energy"), writes("energy")]
 
 Rate = Annotated[float, Field(strict=True), AfterValidator(_is_rate)]
 Share = Annotated[float, Field(strict=True), AfterValidator(_is_share)]

@@ -109,7 +109,7 @@ def test_results_depend_on_neither_the_chunks_nor_the_ensembles_size(run_demand)
         ({"text": ALONE + "populations = { citty = 1 }"}, "Did you mean 'city'"),
         ({"text": ALONE + "growth = 2"}, "rates are fractions"),
         ({"text": ALONE + "growth = 0.009\nbase_year = 16"}, "demand.base_year"),
-        ({"temperature": TEMPERATURE * 1.8 + 32}, "Check the unit"),
+        ({"temperature": TEMPERATURE * 1.8 + 32}, 'Check its unit, as in unit = "degF"'),
         ({"temperature": TEMPERATURE.resample("MS").mean()}, "not daily"),
         ({"temperature": TEMPERATURE[:"1997"]}, "0 days with all 24 hours of load and a temperature"),
         ({"temperature": TEMPERATURE["1999-07":"2000-06"]}, "whole year"),

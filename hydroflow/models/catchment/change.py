@@ -12,6 +12,7 @@ import numpy as np
 from hydroflow.arrays import Floats, Ints
 from hydroflow.calendar import Steps
 from hydroflow.models.catchment.model import Parameters, Weather, changed_runoff
+from hydroflow.models.statistics import ratio
 
 SMOOTHING_DAYS = 15  # without it, a storm that turns from snow to rain could multiply a flood several times over
 FLOOR = 0.05  # of mean runoff: a ratio of two trickles means nothing
@@ -63,7 +64,7 @@ def carried(flow: Floats, response: Response, steps: Steps) -> Floats:
     """`flow` as the `response` changes it. Steps lie along the last axis, and the other axes broadcast."""
     # By size, so that a local inflow's negative days cannot bring a year's sum near zero.
     before, after = (steps.yearly_total(np.abs(flow) * factor) for factor in (1, response.timing))
-    scale = response.volume * np.divide(before, after, out=np.ones(after.shape), where=after > 0)
+    scale = response.volume * ratio(before, after, otherwise=1)
     return np.asarray(flow * response.timing * scale[..., steps.year_index])
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroflow.arrays import Bools, Floats, Ints
+from hydroflow.models.calibration import search
 from hydroflow.models.catchment.kernels import moments
 from hydroflow.models.catchment.model import Parameters, Weather, runoff_of_each
 
@@ -37,8 +38,6 @@ class Readings(NamedTuple):
 
 def fit(weather: Weather, readings: Readings) -> Parameters:
     """Those with the best `efficiency`, less a charge for water in the wrong season, where a what-if would act."""
-    from scipy.optimize import differential_evolution
-
     weather = weather.first(int(readings.ends.max()))
     misplaced = misplaced_share(weather, readings)
     is_mild = weather.precipitation[weather.temperature < 0].sum() < _LITTLE_SNOW * weather.precipitation.sum()
@@ -55,21 +54,9 @@ def fit(weather: Weather, readings: Readings) -> Parameters:
     # A fixed seed: the fit belongs to the record, not to the study's draws.
     generator = np.random.default_rng(0)
     strata = np.arange(CANDIDATES)[:, None].repeat(len(LEAST), axis=1)
-    best = differential_evolution(
-        misfit,
-        [(0, 1)] * len(LEAST),
-        strategy="randtobest1bin",
-        maxiter=GENERATIONS,
-        init=(generator.permuted(strata, axis=0) + 0.5) / CANDIDATES,
-        mutation=(0.5, 0.9),
-        recombination=0.9,
-        tol=0,
-        polish=False,
-        updating="deferred",
-        vectorized=True,
-        rng=generator,
-    )
-    return Parameters(*_scaled(best.x[:, None])[:, 0].tolist())
+    first = (generator.permuted(strata, axis=0) + 0.5) / CANDIDATES
+    best = search(misfit, len(LEAST), GENERATIONS, generator, init=first, tol=0, updating="deferred", vectorized=True)
+    return Parameters(*_scaled(best[:, None])[:, 0].tolist())
 
 
 def efficiency(runoff: Floats, readings: Readings) -> Floats:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroflow.arrays import Dates, Floats, Ints
-from hydroflow.calendar import calendar_day_of, month_of
+from hydroflow.calendar import YEAR_DAYS, calendar_day_of, month_of
 from hydroflow.models.catchment.kernels import BANDS, EVAPORATED, GROUND, LAGS, SOIL, STATE_ROWS, run_days
 
 SPIN_UP_YEARS = 3
@@ -140,7 +140,7 @@ def _spun_up(table: Floats, weather: Weather, precipitation: Floats, temperature
     """The state after the record's first whole years, which then stand for the years before it too."""
     state = np.zeros((STATE_ROWS, table.shape[1]))
     state[SOIL] = table[Parameters._fields.index("soil_size")] / 2
-    days = int(365.25 * min(SPIN_UP_YEARS, len(weather.days) // 365))
+    days = int(YEAR_DAYS * min(SPIN_UP_YEARS, len(weather.days) // 365))
     runoff = _run(table, weather, precipitation[:days], temperature[:days], state)
     # The slow store may need longer than that. It is linear, so the level at which those years repeat is known.
     delay = table[Parameters._fields.index("ground_days")]

@@ -11,7 +11,7 @@ from hydroflow.calendar import Steps
 from hydroflow.models.catchment.change import Response, carried
 from hydroflow.models.streamflow.disaggregation import Inflows
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
-from hydroflow.models.streamflow.patterns import step_edges
+from hydroflow.models.streamflow.patterns import monthly_means
 
 DAILY_KNOTS = 36  # in a year. The factors are means of 15 days, so little lies between these.
 
@@ -63,10 +63,7 @@ class ProjectedEnsemble(FlowEnsemble):
         return np.stack([self.steps.yearly_mean(own.T).T for own in flow])
 
     def monthly_flow(self, trajectories: Sequence[int], draws: Arrays | None = None) -> Floats:
-        flow = self.flow(trajectories, draws, self._every_site)
-        edges = np.searchsorted(step_edges(self.timeline, self.model.step), self.timeline.month_starts)
-        means = np.add.reduceat(flow, edges[:-1], axis=1, dtype=float) / np.diff(edges)[:, None]
-        return np.asarray(means.reshape(len(flow), -1, 12, len(self.sites)))
+        return monthly_means(self.flow(trajectories, draws, self._every_site), self.timeline, self.model.step)
 
     @cached_property
     def _knots(self) -> Ints:

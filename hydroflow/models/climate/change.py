@@ -6,12 +6,10 @@ import numpy as np
 from scipy.special import stdtr
 
 from hydroflow.arrays import Bools, Floats, Ints
-from hydroflow.calendar import MONTH_LENGTHS
-from hydroflow.models.climate.series import centred_mean, mean_of_present, ratio
-from hydroflow.models.statistics import autocorrelation, quantiles
+from hydroflow.models.climate.series import centred_mean, mean_of_present
+from hydroflow.models.statistics import lag_one_correlation, quantiles, ratio
 
 SEASONS = {"DJF": [11, 0, 1], "MAM": [2, 3, 4], "JJA": [5, 6, 7], "SON": [8, 9, 10]}
-MONTH_DAYS = MONTH_LENGTHS + 0.25 * (np.arange(12) == 1)
 STATISTICS = {"min": 0.0, "median": 0.5, "max": 1.0}
 YEAR_QUANTILES = (0.05, 0.95)
 SIGNIFICANCE = 0.05
@@ -73,7 +71,7 @@ def weather_share(series: Floats, baseline: Bools, window: int, years: Ints) -> 
         return np.nan
     smooth = smoothed_change(series, baseline, window)
     weather = ratio(series, period_means(series, [baseline])) - smooth
-    lag_one = min(autocorrelation(weather, np.array([1]))[0], 0.9)
+    lag_one = min(lag_one_correlation(weather), 0.9)
     near = np.abs(np.arange(series.shape[-1]) - years[:, None]) <= window // 2
     weights = near / near.sum(axis=1, keepdims=True) - baseline / baseline.sum()
     # Taking the smooth curve out takes this much of the weather with it.

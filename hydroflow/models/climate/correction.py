@@ -3,8 +3,8 @@
 import numpy as np
 
 from hydroflow.arrays import Bools, Floats, as_floats
-from hydroflow.models.climate.series import centred_mean, mean_of_present, ratio
-from hydroflow.models.statistics import between_ranks
+from hydroflow.models.climate.series import centred_mean, mean_of_present
+from hydroflow.models.statistics import between_ranks, ratio
 
 MIN_BASELINE = 10
 WINDOW = 31  # the years that stand for one year's climate

@@ -7,7 +7,8 @@ from scipy.special import stdtrit
 
 from hydroflow.arrays import Bools, Floats, as_floats
 from hydroflow.errors import InputError
-from hydroflow.models.climate.series import ratio, trailing_mean
+from hydroflow.models.climate.series import trailing_mean
+from hydroflow.models.statistics import ratio
 
 MIN_YEARS = 8
 LONGEST_WINDOW = 6

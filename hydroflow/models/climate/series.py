@@ -2,14 +2,8 @@
 
 import numpy as np
 
-from hydroflow.arrays import Floats, Ints
-
-
-def ratio(top: Floats | float, bottom: Floats | Ints | float, otherwise: float = np.nan) -> Floats:
-    """`top / bottom` where `bottom` is positive."""
-    result = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
-    np.divide(top, bottom, out=result, where=np.greater(bottom, 0))
-    return result
+from hydroflow.arrays import Floats
+from hydroflow.models.statistics import ratio
 
 
 def mean_of_present(series: Floats, fewest: float = 1) -> Floats:

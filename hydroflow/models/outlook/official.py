@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from hydroflow.arrays import Floats, Ints
 from hydroflow.calendar import SECONDS_PER_DAY
 from hydroflow.models.outlook.regression import compressed, expanded
+from hydroflow.models.statistics import ratio
 
 _RAMP_DAYS = 10
 
@@ -31,7 +32,7 @@ class SeasonForecast:
         ramps = np.minimum(day + 0.5 - max(self.first - _RAMP_DAYS, 0), self.end + _RAMP_DAYS - day - 0.5)
         weight = (ramps / _RAMP_DAYS).clip(0, 1).astype(np.float32)[:, None]
         movable, wanted = self.volumes(flow.clip(0) * weight), (self._at_rank_of(own) - self.observed).clip(0)
-        change = np.divide(wanted - own, movable, out=np.zeros_like(own), where=movable > 0).clip(-1)
+        change = ratio(wanted - own, movable, otherwise=0).clip(-1)
         flow[..., self.sites] += flow[..., self.sites].clip(0) * weight * change[:, None, None].astype(np.float32)
         return flow
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydroflow.arrays import Bools, Floats, Ints
-from hydroflow.calendar import stepped
+from hydroflow.calendar import means_between, stepped
 from hydroflow.models.outlook.past import Past, Predictor, months_on
 
 FEWEST_YEARS = 5
@@ -107,7 +107,7 @@ def _with_runs(
     ridges = np.array(list(_RIDGES.values()))
     corrections = _rows(recent[:-1].reshape(*used.shape, *recent.shape[1:]), recent[-1], errors, used, ridges)
     runs = np.stack([run(len(past), outlook.starts, edges[-1]).T for run in past.modelled.runners], axis=-1)
-    means = np.add.reduceat(runs, edges[:-1], axis=1) / np.diff(edges)[:, None]
+    means = means_between(runs, edges, axis=1)
     rows = outlook.rows.copy()
     rows[..., sites] = (rows[..., sites] + compressed(means / scale + offset) + corrections) / 2
     return replace(outlook, rows=rows, has_catchment=True)

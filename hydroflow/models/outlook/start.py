@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hydroflow.arrays import Bools, Floats, Ints
+from hydroflow.arrays import Bools, Floats, Ints, with_gaps_bridged
 from hydroflow.calendar import Timeline, calendar_day_of, month_of, stepped
 from hydroflow.models.outlook.departures import Departures
 from hydroflow.models.outlook.ensemble import OutlookFlows, unbroken
@@ -126,15 +126,6 @@ def started(ensemble: RiverEnsemble, storage: Floats, *, departs: bool) -> River
         growth=growth,
         forecast=foresight_of(flows) if looks_ahead(river) else None,
     )
-
-
-def with_gaps_bridged(storage: Floats, longest: int) -> Floats:
-    bridged = storage.copy()
-    for pool in bridged.T:
-        if len(known := np.flatnonzero(np.isfinite(pool))):
-            days, gaps = np.arange(known[0], known[-1]), np.diff(known)
-            pool[days] = np.where(gaps.repeat(gaps) <= longest, np.interp(days, known, pool[known]), pool[days])
-    return bridged
 
 
 def _between_readings(departures: Floats, ends: Bools) -> Floats:

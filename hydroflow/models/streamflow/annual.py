@@ -8,7 +8,7 @@ import numpy as np
 
 from hydroflow.arrays import Floats, Ints
 from hydroflow.errors import InputError
-from hydroflow.models.statistics import autocorrelation
+from hydroflow.models.statistics import lag_one_correlation
 from hydroflow.models.streamflow.distributions import Choice, Empirical, Gamma, fit_empirical, gamma_misfit, stretched
 from hydroflow.models.streamflow.uncertainty import MAX_CORRELATION, Parameters, Posterior
 
@@ -87,8 +87,7 @@ def fit_annual(
     misfit = gamma_misfit(totals) if distribution == "auto" else None
     empirical = fit_empirical(totals) if misfit or distribution == "empirical" else None
     model = AnnualModel(mean, deviation, 0.0, empirical=empirical, gamma_misses=misfit)
-    lag_one = float(autocorrelation(with_gaps(totals, years), np.array([1]))[0])
-    correlation = _score_correlation(lag_one, model.distribution)
+    correlation = _score_correlation(lag_one_correlation(with_gaps(totals, years)), model.distribution)
     posterior = Posterior(len(totals), correlation) if record_uncertainty else None
     return replace(model, score_correlation=correlation, posterior=posterior)
 

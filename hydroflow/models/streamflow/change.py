@@ -9,6 +9,7 @@ from hydroflow.arrays import Floats, Ints
 from hydroflow.models.streamflow.annual import autoregression
 
 SHORTEST_PART = 5  # years on either side of a step
+_RARE = 0.01  # the chance below which a change is taken to be real
 _TEST_RECORDS = 2000
 _MOST_MEMORY = 0.9
 
@@ -22,6 +23,10 @@ class Change:
     after: float
     is_trend: bool  # whether a straight line fits better than the step
     p_value: float  # that an unchanged river with the same memory shows as much
+
+    def is_clear(self, least: float) -> bool:
+        """Whether it is beyond chance, and larger than `least`."""
+        return self.p_value < _RARE and abs(self.after - self.before) > least
 
 
 def find_change(totals: Floats, years: Ints) -> Change | None:

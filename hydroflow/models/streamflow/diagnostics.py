@@ -7,12 +7,11 @@ import numpy as np
 
 from hydroflow.arrays import Dates, Floats, Ints
 from hydroflow.calendar import Timeline, year_of
-from hydroflow.models.statistics import autocorrelation, duration_curve
+from hydroflow.models.statistics import FAN, autocorrelation, duration_curve
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
-from hydroflow.models.streamflow.patterns import Step, step_edges, step_starts
+from hydroflow.models.streamflow.patterns import Step, monthly_means, step_starts, year_edges
 from hydroflow.models.streamflow.traces import TraceEnsemble
 
-QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 LAGS = {"day": np.array([1, 2, 3, 7, 14, 30, 60, 90]), "month": np.array([1, 2, 3, 4, 6, 9, 12])}
 YEAR_LAGS = np.arange(1, 6)
 _TRACES_AT_ONCE = 16
@@ -41,7 +40,7 @@ class FlowStatistics:
     monthly_mean: Floats
     monthly_deviation: Floats  # of the month's mean, between years
     monthly_flows: Floats  # (year, month): the means behind those two
-    seasonal_fan: Floats  # (QUANTILES, month)
+    seasonal_fan: Floats  # (FAN, month)
     autocorrelation: Floats  # at LAGS
     duration_curve: Floats
     site_mean: Floats  # (month, site)
@@ -61,13 +60,7 @@ def observed_sample(dates: Dates, flow: Floats, first_month: int, step: Step) ->
     starts = step_starts(timeline, step)
     spaced = np.full((len(starts), flow.shape[1]), np.nan)
     spaced[np.searchsorted(starts, dates.astype("datetime64[D]"))] = flow
-    return FlowSample(timeline, step, spaced.sum(axis=1)[None], _monthly_means(spaced, timeline, step)[None])
-
-
-def _monthly_means(flow: Floats, timeline: Timeline, step: Step) -> Floats:
-    edges = timeline.month_starts
-    monthly = flow if step == "month" else np.add.reduceat(flow, edges[:-1], dtype=float) / np.diff(edges)[:, None]
-    return monthly.reshape(timeline.years, 12, -1).astype(float)
+    return FlowSample(timeline, step, spaced.sum(axis=1)[None], monthly_means(spaced, timeline, step)[None])
 
 
 def trace_sample(ensemble: TraceEnsemble, trajectories: Sequence[int]) -> FlowSample:
@@ -75,7 +68,7 @@ def trace_sample(ensemble: TraceEnsemble, trajectories: Sequence[int]) -> FlowSa
     for first in range(0, len(trajectories), _TRACES_AT_ONCE):
         for flow in ensemble.flow(trajectories[first : first + _TRACES_AT_ONCE]):
             totals.append(flow.sum(axis=1))
-            monthly.append(_monthly_means(flow, ensemble.timeline, ensemble.step))
+            monthly.append(monthly_means(flow, ensemble.timeline, ensemble.step))
     return FlowSample(ensemble.timeline, ensemble.step, np.stack(totals), np.stack(monthly))
 
 
@@ -106,7 +99,7 @@ def describe(sample: FlowSample, normal: float, lags: int | None = None) -> Flow
         monthly_mean=months.mean(axis=0),
         monthly_deviation=_deviation(months),
         monthly_flows=months,
-        seasonal_fan=np.quantile(months, QUANTILES, axis=0),
+        seasonal_fan=np.quantile(months, FAN, axis=0),
         autocorrelation=_autocorrelation(sample.total, LAGS[sample.step][:lags]),
         duration_curve=duration_curve(sample.total),
         site_mean=sites.mean(axis=0),
@@ -153,13 +146,13 @@ def _site_correlation(sites: Floats) -> Floats:
 
 def _dry_shares(sample: FlowSample) -> Floats:
     """The share of each year's days or months without flow: (trajectory, year)."""
-    edges = np.searchsorted(step_edges(sample.timeline, sample.step), sample.timeline.year_starts)
+    edges = year_edges(sample.timeline, sample.step)
     shares: Floats = np.add.reduceat(sample.total <= 0, edges[:-1], axis=1, dtype=np.int32) / np.diff(edges)
     return shares
 
 
 def _year_jump(sample: FlowSample) -> float:
     """The mean size of the step from one year's last day or month to the next year's first."""
-    firsts = np.searchsorted(step_edges(sample.timeline, sample.step), sample.timeline.year_starts[1:-1])
+    firsts = year_edges(sample.timeline, sample.step)[1:-1]
     jumps = np.abs(sample.total[:, firsts] - sample.total[:, firsts - 1])
     return float(np.nanmean(jumps, dtype=float)) if np.isfinite(jumps).any() else np.nan

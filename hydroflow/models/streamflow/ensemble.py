@@ -8,6 +8,7 @@ import numpy as np
 
 from hydroflow.arrays import Arrays, Floats, Ints
 from hydroflow.calendar import SECONDS_PER_DAY, ByMonth, Steps, Timeline
+from hydroflow.models.statistics import ratio
 from hydroflow.models.streamflow.disaggregation import Inflows, by_day, inflows, site_flows
 from hydroflow.models.streamflow.donors import Years, draw_years
 from hydroflow.models.streamflow.model import StreamflowModel
@@ -119,5 +120,4 @@ class FlowEnsemble:
         months = monthly_totals(self.model, years, self.timeline)
         before, after = months.sum(axis=-1, keepdims=True), (months * factors).sum(axis=-1, keepdims=True)
         # Factors that remove all of a donor's water cannot be scaled back up: it keeps its own seasons.
-        scaled: Floats = np.divide(factors * before, after, out=np.ones_like(factors), where=after > 0)
-        return scaled
+        return ratio(factors * before, after, otherwise=1)

@@ -5,7 +5,16 @@ from typing import Literal
 import numpy as np
 
 from hydroflow.arrays import Dates, Floats, Ints
-from hydroflow.calendar import HOURS_PER_DAY, MONTH_LENGTHS, SECONDS_PER_DAY, Steps, Timeline, month_of, year_of
+from hydroflow.calendar import (
+    HOURS_PER_DAY,
+    MONTH_LENGTHS,
+    SECONDS_PER_DAY,
+    Steps,
+    Timeline,
+    means_between,
+    month_of,
+    year_of,
+)
 
 Step = Literal["day", "month"]
 
@@ -32,6 +41,12 @@ def step_starts(timeline: Timeline, step: Step) -> Dates:
 def steps_of(timeline: Timeline, step: Step) -> Steps:
     hours = np.diff(step_edges(timeline, step)) * float(HOURS_PER_DAY)
     return Steps(month_of(step_starts(timeline, step)), hours, year_edges(timeline, step)[:-1], timeline.labels)
+
+
+def monthly_means(flow: Floats, timeline: Timeline, step: Step) -> Floats:
+    """From whole years of (..., step, site) to (..., year, month of the study's year, site)."""
+    means = flow.astype(float) if step == "month" else means_between(flow, timeline.month_starts, axis=-2, dtype=float)
+    return means.reshape(*flow.shape[:-2], timeline.years, 12, -1)
 
 
 def first_year_rows(timeline: Timeline, step: Step) -> tuple[Ints, Ints]:
@@ -69,7 +84,7 @@ def shift_earlier(patterns: Floats, days: int, first_month: int, step: Step) -> 
             forms.append(np.roll(form, -days, axis=1))
         else:
             daily = np.roll(np.repeat(form, lengths, axis=1), -days, axis=1)
-            forms.append(np.add.reduceat(daily, np.cumsum(lengths) - lengths, axis=1, dtype=float) / lengths[:, None])
+            forms.append(means_between(daily, np.r_[0, np.cumsum(lengths)], axis=1, dtype=float))
     return np.concatenate(forms, axis=1).astype(patterns.dtype)
 
 

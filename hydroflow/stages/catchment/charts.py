@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from hydroflow.calendar import calendar_day_of
 from hydroflow.errors import InputError
+from hydroflow.models.statistics import FAN
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import BLUE, OBSERVED, ORANGE, chart, finished, group
 from hydroflow.stagekit.findings import years
@@ -87,7 +88,7 @@ def catchment_snow(tree: xr.DataTree, *, site: str | None = None) -> Figure:
     own = canvas.chosen(data, "site", site, int((data["area"].values * is_snowy).argmax()))
     (snow, by_date), axes = snow_by_date(own), canvas.dated_chart("water in the snow (mm)")
     earlier = by_date.to_numpy()[calendar_day_of(snow.index.to_numpy())]
-    canvas.fan(axes, snow.index, np.nanquantile(earlier, [0.05, 0.25, 0.5, 0.75, 0.95], axis=1))
+    canvas.fan(axes, snow.index, np.nanquantile(earlier, FAN, axis=1))
     axes.plot(snow.index, snow.to_numpy(), color=ORANGE, linewidth=2, label="this year")
     canvas.from_zero(axes)
     return finished(axes, f"above {own['site'].item()}, against earlier years")

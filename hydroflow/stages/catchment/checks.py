@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from hydroflow.arrays import Floats
-from hydroflow.calendar import year_of
+from hydroflow.calendar import YEAR_DAYS, year_of
 from hydroflow.checks import Check, Level, judged
 from hydroflow.models.catchment.regulation import signs_of_regulation
 from hydroflow.stages.catchment.fits import Fit
 from hydroflow.stages.streamflow.record import OF_THE_RECORD
-from hydroflow.wording import percent
+from hydroflow.wording import percent, too_high_or_low
 
 POOR, USELESS = 0.5, 0.2  # of NSE and KGE
 _BEYOND_ANY_GAIN = 2.0  # runoff over precipitation
@@ -29,7 +29,7 @@ def _unseen_years(fit: Fit, changes_flows: bool) -> Check:
     first, last, nse, kge, bias = fit.unseen
     found = (
         f"catchment: in {first}-{last}, which the fit did not see, the flow at '{fit.site}' has an NSE of {nse:.2f} "
-        f"and a KGE of {kge:.2f}, and its volume is {percent(abs(bias))} too {'high' if bias > 0 else 'low'}."
+        f"and a KGE of {kge:.2f}, and its volume is {too_high_or_low(bias)}."
     )
     level: Level = "pass" if min(nse, kge) >= POOR else "warn"
     if changes_flows and not max(nse, kge) >= USELESS:
@@ -43,7 +43,7 @@ def _water_balance(fit: Fit) -> Check:
     readings = fit.records.readings
     days = readings.ends - readings.firsts
     fallen, left = (
-        365.25 * np.average(mm, weights=days)
+        YEAR_DAYS * np.average(mm, weights=days)
         for mm in (readings.means_of(fit.records.weather.precipitation), readings.runoff)
     )
     found = f"catchment: at '{fit.site}', {left:,.0f} mm leave in a year, and {fallen:,.0f} mm fall."
@@ -64,7 +64,7 @@ def _lasting_snow(fit: Fit) -> Check:
     share = growth / max(weather.precipitation.mean() * fit.parameters.precipitation_gain, 1e-9)
     is_piling = share > _LASTING_SNOW
     found = f"catchment: at '{fit.site}', " + (
-        f"snow piles up for ever, as on a glacier: by {365.25 * growth:,.0f} mm a year, "
+        f"snow piles up for ever, as on a glacier: by {YEAR_DAYS * growth:,.0f} mm a year, "
         f"or {percent(share)} of what falls."
         if is_piling
         else "the snow does not pile up from year to year."

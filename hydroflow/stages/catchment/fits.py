@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hydroflow.arrays import Bools, Floats, Ints
-from hydroflow.calendar import year_of
+from hydroflow.calendar import in_span, year_of
 from hydroflow.errors import InputError
 from hydroflow.models import skill
 from hydroflow.models.catchment.fitting import fit
@@ -47,7 +47,7 @@ def fit_catchment(context: Context, records: Records) -> Fit:
     readings, years = records.readings, records.years(context.study.first_month)
     allowed = np.full(len(years), True)
     if not records.fit_years and (span := context.study.section("streamflow").fit_years):
-        allowed = _within(years, span)  # the river has changed, and its other years are no fair test
+        allowed = in_span(years, span)  # the river has changed, and its other years are no fair test
     if _years_in(records, allowed) < FEWEST_YEARS:
         first, last = records.weather.days[[0, -1]]
         raise InputError(
@@ -55,7 +55,7 @@ def fit_catchment(context: Context, records: Records) -> Fit:
             f"'{records.site}'. Give at least {FEWEST_YEARS}, to fit some and test the rest.",
             records.fit_key.removesuffix(".fit_years"),
         )
-    is_fitted = _within(years, records.fit_years) if records.fit_years else _by_default(context, records, allowed)
+    is_fitted = in_span(years, records.fit_years) if records.fit_years else _by_default(context, records, allowed)
     if _years_in(records, is_fitted) < FEWEST_FITTED_YEARS:
         problem = f"they hold {_years_in(records, is_fitted)} years with both flow and weather at '{records.site}'."
         raise InputError(f"{problem} Choose at least {FEWEST_FITTED_YEARS} in {years[0]}-{years[-1]}.", records.fit_key)
@@ -98,10 +98,6 @@ def _earlier(years: Ints, allowed: Bools) -> Bools:
     a_year = np.unique(own, return_counts=True)[1].max()
     enough = own[min(int(FEWEST_FITTED_YEARS * a_year * (_YEAR + 5) / 365), len(own) - 1)]
     return np.asarray(allowed & (years < min(max(own[int(_FITTED_SHARE * len(own))], enough + 1), own[-1])))
-
-
-def _within(years: Ints, span: tuple[int, int]) -> Bools:
-    return np.asarray((years >= span[0]) & (years <= span[1]))
 
 
 def _years_in(records: Records, chosen: Bools) -> int:

@@ -17,6 +17,7 @@ from hydroflow.readers.questions import listed
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.catchment.section import CatchmentSection
 from hydroflow.stages.catchment.weather import is_trusted, read_weather
+from hydroflow.stages.outlook.days import ended_by
 from hydroflow.stages.streamflow.record import KEY
 
 
@@ -80,7 +81,7 @@ def read_records(context: Context, section: CatchmentSection) -> tuple[list[Reco
         elif flow.index.freqstr not in ("D", "MS"):
             raise InputError("it has one value a year. Give a daily or monthly record.")
     if outlook and outlook.issued:
-        flow = flow.iloc[: int((flow.index + flow.index.freq <= pd.Timestamp(outlook.issued)).sum())]
+        flow = ended_by(flow, outlook.issued)
     found, said = [], list[Check]()
     for name, basin in section.basins().items():
         site = _site(name, list(flow.columns))

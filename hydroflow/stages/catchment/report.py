@@ -6,8 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from hydroflow.calendar import calendar_day_of
-from hydroflow.models.climate.change import MONTH_DAYS
+from hydroflow.calendar import MONTH_DAYS, calendar_day_of
 from hydroflow.readers.questions import listed
 from hydroflow.stagekit.findings import CHANGE, RATIO, Finding, Headline, Report, Study, years
 from hydroflow.stages.catchment.summary import centre_day, has_changed_flows, has_snow, snow_by_date, water_year_start

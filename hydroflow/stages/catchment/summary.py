@@ -8,8 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from hydroflow.arrays import Floats
-from hydroflow.calendar import calendar_day_of
-from hydroflow.models.climate.change import MONTH_DAYS
+from hydroflow.calendar import MONTH_DAYS, calendar_day_of
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.findings import years
 from hydroflow.stagekit.plan import Summary

@@ -17,13 +17,13 @@ from hydroflow.readers.gaps import daily_means, spans
 from hydroflow.readers.headings import slug
 from hydroflow.readers.questions import listed
 from hydroflow.stages.catchment.section import Basin, CatchmentSection
+from hydroflow.stages.shared.weather import refuse_implausible
 from hydroflow.study.source import Source
 from hydroflow.wording import counted
 
 BRIDGED_DAYS = 15  # of the last 30, that may be filled before the model's state is in doubt
 _MOST_FILLED_OF_A_YEAR = 0.25
 _WARMTH_KEPT = 0.75  # of a day's departure from normal, on the next
-_PLAUSIBLE = {"precipitation": (-0.1, 2000.0, "mm"), "temperature": (-70.0, 50.0, "degC")}
 # Patterns for the words of a heading, as `slug` spells it.
 _NAMES = {
     "precipitation": r"prec\w*|prcp|ppt|pr?|tp|rr|ptot|rain\w*|niederschlag\w*|pluie|lluvia|chuva",
@@ -79,7 +79,7 @@ def _daily(inputs: Inputs, key: str, source: Source, role: str) -> pd.Series:
             frame = daily_means(frame, warn) * (HOURS_PER_DAY if is_rain else 1)
         elif frame.index.freqstr != "D":
             raise InputError(f"it is not daily, and snow and storms need days. Give each day's {role}.")
-        _refuse_implausible(frame, role)
+        refuse_implausible(frame, role)
         if is_rain and len(names) > 1 and (snow := _named(names, r"snow\w*")) and _named(names, r"rain\w*"):
             raise InputError(f"'{snow[0]}' would be averaged with rain. Give one column of both, as water.")
     most, least = _named(names, _MOST), _named(names, _LEAST)
@@ -108,15 +108,6 @@ def _with_usual_columns(inputs: Inputs, key: str, source: Source, role: str) -> 
 
 def _named(names: list[str], pattern: str) -> list[str]:
     return [name for name in names if any(re.fullmatch(pattern, word) for word in slug(name).split("_"))]
-
-
-def _refuse_implausible(frame: pd.DataFrame, role: str) -> None:
-    least, most, unit = _PLAUSIBLE[role]
-    if len(wrong := np.argwhere(((frame < least) | (frame > most)).to_numpy())):
-        row, column = wrong[0]
-        problem = f"'{frame.columns[column]}' is {frame.iat[row, column]:,.1f} {unit} on {frame.index[row]:%Y-%m-%d}."
-        example = "degF" if role == "temperature" else "in"
-        raise InputError(f'{problem} Check its unit, as in unit = "{example}", or list that value in `missing`.')
 
 
 def _averaged(frame: pd.DataFrame, is_rain: bool) -> pd.Series:

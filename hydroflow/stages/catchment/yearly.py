@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hydroflow.calendar import year_of
+from hydroflow.calendar import YEAR_DAYS, year_of
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.catchment.records import Records, read_records, unreported
 from hydroflow.stages.climate.observed import Observed
@@ -26,8 +26,8 @@ def observed_in_catchments(context: Context, region: str, first_month: int) -> O
 def _years(records: Records, first_month: int) -> pd.DataFrame:
     weather = records.weather
     daily = {
-        "runoff": 365.25 * records.by_day(records.readings.runoff),
-        "precipitation": 365.25 * weather.precipitation,
+        "runoff": YEAR_DAYS * records.by_day(records.readings.runoff),
+        "precipitation": YEAR_DAYS * weather.precipitation,
         "temperature": weather.temperature,
     }
     by_year = pd.DataFrame(daily).groupby(year_of(weather.days, first_month))

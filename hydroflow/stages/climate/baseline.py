@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hydroflow.arrays import Bools, Floats, Ints
+from hydroflow.arrays import Floats, Ints
+from hydroflow.calendar import in_span
 from hydroflow.checks import Check, warning
 from hydroflow.errors import InputError
 from hydroflow.models.climate import RunoffModel, fit_runoff
@@ -23,11 +24,6 @@ from hydroflow.units import base_unit
 Record = Callable[[Check], None]
 Span = tuple[int, int]
 NORMAL = 30  # years
-
-
-def years_in(years: Ints, span: Span) -> Bools:
-    inside: Bools = (years >= span[0]) & (years <= span[1])
-    return inside
 
 
 def periods_of(section: ClimateSection, fields: Fields, observed: Observed | None) -> dict[str, Span]:
@@ -83,7 +79,7 @@ def projection_of(
         _check_area(fields, projected, baseline, check)
     if section.projections:
         _check_baseline(projection, fields, projected, baseline, check)
-    return projection, Correction(years_in(years, baseline), target)
+    return projection, Correction(in_span(years, baseline), target)
 
 
 def _require_baseline(values: Floats, what: str, span: Span) -> None:
@@ -96,7 +92,7 @@ def _require_baseline(values: Floats, what: str, span: Span) -> None:
 
 
 def _observed_baseline(observed: Observed, span: Span, projected: Ints, check: Record) -> Floats:
-    runoff = observed.series["runoff"][:, years_in(observed.years, span)]
+    runoff = observed.series["runoff"][:, in_span(observed.years, span)]
     for region in projected:
         with in_region(observed.place, observed.regions[region]):
             _require_baseline(runoff[region], "observed runoff", span)
@@ -115,7 +111,7 @@ def _observed_baseline(observed: Observed, span: Span, projected: Ints, check: R
 def _check_baseline(projection: Projection, fields: Fields, projected: Ints, span: Span, check: Record) -> None:
     """A file of arrays may be too large to read twice, so its first member stands for the rest."""
     members = range(len(fields.members) if fields.in_memory else 1)
-    runoff = projection.read(members, projected, until=span[1])[:, :, years_in(projection.years, span)].sum(-1)
+    runoff = projection.read(members, projected, until=span[1])[:, :, in_span(projection.years, span)].sum(-1)
     for place, region in enumerate(projected):
         with in_region(fields.place, fields.regions[region]):
             _require_baseline(runoff[:, place], "the projection" if fields.in_memory else "the first member", span)
@@ -161,7 +157,7 @@ def _weather_runoff(
                 _require_baseline(normals[:, region].sum(axis=0), "observed precipitation and temperature", span)
     _warn_of_weather_fits({name: model for name, model in zip(fields.regions, models, strict=True) if model}, check)
     moved = mean_of_present(normals) if section.correct_bias else None
-    baseline = years_in(fields.first.times.years, span)
+    baseline = in_span(fields.first.times.years, span)
     return WeatherRunoff(fields.by_role["precipitation"], fields.by_role["temperature"], models, baseline, moved)
 
 

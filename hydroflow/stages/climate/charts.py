@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from hydroflow.errors import InputError
+from hydroflow.models.statistics import FAN
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import BLUE, GREY, INK, MID, PALE, chart, finished, group
 from hydroflow.stages.climate.checks import later_years
@@ -71,7 +72,7 @@ def projected_generation(tree: xr.DataTree, region: str | None = None) -> Figure
     if not known.any():
         raise InputError(f"'{data['region'].item()}' has no generation. Give it in climate.observed.")
     quantiles = np.full((5, len(known)), np.nan)
-    quantiles[:, known] = np.nanquantile(members[:, known], [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    quantiles[:, known] = np.nanquantile(members[:, known], FAN, axis=0)
     factor, unit = scale_for(quantiles, "MWh")
     axes = chart("year", f"generation ({unit} a year)")
     if len(members) > 1:

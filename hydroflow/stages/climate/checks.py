@@ -15,7 +15,6 @@ from hydroflow.wording import counted, percent
 MUCH_EXTRAPOLATED = 0.2  # a new year falls outside 19 fitted ones a tenth of the time by chance
 FEWEST_FITTED_YEARS = 12
 FEWEST_BASELINE_YEARS = 15  # at a yearly variation of 25%, their mean is still open by over 6%
-RARE = 0.01  # the chance below which a change is taken to be real
 MOST_LATER_BIAS = 0.1
 LEAST_CHANGE = 0.05  # of the mean generation
 
@@ -86,7 +85,7 @@ def _change_check(data: xr.Dataset) -> Check:
     for region, level in zip(data["region"].values.tolist(), levels.values, strict=True):
         fitted = np.isfinite(level)
         found = find_change(level[fitted], years[fitted])
-        if found and found.p_value < RARE and abs(found.after - found.before) > LEAST_CHANGE:
+        if found and found.is_clear(LEAST_CHANGE):
             changes[region] = found, int(years[fitted][-1])
     if not changes:
         message = "climate: for the same runoff, generation shows no clear step or trend."

@@ -8,7 +8,8 @@ import xarray as xr
 
 from hydroflow.arrays import Arrays, Bools, Floats, Ints
 from hydroflow.models.climate import Relation, change, simulate
-from hydroflow.models.climate.series import mean_of_present, ratio
+from hydroflow.models.climate.series import mean_of_present
+from hydroflow.models.statistics import ratio
 from hydroflow.stagekit.blocks import BlockInputs, Datasets
 from hydroflow.stages.climate.projection import Correction, Projection
 from hydroflow.store.variables import Variable

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import sparse
 
 from hydroflow.arrays import Floats, Ints
-from hydroflow.models.climate.series import ratio
+from hydroflow.models.statistics import ratio
 from hydroflow.readers.codes import sentinels
 from hydroflow.stages.climate.measures import ClimateMeasure
 from hydroflow.stages.climate.time_weights import TimeWeights

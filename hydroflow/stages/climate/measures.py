@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydroflow.arrays import Floats
-from hydroflow.calendar import SECONDS_PER_DAY
+from hydroflow.calendar import SECONDS_PER_DAY, YEAR_DAYS
 from hydroflow.errors import InputError, suggestion
 from hydroflow.stages.climate.section import ClimateSource
 from hydroflow.units import PERIOD_SECONDS, Quantity, Unit, base_unit, recognise_unit
 
-YEAR_DAYS = 365.25
 MONTHLY = YEAR_DAYS / 12
 CF_UNITS = {"length": "mm", "volume": "m3", "flow": "m3 s-1"}
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydroflow.arrays import Floats, Ints
+from hydroflow.calendar import in_span
 from hydroflow.checks import Check, Level
 from hydroflow.errors import InputError, at
 from hydroflow.models import climate
@@ -44,8 +45,7 @@ class Observed:
 
     def within(self, role: str, span: tuple[int, int] | None) -> Floats:
         """The series with NaN outside the years of `span`."""
-        first, last = span or self.years[[0, -1]]
-        return np.where((self.years >= first) & (self.years <= last), self.series[role], np.nan)
+        return np.where(in_span(self.years, span or self.years), self.series[role], np.nan)
 
 
 @contextmanager

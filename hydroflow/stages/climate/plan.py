@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Bools, Ints
+from hydroflow.calendar import in_span
 from hydroflow.errors import InputError, suggestion
 from hydroflow.models.climate import Relation, change
 from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context, Plan
 from hydroflow.stages.catchment.yearly import observed_in_catchments
 from hydroflow.stages.climate import compute, fits
-from hydroflow.stages.climate.baseline import Span, periods_of, projection_of, years_in
+from hydroflow.stages.climate.baseline import Span, periods_of, projection_of
 from hydroflow.stages.climate.measures import CF_UNITS
 from hydroflow.stages.climate.observed import read_observed, relations_of
 from hydroflow.stages.climate.projection import Correction, Projection, WeatherRunoff
@@ -97,7 +98,7 @@ def _blocks(
     climate: Climate, relations: list[Relation | None], periods: dict[str, Span], groups: list[Ints], unit: str
 ) -> list[Blocks]:
     projection, raw_unit = climate.projection, CF_UNITS[climate.projection.quantity]
-    spans = [years_in(projection.years, span) for span in periods.values()]
+    spans = [in_span(projection.years, span) for span in periods.values()]
     analysis = compute.Analysis(climate.correction, relations, spans, projection.monthly, raw_unit == unit)
     read = partial(compute.read_members, projection, len(climate.regions))
     each_member = 48 * len(climate.regions) * len(projection.years) * (12 if projection.monthly else 1)

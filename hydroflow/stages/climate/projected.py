@@ -7,7 +7,7 @@ import xarray as xr
 
 from hydroflow.arrays import Floats
 from hydroflow.errors import InputError
-from hydroflow.models.statistics import autocorrelation
+from hydroflow.models.statistics import lag_one_correlation
 from hydroflow.study.keys import StudyKeys
 
 KEYS = tuple(f"streamflow.what_if.{key}" for key in ("volume_change", "variability_change", "persistence"))
@@ -31,6 +31,6 @@ def places(
     before, after = before[usable].astype(float), after[usable].astype(float)
     volume = after.mean(axis=1) / before.mean(axis=1)
     variability = after.std(axis=1, ddof=1) / before.std(axis=1, ddof=1) / volume
-    persistence = np.array([autocorrelation(member, np.array([1]))[0] for member in after])
+    persistence = np.array([lag_one_correlation(member) for member in after])
     name = f"{spans[1].start}–{spans[1].stop}, against {spans[0].start}–{spans[0].stop}"
     return name, dict(zip(KEYS, (volume - 1, variability - 1, persistence), strict=True))

@@ -6,7 +6,8 @@ import numpy as np
 
 from hydroflow.arrays import Bools, Floats, Ints
 from hydroflow.models.climate import RunoffModel, quantile_map
-from hydroflow.models.climate.series import mean_of_present, ratio
+from hydroflow.models.climate.series import mean_of_present
+from hydroflow.models.statistics import ratio
 from hydroflow.stages.climate.field import Field
 from hydroflow.units import Quantity
 

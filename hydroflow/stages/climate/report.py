@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats
+from hydroflow.calendar import in_span
 from hydroflow.models.climate.change import member_range, period_means, relative_change
 from hydroflow.stagekit.findings import CHANGE, RATIO, Finding, Headline, Report, Study, years
 from hydroflow.stages.climate.checks import later_years
@@ -54,7 +55,7 @@ def _after(data: xr.Dataset) -> str:
 
 def _projected(data: xr.Dataset, study: Study) -> Finding | None:
     """In the study's own years, else in the last period that has a value; in generation if there is any."""
-    baseline = years([data["first_year"].values[0], data["last_year"].values[0]])
+    baseline = years(_period(data, 0))
     for name in ("generation", "runoff"):
         change, period = _in_study_years(data, name, study) or _in_last_period(data, name)
         if not len(regions := data["region"].values[np.isfinite(change[1])]):
@@ -71,6 +72,10 @@ def _projected(data: xr.Dataset, study: Study) -> Finding | None:
     return None
 
 
+def _period(data: xr.Dataset, place: int) -> list[int]:
+    return [data["first_year"].values[place], data["last_year"].values[place]]
+
+
 def _in_study_years(data: xr.Dataset, name: str, study: Study) -> tuple[Floats, str] | None:
     """The change (least, median or most; region) and its years, if the projection has half of the study's."""
     timeline = {key: study[key] for key in ("start_year", "years")}
@@ -79,7 +84,7 @@ def _in_study_years(data: xr.Dataset, name: str, study: Study) -> tuple[Floats, 
         return None  # nothing is simulated in those years, and the study names the ones that it asks about
     labels, first = data["year"].values, timeline["start_year"]
     own = (labels >= first) & (labels < first + timeline["years"])
-    baseline = (labels >= data["first_year"].values[0]) & (labels <= data["last_year"].values[0])
+    baseline = in_span(labels, _period(data, 0))
     if 2 * own.sum() < timeline["years"] or baseline[own].all():
         return None
     series = data[name].transpose("member", "region", "year")
@@ -94,7 +99,7 @@ def _in_last_period(data: xr.Dataset, name: str) -> tuple[Floats, str]:
     if not len(known := np.flatnonzero(np.isfinite(change[1, 1:]).any(axis=1))):
         return np.full_like(change[:, 0], np.nan), ""
     last = known[-1] + 1
-    return change[:, last], years([data["first_year"].values[last], data["last_year"].values[last]])
+    return change[:, last], years(_period(data, last))
 
 
 def limits(tree: xr.DataTree) -> Iterator[str]:

@@ -6,13 +6,14 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from hydroflow.calendar import YEAR_DAYS
 from hydroflow.errors import InputError, at
 from hydroflow.readers import Inputs
 from hydroflow.readers.arrays import unit_attribute
 from hydroflow.readers.questions import listed
 from hydroflow.stages.climate.field import Field
 from hydroflow.stages.climate.masks import mask_weights, names_along
-from hydroflow.stages.climate.measures import YEAR_DAYS, ClimateMeasure, find_name, measure_of
+from hydroflow.stages.climate.measures import ClimateMeasure, find_name, measure_of
 from hydroflow.stages.climate.observed import UNNAMED, Observed, warn_unused
 from hydroflow.stages.climate.scenarios import MEMBER_DIMS, joined_runs, with_scenarios_as_members
 from hydroflow.stages.climate.section import ClimateSection, ClimateSource

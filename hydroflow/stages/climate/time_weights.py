@@ -8,9 +8,9 @@ import xarray as xr
 from scipy import sparse
 
 from hydroflow.arrays import Floats, Ints
+from hydroflow.calendar import MONTH_DAYS, YEAR_DAYS
 from hydroflow.errors import InputError
-from hydroflow.models.climate.change import MONTH_DAYS
-from hydroflow.stages.climate.measures import MONTHLY, YEAR_DAYS
+from hydroflow.stages.climate.measures import MONTHLY
 
 
 @dataclass(frozen=True)

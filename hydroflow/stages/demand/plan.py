@@ -20,6 +20,7 @@ from hydroflow.stages.demand.checks import daily_cycle, load_growth
 from hydroflow.stages.demand.section import DemandSection
 from hydroflow.stages.shared.hourly import Subject, compare, first_hours, hour_axis, hourly_record
 from hydroflow.stages.shared.period import period_of, year_coordinates
+from hydroflow.stages.shared.weather import refuse_implausible
 from hydroflow.stages.streamflow.interface import Streamflow
 from hydroflow.store.variables import Variable, dates, labelled, trajectory_axis
 
@@ -29,7 +30,6 @@ VARIABLES = {
 }
 LOAD = Subject("demand", "load", "MW", "load", "Check that the load record's years were usual, or give a longer one.")
 YEARS_COMPARED = 200
-PLAUSIBLE_DEGREES = (-70, 50)
 MOST_GROWTH = 1000
 TEMPERATURE = "demand.temperature"
 
@@ -90,20 +90,10 @@ def _temperature(context: Context, section: DemandSection) -> pd.Series:
         remedy = suggestion(unknown[0], list(cities.columns))
         raise InputError(f"the temperature record has no column '{unknown[0]}'. {remedy}", "demand.populations")
     with at(context.inputs.place(TEMPERATURE, section.temperature)):
-        _check_temperatures(cities[weights.index])
+        if cities.index.freqstr != "D":
+            raise InputError("the record is not daily. Give each day's mean temperature.")
+        refuse_implausible(cities[weights.index], "temperature")
     return cities[weights.index] @ (weights / weights.sum())
-
-
-def _check_temperatures(cities: pd.DataFrame) -> None:
-    if cities.index.freqstr != "D":
-        raise InputError("the record is not daily. Give each day's mean temperature.")
-    lowest, highest = PLAUSIBLE_DEGREES
-    if len(implausible := np.argwhere(((cities < lowest) | (cities > highest)).to_numpy())):
-        row, column = implausible[0]
-        raise InputError(
-            f"'{cities.columns[column]}' is {cities.iat[row, column]:.1f} degC on {cities.index[row]:%Y-%m-%d}. "
-            "Check the unit, and leave a missing day empty."
-        )
 
 
 def _temperature_years(context: Context, section: DemandSection, temperature: pd.Series) -> TemperatureYears:

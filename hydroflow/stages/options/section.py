@@ -3,11 +3,22 @@
 from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from hydroflow.errors import suggestion
 from hydroflow.stages.shared.project_keys import Amount, Positive
-from hydroflow.study.fields import Count, Power, Rate, Section, Share, Year, YearSpan, each_once
+from hydroflow.study.fields import (
+    FALSE_DROPS_IT,
+    FALSE_DROPS_ONE,
+    Count,
+    Power,
+    Rate,
+    Section,
+    Share,
+    Year,
+    YearSpan,
+    each_once,
+)
 from hydroflow.study.source import Source
 
 
@@ -162,15 +173,15 @@ class OptionsSection(Section):
 
     existing: dict[str, Count] = Field(default_factory=dict)
     """The fleet that runs while the owner waits: the number of units of each of `plants`."""
-    alternatives: dict[str, dict[str, Whole]] = Field(default_factory=dict)
+    alternatives: Annotated[dict[str, dict[str, Whole]], FALSE_DROPS_ONE] = Field(default_factory=dict)
     """By name, the whole fleet after each investment. One must be chosen. `NAME = false` drops an inherited one."""
     plants: dict[str, PlantKind] = Field(default_factory=dict)
     """The kinds of plant, by name."""
     prices: dict[str, FuelPrice] = Field(default_factory=dict)
     """The price of each fuel, by the fuel's name."""
-    breakthroughs: Breakthroughs | None = None
+    breakthroughs: Annotated[Breakthroughs | None, FALSE_DROPS_IT] = None
     """How often better technology arrives; by default it never does."""
-    lattice: PriceScenarios | None = None
+    lattice: Annotated[PriceScenarios | None, FALSE_DROPS_IT] = None
     """Price scenarios on which waiting is also valued. `lattice = false` drops an inherited one."""
     co2_price: Amount = 0.0
     """The price of each ton of CO2 emitted, before and after investing."""
@@ -180,16 +191,6 @@ class OptionsSection(Section):
     """The year whose money every sum is in; required with `alternatives`."""
     currency: Annotated[str, Field(pattern=r"^[A-Za-z]{2,8}$")] = "USD"
     """The currency of every sum. Nothing is converted."""
-
-    @field_validator("alternatives", mode="before")
-    @classmethod
-    def _without_dropped(cls, value: Any) -> Any:
-        return {name: keys for name, keys in value.items() if keys is not False} if isinstance(value, dict) else value
-
-    @field_validator("lattice", "breakthroughs", mode="before")
-    @classmethod
-    def _none_if_dropped(cls, value: Any) -> Any:
-        return None if value is False else value
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

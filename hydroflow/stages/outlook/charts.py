@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from hydroflow.arrays import Dates, Floats
 from hydroflow.stagekit import canvas
-from hydroflow.stagekit.canvas import BLUE, GREY, INK, MID, ORANGE, PALE, finished, group
+from hydroflow.stagekit.canvas import GREY, INK, ORANGE, finished, group
 from hydroflow.stages.outlook.tables import has_level, in_memory, leading_pools
 
 _DAY = np.timedelta64(1, "D")
@@ -124,9 +124,7 @@ def _month_edges(data: xr.Dataset) -> Dates:
 
 def _fan(axes: Axes, days: Dates, quantiles: Floats) -> None:
     """The hindcasts test the 80% range, so that is the one drawn."""
-    axes.plot(days, quantiles[2], color=BLUE, label="median")
-    axes.fill_between(days, quantiles[1], quantiles[3], color=MID, linewidth=0, label="25–75%", zorder=1.1)
-    axes.fill_between(days, quantiles[0], quantiles[4], color=PALE, linewidth=0, label="10–90%")
+    canvas.fan(axes, days, quantiles, "10–90%")
     axes.axvline(days[0], color=GREY, linewidth=0.6)
 
 

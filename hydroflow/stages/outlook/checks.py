@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.checks import Check, Level, judged, warning
-from hydroflow.wording import percent
+from hydroflow.wording import in_words, percent
 
 _LEAST_HELD, _MOST_HELD = 0.68, 0.92  # of ranges that should hold 80% of the time
 _OF_INFLOW, _OF_STORAGE = ("coming_inflow", "year_inflow"), ("chance", "coming_storage")
@@ -32,6 +32,11 @@ def skill_checks(data: xr.Dataset) -> Iterator[Check]:
         yield judged("outlook_range", level, found, remedy, scored=subject, held=held).affecting(*affects)
 
 
+def storage_of(pool: str) -> str:
+    """Its label along the dimension `scored`."""
+    return f"storage at {pool}"
+
+
 def skilful_leads(row: xr.Dataset) -> list[int]:
     return [int(lead) for lead in row["lead"].values[row["has_skill"].values == 1]]
 
@@ -44,7 +49,4 @@ def mean_held(row: xr.Dataset) -> float:
 
 def months(leads: Sequence[int]) -> str:
     """Such as "1 and 3 months"; empty without any."""
-    if not leads:
-        return ""
-    *first, last = map(str, leads)
-    return f"{', '.join(first)}{' and ' * bool(first)}{last} month{'s' * (list(leads) != [1])}"
+    return f"{in_words(list(map(str, leads)))} month{'s' * (list(leads) != [1])}" if leads else ""

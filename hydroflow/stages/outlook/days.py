@@ -1,5 +1,6 @@
 """The days that a study names, and how a bulletin writes them."""
 
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,11 @@ def next_day(text: str, earliest: np.datetime64) -> np.datetime64:
     year = earliest.astype("datetime64[Y]")
     days = (np.datetime64(f"{stepped(year, later)}-{text}", "D") for later in (0, 1))
     return next(day for day in days if day >= earliest)
+
+
+def ended_by(series: pd.DataFrame, day: date) -> pd.DataFrame:
+    """The days or months that are over on the morning of `day`."""
+    return series.iloc[: int((series.index + series.index.freq <= pd.Timestamp(day)).sum())]
 
 
 def spelled(day: Any) -> str:

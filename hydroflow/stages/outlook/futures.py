@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Arrays, Floats, Ints
-from hydroflow.calendar import MONTH_LENGTHS, SECONDS_PER_DAY, Timeline, month_of, stepped, year_of
+from hydroflow.calendar import MONTH_LENGTHS, SECONDS_PER_DAY, Timeline, means_between, month_of, stepped, year_of
 from hydroflow.models.outlook.ensemble import OutlookFlows, flow_over
 from hydroflow.models.outlook.past import months_on
 from hydroflow.models.reservoirs.ensemble import RiverEnsemble
@@ -58,7 +58,7 @@ class Futures:
         rest = Timeline.between(max(issue.past.end, self.year.days[0]), self.year.days[-1])
         to_come = flow_over(issue, rest, np.asarray(futures))[..., self.sites]
         found = {
-            "inflow": np.add.reduceat(inflow, period.month_starts[:-1], axis=1) / np.diff(period.month_starts),
+            "inflow": means_between(inflow, period.month_starts),
             "coming_inflow": inflow[:, : self.coming_days].mean(axis=1),
             "rest_of_year": to_come.sum(axis=(1, 2), dtype=float) * SECONDS_PER_DAY,
         }

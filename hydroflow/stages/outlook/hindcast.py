@@ -6,23 +6,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from hydroflow.arrays import Arrays, Dates, Floats, Ints
+from hydroflow.arrays import Arrays, Dates, Floats, Ints, with_gaps_bridged
 from hydroflow.calendar import Timeline, month_of, stepped, year_of
 from hydroflow.errors import InputError
 from hydroflow.models.outlook.ensemble import OutlookFlows
 from hydroflow.models.outlook.issue import Issue
 from hydroflow.models.outlook.past import MOST_DAYS_STALE, Past, months_on
 from hydroflow.models.outlook.scores import Score, earlier_years, score
-from hydroflow.models.outlook.start import started, with_gaps_bridged
+from hydroflow.models.outlook.start import started
 from hydroflow.models.reservoirs.ensemble import RiverEnsemble
 from hydroflow.stagekit.blocks import Blocks
 from hydroflow.stagekit.plan import Context
+from hydroflow.stages.outlook.checks import storage_of
+from hydroflow.stages.outlook.ledger import INFLOW
 from hydroflow.stages.outlook.section import OutlookSection
 from hydroflow.store.variables import Variable, dates, labelled, trajectory_axis
 
 LEADS = np.array([1, 3, 6])  # months
 MEMBERS = 200  # whatever the study's size: fewer would understate a range
-INFLOW = "inflow"
 _LATER_SHARE = 0.4
 _WEEK = 7  # days: a pool that is read this often is scored
 _BY_ISSUE = ("issued", "lead", "trajectory")
@@ -143,7 +144,3 @@ def _cases(
             before, after = (mornings[at.clip(0, len(mornings) - 1), pool] for at in (first, end))
             rivals = (before[:, :1] + (after - before)[:, 1:]).clip(0, full)
             yield storage_of(name), storage[:, lead, :, pool], rivals, after[:, 0], 0.002 * full
-
-
-def storage_of(pool: str) -> str:
-    return f"storage at {pool}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,10 +19,11 @@ from hydroflow.stagekit.plan import Context
 from hydroflow.stages.outlook.section import OutlookSection
 from hydroflow.stages.replay.observations import read_record
 from hydroflow.stages.reservoirs.section import DamSection
-from hydroflow.wording import amount, counted, percent
+from hydroflow.wording import amount, counted, in_words, percent
 
 _FRESH_DAYS = 7
 _SURCHARGE = 0.25  # of the full pool. More is a wrong unit.
+_listed = partial(in_words, most=4)
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,3 @@ def _departures_check(lacking: list[str]) -> Check:
         f"Give {departures.FEWEST_YEARS + 1} years or more in outlook.storage, to show how operators depart from it."
     )
     return judged("departures", "warn", found, remedy, dams=lacking).affecting("chance", "coming_storage")
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names) if len(names) <= 4 else f"{', '.join(names[:3])} and {len(names) - 3} more"

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hydroflow.arrays import Bools
-from hydroflow.calendar import Timeline, stepped, year_of
+from hydroflow.calendar import Timeline, in_span, stepped, year_of
 from hydroflow.checks import Level, judged
 from hydroflow.errors import InputError, at
 from hydroflow.models.outlook.past import MOST_DAYS_STALE, Past, Predictor
 from hydroflow.readers import gaps
 from hydroflow.stagekit.plan import Context
+from hydroflow.stages.outlook.days import ended_by
 from hydroflow.stages.outlook.section import OutlookSection
 from hydroflow.stages.reservoirs.demands import by_day
 from hydroflow.stages.streamflow.record import KEY, whole_years_of
@@ -41,7 +41,8 @@ def read_past(
         filled = filled.combine_first(rebuilt)[series.columns].asfreq(series.index.freq)
     flow, is_read = by_day(filled), by_day(series.reindex(filled.index).notna()).all(axis=1).to_numpy()
     days = flow.index.to_numpy().astype("datetime64[D]")
-    past = Past.of(days[0], flow.to_numpy(), is_read=is_read, may_lend=_may_lend(days, section), is_monthly=is_monthly)
+    may_lend = in_span(year_of(days, section.year_start_month), section.fit_years) if section.fit_years else None
+    past = Past.of(days[0], flow.to_numpy(), is_read=is_read, may_lend=may_lend, is_monthly=is_monthly)
     past = past.before(past.end)
     issued = np.datetime64(outlook.issued, "D") if outlook.issued else past.end
     _check_age(context, past, issued, series)
@@ -59,11 +60,10 @@ def read_past(
 def _before(series: pd.DataFrame, outlook: OutlookSection) -> pd.DataFrame:
     if outlook.issued is None:
         return series
-    ends = series.index + series.index.freq
-    if (count := int((ends <= pd.Timestamp(outlook.issued)).sum())) < 3:
+    if len(known := ended_by(series, outlook.issued)) < 3:
         problem = f"it starts on {series.index[0]:%Y-%m-%d}, and the outlook is issued on {outlook.issued}."
         raise InputError(f"{problem} Give a later outlook.issued.")
-    return series.iloc[:count]
+    return known
 
 
 def _without_part_years(series: pd.DataFrame, first_month: int) -> pd.DataFrame:
@@ -71,13 +71,6 @@ def _without_part_years(series: pd.DataFrame, first_month: int) -> pd.DataFrame:
     held = Timeline.between(series.index[0], series.index[-1] + series.index.freq - pd.Timedelta(days=1), first_month)
     whole = np.flatnonzero(np.isin(year_of(series.index.to_numpy(), first_month), held.labels[held.is_whole_year]))
     return series.iloc[whole[0] : whole[-1] + 1] if len(whole) else series
-
-
-def _may_lend(days: np.ndarray, section: StreamflowSection) -> Bools | None:
-    if not section.fit_years:
-        return None
-    years = year_of(days, section.year_start_month)
-    return np.asarray((years >= section.fit_years[0]) & (years <= section.fit_years[1]))
 
 
 def _check_age(context: Context, past: Past, issued: np.datetime64, series: pd.DataFrame) -> None:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from hydroflow.stagekit.findings import CHANGE, RATIO, SHARE, Finding, Headline, Report, Study
 from hydroflow.stages.outlook import ledger
-from hydroflow.stages.outlook.checks import mean_held, months, skilful_leads
+from hydroflow.stages.outlook.checks import mean_held, months, skilful_leads, storage_of
 from hydroflow.stages.outlook.days import spelled
 from hydroflow.stages.outlook.tables import has_level, in_memory, lacks_skill, leading_pools, three
 from hydroflow.wording import counted, percent
@@ -45,7 +45,7 @@ def _chance(data: xr.Dataset, place: int) -> Finding:
     if chance in (0, 1):
         note += f"The ranges rest on {data['past_years'].item()} years, and a rarer one could change this. "
     card = Finding.of(headline, note=note)
-    if not lacks_skill(data, f"storage at {pool['pool'].item()}"):
+    if not lacks_skill(data, storage_of(pool["pool"].item())):
         return card
     tenths = round(10 * chance)
     rough = {0: "under 1 in 10", 10: "over 9 in 10"}.get(tenths, f"about {tenths} in 10")
@@ -67,7 +67,7 @@ def _pool(pool: xr.Dataset) -> Finding:
         f"That is {share} full, and {_MOST_FUTURES} it is {ends}. It starts at {start}, "
         f"which is {percent(pool['start_storage'].item() / full)} full."
     )
-    if lacks_skill(pool, f"storage at {name}"):
+    if lacks_skill(pool, storage_of(name)):
         text = f"The {kind} of {name} {when} is {ends} {_MOST_FUTURES}. It starts at {start}. {_NO_SKILL}"
         label = f"{kind.capitalize()} of {name} {when}"
         return Finding.of(ends, quoted=[middle, share])._replace(text=text, label=label)
@@ -128,7 +128,7 @@ def _outcomes(data: xr.Dataset) -> Iterator[Finding]:
 
 def _skill(data: xr.Dataset) -> Finding:
     sentences, quoted = [], []
-    shown = ["inflow", *(f"storage at {data['pool'].values[pool]}" for pool in leading_pools(data)[:1])]
+    shown = ["inflow", *(storage_of(data["pool"].values[pool]) for pool in leading_pools(data)[:1])]
     for place, subject in enumerate(data["scored"].values.tolist()):
         row = data.isel(scored=place)
         name = f"share of past 80% ranges of {subject} that held"

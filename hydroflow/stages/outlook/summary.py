@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from hydroflow.arrays import Floats
-from hydroflow.calendar import SECONDS_PER_DAY, calendar_day_of, stepped
+from hydroflow.calendar import SECONDS_PER_DAY, calendar_day_of, means_between, stepped
 from hydroflow.models.streamflow.normals import normal_flow
 from hydroflow.stagekit.plan import Summary
 from hydroflow.stagekit.reductions import Stored
@@ -17,6 +17,7 @@ from hydroflow.stages.outlook.futures import Futures, by_period_month, monthly_r
 from hydroflow.stages.outlook.hindcast import Hindcast, scores_of
 from hydroflow.stages.outlook.pools import Pools
 from hydroflow.stages.outlook.tables import tables_of
+from hydroflow.stages.reservoirs.storages import levels_at
 from hydroflow.stages.revenue.interface import Revenue
 from hydroflow.store.variables import dates, labelled
 
@@ -75,7 +76,7 @@ def _inflow(bulletin: Bulletin, data: xr.Dataset, past_days: np.ndarray) -> Vari
     normal, so_far = by_date[calendar_day_of(period.days)], observed.reindex(year[year < past.end]).to_numpy()
     usual = by_date[calendar_day_of(year)] * SECONDS_PER_DAY
     volume = np.where(np.isnan(so_far), usual[: len(so_far)], so_far * SECONDS_PER_DAY).sum()
-    monthly = np.add.reduceat(normal, period.month_starts[:-1]) / np.diff(period.month_starts)
+    monthly = means_between(normal, period.month_starts)
     return {
         "observed_inflow": labelled("past_time", observed.reindex(past_days), "m3 s-1", "observed inflow"),
         "inflow_fan": _fan(data["inflow"].values, ("month_start",), "m3 s-1", "the month's mean inflow"),
@@ -117,17 +118,13 @@ def _pools(pools: Pools, data: xr.Dataset, reservoirs: xr.Dataset) -> Variables:
         "start_storage": labelled("pool", start, "m3", "storage at the issue; the futures' mean if not observed then"),
     }
     tables = [dam.forebay if len(dam.forebay or ()) > 1 else None for dam in pools.dams.values()]
-
-    def level(storage: Floats, pool: int) -> Floats:
-        return np.asarray(np.interp(storage, *np.transpose(table)) if (table := tables[pool]) else storage * np.nan)
-
     if not any(tables):
         return found
     for name, own in list(found.items()):
-        levels = np.stack([level(own.values[..., pool], pool) for pool in range(len(tables))], axis=-1)
+        levels = levels_at(own.values.astype(float), tables)
         meaning = own.attrs["long_name"].replace("storage", "level")
         found[name.replace("storage", "level")] = labelled(tuple(map(str, own.dims)), levels, "m", meaning)
     if "target" in data.dims:
-        levels = np.array(list(map(level, data["target_storage"].values, data["target_pool"].values)))
+        levels = levels_at(data["target_storage"].values, [tables[pool] for pool in data["target_pool"].values])
         found["target_level"] = labelled("target", levels, "m", "level at the target's mark")
     return found

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from hydroflow.arrays import Floats, Ints
 from hydroflow.errors import InputError
+from hydroflow.models.statistics import FAN
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import BLUE, INK, MID, ORANGE, chart, escaped, finished, group
 from hydroflow.stages.shared.period import label_part_years
@@ -14,7 +15,6 @@ from hydroflow.wording import scale_for
 
 _MOST_TRAJECTORIES = 10_000  # read for a quantile, so that memory does not grow with the ensemble
 _MOST_LINES = 4
-_QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
 
 
 def monthly_curtailment(tree: xr.DataTree) -> Figure:
@@ -61,7 +61,7 @@ def yearly_loss(tree: xr.DataTree, scenario: str | None = None) -> Figure:
     data = group(tree, "oversupply")
     unmitigated = _unmitigated(data)
     loss = canvas.chosen(data[["loss"]], "scenario", scenario, unmitigated[len(unmitigated) // 2])["loss"]
-    quantiles = np.quantile(loss[:_MOST_TRAJECTORIES].values, _QUANTILES, axis=0)
+    quantiles = np.quantile(loss[:_MOST_TRAJECTORIES].values, FAN, axis=0)
     factor, unit = scale_for(quantiles, loss.attrs["units"])
     axes = chart("year", f"loss ({unit})")
     canvas.fan(axes, data["year"].values, factor * quantiles)
@@ -113,7 +113,7 @@ def mitigation_benefit(tree: xr.DataTree) -> Figure:
         raise InputError("this run has no mitigation to show. Add one under [oversupply.mitigations].")
     best = np.argsort(-data["mean_net_benefit"].values[mitigated], kind="stable")[: canvas.MOST_ROWS]
     shown = data[["avoided_loss", "mean_avoided_loss", "pv_cost"]].isel(scenario=np.sort(mitigated[best]))
-    quantiles = np.quantile(shown["avoided_loss"][:, :_MOST_TRAJECTORIES].values, _QUANTILES, axis=1)
+    quantiles = np.quantile(shown["avoided_loss"][:, :_MOST_TRAJECTORIES].values, FAN, axis=1)
     cost = shown["pv_cost"].values
     factor, unit = scale_for([*quantiles, cost], shown["pv_cost"].attrs["units"])
     axes = canvas.row_chart(f"present value ({unit})", shown["scenario"].values)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.arrays import Arrays, Floats
-from hydroflow.calendar import Timeline, calendar_day_of, year_of
+from hydroflow.calendar import Timeline, calendar_day_of, in_span, year_of
 from hydroflow.errors import InputError
 from hydroflow.models.prices import Prices
 from hydroflow.seeds import stream
@@ -32,7 +32,7 @@ def _yearly_prices(context: Context, prices: PriceRecord, price_year: int, curre
     series = context.inputs.prices(key, prices.record, currency).to_frame()
     is_yearly = series.index.is_year_start.all() and not series.index.year.duplicated().any()
     if prices.years:
-        series = series[(series.index.year >= prices.years[0]) & (series.index.year <= prices.years[1])]
+        series = series[in_span(series.index.year, prices.years)]
     if not is_yearly and not series.empty:
         series = context.inputs.whole_years(key, prices.record, series, 1)
     means = series.iloc[:, 0].groupby(series.index.year).mean().dropna()

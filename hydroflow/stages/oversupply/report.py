@@ -8,6 +8,7 @@ import xarray as xr
 
 from hydroflow.stagekit.findings import SHARE, Finding, Headline, Measure, Report, Study, span
 from hydroflow.stages.oversupply.limit_names import LIMITS
+from hydroflow.stages.shared.between_sets import is_mostly_chance
 from hydroflow.stages.shared.period import is_whole_year, whole_years
 from hydroflow.stages.shared.period import span as period_span
 from hydroflow.wording import counted, percent, price_year
@@ -90,8 +91,8 @@ def _driver(case: xr.Dataset) -> Note:
 
 def _variance(case: xr.Dataset) -> Note:
     shares = case["pv_loss_variance_share"].to_series()
-    is_chance = shares.isna().all() or case["pv_loss_by_set"].std() < np.sqrt(2) * case["pv_loss_by_set_error"]
-    text = " Most of the range is chance, since each set has only some of the futures." * bool(is_chance)
+    is_chance = is_mostly_chance(case, "pv_loss")
+    text = " Most of the range is chance, since each set has only some of the futures." * is_chance
     water, model, climate = quoted = [
         Headline(f"variance_from_{source}", f"share of the loss's variance from {source}", share, SHARE, "", None)
         for source, share in shares.items()

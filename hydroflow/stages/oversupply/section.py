@@ -7,7 +7,18 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from hydroflow.money import Money
 from hydroflow.stages.reservoirs.fields import Date
 from hydroflow.stages.shared.project_keys import Amount
-from hydroflow.study.fields import Count, Energy, Power, Rate, Section, Share, Year, YearSpan
+from hydroflow.study.fields import (
+    FALSE_DROPS_IT,
+    FALSE_DROPS_ONE,
+    Count,
+    Energy,
+    Power,
+    Rate,
+    Section,
+    Share,
+    Year,
+    YearSpan,
+)
 from hydroflow.study.source import Source
 
 NO_MITIGATION = "none"
@@ -107,7 +118,7 @@ class OversupplySection(Section):
     """How far exports rise where `export_season` is 1, and fall where it is -1."""
     export_season: list[tuple[Date, SeasonFactor]] = Field(default_factory=list)
     """Dates with factors from -1 to 1, joined by straight lines around the year: `[["05-01", -1], ["07-01", 1]]`."""
-    line_limit: Power | None = None
+    line_limit: Annotated[Power | None, FALSE_DROPS_IT] = None
     """The most that today's lines carry in any hour; by default, or with false, they carry all that is wanted."""
     new_lines_high_load_only: Annotated[bool, Field(strict=True)] = False
     """Whether a mitigation's `transmission` stands idle outside `high_load_hours`."""
@@ -134,7 +145,7 @@ class OversupplySection(Section):
     """The standard deviation of growth between trajectories, as a share of it."""
     observed_wind: ObservedWind | None = None
     """It changes no result. The report says how far the cases of wind are from it."""
-    mitigations: dict[str, Mitigation] = Field(default_factory=dict)
+    mitigations: Annotated[dict[str, Mitigation], FALSE_DROPS_ONE] = Field(default_factory=dict)
     """By name. Each is a scenario beside every case of wind. `NAME = false` drops one that `extends` brought in."""
 
     energy_price: Annotated[float, Field(strict=True)] | None = None
@@ -162,17 +173,10 @@ class OversupplySection(Section):
 
     @field_validator("mitigations", mode="before")
     @classmethod
-    def _without_dropped(cls, value: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        if NO_MITIGATION in value:
+    def _has_no_reserved_name(cls, value: Any) -> Any:
+        if isinstance(value, dict) and NO_MITIGATION in value:
             raise ValueError(f"'{NO_MITIGATION}' names the case without mitigation. Choose another name.")
-        return {name: keys for name, keys in value.items() if keys is not False}
-
-    @field_validator("line_limit", mode="before")
-    @classmethod
-    def _none_if_dropped(cls, value: Any) -> Any:
-        return None if value is False else value
+        return value
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

@@ -10,6 +10,7 @@ from hydroflow.arrays import Floats, Ints
 from hydroflow.calendar import Timeline
 from hydroflow.discounting import discount_factors
 from hydroflow.models import risk
+from hydroflow.models.statistics import ratio
 from hydroflow.models.variance import split_variance
 from hydroflow.stagekit.plan import Summary
 from hydroflow.stagekit.reductions import Stored
@@ -96,7 +97,7 @@ class Summariser:
         by_year = [stored.mean(stored["oversupply"][n]) for n in ("curtailment", "wind_available", "spill_above_caps")]
         curtailed, _, spilled = (mean_year(values, self.period.is_whole_year, axis=1) for values in by_year)
         lost, available, _ = (values.mean(axis=1) for values in by_year)
-        share = np.divide(lost, available, out=np.zeros_like(lost), where=available > 0)
+        share = ratio(lost, available, otherwise=0)
         totals = {
             "period_curtailment": labelled("scenario", by_year[0].sum(axis=1), "MWh", "wind curtailed in the period"),
             "period_spill_above_caps": labelled(
@@ -231,9 +232,8 @@ def _line_limit_share(data: xr.Dataset) -> dict[str, xr.Variable]:
     if "sample_curtailment" not in data:
         return {}
     part, whole = (data[name].values.sum(axis=(1, 2)) for name in ("curtailment_at_line_limit", "sample_curtailment"))
-    share = np.divide(part, whole, out=np.full(len(whole), np.nan), where=whole > 0)
     meaning = "share of the first trajectories' curtailment that comes in hours when the lines are full"
-    return {"line_limit_share": labelled("wind_case", share, "1", meaning)}
+    return {"line_limit_share": labelled("wind_case", ratio(part, whole), "1", meaning)}
 
 
 def _measures(level: float, one_scenario: Floats) -> Floats:

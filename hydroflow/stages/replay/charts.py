@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hydroflow.calendar import in_span
 from hydroflow.errors import InputError
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import BLUE, INK, OBSERVED, chart, finished, group
@@ -129,7 +130,7 @@ def _months(tree: xr.DataTree, data: xr.Dataset, name: str, label: str, note: st
     """The last of the scored years. Where there are observations, both series are cut to the days that have one."""
     frame = data[name].to_series().to_frame("model")
     if span := tree.attrs["study"]["replay"].get("score_years"):
-        frame = frame[(frame.index.year >= span[0]) & (frame.index.year <= span[1])]
+        frame = frame[in_span(frame.index.year, span)]
     if f"observed_{name}" in data:
         paired = frame.assign(observed=data[f"observed_{name}"].to_series().reindex(frame.index)).dropna()
         frame = paired if len(paired) else frame

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.arrays import Bools, Dates, Floats
-from hydroflow.calendar import HOURS_PER_DAY, year_of
+from hydroflow.calendar import HOURS_PER_DAY, in_span, year_of
 from hydroflow.models.reservoirs import Operation, River, simulate
 from hydroflow.models.scheduling import Grid, schedule
 
@@ -33,7 +33,7 @@ class History:
 
     def between(self, first_year: int, last_year: int) -> "History":
         """The part in these calendar years."""
-        kept = (year_of(self.days) >= first_year) & (year_of(self.days) <= last_year)
+        kept = in_span(year_of(self.days), (first_year, last_year))
         return replace(self, days=self.days[kept], inflow=self.inflow[kept], load=self.load[kept], wind=self.wind[kept])
 
     @property

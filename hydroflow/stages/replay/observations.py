@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.arrays import Dates, Floats, Ints
-from hydroflow.calendar import HOURS_PER_DAY, calendar_day_of, month_of, year_of
+from hydroflow.calendar import calendar_day_of, month_of, year_of
 from hydroflow.errors import InputError, at, suggestion
 from hydroflow.models.skill import rmse, seasonal_mean
 from hydroflow.readers import Inputs
 from hydroflow.stages.replay.history import Replayed
 from hydroflow.stages.replay.section import ReplaySection
+from hydroflow.stages.reservoirs.demands import by_day
 from hydroflow.stages.reservoirs.section import DamSection
 from hydroflow.stages.reservoirs.storages import storage_of
 from hydroflow.study.source import Source
@@ -191,13 +192,8 @@ def _dam_of(heading: str, dams: Sequence[str]) -> str:
 
 def _by_day(frame: pd.DataFrame, is_a_state: bool) -> pd.DataFrame:
     """A flow is the mean of its day or month. A storage or a level is that at the end."""
-    if frame.index.freqstr == "h":
-        days = frame.resample("D")
-        return days.last() if is_a_state else days.sum(min_count=HOURS_PER_DAY) / HOURS_PER_DAY
-    if frame.index.freqstr == "MS":
-        if is_a_state:
-            return frame.set_axis(frame.index + pd.offsets.MonthEnd())
-        return frame.reindex(pd.date_range(frame.index[0], frame.index[-1] + pd.offsets.MonthEnd()), method="ffill")
-    if frame.index.freqstr != "D":
+    if (step := frame.index.freqstr) not in ("h", "D", "MS"):
         raise InputError("the values are too far apart to score. Give them by the hour, day or month.")
-    return frame
+    if is_a_state and step == "MS":
+        return frame.set_axis(frame.index + pd.offsets.MonthEnd())
+    return frame.resample("D").last() if is_a_state and step == "h" else by_day(frame)

@@ -25,6 +25,7 @@ from hydroflow.stages.replay.scores import Scoring
 from hydroflow.stages.replay.section import ReplaySection
 from hydroflow.stages.reservoirs.river import consecutive_years
 from hydroflow.stages.reservoirs.section import DamSection
+from hydroflow.stages.reservoirs.storages import levels_at
 from hydroflow.stages.shared.calibration_section import FittedSection
 from hydroflow.stages.shared.fitted_settings import changed_keys, learned_dams
 from hydroflow.stages.shared.hourly import require_hourly
@@ -170,9 +171,8 @@ def _summarise(replay: Replay, dams: Mapping[str, DamSection], learned: Sequence
     replayed, scoring = replay.history.replay(replay.river, replay.grid), replay.scoring
     scores, timing, variables = scoring.scores(replayed), scoring.timing(replayed), _variables(replayed)
     if any(seen.kind == "level" for seen in scoring.observations):
-        storage, tables = variables["storage"].values.T, [dams[name].forebay or [(0, np.nan)] for name in replayed.dams]
-        levels = [np.interp(each, *np.transpose(table)) for each, table in zip(storage, tables, strict=True)]
-        variables["level"] = labelled(("time", "dam"), np.transpose(levels), "m", "level at the end of the day")
+        levels = levels_at(variables["storage"].values, [dams[name].forebay for name in replayed.dams])
+        variables["level"] = labelled(("time", "dam"), levels, "m", "level at the end of the day")
     if scoring.spells:
         variables["timing"] = labelled((), timing, "1", "share of curtailment that falls in its reported period")
     years = [year for year in scoring.reported if year in scoring.years]

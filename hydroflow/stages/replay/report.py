@@ -17,7 +17,7 @@ from hydroflow.stages.replay.checks import (
     fitted_years,
     sternest,
 )
-from hydroflow.wording import counted, percent
+from hydroflow.wording import counted, in_words, too_high_or_low
 
 _WHICH = {HELD_OUT: "held out", ALL: "reported", FITTED: "that it was fitted to"}
 _MOST_POOLS = 2
@@ -65,7 +65,7 @@ def _skill(table: pd.DataFrame) -> Finding:
         quoted.append(
             Headline("worst_bias", "greatest error in a total", totals[furthest], CHANGE, f"of {furthest}", None)
         )
-        note += f" The total of {furthest} is {_miss(quoted[-1].value)}"
+        note += f" The total of {furthest} is {too_high_or_low(quoted[-1].value)}"
         note += ", and no other is further out." if len(totals) > 1 else "."
     return Finding.of(score, verdict=figure, note=note, quoted=quoted)
 
@@ -98,8 +98,8 @@ def _curtailment(data: xr.Dataset) -> Finding:
         if np.isfinite(bias):
             name = f"error in the model's curtailment {IN_YEARS[str(period)]}"
             figures.append(Headline("curtailment_bias", name, bias, CHANGE, f"over {which}", None, case=str(period)))
-            figure = figure if period == FITTED else f"Curtailment {_miss(bias)}"
-            sentences.append(f"The model's curtailment is {_miss(bias)} over {which}.")
+            figure = figure if period == FITTED else f"Curtailment {too_high_or_low(bias)}"
+            sentences.append(f"The model's curtailment is {too_high_or_low(bias)} over {which}.")
         else:
             name, most = (
                 "most curtailed in a year without orders",
@@ -125,12 +125,7 @@ def _part_years(data: xr.Dataset) -> list[str]:
         return []
     days = data["scheduled_days"].to_series()[data["observed_curtailment"].notnull().values]
     parts = [f"{counted(int(count), 'day')} of {year}" for year, count in days[days < 365].items()]
-    listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-    return [f"The records let it replay only {listed}."] if parts else []
-
-
-def _miss(bias: float) -> str:
-    return f"{percent(abs(bias))} too {'high' if bias > 0 else 'low'}"
+    return [f"The records let it replay only {in_words(parts)}."] if parts else []
 
 
 def limits(tree: xr.DataTree) -> Iterator[str]:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats
+from hydroflow.calendar import unbroken_runs
 from hydroflow.models.skill import bias, kge, nse, overlap, rmse
 from hydroflow.stages.replay.checks import CURTAILMENT, FITTED, HELD_OUT
 from hydroflow.stages.replay.curtailment_periods import ReportedPeriod
@@ -156,5 +157,4 @@ def _scored(simulated: Floats, observed: Floats) -> dict[str, float]:
 
 
 def _spans(years: Sequence[int]) -> str:
-    runs = np.split(np.array(years), np.flatnonzero(np.diff(years) > 1) + 1)
-    return " and ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return " and ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in unbroken_runs(years))

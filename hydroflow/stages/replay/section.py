@@ -1,11 +1,11 @@
 """The `[replay]` section."""
 
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from hydroflow.study.fields import Energy, Power, Section, YearSpan
+from hydroflow.study.fields import FALSE_DROPS_IT, Energy, Power, Section, YearSpan
 from hydroflow.study.source import Source
 
 
@@ -72,12 +72,7 @@ class ReplaySection(Section):
     """Reported curtailment by the study's year, as in `{ 2011 = "97.5 GWh" }`."""
     curtailment_periods: list[PeriodSection] = Field(default_factory=list)
     """Reported curtailment between dates, which tests its timing."""
-    exports: ExportsSection | None = None
+    exports: Annotated[ExportsSection | None, FALSE_DROPS_IT] = None
     """Observed exports, which test the grid's. They need `wind` and `curtailment_periods`; false drops them."""
     score_years: YearSpan | None = None
     """The first and last calendar year to score; by default all."""
-
-    @field_validator("exports", mode="before")
-    @classmethod
-    def _none_if_dropped(cls, value: Any) -> Any:
-        return None if value is False else value

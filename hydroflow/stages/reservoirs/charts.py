@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hydroflow.errors import InputError
+from hydroflow.models.statistics import FAN
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import AMBER, BLUE, GREEN, INK, ORANGE, PINK, escaped, finished, group
 from hydroflow.stages.reservoirs.checks import over_period
@@ -22,7 +23,6 @@ from hydroflow.stages.shared.period import (
 )
 from hydroflow.wording import Scale, amount, percent
 
-_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _TRAJECTORIES_FOR_A_FAN = 1024
 _YEARS_FOR_A_SEASON = 3000  # those of all trajectories together
 _MOST_LINES = 4
@@ -261,7 +261,7 @@ def _by_month(values: xr.DataArray) -> Any:
     months = part.reshape(*part.shape[:3], -1).sum(axis=3)
     held = whole_months(values)
     fans = [
-        np.quantile(months[:, years, at], _QUANTILES) if years.any() else np.full(len(_QUANTILES), np.nan)
+        np.quantile(months[:, years, at], FAN) if years.any() else np.full(len(FAN), np.nan)
         for at, years in enumerate(held.T)
     ]
     return np.transpose(fans)
@@ -270,7 +270,7 @@ def _by_month(values: xr.DataArray) -> Any:
 def _fan_by_year(axes: Axes, values: xr.DataArray, factor: float) -> None:
     years, part = values["year"].values, factor * values[:_TRAJECTORIES_FOR_A_FAN].values
     if len(part) > 1:
-        canvas.fan(axes, years, np.quantile(part, _QUANTILES, axis=0))
+        canvas.fan(axes, years, np.quantile(part, FAN, axis=0))
     else:
         axes.plot(years, part[0], color=BLUE, marker="o", markersize=3)
     canvas.by_year(axes)

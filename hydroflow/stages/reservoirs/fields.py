@@ -6,14 +6,14 @@ from functools import partial
 from itertools import pairwise
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, PlainSerializer, Tag
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from hydroflow.calendar import MONTH_STARTS
 from hydroflow.stages.shared.flow_rules import BY_MONTH_OR_FLOW, EnvironmentalFlow, FlowOrVolume, percentage
-from hydroflow.study.fields import Area, Flow, Length, Share, Volume
+from hydroflow.study.fields import Area, Flow, Length, Share, Volume, reads, writes
 from hydroflow.study.ranges import date_number, date_text
 from hydroflow.study.source import Source
-from hydroflow.units import PERIOD_SECONDS, Quantity, base_unit, parse_quantity, recognise_unit, split_quantity
+from hydroflow.units import PERIOD_SECONDS, parse_quantity, recognise_unit, split_quantity
 
 Written = float | str | list[tuple[str, float | str]] | Source  # a flow in any of its forms
 
@@ -101,14 +101,6 @@ def _one_or_many(value: Any) -> str:
     return "many" if isinstance(value, list | tuple) else "one"
 
 
-def _reads(quantity: Quantity) -> BeforeValidator:
-    return BeforeValidator(partial(parse_quantity, quantity=quantity))
-
-
-def _writes(quantity: Quantity) -> PlainSerializer:
-    return PlainSerializer(lambda value: f"{value!r} {base_unit(quantity)}", return_type=str)
-
-
 # Choosing the form first gives one message, about the form that was written.
 BY_FORM, ONE, MANY, SOME = Discriminator(_one_or_many), Tag("one"), Tag("many"), Field(min_length=1)
 _RISING, _DATED, _MONTHS = AfterValidator(_is_table), AfterValidator(_has_distinct_dates), AfterValidator(_is_twelve)
@@ -119,10 +111,10 @@ Days = Annotated[float, Field(strict=True, ge=1)]
 Number = Annotated[float, Field(strict=True, ge=0)]
 Mark = Annotated[str, BeforeValidator(_is_mark)]  # a storage, a level or a percentage, as it was written
 Content = Annotated[Annotated[Volume, Tag("volume")] | Annotated[Mark, Tag("mark")], Discriminator(_volume_or_mark)]
-SignedFlow = Annotated[float, _reads("flow"), _writes("flow")]
-SignedVolume = Annotated[float, _reads("volume"), _writes("volume")]
-_YearsDepth = Annotated[float, BeforeValidator(partial(_depth, "year")), _writes("length")]
-_MonthsDepth = Annotated[float, BeforeValidator(partial(_depth, "month")), _writes("length")]
+SignedFlow = Annotated[float, reads("flow"), writes("flow")]
+SignedVolume = Annotated[float, reads("volume"), writes("volume")]
+_YearsDepth = Annotated[float, BeforeValidator(partial(_depth, "year")), writes("length")]
+_MonthsDepth = Annotated[float, BeforeValidator(partial(_depth, "month")), writes("length")]
 
 Curve = Annotated[list[tuple[Date, Content]], SOME, _DATED]
 Forebay = Annotated[list[tuple[Volume, Length]], SOME, _RISING, _one_as_table("0 m3")]

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hydroflow.arrays import Arrays, Floats
-from hydroflow.calendar import Timeline, year_of
+from hydroflow.arrays import Arrays
+from hydroflow.calendar import Timeline, means_between, year_of
 from hydroflow.checks import Check
 from hydroflow.errors import InputError
 from hydroflow.models.outlook.ensemble import OutlookFlows
@@ -27,6 +27,7 @@ from hydroflow.stages.reservoirs.environmental import environmental_flows, excee
 from hydroflow.stages.reservoirs.river import consecutive_years, river_of
 from hydroflow.stages.reservoirs.section import ReservoirsSection
 from hydroflow.stages.reservoirs.sets import sources_of, spread_over_sets, with_sets
+from hydroflow.stages.reservoirs.storages import levels_at
 from hydroflow.stages.reservoirs.summary import summarise
 from hydroflow.stages.reservoirs.supply import of_trajectories
 from hydroflow.stages.reservoirs.thresholds import thresholds_of
@@ -157,27 +158,15 @@ def _compute(
 ) -> Arrays:
     operation, timeline = ensemble.power(trajectories, draws), ensemble.flows.timeline
     power = {"hydro": operation.hydro, "must_run": operation.must_run, "max_output": operation.max_output}
-    means = {
-        f"mean_{name}": np.add.reduceat(power[name], timeline.year_starts[:-1], axis=1) / timeline.year_lengths
-        for name in ("hydro", "must_run")
-    }
+    means = {f"mean_{name}": means_between(power[name], timeline.year_starts) for name in ("hydro", "must_run")}
     monthly = {f"monthly_{name}": values for name, values in operation.monthly.items()}
-    pools = [dam.name for dam in ensemble.river.dams if dam.pool]
-    monthly["monthly_level"] = _levels(monthly["monthly_storage"], pools, levels)
+    of_pools = [levels.get(dam.name) for dam in ensemble.river.dams if dam.pool]
+    monthly["monthly_level"] = levels_at(monthly["monthly_storage"], of_pools)
     found = power | means | monthly | operation.yearly | of_trajectories(operation, timeline)
     if daily := operation.daily:
-        level = _levels(daily["storage"], ensemble.daily_dams, levels)
+        level = levels_at(daily["storage"], [levels.get(name) for name in ensemble.daily_dams])
         found |= {"daily_storage": daily["storage"], "daily_level": level, "daily_outflow": daily["outflow"]}
     if environmental:
         without = replace(ensemble, waived=environmental, daily_dams=()).power(trajectories, draws)
         found["environmental_cost"] = (without.yearly["energy"] - operation.yearly["energy"]).sum(axis=2)
     return found
-
-
-def _levels(storage: Floats, dams: Sequence[str], tables: Mapping[str, Knots]) -> Floats:
-    """From m3 by (..., dam). NaN for a dam without a table."""
-    level = np.full_like(storage, np.nan)
-    for place, name in enumerate(dams):
-        if name in tables:
-            level[..., place] = np.interp(storage[..., place], *np.transpose(tables[name]))
-    return level

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from hydroflow.calendar import Timeline, year_of
+from hydroflow.calendar import Timeline, unbroken_runs, year_of
 from hydroflow.checks import Check, warning
 from hydroflow.errors import InputError, at, suggestion
 from hydroflow.models.plant import Curve
@@ -79,7 +79,7 @@ def consecutive_years(record: pd.DataFrame, first_month: int, check: Callable[[C
     years = np.unique(year_of(record.index.to_numpy(), first_month))
     if not len(years):
         raise InputError("the flow record has no whole year. Give a longer one, or check `year_start_month`.")
-    run = max(reversed(np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)), key=len)
+    run = max(reversed(unbroken_runs(years)), key=len)
     if len(run) < len(years):
         message = (
             f"The flow record lacks some years, so only {run[0]} to {run[-1]} go through the reservoirs as observed."

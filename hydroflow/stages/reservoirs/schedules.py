@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.arrays import Floats
-from hydroflow.calendar import MONTH_LENGTHS, MONTH_STARTS, calendar_day_of
+from hydroflow.calendar import MONTH_DAYS, MONTH_STARTS, YEAR_DAYS, calendar_day_of
 from hydroflow.errors import InputError
 from hydroflow.models.reservoirs.river import CalendarFlow, Dated, Schedule
 from hydroflow.models.reservoirs.seasons import scheduled
@@ -27,8 +27,7 @@ def schedule_of(flows: Written, pattern: Sequence[float] | None = None, record: 
     if pattern:
         assert not isinstance(flows, list)
         mean = flows if isinstance(flows, float) else (monthly_volume(flows) or 0.0) / PERIOD_SECONDS["month"]
-        days = MONTH_LENGTHS + np.eye(12)[1] / 4  # of a mean year
-        return _by_month(mean * days.sum() * np.array(pattern) / sum(pattern) / days)
+        return _by_month(mean * YEAR_DAYS * np.array(pattern) / sum(pattern) / MONTH_DAYS)
     rates = _dated(flows, [flow if isinstance(flow, float) else 0.0 for flow in entries(flows)])
     volumes = [monthly_volume(flow) or 0.0 for flow in entries(flows)]
     return CalendarFlow(flow=rates, monthly_volume=_dated(flows, volumes)) if any(volumes) else rates

@@ -55,6 +55,15 @@ def storage_of(dam: DamSection, levels: Floats, what: str) -> Floats:
     return np.asarray(np.interp(levels, known, storages))
 
 
+def levels_at(storage: Floats, forebays: Sequence[Knots | None]) -> Floats:
+    """From m3 by (..., dam). NaN for a dam without a table."""
+    level = np.full_like(storage, np.nan)
+    for place, table in enumerate(forebays):
+        if table:
+            level[..., place] = np.interp(storage[..., place], *np.transpose(table))
+    return level
+
+
 def by_storage(dam: DamSection, pairs: Sequence[tuple[str, float]]) -> Knots:
     """Between two levels a table is straight in level, so it gains the bends that `forebay` has there."""
     knots = [(storage_at(dam, mark), value) for mark, value in pairs]

@@ -11,6 +11,7 @@ from hydroflow.arrays import Floats
 from hydroflow.calendar import HOURS_PER_DAY
 from hydroflow.models.reservoirs import Pool, River
 from hydroflow.models.reservoirs.requirements import requirements_of
+from hydroflow.models.statistics import ratio
 from hydroflow.on_demand import Deferred
 from hydroflow.stagekit.plan import Summary
 from hydroflow.stagekit.reductions import Stored
@@ -62,8 +63,7 @@ def _by_dam(stored: Stored, river: River, firm_reliability: float) -> dict[str, 
     drawn = (group["initial_storage"].values - stored.mean(group["storage"][:, -1])) / group.sizes["year"]
     # What a pool gives up passes every dam below it too.
     passed = np.array([sum(drawn[river.position(d.name)] for d in river.catchment(name)) for name in river.names])
-    outflow = by_year["outflow"].mean(axis=0)
-    from_storage = np.divide(passed, outflow, out=np.zeros(len(passed)), where=outflow > 0)
+    from_storage = ratio(passed, by_year["outflow"].mean(axis=0), otherwise=0)
     totals = {
         f"period_{name}": labelled("dam", values.sum(axis=0), group[name].attrs["units"], f"mean {name} of the period")
         for name, values in by_year.items()

@@ -1,6 +1,7 @@
 """The requirements that a scheme misses, and the cuts that its rules plan."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -8,11 +9,11 @@ import xarray as xr
 from hydroflow.checks import Check, Level, judged
 from hydroflow.models.reservoirs import River
 from hydroflow.models.reservoirs.requirements import Kind, Requirement, requirements_of
-from hydroflow.wording import amount, counted, percent
+from hydroflow.wording import amount, counted, in_words, percent
 
 FAILING_SHARE = 0.05  # a rarer failure is a risk to report, and no fault of the study
 LEAST_DELIVERED = 0.9  # of the demand, where a rule plans cuts
-_MOST_NAMED = 3
+listed = partial(in_words, most=3)
 _REMEDIES: dict[Kind, str] = {
     "min_flow": "Lower it, or keep more water for it.",
     "release": "Lower it, or give it more storage or larger outlets.",
@@ -117,9 +118,3 @@ def how_often(data: xr.Dataset, of_years: float, of_futures: float) -> str:
     if np.isnan(of_years):
         return f"{percent(of_futures)} of futures"
     return f"{percent(of_years)} of years" + f" and {percent(of_futures)} of futures" * (data.sizes["trajectory"] > 1)
-
-
-def listed(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    *first, last = [*names[:_MOST_NAMED], f"{more} more"] if more > 0 else names
-    return f"{', '.join(first)} and {last}" if first else last

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, StrictFloat, StrictInt, StrictStr, field_validator, model_validator
+from pydantic import BeforeValidator, Field, StrictFloat, StrictInt, StrictStr, model_validator
 
-from hydroflow.study.fields import Count, Section, YearSpan
+from hydroflow.study.fields import FALSE_DROPS_ONE, Count, Section, YearSpan
 
 Bound = StrictInt | StrictFloat | StrictStr
 Weight = Annotated[float, Field(strict=True, ge=0)]
@@ -58,7 +58,7 @@ class CalibrationSection(Section):
 
     fit_years: YearSpan
     """The first and last calendar year to fit. The other years that `[replay]` scores are held out."""
-    parameters: dict[str, ParameterSection] = Field(default_factory=dict)
+    parameters: Annotated[dict[str, ParameterSection], FALSE_DROPS_ONE] = Field(default_factory=dict)
     """Values to fit between bounds, each by a name of your choice. `name = false` drops an inherited one."""
     learn: list[str] = Field(default_factory=list)
     """Dams whose whole release rule and losses are fitted to their observed outflow and storage."""
@@ -70,11 +70,6 @@ class CalibrationSection(Section):
     """The most rounds of the search for `parameters`. Each replays the fitted years up to four times for each."""
     fitted: FittedSection | None = None
     """Written by `hydroflow calibrate`, not by hand."""
-
-    @field_validator("parameters", mode="before")
-    @classmethod
-    def _without_dropped(cls, value: Any) -> Any:
-        return {name: keys for name, keys in value.items() if keys is not False} if isinstance(value, dict) else value
 
     @model_validator(mode="after")
     def _has_something_to_fit(self) -> Self:

@@ -9,7 +9,7 @@ import xarray as xr
 from hydroflow.arrays import Bools, Floats
 from hydroflow.calendar import Timeline
 from hydroflow.errors import InputError
-from hydroflow.stagekit.findings import FIRST_MONTH
+from hydroflow.stagekit.findings import FIRST_MONTH, years
 from hydroflow.stagekit.plan import Context
 from hydroflow.store.variables import labelled, year_axis
 
@@ -92,7 +92,7 @@ def span(data: Any) -> str:
     first, last = data["year"].values[[0, -1]]
     if month := _early_start(data):
         return f"{month_name[month]} {first - 1} to {month_name[month - 1]} {last}"
-    return str(first) if first == last else f"{first}–{last}"
+    return years([first, last])
 
 
 def whole_months(data: Any) -> Bools:
@@ -110,8 +110,8 @@ def label_part_years(axes: Any, data: Any) -> None:
         axes.set_xlabel(f"year (only part of {' and '.join(parts)})")
 
 
-def stored_period(data: xr.Dataset, years: Timeline) -> Timeline:
-    """The period of a stored group, in a study of these `years`."""
+def stored_period(data: xr.Dataset, study: Timeline) -> Timeline:
+    """The period of a stored group, among the years of its `study`."""
     if has_part_year(data):
-        return Timeline.between(data["first_day"].values[0], data["last_day"].values[-1], years.first_month)
-    return Timeline(int(data["year"][0]), data.sizes["year"], years.first_month)
+        return Timeline.between(data["first_day"].values[0], data["last_day"].values[-1], study.first_month)
+    return Timeline(int(data["year"][0]), data.sizes["year"], study.first_month)

@@ -13,7 +13,7 @@ from hydroflow.errors import InputError, suggestion
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.shared.project_keys import names_dams, names_designed_plant
-from hydroflow.wording import amount
+from hydroflow.wording import amount, in_words
 
 if TYPE_CHECKING:
     from hydroflow.stages.design.plan import Design
@@ -95,7 +95,7 @@ def dams_plant(context: Context, names: list[str] | None, section: str) -> Proje
 def _listed(dams: list[str]) -> str:
     if len(dams) > _MOST_NAMED:
         return f"the {len(dams)} dams"
-    return f"the dam {dams[0]}" if len(dams) == 1 else f"the dams {', '.join(dams[:-1])} and {dams[-1]}"
+    return f"the {'dam' if len(dams) == 1 else 'dams'} {in_words(dams)}"
 
 
 def _position(tried: Floats, chosen: float | None, key: str, unit: str) -> int:

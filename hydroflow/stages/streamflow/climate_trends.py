@@ -6,14 +6,15 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Bools, Floats, Ints
+from hydroflow.calendar import YEAR_DAYS
 from hydroflow.checks import Weighed
 from hydroflow.errors import InputError, suggestion
 from hydroflow.models.climate.change import smoothed_change, weather_share
-from hydroflow.models.climate.series import centred_mean, mean_of_present, ratio
+from hydroflow.models.climate.series import centred_mean, mean_of_present
+from hydroflow.models.statistics import ratio
 from hydroflow.models.streamflow.ensemble import Trends
 from hydroflow.stagekit.plan import Context
 from hydroflow.stages.climate.field import Field
-from hydroflow.stages.climate.measures import YEAR_DAYS
 from hydroflow.stages.climate.projection import Projection, WeatherRunoff
 from hydroflow.stages.streamflow.section import StreamflowSection
 from hydroflow.store.variables import labelled

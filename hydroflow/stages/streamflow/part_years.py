@@ -4,21 +4,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydroflow.arrays import Floats
-from hydroflow.calendar import calendar_day_of
+from hydroflow.calendar import calendar_day_of, means_between
 from hydroflow.models.inflow_source import Flows
 from hydroflow.models.streamflow.normals import normal_flow
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Summary
 from hydroflow.stages.shared.period import year_names
-from hydroflow.stages.streamflow.summary import MOST_TRAJECTORIES
+from hydroflow.stages.streamflow.summary import stored_totals
 from hydroflow.store.headline import Table
 from hydroflow.store.variables import labelled
 
 
 def summarise_part_years(flows: Flows, record: pd.DataFrame | None, stored: Datasets) -> Summary:
     data, period = stored["streamflow"], flows.timeline
-    totals: Floats = data["total_flow"][:MOST_TRAJECTORIES].values.astype(float)
+    totals = stored_totals(stored)
     columns = {
         "mean": totals.mean(axis=0),
         **dict(zip(("5%", "95%"), np.quantile(totals, [0.05, 0.95], axis=0), strict=True)),
@@ -27,7 +26,7 @@ def summarise_part_years(flows: Flows, record: pd.DataFrame | None, stored: Data
     results = xr.Dataset({"period_flow": labelled((), mean, "m3 s-1", "mean flow of the period, all sites together")})
     if record is not None:
         normal = normal_flow(record.index.to_numpy(), record.to_numpy()).sum(axis=1)[calendar_day_of(period.days)]
-        columns["record, same dates"] = np.add.reduceat(normal, period.year_starts[:-1]) / period.year_lengths
+        columns["record, same dates"] = means_between(normal, period.year_starts)
         results["normal_flow"] = labelled((), normal.mean(), "m3 s-1", "record's mean flow on the period's dates")
     rows = [list(row) for row in zip(year_names(data), *columns.values(), strict=True)]
     note = f"From {period.days[0]} to {period.days[-1]}."

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.arrays import Floats, Ints
-from hydroflow.calendar import Steps, year_of
+from hydroflow.calendar import Steps, in_span, year_of
 from hydroflow.checks import Check, judged
 from hydroflow.errors import InputError
 from hydroflow.models.streamflow.change import find_change
@@ -14,7 +14,6 @@ from hydroflow.stages.streamflow.section import StreamflowSection
 from hydroflow.study.source import Source
 
 KEY = "streamflow.record"
-RARE = 0.01  # the chance below which a change is taken to be real
 LEAST_CHANGE = 0.05  # of the earlier mean
 FEWEST_YEARS = 10  # for a 1-in-10 dry year to have been seen
 ADVISABLE_YEARS = 30
@@ -40,7 +39,7 @@ def within_fit_years(record: pd.DataFrame, section: StreamflowSection) -> pd.Dat
     if not section.fit_years:
         return record
     (first, last), years = section.fit_years, year_of(record.index.to_numpy(), section.year_start_month)
-    kept = (years >= first) & (years <= last)
+    kept = in_span(years, section.fit_years)
     if (count := len(np.unique(years[kept]))) < MIN_YEARS:
         problem = f"{first}-{last} holds {count} of the record's whole years, which run from {years[0]} to {years[-1]}"
         raise InputError(f"{problem}. Choose at least {MIN_YEARS} of them.", "streamflow.fit_years")
@@ -76,7 +75,7 @@ def change_checks(flows: Floats, years: Ints) -> list[Check]:
     span, last = f"{years[0]}-{years[-1]}", int(years[-1])
     kind = "trend" if change.is_trend else "step"
     figures = {"kind": kind, "year": change.year, "before": change.before, "after": change.after}
-    if change.p_value >= RARE or abs(change.after - change.before) <= LEAST_CHANGE * abs(change.before):
+    if not change.is_clear(LEAST_CHANGE * abs(change.before)):
         found = f"streamflow: annual flow shows no clear step or trend in {span}."
         return [Check("record_change", "pass", found, figures | {"chance": change.p_value})]
     moved = "rose" if change.after > change.before else "fell"

@@ -5,15 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
 from hydroflow.calendar import ByMonth
-from hydroflow.study.fields import Count, Month, Rate, Section, YearSpan
+from hydroflow.study.fields import ONE_OR_TWELVE, Count, Month, Rate, Section, YearSpan
 from hydroflow.study.keys import SetsTheYear
 from hydroflow.study.source import Source
-
-
-def _is_twelve(values: list[float]) -> list[float]:
-    if len(values) != 12:
-        raise ValueError(f"there are {len(values)} values. Give one number, or twelve from January to December.")
-    return values
 
 
 def _is_within_reach(degrees: float) -> float:
@@ -32,10 +26,10 @@ class WhatIf(Section):
     """The change in every flow, as a fraction: -0.1 is 10% less water."""
     earlier_melt_days: Annotated[int, Field(strict=True, ge=-90, le=90)] = 0
     """How many days earlier the year's flows come; negative for later."""
-    warming_degc: Degrees | Annotated[list[Degrees], AfterValidator(_is_twelve)] = 0.0
+    warming_degc: Degrees | Annotated[list[Degrees], ONE_OR_TWELVE] = 0.0
     """Degrees Celsius added to every day, or twelve values from January. It acts on demand and on lakes' evaporation,
     and with `[catchment]` on the flows."""
-    precipitation_change: Rate | Annotated[list[Rate], AfterValidator(_is_twelve)] = 0.0
+    precipitation_change: Rate | Annotated[list[Rate], ONE_OR_TWELVE] = 0.0
     """The change in precipitation, as a fraction, or twelve values from January. It needs `[catchment]`."""
     variability_change: Annotated[float, Field(strict=True, ge=-0.9, le=2)] = 0.0
     """The change in the standard deviation of yearly flow, as a fraction. The mean stays."""

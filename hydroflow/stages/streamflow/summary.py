@@ -12,7 +12,7 @@ import xarray as xr
 from hydroflow.arrays import Floats, Ints
 from hydroflow.checks import Check
 from hydroflow.models.inflow_source import Flows
-from hydroflow.models.statistics import EXCEEDANCE, autocorrelation
+from hydroflow.models.statistics import EXCEEDANCE, FAN, lag_one_correlation
 from hydroflow.models.streamflow import diagnostics
 from hydroflow.models.streamflow.diagnostics import FlowSample, FlowStatistics
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
@@ -57,7 +57,7 @@ def summarise(
     """`stationary` is `ensemble` without its change of climate."""
     observed = _Observed.of(_record_sample(record, ensemble.model.first_month))
     sample = diagnostics.synthetic_sample(ensemble, _sampled(ensemble, trajectories))
-    totals = _totals(stored)
+    totals = stored_totals(stored)
     dataset, table = _statistics(ensemble.sites, sample, totals, observed, trajectories)
     name = ensemble.model.annual.distribution.name
     beyond = np.mean((totals < np.nanmin(observed.annual)) | (totals > np.nanmax(observed.annual)))
@@ -80,7 +80,7 @@ def summarise_traces(ensemble: TraceEnsemble, record: pd.DataFrame | None, store
         if recorded.step != sample.step:
             recorded, sample = recorded.by_month(), sample.by_month()
         observed = _Observed.of(recorded)
-    totals = _totals(stored)
+    totals = stored_totals(stored)
     dataset, table = _statistics(ensemble.sites, sample, totals, observed, ensemble.count)
     if observed:
         checks = [traces_check(observed.statistics, totals.mean() / ensemble.volume, observed.count)]
@@ -113,7 +113,7 @@ def _sampled(flows: Flows, trajectories: int) -> range:
     return range(min(trajectories, math.ceil(SAMPLE_YEARS / flows.timeline.years)))
 
 
-def _totals(stored: Datasets) -> Floats:
+def stored_totals(stored: Datasets) -> Floats:
     totals: Floats = stored["streamflow"]["total_flow"][:MOST_TRAJECTORIES].values.astype(float)
     return totals
 
@@ -153,7 +153,7 @@ def _side_by_side(
         {
             "origin": origin_axis(),
             "month": month_axis(),
-            "quantile": labelled("quantile", diagnostics.QUANTILES, "1", "probability of a lower value"),
+            "quantile": labelled("quantile", FAN, "1", "probability of a lower value"),
             "exceedance": labelled("exceedance", EXCEEDANCE, "1", "share of the time with a higher flow"),
             "lag": labelled("lag", diagnostics.LAGS[step], step, f"lag in {step}s"),
             "year_lag": labelled("year_lag", diagnostics.YEAR_LAGS, "year", "lag in years"),
@@ -164,7 +164,7 @@ def _side_by_side(
 
 
 def _fans(totals: Floats, observed: _Observed | None) -> xr.Dataset:
-    fan = np.quantile(totals, diagnostics.QUANTILES, axis=0)
+    fan = np.quantile(totals, FAN, axis=0)
     fans = xr.Dataset(
         {"annual_fan": labelled(("quantile", "year"), fan, _FLOW, "quantile of annual flow, all sites together")}
     )
@@ -175,7 +175,7 @@ def _fans(totals: Floats, observed: _Observed | None) -> xr.Dataset:
 
 
 def _headline(totals: Floats, observed: _Observed | None, synthetic: FlowStatistics, trajectories: int) -> Table:
-    lag_one = autocorrelation(totals, np.array([1]))[0] if totals.shape[1] > 1 else np.nan
+    lag_one = lag_one_correlation(totals) if totals.shape[1] > 1 else np.nan
     rows: list[list[Any]] = [
         ["mean annual flow (m3/s)", totals.mean()],
         ["standard deviation (m3/s)", totals.std(ddof=1) if totals.size > 1 else np.nan],
