@@ -227,6 +227,8 @@ def test_an_official_forecast_counts_what_has_come_already(tmp_path):
         ({"outlook.targets.refill.below": "5%"}, "either `above` or `below`"),
         ({"outlook.hindcast_years": [1950, 1960]}, "no outlook can be issued"),
         ({"streamflow.what_if.volume_change": -0.1}, "goes on from the observed river"),
+        ({"streamflow.what_if.variability_change": 0.5}, "variability_change: .* goes on from the observed river"),
+        ({"streamflow.what_if.persistence": 0.0}, "persistence: .* goes on from the observed river"),
     ],
 )
 def test_a_mistake_gets_one_message(tmp_path, keys, message):

@@ -63,12 +63,9 @@ def plan_outlook(
 
 
 def _refuse_other_rivers(context: Context, section: StreamflowSection) -> None:
-    change = section.what_if
-    given = {"traces": section.traces, "what_if.volume_change": change.volume_change}
-    given["what_if.precipitation_change"] = change.changes_precipitation
-    for key, value in (given | {"what_if.earlier_melt_days": change.earlier_melt_days}).items():
-        if value:
-            raise InputError("[outlook] goes on from the observed river. Remove one of the two.", f"streamflow.{key}")
+    keys = ["traces"] * bool(section.traces) + ["what_if.volume_change"] * bool(section.what_if.volume_change)
+    if keys := keys + section.what_if.generator_keys:
+        raise InputError("[outlook] goes on from the observed river. Remove one of the two.", f"streamflow.{keys[0]}")
     if context.models.get("climate") and section.follow_climate:
         remedy = "Set streamflow.follow_climate = false to say that this is meant."
         context.warn("outlook_ignores_climate", f"streamflow: an outlook does not follow [climate]. {remedy}")

@@ -55,6 +55,17 @@ class WhatIf(Section):
     def reshapes_years(self) -> bool:
         return bool(self.variability_change) or self.persistence is not None
 
+    @property
+    def generator_keys(self) -> list[str]:
+        """Those that it sets, and that only the long-term generator can follow."""
+        is_set = {
+            "earlier_melt_days": self.earlier_melt_days,
+            "precipitation_change": self.changes_precipitation,
+            "variability_change": self.variability_change,
+            "persistence": self.persistence is not None,
+        }
+        return [f"what_if.{key}" for key, value in is_set.items() if value]
+
 
 class Traces(Source):
     """Trajectories of flow that were made elsewhere: NetCDF, Zarr, SynHydro's HDF5 or a table."""
@@ -109,10 +120,7 @@ class StreamflowSection(Section, SetsTheYear):
             raise ValueError(f"`{key}` applies to a record, and there is none. Remove it, or add `record`.")
         if self.traces:
             idle = [key for key in _GENERATOR_KEYS if getattr(self, key) != type(self).model_fields[key].default]
-            idle += ["what_if.earlier_melt_days"] * bool(self.what_if.earlier_melt_days)
-            idle += ["what_if.precipitation_change"] * self.what_if.changes_precipitation
-            idle += ["what_if.variability_change"] * bool(self.what_if.variability_change)
-            idle += ["what_if.persistence"] * (self.what_if.persistence is not None)
+            idle += self.what_if.generator_keys
             idle += ["follow_climate"] * isinstance(self.follow_climate, str)
             if idle:
                 raise ValueError(f"`{idle[0]}` acts on the generator, which `traces` replaces. Remove one of the two.")
