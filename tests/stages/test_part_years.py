@@ -15,6 +15,7 @@ from hydroflow.errors import InputError
 from hydroflow.models.reservoirs.river_state import RiverState
 from hydroflow.models.revenue.sales import Contract, sell_in_period
 from hydroflow.queries.findings import headlines
+from hydroflow.stages.reservoirs.charts import CHARTS
 from hydroflow.stages.streamflow import plan as source
 
 MW_A_FLOW = 50 * 9.81 * 0.9 / 1000
@@ -57,6 +58,13 @@ def test_a_summer_has_totals_and_no_statistic_of_a_year(tmp_path):
     assert headlines(tree, "reservoirs")[0].value == pytest.approx(energy, rel=1e-3)
     assert "missed in 33% of futures" in checks(dams)["min_flow"]["message"]
     assert "Wh, on average from 2031-04-01 to 2031-10-31" in (tmp_path / "run.html").read_text("utf-8")
+
+
+def test_the_report_of_a_summer_compares_no_dams_without_turbines(tmp_path):
+    study = study_of("2031-04-01", "2031-10-31", LAKE | {"downstream": "below"})
+    study["reservoirs"]["dams"]["below"] = {"sites": []}
+    with pytest.raises(InputError, match="too few plants"):
+        CHARTS["Energy by dam"](run(study, tmp_path))
 
 
 def test_only_whole_years_count_as_years(tmp_path):

@@ -311,7 +311,7 @@ def _of_further_pool(rank: int) -> Callable[[xr.DataTree], Figure]:
 
 @wraps(dam_energy)
 def _of_several_plants(tree: xr.DataTree) -> Figure:
-    if np.count_nonzero(group(tree, "reservoirs")["mean_energy"].values) < 2:
+    if np.count_nonzero(over_period(group(tree, "reservoirs"), "energy")) < 2:
         raise InputError("this run has too few plants to compare.")
     return dam_energy(tree)
 
