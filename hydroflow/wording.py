@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hydroflow.errors import first_few
 from hydroflow.money import SCALE_WORDS, Money
 from hydroflow.store.headline import format_cell
 
@@ -76,7 +77,9 @@ def percent(share: Any) -> str:
 
 def in_words(names: Sequence[str], most: int | None = None) -> str:
     """As in "a, b and c", or beyond `most` names, "a, b and 3 more"."""
-    *first, last = [*names[:most], f"{len(names) - most} more"] if most and len(names) > most else names
+    if most and len(names) > most:
+        return first_few(names, most)
+    *first, last = names
     return f"{', '.join(first)} and {last}" if first else last
 
 

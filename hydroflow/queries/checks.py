@@ -7,7 +7,7 @@ from typing import Any
 
 from hydroflow.checks import LEVELS, STAND_IN, Check, warning
 from hydroflow.queries.settings import key_names, plain_name
-from hydroflow.wording import capitalised
+from hydroflow.wording import capitalised, in_words
 
 Groups = Mapping[str, Mapping[Any, Any]]  # the attributes of each stage, in running order
 _RELEASED_STAND_IN = re.compile(r"(\w+\..+?) is a stand-in\b")
@@ -63,13 +63,13 @@ def for_a_stranger(stage: str, check: Check) -> str:
     section, _, rest = check.message.partition(": ")
     text = rest if section == stage or section in key_names() else check.message
     text, files = _FILE_AND_KEY.subn(r"\1", without_instructions(text))
-    text = _QUOTED_OR_KEY.sub(_in_words, text)
+    text = _QUOTED_OR_KEY.sub(_plain_key, text)
     first = text.partition(" ")[0]
     may_be_a_name = files or not first.isalpha() or check.message.startswith(f"{first} ")  # which keeps its case
     return text if may_be_a_name else capitalised(text)
 
 
-def _in_words(match: re.Match[str]) -> str:
+def _plain_key(match: re.Match[str]) -> str:
     parts = (match["key"] or "").split(".")
     is_key = {parts[0], parts[-1]} <= key_names() and (len(parts) > 1 or "_" in parts[0])
     return plain_name(match[0]) if is_key else match[0]
@@ -91,8 +91,7 @@ def stand_in_notice(groups: Groups) -> str:
     stages = [stage for stage, group in groups.items() for check in _stored_checks(group) if check.name == STAND_IN]
     if not stages:
         return ""
-    *others, last = dict.fromkeys(stages)
-    inputs = f"{', '.join(others)} and {last}" if others else last
+    inputs = in_words(list(dict.fromkeys(stages)))
     return f"This run uses made-up stand-ins for its {inputs} inputs. Its numbers describe no real river or project."
 
 
