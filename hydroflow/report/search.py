@@ -37,21 +37,31 @@ def render(folder: str, record: SearchRecord, *, in_us_units: bool = False) -> s
 def progress(record: SearchRecord) -> Figure:
     tried = np.array(record.tried, float)
     allowed, values, numbers, sign = tried[:, 0] > 0, tried[:, 1], np.arange(1, len(tried) + 1), record.signs[0]
-    axes = canvas.chart("candidate", record.aims[0])
+    up, note = _upright(record.aims[0])
+    axes = canvas.chart("candidate", up)
     for shown, colour, label in ((~allowed, canvas.GREY, "misses a limit"), (allowed, canvas.MID, "tried")):
         if shown.any():
             axes.scatter(numbers[shown], values[shown], 8, colour, linewidths=0, label=label)
     if allowed.any():
         best_so_far = sign * np.fmax.accumulate(np.where(allowed, sign * values, np.nan))
         axes.step(numbers, best_so_far, where="post", color=canvas.BLUE, label="best so far")
-    return canvas.finished(axes)
+    return canvas.finished(axes, note)
 
 
 def front(record: SearchRecord, across: int, up: int) -> Figure:
     points, start = np.array(record.front, float), np.array(record.start, float)
-    axes = canvas.chart(record.aims[across], record.aims[up])
+    label, note = _upright(record.aims[up])
+    axes = canvas.chart(record.aims[across], label)
     axes.scatter(points[:, across], points[:, up], 16, canvas.BLUE, label="front")
     axes.scatter(record.best[across], record.best[up], 60, canvas.ORANGE, marker="D", label="best.toml")
     if np.isfinite(start[[across, up]]).all():
         axes.scatter(start[across], start[up], 50, canvas.INK, marker="x", label="starting study")
-    return canvas.finished(axes)
+    return canvas.finished(axes, note)
+
+
+def _upright(aim: str) -> tuple[str, str]:
+    """The label of the upright axis, and a note. A name too long for the axis stands above the chart, whole."""
+    if len(aim) <= canvas.LONGEST_UPRIGHT:
+        return aim, ""
+    name, bracket, unit = aim.rpartition(" (")
+    return (unit.removesuffix(")"), name) if bracket else ("", aim)

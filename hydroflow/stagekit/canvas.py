@@ -26,6 +26,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, AMBER = COLOURS = ("#0072B2", "#D55E00", "#009E7
 INK, GREY, PALE, MID = "#1b2631", "#7b8794", "#cfe3f1", "#8fbfdf"
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (1, 3)))
 OBSERVED: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 1.3}
+LONGEST_UPRIGHT = 44  # letters of a label on the upright axis
 MOST_ROWS = 12
 
 # In inches. At this width, 9-point text is still legible on a phone.
@@ -110,7 +111,7 @@ def chart(across: str, up: str) -> Axes:
         axes.xaxis.set_label_coords(0.5, 0, axes.transAxes + ScaledTranslation(0, -_LABEL_BELOW, inches))
         axes.yaxis.set_label_coords(0, 0.5, axes.transAxes + ScaledTranslation(-_LABEL_LEFT, 0, inches))
     axes.set_xlabel(escaped(across, 60), fontsize=_FONT)
-    axes.set_ylabel(escaped(up, 44), fontsize=_FONT)
+    axes.set_ylabel(escaped(up, LONGEST_UPRIGHT), fontsize=_FONT)
     axes.tick_params(labelsize=_FONT - 0.5, color=GREY, length=3)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)

@@ -47,7 +47,7 @@ def _reliability(data: xr.Dataset) -> Finding:
         "critical_drought", "length of the critical drought", row["critical_days"], "days", basis, "lower"
     )
     note = f"It is met on {days} of days, and {volume} of its water is delivered."
-    note += f" The shortage that lacks the most water lasts {drought}."
+    note += f" The worst shortage simulated, by volume, lasts {drought}."
     return Finding.of(first, note=note if days.value < 1 else "", quoted=[*quoted, volume, drought])
 
 
