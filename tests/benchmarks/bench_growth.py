@@ -32,8 +32,16 @@ def hindcast_years(folder, count):
     return "run", "folsom-outlook", "--set", f"outlook.hindcast_years=[{2014 - count}, 2013]"
 
 
+def basin_hindcast_years(folder, count):
+    """At 47 sites the hindcast is most of the work, which at one dam it is not."""
+    study = {"extends": "catalog:systems/columbia.toml", "seed": 1, "demand": False, "wind": False, "oversupply": False}
+    outlook = {"issued": "2016-02-01", "hindcast_years": [2016 - count, 2015]}
+    (folder / "basin.toml").write_text(tomli_w.dumps(study | {"outlook": outlook}))
+    return "run", "basin.toml"
+
+
 def price_years(folder, count):
-    """Made-up hours, since no real record here is so long."""
+    """Made-up hours: no real record is so long, but a market model's run over past weather is."""
     hours = made_up_hours(2025 - count, count).eval("solar_mw = 100 * solar")
     hours.tz_localize("Etc/GMT-1").to_csv(file := folder / "hours.csv")
     return "run", "hybrid", *(f"--set=market.{key}.path='{file}'" for key in ("price", "solar.record"))
@@ -53,7 +61,8 @@ PARTS = {
     "pond": (partial(catalog_study, "hybrid-danube"), 1000, "trajectories"),
     "lender": (lender, 1000, "trajectories"),
     "hindcast": (hindcast_years, 2, "years"),
-    "prices": (price_years, 2, "years"),
+    "basin_hindcast": (basin_hindcast_years, 4, "years"),
+    "prices": (price_years, 4, "years"),
     "search": (candidates, 70, "candidates"),
 }
 
