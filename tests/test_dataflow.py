@@ -123,7 +123,7 @@ def test_fusing_joins_a_task_to_the_one_that_needs_it_and_keeps_shared_work_apar
     outputs = [("out", block) for block in range(3)]
     fused = tasks.fused(graph, outputs)
     assert set(fused) == {"total", *outputs, ("own", 2), ("read", 2)}
-    assert list(dask.get(fused, outputs)) == [11, 12, 13]
+    assert list(dask.get(fused, outputs)) == list(dask.get(tasks.sealed(fused, outputs), outputs)) == [11, 12, 13]
 
 
 def test_one_site_makes_the_same_energy_in_every_stage(run_study, tmp_path):

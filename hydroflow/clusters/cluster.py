@@ -119,7 +119,7 @@ class Cluster:
     def _finished(self, graph: Graph, keys: Sequence[Key], url: str, stage: str) -> Iterator["Future[Any]"]:
         """The future of each key, once it has succeeded."""
         self.prepare(url)
-        graph, topic = tasks.fused(graph, keys), f"hydroflow-{uuid.uuid4().hex}"
+        graph, topic = tasks.sealed(tasks.fused(graph, keys), keys), f"hydroflow-{uuid.uuid4().hex}"
         graph = graph if self.is_local else worker_checks.guarded(graph, topic, self._packages)
         futures = self.client().get(graph, keys, sync=False)
         checked, last_worker_seen = 0.0, time.monotonic()

@@ -8,19 +8,21 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+import cloudpickle
 import dask.core
-from dask.task_spec import Alias, DataNode, Task
+from dask.task_spec import Alias, DataNode, Task, TaskRef
 
 from hydroflow.errors import RunError
-from hydroflow.stagekit.graphs import Graph, Key
 
 if TYPE_CHECKING:
     from distributed import Future
 
+    from hydroflow.stagekit.graphs import Graph, Key  # a scheduler imports this module, and needs no arrays
+
 _POLL_SECONDS = 0.2
 
 
-def fused(graph: Graph, outputs: Sequence[Key]) -> Graph:
+def fused(graph: "Graph", outputs: "Sequence[Key]") -> "Graph":
     """The same graph, with each task joined to the one task that needs it.
 
     A block is then read, computed and written on one worker, and only shared values move between workers.
@@ -36,6 +38,24 @@ def fused(graph: Graph, outputs: Sequence[Key]) -> Graph:
         for needed in needs[key]:
             owners[needed] |= owners[key] if can_fuse else {None}
     return {key: Task.fuse(*part, key=key) if len(part) > 1 else part[0] for key, part in parts.items()}
+
+
+def sealed(graph: "Graph", outputs: "Sequence[Key]") -> "Graph":
+    """The same graph, with the task of each output as bytes that only its worker opens.
+
+    Otherwise the client hashes every step of every block, and the scheduler unpickles and pickles them again.
+    """
+    return graph | {key: _sealed(graph[key]) for key in outputs if isinstance(graph[key], Task)}
+
+
+def _sealed(task: Task) -> Task:
+    needs = list(task.dependencies)
+    return Task(task.key, _open_and_run, cloudpickle.dumps((task, needs)), *map(TaskRef, needs))
+
+
+def _open_and_run(content: bytes, *values: Any) -> Any:
+    task, needs = cloudpickle.loads(content)
+    return task(dict(zip(needs, values, strict=True)))
 
 
 def as_finished(futures: "Sequence[Future[Any]]", stage: str) -> "Generator[Future[Any] | None, None, None]":

@@ -24,7 +24,7 @@ from hydroflow.on_demand import OnDemand
 from hydroflow.readers import Inputs
 from hydroflow.readers.digests import has_digest, matched_names
 from hydroflow.readers.opening import Opened
-from hydroflow.seeds import fresh_seed
+from hydroflow.seeds import first_seed
 from hydroflow.stagekit.blocks import Datasets, StepArrays, StepName
 from hydroflow.stagekit.plan import Context, Plan, Summary, extended
 from hydroflow.stagekit.stage import Stage
@@ -243,7 +243,7 @@ def plan_study(
 ) -> PlannedStudy:
     """Plan the stages that the study has, or raise one error that lists every problem found."""
     earlier = earlier or ReusableStores()
-    seed = next(s for s in (loaded.study.seed, spare_seed, earlier.seed, fresh_seed()) if s is not None)
+    seed = first_seed(loaded.study.seed, spare_seed, earlier.seed)
     if not loaded.stages:
         sections = ", ".join(f"[{name}]" for name in all_stages())
         raise InputError(f"the study has no stage. Add one of {sections}.", loaded.label)
