@@ -1,4 +1,4 @@
-"""Keeping BLAS to one thread: a sum that is split among threads rounds differently."""
+"""Settings that threads share. BLAS keeps to one thread, since a sum that is split among several rounds differently."""
 
 import importlib
 import os
@@ -11,7 +11,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 
-def shared_by_threads(setting: Callable[[], AbstractContextManager[Any]]) -> Callable[[], Any]:
+def shared_by_threads(setting: Callable[[], AbstractContextManager[Any]]) -> Callable[[], AbstractContextManager[None]]:
     """For a setting of the whole process, which must be undone only when the last thread that needs it is done."""
     lock, held, holders = threading.Lock(), ExitStack(), 0
 
@@ -33,11 +33,11 @@ def shared_by_threads(setting: Callable[[], AbstractContextManager[Any]]) -> Cal
     return holding
 
 
-one_thread = shared_by_threads(lambda: _controller().limit(limits=1))
-
-
 @cache
 def _controller() -> ThreadpoolController:
     if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
         importlib.import_module("scipy.linalg")  # it has a BLAS of its own, and only loaded ones are limited
     return ThreadpoolController()
+
+
+one_thread = shared_by_threads(lambda: _controller().limit(limits=1))

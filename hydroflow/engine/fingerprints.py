@@ -15,13 +15,14 @@ from typing import Any
 from pydantic import BaseModel
 
 import hydroflow.catalog as catalog
+from hydroflow.clusters.worker_checks import NUMERICAL_PACKAGES
 from hydroflow.stagekit.stage import Stage
 from hydroflow.stagekit.view import SIZE, StudyView
 from hydroflow.stages import ENTRY_POINT_GROUP
 from hydroflow.store.work import Fingerprint
 from hydroflow.study.source import without_credentials
 
-_NUMERICAL = ("numpy", "scipy", "pandas", "numba", "llvmlite", "dask", "xarray", "zarr", "numcodecs", "tzdata")
+_NUMERICAL = (*NUMERICAL_PACKAGES, "llvmlite", "numcodecs", "tzdata")
 _EXTRAS = ("pvlib",)  # optional, but they make numbers
 # Every other requirement counts, so that a new one is never forgotten.
 _WITHOUT_EFFECT = {

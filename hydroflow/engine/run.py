@@ -24,7 +24,7 @@ from hydroflow.errors import InputError, RunError
 from hydroflow.log import RunLog
 from hydroflow.on_demand import OnDemand
 from hydroflow.queries.findings import answer_of
-from hydroflow.report import default_file, write_report
+from hydroflow.report import MARK, default_file, write_report
 from hydroflow.store import files, lifecycle, shared_stages
 from hydroflow.store.groups import Store
 from hydroflow.store.lock import Lock
@@ -191,7 +191,7 @@ def write_own_report(url: str, log: RunLog, tree: xr.DataTree | None = None) -> 
     """Write the report of a sweep, or of a store and its open `tree`. A failure here is only a warning."""
     file = default_file(url)
     try:
-        if (old := files.read(file)) and b"hydroflow report" not in old:
+        if (old := files.read(file)) and MARK not in old:
             raise InputError("it exists and is not a hydroflow report.", file)
         with files.faults(file, "write"):
             write_report(url, file, tree=tree)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydroflow.arrays import Arrays, Floats, Ints
-from hydroflow.calendar import calendar_day_of
 from hydroflow.models.reservoirs import Operation, River
 from hydroflow.models.reservoirs.ensemble import RiverEnsemble
 from hydroflow.models.reservoirs.requirements import requirements_of
@@ -41,7 +40,7 @@ class SpreadEnsemble(RiverEnsemble):
     ) -> Operation:
         timeline, inflows = self.flows.timeline, self.flows.daily_inflows(trajectories, draws)
         sets, parts = self.sets(trajectories), []
-        initial = initial_storage(self.river, calendar_day_of(timeline.days[:1])[0])
+        initial = initial_storage(self.river, timeline.days[0])
         for number in np.unique(sets):
             own, river = np.flatnonzero(sets == number), _started([self.river, *self.others][number], initial)
             flows = Inflows(inflows.table, inflows.row[own], inflows.scale[own])

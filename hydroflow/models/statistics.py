@@ -65,3 +65,9 @@ def between_ranks(ordered: Floats, rank: Floats) -> Floats:
     low, high = (np.take_along_axis(ordered, side(rank).astype(int), -1).astype(float) for side in (np.floor, np.ceil))
     with np.errstate(invalid="ignore"):
         return np.where(low == high, low, low + (high - low) * (rank % 1))
+
+
+def middle_ranks(values: Floats) -> Floats:
+    """Each value's place among all, as a share between 0 and 1. Equal values share the middle of their places."""
+    ordered = np.sort(values)
+    return np.asarray((np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")) / 2 / len(values))

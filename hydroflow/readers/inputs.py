@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -51,6 +51,10 @@ class Inputs:
 
     def warn(self, name: str, message: str, /, **figures: Any) -> None:
         self.check(warning(name, message, **figures))
+
+    def quiet(self) -> "Inputs":
+        """For an input that is read again, or that another stage reports on."""
+        return replace(self, check=lambda check: None)
 
     def place(self, key: str, source: Source) -> str:
         """How a message names this input."""

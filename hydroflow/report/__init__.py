@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 __all__ = ["default_file", "write_report"]
 
+MARK = b"hydroflow report"  # in every page, so that no other file is taken for one and replaced
+
 
 def write_report(
     store: str | os.PathLike[str],

@@ -20,6 +20,7 @@ from hydroflow.engine.schedulers import cluster_for
 from hydroflow.errors import HydroflowError, InputError, RunError
 from hydroflow.log import RunLog
 from hydroflow.paths import file_name
+from hydroflow.report import MARK
 from hydroflow.search.folders import own_folder
 from hydroflow.search.grid import Grid
 from hydroflow.seeds import first_seed
@@ -300,5 +301,5 @@ def _require_same_study(folder: str, points: list[Point], dropped: list[str], sh
 
 def _remove_own_report(folder: str) -> None:
     """It would outlive the results that it shows."""
-    if b"hydroflow report" in (files.read(f"{folder}/{sweeps.REPORT}") or b""):
+    if MARK in (files.read(f"{folder}/{sweeps.REPORT}") or b""):
         files.remove(f"{folder}/{sweeps.REPORT}")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydroflow.arrays import Bools, Floats, Ints, with_gaps_bridged
-from hydroflow.calendar import Timeline, calendar_day_of, month_of, stepped
+from hydroflow.calendar import Timeline, month_of, stepped
 from hydroflow.models.outlook.departures import Departures
 from hydroflow.models.outlook.ensemble import OutlookFlows, unbroken
 from hydroflow.models.outlook.issue import Issue
@@ -136,7 +136,7 @@ def _between_readings(departures: Floats, ends: Bools) -> Floats:
 
 def _hold_unrecorded(river: River, storage: Floats, pools: Ints, issued: np.datetime64, end: int) -> None:
     """Bring these pools to their initial storage. One that chooses its tier once a year has stood there all year."""
-    initial = initial_storage(river, calendar_day_of(np.array([issued]))[0])
+    initial = initial_storage(river, issued)
     starts = [(dam.pool.release, initial[place]) for place, dam in enumerate(river.dams) if dam.pool]
     for pool in pools:
         rule, start = starts[pool]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hydroflow.arrays import Arrays, Floats, Ints
-from hydroflow.calendar import SECONDS_PER_DAY, calendar_day_of
+from hydroflow.calendar import SECONDS_PER_DAY
 from hydroflow.errors import InputError
 from hydroflow.models.reservoirs.layout import Rules
 from hydroflow.models.reservoirs.requirements import requirements_of
@@ -45,7 +45,7 @@ class RiverState:
         """`count` trajectories at the pools' own initial storage, with no past."""
         day = np.datetime64(day, "D")
         memory = empty_memory(rules or rules_of(river), len(requirements_of(river)), count)
-        memory["volume"][:] = _live(river, initial_storage(river, calendar_day_of(np.array([day]))[0]))
+        memory["volume"][:] = _live(river, initial_storage(river, day))
         return cls(river, day, 0, day, memory)
 
     def __len__(self) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hydroflow.arrays import Floats
-from hydroflow.calendar import SECONDS_PER_DAY
+from hydroflow.calendar import SECONDS_PER_DAY, calendar_day_of
 from hydroflow.errors import InputError
 from hydroflow.models.plant import Curve, hydropower
 from hydroflow.models.reservoirs.layout import DAM, FOLLOWER, RULE, SYSTEM, TIER, WITHDRAWAL, Record, Rules
@@ -103,8 +103,9 @@ def dead_storage(dam: Dam) -> float:
     return dam.pool.dead if dam.pool else 0.0
 
 
-def initial_storage(river: River, first_date: int) -> Floats:
+def initial_storage(river: River, first_day: np.datetime64) -> Floats:
     """Each dam's storage in m3 at the start."""
+    first_date = calendar_day_of(np.array([first_day]))[0]
     return np.array([_initial(dam.pool, first_date) if dam.pool else 0.0 for dam in river.dams])
 
 

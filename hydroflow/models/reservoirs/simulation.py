@@ -138,8 +138,7 @@ def _checked(name: str, days: Dates, flow: Floats) -> tuple[Dates, Inflows]:
 
 def as_inflows(flow: Floats) -> Inflows:
     """A record (day, site) as the only trajectory."""
-    row = np.arange(len(flow), dtype=np.int32)[None]
-    return Inflows(np.array(flow, np.float32, order="C"), row, np.ones(row.shape, np.float32))
+    return Inflows.of(np.array(flow, np.float32)[None])
 
 
 def operate(
@@ -173,7 +172,7 @@ def operate(
         raise InputError("a dam names a site beyond the inflow's last column. Mend its `sites`.")
     if state is None:
         state = RiverState.fresh(river, days[0], count, rules=rules)
-        initial = initial_storage(river, calendar_day_of(days[:1])[0])
+        initial = initial_storage(river, days[0])
     else:
         state.require_fit(river, rules, days[0], count)
         initial = state.storage.mean(axis=0)

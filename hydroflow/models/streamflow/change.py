@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from hydroflow.arrays import Floats, Ints
+from hydroflow.models.statistics import middle_ranks
 from hydroflow.models.streamflow.annual import autoregression
 
 SHORTEST_PART = 5  # years on either side of a step
@@ -40,9 +41,7 @@ def find_change(totals: Floats, years: Ints) -> Change | None:
         return None
     splits = np.arange(SHORTEST_PART, count - SHORTEST_PART + 1)
     shapes = _standardised(np.vstack([np.arange(count) >= splits[:, None], years]))
-    ordered = np.sort(totals)
-    ranks = (np.searchsorted(ordered, totals) + np.searchsorted(ordered, totals, "right")) / 2
-    strength, memory = _strength(ndtri(ranks / count)[None], shapes)
+    strength, memory = _strength(ndtri(middle_ranks(totals))[None], shapes)
     # A fixed seed: the finding belongs to the record, not to the study's draws.
     noise = np.random.default_rng(0).standard_normal((_TEST_RECORDS, count))
     as_large = np.count_nonzero(_strength(autoregression(noise, memory[0]), shapes)[0] >= strength)

@@ -8,6 +8,7 @@ from numpy.polynomial.polynomial import polyval
 from scipy.special import factorial, ndtr, ndtri
 
 from hydroflow.arrays import Floats
+from hydroflow.models.statistics import middle_ranks
 
 Form = Literal["normal-score", "log"]
 
@@ -38,9 +39,8 @@ def score_correlation(target: Floats, levels: Floats) -> Floats:
 
 def _normal_scores(factors: Floats) -> tuple[Floats, Floats]:
     ordered = np.sort(factors)
-    middle_rank = (np.searchsorted(ordered, factors, "left") + np.searchsorted(ordered, factors, "right")) / 2
     shares = (np.arange(len(ordered)) + 0.5) / len(ordered)
-    return _standardised(ndtri(middle_rank / len(ordered))), np.interp(ndtr(SCORE_LEVELS), shares, ordered)
+    return _standardised(ndtri(middle_ranks(factors))), np.interp(ndtr(SCORE_LEVELS), shares, ordered)
 
 
 def _log_scores(factors: Floats) -> tuple[Floats, Floats]:

@@ -66,7 +66,7 @@ class Records:
 
 def unreported(context: Context) -> Context:
     """For what another stage reads too, and reports."""
-    return replace(context, inputs=replace(context.inputs, check=lambda check: None))
+    return replace(context, inputs=context.inputs.quiet())
 
 
 def read_records(context: Context, section: CatchmentSection) -> tuple[list[Records], pd.DataFrame]:

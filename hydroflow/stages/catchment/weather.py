@@ -94,7 +94,7 @@ def _with_usual_columns(inputs: Inputs, key: str, source: Source, role: str) -> 
     """One file often holds both, and more. The day's mean temperature goes before its extremes, if as whole."""
     counts = pd.Series(dtype=int)
     with suppress(InputError):  # reading it in earnest will say what is wrong
-        counts = replace(inputs, check=lambda check: None, hashes={}).series(key, source, None, are_added=False).count()
+        counts = replace(inputs.quiet(), hashes={}).series(key, source, None, are_added=False).count()
     names = list(counts.index)
     fitting = [name for name in _named(names, _NAMES[role]) if name not in _named(names, _OTHER_THINGS)]
     if role == "precipitation" and _named(fitting, r"rain\w*"):  # a total goes before its parts

@@ -39,7 +39,7 @@ def following_price(
         if dam.pool.release:
             raise InputError("the dam has a `release` rule. Remove that, and give its duty as `min_flow`.", key)
     revenue, timeline = context.study.section("revenue"), ensemble.flows.timeline
-    quiet = replace(context.inputs, check=lambda check: None)  # the market stage reports on its inputs
+    quiet = context.inputs.quiet()  # the market stage reports on its inputs
     record = read_years(quiet, market, currency_of(market, revenue), RunDays.of(timeline))
     is_outlook = timeline.has_part_year or ensemble.start is not None
     flows = consecutive_years(flow_record, timeline.first_month, quiet.check) if is_outlook else ensemble.flows

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hydroflow.arrays import Floats
-from hydroflow.calendar import MONTH_STARTS, calendar_day_of
+from hydroflow.calendar import MONTH_STARTS
 from hydroflow.models.reservoirs import Pool
 from hydroflow.models.reservoirs.ensemble import RiverEnsemble
 from hydroflow.models.reservoirs.requirements import requirements_of
@@ -97,7 +97,7 @@ def frame_of(ensemble: RiverEnsemble, trajectories: int, thresholds: Sequence[Th
 def _initial_storage(ensemble: RiverEnsemble, count: int) -> Floats:
     """By dam. Where the trajectories start apart, their mean."""
     if ensemble.start is None:
-        return initial_storage(ensemble.river, calendar_day_of(ensemble.flows.timeline.days[:1])[0])
+        return initial_storage(ensemble.river, ensemble.flows.timeline.days[0])
     parts = (range(count)[first : first + _STATES_AT_ONCE] for first in range(0, count, _STATES_AT_ONCE))
     return np.asarray(sum(ensemble.start(ensemble.river, part).storage.sum(axis=0) for part in parts) / count)
 
