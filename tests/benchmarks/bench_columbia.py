@@ -61,7 +61,8 @@ def main():
         in_floors("demo", run("demo").wall, 3.5)
         in_floors("report of demo", commands.best("report", "run.zarr", "-o", "page.html").wall, 0.8)
         in_floors("show of demo", commands.best("show", "run.zarr").wall, 0.3)
-        in_floors("columbia, first run, compiling", run("columbia", repeats=1, NUMBA_CACHE_DIR=f"{folder}/cache").wall)
+        first = run("columbia", repeats=1, NUMBA_CACHE_DIR=f"{folder}/cache")
+        in_floors("columbia, first run, compiling", first.wall, 5.5)
 
 
 if __name__ == "__main__":

@@ -37,7 +37,7 @@ def main():
         swept = timed("sweep", "swept", "--vary", f"{KEY}={PRICES}")
         report("A fresh run, wall time", fresh.wall, "s")
         report("A fresh run, CPU time", fresh.cpu, "s")
-        for name, usage, target in (("One price changed", reused, 1 / 3), ("A sweep of ten prices", swept, 1.5)):
+        for name, usage, target in (("One price changed", reused, 0.3), ("A sweep of ten prices", swept, 1.5)):
             report(f"{name}, wall time", usage.wall / fresh.wall, "runs", at_most=target)
             report(f"{name}, CPU time", usage.cpu / fresh.cpu, "runs")
         space = size(Path(folder, "swept")) / size(Path(folder, "fresh.zarr"))

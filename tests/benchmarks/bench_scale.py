@@ -1,4 +1,4 @@
-"""The Columbia study with 100,000 trajectories on a real cluster of two workers, and what more workers could gain."""
+"""The Columbia study with 100,000 trajectories on a real cluster of two workers."""
 
 import shutil
 import tempfile
@@ -27,11 +27,7 @@ def main():
     report("time for ten times the trajectories", many.wall / few.wall, "times", at_most=10.5)
     report("memory of the driver", many.peaks["driver"] / few.peaks["driver"], "times", at_most=1.1)
     serial = many.steering / many.cpu
-    report(f"serial part, in the driver and the scheduler: {many.steering:.1f} CPU s", 100 * serial, "%", at_most=3)
-    for workers in (30, 100, 500):
-        report(
-            f"estimated speed-up on {workers} workers, by Amdahl's law", 1 / (serial + (1 - serial) / workers), "times"
-        )
+    report(f"serial part, in the driver and the scheduler: {many.steering:.1f} CPU s", 100 * serial, "%", at_most=1.2)
 
 
 if __name__ == "__main__":

@@ -71,3 +71,19 @@ def test_a_reservoir_is_routed_alike_without_the_compiler(tmp_path):
     slow = subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
     compiled = hydroflow.lazy(tmp_path / "study.toml", trajectories=1, overrides={"years": 1})["reservoirs/energy"]
     assert 0 < float(slow) == pytest.approx(float(compiled.sum()), rel=1e-5)
+
+
+def test_a_study_compiles_only_what_it_uses(tmp_path):
+    made_up_flows().to_csv(tmp_path / "flows.csv")
+    (tmp_path / "study.toml").write_text(FLOW_STUDY + DAM)
+    script = """
+import hydroflow
+from hydroflow.models.reservoirs.routing import days
+hydroflow.lazy("study.toml", trajectories=1)["reservoirs/energy"].compute()
+print(*(name for name, step in vars(days).items() if getattr(step, "signatures", None)))
+"""
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+    steps = set(subprocess.check_output([sys.executable, "-c", script], env=env, cwd=tmp_path, text=True).split())
+    assert {"release", "generate"} <= steps
+    assert not steps & {"regulate", "withdraw", "plan_by_rule", "plan_by_price", "depart"}
+    assert {file.name.partition("-")[0] for file in tmp_path.rglob("*.nbi")} == {"days._route"}
