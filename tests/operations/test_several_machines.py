@@ -1,4 +1,7 @@
-"""A study submitted from one machine, run by a second on a cluster of three more, into the S3 server of a sixth."""
+"""A study submitted from one machine, run by a second on a cluster of three more, into the S3 server of a sixth.
+
+An outlook, a market study and a search go straight from the first machine to the same cluster.
+"""
 
 import shutil
 from collections import Counter
@@ -124,19 +127,19 @@ def chunks_of(store):
     return {path: content for path, content in contents(store).items() if is_chunk(path.as_posix())}
 
 
-def on_the_cluster(machines, study, command, *options):
-    """Run a study whose files only the laptop has. Gives a copy of the result, and what each worker did."""
+def on_the_cluster(machines, command, study):
+    """Run the laptop's command into "remote", and give what each worker did.
+
+    Every host sees the test's own folder. It stands for a network disk, which costs far less than moto's S3.
+    """
     laptop, logs = machines["laptop"], [machines[name].disk / "work" for name in ("worker1", "worker2")]
-    Path("lake.toml").write_text(study)
     for file in ("lake.toml", *Path().glob("*.csv")):
         shutil.copy(file, laptop.disk)
     for log in logs:
         log.write_text("")
-    name = Path.cwd().name
-    line = (command, "lake.toml", "--out", f"s3://results/{name}", "--scheduler", SCHEDULER, "--no-report", *options)
-    laptop.run(python, "-m", "hydroflow", *line)
-    laptop.run(python, "-c", f"import s3fs; s3fs.S3FileSystem().get('results/{name}/', '{name}', recursive=True)")
-    return shutil.copytree(laptop.disk / name, Path("remote")), [Counter(log.read_text().split()) for log in logs]
+    options = ("--out", Path("remote").resolve(), "--scheduler", SCHEDULER, "--no-prefect", "--no-report")
+    laptop.run(python, "-m", "hydroflow", command, study, *options)
+    return [Counter(log.read_text().split()) for log in logs]
 
 
 def assert_same_store(remote, local):
@@ -147,9 +150,10 @@ def assert_same_store(remote, local):
 
 def test_an_outlook_and_its_hindcast_equal_a_local_run(machines, study):
     (3 * made_up_flows(sites=("lake",), seed=1)).clip(upper=900).to_csv("storage.csv")
-    remote, (first, second) = on_the_cluster(machines, OUTLOOK, "run", "--no-prefect")
+    Path("lake.toml").write_text(OUTLOOK)
+    first, second = on_the_cluster(machines, "run", "lake.toml")
     local = hydroflow.run("lake.toml", "local", **DIRECT)
-    assert_same_store(remote, "local")
+    assert_same_store("remote", "local")
     assert local["outlook/hindcast_storage"].std("trajectory").max() > 0
     blocks = {"reservoirs/storage": 2, "outlook/hindcast_flow": 6, "outlook/hindcast_storage": 6}
     assert {name: first[name] + second[name] for name in blocks} == blocks
@@ -158,19 +162,21 @@ def test_an_outlook_and_its_hindcast_equal_a_local_run(machines, study):
 
 def test_a_market_study_with_a_dam_that_follows_price_equals_a_local_run(machines, study):
     made_up_hours().to_csv("hours.csv")
-    remote, (first, second) = on_the_cluster(machines, MARKET, "run", "--no-prefect")
+    Path("lake.toml").write_text(MARKET)
+    first, second = on_the_cluster(machines, "run", "lake.toml")
     market = hydroflow.run("lake.toml", "local", **DIRECT)["market"]
-    assert_same_store(remote, "local")
+    assert_same_store("remote", "local")
     assert market["water_value"].max() > 0
     assert (market["added_revenue"].sel(addition=["pond", "solar", "battery"]) > 0).all()
     assert [first[name] + second[name] for name in ("reservoirs/storage", "market/added_revenue")] == [2, 2]
 
 
-def test_a_submitted_search_tries_the_candidates_of_a_local_one(machines, study):
-    remote, (first, second) = on_the_cluster(machines, SEARCH, "submit", "--optimize", "--wait")
+def test_a_search_tries_the_candidates_of_a_local_one(machines, study):
+    Path("lake.toml").write_text(SEARCH)
+    first, second = on_the_cluster(machines, "optimize", Path("lake.toml").resolve())  # its workers read the inputs
     hydroflow.optimize("lake.toml", "local", **DIRECT)
-    assert (remote / "candidates.csv").read_text() == Path("local/candidates.csv").read_text()
-    assert_same_store(remote / "best.zarr", "local/best.zarr")
+    assert Path("remote/candidates.csv").read_text() == Path("local/candidates.csv").read_text()
+    assert_same_store("remote/best.zarr", "local/best.zarr")
     assert first["variant"] and second["variant"]
     assert first["variant"] + second["variant"] >= 13
     assert first["reservoirs/storage"] + second["reservoirs/storage"] == 2
