@@ -15,6 +15,7 @@ from hydroflow.store.identity import changes, listed
 if TYPE_CHECKING:
     import xarray as xr
 
+FORMAT_VERSION = 1
 LATEST = "latest"
 ANSWER = "answer"  # of the root
 
@@ -31,8 +32,6 @@ def unfinished_work(url: str, overwrite: bool) -> dict[str, Any]:
 
 def begin(url: str, identity: Mapping[str, Any], overwrite: bool) -> str:
     """The place to write to: `url` itself, or one beside it that will replace it once complete. Needs the lock."""
-    from hydroflow.store.variables import FORMAT_VERSION
-
     replacing.recover(url)
     working = _working_place(url, overwrite)
     found = replacing.own_attributes(working)
@@ -150,8 +149,6 @@ def _has_work(url: str) -> bool:
 
 
 def _require_finished(url: str, attributes: Mapping[str, Any]) -> None:
-    from hydroflow.store.variables import FORMAT_VERSION
-
     if attributes.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
         raise InputError("a newer hydroflow wrote this store. Upgrade to read it.", url)
     if attributes.get("state") != "complete":

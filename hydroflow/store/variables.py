@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-FORMAT_VERSION = 1
-
 
 @dataclass(frozen=True)
 class Variable:

@@ -181,6 +181,17 @@ def test_a_lock_that_was_cut_short_is_taken_over(store, left, monkeypatch):
         pass
 
 
+def test_show_needs_no_arrays(run):
+    run()
+    line = [sys.executable, "-X", "importtime", "-m", "hydroflow", "show", "study.zarr"]
+    imported = {
+        row.rpartition("|")[2].strip()
+        for row in subprocess.run(line, check=True, capture_output=True, text=True).stderr.splitlines()
+    }
+    assert "rich" in imported
+    assert not imported & {"xarray", "pandas", "zarr", "dask"}
+
+
 def test_a_store_opens_lazily_without_prefect_or_numba_and_in_plain_xarray(run, store):
     tree = run()
     assert tree["streamflow/flow"].chunks[0] == (2,) * 6
