@@ -11,6 +11,7 @@ from hydroflow.queries.settings import flattened, spelled
 from hydroflow.store.headline import Table
 
 _ABSENT = "(not set)"
+_NAMES = ("trajectory",)  # columns whose numbers name something, and so have no difference
 _MONEY = re.compile(r"(?:\w+illion |thousand )?(?:\d{4} [A-Z]{3}|[A-Z]{3} \d{4})\b")
 
 
@@ -80,7 +81,7 @@ def _changes(first: Mapping[str, Any], second: Mapping[str, Any]) -> Table:
             old, new = before[label].get(heading, "absent"), after[label].get(heading, "absent")
             if old != new:
                 numeric = same_units and isinstance(old, int | float) and isinstance(new, int | float)
-                rows.append([f"{label}: {heading}", old, new, new - old if numeric else None])
+                rows.append([f"{label}: {heading}", old, new, new - old if numeric and heading not in _NAMES else None])
     note = "" if first["title"] == second["title"] else f"In the second run: {second['title']}."
     return Table(first["title"], ["result", "first", "second", "change"], rows, note)
 

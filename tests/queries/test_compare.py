@@ -76,3 +76,11 @@ def test_money_of_two_price_years_is_not_subtracted(run_study):
     found = tables(run_study(study), later)
     assert found["Ensemble means"].rows[0][1:] == ["2014 USD/MWh", "2020 USD/MWh", None, None]
     assert all(row[3] is None for row in found["Levelised cost of each site, at 7% interest"].rows)
+
+
+def test_the_numbers_of_two_trajectories_are_not_subtracted(base, run_study):
+    dam = {"full_storage": "300 hm3", "sites": ["upper", "lower"], "release": {"flow": "900 m3/s"}}
+    runs = [run_study(FLOW_STUDY, overrides={"seed": seed, "reservoirs.dams.lake": dam}) for seed in (1, 2)]
+    changes = {row[0].rpartition(": ")[2]: row[3] for row in tables(*runs)["Critical droughts"].rows}
+    assert changes["trajectory"] is None
+    assert changes["lacking (hm³)"]

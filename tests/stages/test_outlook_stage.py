@@ -165,6 +165,9 @@ def test_without_departures_all_futures_release_alike(whole, tmp_path):
 
     exact = run(tmp_path, **{"outlook.issued": "2025-02-01", "outlook.departures": False} | QUICK)
     assert spread_of_release(whole) > 2 * spread_of_release(exact)
+    # Operators' departures are no shortage, and no cut by the rule.
+    assert "scheduled release" in str(exact["reservoirs"].attrs["tables"])
+    assert "scheduled release" not in str(whole["reservoirs"].attrs["tables"])
 
 
 def test_a_river_without_memory_claims_no_skill(tmp_path):

@@ -12,13 +12,19 @@ _RELEASE, _FLOOD_LIMIT = "scheduled release at ", "flood limit at "
 _MOST_RULES = 3
 
 
+def judged(data: xr.Dataset) -> xr.Dataset:
+    """Without the scheduled releases, where operators set them and keep only loosely to the rule."""
+    if "has_departures" not in data:
+        return data
+    return data.isel(requirement=[not str(label).startswith(_RELEASE) for label in data["requirement"].values])
+
+
 def supply_findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
+    data = judged(data)
     labels = [str(label) for label in data["requirement"].values]
-    if departs := "has_departures" in data:  # operators then set the release, and keep only loosely to the rule
-        labels = [label for label in labels if not label.startswith(_RELEASE)]
     if supplies := [label for label in labels if not label.startswith(_FLOOD_LIMIT)]:
         yield _reliability(data.sel(requirement=supplies))
-    if "tier_cut_share" in data and not departs:
+    if "tier_cut_share" in data:
         yield from _planned_cuts(data, study)
     for label in set(labels) - set(supplies):
         yield _flood_limit(data.sel(requirement=label))
