@@ -10,7 +10,7 @@ import dask.config
 import dask.core
 from dask.optimization import cull
 
-from hydroflow.threads import shared_by_threads
+from hydroflow.threads import SharedSetting
 
 
 def in_this_task(graph: Any, keys: Any, **_: Any) -> Any:
@@ -20,4 +20,4 @@ def in_this_task(graph: Any, keys: Any, **_: Any) -> Any:
 
 
 # For a task that reads inputs, where xarray computes without being told how.
-all_in_this_task = shared_by_threads(lambda: dask.config.set(scheduler=in_this_task))
+all_in_this_task = SharedSetting(lambda: dask.config.set(scheduler=in_this_task)).held

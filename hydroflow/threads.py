@@ -11,26 +11,25 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 
-def shared_by_threads(setting: Callable[[], AbstractContextManager[Any]]) -> Callable[[], AbstractContextManager[None]]:
-    """For a setting of the whole process, which must be undone only when the last thread that needs it is done."""
-    lock, held, holders = threading.Lock(), ExitStack(), 0
+class SharedSetting:
+    """A setting of the whole process, which must be undone only when the last thread that needs it is done."""
+
+    def __init__(self, setting: Callable[[], AbstractContextManager[Any]]) -> None:
+        self._setting, self._lock, self._undo, self._holders = setting, threading.Lock(), ExitStack(), 0
 
     @contextmanager
-    def holding() -> Iterator[None]:
-        nonlocal holders
-        with lock:
-            if not holders:
-                held.enter_context(setting())
-            holders += 1
+    def held(self) -> Iterator[None]:
+        with self._lock:
+            if not self._holders:
+                self._undo.enter_context(self._setting())
+            self._holders += 1
         try:
             yield
         finally:
-            with lock:
-                holders -= 1
-                if not holders:
-                    held.close()
-
-    return holding
+            with self._lock:
+                self._holders -= 1
+                if not self._holders:
+                    self._undo.close()
 
 
 @cache
@@ -40,4 +39,4 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-one_thread = shared_by_threads(lambda: _controller().limit(limits=1))
+one_thread = SharedSetting(lambda: _controller().limit(limits=1)).held

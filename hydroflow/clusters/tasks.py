@@ -13,16 +13,15 @@ import dask.core
 from dask.task_spec import Alias, DataNode, Task, TaskRef
 
 from hydroflow.errors import RunError
+from hydroflow.stagekit.graphs import Graph, Key
 
 if TYPE_CHECKING:
     from distributed import Future
 
-    from hydroflow.stagekit.graphs import Graph, Key  # a scheduler imports this module, and needs no arrays
-
 _POLL_SECONDS = 0.2
 
 
-def fused(graph: "Graph", outputs: "Sequence[Key]") -> "Graph":
+def fused(graph: Graph, outputs: Sequence[Key]) -> Graph:
     """The same graph, with each task joined to the one task that needs it.
 
     A block is then read, computed and written on one worker, and only shared values move between workers.
@@ -40,7 +39,7 @@ def fused(graph: "Graph", outputs: "Sequence[Key]") -> "Graph":
     return {key: Task.fuse(*part, key=key) if len(part) > 1 else part[0] for key, part in parts.items()}
 
 
-def sealed(graph: "Graph", outputs: "Sequence[Key]") -> "Graph":
+def sealed(graph: Graph, outputs: Sequence[Key]) -> Graph:
     """The same graph, with the task of each output as bytes that only its worker opens.
 
     Otherwise the client hashes every step of every block, and the scheduler unpickles and pickles them again.

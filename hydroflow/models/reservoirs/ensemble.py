@@ -60,6 +60,7 @@ class RiverEnsemble:
         forecast = Forecast((self.forecast or self.flows).timeline.days[0], foreseen, self.normal)
         generators = [stream(self.seed, "forecast", index) for index in trajectories if river.forecast_error]
         state = self.start(river, trajectories) if self.start else None
+        pricing = self.pricing if self.pricing and self.pricing.values else None
         return operate(
             river,
             timeline.days,
@@ -70,7 +71,7 @@ class RiverEnsemble:
             self.daily_dams,
             state=state,
             forecast=forecast,
-            pricing=(self.pricing, self.pricing.rows(timeline, self.seed, trajectories)) if self.pricing else None,
+            pricing=(pricing, pricing.rows(timeline, self.seed, trajectories)) if pricing else None,
             warming=getattr(self.flows, "warming", 0.0),  # a record has none
             waived=self.waived,
             departures=self.departures(trajectories) if self.departures else None,

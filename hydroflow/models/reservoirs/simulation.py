@@ -176,7 +176,7 @@ def operate(
     else:
         state.require_fit(river, rules, days[0], count)
         initial = state.storage.mean(axis=0)
-    trading = trading_of(river, rules, *pricing) if pricing and pricing[0].values else None
+    trading = trading_of(river, rules, *pricing) if pricing else None
     forecast = forecast or Forecast(days[0], inflows)
     year = year_of(days, first_month) - year_of(days[:1], first_month)
     season, runoff = season_runoff(river, days, state.issued, forecast)

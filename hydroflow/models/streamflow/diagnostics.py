@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydroflow.arrays import Dates, Floats, Ints
-from hydroflow.calendar import Timeline, year_of
+from hydroflow.calendar import Timeline, means_between, year_of
 from hydroflow.models.statistics import FAN, autocorrelation, duration_curve
 from hydroflow.models.streamflow.ensemble import FlowEnsemble
 from hydroflow.models.streamflow.patterns import Step, monthly_means, step_starts, year_edges
@@ -146,9 +146,7 @@ def _site_correlation(sites: Floats) -> Floats:
 
 def _dry_shares(sample: FlowSample) -> Floats:
     """The share of each year's days or months without flow: (trajectory, year)."""
-    edges = year_edges(sample.timeline, sample.step)
-    shares: Floats = np.add.reduceat(sample.total <= 0, edges[:-1], axis=1, dtype=np.int32) / np.diff(edges)
-    return shares
+    return means_between(sample.total <= 0, year_edges(sample.timeline, sample.step), dtype=np.int32)
 
 
 def _year_jump(sample: FlowSample) -> float:

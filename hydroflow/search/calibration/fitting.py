@@ -40,16 +40,12 @@ class Fit:
     warnings: list[str]
 
 
+@one_thread()  # more threads only spin on matrices this small, and could change the last digits
 def fit_study(planned: PlannedStudy, advance: Advance = lambda share: None) -> Fit:
     """Learn the rules and then fit the parameters that the study lists, whatever their present values.
 
     `advance` is told each share of the search as it is done.
     """
-    with one_thread():  # more threads only spin on matrices this small, and could change the last digits
-        return _fit(planned, advance)
-
-
-def _fit(planned: PlannedStudy, advance: Advance) -> Fit:
     study, section = planned.study, planned.study.section("calibration")
     if not section or not (section.parameters or section.learn) or "replay" not in planned.plans:
         remedy = "Add a [replay] section with observations, and a [calibration] section with `learn` or `parameters`."

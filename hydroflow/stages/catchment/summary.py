@@ -12,7 +12,7 @@ from hydroflow.calendar import MONTH_DAYS, calendar_day_of
 from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.findings import years
 from hydroflow.stagekit.plan import Summary
-from hydroflow.store.headline import Table
+from hydroflow.store.headline import Table, table_of
 
 SOME_SNOW = 10.0  # mm at the usual year's peak, under which a catchment has none to speak of
 _PARAMETER_UNITS = {
@@ -92,9 +92,8 @@ def _scores(data: xr.Dataset) -> Table:
 
 def _followers(data: xr.Dataset) -> Iterator[Table]:
     if "follower" in data.dims:
-        columns = [data[name].values.tolist() for name in ("follower", "followed_site", "likeness")]
-        rows = [list(row) for row in zip(*columns, strict=True)]
-        yield Table("Sites without a catchment", ["site", "follows", "correlation of monthly flow"], rows)
+        columns = {"site": "follower", "follows": "followed_site", "correlation of monthly flow": "likeness"}
+        yield table_of("Sites without a catchment", {heading: data[name] for heading, name in columns.items()})
 
 
 def _parameters(data: xr.Dataset) -> Table:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hydroflow.arrays import Floats
+from hydroflow.calendar import YEAR_DAYS
 from hydroflow.errors import InputError, at
 from hydroflow.models.options import Arrivals, GeometricBrownian, Lattice, MeanReverting
 from hydroflow.models.options.processes import Market, last_value
@@ -91,7 +92,7 @@ def _real_prices(context: Context, section: OptionsSection, name: str, source: S
     _require_positive(series, place)
     words = "prices are missing. The changes to and from them are left out of the fit."
     _warn_of_gaps(context, key, place, series, words)
-    middle = series.index.year + (series.index.day_of_year - 1) / 365.25 + _step(series) / 2
+    middle = series.index.year + (series.index.day_of_year - 1) / YEAR_DAYS + _step(series) / 2
     assert section.price_year
     return series * (1 + price.inflation) ** (section.price_year + 0.5 - middle.to_numpy())
 
@@ -131,4 +132,4 @@ def _require_positive(prices: pd.Series, place: str) -> None:
 def _step(series: pd.Series) -> float:
     """The years from one value to the next."""
     days = (series.index[1] - series.index[0]) / pd.Timedelta(days=1)
-    return 1.0 if days > 360 else 1 / 12 if days > 27 else float(days) / 365.25
+    return 1.0 if days > 360 else 1 / 12 if days > 27 else float(days) / YEAR_DAYS

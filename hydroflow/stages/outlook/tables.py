@@ -11,7 +11,7 @@ from hydroflow.arrays import Floats
 from hydroflow.stages.outlook import ledger
 from hydroflow.stages.outlook.checks import skilful_leads, storage_of
 from hydroflow.stages.outlook.days import month_name, spelled
-from hydroflow.store.headline import Table, format_cell
+from hydroflow.store.headline import Table, format_cell, table_of
 from hydroflow.wording import scale_for
 
 _RANGE = ["P90", "P50", "P10"]
@@ -83,9 +83,8 @@ def _targets(data: xr.Dataset) -> Table:
     pools = data["pool"].values[data["target_pool"].values]
     is_rough = np.array([lacks_skill(data, storage_of(pool)) for pool in pools])
     chances = _number(100 * np.where(is_rough, data["chance"].values.round(1), data["chance"].values))
-    rows = [list(row) for row in zip(data["target"].values, data["target_wording"].values, chances, strict=True)]
     note = "Where the hindcasts show no skill, a chance is rounded to tenths." * bool(is_rough.any())
-    return Table("Targets", ["target", "event", "chance (%)"], rows, note)
+    return table_of("Targets", {"target": data["target"], "event": data["target_wording"], "chance (%)": chances}, note)
 
 
 def _inflow(data: xr.Dataset, names: list[str]) -> Table:

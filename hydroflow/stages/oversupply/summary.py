@@ -20,7 +20,7 @@ from hydroflow.stages.oversupply.scenarios import Scenario
 from hydroflow.stages.oversupply.section import NO_MITIGATION, OversupplySection
 from hydroflow.stages.shared.period import mean_year, span, whole_years
 from hydroflow.stages.shared.sources import Sources
-from hydroflow.store.headline import Table
+from hydroflow.store.headline import Table, table_of
 from hydroflow.store.variables import labelled
 from hydroflow.wording import counted
 
@@ -205,13 +205,13 @@ class Summariser:
             "± s.e.": "mean_spill_within_caps_error",
             "hydro spilled above the caps": "mean_spill_above_caps",
         }
-        energies = (unmitigated[name].values / 1000 for name in columns.values())
-        rows = [list(row) for row in zip(data["wind_case"].values.tolist(), *energies, strict=True)]
+        energies = {heading: unmitigated[name].values / 1000 for heading, name in columns.items()}
         note = (
             f"Spill within the caps is that of the first {counted(data.sizes['spill_sample'], 'future')}. "
             "No loss is counted for spilled hydro."
         )
-        return Table("Energy without a buyer, in GWh a year, without mitigation", ["scenario", *columns], rows, note)
+        title = "Energy without a buyer, in GWh a year, without mitigation"
+        return table_of(title, {"scenario": data["wind_case"], **energies}, note)
 
     def _variance_table(self, results: xr.Dataset) -> Table:
         share = 100 * results.climate_variance_share

@@ -14,7 +14,7 @@ from hydroflow.models.statistics import FAN
 from hydroflow.stagekit import canvas
 from hydroflow.stagekit.canvas import AMBER, BLUE, GREEN, INK, ORANGE, PINK, escaped, finished, group
 from hydroflow.stages.reservoirs.checks import over_period
-from hydroflow.stages.reservoirs.supply_findings import judged
+from hydroflow.stages.reservoirs.supply_findings import judged_requirements
 from hydroflow.stages.shared.period import (
     is_whole_year,
     label_part_years,
@@ -115,7 +115,7 @@ def shortages(tree: xr.DataTree) -> Figure:
     matplotlib.figure.Figure
         The chart.
     """
-    chances = judged(group(tree, "reservoirs", "chance_missed"))["chance_missed"].compute()
+    chances = judged_requirements(group(tree, "reservoirs", "chance_missed"))["chance_missed"].compute()
     missed = [place for place in np.argsort(-chances.values.sum(axis=0), kind="stable") if chances[:, place].any()]
     if not missed:
         raise InputError("this run's dams miss no requirement, so there is no shortage to show.")

@@ -18,7 +18,7 @@ from hydroflow.stagekit.reductions import Stored
 from hydroflow.stages.reservoirs.checks import over_period, run_checks
 from hydroflow.stages.reservoirs.floods import peak_frequencies, peak_table
 from hydroflow.stages.reservoirs.supply import by_requirement, supply_tables
-from hydroflow.stages.reservoirs.supply_findings import judged
+from hydroflow.stages.reservoirs.supply_findings import judged_requirements
 from hydroflow.stages.reservoirs.thresholds import Threshold
 from hydroflow.stages.shared.period import has_part_year, is_whole_year, mean_year, span, whole_years, year_names
 from hydroflow.store.headline import Table
@@ -135,7 +135,7 @@ def _tables(data: xr.Dataset, river: River, firm_reliability: float) -> Iterator
         yield _dam_table(data, firm_reliability, "period")
     if has_years:
         yield _dam_table(data, firm_reliability, "mean")
-    if "requirement" in data.dims and (kept := judged(data)).sizes["requirement"]:
+    if "requirement" in data.dims and (kept := judged_requirements(data)).sizes["requirement"]:
         yield from supply_tables(kept)
     if "flood_peak" in data:
         yield peak_table(data, river)

@@ -1,7 +1,9 @@
 """How well each requirement is met, against its whole demand: statistics and tables."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from hydroflow.models.reservoirs import Operation
 from hydroflow.models.reservoirs.requirements import Requirement
 from hydroflow.stagekit.reductions import Stored
 from hydroflow.stages.shared.period import has_part_year, is_whole_year, mean_year
-from hydroflow.store.headline import Table
+from hydroflow.store.headline import Table, table_of
 from hydroflow.store.variables import labelled
 
 _Described = dict[str, tuple[Any, str, str]]  # values by requirement, units, long name
@@ -140,9 +142,5 @@ def supply_tables(data: xr.Dataset) -> Iterator[Table]:
 
 
 def _table(title: str, data: xr.Dataset, columns: dict[str, Any], shown: Any, note: str) -> Table:
-    rows = [
-        list(row)
-        for row in zip(*(each.tolist() for each in (data["requirement"].values, *columns.values())), strict=True)
-    ]
-    kept = np.flatnonzero(np.broadcast_to(shown, len(rows)))
-    return Table(title, ["requirement", *columns], [rows[place] for place in kept], note)
+    table = table_of(title, {"requirement": data["requirement"], **columns}, note)
+    return replace(table, rows=list(compress(table.rows, np.broadcast_to(shown, len(table.rows)))))

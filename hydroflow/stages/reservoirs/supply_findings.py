@@ -12,7 +12,7 @@ _RELEASE, _FLOOD_LIMIT = "scheduled release at ", "flood limit at "
 _MOST_RULES = 3
 
 
-def judged(data: xr.Dataset) -> xr.Dataset:
+def judged_requirements(data: xr.Dataset) -> xr.Dataset:
     """Without the scheduled releases, where operators set them and keep only loosely to the rule."""
     if "has_departures" not in data:
         return data
@@ -20,7 +20,7 @@ def judged(data: xr.Dataset) -> xr.Dataset:
 
 
 def supply_findings(data: xr.Dataset, study: Study) -> Iterator[Finding]:
-    data = judged(data)
+    data = judged_requirements(data)
     labels = [str(label) for label in data["requirement"].values]
     if supplies := [label for label in labels if not label.startswith(_FLOOD_LIMIT)]:
         yield _reliability(data.sel(requirement=supplies))

@@ -11,7 +11,7 @@ from hydroflow.stagekit.blocks import Datasets
 from hydroflow.stagekit.plan import Summary
 from hydroflow.stages.shared.period import year_names
 from hydroflow.stages.streamflow.summary import stored_totals
-from hydroflow.store.headline import Table
+from hydroflow.store.headline import table_of
 from hydroflow.store.variables import labelled
 
 
@@ -28,6 +28,6 @@ def summarise_part_years(flows: Flows, record: pd.DataFrame | None, stored: Data
         normal = normal_flow(record.index.to_numpy(), record.to_numpy()).sum(axis=1)[calendar_day_of(period.days)]
         columns["record, same dates"] = means_between(normal, period.year_starts)
         results["normal_flow"] = labelled((), normal.mean(), "m3 s-1", "record's mean flow on the period's dates")
-    rows = [list(row) for row in zip(year_names(data), *columns.values(), strict=True)]
     note = f"From {period.days[0]} to {period.days[-1]}."
-    return Summary(results, [Table("Streamflow, all sites together", ["mean flow (m3/s)", *columns], rows, note)])
+    table = table_of("Streamflow, all sites together", {"mean flow (m3/s)": year_names(data), **columns}, note)
+    return Summary(results, [table])
